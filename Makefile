@@ -1,0 +1,54 @@
+# Each target installs what it needs. The working copy of the package goes into out/library.
+LIBRARY := $(CURDIR)/out/library
+WITH_LIBRARY := R_LIBS="$(LIBRARY):$$R_LIBS"
+RSCRIPT := $(WITH_LIBRARY) Rscript
+
+.PHONY: install local demo test lint docs check-docs check benchmark studies clean
+.SILENT: local
+
+install:
+	Rscript tools/dependencies.R run
+	R CMD INSTALL .
+
+local:
+	mkdir -p "$(LIBRARY)"
+	$(RSCRIPT) tools/dependencies.R run
+	$(WITH_LIBRARY) R CMD INSTALL --library="$(LIBRARY)" . >out/install.log 2>&1 \
+	  || { cat out/install.log; exit 1; }
+
+demo: local
+	$(RSCRIPT) tools/dependencies.R demo
+	$(RSCRIPT) tools/demo.R out/demo
+
+test: local
+	$(RSCRIPT) tools/dependencies.R test
+	$(RSCRIPT) tools/test.R
+
+lint: local
+	$(RSCRIPT) tools/dependencies.R lint
+	$(RSCRIPT) tools/lint.R
+	sh tools/lint-c.sh
+
+docs: local
+	$(RSCRIPT) tools/dependencies.R lint
+	$(RSCRIPT) tools/document.R
+
+check-docs: local
+	$(RSCRIPT) tools/dependencies.R lint
+	$(RSCRIPT) tools/document.R --check
+
+check: local
+	$(RSCRIPT) tools/dependencies.R check
+	$(WITH_LIBRARY) sh tools/check.sh
+
+benchmark: local
+	$(RSCRIPT) tools/dependencies.R test
+	$(RSCRIPT) inst/benchmarks/speed.R inst/results/speed.csv
+	$(RSCRIPT) inst/benchmarks/interrupt.R
+
+studies: local
+	$(RSCRIPT) tools/dependencies.R test
+	for script in data-raw/study-*.R; do $(RSCRIPT) "$$script" || exit 1; done
+
+clean:
+	rm -rf out src/*.o src/*/*.o src/*.so

@@ -1,0 +1,79 @@
+# Each check returns the value, or stops with the argument's name.
+
+reject_argument <- function(name, value, expected) {
+  abort("argument", "`{name}` must be {expected}.", x = "It is {describe_value(value)}.")
+}
+
+is_string <- function(value) {
+  is.character(value) && length(value) == 1 && !is.na(value)
+}
+
+are_numbers <- function(values, lengths = length(values)) {
+  is.numeric(values) && length(values) %in% lengths && all(is.finite(values))
+}
+
+is_number <- function(value) {
+  are_numbers(value, 1)
+}
+
+check_flag <- function(value, name = deparse(substitute(value))) {
+  if (!isTRUE(value) && !isFALSE(value)) {
+    reject_argument(name, value, "TRUE or FALSE")
+  }
+  value
+}
+
+check_choice <- function(value, choices, name = deparse(substitute(value))) {
+  if (!is_string(value) || !value %in% choices) {
+    reject_argument(name, value, paste("one of", quoted(choices)))
+  }
+  value
+}
+
+check_count <- function(value, min = 1, max = .Machine$integer.max,
+                        name = deparse(substitute(value))) {
+  if (!is_number(value) || value != round(value) || value < min || value > max) {
+    range <- if (max < .Machine$integer.max) {
+      paste("from", min, "to", format(max, big.mark = ",", scientific = FALSE))
+    } else {
+      paste("of at least", min)
+    }
+    reject_argument(name, value, paste("a whole number", range))
+  }
+  as.integer(value)
+}
+
+check_number <- function(value, min = -Inf, name = deparse(substitute(value))) {
+  if (!is_number(value) || value < min) {
+    reject_argument(name, value, paste0("a number", if (min > -Inf) paste(" of at least", min)))
+  }
+  as.double(value)
+}
+
+check_proportion <- function(value, name = deparse(substitute(value))) {
+  if (!is_number(value) || value <= 0 || value >= 1) {
+    reject_argument(name, value, "a number between 0 and 1")
+  }
+  value
+}
+
+# `dots` is the caller's `...()`, unevaluated: substitute(...()).
+check_no_dots <- function(dots, known = names(formals(sys.function(sys.parent())))) {
+  if (length(dots) == 0) {
+    return(invisible())
+  }
+  name <- c(names(dots), "")[1]
+  if (name == "") {
+    abort("argument", "An argument has no name: `{deparse(dots[[1]])[1]}`.", i = "Name it.")
+  }
+  known <- setdiff(known, "...")
+  distance <- utils::adist(name, known)
+  abort(
+    "argument", "There is no argument `{name}`.",
+    i = if (min(distance) <= 2) {
+      "Did you mean `{known[which.min(distance)]}`?"
+    } else {
+      "The arguments are {first_few(known, Inf)}."
+    }
+  )
+}

@@ -1,0 +1,57 @@
+# Messages are cli templates: a headline, then lines named "x" (what was found) or "i" (the
+# remedy). Interpolated values stay text, whatever braces they hold.
+new_condition <- function(type, kind, lines, envir) {
+  marks <- c(x = cli::symbol$cross, i = cli::symbol$info)[names(lines)]
+  text <- vapply(lines, function(line) {
+    cli::ansi_strip(cli::format_inline(gsub("\\s*\n\\s*", " ", line), .envir = envir))
+  }, "")
+  text[-1] <- paste(marks[-1], text[-1])
+  structure(
+    list(message = paste(text, collapse = "\n"), call = user_call()),
+    class = c(paste0("dyadj_", type, "_", kind), paste0("dyadj_", type), type, "condition")
+  )
+}
+
+# The outermost call into the package, without its arguments.
+user_call <- function() {
+  package <- topenv()
+  for (frame in seq_len(sys.nframe())) {
+    if (identical(environment(sys.function(frame)), package)) {
+      name <- sys.call(frame)[[1]]
+      return(if (is.function(name)) NULL else as.call(list(name)))
+    }
+  }
+}
+
+abort <- function(kind, ..., envir = parent.frame()) {
+  stop(new_condition("error", kind, c(...), envir))
+}
+
+warn <- function(kind, ..., envir = parent.frame()) {
+  warning(new_condition("warning", kind, c(...), envir))
+}
+
+# "a, b, c and 7 more"
+first_few <- function(values, most = 5, quote = "") {
+  shown <- encodeString(as.character(utils::head(values, most)), quote = quote)
+  rest <- length(values) - length(shown)
+  paste0(paste(shown, collapse = ", "), if (rest > 0) paste(" and", rest, "more"))
+}
+
+quoted <- function(values, most = 8) {
+  first_few(values, most, quote = "\"")
+}
+
+describe_value <- function(value) {
+  if (is.null(value)) {
+    return("NULL")
+  }
+  if (is.atomic(value) && length(value) == 1) {
+    return(if (is.character(value)) quoted(value) else format(value))
+  }
+  sprintf("an object of class %s and length %d", class(value)[1], length(value))
+}
+
+`%||%` <- function(value, default) {
+  if (is.null(value)) default else value
+}

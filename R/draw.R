@@ -1,0 +1,72 @@
+# Draws curves over periods with base graphics.
+
+# The Okabe-Ito colours, which colour-blind readers can tell apart.
+curve_colours <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+
+curve_styles <- function(curves) {
+  first <- curves[!duplicated(curves$curve), ]
+  count <- nrow(first)
+  data.frame(
+    curve = first$curve,
+    colour = ifelse(first$is_comparison, "#707070", rep_len(curve_colours, count)),
+    line = ifelse(first$is_comparison, 2, 1),
+    point = ifelse(first$is_comparison, 1, rep_len(c(16, 17, 15, 18), count))
+  )
+}
+
+draw_panel <- function(curves, times, frame, zero_line) {
+  is_text <- is.character(times) || is.factor(times) || is.logical(times)
+  position <- if (is_text) seq_along(times) else as.numeric(times)
+  if (length(position) == 1) {
+    frame$xlim <- frame$xlim %||% (position + c(-1, 1))
+  }
+  title <- frame$main
+  frame <- utils::modifyList(list(bty = "l", las = 1), frame)
+  frame$main <- NULL
+  do.call(graphics::plot.default, c(list(range(position), c(0, 0), "n", xaxt = "n"), frame))
+  graphics::title(title, line = 2.1)
+  if (is_text || length(times) <= 12) {
+    graphics::axis(1, position, time_labels(times))
+  } else {
+    graphics::Axis(times, side = 1)
+  }
+  if (zero_line) {
+    graphics::abline(h = 0, col = "grey60")
+  }
+  styles <- curve_styles(curves)
+  for (i in rev(seq_len(nrow(styles)))) {
+    offset <- if (length(position) == 1) (i - (nrow(styles) + 1) / 2) / (nrow(styles) + 3) else 0
+    draw_curve(curves[curves$curve == styles$curve[i], ], position + offset, styles[i, ])
+  }
+  draw_legend(styles)
+}
+
+draw_curve <- function(curve, position, style) {
+  if (length(position) == 1) {
+    graphics::segments(position, curve$low, position, curve$high, col = style$colour, lwd = 2)
+  } else if (!anyNA(curve$low)) {
+    graphics::polygon(
+      c(position, rev(position)), c(curve$low, rev(curve$high)),
+      col = grDevices::adjustcolor(style$colour, if (style$line == 1) 0.28 else 0.16), border = NA
+    )
+  }
+  graphics::lines(
+    position, curve$value,
+    type = if (length(position) > 30) "l" else "o",
+    col = style$colour, lty = style$line, pch = style$point, lwd = if (style$line == 1) 2 else 1
+  )
+}
+
+# Sits above the plot, where it cannot hide a curve, and shrinks to fit the width.
+draw_legend <- function(styles) {
+  edges <- graphics::par("usr")
+  legend <- function(size, plot) {
+    graphics::legend(
+      mean(edges[1:2]), edges[4], paste0(styles$curve, "  "),
+      col = styles$colour, lty = styles$line, pch = styles$point, lwd = 1.5,
+      ncol = ceiling(nrow(styles) / if (nrow(styles) > 4) 2 else 1),
+      xjust = 0.5, yjust = 0.1, bty = "n", xpd = NA, cex = size, plot = plot
+    )
+  }
+  legend(0.9 * min(1, diff(edges[1:2]) / legend(0.9, FALSE)$rect$w), TRUE)
+}

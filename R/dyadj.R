@@ -1,0 +1,93 @@
+#' Treatment effects in each period of a randomized experiment
+#'
+#' Estimates each treatment path's mean outcome in each period, and its difference from a
+#' reference, by dynamic regression adjustment. Models of the outcome and of how covariates
+#' evolve are fitted out of fold. Better models give narrower intervals; poor ones cause no
+#' bias in large samples.
+#'
+#' In each period, the covariates must come first, then the treatment, then the outcome. So
+#' the first period's covariates precede all treatment. Whole treatment paths must be
+#' randomized: the arm may change between periods, but not in response to a unit's history.
+#'
+#' In an A/B test with complete data, no estimator can beat the best adjustment for the first
+#' period's covariates. Later covariates help by making that adjustment easier to learn.
+#'
+#' @param formula Formula: `outcome ~ covariates | treatment`. A `.` stands for all columns
+#'   with no other role, and `y ~ 1 | w` has no covariates. Earlier outcomes are always used.
+#' @param data Data frame with one row for each unit and period.
+#' @param id Character vector: the columns that identify a unit. By default, the column called
+#'   `id`, `unit`, `subject`, `user`, `patient` or the like, in any letter case.
+#' @param time String: the column that gives the period. By default, the one called `time`,
+#'   `period`, `visit`, `day`, `week` or the like. Data that hold only the formula's columns
+#'   are one period.
+#' @param ... Must be empty.
+#' @param reference The control: an arm, the name of a path, or a sequence of arms. By default,
+#'   the arm called control or placebo, or else the first level.
+#' @param paths Named list of the treatment sequences to compare. A single arm stands for all
+#'   periods. By default, every sequence that occurs.
+#' @param method String: the estimator.
+#'   * `"dynamic"`: dynamic regression adjustment.
+#'   * `"baseline"`: cross-fitted AIPW, regressing each outcome on first-period covariates.
+#'   * `"aipw"`: the paper's one-step estimator. In an A/B test it adjusts only period 1.
+#'   * `"gformula"`: the mean of the models' forecasts. It is biased unless they are right,
+#'     and has no standard error.
+#'   * `"empirical"`: unadjusted means.
+#' @param outcome String: the outcome model. One of `"auto"`, `"ols"`, `"forest"` and `"mlp"`.
+#' @param transition String: the model that simulates the next outcome and covariates. One of
+#'   `"auto"`, `"var"` and `"mlp"`.
+#' @param folds Integer: the number of folds, drawn by unit and balanced within paths. Or a
+#'   string: the column that holds each unit's fold.
+#' @param level Number: the confidence level.
+#' @param seed Integer, or `NULL` to use R's current random stream. A seed leaves that stream
+#'   as it was. Results are the same on any number of threads, but nets and trees may give
+#'   slightly different ones on another processor.
+#' @param control Settings from [dyadj_control()].
+#'
+#' @return An object of class `dyadj`: plain R data that can be saved with [saveRDS()]. See
+#'   [print()][print.dyadj], [plot()][plot.dyadj], [tidy()][tidy.dyadj] and
+#'   [confint()][confint.dyadj]. Errors about the input have the class `dyadj_error`.
+#' @references Chihara, N., Oka, T., Matsubara, Y., Sakurai, Y. and Yasui, S. (2026). Modeling
+#'   covariate transition for efficient estimation of longitudinal treatment effects in
+#'   randomized experiments. *International Conference on Machine Learning*.
+#'   \doi{10.48550/arXiv.2605.31443}
+#' @examples
+#' panel <- sim_lorenz96(300, periods = 4, seed = 1)
+#' fit <- dyadj(y ~ . | w, panel, seed = 1)
+#' fit
+#' plot(fit)
+#'
+#' # The published algorithm, with linear models
+#' dyadj(y ~ . | w, panel, outcome = "ols", transition = "var", control = dyadj_control("paper"))
+#' @export
+dyadj <- function(formula, data, id = NULL, time = NULL, ...,
+                  reference = NULL, paths = NULL, method = "dynamic",
+                  outcome = "auto", transition = "auto", folds = 5,
+                  level = 0.95, seed = NULL, control = dyadj_control()) {
+  check_no_dots(substitute(...()))
+  if (missing(formula) || missing(data)) {
+    abort("argument", "`formula` and `data` are both needed.", i = "Call `dyadj(y ~ x | w, data)`.")
+  }
+  check_choice(method, names(methods))
+  check_proportion(level)
+  folds <- check_folds(folds, data)
+  if (!inherits(control, "dyadj_control")) {
+    reject_argument("control", control, "made by `dyadj_control()`")
+  }
+  plan <- make_plan(
+    method, find_model(outcome, "outcome"), find_model(transition, "transition"), control
+  )
+  call <- match.call()
+  runtime <- new_runtime(control$threads, if (control$progress) progress_tick(environment()))
+
+  panel <- read_panel(formula, data, id, time, if (is.character(folds)) folds)
+  design <- choose_paths(panel, paths, reference)
+  with_seed(seed, {
+    key <- draw_key()
+    unadjusted <- means <- score_means(panel$y, design$reach)
+    if (method != "empirical") {
+      design$fold <- choose_folds(folds, data, panel, design, key)
+      means <- estimate_means(panel, design, plan, key, runtime)
+    }
+    new_fit(call, formula, panel, design, plan, means, unadjusted, level, key)
+  })
+}

@@ -1,0 +1,128 @@
+# Splits `outcome ~ covariates | treatment` into expressions.
+parse_formula <- function(formula) {
+  usage <- "Write `y ~ x1 + x2 | w`, or `y ~ 1 | w` without covariates."
+  if (!inherits(formula, "formula")) {
+    abort(
+      "formula", "`formula` must be a formula.",
+      x = "It is {describe_value(formula)}.", i = usage
+    )
+  }
+  parts <- Formula::Formula(formula)
+  counts <- length(parts)
+  if (counts[1] != 1) {
+    abort("formula", "`formula` must have one outcome, left of `~`.", i = usage)
+  }
+  if (counts[2] != 2) {
+    abort("formula", "`formula` must have one `|`, followed by the treatment.", i = usage)
+  }
+  model <- list(
+    outcome = attr(parts, "lhs")[[1]],
+    covariates = attr(parts, "rhs")[[1]],
+    treatment = attr(parts, "rhs")[[2]],
+    environment = environment(formula) %||% globalenv()
+  )
+  check_single_variable(model$outcome, "outcome")
+  check_single_variable(model$treatment, "treatment")
+  model
+}
+
+check_single_variable <- function(expression, role) {
+  operator <- if (is.call(expression)) deparse(expression[[1]])[1] else ""
+  if (operator == "(") {
+    return(check_single_variable(expression[[2]], role))
+  }
+  operators <- c("+", if (role == "treatment") c("-", "*", ":", "/", "^"))
+  variables <- all.vars(expression)
+  if (operator %in% operators || length(variables) == 0 || "." %in% variables) {
+    abort(
+      "formula", "`formula` must name one {role}.",
+      x = "It has `{deparse1(expression)}`.",
+      i = "Make one column of it, or wrap the calculation in `I()`."
+    )
+  }
+}
+
+formula_variables <- function(model) {
+  unique(c(all.vars(model$outcome), all.vars(model$covariates), all.vars(model$treatment)))
+}
+
+# A name outside `data` may be a setting, such as a degree, but never a variable: its values
+# could not be matched to the rows.
+check_formula_columns <- function(model, data) {
+  outside <- setdiff(formula_variables(model), c(".", names(data)))
+  bare <- c(
+    all.vars(model$treatment)[1], all.vars(model$outcome)[1], bare_terms(model$covariates)
+  )
+  is_setting <- vapply(outside, function(name) {
+    value <- get0(name, model$environment)
+    !name %in% bare && !is.null(value) && !is.function(value) && NROW(value) != nrow(data)
+  }, NA)
+  check_columns(outside[!is_setting], data, "formula")
+}
+
+bare_terms <- function(expression) {
+  if (is.name(expression)) {
+    return(as.character(expression))
+  }
+  is_operator <- is.call(expression) && deparse(expression[[1]])[1] %in% c("+", "*", ":", "(")
+  if (is_operator) unlist(lapply(as.list(expression)[-1], bare_terms))
+}
+
+check_columns <- function(columns, data, argument) {
+  absent <- setdiff(columns, names(data))
+  if (length(absent) > 0) {
+    abort(
+      "column", "`{argument}` names {quoted(absent)}, which `data` does not have.",
+      i = "Its columns are {quoted(names(data), 20)}."
+    )
+  }
+  repeated <- intersect(columns, names(data)[duplicated(names(data))])
+  if (length(repeated) > 0) {
+    abort("column", "`data` has more than one column called {quoted(repeated)}.", i = "Rename one.")
+  }
+}
+
+# The covariates' terms, with `.` standing for every column that has no other role.
+covariate_terms <- function(model, data, design_columns) {
+  roles <- list(outcome = all.vars(model$outcome), treatment = all.vars(model$treatment))
+  free <- setdiff(names(data), c(unlist(roles), design_columns, "", NA))
+  dot <- Reduce(function(a, b) call("+", a, b), lapply(free, as.name), 1)
+  expression <- do.call(substitute, list(model$covariates, list(. = call("(", dot))))
+  formula <- stats::as.formula(call("~", expression), env = model$environment)
+  terms <- in_formula(model$covariates, stats::terms(formula, simplify = TRUE))
+  if (!is.null(attr(terms, "offset"))) {
+    abort("formula", "`formula` cannot hold an offset.", i = "Use it as a covariate instead.")
+  }
+  labels <- attr(terms, "term.labels")
+  terms <- stats::terms(stats::reformulate(c("1", labels), env = model$environment))
+  check_roles_apart(model, all.vars(terms))
+  terms
+}
+
+# An outcome such as I(y - baseline) may share a column with the covariates, but not all.
+check_roles_apart <- function(model, covariates) {
+  treatment <- all.vars(model$treatment)
+  clashes <- c(
+    outcome = all(all.vars(model$outcome) %in% covariates),
+    treatment = all(treatment %in% covariates)
+  )
+  for (role in names(which(clashes))) {
+    abort(
+      "formula", "The {role} `{deparse1(model[[role]])}` is also among the covariates.",
+      i = "Remove it from them. Earlier outcomes and the arm are used without being named."
+    )
+  }
+  if (all(all.vars(model$outcome) %in% treatment)) {
+    abort("formula", "The outcome and the treatment are the same column.", i = "Name two columns.")
+  }
+}
+
+# Evaluates `code`, and blames any error on a part of the formula.
+in_formula <- function(expression, code) {
+  tryCatch(code, error = function(error) {
+    abort(
+      "formula", "`{deparse1(expression)}` in `formula` cannot be evaluated.",
+      x = "{conditionMessage(error)}"
+    )
+  })
+}

@@ -1,0 +1,93 @@
+# A history matrix has a row for each unit: its carried covariates, then for each period the
+# means of earlier periods (with `summaries`), X and Y. So all that is known at any moment
+# is a prefix of the row. src/estimator/rollout.h has the same layout.
+history_layout <- function(panel, plan) {
+  list(
+    carried = ncol(panel$carried), evolving = length(panel$evolving), periods = ncol(panel$y),
+    summaries = plan$pooled || is.finite(plan$history)
+  )
+}
+
+y_column <- function(layout, period) {
+  as.integer(layout$carried + period * (layout$evolving + 1) * (1 + layout$summaries))
+}
+
+x_columns <- function(layout, period) {
+  y_column(layout, period) - layout$evolving - 1L + seq_len(layout$evolving)
+}
+
+summary_columns <- function(layout, period) {
+  y_column(layout, period - 1) + seq_len(layout$evolving + 1)
+}
+
+history_matrix <- function(panel, layout) {
+  history <- matrix(0, nrow(panel$y), y_column(layout, layout$periods))
+  history[, seq_len(layout$carried)] <- panel$carried
+  periods <- seq_len(layout$periods)
+  y_columns <- y_column(layout, periods)
+  history[, y_columns] <- panel$y
+  for (j in seq_len(layout$evolving)) {
+    history[, y_columns - layout$evolving - 1 + j] <- panel$evolving[[j]]
+  }
+  if (layout$summaries) {
+    # Period 1 has no past. X stands in for it, and for Y a constant on the outcome's scale.
+    means <- cbind(history[, x_columns(layout, 1), drop = FALSE], stats::median(panel$y[, 1]))
+    for (t in periods) {
+      history[, summary_columns(layout, t)] <- means
+      means <- means + (history[, c(x_columns(layout, t), y_columns[t])] - means) / t
+    }
+  }
+  history
+}
+
+# The history columns that a model sees in a period, named as users' models get them. Pooled
+# models need the same columns in every period, so there the earliest value is repeated.
+input_columns <- function(panel, layout, plan, period) {
+  covariates <- names(panel$evolving)
+  outcome <- panel$outcome$name
+  x_at <- function(t, suffix) {
+    stats::setNames(x_columns(layout, max(t, 1)), paste0(covariates, suffix, recycle0 = TRUE))
+  }
+  y_at <- function(t, suffix) {
+    column <- if (t >= 1) y_column(layout, t) else utils::tail(summary_columns(layout, 1), 1)
+    stats::setNames(column, paste0(outcome, suffix))
+  }
+  depth <- if (plan$pooled) max(layout$periods - 1, 1) else period - 1
+  lagged <- lapply(rev(seq_len(min(plan$history, depth))), function(lag) {
+    suffix <- paste0("_lag", lag)
+    c(if (lag < plan$history) x_at(period - lag, suffix), y_at(period - lag, suffix))
+  })
+  carried <- stats::setNames(seq_len(layout$carried), colnames(panel$carried))
+  columns <- c(carried, unlist(lagged), x_at(period, ""))
+  if (layout$summaries && !isFALSE(plan$summaries) && (plan$pooled || period - 1 > 0)) {
+    means <- summary_columns(layout, period)
+    names(means) <- paste0(c(covariates, outcome), "_mean")
+    columns <- c(columns, means, x_at(1, "_first"), y_at(min(period - 1, 1), "_first"))
+  }
+  columns
+}
+
+max_period_indicators <- 15
+
+# What a pooled model is told of the period and the treatment, for each row of `arm`.
+context_columns <- function(panel, arm, period) {
+  periods <- ncol(arm)
+  stretches <- min(periods - 1, max_period_indicators)
+  stretch <- ceiling((period - 1) / max(periods - 1, 1) * stretches - 1e-9)
+  timing <- c(period, seq(0, stretches) == stretch, panel$by_period[period, ])
+  names(timing) <- c(".period", paste0(".stretch", seq(0, stretches)), colnames(panel$by_period))
+  timing <- matrix(timing, nrow(arm), length(timing), TRUE, list(NULL, names(timing)))
+
+  arm_share <- function(within, prefix) {
+    codes <- seq_along(panel$arms)[-1]
+    shares <- vapply(codes, function(code) {
+      rowSums(arm[, within, drop = FALSE] == code) / max(length(within), 1)
+    }, numeric(nrow(arm)))
+    matrix(shares, nrow(arm), dimnames = list(NULL, paste0(prefix, panel$arms[codes])))
+  }
+  cbind(
+    timing, arm_share(period, ".arm_"),
+    if (panel$arms_change) arm_share(setdiff(period - 1, 0), ".previous_"),
+    if (panel$arms_change) arm_share(seq_len(period - 1), ".share_")
+  )
+}

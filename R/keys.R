@@ -1,0 +1,92 @@
+# Finds the columns that identify a row's unit and period, and turns them into indices.
+
+customary_names <- list(
+  id = paste0(
+    "^(id|usubjid|subjid|(unit|subject|subj|user|patient|participant|person|individual|",
+    "customer)([._ ]?id)?)$"
+  ),
+  time = "^(time|t|period|visit|avisit|wave|occasion|date|day|week|month|quarter|year)$"
+)
+
+find_keys <- function(data, id, time, model, design_columns) {
+  candidates <- setdiff(
+    names(data), c(all.vars(model$outcome), all.vars(model$treatment), design_columns, id, time)
+  )
+  covariates <- all.vars(model$covariates)
+  keys <- list(
+    id = id %||% find_customary("id", candidates, covariates),
+    time = time %||% find_customary("time", candidates, covariates)
+  )
+  check_key_names(keys, data)
+  spare <- if (!"." %in% covariates) setdiff(candidates, covariates)
+  if (is.null(keys$id) && (!is.null(keys$time) || length(spare) > 0)) {
+    abort(
+      "column", "No column of `data` is known to identify the units.",
+      i = "Name it with `id`. The candidates are {quoted(setdiff(candidates, keys$time), 20)}.",
+      i = "If each row is its own unit, pass only the formula's columns."
+    )
+  }
+  keys
+}
+
+# Where several names match, those that the formula uses as covariates give way.
+find_customary <- function(argument, candidates, covariates) {
+  found <- grep(customary_names[[argument]], candidates, ignore.case = TRUE, value = TRUE)
+  if (length(found) > 1 && !all(found %in% covariates)) {
+    found <- setdiff(found, covariates)
+  }
+  if (length(found) > 1) {
+    abort(
+      "column", "More than one column of `data` could be the `{argument}`.",
+      x = "The candidates are {quoted(found)}.",
+      i = "Choose one: `{argument} = {quoted(found[1])}`."
+    )
+  }
+  if (length(found) == 1) found
+}
+
+check_key_names <- function(keys, data) {
+  if (!is.null(keys$id) && (!is.character(keys$id) || length(keys$id) == 0)) {
+    reject_argument("id", keys$id, "the name of one or more columns")
+  }
+  if (!is.null(keys$time) && !is_string(keys$time)) {
+    reject_argument("time", keys$time, "the name of a column")
+  }
+  check_columns(keys$id, data, "id")
+  check_columns(keys$time, data, "time")
+}
+
+read_key_column <- function(name, data) {
+  values <- check_one_per_row(plain_column(data[[name]]), name, nrow(data))
+  check_finite(values, name, row.names(data))
+}
+
+# Numbers the distinct rows of some columns in sorted order, without pasting labels.
+group_index <- function(columns) {
+  columns <- lapply(unname(columns), function(values) {
+    if (is.character(values)) enc2utf8(values) else as.vector(unclass(values))
+  })
+  sorted <- do.call(order, c(columns, method = "radix"))
+  rows <- length(sorted)
+  changes <- lapply(columns, function(values) values[sorted[-1]] != values[sorted[-rows]])
+  index <- integer(rows)
+  index[sorted] <- cumsum(c(TRUE, Reduce(`|`, changes)))
+  index
+}
+
+# Returns each row's unit, and a data frame with the id of each unit.
+index_units <- function(data, id) {
+  if (is.null(id)) {
+    return(list(index = seq_len(nrow(data)), ids = data.frame(row = seq_len(nrow(data)))))
+  }
+  columns <- lapply(stats::setNames(nm = id), read_key_column, data)
+  index <- group_index(columns)
+  first_rows <- match(seq_len(max(index)), index)
+  list(index = index, ids = list2DF(lapply(columns, `[`, first_rows)))
+}
+
+# "center 1, id 7"
+describe_unit <- function(ids, unit) {
+  values <- vapply(ids, function(values) format(values[unit], scientific = FALSE), "")
+  paste(names(ids), values, collapse = ", ")
+}

@@ -1,0 +1,59 @@
+# Returns each row's period, and the periods in order, in the column's own class.
+index_periods <- function(data, time) {
+  if (is.null(time)) {
+    return(list(index = rep(1L, nrow(data)), times = 1L))
+  }
+  values <- read_key_column(time, data)
+  times <- unique_in_order(values, time)
+  if (is.character(times) || is.factor(times)) {
+    labels <- as.character(times)
+    times <- if (is.factor(times)) factor(labels, labels, ordered = is.ordered(times)) else labels
+    return(list(index = match(as.character(values), labels), times = times))
+  }
+  list(index = match(unclass(values), unclass(times)), times = times)
+}
+
+# A factor's order is trusted unless it is merely alphabetical, as factor() leaves it.
+unique_in_order <- function(values, name) {
+  times <- values[!duplicated(values)]
+  times <- times[order(times, method = "radix")]
+  labels <- as.character(times)
+  is_alphabetical <- is.factor(values) && !is.ordered(values) &&
+    (!is.unsorted(labels) || identical(labels, sort(labels, method = "radix")))
+  if (length(times) < 2 || !(is.character(values) || is_alphabetical)) {
+    return(times)
+  }
+  position <- natural_position(trimws(labels))
+  if (is.null(position) || anyDuplicated(position)) {
+    abort(
+      "period", "The order of the periods in `{name}` is not clear.",
+      x = "They are {quoted(labels)}.",
+      i = "Convert it to numbers, a Date, or a factor with `ordered = TRUE` and levels in order."
+    )
+  }
+  times[order(position)]
+}
+
+# Understands numbers, year-first dates and times, and one number within fixed text ("Week 2").
+natural_position <- function(labels) {
+  numbers <- suppressWarnings(as.numeric(labels))
+  if (!anyNA(numbers)) {
+    return(numbers)
+  }
+  year_first <- "^[0-9]{4}[-/.]([0-9]{1,2}([-/.][0-9]{1,2}([ T][0-9:.]+Z?)?)?|[QW][0-9]+)$"
+  if (all(grepl(year_first, labels))) {
+    parts <- lapply(regmatches(labels, gregexpr("[0-9]+", labels)), as.numeric)
+    return(group_index(lapply(seq_len(max(lengths(parts))), function(k) {
+      vapply(parts, function(part) c(part, numeric(k))[k], 0)
+    })))
+  }
+  # A minus counts as a sign only after a space or at the start, so "day-3" is day 3.
+  number <- regexpr("((?<![^ ])-)?[0-9]+([.][0-9]+)?", labels, perl = TRUE)
+  if (any(number < 0)) {
+    return(NULL)
+  }
+  text <- labels
+  regmatches(text, number) <- ""
+  text <- sub("s$", "", tolower(trimws(text)))
+  if (all(text == text[1])) as.numeric(regmatches(labels, number))
+}

@@ -1,0 +1,122 @@
+#' The true effects behind a simulated panel
+#'
+#' Simulates many units under every path, with shared noise, at the panel's settings.
+#'
+#' @param data Data frame from a simulator such as [sim_lorenz96()], with its attributes.
+#' @param type String: `"effect"` or `"mean"`.
+#' @param reference,paths The reference and the named list of paths, as in [dyadj()]. The
+#'   default is every path that the design can produce.
+#' @param units Integer: the number of units to simulate.
+#' @param seed Integer, or `NULL` to use R's current random stream.
+#'
+#' @return A data frame in the row order of [tidy()][tidy.dyadj], with columns:
+#' * `time`, and `contrast` or `arm`.
+#' * `effect` or `mean`: the true value. `mc_error`: its Monte Carlo standard error.
+#' * `se_empirical`: the unadjusted estimator's standard error at the panel's size.
+#' * `se_bound`: the efficiency bound, which is the least standard error that a regular
+#'   estimator can have at that size. It is `NA` under re-randomization.
+#' @examples
+#' panel <- sim_lorenz96(1000, periods = 3, seed = 1)
+#' true_effects(panel, units = 10000)
+#' @export
+true_effects <- function(data, type = "effect", reference = NULL, paths = NULL,
+                         units = 1e5, seed = 1) {
+  settings <- attr(data, "simulation")
+  if (!is.data.frame(data) || is.null(settings)) {
+    abort(
+      "argument", "`data` does not carry the settings of a simulation.",
+      i = "Pass the data frame as the simulator returned it."
+    )
+  }
+  check_choice(type, c("effect", "mean"))
+  units <- check_count(units, min = 100)
+  paths <- simulated_paths(settings, paths, reference)
+  blocks <- diff(unique(c(seq(0, units, by = 20000), units)))
+  moments <- with_seed(seed, lapply(blocks, path_moments, settings = settings, paths = paths))
+  moments <- Reduce(function(total, i) {
+    Map(function(sum, part) sum + part * blocks[i] / units, total, moments[[i]])
+  }, seq_along(blocks), lapply(moments[[1]], function(part) 0))
+  truth_table(moments, settings, paths, type, units, length(unique(data$id)))
+}
+
+# Paths as dyadj() would choose and label them, from a panel that holds each once.
+simulated_paths <- function(settings, paths, reference) {
+  arms <- settings$arms
+  outline <- list(times = seq_len(settings$periods), arms = as.character(arms))
+  outline$arm_order <- order(arms)
+  if (is.null(paths)) {
+    check_path_count(length(arms)^length(settings$randomized))
+    draws <- as.matrix(expand.grid(rep(list(seq_along(arms)), length(settings$randomized))))
+    outline$arm <- draws[, findInterval(outline$times, settings$randomized), drop = FALSE]
+  }
+  reference_first(outline, paths, reference, seq_len(NROW(outline$arm)))
+}
+
+# Two runs from the same start split a variance in two: their covariance is the part that the
+# baseline explains. Each moment is a vector over paths within periods, or over contrasts.
+path_moments <- function(n, settings, paths) {
+  simulator <- find_simulator(settings)
+  start <- simulator$start(n, settings)
+  run <- function() {
+    seed <- draw_key()[1]
+    y <- lapply(seq_len(nrow(paths)), function(path) {
+      dose <- matrix(settings$arms[paths[path, ]], n, ncol(paths), byrow = TRUE)
+      with_seed(seed, simulator$run(start, dose, settings)$y)
+    })
+    y <- do.call(cbind, y)[, order(rep(seq_len(ncol(paths)), nrow(paths))), drop = FALSE]
+    cbind(y, minus_reference(y, nrow(paths)))
+  }
+  first <- run()
+  second <- run()
+  list(
+    mean = colMeans(first + second) / 2,
+    square = colMeans(first^2 + second^2) / 2,
+    product = colMeans(first * second)
+  )
+}
+
+truth_table <- function(moments, settings, paths, type, units, n) {
+  total <- pmax(moments$square - moments$mean^2, 0)
+  explained <- pmax(moments$product - moments$mean^2, 0)
+  means <- seq_along(paths)
+  share <- path_shares(settings, paths)
+  if (type == "mean") {
+    rows <- means
+    empirical <- total[means] / share
+    bound <- (total - explained)[means] / share + explained[means]
+  } else {
+    rows <- -means
+    both_arms <- function(variance) {
+      by_path <- matrix(variance[means] / share, nrow(paths))
+      c(by_path[-1, , drop = FALSE] + rep(by_path[1, ], each = nrow(paths) - 1))
+    }
+    # Until two paths part, their estimates are the same number.
+    empirical <- both_arms(total) * paths_have_parted(paths)
+    bound <- both_arms(total - explained) + explained[rows]
+  }
+  table <- estimate_labels(seq_len(ncol(paths)), rownames(paths), type)
+  table[[type]] <- moments$mean[rows]
+  table$mc_error <- sqrt((total + explained)[rows] / 2 / units)
+  table$se_empirical <- sqrt(empirical / n)
+  table$se_bound <- if (length(settings$randomized) == 1) sqrt(bound / n) else NA_real_
+  table
+}
+
+# The chance of following each path through each period; NA where the design cannot.
+path_shares <- function(settings, paths) {
+  share <- array(1, dim(paths))
+  for (t in seq_len(ncol(paths))) {
+    chance <- if (t %in% settings$randomized) {
+      settings$prob[paths[, t]]
+    } else {
+      ifelse(paths[, t] == paths[, t - 1], 1, NA)
+    }
+    share[, t] <- share[, max(t - 1, 1)] * chance
+  }
+  c(share)
+}
+
+paths_have_parted <- function(paths) {
+  reach <- path_reach(paths[1, ], paths[-1, , drop = FALSE])
+  c(outer(reach, seq_len(ncol(paths)), `<`))
+}

@@ -1,0 +1,30 @@
+/* The .Call entry points. */
+#ifndef DYADJ_ENTRIES_H
+#define DYADJ_ENTRIES_H
+
+#include <Rinternals.h>
+
+/* fit_entries.c */
+SEXP call_assign_folds(SEXP group, SEXP folds, SEXP key);
+SEXP call_fit_models(SEXP tables, SEXP requests, SEXP runtime);
+SEXP call_predict(SEXP model, SEXP x, SEXP noise, SEXP runtime);
+
+/* rollout_entry.c */
+SEXP call_roll_out(SEXP history, SEXP unit, SEXP layout, SEXP steps, SEXP draws, SEXP key,
+                   SEXP runtime);
+
+/* inference_entries.c */
+SEXP call_score(SEXP y, SEXP reach, SEXP period, SEXP stages);
+SEXP call_gaussian_draws(SEXP covariance, SEXP replicates, SEXP key, SEXP runtime);
+SEXP call_two_point_draws(SEXP influence, SEXP replicates, SEXP law, SEXP key,
+                          SEXP runtime);
+
+/* sim_entry.c */
+SEXP call_lorenz96(SEXP state, SEXP forcing, SEXP steps, SEXP step, SEXP runtime);
+
+/* probe_entries.c */
+SEXP call_usable_threads(SEXP requested);
+SEXP call_use_kernels(SEXP name);
+SEXP call_net_gradient(SEXP x, SEXP target, SEXP family, SEXP hidden, SEXP weights);
+
+#endif

@@ -1,0 +1,70 @@
+#include "bridge/entries.h"
+#include "bridge/stored_model.h"
+#include "bridge/team.h"
+#include "bridge/values.h"
+#include "estimator/rollout.h"
+
+#include <limits.h>
+
+static Layout read_layout(SEXP layout, size_t width) {
+  const Layout result = {read_size(field(layout, "carried"), 0, width, "carried"),
+                         read_size(field(layout, "evolving"), 0, width, "evolving"),
+                         read_size(field(layout, "periods"), 1, width, "periods"),
+                         read_flag(field(layout, "summaries"), "summaries")};
+  ensure(y_column(result, result.periods - 1) + 1 == width, "history");
+  return result;
+}
+
+static Model read_step_model(SEXP step, const char *role, size_t inputs, size_t outputs) {
+  const Model model = read_model(field(step, role));
+  ensure(model.inputs == inputs && model.outputs == outputs, role);
+  return model;
+}
+
+static Step read_step(SEXP given, Layout layout, size_t period) {
+  Step step = {.columns = (size_t)Rf_xlength(field(given, "columns")),
+               .constants = (size_t)Rf_xlength(field(given, "constants"))};
+  step.column = read_ints(field(given, "columns"), step.columns, 1,
+                          (int)y_column(layout, period), "columns");
+  step.constant = read_doubles(field(given, "constants"), step.constants, "constants");
+  const size_t inputs = step.columns + step.constants;
+  step.outcome = read_step_model(given, "outcome", inputs, 1);
+  if (period + 1 == layout.periods)
+    return step;
+  if (field(given, "y_sampler") != R_NilValue)
+    step.y_sampler = read_step_model(given, "y_sampler", inputs, 1);
+  ensure((step.y_sampler.kind ? step.y_sampler : step.outcome).kind->samples,
+         "y_sampler");
+  if (layout.evolving > 0) {
+    step.x_sampler = read_step_model(given, "x_sampler", inputs + 1, layout.evolving);
+    ensure(step.x_sampler.kind->samples, "x_sampler");
+  }
+  return step;
+}
+
+/* `steps` are those of the last periods, so their number says where the rollout starts.
+ */
+SEXP call_roll_out(SEXP history, SEXP unit, SEXP layout, SEXP steps, SEXP draws, SEXP key,
+                   SEXP runtime) {
+  const Matrix known = read_matrix(history, "history");
+  const size_t count = list_length(steps, "steps");
+  Rollout rollout = {.layout = read_layout(layout, known.columns),
+                     .history = known.values,
+                     .unit = read_ints(unit, known.rows, 1, INT_MAX, "unit"),
+                     .units = known.rows,
+                     .draws = read_size(draws, 0, INT_MAX, "draws"),
+                     .stream = read_key(key)};
+  ensure(count >= 1 && count <= rollout.layout.periods, "steps");
+  rollout.from = rollout.layout.periods - count;
+  Step *step = allocate(count, sizeof(Step));
+  for (size_t i = 0; i < count; i++)
+    step[i] = read_step(VECTOR_ELT(steps, (R_xlen_t)i), rollout.layout, rollout.from + i);
+  rollout.steps = step;
+
+  SEXP gamma = PROTECT(new_matrix(known.rows, count));
+  Team *team = open_team(runtime);
+  roll_out(&rollout, REAL(gamma), team);
+  close_team(team);
+  UNPROTECT(1);
+  return gamma;
+}

@@ -1,0 +1,38 @@
+/* Checked reading of R values. A wrong type, size or range is an R error. */
+#ifndef DYADJ_VALUES_H
+#define DYADJ_VALUES_H
+
+#include "numeric/random.h"
+
+#include <Rinternals.h>
+#include <stdbool.h>
+
+void ensure(bool condition, const char *what);
+
+/* A list's element by name, or R_NilValue. */
+SEXP field(SEXP list, const char *name);
+
+size_t list_length(SEXP list, const char *what);
+const char *read_string(SEXP value, const char *what);
+bool read_flag(SEXP value, const char *what);
+double read_number(SEXP value, const char *what);
+int read_int(SEXP value, int low, int high, const char *what);
+size_t read_size(SEXP value, size_t low, size_t high, const char *what);
+const double *read_doubles(SEXP value, size_t length, const char *what);
+const int *read_ints(SEXP value, size_t length, int low, int high, const char *what);
+
+typedef struct {
+  const double *values;
+  size_t rows, columns;
+} Matrix;
+
+Matrix read_matrix(SEXP value, const char *what);
+
+/* Hashes an integer vector into a stream. */
+Stream read_key(SEXP key);
+
+/* These return unprotected objects. The matrix is zeroed. */
+SEXP new_matrix(size_t rows, size_t columns);
+SEXP new_list(const char **names);
+
+#endif

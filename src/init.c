@@ -1,0 +1,28 @@
+#include "bridge/entries.h"
+#include "numeric/kernels.h"
+#include "numeric/random.h"
+#include "numeric/threads.h"
+
+#include <R_ext/Rdynload.h>
+#include <R_ext/Visibility.h>
+
+/* The cast through void (*)(void) tells the compiler that the change of type is meant. */
+#define ENTRY(name, arguments)                                                           \
+  { #name, (DL_FUNC)(void (*)(void))call_##name, arguments }
+
+static const R_CallMethodDef ENTRIES[] = {
+    ENTRY(assign_folds, 3),    ENTRY(fit_models, 3),   ENTRY(predict, 4),
+    ENTRY(roll_out, 7),        ENTRY(score, 4),        ENTRY(gaussian_draws, 4),
+    ENTRY(two_point_draws, 5), ENTRY(lorenz96, 5),     ENTRY(usable_threads, 1),
+    ENTRY(use_kernels, 1),     ENTRY(net_gradient, 5), {NULL, NULL, 0}};
+
+attribute_visible void R_init_dyadj(DllInfo *dll);
+
+void R_init_dyadj(DllInfo *dll) {
+  R_registerRoutines(dll, NULL, ENTRIES, NULL, NULL);
+  R_useDynamicSymbols(dll, FALSE);
+  R_forceSymbols(dll, TRUE);
+  kernels_init();
+  random_init();
+  threads_init();
+}

@@ -1,0 +1,75 @@
+/* The vector loops of the nets, trees and linear models. kernels_body.h holds their one
+ * source, compiled for each instruction set. All are safe on any thread. */
+#ifndef DYADJ_KERNELS_H
+#define DYADJ_KERNELS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+/* MinGW does not align the stack for wide vectors. */
+#if defined(__x86_64__) && !defined(_WIN32)
+#define HAS_WIDE_KERNELS 1
+#endif
+
+/* Arrays are padded to these multiples, so that the float kernels have no tails. */
+enum { PAD_ROWS = 8, PAD_LANES = 16 };
+
+/* A matrix whose entry (i, k) is values[i * row_step + k * column_step]. */
+typedef struct {
+  const float *values;
+  size_t row_step, column_step;
+} Strided;
+
+typedef struct {
+  float rate;      /* with the bias correction of the first moment */
+  float unbias;    /* the bias correction of the second moment */
+  float retention; /* 1 - weight decay */
+} AdamStep;
+
+/* The rows of one tree node. x is rows x stride, row-major. */
+typedef struct {
+  const float *x;
+  size_t stride;
+  const int *row;
+  const float *weight, *weighted_target; /* by position; the target sums to zero */
+  size_t count;
+  float total_weight, min_leaf;
+} NodeRows;
+
+typedef struct {
+  const char *name;
+  /* c (m x n) = a (m x k) * b (k x n), or += with `add`. b and c are row-major.
+   * m is a multiple of PAD_ROWS and n of PAD_LANES. */
+  void (*multiply)(size_t m, size_t n, size_t k, Strided a, const float *b, float *c,
+                   bool add);
+  /* In the next five, count and width are multiples of PAD_LANES. */
+  /* z becomes z / (1 + exp(-z)); slope, unless NULL, gets the derivative. */
+  void (*silu)(size_t count, float *z, float *slope);
+  void (*scale_by)(size_t count, float *values, const float *factors);
+  /* exp(z), with z held between -20 and 20. */
+  void (*exponential)(size_t count, const float *z, float *result);
+  void (*adam)(size_t count, float *weights, const float *gradient, float *first,
+               float *second, AdamStep step);
+  /* Shortens each row by amount / (1 + length / relief), but not past zero. */
+  void (*shrink_rows)(size_t rows, size_t width, float *weights, float amount,
+                      float relief);
+  /* For each column, the best split "x <= cut" of a small node and its gain (0: none).
+   * Compares all pairs of rows, which beats sorting when there are few. */
+  void (*best_cuts)(const NodeRows *node, float *gain, float *cut);
+  /* result = (x - centre) * factor, held between -limit and limit. Any count. */
+  void (*standardize)(size_t count, const double *x, double centre, double factor,
+                      float limit, float *result);
+  /* result += (x - centre) * factor. Any count. */
+  void (*add_scaled)(size_t count, const double *x, double centre, double factor,
+                     double *result);
+} Kernels;
+
+extern const Kernels *kernels;
+
+/* The versions that this processor can run, narrowest first; NULL past the last. */
+const Kernels *available_kernels(int index);
+
+/* Picks the widest version. Called once, at load. */
+void kernels_init(void);
+
+#endif

@@ -1,0 +1,199 @@
+/* The source of every kernel in kernels.h. The including file defines KERNELS,
+ * KERNELS_NAME, LANES and TARGET. */
+#include "numeric/kernels.h"
+#include "numeric/vectors.h"
+
+#include <math.h>
+
+INLINE void put(float *to, Floats value, bool add) {
+  store(to, add ? load(to) + value : value);
+}
+
+/* Both tiles keep eight sums in flight, which hides the latency of a multiply-add. */
+INLINE void tile_4_by_2(size_t n, size_t k, Strided a, const float *b, float *c,
+                        bool add) {
+  Floats s0 = {0}, s1 = {0}, s2 = {0}, s3 = {0}, t0 = {0}, t1 = {0}, t2 = {0}, t3 = {0};
+  const size_t step = a.row_step;
+  for (size_t i = 0; i < k; i++) {
+    const float *from = a.values + i * a.column_step;
+    const Floats left = load(b + i * n), right = load(b + i * n + LANES);
+    s0 += from[0] * left;
+    t0 += from[0] * right;
+    s1 += from[step] * left;
+    t1 += from[step] * right;
+    s2 += from[2 * step] * left;
+    t2 += from[2 * step] * right;
+    s3 += from[3 * step] * left;
+    t3 += from[3 * step] * right;
+  }
+  put(c, s0, add);
+  put(c + LANES, t0, add);
+  put(c + n, s1, add);
+  put(c + n + LANES, t1, add);
+  put(c + 2 * n, s2, add);
+  put(c + 2 * n + LANES, t2, add);
+  put(c + 3 * n, s3, add);
+  put(c + 3 * n + LANES, t3, add);
+}
+
+INLINE void tile_8_by_1(size_t n, size_t k, Strided a, const float *b, float *c,
+                        bool add) {
+  Floats s0 = {0}, s1 = {0}, s2 = {0}, s3 = {0}, s4 = {0}, s5 = {0}, s6 = {0}, s7 = {0};
+  const size_t step = a.row_step;
+  for (size_t i = 0; i < k; i++) {
+    const float *from = a.values + i * a.column_step;
+    const Floats lanes = load(b + i * n);
+    s0 += from[0] * lanes;
+    s1 += from[step] * lanes;
+    s2 += from[2 * step] * lanes;
+    s3 += from[3 * step] * lanes;
+    s4 += from[4 * step] * lanes;
+    s5 += from[5 * step] * lanes;
+    s6 += from[6 * step] * lanes;
+    s7 += from[7 * step] * lanes;
+  }
+  put(c, s0, add);
+  put(c + n, s1, add);
+  put(c + 2 * n, s2, add);
+  put(c + 3 * n, s3, add);
+  put(c + 4 * n, s4, add);
+  put(c + 5 * n, s5, add);
+  put(c + 6 * n, s6, add);
+  put(c + 7 * n, s7, add);
+}
+
+INLINE Strided from_row(Strided a, size_t row) {
+  a.values += row * a.row_step;
+  return a;
+}
+
+static TARGET void multiply(size_t m, size_t n, size_t k, Strided a, const float *b,
+                            float *c, bool add) {
+  const size_t pair = 2 * (size_t)LANES;
+  size_t j = 0;
+  for (; j + pair <= n; j += pair)
+    for (size_t i = 0; i < m; i += 4)
+      tile_4_by_2(n, k, from_row(a, i), b + j, c + i * n + j, add);
+  if (j < n)
+    for (size_t i = 0; i < m; i += 8)
+      tile_8_by_1(n, k, from_row(a, i), b + j, c + i * n + j, add);
+}
+
+static TARGET void silu(size_t count, float *z, float *slope) {
+  for (size_t i = 0; i < count; i += LANES) {
+    const Floats input = load(z + i);
+    const Floats gate = 1.0F / (1.0F + vector_exp(-input));
+    const Floats output = input * gate;
+    store(z + i, output);
+    if (slope)
+      store(slope + i, gate + output * (1.0F - gate));
+  }
+}
+
+static TARGET void scale_by(size_t count, float *values, const float *factors) {
+  for (size_t i = 0; i < count; i += LANES)
+    store(values + i, load(values + i) * load(factors + i));
+}
+
+static TARGET void exponential(size_t count, const float *z, float *result) {
+  for (size_t i = 0; i < count; i += LANES)
+    store(result + i, vector_exp(load(z + i)));
+}
+
+static TARGET void adam(size_t count, float *weights, const float *gradient, float *first,
+                        float *second, AdamStep step) {
+  for (size_t i = 0; i < count; i += LANES) {
+    const Floats g = load(gradient + i);
+    Floats mean = 0.9F * load(first + i) + 0.1F * g;
+    /* Both floors keep idle weights out of the slow subnormal range. */
+    mean = keep_where((mean > 1e-20F) | (mean < -1e-20F), mean);
+    const Floats square = 0.99F * load(second + i) + (0.01F * g * g + 1e-16F);
+    store(first + i, mean);
+    store(second + i, square);
+    store(weights + i, step.retention * load(weights + i) -
+                           step.rate * mean * inverse_sqrt(square * step.unbias));
+  }
+}
+
+static TARGET void shrink_rows(size_t rows, size_t width, float *weights, float amount,
+                               float relief) {
+  for (size_t i = 0; i < rows; i++) {
+    float *row = weights + i * width;
+    Floats squares = {0};
+    for (size_t j = 0; j < width; j += LANES)
+      squares += load(row + j) * load(row + j);
+    float total = 0;
+    for (int lane = 0; lane < LANES; lane++)
+      total += squares[lane];
+    const float length = sqrtf(total), cut = amount / (1 + length / relief);
+    const float factor = length > cut ? 1 - cut / length : 0;
+    for (size_t j = 0; j < width; j += LANES)
+      store(row + j, load(row + j) * factor);
+  }
+}
+
+INLINE void keep_better_cut(const NodeRows *node, Floats at, Floats sum, Floats weight,
+                            Floats *best, Floats *best_at) {
+  const Floats rest = node->total_weight - weight;
+  const Floats gain = sum * sum / (weight * rest + 1e-10F);
+  const Ints better =
+      (gain > *best) & (weight >= node->min_leaf) & (rest >= node->min_leaf);
+  *best = choose(better, gain, *best);
+  *best_at = choose(better, at, *best_at);
+}
+
+static TARGET void best_cuts(const NodeRows *node, float *gain, float *cut) {
+  const size_t count = node->count, stride = node->stride;
+  for (size_t column = 0; column < stride; column += LANES) {
+    const float *x = node->x + column;
+    Floats best = {0}, best_at = {0};
+    for (size_t i = 0; i < count; i += 2) {
+      const Floats a = load(x + (size_t)node->row[i] * stride);
+      const Floats b = load(x + (size_t)node->row[i + 1 < count ? i + 1 : i] * stride);
+      Floats sum_a = {0}, weight_a = {0}, sum_b = {0}, weight_b = {0};
+      for (size_t j = 0; j < count; j++) {
+        const Floats other = load(x + (size_t)node->row[j] * stride);
+        const Floats target = splat(node->weighted_target[j]);
+        const Floats weight = splat(node->weight[j]);
+        sum_a += keep_where(other <= a, target);
+        weight_a += keep_where(other <= a, weight);
+        sum_b += keep_where(other <= b, target);
+        weight_b += keep_where(other <= b, weight);
+      }
+      keep_better_cut(node, a, sum_a, weight_a, &best, &best_at);
+      keep_better_cut(node, b, sum_b, weight_b, &best, &best_at);
+    }
+    store(gain + column, best);
+    store(cut + column, best_at);
+  }
+}
+
+static TARGET void standardize(size_t count, const double *x, double centre,
+                               double factor, float limit, float *result) {
+  size_t i = 0;
+  for (; i + LANES <= count; i += LANES) {
+    WideDoubles value;
+    memcpy(&value, x + i, sizeof value);
+    const Floats scaled = __builtin_convertvector((value - centre) * factor, Floats);
+    store(result + i, hold_within(scaled, limit));
+  }
+  for (; i < count; i++)
+    result[i] = (float)fmax(fmin((x[i] - centre) * factor, limit), -limit);
+}
+
+static TARGET void add_scaled(size_t count, const double *x, double centre, double factor,
+                              double *result) {
+  size_t i = 0;
+  for (; i + LANES / 2 <= count; i += LANES / 2) {
+    Doubles value, sum;
+    memcpy(&value, x + i, sizeof value);
+    memcpy(&sum, result + i, sizeof sum);
+    sum += (value - centre) * factor;
+    memcpy(result + i, &sum, sizeof sum);
+  }
+  for (; i < count; i++)
+    result[i] += (x[i] - centre) * factor;
+}
+
+const Kernels KERNELS = {KERNELS_NAME, multiply,    silu,      scale_by,    exponential,
+                         adam,         shrink_rows, best_cuts, standardize, add_scaled};

@@ -1,0 +1,79 @@
+#define USE_FC_LEN_T
+#include "numeric/lapack.h"
+
+#include "numeric/memory.h"
+
+#include <R_ext/BLAS.h>
+#include <R_ext/Lapack.h>
+#include <math.h>
+#include <string.h>
+
+/* A column is redundant when the others leave less than this share of its variance. */
+static const double REDUNDANT_SHARE = 1e-11;
+
+/* The pivoted Cholesky factor of a matrix scaled to a unit diagonal, so that the rank
+ * does not depend on units of measurement. */
+typedef struct {
+  double *lower, *scale;
+  int *pivot; /* from 0 */
+  int rank;
+} Factor;
+
+static Factor factorize(int size, const double *matrix) {
+  const size_t n = (size_t)size;
+  Factor factor = {allocate(n * n, sizeof(double)), allocate(n, sizeof(double)),
+                   allocate(n, sizeof(int)), 0};
+  for (size_t j = 0; j < n; j++)
+    factor.scale[j] = matrix[j * n + j] > 0 ? sqrt(matrix[j * n + j]) : 0;
+  for (size_t j = 0; j < n; j++)
+    for (size_t i = j; i < n; i++)
+      if (factor.scale[i] > 0 && factor.scale[j] > 0)
+        factor.lower[j * n + i] =
+            i == j ? 1 : matrix[j * n + i] / factor.scale[i] / factor.scale[j];
+  if (size == 0)
+    return factor;
+  double tolerance = REDUNDANT_SHARE, *work = allocate(2 * n, sizeof(double));
+  int info = 0;
+  F77_CALL(dpstrf)
+  ("L", &size, factor.lower, &size, factor.pivot, &factor.rank, &tolerance, work,
+   &info FCONE);
+  for (size_t j = 0; j < n; j++)
+    factor.pivot[j]--;
+  return factor;
+}
+
+void add_outer_products(int size, int count, const double *block, double *gram) {
+  const double one = 1;
+  F77_CALL(dsyrk)
+  ("L", "N", &size, &count, &one, block, &size, &one, gram, &size FCONE FCONE);
+}
+
+int solve_semidefinite(int size, const double *gram, int count, double *right) {
+  const size_t n = (size_t)size, columns = (size_t)count;
+  const Factor factor = factorize(size, gram);
+  const size_t rank = (size_t)factor.rank;
+  double *kept = allocate(rank * columns, sizeof(double));
+  for (size_t j = 0; j < columns; j++)
+    for (size_t i = 0; i < rank; i++)
+      kept[j * rank + i] = right[j * n + factor.pivot[i]] / factor.scale[factor.pivot[i]];
+  int info = 0;
+  if (rank > 0) {
+    F77_CALL(dpotrs)
+    ("L", &factor.rank, &count, factor.lower, &size, kept, &factor.rank, &info FCONE);
+  }
+  memset(right, 0, n * columns * sizeof(double));
+  for (size_t j = 0; j < columns; j++)
+    for (size_t i = 0; i < rank; i++)
+      right[j * n + factor.pivot[i]] = kept[j * rank + i] / factor.scale[factor.pivot[i]];
+  return factor.rank;
+}
+
+void covariance_root(int size, const double *covariance, double *root) {
+  const size_t n = (size_t)size;
+  const Factor factor = factorize(size, covariance);
+  memset(root, 0, n * n * sizeof(double));
+  for (size_t j = 0; j < (size_t)factor.rank; j++)
+    for (size_t i = j; i < n; i++)
+      root[j * n + factor.pivot[i]] =
+          factor.lower[j * n + i] * factor.scale[factor.pivot[i]];
+}

@@ -1,0 +1,33 @@
+/* Runs independent tasks on several threads, and lets the user stop them. */
+#ifndef DYADJ_THREADS_H
+#define DYADJ_THREADS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+typedef struct {
+  int threads;
+  /* Called on the main thread with the share of tasks done; true means stop. It must
+   * return, since nothing may jump out of a parallel region. */
+  bool (*poll)(void *host, double share_done);
+  void *host;
+  int stopped;
+  size_t done, total;
+} Team;
+
+/* `worker` is below team->threads, and picks the scratch memory to use. */
+typedef void (*TaskFunction)(const void *job, size_t task, int worker, Team *team);
+
+/* Runs tasks 0 to count - 1 in any order. One thread means no parallel region. */
+void run_tasks(Team *team, size_t count, TaskFunction function, const void *job);
+
+/* Long tasks ask this every few milliseconds. Safe on any thread. */
+bool team_should_stop(Team *team);
+
+/* The threads that may be used: one without OpenMP, and one in a forked child. */
+int usable_threads(int requested);
+
+/* Notes the process id. Called once, at load. */
+void threads_init(void);
+
+#endif

@@ -1,0 +1,4 @@
+library(testthat)
+library(dyadj)
+
+test_check("dyadj")

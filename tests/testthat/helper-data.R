@@ -1,0 +1,56 @@
+read_example <- function(name, ...) {
+  utils::read.csv(system.file("extdata", name, package = "dyadj"), ...)
+}
+
+small_panel <- function(n = 120, periods = 3, d = 3, ..., seed = 1) {
+  sim_lorenz96(n, periods, d, ..., seed = seed)
+}
+
+# The published algorithm with linear models: quick, and free of Monte Carlo error.
+fit_linear <- function(data, ..., formula = y ~ . | w, seed = 1, control = dyadj_control("paper")) {
+  dyadj(formula, data, outcome = "ols", transition = "var", seed = seed, control = control, ...)
+}
+
+# units x periods, for a complete panel sorted by id and time.
+wide <- function(data, column) {
+  matrix(data[[column]], ncol = length(unique(data$time)), byrow = TRUE)
+}
+
+with_folds <- function(data, folds = 3) {
+  data$fold <- data$id %% folds + 1
+  data
+}
+
+numbers <- function(fit, type = "effect") {
+  tidy(fit, type)[c("estimate", "std.error")]
+}
+
+expect_refusal <- function(code, kind, pattern = NULL) {
+  testthat::expect_error(code, pattern, class = paste0("dyadj_error_", kind))
+}
+
+# Fits one built-in engine on all the given rows.
+fit_engine <- function(model, x, y, family = 0L, settings = list(), seed = 1L) {
+  y <- as.matrix(y)
+  rows <- nrow(y)
+  table <- list(values = cbind(x, y), unit = seq_len(rows), fold = rep(1L, rows), folds = 2L)
+  request <- list(
+    kind = model$kind, table = 1L, held_out = 2L, inputs = ncol(x), first_output = ncol(x) + 1L,
+    family = rep_len(family, ncol(y)), key = seed,
+    settings = utils::modifyList(model$settings(rows), settings)
+  )
+  .Call(C_fit_models, list(table), list(request), new_runtime())[[1]]
+}
+
+predict_engine <- function(fitted, x) {
+  .Call(C_predict, fitted, x, NULL, new_runtime())
+}
+
+sample_engine <- function(fitted, x) {
+  ranks <- sample.int(4096, nrow(x) * fitted$outputs, replace = TRUE) - 1L
+  .Call(C_predict, fitted, x, ranks, new_runtime())
+}
+
+rmse <- function(a, b) {
+  sqrt(mean((a - b)^2))
+}

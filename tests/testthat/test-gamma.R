@@ -1,0 +1,104 @@
+test_that("the recursion agrees with formula (1) in plain R under re-randomization", {
+  data <- with_folds(small_panel(600, periods = 4, rerandomize = c(2, 4)))
+  for (recursion in c("telescoped", "full")) {
+    fit <- fit_linear(data, folds = "fold", control = dyadj_control("paper", recursion = recursion))
+    means <- tidy(fit, "mean")
+    expected <- Map(function(arm, period) {
+      reference_mean(data, as.numeric(fit$paths[arm, ]), period)
+    }, means$arm, means$time, USE.NAMES = FALSE)
+    expect_equal(nrow(means), 8 * 4)
+    expect_equal(means$estimate, sapply(expected, `[[`, "estimate"), tolerance = 1e-8)
+    expect_equal(
+      unname(influence(fit, "mean")), sapply(expected, `[[`, "influence"),
+      tolerance = 1e-7
+    )
+  }
+  expect_equal(unname(fit$terms), t(sapply(expected, `[[`, "terms")), tolerance = 1e-7)
+})
+
+test_that("many arms agree with plain R, and with the direct fit on baseline covariates", {
+  data <- with_folds(small_panel(240, arms = c(0, 1, 2)))
+  fit <- fit_linear(data, folds = "fold")
+  expected <- sapply(0:2, function(arm) reference_mean(data, rep(arm, 3), 3)$estimate)
+  expect_equal(unname(coef(fit, "mean")[7:9]), expected)
+  expect_equal(numbers(fit), numbers(fit_linear(data, folds = "fold", method = "baseline")))
+})
+
+test_that("the full recursion gives the same estimate with sampled rollouts", {
+  data <- small_panel(160, rerandomize = 3)
+  run <- function(recursion) {
+    dyadj(
+      y ~ . | w, data,
+      outcome = "forest", transition = "var", seed = 1,
+      control = dyadj_control("paper", draws = 6, recursion = recursion)
+    )
+  }
+  expect_equal(numbers(run("full")), numbers(run("telescoped")))
+})
+
+test_that("paths that have not yet parted have the same estimate", {
+  data <- small_panel(160, rerandomize = 3)
+  fit <- dyadj(
+    y ~ . | w, data,
+    outcome = "forest", transition = "mlp", folds = 2, seed = 1,
+    control = dyadj_control("paper", draws = 4)
+  )
+  effects <- tidy(fit)[tidy(fit)$contrast == "0>0>1 vs 0>0>0", ]
+  expect_identical(effects$estimate[1:2], c(0, 0))
+  expect_identical(effects$std.error[1:2], c(0, 0))
+  expect_true(all(is.na(effects$p.value[1:2])))
+  expect_gt(effects$std.error[3], 0)
+})
+
+test_that("the comparison estimators follow their definitions", {
+  data <- with_folds(small_panel(200))
+  y <- wide(data, "y")
+  treated <- wide(data, "w")[, 1] == 1
+  run <- function(method) fit_linear(data, folds = "fold", method = method)
+  variance <- function(y) colMeans(scale(y, scale = FALSE)^2) / nrow(y)
+  empirical <- numbers(run("empirical"))
+  expect_equal(empirical$estimate, colMeans(y[treated, ]) - colMeans(y[!treated, ]))
+  expect_equal(empirical$std.error, sqrt(variance(y[treated, ]) + variance(y[!treated, ])))
+  expect_equal(numbers(run("aipw"))[-1, ], empirical[-1, ])
+  expect_equal(numbers(run("aipw"))[1, ], numbers(run("dynamic"))[1, ])
+
+  gformula <- run("gformula")
+  expect_equal(coef(gformula, "mean")[[6]], reference_mean(data, c(1, 1, 1), 3)$terms[1])
+  expect_true(all(is.na(tidy(gformula)[c("std.error", "p.value", "conf.low")])))
+  expect_true(all(is.na(confint(gformula, simultaneous = TRUE))))
+  expect_refusal(influence(gformula), "method")
+})
+
+# One covariate and two periods: Y1 ~ N(x, 1), X2 ~ N(Y1 / 2, 4), and m2 is given.
+two_step_rollout <- function(outcome, draws, x = c(-1, 0, 2), units = seq_along(x)) {
+  linear <- function(slopes, sd) {
+    inputs <- length(slopes)
+    reals <- c(numeric(inputs + 1), slopes, sd)
+    list(kind = "ols", inputs = inputs, outputs = 1L, reals = reals, words = integer())
+  }
+  steps <- list(
+    list(
+      columns = 1L, constants = numeric(),
+      outcome = linear(1, 1), x_sampler = linear(c(0, 0.5), 2)
+    ),
+    list(columns = 3L, constants = numeric(), outcome = outcome %||% linear(3, 0))
+  )
+  layout <- list(carried = 0, evolving = 1, periods = 2, summaries = FALSE)
+  .Call(C_roll_out, cbind(x, NA, NA, NA), units, layout, steps, draws, 1L, new_runtime())
+}
+
+test_that("antithetic draws integrate a linear model exactly", {
+  expected <- cbind(c(-1, 0, 2), 1.5 * c(-1, 0, 2))
+  for (draws in c(0, 2, 600)) {
+    expect_equal(two_step_rollout(NULL, draws), expected)
+  }
+})
+
+test_that("rollouts integrate a step function to its normal probability", {
+  grid <- cbind(seq(-8, 8, length.out = 2000))
+  step <- fit_engine(builtin_models$forest, grid, (grid > 1) + 0, settings = list(trees = 5))
+  gamma <- two_step_rollout(step, 40001)
+  expect_lt(max(abs(gamma[, 2] - pnorm((c(-1, 0, 2) / 2 - 1) / sqrt(4.25)))), 0.008)
+  # A unit's draws do not depend on who else is in its block.
+  expect_identical(two_step_rollout(step, 10, 2, 3L), two_step_rollout(step, 10)[3, , drop = FALSE])
+})

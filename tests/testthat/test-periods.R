@@ -1,0 +1,28 @@
+test_that("periods keep their natural order and their class", {
+  data <- small_panel()
+  expected <- numbers(fit_linear(data))
+  weeks <- c("Week 2", "Week 10", "Week 11")
+  dates <- as.Date("2026-09-30") + c(0, 1, 40)
+  versions <- list(
+    c(-1, 0.5, 100), dates, as.POSIXct(dates), format(dates), weeks, factor(weeks),
+    c("2026-9", "2026-10", "2027-1"), c("day -2", "day -1", "day 1"),
+    factor(c("start", "middle", "end"), c("start", "middle", "end"))
+  )
+  for (times in versions) {
+    fit <- fit_linear(within(data, time <- times[time]))
+    expect_equal(numbers(fit), expected)
+    expect_identical(class(tidy(fit)$time), class(times))
+    expect_identical(as.character(tidy(fit)$time), as.character(times))
+  }
+})
+
+test_that("text with no clear order is refused", {
+  data <- small_panel()
+  unclear <- list(
+    c("03/04/2026", "04/04/2026", "01/05/2026"), c("pre", "mid", "post"),
+    factor(c("pre", "mid", "post")), c("day 3", "week 1", "week 2")
+  )
+  for (times in unclear) {
+    expect_refusal(fit_linear(within(data, time <- times[time])), "period", "Date")
+  }
+})

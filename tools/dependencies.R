@@ -1,0 +1,61 @@
+# Installs whatever a task lacks: Rscript tools/dependencies.R run|demo|test|lint|check
+# As root on Debian it takes the built packages; otherwise R packages come from CRAN.
+
+listed <- function(field) {
+  entries <- strsplit(read.dcf("DESCRIPTION", field)[1, 1], ",")[[1]]
+  trimws(sub("[(].*", "", entries))
+}
+
+needs <- list(
+  run = list(packages = listed("Imports")),
+  demo = list(packages = "MASS"),
+  test = list(packages = setdiff(listed("Suggests"), c("knitr", "rmarkdown"))),
+  lint = list(packages = listed("Config/Needs/lint"), programs = c("clang-format", "clang-tidy")),
+  check = list(packages = listed("Suggests"), programs = c("pandoc", "qpdf"))
+)[[commandArgs(TRUE)[1]]]
+
+absent_packages <- function() {
+  Filter(function(name) !nzchar(system.file(package = name)), needs$packages)
+}
+
+absent_programs <- function() {
+  Filter(function(name) !nzchar(Sys.which(name)), needs$programs)
+}
+
+install_from_debian <- function(names) {
+  system2("apt-get", c("update", "-qq"))
+  is_offered <- function(name) {
+    system2("apt-cache", c("show", name), stdout = FALSE, stderr = FALSE) == 0
+  }
+  system2(
+    "apt-get", c("install", "-y", "-qq", "--no-install-recommends", Filter(is_offered, names)),
+    env = "DEBIAN_FRONTEND=noninteractive", stdout = FALSE
+  )
+}
+
+install_from_cran <- function(packages) {
+  if (any(getOption("repos") == "@CRAN@") || length(getOption("repos")) == 0) {
+    utils::chooseCRANmirror(ind = 1, local.only = TRUE)
+  }
+  writable <- Filter(function(path) file.access(path, 2) == 0, .libPaths())
+  if (length(writable) == 0) {
+    writable <- strsplit(Sys.getenv("R_LIBS_USER"), .Platform$path.sep)[[1]]
+    dir.create(writable[1], recursive = TRUE)
+    .libPaths(c(writable[1], .libPaths()))
+  }
+  utils::install.packages(packages, lib = writable[1], Ncpus = 2)
+}
+
+debian_names <- c(sprintf("r-cran-%s", tolower(absent_packages())), absent_programs())
+is_debian_root <- Sys.info()[["effective_user"]] == "root" && file.exists("/etc/debian_version")
+if (length(debian_names) > 0 && is_debian_root && startsWith(R.home(), "/usr/lib/R")) {
+  message("Installing ", toString(debian_names))
+  install_from_debian(debian_names)
+}
+if (length(absent_packages()) > 0) {
+  install_from_cran(absent_packages())
+}
+absent <- c(absent_packages(), absent_programs())
+if (length(absent) > 0) {
+  stop("Could not install ", toString(absent), ". Please install by hand.", call. = FALSE)
+}

@@ -1,0 +1,13 @@
+# Lints all R code. Files are linted as part of the package, so that its functions are known.
+library(dyadj)
+files <- list.files(
+  c("R", "tests", "tools", "data-raw", "inst", "vignettes"), "[.](R|Rmd)$",
+  recursive = TRUE, full.names = TRUE
+)
+cores <- if (.Platform$OS.type == "unix") 2 else 1
+found <- parallel::mclapply(files, function(file) {
+  lints <- as.data.frame(lintr::lint(file))
+  sprintf("%s:%d: [%s] %s", file, lints$line_number, lints$linter, lints$message)
+}, mc.cores = cores)
+writeLines(c(unlist(found), sprintf("%d lints in %d files", sum(lengths(found)), length(files))))
+quit(status = as.integer(sum(lengths(found)) > 0))
