@@ -2,13 +2,25 @@
 #'
 #' Settings left at `NULL` take their value from the preset.
 #'
+#' | | `"default"` | `"paper"` |
+#' |---|---|---|
+#' | `pooled` | `TRUE` | `FALSE` |
+#' | `history` | 1 | `Inf` |
+#' | `calibrate` | `TRUE` | `FALSE` |
+#' | `draws` | 16 | 128 |
+#' | `repeats` | 1 | 1 |
+#' | `small_sample` | `TRUE` | `FALSE` |
+#'
 #' @param preset String: `"default"`, or `"paper"` for the published algorithm.
 #' @param pooled Logical: fit one model for all periods and arms, rather than one for each?
 #' @param history Integer or `Inf`: how many of the latest outcomes and covariate values the
-#'   models see.
-#' @param calibrate,repeats Reserved.
+#'   models see. Older ones enter through their first value and their running mean.
+#' @param calibrate Logical: combine the simulated forecast with direct linear and forest
+#'   fits, by regression? A poor dynamic model then costs almost nothing.
 #' @param draws Integer: simulated futures for each unit and path, in antithetic pairs.
 #'   Linear models need none.
+#' @param repeats Integer: how many times to cross-fit on new folds. The out-of-fold
+#'   predictions are averaged, which narrows intervals and lessens the role of the seed.
 #' @param recursion String. `"telescoped"` evaluates the recursion only where paths branch.
 #'   `"full"` evaluates it in every period, and [summary()] then shows the paper's three
 #'   terms. The estimate is the same.
@@ -16,23 +28,35 @@
 #'   `dyadj.threads`, or else the number of cores, up to 8. Results do not depend on it.
 #' @param progress Logical: show a progress bar on slow fits?
 #' @param ... Must be empty.
+#' @param small_sample Logical: correct standard errors for leverage, and use t quantiles?
 #'
 #' @return A list of class `dyadj_control`, for the `control` argument of [dyadj()].
 #' @examples
-#' dyadj_control("paper", threads = 1)
+#' panel <- sim_lorenz96(100, periods = 3, seed = 1)
+#' dyadj(y ~ . | w, panel, control = dyadj_control(repeats = 3), seed = 1)
 #' @export
 dyadj_control <- function(preset = "default", pooled = NULL, history = NULL, calibrate = NULL,
                           draws = NULL, repeats = NULL, recursion = "telescoped",
-                          threads = NULL, progress = interactive(), ...) {
+                          threads = NULL, progress = interactive(), ..., small_sample = NULL) {
   check_no_dots(substitute(...()))
+  defaults <- presets[[check_choice(preset, names(presets))]]
+  history <- history %||% defaults$history
   control <- list(
-    preset = check_choice(preset, c("default", "paper")),
-    pooled = check_flag(pooled %||% FALSE, "pooled"),
-    history = history %||% Inf,
-    draws = check_count(draws %||% 128, max = 1e6, name = "draws"),
+    preset = preset,
+    pooled = check_flag(pooled %||% defaults$pooled, "pooled"),
+    history = if (identical(history, Inf)) history else check_count(history),
+    calibrate = check_flag(calibrate %||% defaults$calibrate, "calibrate"),
+    draws = check_count(draws %||% defaults$draws, max = 1e6, name = "draws"),
+    repeats = check_count(repeats %||% 1, max = 1000, name = "repeats"),
     recursion = check_choice(recursion, c("telescoped", "full")),
     threads = if (!is.null(threads)) check_count(threads),
-    progress = check_flag(progress)
+    progress = check_flag(progress),
+    small_sample = check_flag(small_sample %||% defaults$small_sample, "small_sample")
   )
   structure(control, class = "dyadj_control")
 }
+
+presets <- list(
+  default = list(pooled = TRUE, history = 1, calibrate = TRUE, draws = 16, small_sample = TRUE),
+  paper = list(pooled = FALSE, history = Inf, calibrate = FALSE, draws = 128, small_sample = FALSE)
+)

@@ -2,14 +2,16 @@
 #
 #   name      equal for jobs that paths share; built from codes, so it also seeds the fit
 #   table     list(name, build), where build() gives the training rows and their units
-#   inputs    how many of the table's first columns it reads
-#   outputs   the neighbouring columns that it predicts
+#   columns   list(x, y): the names of the inputs, which are the table's first columns, and of
+#             the outputs, which follow after `skipped` others; and `secondary`, the number of
+#             leading inputs that are only summaries
 #   model     see new_model()
-#   role, period   for error messages
-new_job <- function(name, table, inputs, outputs, model, role, period) {
+#   role, period   for models written in R; a pooled job has no period
+new_job <- function(name, table, columns, model, role, period, skipped = 0) {
+  inputs <- length(columns$x)
   list(
-    name = name, table = table, inputs = inputs, outputs = outputs,
-    model = model, role = role, period = period
+    name = name, table = table, columns = columns, model = model, role = role, period = period,
+    inputs = inputs, outputs = inputs + skipped + seq_along(columns$y)
   )
 }
 
@@ -25,16 +27,19 @@ by_distinct_name <- function(items) {
 # Returns, by job name, the list of models fitted without each fold.
 cross_fit <- function(jobs, fold, key, runtime) {
   jobs <- by_distinct_name(jobs)
-  folds <- max(fold)
+  folds <- seq_len(max(fold))
   tables <- lapply(by_distinct_name(lapply(jobs, `[[`, "table")), function(table) {
     built <- table$build()
-    c(built, list(fold = fold[built$unit], folds = folds))
+    c(built, list(fold = fold[built$unit], folds = length(folds)))
   })
-  requests <- lapply(jobs, function(job) {
-    lapply(seq_len(folds), fit_request, job = job, tables = tables, key = key)
-  })
-  fitted <- .Call(C_fit_models, tables, unlist(requests, recursive = FALSE), runtime)
-  stats::setNames(split(fitted, rep(seq_along(jobs), each = folds)), names(jobs))
+  is_compiled <- vapply(jobs, function(job) is.null(job$model$fit), NA)
+  requests <- lapply(jobs[is_compiled], function(job) lapply(folds, fit_request, job, tables, key))
+  fitted <- .Call(C_fit_models, tables, as.list(unlist(requests, recursive = FALSE)), runtime)
+  fitted <- split(fitted, rep(seq_along(requests), each = length(folds)))
+  c(
+    stats::setNames(Map(note_families, fitted, requests), names(requests)),
+    lapply(jobs[!is_compiled], function(job) lapply(folds, fit_in_r, job, tables))
+  )
 }
 
 fit_request <- function(held_out, job, tables, key) {
@@ -44,6 +49,12 @@ fit_request <- function(held_out, job, tables, key) {
   list(
     kind = job$model$kind, table = match(job$table$name, names(tables)), held_out = held_out,
     inputs = job$inputs, first_output = job$outputs[1], family = match(family, families) - 1L,
-    settings = job$model$settings(sum(training)), key = subkey(key, job$name, held_out)
+    settings = c(job$model$settings(sum(training)), secondary = job$columns$secondary %||% 0),
+    key = subkey(key, job$name, held_out)
   )
+}
+
+note_families <- function(fitted, requests) {
+  codes <- unlist(lapply(requests, `[[`, "family"))
+  structure(fitted, families = families[sort(unique(codes)) + 1])
 }

@@ -1,22 +1,29 @@
 # Direct fits regress Y_t on what is known in an earlier period, with no rollout.
 
-# One job for each of the periods from `from` to the last, trained on the path's followers
-# through that period. Periods with the same followers share a table.
+# Jobs for the periods from `from` to the last, each trained on the path's followers through
+# that period. Periods with the same followers share a table, and a compiled linear fit.
 direct_jobs <- function(problem, path, from, model) {
   reach <- problem$design$reach[, path]
   periods <- seq(from, problem$layout$periods)
   followers <- vapply(periods, function(t) sum(reach >= t), 0L)
-  inputs <- length(direct_columns(problem, from))
-  lapply(periods, function(period) {
-    units <- which(reach >= period)
-    together <- periods[followers == length(units)]
+  inputs <- names(direct_columns(problem, from))
+  jobs <- lapply(unname(split(periods, -followers)), function(together) {
+    units <- which(reach >= together[1])
     table <- new_table(paste("direct", from, units[1], length(units)), function() {
       y <- problem$panel$y[units, together, drop = FALSE]
       list(values = cbind(direct_inputs(problem, units, from), y), unit = units)
     })
-    name <- paste(table$name, period, model$label)
-    new_job(name, table, inputs, inputs + match(period, together), model, "outcome", period)
+    is_joint <- model$is_linear && is.null(model$fit)
+    lapply(if (is_joint) list(together) else together, function(outputs) {
+      new_job(
+        paste(table$name, outputs[1], model$kind), table,
+        list(x = inputs, y = rep(problem$panel$outcome$name, length(outputs))),
+        model, "outcome", outputs[1],
+        skipped = outputs[1] - together[1]
+      )
+    })
   })
+  unlist(jobs, recursive = FALSE)
 }
 
 direct_columns <- function(problem, from) {
@@ -26,8 +33,5 @@ direct_columns <- function(problem, from) {
 }
 
 direct_inputs <- function(problem, units, from) {
-  columns <- direct_columns(problem, from)
-  inputs <- problem$history[units, columns, drop = FALSE]
-  colnames(inputs) <- names(columns)
-  inputs
+  problem$history[units, direct_columns(problem, from), drop = FALSE]
 }

@@ -32,9 +32,11 @@
 #'   * `"gformula"`: the mean of the models' forecasts. It is biased unless they are right,
 #'     and has no standard error.
 #'   * `"empirical"`: unadjusted means.
-#' @param outcome String: the outcome model. One of `"auto"`, `"ols"`, `"forest"` and `"mlp"`.
-#' @param transition String: the model that simulates the next outcome and covariates. One of
-#'   `"auto"`, `"var"` and `"mlp"`.
+#' @param outcome String, or a model from [dyadj_learner()]: the outcome model. One of `"auto"`,
+#'   `"ols"`, `"lasso"` (which needs glmnet), `"forest"`, `"boost"` and `"mlp"`.
+#' @param transition String, or a model from [dyadj_sampler()]: the model that simulates the
+#'   next outcome and covariates. One of `"auto"`, `"var"`, `"mlp"` and `"ziln"`. See
+#'   `vignette("models")` for each model, and for how `"auto"` chooses.
 #' @param folds Integer: the number of folds, drawn by unit and balanced within paths. Or a
 #'   string: the column that holds each unit's fold.
 #' @param level Number: the confidence level.
@@ -73,9 +75,8 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
   if (!inherits(control, "dyadj_control")) {
     reject_argument("control", control, "made by `dyadj_control()`")
   }
-  plan <- make_plan(
-    method, find_model(outcome, "outcome"), find_model(transition, "transition"), control
-  )
+  outcome <- find_model(outcome, "outcome")
+  transition <- find_model(transition, "transition")
   call <- match.call()
   runtime <- new_runtime(control$threads, if (control$progress) progress_tick(environment()))
 
@@ -83,9 +84,12 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
   design <- choose_paths(panel, paths, reference)
   with_seed(seed, {
     key <- draw_key()
-    unadjusted <- means <- score_means(panel$y, design$reach)
+    plan <- make_plan("empirical", NULL, NULL, control, design)
+    gates <- lapply(seq_len(nrow(design$paths)), path_gates, design, plan)
+    unadjusted <- means <- score_means(panel$y, gates, plan)
     if (method != "empirical") {
-      design$fold <- choose_folds(folds, data, panel, design, key)
+      design <- add_folds(design, folds, data, panel, key)
+      plan <- make_plan(method, outcome, transition, control, design)
       means <- estimate_means(panel, design, plan, key, runtime)
     }
     new_fit(call, formula, panel, design, plan, means, unadjusted, level, key)

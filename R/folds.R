@@ -1,16 +1,26 @@
 min_training_units <- 4
 
-# Each unit's fold, from 1: read from a column, or drawn so that paths are spread evenly.
-choose_folds <- function(folds, data, panel, design, key) {
-  units <- nrow(panel$y)
+# Adds each unit's fold to the design: read from a column, or drawn so that paths are spread
+# evenly.
+add_folds <- function(design, folds, data, panel, key) {
   if (is.character(folds)) {
-    fold <- group_index(list(unit_values(data, folds, "folds", panel)))
-    if (max(fold) < 2) {
+    design$fold <- group_index(list(unit_values(data, folds, "folds", panel)))
+    if (max(design$fold) < 2) {
       abort("value", "The `folds` column `{folds}` has one value.", i = "It needs at least two.")
     }
-    return(fold)
+  } else {
+    design$drawn_folds <- min(folds, nrow(panel$y))
+    design$fold <- redraw_folds(design, key)
   }
-  .Call(C_assign_folds, design$group, min(folds, units), subkey(key, "folds"))
+  check_training_size(design)
+  design
+}
+
+redraw_folds <- function(design, key) {
+  if (is.null(design$drawn_folds)) {
+    return(design$fold)
+  }
+  .Call(C_assign_folds, design$group, design$drawn_folds, subkey(key, "folds"))
 }
 
 check_folds <- function(folds, data) {
@@ -28,8 +38,13 @@ training_size <- function(fold) {
   length(fold) - max(tabulate(fold))
 }
 
-check_training_size <- function(design, periods) {
-  sizes <- apply(design$reach == periods, 2, function(follows) training_size(design$fold[follows]))
+path_training_sizes <- function(design) {
+  follows <- design$reach == ncol(design$paths)
+  apply(follows, 2, function(follows) training_size(design$fold[follows]))
+}
+
+check_training_size <- function(design) {
+  sizes <- path_training_sizes(design)
   if (any(sizes < min_training_units)) {
     abort(
       "small_path", "Path {quoted(names(which.min(sizes)))} is too small to fit a model.",

@@ -1,22 +1,29 @@
-# A source gives out-of-fold predictions of later outcomes from the history in period `from`,
-# for the units still on a path:
+# A source gives out-of-fold predictions of later outcomes from the history in one period:
 #
-#   jobs      the models that it needs
+#   name      equal for sources that give the same numbers
+#   units     those that it predicts for
 #   periods   the periods whose outcome it predicts
+#   jobs      the models that it needs
 #   predict(models, fold, units, key, runtime)   a matrix, units x periods
-new_source <- function(from, periods, jobs, predict) {
-  list(from = from, periods = periods, jobs = jobs, predict = predict)
+new_source <- function(name, units, periods, jobs, predict) {
+  list(name = name, units = units, periods = periods, jobs = jobs, predict = predict)
 }
 
-rollout_source <- function(problem, steps, from, periods = seq(from, length(steps))) {
+arriving_units <- function(problem, path, period) {
+  which(problem$design$reach[, path] >= period - 1)
+}
+
+rollout_source <- function(problem, path, steps, periods) {
   steps <- steps[periods]
   layout <- problem$layout
   layout$periods <- max(periods)
   known <- seq_len(y_column(layout, layout$periods))
-  jobs <- unlist(lapply(steps, `[[`, "jobs"), recursive = FALSE)
+  jobs <- flatten(lapply(steps, `[[`, "jobs"))
   is_exact <- all(vapply(jobs, function(job) job$model$is_linear, NA))
   draws <- if (is_exact) 0L else problem$plan$draws
-  new_source(from, periods, jobs, function(models, fold, units, key, runtime) {
+  name <- paste("rollout", path, periods[1])
+  units <- arriving_units(problem, path, periods[1])
+  new_source(name, units, periods, jobs, function(models, fold, units, key, runtime) {
     .Call(
       C_roll_out, problem$history[units, known, drop = FALSE], units, layout,
       fitted_steps(steps, models, fold), draws, subkey(key, "rollout"), runtime
@@ -24,62 +31,48 @@ rollout_source <- function(problem, steps, from, periods = seq(from, length(step
   })
 }
 
-direct_source <- function(problem, path, from, model) {
+direct_source <- function(model, problem, path, from) {
   jobs <- direct_jobs(problem, path, from, model)
+  name <- paste("direct", path, from, model$kind)
   periods <- seq(from, problem$layout$periods)
-  new_source(from, periods, jobs, function(models, fold, units, key, runtime) {
-    x <- direct_inputs(problem, units, from)
+  units <- arriving_units(problem, path, from)
+  new_source(name, units, periods, jobs, function(models, fold, units, key, runtime) {
     fitted <- lapply(jobs, function(job) models[[job$name]][[fold]])
-    do.call(cbind, lapply(fitted, predict_model, x, runtime))
+    do.call(cbind, lapply(fitted, predict_model, direct_inputs(problem, units, from), runtime))
   })
 }
 
-# The five methods differ only in which Gammas enter the score.
-path_sources <- function(problem, path) {
+# For each of a path's gates, its sources. The methods differ only in this choice.
+gate_sources <- function(problem, path, gates) {
   plan <- problem$plan
-  periods <- seq_len(problem$layout$periods)
-  if (plan$method == "baseline") {
-    return(list(direct_source(problem, path, 1L, plan$outcome)))
-  }
-  steps <- path_steps(problem, path)
-  if (plan$method == "aipw") {
-    return(lapply(periods, function(t) rollout_source(problem, steps, t, periods = t)))
-  }
-  starts <- if (plan$method == "gformula") {
-    1L
-  } else if (plan$recursion == "full") {
-    periods
-  } else {
-    branch_periods(problem$design$reach[, path], length(periods))
-  }
-  lapply(starts, function(from) rollout_source(problem, steps, from))
+  steps <- if (!is.null(plan$outcome)) path_steps(problem, path)
+  lapply(gates, function(gate) {
+    from <- gate$period
+    if (from > 1 && plan$method %in% c("baseline", "gformula")) {
+      return(list())
+    }
+    # With nothing known, predictions are constants, which calibration would discard.
+    if (plan$calibrate && length(direct_columns(problem, from)) == 0) {
+      return(list())
+    }
+    last <- if (plan$method == "aipw") from else problem$layout$periods
+    c(
+      if (!is.null(steps)) list(rollout_source(problem, path, steps, seq(from, last))),
+      if (gate$is_branch || plan$method == "baseline") {
+        lapply(unname(plan$direct), direct_source, problem, path, from)
+      }
+    )
+  })
 }
 
 # A source's predictions, with NA for the units that have left the path.
-out_of_fold <- function(source, reach, fold, models, key, runtime) {
-  gamma <- matrix(NA_real_, length(reach), length(source$periods))
-  on_path <- which(reach >= source$from - 1)
-  for (units in split(on_path, fold[on_path])) {
+out_of_fold <- function(source, fold, models, key, seeds, runtime) {
+  gamma <- matrix(NA_real_, length(fold), length(source$periods))
+  for (units in split(source$units, fold[source$units])) {
     held_out <- fold[units[1]]
     part <- runtime_part(runtime, held_out, max(fold))
-    gamma[units, ] <- source$predict(models, held_out, units, key, part)
+    # Samplers written in R get the same seed on every path, so that they too share draws.
+    gamma[units, ] <- with_seed(seeds[held_out], source$predict(models, held_out, units, key, part))
   }
-  list(from = source$from, periods = source$periods, gamma = gamma)
-}
-
-# Fits all models, and returns for each path the list of its sources' predictions.
-predict_gammas <- function(problem, key, runtime) {
-  design <- problem$design
-  paths <- seq_len(nrow(design$paths))
-  sources <- lapply(paths, path_sources, problem = problem)
-  jobs <- unlist(lapply(unlist(sources, recursive = FALSE), `[[`, "jobs"), recursive = FALSE)
-  models <- cross_fit(jobs, design$fold, key, runtime_part(runtime, 1, 2))
-  scoring <- runtime_part(runtime, 2, 2)
-  lapply(paths, function(path) {
-    along_path <- runtime_part(scoring, path, length(paths))
-    lapply(seq_along(sources[[path]]), function(i) {
-      part <- runtime_part(along_path, i, length(sources[[path]]))
-      out_of_fold(sources[[path]][[i]], design$reach[, path], design$fold, models, key, part)
-    })
-  })
+  gamma
 }

@@ -59,12 +59,13 @@ input_columns <- function(panel, layout, plan, period) {
   })
   carried <- stats::setNames(seq_len(layout$carried), colnames(panel$carried))
   columns <- c(carried, unlist(lagged), x_at(period, ""))
-  if (layout$summaries && !isFALSE(plan$summaries) && (plan$pooled || period - 1 > 0)) {
+  summaries <- NULL
+  if (layout$summaries && (plan$pooled || period > 1)) {
     means <- summary_columns(layout, period)
     names(means) <- paste0(c(covariates, outcome), "_mean")
-    columns <- c(columns, means, x_at(1, "_first"), y_at(min(period - 1, 1), "_first"))
+    summaries <- c(means, x_at(1, "_first"), y_at(min(period - 1, 1), "_first"))
   }
-  columns
+  structure(c(summaries, columns), secondary = length(summaries))
 }
 
 max_period_indicators <- 15

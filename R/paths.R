@@ -114,8 +114,3 @@ check_followers <- function(reach, panel) {
     )
   }
 }
-
-# The periods in which some of a path's followers leave it.
-branch_periods <- function(reach, periods) {
-  sort(unique(reach[reach < periods])) + 1L
-}

@@ -6,25 +6,54 @@ methods <- c(
   empirical = "Unadjusted means"
 )
 
-# Everything that decides how the means are estimated.
-make_plan <- function(method, outcome, transition, control) {
-  c(
-    control[c("preset", "pooled", "history", "draws", "recursion")],
-    list(
-      method = method,
-      outcome = if (method != "empirical") outcome,
-      transition = if (method %in% c("dynamic", "gformula")) transition
-    )
-  )
+# Below these sizes a net or a forest learns too little to repay its noise.
+min_net_units <- 100
+min_net_rows <- 300
+min_forest_units <- 40
+
+# Everything that decides how the means are estimated. NULL models are chosen here, from the
+# size of the smallest training set.
+make_plan <- function(method, outcome, transition, control, design) {
+  plan <- c(list(method = method), control)
+  plan$calibrate <- control$calibrate && method %in% c("dynamic", "baseline")
+  if (method == "empirical") {
+    return(plan)
+  }
+  path_units <- min(path_training_sizes(design))
+  automatic <- if (control$pooled) {
+    automatic_model(training_size(design$fold), ncol(design$paths))
+  } else {
+    automatic_model(path_units, 1)
+  }
+  direct <- builtin_models[c("ridge", if (path_units >= min_forest_units) "light_forest")]
+  if (method == "baseline") {
+    # Without calibration there is no way to combine two fits.
+    direct <- if (plan$calibrate) direct else direct[1]
+    plan$direct <- if (is.null(outcome)) direct else list(outcome)
+    return(plan)
+  }
+  plan$outcome <- outcome %||% automatic
+  plan$transition <- if (method != "aipw") transition %||% automatic
+  plan$direct <- if (plan$calibrate) direct
+  plan
 }
 
-estimate_means <- function(panel, design, plan, key, runtime) {
-  check_training_size(design, ncol(panel$y))
-  layout <- history_layout(panel, plan)
-  problem <- list(
-    panel = panel, design = design, plan = plan,
-    layout = layout, history = history_matrix(panel, layout)
+automatic_model <- function(units, rows_per_unit) {
+  suits_net <- units >= min_net_units && units * rows_per_unit >= min_net_rows
+  builtin_models[[if (suits_net) "typed_mlp" else "ridge"]]
+}
+
+# The labels of the models, with the laws that an automatic net chose.
+describe_plan <- function(plan, laws) {
+  label <- function(model, laws) {
+    is_typed <- identical(model, builtin_models$typed_mlp) && length(laws) > 0
+    laws <- sub("gaussian", "Gaussian", families[families %in% laws])
+    paste0(if (is_typed) paste0(paste(laws, collapse = " and "), " "), model$label)
+  }
+  direct <- paste(vapply(plan$direct, `[[`, "", "label"), collapse = " and ")
+  c(
+    outcome = if (!is.null(plan$outcome)) label(plan$outcome, laws$outcome),
+    transition = if (!is.null(plan$transition)) label(plan$transition, laws$transition),
+    direct = if (nzchar(direct)) direct
   )
-  means <- score_means(panel$y, design$reach, predict_gammas(problem, key, runtime))
-  if (plan$method == "gformula") list(estimate = means$terms[, "plug_in"]) else means
 }

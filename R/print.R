@@ -83,10 +83,18 @@ describe_fit <- function(fit) {
 }
 
 describe_models <- function(fit) {
-  if (length(fit$models) > 0) {
-    models <- paste0(fit$models, " (", names(fit$models), ")", collapse = ", ")
-    paste0("Models: ", models, "; ", max(fit$fold), " folds")
+  if (length(fit$models) == 0) {
+    return(NULL)
   }
+  roles <- c(outcome = "Outcome model", transition = "Transition model", direct = "Direct fits")
+  settings <- fit$settings
+  steps <- c(
+    paste(max(fit$fold), "folds"),
+    if (isTRUE(settings$repeats > 1)) paste(settings$repeats, "repeats"),
+    if (isTRUE(settings$pooled) && fit$method != "baseline") "pooled over periods and arms",
+    if (isTRUE(settings$calibrate)) "calibrated"
+  )
+  c(paste0(roles[names(fit$models)], ": ", fit$models), paste("Cross-fitting:", toString(steps)))
 }
 
 print_estimates <- function(table, level, digits, most = Inf) {

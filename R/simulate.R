@@ -3,11 +3,13 @@
 #   start(n, settings)            the units before treatment
 #   run(start, dose, settings)    list(y, x): y is units x periods, as dose is, and x holds a
 #                                 matrix of covariates for each period
+#   has_hidden_state              `start` holds more than the first covariates show
 #
 # run() must use random numbers in the same way whatever the dose, so that arms can share them.
 find_simulator <- function(settings) {
   switch(settings$model,
-    lorenz96 = list(start = lorenz96_start, run = lorenz96_run)
+    lorenz96 = list(start = lorenz96_start, run = lorenz96_run, has_hidden_state = FALSE),
+    streaming = list(start = streaming_start, run = streaming_run, has_hidden_state = TRUE)
   )
 }
 

@@ -9,22 +9,27 @@ path_steps <- function(problem, path) {
       context_columns(problem$panel, problem$design$paths[path, , drop = FALSE], period)[1, ]
     }
     step <- list(columns = columns, constants = c(numeric(), constants))
-    step$jobs <- step_jobs(problem, path, period, length(columns) + length(constants))
+    step$jobs <- step_jobs(problem, path, period, step)
     step
   })
 }
 
-step_jobs <- function(problem, path, period, inputs) {
+step_jobs <- function(problem, path, period, step) {
+  inputs <- c(character(), names(step$columns), names(step$constants))
   plan <- problem$plan
   pooled <- plan$pooled
   group <- if (pooled) "pooled" else paste(problem$design$node[path, period], period)
   table_of <- if (pooled) pooled_table else path_table
+  outcome <- problem$panel$outcome$name
   job <- function(name, role, with_next_x) {
-    outputs <- if (with_next_x) 1 + seq_len(problem$layout$evolving) else 1
-    new_job(
-      paste(name, group), table_of(problem, path, period, with_next_x),
-      inputs + with_next_x, inputs + outputs, plan[[role]], role, if (!pooled) period
-    )
+    columns <- if (with_next_x) {
+      list(x = c(inputs, outcome), y = names(problem$panel$evolving))
+    } else {
+      list(x = inputs, y = outcome)
+    }
+    columns$secondary <- attr(step$columns, "secondary")
+    table <- table_of(problem, path, period, with_next_x)
+    new_job(paste(name, group), table, columns, plan[[role]], role, if (!pooled) period)
   }
   jobs <- list(outcome = job("outcome", "outcome", FALSE))
   if (!is.null(plan$transition) && period < problem$layout$periods) {
@@ -42,14 +47,12 @@ step_jobs <- function(problem, path, period, inputs) {
 period_rows <- function(problem, units, period, with_next_x = FALSE) {
   layout <- problem$layout
   outputs <- c(y_column(layout, period), if (with_next_x) x_columns(layout, period + 1))
-  cbind(period_inputs(problem, units, period), problem$history[units, outputs, drop = FALSE])
-}
-
-period_inputs <- function(problem, units, period, arm = problem$panel$arm[units, , drop = FALSE]) {
-  columns <- input_columns(problem$panel, problem$layout, problem$plan, period)
-  inputs <- problem$history[units, columns, drop = FALSE]
-  colnames(inputs) <- names(columns)
-  if (problem$plan$pooled) cbind(inputs, context_columns(problem$panel, arm, period)) else inputs
+  inputs <- input_columns(problem$panel, layout, problem$plan, period)
+  context <- if (problem$plan$pooled) {
+    context_columns(problem$panel, problem$panel$arm[units, , drop = FALSE], period)
+  }
+  history <- problem$history
+  cbind(history[units, inputs, drop = FALSE], context, history[units, outputs, drop = FALSE])
 }
 
 pooled_table <- function(problem, path, period, with_next_x) {

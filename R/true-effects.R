@@ -14,7 +14,8 @@
 #' * `effect` or `mean`: the true value. `mc_error`: its Monte Carlo standard error.
 #' * `se_empirical`: the unadjusted estimator's standard error at the panel's size.
 #' * `se_bound`: the efficiency bound, which is the least standard error that a regular
-#'   estimator can have at that size. It is `NA` under re-randomization.
+#'   estimator can have at that size. It is `NA` under re-randomization, and for
+#'   [sim_streaming()], whose users have hidden traits.
 #' @examples
 #' panel <- sim_lorenz96(1000, periods = 3, seed = 1)
 #' true_effects(panel, units = 10000)
@@ -98,7 +99,8 @@ truth_table <- function(moments, settings, paths, type, units, n) {
   table[[type]] <- moments$mean[rows]
   table$mc_error <- sqrt((total + explained)[rows] / 2 / units)
   table$se_empirical <- sqrt(empirical / n)
-  table$se_bound <- if (length(settings$randomized) == 1) sqrt(bound / n) else NA_real_
+  has_bound <- length(settings$randomized) == 1 && !find_simulator(settings)$has_hidden_state
+  table$se_bound <- if (has_bound) sqrt(bound / n) else NA_real_
   table
 }
 

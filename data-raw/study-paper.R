@@ -4,11 +4,11 @@ paper <- dyadj_control("paper")
 
 save_results(rbind(
   lorenz96_study(
-    "OLS-VAR", 2000, list(n = 1000),
+    "OLS-VAR", 1000, list(n = 1000),
     outcome = "ols", transition = "var", control = paper
   ),
   lorenz96_study(
-    "OLS-VAR, re-randomized", 2000, list(n = 1000, rerandomize = 4),
+    "OLS-VAR, re-randomized", 1000, list(n = 1000, rerandomize = 4),
     outcome = "ols", transition = "var", control = paper
   ),
   lorenz96_study(

@@ -52,10 +52,12 @@ and has no standard error.
 \item \code{"empirical"}: unadjusted means.
 }}
 
-\item{outcome}{String: the outcome model. One of \code{"auto"}, \code{"ols"}, \code{"forest"} and \code{"mlp"}.}
+\item{outcome}{String, or a model from \code{\link[=dyadj_learner]{dyadj_learner()}}: the outcome model. One of \code{"auto"},
+\code{"ols"}, \code{"lasso"} (which needs glmnet), \code{"forest"}, \code{"boost"} and \code{"mlp"}.}
 
-\item{transition}{String: the model that simulates the next outcome and covariates. One of
-\code{"auto"}, \code{"var"} and \code{"mlp"}.}
+\item{transition}{String, or a model from \code{\link[=dyadj_sampler]{dyadj_sampler()}}: the model that simulates the
+next outcome and covariates. One of \code{"auto"}, \code{"var"}, \code{"mlp"} and \code{"ziln"}. See
+\code{vignette("models")} for each model, and for how \code{"auto"} chooses.}
 
 \item{folds}{Integer: the number of folds, drawn by unit and balanced within paths. Or a
 string: the column that holds each unit's fold.}

@@ -14,7 +14,8 @@ dyadj_control(
   recursion = "telescoped",
   threads = NULL,
   progress = interactive(),
-  ...
+  ...,
+  small_sample = NULL
 )
 }
 \arguments{
@@ -23,12 +24,16 @@ dyadj_control(
 \item{pooled}{Logical: fit one model for all periods and arms, rather than one for each?}
 
 \item{history}{Integer or \code{Inf}: how many of the latest outcomes and covariate values the
-models see.}
+models see. Older ones enter through their first value and their running mean.}
 
-\item{calibrate, repeats}{Reserved.}
+\item{calibrate}{Logical: combine the simulated forecast with direct linear and forest
+fits, by regression? A poor dynamic model then costs almost nothing.}
 
 \item{draws}{Integer: simulated futures for each unit and path, in antithetic pairs.
 Linear models need none.}
+
+\item{repeats}{Integer: how many times to cross-fit on new folds. The out-of-fold
+predictions are averaged, which narrows intervals and lessens the role of the seed.}
 
 \item{recursion}{String. \code{"telescoped"} evaluates the recursion only where paths branch.
 \code{"full"} evaluates it in every period, and \code{\link[=summary]{summary()}} then shows the paper's three
@@ -40,6 +45,8 @@ terms. The estimate is the same.}
 \item{progress}{Logical: show a progress bar on slow fits?}
 
 \item{...}{Must be empty.}
+
+\item{small_sample}{Logical: correct standard errors for leverage, and use t quantiles?}
 }
 \value{
 A list of class \code{dyadj_control}, for the \code{control} argument of \code{\link[=dyadj]{dyadj()}}.
@@ -47,6 +54,18 @@ A list of class \code{dyadj_control}, for the \code{control} argument of \code{\
 \description{
 Settings left at \code{NULL} take their value from the preset.
 }
+\details{
+\tabular{lll}{
+    \tab \code{"default"} \tab \code{"paper"} \cr
+   \code{pooled} \tab \code{TRUE} \tab \code{FALSE} \cr
+   \code{history} \tab 1 \tab \code{Inf} \cr
+   \code{calibrate} \tab \code{TRUE} \tab \code{FALSE} \cr
+   \code{draws} \tab 16 \tab 128 \cr
+   \code{repeats} \tab 1 \tab 1 \cr
+   \code{small_sample} \tab \code{TRUE} \tab \code{FALSE} \cr
+}
+}
 \examples{
-dyadj_control("paper", threads = 1)
+panel <- sim_lorenz96(100, periods = 3, seed = 1)
+dyadj(y ~ . | w, panel, control = dyadj_control(repeats = 3), seed = 1)
 }

@@ -32,7 +32,8 @@ A data frame in the row order of \link[=tidy.dyadj]{tidy()}, with columns:
 \item \code{effect} or \code{mean}: the true value. \code{mc_error}: its Monte Carlo standard error.
 \item \code{se_empirical}: the unadjusted estimator's standard error at the panel's size.
 \item \code{se_bound}: the efficiency bound, which is the least standard error that a regular
-estimator can have at that size. It is \code{NA} under re-randomization.
+estimator can have at that size. It is \code{NA} under re-randomization, and for
+\code{\link[=sim_streaming]{sim_streaming()}}, whose users have hidden traits.
 }
 }
 \description{

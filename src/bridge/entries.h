@@ -14,7 +14,7 @@ SEXP call_roll_out(SEXP history, SEXP unit, SEXP layout, SEXP steps, SEXP draws,
                    SEXP runtime);
 
 /* inference_entries.c */
-SEXP call_score(SEXP y, SEXP reach, SEXP period, SEXP stages);
+SEXP call_score(SEXP y, SEXP stages, SEXP calibrate, SEXP small_sample);
 SEXP call_gaussian_draws(SEXP covariance, SEXP replicates, SEXP key, SEXP runtime);
 SEXP call_two_point_draws(SEXP influence, SEXP replicates, SEXP law, SEXP key,
                           SEXP runtime);

@@ -2,31 +2,36 @@
 #include "bridge/team.h"
 #include "bridge/values.h"
 #include "estimator/bootstrap.h"
-#include "estimator/scores.h"
+#include "estimator/calibration.h"
 #include "numeric/memory.h"
 
 #include <limits.h>
 
-SEXP call_score(SEXP y, SEXP reach, SEXP period, SEXP stages) {
+static Stage read_stage(SEXP stage, size_t units) {
+  const Matrix candidates = read_matrix(field(stage, "candidates"), "candidates");
+  ensure(candidates.rows == units && candidates.columns <= MAX_CANDIDATES, "candidates");
+  return (Stage){read_doubles(field(stage, "weight"), units, "weight"), candidates.values,
+                 candidates.columns};
+}
+
+SEXP call_score(SEXP y, SEXP stages, SEXP calibrate, SEXP small_sample) {
   const size_t units = (size_t)Rf_xlength(y), count = list_length(stages, "stages");
   Stage *stage = allocate(count, sizeof(Stage));
+  for (size_t j = 0; j < count; j++)
+    stage[j] = read_stage(VECTOR_ELT(stages, (R_xlen_t)j), units);
   const Target target = {.units = units,
                          .y = read_doubles(y, units, "y"),
-                         .reach = read_ints(reach, units, 0, INT_MAX, "reach"),
-                         .period = read_int(period, 1, INT_MAX - 1, "period"),
                          .stages = stage,
-                         .stage_count = count};
-  for (size_t j = 0; j < count; j++) {
-    SEXP given = VECTOR_ELT(stages, (R_xlen_t)j);
-    const int earliest = j > 0 ? stage[j - 1].period + 1 : 1;
-    stage[j].period = read_int(field(given, "period"), earliest, target.period, "stage");
-    stage[j].gamma = read_doubles(field(given, "gamma"), units, "gamma");
-  }
-  const char *names[] = {"terms", "influence", ""};
+                         .stage_count = count,
+                         .calibrate = read_flag(calibrate, "calibrate"),
+                         .small_sample = read_flag(small_sample, "small_sample")};
+  const char *names[] = {"terms", "influence", "freedom", ""};
   SEXP result = PROTECT(new_list(names));
   SET_VECTOR_ELT(result, 0, Rf_allocVector(REALSXP, (R_xlen_t)count + 1));
   SET_VECTOR_ELT(result, 1, Rf_allocVector(REALSXP, (R_xlen_t)units));
-  score_target(&target, REAL(VECTOR_ELT(result, 0)), REAL(VECTOR_ELT(result, 1)));
+  Score score = {REAL(VECTOR_ELT(result, 0)), REAL(VECTOR_ELT(result, 1)), 0};
+  score_target(&target, &score);
+  SET_VECTOR_ELT(result, 2, Rf_ScalarReal(score.freedom));
   UNPROTECT(1);
   return result;
 }

@@ -17,6 +17,11 @@ Model read_model(SEXP stored) {
   Model model = {.inputs = read_size(field(stored, "inputs"), 0, MAX_COLUMNS, "inputs"),
                  .outputs =
                      read_size(field(stored, "outputs"), 1, MAX_COLUMNS, "outputs")};
+  if (Rf_isFunction(field(stored, "evaluate"))) {
+    model.kind = &r_kind;
+    model.host = field(stored, "evaluate");
+    return model;
+  }
   model.kind = read_model_kind(field(stored, "kind"));
   SEXP reals = field(stored, "reals"), words = field(stored, "words");
   ensure(TYPEOF(reals) == REALSXP && TYPEOF(words) == INTSXP, "model");

@@ -1,10 +1,13 @@
-/* A fitted model in R is list(kind, inputs, outputs, reals, words). */
+/* A fitted model in R is list(kind, inputs, outputs, reals, words). One that is
+ * written in R has a function `evaluate` in place of the two arrays. */
 #ifndef DYADJ_STORED_MODEL_H
 #define DYADJ_STORED_MODEL_H
 
 #include "models/model.h"
 
 #include <Rinternals.h>
+
+extern const ModelKind r_kind;
 
 const ModelKind *read_model_kind(SEXP name);
 

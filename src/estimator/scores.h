@@ -2,26 +2,38 @@
 #ifndef DYADJ_SCORES_H
 #define DYADJ_SCORES_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
-/* Gamma_s, known for the units that follow the path through period s - 1. */
+/* A point where some units leave the path. Arrays are read only for units that reach it.
+ */
 typedef struct {
-  int period; /* s, from 1 */
-  const double *gamma;
+  /* By unit: 0 if it leaves, else proportional to one over its chance of staying. Weights
+   * are rescaled so that those who stay stand for all who came. */
+  const double *weight;
+  /* Predictions of Y from what was known before: units x count, column-major. Without
+   * calibration the first is Gamma. With none, Gamma is a constant. */
+  const double *candidates;
+  size_t count;
 } Stage;
 
 typedef struct {
   size_t units;
   const double *y;
-  const int *reach; /* by unit: the last period through which it follows the path */
-  int period;
-  const Stage *stages; /* in order of period */
+  const Stage *stages;
   size_t stage_count;
+  bool calibrate, small_sample;
 } Target;
 
-/* The estimate is the sum of `terms` (stage_count + 1, written): the mean of the first
- * Gamma, then the mean of each difference from one stage to the next, and last to Y,
- * among the units for which both are known. influence: by unit, written. */
-void score_target(const Target *target, double *terms, double *influence);
+typedef struct {
+  /* stage_count + 1 values that sum to the estimate: the mean of the first Gamma, then
+   * the weighted mean of each step to the next Gamma, and last to Y. */
+  double *terms;
+  double *influence; /* by unit */
+  double freedom;    /* the residual degrees of freedom among those who stay to the end */
+} Score;
+
+/* Fills the score's arrays. Main thread only. */
+void score_target(const Target *target, Score *score);
 
 #endif

@@ -9,7 +9,10 @@ static void solve_linear_part(const Training *training, const Moments *moments,
                               Model *model) {
   size_t *chosen = allocate(training->inputs, sizeof(size_t));
   const Linear linear = linear_view(model);
-  least_squares(moments, chosen, select_inputs(training, moments, chosen), &linear);
+  least_squares(
+      moments, chosen,
+      select_inputs(training, moments, (size_t)training->settings[SECONDARY], chosen),
+      &linear);
   describe_net(training, model);
 }
 
@@ -67,12 +70,12 @@ static void evaluate_net(const Model *model, const Block *block, Arena *arena) {
   }
 }
 
-const ModelKind net_kind = {.name = "net",
-                            .settings = {"hidden", "steps", "batch", "rate", "sparsity",
-                                         "decay", "relief", "patience"},
-                            .samples = true,
-                            .measure = measure_net,
-                            .solve = solve_linear_part,
-                            .train = train_net,
-                            .evaluate = evaluate_net,
-                            .is_valid = net_is_valid};
+const ModelKind net_kind = {
+    .name = "net",
+    .settings = {"hidden", "steps", "batch", "rate", "sparsity", "patience", "secondary"},
+    .samples = true,
+    .measure = measure_net,
+    .solve = solve_linear_part,
+    .train = train_net,
+    .evaluate = evaluate_net,
+    .is_valid = net_is_valid};

@@ -9,7 +9,7 @@
 #include "models/linear.h"
 
 /* Positions in Training.settings. */
-enum { HIDDEN, STEPS, BATCH, RATE, SPARSITY, DECAY, RELIEF, PATIENCE };
+enum { HIDDEN, STEPS, BATCH, RATE, SPARSITY, PATIENCE, SECONDARY };
 
 /* Padded sizes, and where each row-major matrix starts among the weights. */
 typedef struct {
@@ -54,7 +54,8 @@ size_t head_count(Family family);
 float scale_net_output(NetOutput *output, const double *linear, size_t rows,
                        double *values);
 
-/* One row's negative log likelihood, and its derivative in each head. `power` holds
+/* One row's negative log likelihood, and its derivative in each head, where a normal
+ * law's part is weighted by its variance. `power` holds
  * exp(head). */
 float head_loss(const NetOutput *output, size_t outputs, const float *head,
                 const float *power, const float *target);

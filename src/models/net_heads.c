@@ -90,12 +90,13 @@ static float normal_loss(const float *head, const float *power, float target) {
   return logf(sd) + error * error / 2;
 }
 
+/* The likelihood's gradient times the variance, as in Seitzer et al. (2022). Otherwise a
+ * row that is fitted badly gets a large variance, and then no more attention. */
 static void normal_gradient(const float *head, const float *power, float target,
                             float *gradient) {
-  const float precision = 1 / (power[1] + SD_FLOOR),
-              error = (head[0] - target) * precision;
-  gradient[0] = error * precision;
-  gradient[1] = (1 - error * error) * power[1] * precision;
+  const float sd = power[1] + SD_FLOOR, error = head[0] - target;
+  gradient[0] = error;
+  gradient[1] = (sd - error * error / sd) * power[1];
 }
 
 static float event_loss(float odds, bool happened) {

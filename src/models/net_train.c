@@ -1,4 +1,4 @@
-/* Trains a net by AdamW on a cosine schedule, with a group penalty that drops useless
+/* Trains a net by Adam on a cosine schedule, with a group penalty that drops useless
  * inputs, and stops early on a tenth of the units. */
 #include "models/net.h"
 
@@ -7,8 +7,12 @@
 #include <math.h>
 #include <string.h>
 
-/* The validation loss is computed this many times in a full run. */
-enum { CHECKS = 40, POLL_STEPS = 32 };
+/* A full run computes the validation loss CHECKS times. The penalty is applied in one go
+ * for several steps. */
+enum { CHECKS = 40, PENALTY_STEPS = 4, POLL_STEPS = 32 };
+
+/* Shares of the run. */
+static const double PENALTY_RAMP = 0.2, SECONDARY_START = 0.4;
 
 typedef struct {
   const Training *training;
@@ -86,21 +90,43 @@ static double validation_loss(Trainer *trainer, Team *team) {
   return loss;
 }
 
+static bool is_in_linear_part(const Linear *linear, size_t input) {
+  for (size_t k = 0; k < linear->outputs; k++)
+    if (linear->slope[k * linear->inputs + input] != 0)
+      return true;
+  return false;
+}
+
+/* The penalty starts from zero, since an input that only interacts with others shows no
+ * use at first. Secondary inputs wait until the others have explained what they can: they
+ * are near copies of those, and would otherwise share their work and add noise. */
+static double penalty_strength(const Training *training, size_t input, double progress) {
+  if (input < (size_t)training->settings[SECONDARY])
+    return progress < SECONDARY_START ? 1e9 : 2;
+  return fmin(progress / PENALTY_RAMP, 1);
+}
+
 /* Adam's step for a useless input is about sqrt(batch / rows) of the rate in each weight,
- * whatever the loss's scale. The penalty is a multiple of that. It starts from zero,
- * since an input that only interacts with others shows no use at first. */
+ * whatever the loss's scale, and the penalty is a multiple of that. It eases off for
+ * inputs with long weights, and more so late, when selection is done and it only biases.
+ */
 static void drop_useless_inputs(const Trainer *trainer, double rate, double progress) {
-  const double *settings = trainer->training->settings;
+  const Training *training = trainer->training;
   const NetShape shape = trainer->net.shape;
-  const size_t inputs = trainer->training->inputs;
   const double noise = sqrt((double)trainer->batch.rows / (double)trainer->fitting_rows);
-  const double amount = rate * noise * settings[SPARSITY] * fmin(progress * 5, 1);
-  kernels->shrink_rows(inputs, shape.hidden, trainer->net.weights + shape.first,
-                       (float)(amount * sqrt((double)shape.hidden)),
-                       (float)settings[RELIEF]);
-  kernels->shrink_rows(inputs, shape.heads, trainer->net.weights + shape.skip,
-                       (float)(amount * sqrt(2.0 * (double)trainer->training->outputs)),
-                       (float)settings[RELIEF]);
+  const float relief = progress < 0.5 ? 1.0F : 0.2F;
+  for (size_t j = 0; j < training->inputs; j++) {
+    const double amount = rate * noise * training->settings[SPARSITY] *
+                          penalty_strength(training, j, progress);
+    kernels->shrink_row(shape.hidden,
+                        trainer->net.weights + shape.first + j * shape.hidden,
+                        (float)(amount * sqrt((double)shape.hidden)), relief);
+    /* The skip must be free to correct a slope that least squares got wrong. */
+    if (!is_in_linear_part(&trainer->net.linear, j))
+      kernels->shrink_row(
+          shape.heads, trainer->net.weights + shape.skip + j * shape.heads,
+          (float)(amount * sqrt(2.0 * (double)training->outputs)), relief);
+  }
 }
 
 static void take_step(Trainer *trainer, size_t step, size_t steps) {
@@ -116,11 +142,11 @@ static void take_step(Trainer *trainer, size_t step, size_t steps) {
   const double progress = (double)step / (double)steps;
   const double rate = settings[RATE] * (1 + cos(acos(-1) * progress)) / 2;
   const AdamStep adam = {(float)(rate / (1 - pow(0.9, (double)step))),
-                         (float)(1 / (1 - pow(0.99, (double)step))),
-                         (float)(1 - rate * settings[DECAY])};
+                         (float)(1 / (1 - pow(0.99, (double)step)))};
   kernels->adam(trainer->net.shape.count, trainer->net.weights, trainer->gradient,
                 trainer->first_moment, trainer->second_moment, adam);
-  drop_useless_inputs(trainer, rate, progress);
+  if (step % PENALTY_STEPS == 0)
+    drop_useless_inputs(trainer, rate * PENALTY_STEPS, progress);
 }
 
 void train_net(const Training *training, Model *model, Arena *arena, Team *team) {

@@ -39,7 +39,8 @@ static void partial_out(size_t size, double *left, size_t input, double *pivot) 
     kernels->add_scaled(size, pivot, 0, -pivot[j] / pivot[input], left + j * size);
 }
 
-size_t select_inputs(const Training *training, const Moments *moments, size_t *chosen) {
+size_t select_inputs(const Training *training, const Moments *moments, size_t first,
+                     size_t *chosen) {
   const size_t size = moments->size;
   double *left = allocate(size * size, sizeof(double));
   double *pivot = allocate(size, sizeof(double));
@@ -47,7 +48,7 @@ size_t select_inputs(const Training *training, const Moments *moments, size_t *c
   size_t count = 0;
   while (count < training->inputs && 2 * (count + 2) <= moments->rows) {
     double strongest = 0;
-    for (size_t input = 0; input < training->inputs; input++) {
+    for (size_t input = first; input < training->inputs; input++) {
       if (!has_variance_left(moments, left, input))
         continue;
       const double strength =

@@ -21,9 +21,8 @@ typedef struct {
 } Strided;
 
 typedef struct {
-  float rate;      /* with the bias correction of the first moment */
-  float unbias;    /* the bias correction of the second moment */
-  float retention; /* 1 - weight decay */
+  float rate;   /* with the bias correction of the first moment */
+  float unbias; /* the bias correction of the second moment */
 } AdamStep;
 
 /* The rows of one tree node. x is rows x stride, row-major. */
@@ -50,9 +49,8 @@ typedef struct {
   void (*exponential)(size_t count, const float *z, float *result);
   void (*adam)(size_t count, float *weights, const float *gradient, float *first,
                float *second, AdamStep step);
-  /* Shortens each row by amount / (1 + length / relief), but not past zero. */
-  void (*shrink_rows)(size_t rows, size_t width, float *weights, float amount,
-                      float relief);
+  /* Shortens a row by amount / (1 + length / relief), but not past zero. */
+  void (*shrink_row)(size_t width, float *row, float amount, float relief);
   /* For each column, the best split "x <= cut" of a small node and its gain (0: none).
    * Compares all pairs of rows, which beats sorting when there are few. */
   void (*best_cuts)(const NodeRows *node, float *gain, float *cut);

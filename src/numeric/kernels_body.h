@@ -110,26 +110,22 @@ static TARGET void adam(size_t count, float *weights, const float *gradient, flo
     const Floats square = 0.99F * load(second + i) + (0.01F * g * g + 1e-16F);
     store(first + i, mean);
     store(second + i, square);
-    store(weights + i, step.retention * load(weights + i) -
-                           step.rate * mean * inverse_sqrt(square * step.unbias));
+    store(weights + i,
+          load(weights + i) - step.rate * mean * inverse_sqrt(square * step.unbias));
   }
 }
 
-static TARGET void shrink_rows(size_t rows, size_t width, float *weights, float amount,
-                               float relief) {
-  for (size_t i = 0; i < rows; i++) {
-    float *row = weights + i * width;
-    Floats squares = {0};
-    for (size_t j = 0; j < width; j += LANES)
-      squares += load(row + j) * load(row + j);
-    float total = 0;
-    for (int lane = 0; lane < LANES; lane++)
-      total += squares[lane];
-    const float length = sqrtf(total), cut = amount / (1 + length / relief);
-    const float factor = length > cut ? 1 - cut / length : 0;
-    for (size_t j = 0; j < width; j += LANES)
-      store(row + j, load(row + j) * factor);
-  }
+static TARGET void shrink_row(size_t width, float *row, float amount, float relief) {
+  Floats squares = {0};
+  for (size_t j = 0; j < width; j += LANES)
+    squares += load(row + j) * load(row + j);
+  float total = 0;
+  for (int lane = 0; lane < LANES; lane++)
+    total += squares[lane];
+  const float length = sqrtf(total), cut = amount / (1 + length / relief);
+  const float factor = length > cut ? 1 - cut / length : 0;
+  for (size_t j = 0; j < width; j += LANES)
+    store(row + j, load(row + j) * factor);
 }
 
 INLINE void keep_better_cut(const NodeRows *node, Floats at, Floats sum, Floats weight,
@@ -195,5 +191,5 @@ static TARGET void add_scaled(size_t count, const double *x, double centre, doub
     result[i] += (x[i] - centre) * factor;
 }
 
-const Kernels KERNELS = {KERNELS_NAME, multiply,    silu,      scale_by,    exponential,
-                         adam,         shrink_rows, best_cuts, standardize, add_scaled};
+const Kernels KERNELS = {KERNELS_NAME, multiply,   silu,      scale_by,    exponential,
+                         adam,         shrink_row, best_cuts, standardize, add_scaled};

@@ -4,6 +4,7 @@
 #include "numeric/memory.h"
 
 #include <R_ext/BLAS.h>
+#include <R_ext/Error.h>
 #include <R_ext/Lapack.h>
 #include <math.h>
 #include <string.h>
@@ -76,4 +77,16 @@ void covariance_root(int size, const double *covariance, double *root) {
     for (size_t i = j; i < n; i++)
       root[j * n + factor.pivot[i]] =
           factor.lower[j * n + i] * factor.scale[factor.pivot[i]];
+}
+
+void symmetric_eigen(int size, double *matrix, double *values) {
+  if (size == 0)
+    return;
+  const int length = 66 * size;
+  double *work = allocate((size_t)length, sizeof(double));
+  int info = 0;
+  F77_CALL(dsyev)
+  ("V", "L", &size, matrix, &size, values, work, &length, &info FCONE FCONE);
+  if (info != 0)
+    Rf_error("LAPACK found no eigenvalues; are the covariates too large to square?");
 }

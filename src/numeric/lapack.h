@@ -14,4 +14,7 @@ int solve_semidefinite(int size, const double *gram, int count, double *right);
 /* Writes a root (size x size) with root * root' = covariance, which may be singular. */
 void covariance_root(int size, const double *covariance, double *root);
 
+/* Overwrites a symmetric matrix with its eigenvectors, and writes the eigenvalues. */
+void symmetric_eigen(int size, double *matrix, double *values);
+
 #endif

@@ -37,7 +37,7 @@ fit_engine <- function(model, x, y, family = 0L, settings = list(), seed = 1L) {
   request <- list(
     kind = model$kind, table = 1L, held_out = 2L, inputs = ncol(x), first_output = ncol(x) + 1L,
     family = rep_len(family, ncol(y)), key = seed,
-    settings = utils::modifyList(model$settings(rows), settings)
+    settings = utils::modifyList(c(model$settings(rows), secondary = 0), settings)
   )
   .Call(C_fit_models, list(table), list(request), new_runtime())[[1]]
 }

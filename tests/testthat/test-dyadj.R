@@ -30,7 +30,7 @@ test_that("data with only the formula's columns are one period", {
 
 test_that("every pair of models rescales with the outcome", {
   data <- small_panel(80)
-  for (outcome in c("ols", "forest", "mlp")) {
+  for (outcome in c("ols", "forest", "boost", "mlp")) {
     for (transition in c("var", "mlp")) {
       run <- function(factor) {
         data$y <- data$y * factor

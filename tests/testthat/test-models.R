@@ -65,3 +65,44 @@ test_that("a damaged model is an error", {
   forest$words[3] <- 65000L
   expect_error(predict_engine(forest, x), "invalid `model`")
 })
+
+test_that("ridge is the textbook fit at some penalty, and shrinks noise away", {
+  set.seed(6)
+  x <- normal_matrix(40, 12) * rep(10^(1:12), each = 40)
+  y <- c(scale(x) %*% rep(0.3, 12)) + rnorm(40)
+  ours <- predict_engine(fit_engine(builtin_models$ridge, x, y), x)
+  z <- scale(x) / sqrt(39)
+  textbook <- lapply(10^seq(-7, 3, by = 0.25), function(penalty) {
+    hat <- z %*% solve(crossprod(z) + penalty * diag(12), t(z))
+    fitted <- mean(y) + hat %*% (y - mean(y))
+    list(fitted = fitted, score = sum((y - fitted)^2) / (39 - 1.2 * sum(diag(hat)))^2)
+  })
+  expect_equal(ours, textbook[[which.min(sapply(textbook, `[[`, "score"))]]$fitted)
+  spreads <- replicate(20, sd(predict_engine(fit_engine(builtin_models$ridge, x, rnorm(40)), x)))
+  expect_lt(median(spreads), 0.15)
+})
+
+test_that("boosting learns a known function, and stops on noise", {
+  set.seed(7)
+  x <- normal_matrix(3000, 5)
+  signal <- 2 * (x[, 1] > 0) * (x[, 2] > 0) + sin(x[, 3])
+  train <- 1:2000
+  y <- 100 + signal[train] + rnorm(2000, sd = 0.5)
+  fitted <- fit_engine(builtin_models$boost, x[train, ], y)
+  expect_lt(rmse(predict_engine(fitted, x[-train, ]), 100 + signal[-train]), 0.2)
+  fitted <- fit_engine(builtin_models$boost, x[train, ], rnorm(2000))
+  expect_lt(sd(predict_engine(fitted, x[-train, ])), 0.15)
+})
+
+test_that("the lasso finds a sparse signal among more columns than rows", {
+  skip_if_not_installed("glmnet")
+  set.seed(8)
+  x <- normal_matrix(600, 150, mean = 5)
+  signal <- 3 * x[, 1] - 2 * x[, 2]
+  task <- list(unit = 1:100)
+  fitted <- fit_lasso(x[1:100, ], signal[1:100] + rnorm(100), task)
+  expect_lt(rmse(predict_engine(fitted, x[-(1:100), ]), signal[-(1:100)]), 0.7)
+  expect_equal(c(predict_engine(fit_lasso(x[1:100, ], rep(2, 100), task), x[1:2, ])), c(2, 2))
+  fit <- dyadj(y ~ x1 | w, small_panel(), outcome = "lasso", folds = 2, seed = 1)
+  expect_equal(fit$models[["outcome"]], "lasso")
+})

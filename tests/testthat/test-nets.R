@@ -1,6 +1,6 @@
 # The net's loss from its formulas, in double precision: 3 inputs, 16 hidden units, and a
 # Gaussian, a binary and a zero-inflated output.
-reference_loss <- function(weights, x, target) {
+reference_heads <- function(weights, x) {
   sizes <- list(first = c(8, 16), second = c(16, 16), last = c(16, 16), skip = c(8, 16))
   parts <- split(weights, rep(seq_along(sizes), sapply(sizes, prod)))
   w <- Map(function(size, part) matrix(part, size[1], byrow = TRUE), sizes, parts)
@@ -8,9 +8,15 @@ reference_loss <- function(weights, x, target) {
   x <- cbind(x, 1, 0, 0, 0, 0)
   first <- silu(x %*% w$first)
   first[, 16] <- 1
-  head <- silu(first %*% w$second) %*% w$last + x %*% w$skip
+  silu(first %*% w$second) %*% w$last + x %*% w$skip
+}
+
+# With `frozen` weights, each normal term is weighted by the variance that those give.
+reference_loss <- function(weights, x, target, frozen = NULL) {
+  head <- reference_heads(weights, x)
   normal <- function(y, at) {
-    dnorm(y, head[, at], exp(head[, at + 1]) + 0.02, log = TRUE) + log(2 * pi) / 2
+    weight <- if (is.null(frozen)) 1 else (exp(reference_heads(frozen, x)[, at + 1]) + 0.02)^2
+    weight * (dnorm(y, head[, at], exp(head[, at + 1]) + 0.02, log = TRUE) + log(2 * pi) / 2)
   }
   event <- function(y, at) dbinom(y, 1, plogis(head[, at]), log = TRUE)
   positive <- target[, 3] > -1e29
@@ -36,7 +42,8 @@ test_that("gradients agree with finite differences in every kernel", {
   weights <- rnorm(768, sd = 0.25)
   differences <- sapply(seq_along(weights), function(i) {
     step <- 1e-5 * (seq_along(weights) == i)
-    (reference_loss(weights + step, x, target) - reference_loss(weights - step, x, target)) / 2e-5
+    loss <- function(at) reference_loss(at, x, target, frozen = weights)
+    (loss(weights + step) - loss(weights - step)) / 2e-5
   })
   for (result in each_kernel(function() .Call(C_net_gradient, x, target, 0:2, 16, weights))) {
     expect_equal(result[1], reference_loss(weights, x, target), tolerance = 1e-5)
@@ -88,4 +95,22 @@ test_that("a net stays finite far outside its data, and keeps a constant", {
   draws <- sample_engine(fitted, cbind(c(1e300, -1e9, 0), 1))
   expect_true(all(abs(draws[, 1]) < 2 * max(x^2)))
   expect_identical(draws[, 2], rep(0.3, 3))
+})
+
+test_that("binary, zero-inflated and count heads recover their laws", {
+  set.seed(6)
+  x <- normal_matrix(6000, 2)
+  chance <- plogis(2 * x[, 1])
+  amount <- (runif(6000) < chance) * exp(1 + 0.5 * x[, 2] + rnorm(6000, sd = 0.5))
+  y <- cbind(3 + 2 * (runif(6000) < chance), amount, ceiling(amount))
+  fitted <- fit_engine(builtin_models$typed_mlp, x, y, family = 1:3)
+  at <- matrix(c(0.5, 1), 20000, 2, byrow = TRUE)
+  means <- predict_engine(fitted, at)[1, ]
+  expect_equal(means[1:2], c(3, 0) + plogis(1) * c(2, exp(1.5 + 0.125)), tolerance = 0.07)
+  draws <- sample_engine(fitted, at)
+  expect_equal(colMeans(draws), means, tolerance = 0.03)
+  expect_setequal(draws[, 1], c(3, 5))
+  expect_equal(mean(draws[, 2] > 0), plogis(1), tolerance = 0.07)
+  expect_equal(sd(log(draws[draws[, 2] > 0, 2])), 0.5, tolerance = 0.1)
+  expect_identical(draws[, 3], round(draws[, 3]))
 })

@@ -1,0 +1,142 @@
+#' Models written in R
+#'
+#' `dyadj_learner()` makes an outcome model and `dyadj_sampler()` a transition model, for
+#' [dyadj()]. They are fitted out of fold and called on large blocks of rows, on one thread.
+#'
+#' `x` is a numeric matrix of what is known in a period, with a row for each unit, period or
+#' simulated future. For a covariate `z` and the outcome `y`, its columns are:
+#'
+#' | Column | Meaning |
+#' |---|---|
+#' | `z` | The value in this period |
+#' | `z_lag1`, `y_lag1`, ... | Earlier values, as far back as `history` allows |
+#' | `z_mean`, `y_mean`, `z_first`, `y_first` | Summaries, unless the whole history is used |
+#' | `.period`, `.stretch0`, ... | If pooled: the period's number, and indicators of it |
+#' | `.arm_b`, `.previous_b`, `.share_b` | If pooled: indicators of arm `b`, and its past |
+#'
+#' In period 1 of a pooled model, the outcome's past holds a constant.
+#'
+#' A sampler takes each step in two halves, and is fitted for both. First it draws the outcome:
+#' `y` has one column, named after the outcome. Then it draws the next period's covariates: `x`
+#' gains the outcome as its last column, and `y` has a column for each covariate that evolves.
+#'
+#' @param fit Function of `x` and `y` that returns any object. For a learner `y` is a vector,
+#'   and for a sampler a matrix. If the function has an argument `period`, that gets each
+#'   row's period, counted from 1; the same holds for `predict` and `sample`.
+#' @param predict Function of the fitted object and `x` that returns the mean outcome of each
+#'   row.
+#' @param sample Function of the fitted object and `x` that returns one random draw for each
+#'   row, as a matrix with the columns of `y`.
+#' @param name String: what to call the model in printouts and errors.
+#'
+#' @return An object for the `outcome` or `transition` argument of [dyadj()].
+#' @seealso `vignette("models")` for ranger, a Gaussian process and a known seasonal mechanism.
+#' @examples
+#' smooth <- dyadj_learner(
+#'   fit = function(x, y) stats::ppr(x[, c("x1", "x2", "x3")], y, nterms = 2),
+#'   predict = function(model, x) predict(model, x[, c("x1", "x2", "x3")]),
+#'   name = "projection pursuit"
+#' )
+#' resampler <- dyadj_sampler(
+#'   fit = function(x, y) lm.fit(cbind(1, x), y),
+#'   sample = function(model, x) {
+#'     slopes <- replace(model$coefficients, is.na(model$coefficients), 0)
+#'     residuals <- as.matrix(model$residuals)
+#'     cbind(1, x) %*% slopes + residuals[sample(nrow(residuals), nrow(x), replace = TRUE), ]
+#'   }
+#' )
+#' panel <- sim_lorenz96(200, periods = 3, d = 3, seed = 1)
+#' dyadj(y ~ . | w, panel, outcome = smooth, transition = resampler, seed = 1)
+#' @export
+dyadj_learner <- function(fit, predict, name = "custom learner") {
+  model_in_r(fit, predict, "predict", name, "dyadj_learner")
+}
+
+#' @rdname dyadj_learner
+#' @export
+dyadj_sampler <- function(fit, sample, name = "custom sampler") {
+  model_in_r(fit, sample, "sample", name, "dyadj_sampler")
+}
+
+#' @export
+print.dyadj_model <- function(x, ...) {
+  cat("<", class(x)[1], ": ", x$label, ">\n", sep = "")
+  invisible(x)
+}
+
+model_in_r <- function(fit, evaluate, verb, name, class) {
+  if (!is.function(fit)) {
+    reject_argument("fit", fit, "a function of `x` and `y`")
+  }
+  if (!is.function(evaluate)) {
+    reject_argument(verb, evaluate, "a function of the fitted object and `x`")
+  }
+  if (!is_string(name)) {
+    reject_argument("name", name, "a string")
+  }
+  model <- new_model(name, fit = function(x, y, task) {
+    fitted <- call_with_period(fit, x, if (verb == "predict") c(y) else y, task$periods(x))
+    columns <- list(x = colnames(x), y = colnames(y))
+    list(inputs = ncol(x), outputs = ncol(y), evaluate = function(x) {
+      colnames(x) <- columns$x
+      periods <- task$periods(x)
+      blaming_model(task, verb, periods, {
+        checked_values(call_with_period(evaluate, fitted, x, periods), nrow(x), columns$y)
+      })
+    })
+  })
+  structure(model, class = c(class, class(model)))
+}
+
+call_with_period <- function(user_function, first, second, period) {
+  if ("period" %in% names(formals(user_function))) {
+    user_function(first, second, period = period)
+  } else {
+    user_function(first, second)
+  }
+}
+
+checked_values <- function(values, rows, columns) {
+  if (is.data.frame(values)) {
+    values <- as.matrix(values)
+  }
+  shape <- c(NROW(values), length(values) / max(NROW(values), 1))
+  if (!(is.numeric(values) || is.logical(values)) || any(shape != c(rows, length(columns)))) {
+    stop(sprintf(
+      "It must return %d by %d numbers, but gave %d by %d values of class %s.",
+      rows, length(columns), shape[1], shape[2], class(values)[1]
+    ))
+  }
+  if (!all(is.finite(values))) {
+    stop("It returned NA, NaN or infinite values.")
+  }
+  if (length(columns) > 1 && setequal(colnames(values), columns)) {
+    values <- values[, columns]
+  }
+  matrix(as.double(values), rows)
+}
+
+blaming_model <- function(task, verb, periods, code) {
+  withCallingHandlers(code, error = function(error) {
+    abort(
+      "model", "The {task$role} model {quoted(task$label)} failed to {verb} in fold {task$fold},
+                {cli::qty(length(unique(periods)))}period{?s} {first_few(unique(periods))}.",
+      x = "{conditionMessage(error)}"
+    )
+  })
+}
+
+# Fits a job's model in R, without one fold.
+fit_in_r <- function(held_out, job, tables) {
+  table <- tables[[job$table$name]]
+  rows <- which(table$fold != held_out)
+  x <- table$values[rows, seq_len(job$inputs), drop = FALSE]
+  y <- table$values[rows, job$outputs, drop = FALSE]
+  colnames(x) <- job$columns$x
+  colnames(y) <- job$columns$y
+  task <- list(
+    role = job$role, label = job$model$label, fold = held_out, unit = table$unit[rows],
+    periods = function(x) if (is.null(job$period)) x[, ".period"] else rep(job$period, nrow(x))
+  )
+  blaming_model(task, "fit", task$periods(x), job$model$fit(x, y, task))
+}
