@@ -1,21 +1,61 @@
-max_arms <- 50
-
-# Arms are coded in the order in which units first show them, so that labels and level
-# order cannot change the folds or the random streams. `arm_order` is the order for display.
-read_arms <- function(model, data, row) {
+# Arms are coded in the order in which units first show them, so that labels and level order
+# cannot change the folds or the random streams.
+#
+#   arm, arm_known   units x periods. Where it is not known, the last arm is repeated
+#   arms, arm_order  the labels, and their order for display; `control` is the default reference
+#   stretches        the runs of periods in which no unit changes arm
+read_arms <- function(model, panel, grid) {
   name <- deparse1(model$treatment)
-  values <- read_variable(model$treatment, data, model$environment)
-  check_finite(values, name, row.names(data))
-  levels <- levels_of(values)
-  check_arm_labels(levels, name, is.numeric(values), nrow(row))
-  cells <- values[c(row)]
-  distinct <- cells[!duplicated(cells)]
-  arms <- as.character(distinct)
-  arm <- matrix(match(unclass(cells), unclass(distinct)), nrow(row))
+  values <- read_variable(model$treatment, panel$data, model$environment)
+  control <- attr(values, "control")
+  rows <- sort(panel$row)
+  check_known(values[rows], name, row.names(panel$data)[rows])
+  levels <- levels_of(values[rows])
+  check_arm_labels(levels, name, is.numeric(values), nrow(panel$row))
+  distinct <- unique(values)
+  level <- by_cell(match(as.character(distinct), levels)[match(values, distinct)], grid$row)
+  filled <- fill_arms(with_baseline_arms(level, grid), panel)
+  codes <- unique(c(filled$arm))
   list(
-    arm = arm, arms_change = any(arm != arm[, 1]),
-    arms = arms, arm_order = match(levels, arms), treatment = name
+    arm = array(match(filled$arm, codes), dim(filled$arm)), arm_known = filled$known,
+    stretches = filled$stretches, arms = levels[codes], arm_order = order(codes),
+    control = if (isTRUE(control %in% levels)) as.character(control), treatment = name
   )
+}
+
+# A unit with baseline rows alone has its arm in those, if that is what other units' show.
+with_baseline_arms <- function(level, grid) {
+  arm <- level[, grid$treated, drop = FALSE]
+  if (length(grid$baseline) > 0) {
+    before <- first_known(level[, rev(grid$baseline), drop = FALSE])
+    after <- first_known(arm)
+    if (all(before == after, na.rm = TRUE)) {
+      arm[is.na(after), 1] <- before[is.na(after)]
+    }
+  }
+  arm
+}
+
+# An absent row has the arm of the unit's other rows in the same stretch.
+fill_arms <- function(arm, panel) {
+  periods <- ncol(arm)
+  starts <- 1L
+  for (t in seq_len(periods)[-1]) {
+    so_far <- first_known(arm[, seq(max(starts), t - 1), drop = FALSE])
+    starts <- c(starts, if (any(arm[, t] != so_far, na.rm = TRUE)) t)
+  }
+  stretches <- unname(split(seq_len(periods), findInterval(seq_len(periods), starts)))
+  for (stretch in stretches) {
+    arm[, stretch] <- first_known(arm[, stretch, drop = FALSE])
+  }
+  is_needed <- is.na(arm) & col(arm) <= pmax(panel$last_seen, 1)
+  if (any(is_needed)) {
+    abort(
+      "arm", "The arm of {describe_cell(panel, is_needed)} is not known, because it has no row.",
+      i = "Add a row with the assigned arm, and NA for the outcome."
+    )
+  }
+  list(arm = carry_forward(arm), known = !is.na(arm), stretches = stretches)
 }
 
 check_arm_labels <- function(levels, name, is_numeric, units) {
@@ -25,11 +65,11 @@ check_arm_labels <- function(levels, name, is_numeric, units) {
       i = "An effect needs at least two."
     )
   }
-  if (length(levels) > min(max_arms, max(units / 2, 2))) {
+  if (length(levels) > min(limits$arms, max(units / 2, 2))) {
     abort(
       "arm", "The treatment `{name}` has {length(levels)} distinct values for {units} units.",
       i = if (is_numeric) "A continuous treatment is not supported.",
-      i = "Give the arm that each unit was randomized to. The limit is {max_arms} arms."
+      i = "Give the arm that each unit was randomized to. The limit is {limits$arms} arms."
     )
   }
   folded <- tolower(gsub("[[:space:]\u00a0]", "", levels))

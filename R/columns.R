@@ -1,24 +1,8 @@
 # Reads the formula's variables from `data`, as plain vectors and one numeric matrix.
 
-# Drops the classes that only decorate a vector, and keeps those that give it meaning.
-plain_column <- function(values) {
-  if (inherits(values, "POSIXlt")) {
-    return(as.POSIXct(values))
-  }
-  if (is.factor(values)) {
-    return(structure(
-      as.vector(unclass(values)),
-      levels = levels(values), class = c(if (is.ordered(values)) "ordered", "factor")
-    ))
-  }
-  if (inherits(values, c("Date", "POSIXct", "difftime")) || !is.atomic(values)) {
-    return(values)
-  }
-  if (NCOL(values) > 1) unclass(values) else as.vector(unclass(values))
-}
-
 read_variable <- function(expression, data, environment) {
-  values <- plain_column(in_formula(expression, eval(expression, data, environment)))
+  values <- in_formula(expression, eval(expression, data, environment))
+  values <- if (is.name(expression)) values else plain_column(values)
   check_one_per_row(values, deparse1(expression), nrow(data))
 }
 
@@ -32,19 +16,30 @@ check_one_per_row <- function(values, name, rows) {
   values
 }
 
-is_unusable <- function(values) {
-  unusable <- if (is.character(values)) is.na(values) else !is.finite(unclass(values))
-  if (is.matrix(unusable)) rowSums(unusable) > 0 else unusable
-}
-
-check_finite <- function(values, name, row_names) {
-  rows <- which(is_unusable(values))
+reject_rows <- function(is_bad, problem, remedy, name, row_names) {
+  rows <- which(if (is.matrix(is_bad)) rowSums(is_bad) > 0 else is_bad)
   if (length(rows) > 0) {
     abort(
-      "value", "`{name}` has missing or infinite values.",
-      x = "See {cli::qty(length(rows))}row{?s} {first_few(row_names[rows])}.",
-      i = "Correct them, or remove those units from `data`."
+      "value", "`{name}` has {problem}.",
+      x = "See {cli::qty(length(rows))}row{?s} {first_few(row_names[rows])}.", i = "{remedy}"
     )
+  }
+}
+
+# For the columns that say who, when and in which arm.
+check_known <- function(values, name, row_names) {
+  is_bad <- is.na(values) | is.infinite(unclass(values))
+  reject_rows(is_bad, "missing or infinite values", "Fill them in.", name, row_names)
+  values
+}
+
+# For measurements, which may be NA. Squares of values beyond the range here would overflow.
+check_finite <- function(values, name, row_names) {
+  is_bad <- is.nan(values) | is.infinite(values)
+  reject_rows(is_bad, "infinite or NaN values", "Correct them, or set them to NA.", name, row_names)
+  largest <- max(abs(values), 0, na.rm = TRUE)
+  if (largest > 1e60 || (largest > 0 && largest < 1e-60)) {
+    abort("value", "`{name}` has values of size {signif(largest, 2)}.", i = "Change its unit.")
   }
   values
 }
@@ -85,6 +80,9 @@ read_outcome <- function(model, data) {
     event <- levels[2]
     values <- as.character(values) == event
   }
+  if (all(is.na(values))) {
+    abort("value", "The outcome `{name}` is NA in every row.")
+  }
   list(values = check_finite(as.double(values), name, row.names(data)), event = event)
 }
 
@@ -93,15 +91,16 @@ levels_of <- function(values) {
   if (is.factor(values)) {
     return(levels(values)[sort(unique(as.integer(values)))])
   }
-  as.character(sort(unique(values), method = "radix"))
+  unique(as.character(sort(unique(values), method = "radix")))
 }
 
-read_covariates <- function(terms, data) {
+read_covariates <- function(terms, data, cells) {
   expressions <- as.list(attr(terms, "variables"))[-1]
   frame <- in_formula(terms[[2]], stats::model.frame(terms, data, na.action = stats::na.pass))
   for (j in seq_along(frame)) {
     frame[[j]] <- read_covariate(frame[[j]], expressions[[j]], row.names(data))
   }
+  check_design_size(terms, frame, cells)
   treatment_coding <- lapply(Filter(is.factor, frame), function(values) "contr.treatment")
   x <- stats::model.matrix(terms, frame, if (length(treatment_coding) > 0) treatment_coding)
   x <- x[, attr(x, "assign") > 0, drop = FALSE]
@@ -112,13 +111,13 @@ read_covariates <- function(terms, data) {
 read_covariate <- function(values, expression, row_names) {
   name <- deparse1(expression)
   values <- plain_column(values)
-  check_finite(values, name, row_names)
   if (!is.character(values) && !is.factor(values)) {
-    return(if (is.matrix(values)) values + 0 else as.double(values))
+    check_one_per_row(if (is.matrix(values)) values[, 1] else values, name, length(row_names))
+    return(check_finite(if (is.matrix(values)) values + 0 else as.double(values), name, row_names))
   }
   if (is.name(expression)) {
     check_not_numbers_as_text(values, name)
   }
   levels <- levels_of(values)
-  if (length(levels) < 2) numeric(length(values)) else factor(as.character(values), levels)
+  if (length(levels) < 2) ifelse(is.na(values), NA, 0) else factor(as.character(values), levels)
 }

@@ -31,6 +31,12 @@ warn <- function(kind, ..., envir = parent.frame()) {
   warning(new_condition("warning", kind, c(...), envir))
 }
 
+inform <- function(kind, ..., envir = parent.frame()) {
+  condition <- new_condition("message", kind, c(...), envir)
+  condition$message <- paste0(condition$message, "\n")
+  message(condition)
+}
+
 # "a, b, c and 7 more"
 first_few <- function(values, most = 5, quote = "") {
   shown <- encodeString(as.character(utils::head(values, most)), quote = quote)

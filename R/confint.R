@@ -1,6 +1,6 @@
 #' Pointwise intervals and simultaneous bands
 #'
-#' The multiplier bootstrap perturbs each unit's influence values by one random weight, and
+#' The multiplier bootstrap gives each unit, or each cluster, one random weight, and
 #' refits nothing. A simultaneous band covers all the chosen estimates at once. Its width
 #' comes from the largest studentized error, leaving out estimates with no variance.
 #'
@@ -43,7 +43,9 @@ confint.dyadj <- function(object, parm = NULL, level = object$level, method = "w
   key <- if (is.null(seed)) object$key else with_seed(seed, draw_key())
   limits <- wald_limits(set, level)
   if (method == "bootstrap" || simultaneous) {
-    influence <- if (multiplier != "gaussian") influence(object, type)
+    influence <- if (multiplier != "gaussian") {
+      by_independent_group(influence(object, type), object$independent)
+    }
     errors <- bootstrap_errors(set, influence, multiplier, replicates, key)
     limits <- bootstrap_limits(set, errors, level, if (simultaneous) chosen)
   }

@@ -29,6 +29,7 @@
 #' @param progress Logical: show a progress bar on slow fits?
 #' @param ... Must be empty.
 #' @param small_sample Logical: correct standard errors for leverage, and use t quantiles?
+#'   Fits with clusters or strata always do.
 #'
 #' @return A list of class `dyadj_control`, for the `control` argument of [dyadj()].
 #' @examples

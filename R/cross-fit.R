@@ -25,16 +25,26 @@ by_distinct_name <- function(items) {
 }
 
 # Returns, by job name, the list of models fitted without each fold.
-cross_fit <- function(jobs, fold, key, runtime) {
+cross_fit <- function(jobs, fold, cluster, key, runtime) {
   jobs <- by_distinct_name(jobs)
   folds <- seq_len(max(fold))
   tables <- lapply(by_distinct_name(lapply(jobs, `[[`, "table")), function(table) {
     built <- table$build()
-    c(built, list(fold = fold[built$unit], folds = length(folds)))
+    if (training_size(fold[built$unit]) == 0) {
+      abort(
+        "small_path", "A fold leaves no complete rows to fit a model on.",
+        i = "Use more `folds`, fewer periods, or `method = \"empirical\"`."
+      )
+    }
+    # Validation splits go by `unit`, and must keep clusters together.
+    list(
+      values = built$values, unit = cluster[built$unit],
+      fold = fold[built$unit], folds = length(folds)
+    )
   })
   is_compiled <- vapply(jobs, function(job) is.null(job$model$fit), NA)
   requests <- lapply(jobs[is_compiled], function(job) lapply(folds, fit_request, job, tables, key))
-  fitted <- .Call(C_fit_models, tables, as.list(unlist(requests, recursive = FALSE)), runtime)
+  fitted <- .Call(C_fit_models, tables, flatten(requests), runtime)
   fitted <- split(fitted, rep(seq_along(requests), each = length(folds)))
   c(
     stats::setNames(Map(note_families, fitted, requests), names(requests)),

@@ -1,15 +1,16 @@
 # Direct fits regress Y_t on what is known in an earlier period, with no rollout.
 
-# Jobs for the periods from `from` to the last, each trained on the path's followers through
-# that period. Periods with the same followers share a table, and a compiled linear fit.
-direct_jobs <- function(problem, path, from, model) {
-  reach <- problem$design$reach[, path]
-  periods <- seq(from, problem$layout$periods)
-  followers <- vapply(periods, function(t) sum(reach >= t), 0L)
+# Jobs for a run of periods, from the history in the first. Each is trained on the followers seen
+# in its period. Neighbouring periods with the same ones share a table, and a compiled linear fit.
+direct_jobs <- function(problem, path, periods, model) {
+  from <- periods[1]
+  followers <- lapply(periods, function(t) seen_followers(problem$panel, problem$design, path, t))
+  is_new <- c(TRUE, !as.logical(Map(identical, followers[-1], followers[-length(periods)])))
   inputs <- names(direct_columns(problem, from))
-  jobs <- lapply(unname(split(periods, -followers)), function(together) {
-    units <- which(reach >= together[1])
-    table <- new_table(paste("direct", from, units[1], length(units)), function() {
+  jobs <- lapply(unname(split(periods, cumsum(is_new))), function(together) {
+    units <- followers[[together[1] - from + 1]]
+    name <- paste("direct", from, units[1], together[1], max(together))
+    table <- new_table(name, function() {
       y <- problem$panel$y[units, together, drop = FALSE]
       list(values = cbind(direct_inputs(problem, units, from), y), unit = units)
     })
@@ -23,7 +24,7 @@ direct_jobs <- function(problem, path, from, model) {
       )
     })
   })
-  unlist(jobs, recursive = FALSE)
+  flatten(jobs)
 }
 
 direct_columns <- function(problem, from) {

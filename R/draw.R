@@ -20,11 +20,15 @@ draw_panel <- function(curves, times, frame, zero_line) {
   if (length(position) == 1) {
     frame$xlim <- frame$xlim %||% (position + c(-1, 1))
   }
-  title <- frame$main
+  titles <- frame[c("main", "xlab", "ylab")]
   frame <- utils::modifyList(list(bty = "l", las = 1), frame)
-  frame$main <- NULL
+  frame[names(titles)] <- ""
+  label_line <- 1.4 + 0.48 * max(nchar(format(pretty(frame$ylim))))
+  graphics::par(mar = c(3.8, label_line + 1.4, 3.6, 1))
   do.call(graphics::plot.default, c(list(range(position), c(0, 0), "n", xaxt = "n"), frame))
-  graphics::title(title, line = 2.1)
+  graphics::title(titles$main, line = 2.1)
+  graphics::title(xlab = titles$xlab, line = 2.4)
+  graphics::title(ylab = titles$ylab, line = label_line)
   if (is_text || length(times) <= 12) {
     graphics::axis(1, position, time_labels(times))
   } else {

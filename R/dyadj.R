@@ -7,7 +7,8 @@
 #'
 #' In each period, the covariates must come first, then the treatment, then the outcome. So
 #' the first period's covariates precede all treatment. Whole treatment paths must be
-#' randomized: the arm may change between periods, but not in response to a unit's history.
+#' randomized: the arm may change between periods, but it may depend on a unit's history only
+#' through known probabilities.
 #'
 #' In an A/B test with complete data, no estimator can beat the best adjustment for the first
 #' period's covariates. Later covariates help by making that adjustment easier to learn.
@@ -25,19 +26,36 @@
 #'   the arm called control or placebo, or else the first level.
 #' @param paths Named list of the treatment sequences to compare. A single arm stands for all
 #'   periods. By default, every sequence that occurs.
+#' @param start The first treated period, or the name of a column that gives it for each unit.
+#'   Earlier rows are baseline history. If units start at different times, periods are counted
+#'   from each unit's start.
+#' @param timing String: `"before"` if a row's covariates were measured before its treatment, or
+#'   `"after"` if along with its outcome. Covariates that change over time are then lagged.
+#' @param cluster Character vector: the columns that identify clusters randomized as a whole.
+#' @param strata Character vector: the columns that identify strata, blocks or matched pairs
+#'   within which arms were randomized. The arms' shares may differ between them.
+#' @param prob String: the column with the known probability of the arm that the unit received in
+#'   that row, given its past. Between randomizations it may repeat the last value, or be 1.
+#' @param missing String: how to treat an absent row or an `NA` outcome.
+#'   * `"mar"`: missing at random, given the arm and what was seen earlier. Doubly robust.
+#'   * `"mcar"`: missing completely at random.
+#'   * `"zero"`: the outcome is zero, as in an activity log.
+#'   * `"fail"`: an error.
+#'
+#'   See `vignette("real-data")` for the design arguments, and for the size limits.
 #' @param method String: the estimator.
 #'   * `"dynamic"`: dynamic regression adjustment.
 #'   * `"baseline"`: cross-fitted AIPW, regressing each outcome on first-period covariates.
 #'   * `"aipw"`: the paper's one-step estimator. In an A/B test it adjusts only period 1.
 #'   * `"gformula"`: the mean of the models' forecasts. It is biased unless they are right,
 #'     and has no standard error.
-#'   * `"empirical"`: unadjusted means.
+#'   * `"empirical"`: unadjusted means, weighted for retention under `missing = "mar"`.
 #' @param outcome String, or a model from [dyadj_learner()]: the outcome model. One of `"auto"`,
 #'   `"ols"`, `"lasso"` (which needs glmnet), `"forest"`, `"boost"` and `"mlp"`.
 #' @param transition String, or a model from [dyadj_sampler()]: the model that simulates the
 #'   next outcome and covariates. One of `"auto"`, `"var"`, `"mlp"` and `"ziln"`. See
 #'   `vignette("models")` for each model, and for how `"auto"` chooses.
-#' @param folds Integer: the number of folds, drawn by unit and balanced within paths. Or a
+#' @param folds Integer: the number of folds, drawn by unit or cluster and balanced within paths. Or a
 #'   string: the column that holds each unit's fold.
 #' @param level Number: the confidence level.
 #' @param seed Integer, or `NULL` to use R's current random stream. A seed leaves that stream
@@ -62,36 +80,60 @@
 #' dyadj(y ~ . | w, panel, outcome = "ols", transition = "var", control = dyadj_control("paper"))
 #' @export
 dyadj <- function(formula, data, id = NULL, time = NULL, ...,
-                  reference = NULL, paths = NULL, method = "dynamic",
-                  outcome = "auto", transition = "auto", folds = 5,
+                  reference = NULL, paths = NULL, start = NULL, timing = "before",
+                  cluster = NULL, strata = NULL, prob = NULL, missing = "mar",
+                  method = "dynamic", outcome = "auto", transition = "auto", folds = 5,
                   level = 0.95, seed = NULL, control = dyadj_control()) {
   check_no_dots(substitute(...()))
-  if (missing(formula) || missing(data)) {
+  call <- match.call()
+  if (!all(c("formula", "data") %in% names(call))) {
     abort("argument", "`formula` and `data` are both needed.", i = "Call `dyadj(y ~ x | w, data)`.")
   }
+  check_choice(timing, c("before", "after"))
+  check_choice(missing, names(assumptions))
   check_choice(method, names(methods))
   check_proportion(level)
-  folds <- check_folds(folds, data)
   if (!inherits(control, "dyadj_control")) {
     reject_argument("control", control, "made by `dyadj_control()`")
   }
   outcome <- find_model(outcome, "outcome")
   transition <- find_model(transition, "transition")
-  call <- match.call()
+  columns <- column_arguments(environment(), call)
+  folds <- if (is_string(folds)) folds else check_count(folds, min = 2)
   runtime <- new_runtime(control$threads, if (control$progress) progress_tick(environment()))
 
-  panel <- read_panel(formula, data, id, time, if (is.character(folds)) folds)
-  design <- choose_paths(panel, paths, reference)
+  panel <- read_panel(formula, data, columns, timing, missing)
+  design <- make_design(panel, columns, paths, reference)
+  if (!"missing" %in% names(call)) {
+    report_missing(panel)
+  }
   with_seed(seed, {
     key <- draw_key()
-    plan <- make_plan("empirical", NULL, NULL, control, design)
-    gates <- lapply(seq_len(nrow(design$paths)), path_gates, design, plan)
-    unadjusted <- means <- score_means(panel$y, gates, plan)
-    if (method != "empirical") {
-      design <- add_folds(design, folds, data, panel, key)
-      plan <- make_plan(method, outcome, transition, control, design)
-      means <- estimate_means(panel, design, plan, key, runtime)
+    needs_models <- method != "empirical" || (missing == "mar" && !all(panel$seen))
+    if (needs_models) {
+      design <- add_folds(design, folds, panel, key)
     }
+    if (method != "empirical") {
+      design <- add_horizons(design, panel)
+      report_short_horizons(design, panel, method)
+    }
+    plan <- make_plan(method, outcome, transition, control, design)
+    unadjusted <- complete_case_means(panel, design, plan)
+    means <- if (needs_models) estimate_means(panel, design, plan, key, runtime) else unadjusted
     new_fit(call, formula, panel, design, plan, means, unadjusted, level, key)
+  })
+}
+
+# The arguments that may name columns. A bare name is a common slip, and would otherwise give
+# "object not found".
+column_arguments <- function(frame, call) {
+  names <- c("id", "time", "start", "cluster", "strata", "prob", "folds")
+  lapply(stats::setNames(nm = names), function(name) {
+    tryCatch(frame[[name]], error = function(error) {
+      abort(
+        "argument", "`{name} = {deparse1(call[[name]])}` cannot be evaluated.",
+        x = "{conditionMessage(error)}", i = "Put a column's name in quotes."
+      )
+    })
   })
 }

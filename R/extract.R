@@ -17,7 +17,7 @@
 #' * `coef()`: a named vector. `vcov()`: its covariance matrix.
 #' * `influence()`: a matrix of units by estimates, with units in the order of their ids. Its
 #'   columns have mean zero, and `crossprod()` of it over the squared number of units is
-#'   `vcov()`.
+#'   `vcov()`. With clusters or matched pairs, sum their rows first.
 #' * `nobs()`: the number of units.
 #'
 #' The g-formula has no valid standard error, so its errors, intervals and covariances are

@@ -10,6 +10,8 @@ new_fit <- function(call, formula, panel, design, plan, means, unadjusted, level
     keys = panel$keys, ids = panel$ids, times = panel$times, outcome = panel$outcome,
     paths = array(panel$arms[paths], dim(paths), dimnames(paths)),
     reach = design$reach, fold = design$fold,
+    independent = if (anyDuplicated(design$independent)) design$independent,
+    design = describe_design(panel, design), counts = count_units(panel, design),
     models = means$models, settings = plan[c("pooled", "calibrate", "repeats")],
     influence = means$influence,
     terms = if (plan$method == "dynamic" && plan$recursion == "full") means$terms,
@@ -19,55 +21,21 @@ new_fit <- function(call, formula, panel, design, plan, means, unadjusted, level
   structure(fit, class = "dyadj")
 }
 
-# The estimates, covariance and degrees of freedom of the means and of the effects.
-summarize_means <- function(means, design) {
-  paths <- nrow(design$paths)
-  summarize <- function(estimate, influence, involved) {
-    size <- length(estimate)
-    vcov <- matrix(NA_real_, size, size)
-    if (!is.null(influence)) {
-      vcov <- crossprod(influence / nrow(influence))
-    }
-    df <- vapply(seq_len(size), function(k) {
-      satterthwaite(influence[, k], involved[, k], means$freedom, design)
-    }, 0)
-    list(estimate = estimate, vcov = vcov, df = df)
-  }
-  all_means <- seq_along(means$estimate)
-  reference <- all_means - (all_means - 1) %% paths
-  list(
-    mean = summarize(means$estimate, means$influence, rbind(all_means)),
-    effect = summarize(
-      c(minus_reference(rbind(means$estimate), paths)), minus_reference(means$influence, paths),
-      rbind(all_means, reference)[, all_means != reference, drop = FALSE]
-    )
-  )
+describe_design <- function(panel, design) {
+  c(design$columns, list(
+    clusters = max(design$cluster), stratum_count = max(design$stratum, 0),
+    missing = panel$missing, absent = panel$absent, is_staggered = panel$is_staggered,
+    baseline_periods = panel$baseline_periods, timing = panel$timing
+  ))
 }
 
-# Welch's degrees of freedom. Each mean's followers give one part of the variance, and the
-# other units the rest. `freedom` is NULL without the small-sample correction.
-satterthwaite <- function(influence, involved, freedom, design) {
-  if (is.null(freedom) || all(influence == 0)) {
-    return(Inf)
-  }
-  paths <- nrow(design$paths)
-  shares <- (influence / max(abs(influence)))^2
-  shares <- shares / sum(shares)
-  parts <- vapply(involved - 1, function(k) {
-    sum(shares[design$reach[, k %% paths + 1] > k %/% paths])
-  }, 0)
-  rest <- max(1 - sum(parts), 0)
-  1 / (sum(parts^2 / pmax(freedom[involved], 1)) + rest^2 / length(influence))
-}
-
-# From columns of means, in period order with the reference first, to columns of effects.
-minus_reference <- function(means, paths) {
-  if (is.null(means)) {
-    return(NULL)
-  }
-  position <- (seq_len(ncol(means)) - 1) %% paths
-  treated <- which(position > 0)
-  means[, treated, drop = FALSE] - means[, treated - position[treated], drop = FALSE]
+# By path: the units assigned to it, and those seen in each period.
+count_units <- function(panel, design) {
+  periods <- ncol(panel$y)
+  seen <- vapply(seq_len(periods), function(t) {
+    colSums(design$reach >= t & panel$seen[, t])
+  }, numeric(nrow(design$paths)))
+  list(assigned = colSums(design$reach == periods & panel$arm_known[, periods]), seen = seen)
 }
 
 # One set of a fit's estimates, with a row of `labels` and a name for each.

@@ -1,56 +1,78 @@
-min_training_units <- 4
+min_training_clusters <- 4
 
-# Adds each unit's fold to the design: read from a column, or drawn so that paths are spread
-# evenly.
-add_folds <- function(design, folds, data, panel, key) {
+# Adds each unit's fold to the design: read from a column, or drawn by cluster so that paths are
+# spread evenly.
+add_folds <- function(design, folds, panel, key) {
   if (is.character(folds)) {
-    design$fold <- group_index(list(unit_values(data, folds, "folds", panel)))
-    if (max(design$fold) < 2) {
-      abort("value", "The `folds` column `{folds}` has one value.", i = "It needs at least two.")
-    }
+    design$fold <- unit_groups(folds, "folds", panel)
+    check_fold_column(design, folds, panel)
   } else {
-    design$drawn_folds <- min(folds, nrow(panel$y))
+    design$drawn_folds <- min(folds, max(design$cluster))
     design$fold <- redraw_folds(design, key)
   }
-  check_training_size(design)
   design
+}
+
+check_fold_column <- function(design, name, panel) {
+  if (max(design$fold) < 2) {
+    abort("value", "The `folds` column `{name}` has one value.", i = "It needs at least two.")
+  }
+  unit <- first_dissenter(design$fold, design$cluster)
+  if (!is.na(unit)) {
+    abort(
+      "design", "The `folds` column `{name}` must keep each `cluster` together.",
+      x = "It splits {describe_group(panel, design$columns$cluster, unit)}."
+    )
+  }
 }
 
 redraw_folds <- function(design, key) {
   if (is.null(design$drawn_folds)) {
     return(design$fold)
   }
-  .Call(C_assign_folds, design$group, design$drawn_folds, subkey(key, "folds"))
+  leaders <- match(seq_len(max(design$cluster)), design$cluster)
+  group <- group_index(list(design$group[leaders]))
+  .Call(C_assign_folds, group, design$drawn_folds, subkey(key, "folds"))[design$cluster]
 }
 
-check_folds <- function(folds, data) {
-  if (!is_string(folds)) {
-    return(check_count(folds, min = 2))
-  }
-  if (is.data.frame(data)) {
-    check_columns(folds, data, "folds")
-  }
-  folds
-}
-
-# The fewest units that any fold leaves for training, among the given ones.
+# The fewest members that any fold leaves for training.
 training_size <- function(fold) {
   length(fold) - max(tabulate(fold))
 }
 
-path_training_sizes <- function(design) {
-  follows <- design$reach == ncol(design$paths)
-  apply(follows, 2, function(follows) training_size(design$fold[follows]))
+# The units that follow a path through a period, and show its outcome.
+seen_followers <- function(panel, design, path, period) {
+  which(design$reach[, path] >= period & panel$seen[, period])
 }
 
-check_training_size <- function(design) {
-  sizes <- path_training_sizes(design)
-  if (any(sizes < min_training_units)) {
-    abort(
-      "small_path", "Path {quoted(names(which.min(sizes)))} is too small to fit a model.",
-      x = "One fold leaves {min(sizes)} of its units for training;
-           a model needs {min_training_units}.",
-      i = "Use `method = \"empirical\"`, or leave the path out with `paths`."
-    )
+# Adds each path's `horizon`, the last period up to which it has enough units to fit models, and
+# `path_units`, the size of the smallest training set within the horizons.
+add_horizons <- function(design, panel) {
+  periods <- seq_len(ncol(panel$y))
+  sizes <- lapply(seq_len(nrow(design$paths)), function(path) {
+    followers <- lapply(periods, seen_followers, panel = panel, design = design, path = path)
+    clusters <- vapply(followers, function(units) {
+      training_size(design$fold[units[!duplicated(design$cluster[units])]])
+    }, 0L)
+    usable <- followers[cumsum(clusters < min_training_clusters) == 0]
+    vapply(usable, function(units) training_size(design$fold[units]), 0L)
+  })
+  design$horizon <- lengths(sizes)
+  design$path_units <- min(unlist(sizes), nrow(panel$y))
+  design
+}
+
+report_short_horizons <- function(design, panel, method) {
+  short <- which(design$horizon < ncol(panel$y))
+  if (length(short) == 0) {
+    return(invisible())
   }
+  signal <- if (method == "gformula") abort else warn
+  signal(
+    "small_path", "{cli::qty(length(short))}Path{?s} {quoted(rownames(design$paths)[short])}
+                   {cli::qty(length(short))}{?is/are} too small to fit a model,
+                   from {describe_period(panel, min(design$horizon) + 1)}.",
+    x = "Each fold must leave {min_training_clusters} units or clusters for training.",
+    i = if (method == "gformula") "Leave it out with `paths`." else "Those means are not adjusted."
+  )
 }

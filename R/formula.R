@@ -73,7 +73,7 @@ check_columns <- function(columns, data, argument) {
   if (length(absent) > 0) {
     abort(
       "column", "`{argument}` names {quoted(absent)}, which `data` does not have.",
-      i = "Its columns are {quoted(names(data), 20)}."
+      i = "Its columns are {quoted(names(data), 20)}.", i = import_hint(data)
     )
   }
   repeated <- intersect(columns, names(data)[duplicated(names(data))])
@@ -82,21 +82,49 @@ check_columns <- function(columns, data, argument) {
   }
 }
 
+# What the column names say about a file that was read with the wrong settings.
+import_hint <- function(data) {
+  if (length(data) == 1) {
+    "`data` has one column. If the file uses semicolons or tabs, read it with `read.csv2()` or
+     `read.delim()`."
+  } else if (grepl("^(X.U.FEFF.|X[.]{3}|\u00ef[.]{2}|\ufeff)", names(data)[1])) {
+    "The first name starts with a byte-order mark. Read the file with
+     `fileEncoding = \"UTF-8-BOM\"`."
+  }
+}
+
 # The covariates' terms, with `.` standing for every column that has no other role.
 covariate_terms <- function(model, data, design_columns) {
   roles <- list(outcome = all.vars(model$outcome), treatment = all.vars(model$treatment))
-  free <- setdiff(names(data), c(unlist(roles), design_columns, "", NA))
-  dot <- Reduce(function(a, b) call("+", a, b), lapply(free, as.name), 1)
+  free <- setdiff(names(data), c(unlist(roles), design_columns))
+  if ("." %in% all.vars(model$covariates)) {
+    check_limit(length(free), "covariates", "columns behind `.`", "Name fewer covariates.")
+  }
+  dot <- joined(c(1, lapply(free, as.name)), "+")
   expression <- do.call(substitute, list(model$covariates, list(. = call("(", dot))))
   formula <- stats::as.formula(call("~", expression), env = model$environment)
-  terms <- in_formula(model$covariates, stats::terms(formula, simplify = TRUE))
+  terms <- in_formula(model$covariates, stats::terms(formula))
   if (!is.null(attr(terms, "offset"))) {
     abort("formula", "`formula` cannot hold an offset.", i = "Use it as a covariate instead.")
   }
-  labels <- attr(terms, "term.labels")
-  terms <- stats::terms(stats::reformulate(c("1", labels), env = model$environment))
+  terms <- without_unused_variables(terms, model$environment)
   check_roles_apart(model, all.vars(terms))
   terms
+}
+
+joined <- function(expressions, operator) {
+  Reduce(function(left, right) call(operator, left, right), expressions)
+}
+
+# Terms remember what `-` removed. They are rebuilt from expressions, since labels lose their
+# brackets: `(!a) + b` would come back as `!(a + b)`.
+without_unused_variables <- function(terms, environment) {
+  variables <- as.list(attr(terms, "variables"))[-1]
+  factors <- attr(terms, "factors")
+  products <- lapply(seq_along(attr(terms, "term.labels")), function(term) {
+    joined(variables[factors[, term] > 0], ":")
+  })
+  stats::terms(stats::as.formula(call("~", joined(c(1, products), "+")), env = environment))
 }
 
 # An outcome such as I(y - baseline) may share a column with the covariates, but not all.
@@ -117,12 +145,18 @@ check_roles_apart <- function(model, covariates) {
   }
 }
 
-# Evaluates `code`, and blames any error on a part of the formula.
+# Evaluates `code`, and blames any error or warning on a part of the formula.
 in_formula <- function(expression, code) {
-  tryCatch(code, error = function(error) {
-    abort(
-      "formula", "`{deparse1(expression)}` in `formula` cannot be evaluated.",
-      x = "{conditionMessage(error)}"
-    )
-  })
+  withCallingHandlers(
+    tryCatch(code, error = function(error) {
+      abort(
+        "formula", "`{deparse1(expression)}` in `formula` cannot be evaluated.",
+        x = "{conditionMessage(error)}"
+      )
+    }),
+    warning = function(warning) {
+      warn("formula", "In `{deparse1(expression)}`: {conditionMessage(warning)}")
+      invokeRestart("muffleWarning")
+    }
+  )
 }

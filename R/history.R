@@ -30,8 +30,9 @@ history_matrix <- function(panel, layout) {
     history[, y_columns - layout$evolving - 1 + j] <- panel$evolving[[j]]
   }
   if (layout$summaries) {
-    # Period 1 has no past. X stands in for it, and for Y a constant on the outcome's scale.
-    means <- cbind(history[, x_columns(layout, 1), drop = FALSE], stats::median(panel$y[, 1]))
+    # Period 1 has no past. X stands in for it, and for Y the baseline outcome or a constant.
+    y_before <- panel$y_before %||% stats::median(panel$y[, 1])
+    means <- cbind(history[, x_columns(layout, 1), drop = FALSE], y_before)
     for (t in periods) {
       history[, summary_columns(layout, t)] <- means
       means <- means + (history[, c(x_columns(layout, t), y_columns[t])] - means) / t
@@ -77,18 +78,20 @@ context_columns <- function(panel, arm, period) {
   stretch <- ceiling((period - 1) / max(periods - 1, 1) * stretches - 1e-9)
   timing <- c(period, seq(0, stretches) == stretch, panel$by_period[period, ])
   names(timing) <- c(".period", paste0(".stretch", seq(0, stretches)), colnames(panel$by_period))
-  timing <- matrix(timing, nrow(arm), length(timing), TRUE, list(NULL, names(timing)))
+  timing <- matrix(rep(timing, each = nrow(arm)), nrow(arm), length(timing),
+    dimnames = list(NULL, names(timing))
+  )
 
   arm_share <- function(within, prefix) {
     codes <- seq_along(panel$arms)[-1]
     shares <- vapply(codes, function(code) {
       rowSums(arm[, within, drop = FALSE] == code) / max(length(within), 1)
     }, numeric(nrow(arm)))
-    matrix(shares, nrow(arm), dimnames = list(NULL, paste0(prefix, panel$arms[codes])))
+    matrix(shares, nrow(arm), length(codes), dimnames = list(NULL, paste0(prefix, panel$arms[codes])))
   }
   cbind(
     timing, arm_share(period, ".arm_"),
-    if (panel$arms_change) arm_share(setdiff(period - 1, 0), ".previous_"),
-    if (panel$arms_change) arm_share(seq_len(period - 1), ".share_")
+    if (length(panel$stretches) > 1) arm_share(setdiff(period - 1, 0), ".previous_"),
+    if (length(panel$stretches) > 1) arm_share(seq_len(period - 1), ".share_")
   )
 }

@@ -9,21 +9,23 @@ customary_names <- list(
 )
 
 find_keys <- function(data, id, time, model, design_columns) {
-  candidates <- setdiff(
-    names(data), c(all.vars(model$outcome), all.vars(model$treatment), design_columns, id, time)
-  )
+  check_column_names(id, "id", data, several = TRUE)
+  check_column_names(time, "time", data)
+  roles <- c(all.vars(model$outcome), all.vars(model$treatment), design_columns, id, time)
+  candidates <- setdiff(names(data), roles)
   covariates <- all.vars(model$covariates)
   keys <- list(
     id = id %||% find_customary("id", candidates, covariates),
     time = time %||% find_customary("time", candidates, covariates)
   )
-  check_key_names(keys, data)
+  check_columns(unlist(keys), data, "data")
   spare <- if (!"." %in% covariates) setdiff(candidates, covariates)
   if (is.null(keys$id) && (!is.null(keys$time) || length(spare) > 0)) {
     abort(
       "column", "No column of `data` is known to identify the units.",
       i = "Name it with `id`. The candidates are {quoted(setdiff(candidates, keys$time), 20)}.",
-      i = "If each row is its own unit, pass only the formula's columns."
+      i = "If each row is its own unit, pass only the formula's columns.",
+      i = import_hint(data)
     )
   }
   keys
@@ -45,27 +47,22 @@ find_customary <- function(argument, candidates, covariates) {
   if (length(found) == 1) found
 }
 
-check_key_names <- function(keys, data) {
-  if (!is.null(keys$id) && (!is.character(keys$id) || length(keys$id) == 0)) {
-    reject_argument("id", keys$id, "the name of one or more columns")
+check_column_names <- function(names, argument, data, several = FALSE) {
+  is_valid <- if (several) is.character(names) && length(names) > 0 else is_string(names)
+  if (!is.null(names) && !is_valid) {
+    expected <- if (several) "the name of one or more columns" else "the name of a column"
+    reject_argument(argument, names, paste0(expected, ", in quotes"))
   }
-  if (!is.null(keys$time) && !is_string(keys$time)) {
-    reject_argument("time", keys$time, "the name of a column")
-  }
-  check_columns(keys$id, data, "id")
-  check_columns(keys$time, data, "time")
+  check_columns(names, data, argument)
 }
 
 read_key_column <- function(name, data) {
-  values <- check_one_per_row(plain_column(data[[name]]), name, nrow(data))
-  check_finite(values, name, row.names(data))
+  check_known(check_one_per_row(data[[name]], name, nrow(data)), name, row.names(data))
 }
 
 # Numbers the distinct rows of some columns in sorted order, without pasting labels.
 group_index <- function(columns) {
-  columns <- lapply(unname(columns), function(values) {
-    if (is.character(values)) enc2utf8(values) else as.vector(unclass(values))
-  })
+  columns <- lapply(unname(columns), function(values) as.vector(unclass(values)))
   sorted <- do.call(order, c(columns, method = "radix"))
   rows <- length(sorted)
   changes <- lapply(columns, function(values) values[sorted[-1]] != values[sorted[-rows]])
@@ -80,9 +77,22 @@ index_units <- function(data, id) {
     return(list(index = seq_len(nrow(data)), ids = data.frame(row = seq_len(nrow(data)))))
   }
   columns <- lapply(stats::setNames(nm = id), read_key_column, data)
+  Map(check_no_stray_spaces, columns, id)
   index <- group_index(columns)
   first_rows <- match(seq_len(max(index)), index)
   list(index = index, ids = list2DF(lapply(columns, `[`, first_rows)))
+}
+
+# "a1" and "a1 " would silently become two units, each with gaps.
+check_no_stray_spaces <- function(values, name) {
+  labels <- if (is.character(values) || is.factor(values)) as.character(unique(values))
+  trimmed <- trimws(labels, whitespace = "[\\h\\v]")
+  if (anyDuplicated(trimmed)) {
+    abort(
+      "value", "`{name}` has values that differ only in spaces.",
+      x = "See {quoted(labels[trimmed == trimmed[anyDuplicated(trimmed)]])}.", i = "Use `trimws()`."
+    )
+  }
 }
 
 # "center 1, id 7"

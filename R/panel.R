@@ -1,41 +1,51 @@
 # The input stage: from a formula and long data to arrays by unit and period.
 #
-#   y, arm      units x periods; arm holds positions in `arms`
-#   carried     units x columns: covariates that are constant within units
-#   by_period   periods x columns: covariates that the period fixes
-#   evolving    a list of units x periods matrices: the other covariates
-#   row         units x periods: the row of `data` behind each cell
-read_panel <- function(formula, data, id, time, design_columns) {
+#   y, seen     units x periods. Outcomes that were not seen are filled from earlier ones
+#   arm         units x periods: positions in `arms`; see read_arms()
+#   carried, by_period, evolving   the covariates; see arrange_covariates()
+#   data, unit  the plain data frame, and each row's unit
+#   row         units x periods: the row of `data` behind each cell, or NA
+#
+# `columns` holds the arguments of dyadj() that may name columns. Baseline periods are part of
+# the grid here, and leave it as carried covariates.
+read_panel <- function(formula, data, columns = list(), timing = "before", missing = "mar") {
   model <- parse_formula(formula)
   data <- as_plain_frame(data)
   check_formula_columns(model, data)
-  keys <- find_keys(data, id, time, model, design_columns)
+  design_columns <- check_design_columns(columns, data)
+  keys <- find_keys(data, columns$id, columns$time, model, design_columns)
   terms <- covariate_terms(model, data, c(unlist(keys), design_columns))
   units <- index_units(data, keys$id)
-  periods <- index_periods(data, keys$time)
-  panel <- list(keys = keys, ids = units$ids, times = periods$times)
-  panel$row <- locate_rows(panel, units$index, periods$index)
+  panel <- list(data = data, keys = keys, ids = units$ids, unit = units$index)
+  grid <- lay_out_grid(panel, columns$start)
+  panel[c("times", "is_staggered")] <- grid[c("times", "is_staggered")]
+  panel[c("baseline_periods", "timing")] <- list(length(grid$baseline), timing)
+  panel$row <- grid$row[, grid$treated, drop = FALSE]
 
   outcome <- read_outcome(model, data)
-  panel$y <- by_cell(outcome$values, panel$row)
   panel$outcome <- list(name = deparse1(model$outcome), event = outcome$event)
-  c(
-    panel,
-    read_arms(model, data, panel$row),
-    split_covariates(read_covariates(terms, data), panel$row)
-  )
+  y <- by_cell(outcome$values, grid$row)
+  panel <- c(panel, settle_missing(y, grid, panel, missing))
+  x <- read_covariates(terms, data, length(grid$row))
+  covariates <- arrange_covariates(x, y, grid, timing, missing)
+  covariates$carried <- cbind(covariates$carried, panel$baseline)
+  c(panel, covariates, read_arms(model, panel, grid))
 }
 
-as_plain_frame <- function(data) {
-  if (!is.data.frame(data)) {
-    reject_argument("data", data, "a data frame with one row for each unit and period")
+# Returns the names of the columns that have a role in the design.
+check_design_columns <- function(columns, data) {
+  for (argument in c("cluster", "strata")) {
+    check_column_names(columns[[argument]], argument, data, several = TRUE)
   }
-  if (nrow(data) == 0) {
-    abort("value", "`data` has no rows.")
-  }
-  row_names <- .row_names_info(data, 0L)
-  attributes(data) <- list(names = names(data), row.names = row_names, class = "data.frame")
-  data
+  check_column_names(columns$prob, "prob", data)
+  folds <- if (is.character(columns$folds)) columns$folds
+  check_column_names(folds, "folds", data)
+  start <- if (is_column(columns$start, data)) columns$start
+  c(columns$cluster, columns$strata, columns$prob, folds, start)
+}
+
+is_column <- function(name, data) {
+  is_string(name) && name %in% names(data)
 }
 
 by_cell <- function(values, row) {
@@ -43,85 +53,27 @@ by_cell <- function(values, row) {
 }
 
 describe_period <- function(panel, period) {
-  paste(panel$keys$time %||% "period", format(panel$times[period]))
+  name <- if (!isTRUE(panel$is_staggered)) panel$keys$time
+  paste(name %||% "period", time_labels(panel$times[period]))
 }
 
-locate_rows <- function(panel, unit, period) {
-  units <- nrow(panel$ids)
-  cell <- (period - 1) * as.double(units) + unit
-  check_no_repeats(panel, cell, unit, period)
-  absent <- as.double(units) * length(panel$times) - length(cell)
-  if (absent > 0) {
-    abort(
-      "incomplete", "`data` must have a row for every unit in every period.",
-      x = "{describe_absent_row(panel, unit, period)} ({absent} row{?s} {?is/are} absent in all).",
-      i = "Add the rows. Dropping those units instead can bias the effects."
-    )
-  }
-  row <- matrix(NA_integer_, units, length(panel$times))
-  row[cell] <- seq_along(cell)
-  row
-}
-
-describe_absent_row <- function(panel, unit, period) {
-  short <- which(tabulate(unit) < length(panel$times))[1]
-  absent <- setdiff(seq_along(panel$times), period[unit == short])[1]
-  paste(describe_unit(panel$ids, short), "has no row at", describe_period(panel, absent))
-}
-
-check_no_repeats <- function(panel, cell, unit, period) {
-  first <- anyDuplicated(cell)
-  if (first == 0) {
-    return(invisible())
-  }
-  if (is.null(panel$keys$time)) {
-    abort(
-      "column", "No column of `data` is known to give the period.",
-      x = "{describe_unit(panel$ids, unit[first])} has {sum(cell == cell[first])} rows.",
-      i = "Name the column with `time`."
-    )
-  }
-  more <- length(unique(cell[duplicated(cell)])) - 1
-  abort(
-    "repeated", "`data` has more than one row for a unit in a period.",
-    x = paste0(
-      "{describe_unit(panel$ids, unit[first])} has {sum(cell == cell[first])} rows at ",
-      "{describe_period(panel, period[first])}",
-      if (more > 0) " (and {more} more pair{?s} repeat{?s/})", "."
-    ),
-    i = "If ids restart within a site, name both columns:
-         id = c(\"site\", {quoted(panel$keys$id)})."
-  )
-}
-
-split_covariates <- function(x, row) {
-  cells <- lapply(seq_len(ncol(x)), function(j) by_cell(x[, j], row))
-  names(cells) <- colnames(x)
-  # Rounding counts as constant: poly() gives slightly different values to equal inputs.
-  agrees <- function(values, with) {
-    max(abs(values - with)) <= 1e-11 * diff(range(values))
-  }
-  same_in_unit <- vapply(cells, function(values) agrees(values, values[, 1]), NA)
-  same_in_period <- vapply(cells, function(values) {
-    agrees(values, rep(values[1, ], each = nrow(row)))
-  }, NA)
-  list(
-    carried = x[row[, 1], same_in_unit & !same_in_period, drop = FALSE],
-    by_period = x[row[1, ], same_in_period & !same_in_unit, drop = FALSE],
-    evolving = cells[!same_in_unit & !same_in_period]
-  )
+# The first TRUE in a matrix of units by periods: "id 7 at visit 2".
+describe_cell <- function(panel, is_cell) {
+  unit <- which(rowSums(is_cell) > 0)[1]
+  paste(describe_unit(panel$ids, unit), "at", describe_period(panel, which(is_cell[unit, ])[1]))
 }
 
 # The value of a column that must not change within a unit.
-unit_values <- function(data, name, argument, panel) {
-  values <- read_key_column(name, data)
-  code <- by_cell(group_index(list(values)), panel$row)
-  varying <- which(rowSums(code != code[, 1]) > 0)
+unit_values <- function(name, argument, panel) {
+  values <- read_key_column(name, panel$data)
+  by_unit <- values[match(seq_len(nrow(panel$ids)), panel$unit)]
+  varying <- which(values != by_unit[panel$unit])
   if (length(varying) > 0) {
     abort(
       "value", "The `{argument}` column `{name}` must be constant within each unit.",
-      x = "It varies for {describe_unit(panel$ids, varying[1])}."
+      x = "It varies for {describe_unit(panel$ids, panel$unit[varying[1]])}.",
+      i = "Use the value that the unit had when it was randomized."
     )
   }
-  values[panel$row[, 1]]
+  by_unit
 }

@@ -2,37 +2,35 @@
 #
 #   paths   paths x periods: arm codes, with the labels as row names
 #   reach   units x paths: the last period through which a unit follows a path
-#   node    paths x periods: a unit that follows the path so far, which names that group
 #   group   by unit: its observed path, numbered in sorted order
-choose_paths <- function(panel, paths, reference) {
+choose_paths <- function(panel, paths, reference, cluster) {
   group <- group_index(asplit(panel$arm, 2))
-  chosen <- reference_first(panel, paths, reference, group)
+  periods <- ncol(panel$arm)
+  chosen <- if (is.null(paths)) {
+    without_lone_paths(observed_paths(panel, panel$arm_known[, periods]), panel, cluster)
+  } else {
+    read_paths(paths, panel)
+  }
+  check_estimate_size(nrow(chosen), periods, length(group))
+  chosen <- reference_first(chosen, reference, panel)
   reach <- apply(chosen, 1, path_reach, arm = panel$arm)
-  check_followers(reach, panel)
-  node <- lapply(seq_len(ncol(chosen)), function(t) apply(reach >= t, 2, which.max))
-  list(paths = chosen, reach = reach, node = do.call(cbind, node), group = group)
+  check_followers(reach, panel, cluster)
+  list(paths = chosen, reach = reach, group = group)
 }
 
-reference_first <- function(panel, paths, reference, group) {
-  chosen <- if (is.null(paths)) observed_paths(panel, group) else read_paths(paths, panel)
-  first <- find_reference(chosen, reference, panel)
-  chosen[c(first, seq_len(nrow(chosen))[-first]), , drop = FALSE]
+reference_first <- function(paths, reference, panel) {
+  first <- find_reference(paths, reference, panel)
+  paths[c(first, seq_len(nrow(paths))[-first]), , drop = FALSE]
 }
-
-max_paths <- 256
 
 check_path_count <- function(count) {
-  if (count > max_paths) {
-    abort(
-      "path", "There are {count} different treatment paths; the limit is {max_paths}.",
-      i = "List the ones to compare in `paths`."
-    )
-  }
+  check_limit(count, "paths", "different treatment paths", "List the ones to compare in `paths`.")
 }
 
-observed_paths <- function(panel, group) {
-  check_path_count(max(group))
-  paths <- panel$arm[!duplicated(group), , drop = FALSE]
+observed_paths <- function(panel, is_known = TRUE) {
+  arm <- panel$arm[is_known, , drop = FALSE]
+  paths <- arm[!duplicated(group_index(asplit(arm, 2))), , drop = FALSE]
+  check_path_count(nrow(paths))
   rank <- array(match(paths, panel$arm_order), dim(paths))
   paths <- paths[order(group_index(asplit(rank, 2))), , drop = FALSE]
   if (nrow(paths) < 2) {
@@ -44,10 +42,26 @@ observed_paths <- function(panel, group) {
   paths
 }
 
+without_lone_paths <- function(paths, panel, cluster) {
+  is_lone <- apply(paths, 1, function(path) {
+    follows <- path_reach(path, panel$arm) == length(path) & panel$arm_known[, length(path)]
+    count_clusters(follows, cluster) < 2
+  })
+  if (!any(is_lone) || sum(!is_lone) < 2) {
+    return(paths)
+  }
+  warn(
+    "lone_path", "{cli::qty(sum(is_lone))}Path{?s} {quoted(rownames(paths)[is_lone])}
+                  {cli::qty(sum(is_lone))}{?is/are} left out, with one unit or cluster each.",
+    i = "Check that `{panel$treatment}` is the assigned arm, or choose `paths`."
+  )
+  paths[!is_lone, , drop = FALSE]
+}
+
 read_paths <- function(paths, panel) {
   labels <- names(paths)
   is_named <- !is.null(labels) && !anyNA(labels) && all(nzchar(labels)) && !anyDuplicated(labels)
-  if (!is.list(paths) || !length(paths) %in% 2:max_paths || !is_named) {
+  if (!is.list(paths) || !length(paths) %in% 2:limits$paths || !is_named) {
     reject_argument("paths", paths, "a list of two or more sequences of arms, with distinct names")
   }
   codes <- do.call(rbind, Map(read_path, paths, labels, list(panel)))
@@ -81,7 +95,8 @@ find_reference <- function(paths, reference, panel) {
   }
   if (is.null(reference)) {
     shown <- panel$arm_order
-    control <- shown[stats::na.omit(c(named_control(panel$arms[shown]), 1))[1]]
+    labels <- panel$arms[shown]
+    control <- shown[stats::na.omit(c(match(panel$control, labels), named_control(labels), 1))[1]]
     return(stats::na.omit(c(named_control(rownames(paths)), position_of(control), 1))[1])
   }
   found <- NA
@@ -104,13 +119,17 @@ path_reach <- function(path, arm) {
   reach
 }
 
-check_followers <- function(reach, panel) {
-  followers <- colSums(reach == length(panel$times))
-  if (any(followers < 2)) {
-    abort(
-      "small_path", "Path {quoted(names(which.min(followers)))} has too few units.",
-      x = "{min(followers)} unit{?s} follow{?s/} it to the end; a standard error needs 2.",
-      i = "Leave it out with `paths`, and check that `{panel$treatment}` is the assigned arm."
-    )
+check_followers <- function(reach, panel, cluster) {
+  for (period in seq_along(panel$times)) {
+    counts <- apply(reach >= period & panel$seen[, period], 2, count_clusters, cluster)
+    if (any(counts < 2)) {
+      abort(
+        "small_path", "Path {quoted(names(which.min(counts)))} has too few outcomes.",
+        x = "It has {min(counts)} at {describe_period(panel, period)}; a standard error needs 2,
+             from different units or clusters.",
+        i = "Leave the path out with `paths`, and check that `{panel$treatment}` is the assigned arm.",
+        i = if (!all(panel$seen)) "Or remove that period, or group the times into shared periods."
+      )
+    }
   }
 }

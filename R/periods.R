@@ -15,23 +15,34 @@ index_periods <- function(data, time) {
 
 # A factor's order is trusted unless it is merely alphabetical, as factor() leaves it.
 unique_in_order <- function(values, name) {
-  times <- values[!duplicated(values)]
-  times <- times[order(times, method = "radix")]
-  labels <- as.character(times)
-  is_alphabetical <- is.factor(values) && !is.ordered(values) &&
-    (!is.unsorted(labels) || identical(labels, sort(labels, method = "radix")))
-  if (length(times) < 2 || !(is.character(values) || is_alphabetical)) {
+  in_data <- values[!duplicated(values)]
+  times <- in_data[order(in_data, method = "radix")]
+  if (length(times) < 2 || !needs_natural_order(times)) {
     return(times)
   }
-  position <- natural_position(trimws(labels))
-  if (is.null(position) || anyDuplicated(position)) {
+  labels <- trimws(times)
+  is_ambiguous_date <- any(grepl("^[0-9]{1,2}[-/. ]+[[:alnum:]]+[-/. ]+[0-9]{2,4}", labels))
+  position <- if (!is_ambiguous_date) natural_position(labels)
+  if (length(unique(position)) == length(times)) {
+    return(times[order(position)])
+  }
+  remedy <- "Convert it to numbers, a Date, or a factor with `ordered = TRUE` and levels in order."
+  if (is.character(times) || any(grepl("[0-9]", labels))) {
     abort(
       "period", "The order of the periods in `{name}` is not clear.",
-      x = "They are {quoted(labels)}.",
-      i = "Convert it to numbers, a Date, or a factor with `ordered = TRUE` and levels in order."
+      x = "They are {quoted(times)}.", i = remedy
     )
   }
-  times[order(position)]
+  if (!identical(in_data, times)) {
+    warn("period", "The periods in `{name}` are taken in the order {quoted(times)}.", i = remedy)
+  }
+  times
+}
+
+needs_natural_order <- function(times) {
+  labels <- as.character(times)
+  is_alphabetical <- !is.unsorted(labels) || identical(labels, sort(labels, method = "radix"))
+  is.character(times) || (is.factor(times) && !is.ordered(times) && is_alphabetical)
 }
 
 # Understands numbers, year-first dates and times, and one number within fixed text ("Week 2").

@@ -16,10 +16,12 @@ min_forest_units <- 40
 make_plan <- function(method, outcome, transition, control, design) {
   plan <- c(list(method = method), control)
   plan$calibrate <- control$calibrate && method %in% c("dynamic", "baseline")
+  # Without the correction, small strata and few clusters give errors that are far too small.
+  plan$small_sample <- control$small_sample || !is.null(c(design$stratum, design$columns$cluster))
   if (method == "empirical") {
     return(plan)
   }
-  path_units <- min(path_training_sizes(design))
+  path_units <- design$path_units
   automatic <- if (control$pooled) {
     automatic_model(training_size(design$fold), ncol(design$paths))
   } else {

@@ -26,14 +26,15 @@ plot.dyadj <- function(x, type = "effect", simultaneous = FALSE, level = x$level
     saved <- graphics::par(mfrow = grDevices::n2mfrow(length(panels), asp = 1.5))
     on.exit(graphics::par(saved))
   }
-  saved_margins <- graphics::par(mar = c(4, 4.2, 3.6, 1))
-  on.exit(graphics::par(saved_margins), add = TRUE, after = FALSE)
+  saved_margins <- graphics::par("mar")
+  on.exit(graphics::par(mar = saved_margins), add = TRUE, after = FALSE)
   quantity <- c(effect = "Effect on", mean = "Mean of", se = "Standard error of the effect on")
   band <- if (!anyNA(curves$low)) {
     sprintf(" (%s%% %s)", format(100 * level), if (simultaneous) "band" else "intervals")
   }
   frame <- list(
-    xlab = x$keys$time %||% "period", ylab = paste0(quantity[[type]], " ", x$outcome$name, band),
+    xlab = if (x$design$is_staggered) "period since start" else x$keys$time %||% "period",
+    ylab = paste0(quantity[[type]], " ", x$outcome$name, band),
     ylim = range(curves$value, curves$low, curves$high, if (type != "mean") 0, na.rm = TRUE)
   )
   for (panel in panels) {

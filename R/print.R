@@ -1,7 +1,8 @@
 #' Print and summarize a fit
 #'
 #' `print()` shows the design, the models and the effects. "SE saved" is the share by which
-#' adjustment cut the standard error. `summary()` adds each arm's means, and the paper's three
+#' adjustment cut the standard error; with dropout, against complete cases.
+#' `summary()` adds each arm's means, and the paper's three
 #' terms if the fit used `recursion = "full"`.
 #'
 #' @param x,object A `dyadj` fit, or its summary.
@@ -64,7 +65,7 @@ describe_fit <- function(fit) {
     if (length(names) > 0) paste0(" (", paste(names, collapse = ", "), ")")
   }
   periods <- length(fit$times)
-  counts <- paste(rownames(fit$paths), "=", colSums(fit$reach == periods))
+  counts <- paste(rownames(fit$paths), "=", fit$counts$assigned)
   counts[1] <- paste(counts[1], "(reference)")
   lines <- c(
     paste0(methods[[fit$method]], ": ", deparse1(fit$formula)),
@@ -76,22 +77,56 @@ describe_fit <- function(fit) {
     if (!is.null(fit$outcome$event)) {
       paste0("Outcome: 1 if ", fit$outcome$name, " is ", fit$outcome$event, ", else 0")
     },
+    describe_randomization(fit$design),
     describe_models(fit),
     if (fit$method == "gformula") "The g-formula has no valid standard error."
   )
-  strwrap(lines, getOption("width"), exdent = 2)
+  c(strwrap(lines, getOption("width"), exdent = 2), describe_missing(fit))
+}
+
+describe_randomization <- function(design) {
+  named <- function(text, columns) {
+    if (!is.null(columns)) paste0(text, " (", toString(columns), ")")
+  }
+  parts <- c(
+    named(paste(design$clusters, "clusters"), design$cluster),
+    named(paste(design$stratum_count, "strata"), design$strata),
+    named("known probabilities", design$prob),
+    if (design$baseline_periods > 0) cli::pluralize("{design$baseline_periods} baseline period{?s}"),
+    if (design$is_staggered) "periods counted from each unit's start",
+    if (design$timing == "after") "changing covariates lagged"
+  )
+  if (length(parts) > 0) paste("Design:", toString(parts))
+}
+
+describe_missing <- function(fit) {
+  design <- fit$design
+  if (design$absent == 0) {
+    return(NULL)
+  }
+  seen <- fit$counts$seen
+  dimnames(seen) <- list(paste0("  ", rownames(fit$paths)), time_labels(fit$times))
+  is_log <- design$missing == "zero"
+  c(
+    paste0("Missing outcomes: ", design$absent, ", ", assumptions[[design$missing]]),
+    if (is_log && design$is_staggered) "Periods after the data end are missing, not zero.",
+    if (!is_log || design$is_staggered) c("Units seen:", utils::capture.output(print(seen)))
+  )
 }
 
 describe_models <- function(fit) {
   if (length(fit$models) == 0) {
     return(NULL)
   }
-  roles <- c(outcome = "Outcome model", transition = "Transition model", direct = "Direct fits")
+  roles <- c(
+    outcome = "Outcome model", transition = "Transition model", direct = "Direct fits",
+    retention = "Retention model"
+  )
   settings <- fit$settings
   steps <- c(
     paste(max(fit$fold), "folds"),
     if (isTRUE(settings$repeats > 1)) paste(settings$repeats, "repeats"),
-    if (isTRUE(settings$pooled) && fit$method != "baseline") "pooled over periods and arms",
+    if (isTRUE(settings$pooled) && "outcome" %in% names(fit$models)) "pooled over periods and arms",
     if (isTRUE(settings$calibrate)) "calibrated"
   )
   c(paste0(roles[names(fit$models)], ": ", fit$models), paste("Cross-fitting:", toString(steps)))

@@ -18,7 +18,8 @@ step_jobs <- function(problem, path, period, step) {
   inputs <- c(character(), names(step$columns), names(step$constants))
   plan <- problem$plan
   pooled <- plan$pooled
-  group <- if (pooled) "pooled" else paste(problem$design$node[path, period], period)
+  # Paths with the same followers share their fits, and the first follower names them.
+  group <- if (pooled) "pooled" else paste(which.max(problem$design$reach[, path] >= period), period)
   table_of <- if (pooled) pooled_table else path_table
   outcome <- problem$panel$outcome$name
   job <- function(name, role, with_next_x) {
@@ -55,28 +56,34 @@ period_rows <- function(problem, units, period, with_next_x = FALSE) {
   cbind(history[units, inputs, drop = FALSE], context, history[units, outputs, drop = FALSE])
 }
 
+# Whether each unit shows what a model is to predict in a period.
+shows_outputs <- function(panel, period, with_next_x) {
+  if (with_next_x) panel$seen[, period] & panel$x_seen[, period + 1] else panel$seen[, period]
+}
+
 pooled_table <- function(problem, path, period, with_next_x) {
   new_table(paste("pooled", with_next_x), function() {
-    units <- seq_len(nrow(problem$history))
     periods <- seq_len(problem$layout$periods - with_next_x)
-    rows <- lapply(periods, function(t) period_rows(problem, units, t, with_next_x))
-    list(values = do.call(rbind, rows), unit = rep(units, length(periods)))
+    units <- lapply(periods, function(t) which(shows_outputs(problem$panel, t, with_next_x)))
+    rows <- Map(period_rows, list(problem), units, periods, with_next_x)
+    list(values = do.call(rbind, rows), unit = unlist(units))
   })
 }
 
-# On the whole history, each fit reads a prefix of the followers' rows. So one table, and
-# one set of cross-products, serves all the periods between two branches.
+# On the whole history, each fit reads a prefix of the followers' rows. So in a complete panel
+# one table, and one set of cross-products, serves all the periods between two branches.
 path_table <- function(problem, path, period, with_next_x) {
-  units <- which(problem$design$reach[, path] >= period)
-  name <- paste("followers", units[1], length(units))
-  if (!problem$layout$summaries) {
+  panel <- problem$panel
+  follows <- problem$design$reach[, path] >= period
+  units <- which(follows & shows_outputs(panel, period, with_next_x))
+  name <- paste("followers", which.max(follows), sum(follows))
+  if (!problem$layout$summaries && all(panel$seen) && all(panel$x_seen)) {
     return(new_table(name, function() {
       list(values = problem$history[units, , drop = FALSE], unit = units)
     }))
   }
-  has_next <- period < problem$layout$periods
-  new_table(paste(name, period), function() {
-    list(values = period_rows(problem, units, period, has_next), unit = units)
+  new_table(paste(name, period, with_next_x), function() {
+    list(values = period_rows(problem, units, period, with_next_x), unit = units)
   })
 }
 

@@ -50,7 +50,8 @@ simulated_paths <- function(settings, paths, reference) {
     draws <- as.matrix(expand.grid(rep(list(seq_along(arms)), length(settings$randomized))))
     outline$arm <- draws[, findInterval(outline$times, settings$randomized), drop = FALSE]
   }
-  reference_first(outline, paths, reference, seq_len(NROW(outline$arm)))
+  chosen <- if (is.null(paths)) observed_paths(outline) else read_paths(paths, outline)
+  reference_first(chosen, reference, outline)
 }
 
 # Two runs from the same start split a variance in two: their covariance is the part that the

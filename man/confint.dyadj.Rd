@@ -46,7 +46,7 @@ call gives the same limits.}
 A matrix of lower and upper limits, with a row for each estimate.
 }
 \description{
-The multiplier bootstrap perturbs each unit's influence values by one random weight, and
+The multiplier bootstrap gives each unit, or each cluster, one random weight, and
 refits nothing. A simultaneous band covers all the chosen estimates at once. Its width
 comes from the largest studentized error, leaving out estimates with no variance.
 }

@@ -42,7 +42,7 @@ with no variance, such as the contrast of two paths before they part, has no sta
 \item \code{coef()}: a named vector. \code{vcov()}: its covariance matrix.
 \item \code{influence()}: a matrix of units by estimates, with units in the order of their ids. Its
 columns have mean zero, and \code{crossprod()} of it over the squared number of units is
-\code{vcov()}.
+\code{vcov()}. With clusters or matched pairs, sum their rows first.
 \item \code{nobs()}: the number of units.
 }
 

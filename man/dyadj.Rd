@@ -12,6 +12,12 @@ dyadj(
   ...,
   reference = NULL,
   paths = NULL,
+  start = NULL,
+  timing = "before",
+  cluster = NULL,
+  strata = NULL,
+  prob = NULL,
+  missing = "mar",
   method = "dynamic",
   outcome = "auto",
   transition = "auto",
@@ -42,6 +48,31 @@ the arm called control or placebo, or else the first level.}
 \item{paths}{Named list of the treatment sequences to compare. A single arm stands for all
 periods. By default, every sequence that occurs.}
 
+\item{start}{The first treated period, or the name of a column that gives it for each unit.
+Earlier rows are baseline history. If units start at different times, periods are counted
+from each unit's start.}
+
+\item{timing}{String: \code{"before"} if a row's covariates were measured before its treatment, or
+\code{"after"} if along with its outcome. Covariates that change over time are then lagged.}
+
+\item{cluster}{Character vector: the columns that identify clusters randomized as a whole.}
+
+\item{strata}{Character vector: the columns that identify strata, blocks or matched pairs
+within which arms were randomized. The arms' shares may differ between them.}
+
+\item{prob}{String: the column with the known probability of the arm that the unit received in
+that row, given its past. Between randomizations it may repeat the last value, or be 1.}
+
+\item{missing}{String: how to treat an absent row or an \code{NA} outcome.
+\itemize{
+\item \code{"mar"}: missing at random, given the arm and what was seen earlier. Doubly robust.
+\item \code{"mcar"}: missing completely at random.
+\item \code{"zero"}: the outcome is zero, as in an activity log.
+\item \code{"fail"}: an error.
+}
+
+See \code{vignette("real-data")} for the design arguments, and for the size limits.}
+
 \item{method}{String: the estimator.
 \itemize{
 \item \code{"dynamic"}: dynamic regression adjustment.
@@ -49,7 +80,7 @@ periods. By default, every sequence that occurs.}
 \item \code{"aipw"}: the paper's one-step estimator. In an A/B test it adjusts only period 1.
 \item \code{"gformula"}: the mean of the models' forecasts. It is biased unless they are right,
 and has no standard error.
-\item \code{"empirical"}: unadjusted means.
+\item \code{"empirical"}: unadjusted means, weighted for retention under \code{missing = "mar"}.
 }}
 
 \item{outcome}{String, or a model from \code{\link[=dyadj_learner]{dyadj_learner()}}: the outcome model. One of \code{"auto"},
@@ -59,7 +90,7 @@ and has no standard error.
 next outcome and covariates. One of \code{"auto"}, \code{"var"}, \code{"mlp"} and \code{"ziln"}. See
 \code{vignette("models")} for each model, and for how \code{"auto"} chooses.}
 
-\item{folds}{Integer: the number of folds, drawn by unit and balanced within paths. Or a
+\item{folds}{Integer: the number of folds, drawn by unit or cluster and balanced within paths. Or a
 string: the column that holds each unit's fold.}
 
 \item{level}{Number: the confidence level.}
@@ -84,7 +115,8 @@ bias in large samples.
 \details{
 In each period, the covariates must come first, then the treatment, then the outcome. So
 the first period's covariates precede all treatment. Whole treatment paths must be
-randomized: the arm may change between periods, but not in response to a unit's history.
+randomized: the arm may change between periods, but it may depend on a unit's history only
+through known probabilities.
 
 In an A/B test with complete data, no estimator can beat the best adjustment for the first
 period's covariates. Later covariates help by making that adjustment easier to learn.

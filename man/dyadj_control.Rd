@@ -46,7 +46,8 @@ terms. The estimate is the same.}
 
 \item{...}{Must be empty.}
 
-\item{small_sample}{Logical: correct standard errors for leverage, and use t quantiles?}
+\item{small_sample}{Logical: correct standard errors for leverage, and use t quantiles?
+Fits with clusters or strata always do.}
 }
 \value{
 A list of class \code{dyadj_control}, for the \code{control} argument of \code{\link[=dyadj]{dyadj()}}.

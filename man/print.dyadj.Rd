@@ -26,7 +26,8 @@ unadjusted estimate and standard error beside them.
 }
 \description{
 \code{print()} shows the design, the models and the effects. "SE saved" is the share by which
-adjustment cut the standard error. \code{summary()} adds each arm's means, and the paper's three
+adjustment cut the standard error; with dropout, against complete cases.
+\code{summary()} adds each arm's means, and the paper's three
 terms if the fit used \code{recursion = "full"}.
 }
 \examples{

@@ -10,11 +10,12 @@ SEXP call_fit_models(SEXP tables, SEXP requests, SEXP runtime);
 SEXP call_predict(SEXP model, SEXP x, SEXP noise, SEXP runtime);
 
 /* rollout_entry.c */
-SEXP call_roll_out(SEXP history, SEXP unit, SEXP layout, SEXP steps, SEXP draws, SEXP key,
-                   SEXP runtime);
+SEXP call_roll_out(SEXP history, SEXP unit, SEXP layout, SEXP steps, SEXP knows_y,
+                   SEXP draws, SEXP key, SEXP runtime);
 
 /* inference_entries.c */
-SEXP call_score(SEXP y, SEXP stages, SEXP calibrate, SEXP small_sample);
+SEXP call_score(SEXP y, SEXP included, SEXP independent, SEXP stages, SEXP calibrate,
+                SEXP small_sample);
 SEXP call_gaussian_draws(SEXP covariance, SEXP replicates, SEXP key, SEXP runtime);
 SEXP call_two_point_draws(SEXP influence, SEXP replicates, SEXP law, SEXP key,
                           SEXP runtime);

@@ -7,20 +7,36 @@
 
 #include <limits.h>
 
+static Groups read_groups(SEXP labels, size_t units) {
+  Groups groups = {NULL, 1};
+  if (labels != R_NilValue)
+    groups.label = read_ints(labels, units, 1, (int)units, "groups");
+  for (size_t i = 0; groups.label && i < units; i++)
+    groups.count = larger(groups.count, (size_t)groups.label[i]);
+  return groups;
+}
+
 static Stage read_stage(SEXP stage, size_t units) {
   const Matrix candidates = read_matrix(field(stage, "candidates"), "candidates");
   ensure(candidates.rows == units && candidates.columns <= MAX_CANDIDATES, "candidates");
-  return (Stage){read_doubles(field(stage, "weight"), units, "weight"), candidates.values,
-                 candidates.columns};
+  return (Stage){.weight = read_doubles(field(stage, "weight"), units, "weight"),
+                 .cells = read_groups(field(stage, "cells"), units),
+                 .slope_cells = read_groups(field(stage, "slope_cells"), units),
+                 .candidates = candidates.values,
+                 .count = candidates.columns};
 }
 
-SEXP call_score(SEXP y, SEXP stages, SEXP calibrate, SEXP small_sample) {
+SEXP call_score(SEXP y, SEXP included, SEXP independent, SEXP stages, SEXP calibrate,
+                SEXP small_sample) {
   const size_t units = (size_t)Rf_xlength(y), count = list_length(stages, "stages");
+  ensure(units > 0 && units <= INT_MAX, "y");
   Stage *stage = allocate(count, sizeof(Stage));
   for (size_t j = 0; j < count; j++)
     stage[j] = read_stage(VECTOR_ELT(stages, (R_xlen_t)j), units);
   const Target target = {.units = units,
                          .y = read_doubles(y, units, "y"),
+                         .included = read_doubles(included, units, "included"),
+                         .independent = read_groups(independent, units),
                          .stages = stage,
                          .stage_count = count,
                          .calibrate = read_flag(calibrate, "calibrate"),

@@ -44,14 +44,15 @@ static Step read_step(SEXP given, Layout layout, size_t period) {
 
 /* `steps` are those of the last periods, so their number says where the rollout starts.
  */
-SEXP call_roll_out(SEXP history, SEXP unit, SEXP layout, SEXP steps, SEXP draws, SEXP key,
-                   SEXP runtime) {
+SEXP call_roll_out(SEXP history, SEXP unit, SEXP layout, SEXP steps, SEXP knows_y,
+                   SEXP draws, SEXP key, SEXP runtime) {
   const Matrix known = read_matrix(history, "history");
   const size_t count = list_length(steps, "steps");
   Rollout rollout = {.layout = read_layout(layout, known.columns),
                      .history = known.values,
                      .unit = read_ints(unit, known.rows, 1, INT_MAX, "unit"),
                      .units = known.rows,
+                     .knows_y = read_flag(knows_y, "knows_y"),
                      .draws = read_size(draws, 0, INT_MAX, "draws"),
                      .stream = read_key(key)};
   ensure(count >= 1 && count <= rollout.layout.periods, "steps");

@@ -15,9 +15,10 @@ typedef double Square[MAX_CANDIDATES][MAX_CANDIDATES];
 /* Weighted means and covariances among those who stay. */
 typedef struct {
   size_t count;
-  double mean[MAX_CANDIDATES], with_value[MAX_CANDIDATES];
+  const double *mean[MAX_CANDIDATES], *value_mean; /* by slope cell */
+  double with_value[MAX_CANDIDATES];
   Square covariance;
-  double value_mean, value_variance, effective_size;
+  double value_variance, effective_size;
 } Summary;
 
 /* The fit on a subset of candidates; rows and columns of the others are zero. */
@@ -26,52 +27,44 @@ typedef struct {
   Square inverse;
 } Solution;
 
-double weighted_mean(size_t units, const double *weight, const double *values) {
-  double first = 0, sum = 0, total = 0;
-  for (size_t i = 0; i < units; i++) {
-    if (!(weight[i] > 0))
-      continue;
-    first = total > 0 ? first : values[i];
-    sum += weight[i] * (values[i] - first);
-    total += weight[i];
-  }
-  return first + sum / total;
-}
-
-Calibration new_calibration(size_t units) {
+Calibration new_calibration(size_t units, Groups independent) {
   return (Calibration){allocate(units, sizeof(double)), allocate(units, sizeof(double)),
-                       allocate(units, sizeof(double)), 0};
+                       allocate(independent.count, sizeof(double)), 0};
 }
 
-void take_first_candidate(const Passage *passage, const Stage *stage, Calibration *fit) {
+void take_first_candidate(const Passage *passage, Calibration *fit) {
+  const Stage *stage = passage->stage;
   for (size_t i = 0; i < passage->units; i++) {
     fit->gamma[i] = stage->count > 0 ? stage->candidates[i] : 0;
-    fit->leverage[i] = 0;
     fit->pull[i] = 1;
   }
+  memset(fit->leverage, 0, passage->independent.count * sizeof(double));
   fit->slopes = 0;
 }
 
-static void centre_row(const Summary *summary, const Stage *stage, size_t units,
-                       size_t unit, double *row) {
+static void centre_row(const Summary *summary, const Passage *passage, size_t unit,
+                       double *row) {
+  const Stage *stage = passage->stage;
   for (size_t a = 0; a < summary->count; a++)
-    row[a] = stage->candidates[a * units + unit] - summary->mean[a];
+    row[a] = stage->candidates[a * passage->units + unit] -
+             summary->mean[a][group_of(stage->slope_cells, unit)];
 }
 
-static Summary summarize(const Passage *passage, const Stage *stage,
-                         const double *value) {
+static Summary summarize(const Passage *passage, const double *value) {
+  const Stage *stage = passage->stage;
+  const Groups cells = stage->slope_cells;
   const size_t n = passage->units, count = smaller(stage->count, MAX_CANDIDATES);
   Summary summary = {.count = count,
-                     .value_mean = weighted_mean(n, passage->after, value)};
+                     .value_mean = group_means(cells, n, passage->after, value)};
   for (size_t a = 0; a < count; a++)
-    summary.mean[a] = weighted_mean(n, passage->after, stage->candidates + a * n);
+    summary.mean[a] = group_means(cells, n, passage->after, stage->candidates + a * n);
   double row[MAX_CANDIDATES] = {0}, squares = 0;
   for (size_t i = 0; i < n; i++) {
     if (!(passage->after[i] > 0))
       continue;
-    const double share = passage->after[i] / (double)n,
-                 gap = value[i] - summary.value_mean;
-    centre_row(&summary, stage, n, i, row);
+    const double share = passage->after[i] / (double)n;
+    const double gap = value[i] - summary.value_mean[group_of(cells, i)];
+    centre_row(&summary, passage, i, row);
     squares += share * share;
     summary.value_variance += share * gap * gap;
     for (size_t a = 0; a < count; a++) {
@@ -145,29 +138,48 @@ static double quadratic_form(const Solution *solution, size_t count, const doubl
   return sum;
 }
 
-void calibrate(const Passage *passage, const Stage *stage, const double *value,
-               Calibration *fit) {
+static void find_leverage(const Passage *passage, const Summary *summary,
+                          const Solution *solution, Calibration *fit) {
+  const size_t n = passage->units, count = summary->count;
+  const double *weight = group_sums(passage->independent, n, passage->after);
+  double *sums = allocate(passage->independent.count * count, sizeof(double));
+  double row[MAX_CANDIDATES] = {0};
+  for (size_t i = 0; i < n; i++) {
+    if (!(passage->after[i] > 0))
+      continue;
+    centre_row(summary, passage, i, row);
+    for (size_t a = 0; a < count; a++)
+      sums[group_of(passage->independent, i) * count + a] += passage->after[i] * row[a];
+  }
+  fit->slopes = 0;
+  for (size_t g = 0; g < passage->independent.count; g++) {
+    const double form =
+        quadratic_form(solution, count, sums + g * count, sums + g * count);
+    fit->leverage[g] = weight[g] > 0 ? form / weight[g] / (double)n : 0;
+    fit->slopes += fit->leverage[g];
+  }
+}
+
+void calibrate(const Passage *passage, const double *value, Calibration *fit) {
+  const Stage *stage = passage->stage;
   const size_t n = passage->units;
-  const Summary summary = summarize(passage, stage, value);
+  const Summary summary = summarize(passage, value);
   /* The prior's weight depends on the noise, which a first fit reveals. */
   Solution solution = best_subset(&summary, summary.value_variance);
   solution = best_subset(&summary, summary.value_variance - solution.explained);
 
   double imbalance[MAX_CANDIDATES] = {0}, row[MAX_CANDIDATES] = {0};
   for (size_t a = 0; a < summary.count; a++)
-    imbalance[a] =
-        weighted_mean(n, passage->before, stage->candidates + a * n) - summary.mean[a];
-  fit->slopes = 0;
+    imbalance[a] = weighted_mean(n, passage->before, stage->candidates + a * n) -
+                   weighted_mean(n, passage->after, stage->candidates + a * n);
   for (size_t i = 0; i < n; i++) {
     if (!(passage->before[i] > 0))
       continue;
-    centre_row(&summary, stage, n, i, row);
-    fit->gamma[i] = summary.value_mean;
+    centre_row(&summary, passage, i, row);
+    fit->gamma[i] = summary.value_mean[group_of(stage->slope_cells, i)];
     for (size_t a = 0; a < summary.count; a++)
       fit->gamma[i] += solution.slope[a] * row[a];
-    const double share = passage->after[i] / (double)n;
-    fit->leverage[i] = share * quadratic_form(&solution, summary.count, row, row);
     fit->pull[i] = 1 + quadratic_form(&solution, summary.count, imbalance, row);
-    fit->slopes += fit->leverage[i];
   }
+  find_leverage(passage, &summary, &solution, fit);
 }

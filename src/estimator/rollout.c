@@ -46,7 +46,8 @@ static double *state_column(const Workspace *work, size_t column) {
 }
 
 static void copy_known_history(const Rollout *rollout, const Workspace *work) {
-  for (size_t j = 0; j < y_column(rollout->layout, rollout->from); j++) {
+  for (size_t j = 0; j < y_column(rollout->layout, rollout->from) + rollout->knows_y;
+       j++) {
     const double *known = rollout->history + j * rollout->units + work->first_unit;
     double *column = state_column(work, j);
     for (size_t unit = 0; unit < work->units; unit++)
@@ -127,6 +128,20 @@ static void update_summaries(Layout layout, const Workspace *work, size_t period
     updated[i] = earlier[i] + share * (latest[i] - earlier[i]);
 }
 
+/* Adds m_t to gamma and, unless the period is the last, draws its Y. */
+static void take_outcome(const Job *job, const Workspace *work, size_t period,
+                         double *y) {
+  const Step *step = job->rollout->steps + (period - job->rollout->from);
+  const bool is_last = period + 1 == job->rollout->layout.periods;
+  if (is_last || step->y_sampler.kind)
+    predict(&step->outcome, work, work->mean);
+  else
+    sample(job, &step->outcome, work, work->noise, y);
+  add_to_gamma(job, work, period);
+  if (!is_last && step->y_sampler.kind)
+    sample(job, &step->y_sampler, work, work->noise, y);
+}
+
 static void advance(const Job *job, const Workspace *work, size_t period) {
   const Rollout *rollout = job->rollout;
   const Layout layout = rollout->layout;
@@ -136,19 +151,12 @@ static void advance(const Job *job, const Workspace *work, size_t period) {
   point_at_inputs(step, work, y);
   if (!is_last && rollout->draws > 0)
     draw_noise(rollout, work, period);
-  if (is_last || step->y_sampler.kind)
-    predict(&step->outcome, work, work->mean);
-  else
-    sample(job, &step->outcome, work, work->noise, y);
-  add_to_gamma(job, work, period);
-  if (is_last)
-    return;
-  if (step->y_sampler.kind)
-    sample(job, &step->y_sampler, work, work->noise, y);
+  if (period > rollout->from || !rollout->knows_y)
+    take_outcome(job, work, period, y);
   if (step->x_sampler.kind)
     sample(job, &step->x_sampler, work, work->noise + work->rows,
            state_column(work, x_column(layout, period + 1)));
-  if (layout.summaries)
+  if (!is_last && layout.summaries)
     update_summaries(layout, work, period);
 }
 

@@ -39,6 +39,7 @@ typedef struct {
   const double *history; /* units x columns, column-major */
   const int *unit;       /* labels that pick each unit's random stream */
   size_t units, from;
+  bool knows_y;      /* start after the first period's Y, and leave its gamma at zero */
   const Step *steps; /* for periods `from` to the last */
   size_t draws;      /* 0 follows the means, which is exact for linear models */
   Stream stream;

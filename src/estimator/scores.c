@@ -1,56 +1,48 @@
 /* Works backwards from Y. At each stage, a unit's value V becomes
  *   Gamma + (rho_after / rho_before) * (V - Gamma),
- * which unrolls to the paper's formula. Gamma includes an intercept that centres V -
- * Gamma among those who stay, so the last V less its mean is the centred influence. */
+ * which unrolls to the paper's formula. Gamma includes intercepts that centre V - Gamma
+ * among those who stay, so the last V less its mean is the centred influence. */
 #include "estimator/scores.h"
 
-#include "estimator/calibration.h"
+#include "estimator/small_sample.h"
 #include "numeric/memory.h"
 
 #include <math.h>
 #include <string.h>
 
-/* Leverage is capped so that one unit cannot blow up a variance without bound. */
-static const double MAX_LEVERAGE = 0.75;
-
-/* rho for each stage boundary: (stage_count + 1) x units. */
-static double *cumulative_weights(const Target *target) {
-  const size_t n = target->units;
-  double *rho = allocate((target->stage_count + 1) * n, sizeof(double));
-  for (size_t i = 0; i < n; i++)
-    rho[i] = 1;
-  for (size_t j = 0; j < target->stage_count; j++) {
-    const double *before = rho + j * n;
-    double *after = rho + (j + 1) * n, came = 0, stayed = 0;
-    for (size_t i = 0; i < n; i++) {
-      after[i] = before[i] > 0 ? before[i] * target->stages[j].weight[i] : 0;
-      came += before[i];
-      stayed += after[i];
-    }
-    for (size_t i = 0; i < n; i++)
-      after[i] *= came / stayed;
-  }
-  return rho;
+/* after = before * weight, rescaled to keep each cell's total. */
+static void pass_weights(size_t units, Groups cells, const double *before,
+                         const double *weight, double *after) {
+  for (size_t i = 0; i < units; i++)
+    after[i] = before[i] > 0 ? before[i] * weight[i] : 0;
+  const double *came = group_sums(cells, units, before);
+  const double *stayed = group_sums(cells, units, after);
+  for (size_t i = 0; i < units; i++)
+    if (after[i] > 0)
+      after[i] *= came[group_of(cells, i)] / stayed[group_of(cells, i)];
 }
 
-/* The factor that undoes a residual's shrinkage by the fit, as in HC2 errors. After
- * the first stage it applies only to the variance that leaving adds, since the rest
- * passes through the fit unchanged and would be inflated again at every stage. */
-static double inflation(const Passage *passage, const Calibration *fit, size_t unit,
-                        bool is_first) {
-  const double share = passage->after[unit] / (double)passage->units;
-  const double leverage = fmin(share + fit->leverage[unit], MAX_LEVERAGE);
-  const double factor = 1 / sqrt(1 - leverage);
-  const double ratio = fmax(passage->after[unit] / passage->before[unit], 1);
-  return fit->pull[unit] *
-         (is_first ? factor : sqrt((1 + (ratio - 1) * factor * factor) / ratio));
+/* rho for each stage boundary: units x (stage_count + 1). */
+static const double *cumulative_weights(const Target *target) {
+  const size_t n = target->units;
+  double *everyone = allocate((target->stage_count + 2) * n, sizeof(double));
+  double *rho = everyone + n;
+  for (size_t i = 0; i < n; i++)
+    everyone[i] = 1;
+  pass_weights(n, (Groups){NULL, 1}, everyone, target->included, rho);
+  for (size_t j = 0; j < target->stage_count; j++)
+    pass_weights(n, target->stages[j].cells, rho + j * n, target->stages[j].weight,
+                 rho + (j + 1) * n);
+  return rho;
 }
 
 /* `residual` is V - Gamma for those who stay. Turns `value` into V one stage earlier. */
 static void step_back(const Passage *passage, const double *gamma, const double *residual,
                       double *value) {
-  const double shift = weighted_mean(passage->units, passage->after, residual);
+  const Groups cells = passage->stage->cells;
+  const double *shifts = group_means(cells, passage->units, passage->after, residual);
   for (size_t i = 0; i < passage->units; i++) {
+    const double shift = shifts[group_of(cells, i)];
     if (passage->before[i] > 0)
       value[i] = gamma[i] + shift;
     if (passage->after[i] > 0)
@@ -63,11 +55,10 @@ static void subtract(size_t units, const double *a, const double *b, double *res
     result[i] = a[i] - b[i];
 }
 
-static double effective_size(size_t units, const double *weight) {
-  double squares = 0;
+static void centre(size_t units, const double *weight, double *values) {
+  const double mean = weighted_mean(units, weight, values);
   for (size_t i = 0; i < units; i++)
-    squares += weight[i] * weight[i];
-  return (double)units * (double)units / squares;
+    values[i] = weight[i] > 0 ? values[i] - mean : 0;
 }
 
 void score_target(const Target *target, Score *score) {
@@ -79,15 +70,16 @@ void score_target(const Target *target, Score *score) {
   memcpy(value, target->y, bytes);
   memcpy(later, target->y, bytes);
   memcpy(score->influence, target->y, bytes);
-  Calibration fit = new_calibration(n);
+  Calibration fit = new_calibration(n, target->independent);
+  score->freedom = INFINITY;
   for (size_t j = target->stage_count; j-- > 0;) {
-    const Passage passage = {n, rho + j * n, rho + (j + 1) * n};
+    const void *mark = memory_mark();
+    const Passage passage = {target->stages + j, target->independent, n, rho + j * n,
+                             rho + (j + 1) * n};
     if (target->calibrate)
-      calibrate(&passage, target->stages + j, value, &fit);
+      calibrate(&passage, value, &fit);
     else
-      take_first_candidate(&passage, target->stages + j, &fit);
-    if (j + 1 == target->stage_count)
-      score->freedom = effective_size(n, passage.after) - 1 - fit.slopes;
+      take_first_candidate(&passage, &fit);
 
     subtract(n, later, fit.gamma, residual);
     score->terms[j + 1] = weighted_mean(n, passage.after, residual);
@@ -97,16 +89,18 @@ void score_target(const Target *target, Score *score) {
 
     subtract(n, score->influence, fit.gamma, residual);
     if (target->small_sample) {
-      const double shift = weighted_mean(n, passage.after, residual);
-      for (size_t i = 0; i < n; i++)
-        if (passage.after[i] > 0)
-          residual[i] =
-              shift + (residual[i] - shift) * inflation(&passage, &fit, i, j == 0);
+      inflate_residuals(&passage, &fit, j == 0, residual);
+      score->freedom = fmin(score->freedom, residual_freedom(&passage, &fit));
     }
     step_back(&passage, fit.gamma, residual, score->influence);
+    memory_release(mark);
   }
   score->terms[0] = weighted_mean(n, rho, later);
-  const double centre = weighted_mean(n, rho, score->influence);
+  centre(n, rho, score->influence);
+  if (target->small_sample) {
+    inflate_influence(n, rho, target->independent, score->influence);
+    centre(n, rho, score->influence);
+  }
   for (size_t i = 0; i < n; i++)
-    score->influence[i] -= centre;
+    score->influence[i] *= rho[i];
 }

@@ -2,10 +2,11 @@
 
 #include <string.h>
 
-extern const ModelKind ols_kind, ridge_kind, forest_kind, boost_kind, net_kind;
+extern const ModelKind ols_kind, ridge_kind, logistic_kind, forest_kind, boost_kind,
+    net_kind;
 
-static const ModelKind *const KINDS[] = {&ols_kind,   &ridge_kind, &forest_kind,
-                                         &boost_kind, &net_kind,   NULL};
+static const ModelKind *const KINDS[] = {
+    &ols_kind, &ridge_kind, &logistic_kind, &forest_kind, &boost_kind, &net_kind, NULL};
 
 const ModelKind *find_model_kind(const char *name) {
   for (size_t i = 0; KINDS[i]; i++)

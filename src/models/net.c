@@ -11,7 +11,7 @@ static void solve_linear_part(const Training *training, const Moments *moments,
   const Linear linear = linear_view(model);
   least_squares(
       moments, chosen,
-      select_inputs(training, moments, (size_t)training->settings[SECONDARY], chosen),
+      select_inputs(training, moments, (size_t)training->settings[SECONDARY], 0, chosen),
       &linear);
   describe_net(training, model);
 }

@@ -40,12 +40,17 @@ static void partial_out(size_t size, double *left, size_t input, double *pivot) 
 }
 
 size_t select_inputs(const Training *training, const Moments *moments, size_t first,
-                     size_t *chosen) {
+                     size_t forced, size_t *chosen) {
   const size_t size = moments->size;
   double *left = allocate(size * size, sizeof(double));
   double *pivot = allocate(size, sizeof(double));
   memcpy(left, moments->products, size * size * sizeof(double));
   size_t count = 0;
+  for (size_t input = first; input < first + forced; input++)
+    if (has_variance_left(moments, left, input)) {
+      chosen[count++] = input;
+      partial_out(size, left, input, pivot);
+    }
   while (count < training->inputs && 2 * (count + 2) <= moments->rows) {
     double strongest = 0;
     for (size_t input = first; input < training->inputs; input++) {

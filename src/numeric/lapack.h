@@ -6,9 +6,9 @@
 /* Adds block * block' to the lower triangle of gram. block: size x count. */
 void add_outer_products(int size, int count, const double *block, double *gram);
 
-/* Solves gram * solution = right for a positive semidefinite gram (size x size). Columns
- * that others explain to rounding error get zero. right: size x count, overwritten with
- * the solution. Returns the rank. */
+/* Solves gram * solution = right for a positive semidefinite gram (size x size, lower
+ * triangle). Columns that others explain to rounding error get zero. right: size x count,
+ * overwritten with the solution. Returns the rank. */
 int solve_semidefinite(int size, const double *gram, int count, double *right);
 
 /* Writes a root (size x size) with root * root' = covariance, which may be singular. */

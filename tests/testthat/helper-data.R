@@ -54,3 +54,26 @@ sample_engine <- function(fitted, x) {
 rmse <- function(a, b) {
   sqrt(mean((a - b)^2))
 }
+
+# After each period, units leave with a chance that falls with their outcome and rises with `w`.
+with_dropout <- function(data, seed = 1) {
+  set.seed(seed)
+  y <- wide(data, "y")
+  stays <- stats::runif(length(y)) < stats::plogis(2 + 0.8 * scale(y) - 0.8 * wide(data, "w"))
+  in_study <- t(apply(cbind(TRUE, stays[, -ncol(y)]), 1, cumprod))
+  data[c(t(in_study)) == 1, ]
+}
+
+# Baseline covariate x, and an outcome that depends on it, on its own past and on the arm.
+linear_trial <- function(w, periods = 3, level = 0, effect = 1) {
+  n <- length(w)
+  x <- stats::rnorm(n)
+  y <- matrix(0, n, periods + 1)
+  for (t in seq_len(periods)) {
+    y[, t + 1] <- 0.7 * y[, t] + x + level + effect * w + stats::rnorm(n)
+  }
+  each <- function(values) rep(values, each = periods)
+  data.frame(
+    id = each(seq_len(n)), time = seq_len(periods), w = each(w), x = each(x), y = c(t(y[, -1]))
+  )
+}

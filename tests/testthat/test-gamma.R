@@ -84,7 +84,7 @@ two_step_rollout <- function(outcome, draws, x = c(-1, 0, 2), units = seq_along(
     list(columns = 3L, constants = numeric(), outcome = outcome %||% linear(3, 0))
   )
   layout <- list(carried = 0, evolving = 1, periods = 2, summaries = FALSE)
-  .Call(C_roll_out, cbind(x, NA, NA, NA), units, layout, steps, draws, 1L, new_runtime())
+  .Call(C_roll_out, cbind(x, NA, NA, NA), units, layout, steps, FALSE, draws, 1L, new_runtime())
 }
 
 test_that("antithetic draws integrate a linear model exactly", {

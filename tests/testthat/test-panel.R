@@ -28,16 +28,15 @@ test_that("repeated rows are refused, and a composite id resolves them", {
 test_that("non-finite values name their column and row", {
   data <- small_panel()
   for (column in c("y", "x2", "w", "id", "time")) {
-    for (value in c(NA, Inf)) {
+    for (value in c(Inf, NaN, if (column %in% c("w", "id", "time")) NA)) {
       broken <- data
       broken[[column]][17] <- value
       expect_refusal(fit_linear(broken), "value", paste0("`", column, "`.*\n.*row 17"))
     }
   }
-})
-
-test_that("an incomplete panel is an error", {
-  expect_refusal(fit_linear(small_panel()[-5, ]), "incomplete", "id 2 has no row at time 2")
+  expect_refusal(fit_linear(within(data, y <- y * 1e200)), "value", "Change its unit")
+  expect_refusal(fit_linear(data, id = patient), "argument", "in quotes")
+  expect_refusal(fit_linear(within(data, id[1] <- "1 ")), "value", "differ only in spaces")
 })
 
 test_that("covariates that cannot evolve are carried", {
@@ -46,7 +45,7 @@ test_that("covariates that cannot evolve are carried", {
     season <- time^2
     one <- 1
   })
-  panel <- read_panel(y ~ . | w, data, NULL, NULL, NULL)
+  panel <- read_panel(y ~ . | w, data)
   expect_equal(colnames(panel$carried), "age")
   expect_equal(colnames(panel$by_period), "season")
   expect_named(panel$evolving, c("x1", "x2", "x3"))

@@ -39,5 +39,22 @@ test_that("unusable arms and paths are refused", {
   expect_refusal(fit_linear(data, paths = list(a = 0, b = c(1, 1))), "path", "each of the 3")
   expect_refusal(fit_linear(data, paths = list(a = 0, b = 0)), "path", "repeats")
   expect_refusal(fit_linear(data, paths = list(a = 0, b = c(0, 1, 1))), "small_path", "\"b\"")
-  expect_refusal(fit_linear(within(data, w <- id <= 3)), "small_path", "too small to fit")
+  expect_refusal(fit_linear(within(data, w <- id == 1)), "small_path", "needs 2")
+})
+
+test_that("a path too small to cross-fit is not adjusted, with one warning", {
+  data <- within(small_panel(), w <- ifelse(id <= 3, 2, w))
+  warnings <- capture_warnings(fit <- dyadj(y ~ . | w, data, seed = 1))
+  expect_length(warnings, 1)
+  expect_match(warnings, "Path \"2\" is too small")
+  means <- summary(fit)$means
+  expect_equal(means$estimate[means$arm == "2"], colMeans(wide(data, "y")[1:3, ]))
+  expect_lt(means$std.error[7], means$unadjusted.std.error[7])
+  expect_refusal(dyadj(y ~ . | w, data, method = "gformula"), "small_path")
+})
+
+test_that("a path that one unit strayed onto is left out, with a warning", {
+  data <- within(small_panel(), w[3] <- 1 - w[3])
+  expect_warning(fit <- fit_linear(data), class = "dyadj_warning_lone_path")
+  expect_equal(rownames(fit$paths), c("0>0>0", "1>1>1"))
 })

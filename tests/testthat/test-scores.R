@@ -1,6 +1,6 @@
 score_one_stage <- function(y, stays, candidates, small_sample = FALSE) {
   stage <- list(weight = as.double(stays), candidates = as.matrix(candidates))
-  score <- .Call(C_score, y, list(stage), TRUE, small_sample)
+  score <- .Call(C_score, y, rep(1, length(y)), seq_along(y), list(stage), TRUE, small_sample)
   list(estimate = sum(score$terms), se = sqrt(sum(score$influence^2)) / length(y))
 }
 

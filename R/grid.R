@@ -1,0 +1,146 @@
+# Places each row of the data in a grid of units by periods, baseline periods first.
+#
+#   row         the row in each cell, or NA
+#   expected    FALSE for the cells that lie outside the data's calendar
+#   baseline, treated   the grid's columns before and from the start
+#   times       the treated periods
+lay_out_grid <- function(panel, start) {
+  periods <- index_periods(panel$data, panel$keys$time)
+  panel$times <- periods$times
+  check_no_repeats(panel, periods$index)
+  clock <- start_clock(start, panel)
+  offset <- clock$time[periods$index] - clock$start[panel$unit]
+  offsets <- sort(unique(round(offset, 8)))
+  check_grid_size(nrow(panel$ids), length(offsets), panel$keys$time)
+
+  row <- matrix(NA_integer_, nrow(panel$ids), length(offsets))
+  row[cbind(panel$unit, match(round(offset, 8), offsets))] <- seq_along(offset)
+  moment <- outer(clock$start, offsets, `+`)
+  treated <- which(offsets >= 0)
+  if (length(treated) == 0) {
+    abort("start", "No row of `data` comes at or after `start`.", i = "Give an earlier start.")
+  }
+  is_staggered <- any(clock$start != clock$start[1])
+  list(
+    row = row, expected = moment >= min(clock$time) - 1e-8 & moment <= max(clock$time) + 1e-8,
+    baseline = which(offsets < 0), treated = treated, is_staggered = is_staggered,
+    times = if (is_staggered) seq_along(treated) else periods$times[treated]
+  )
+}
+
+# Each period's moment and each unit's start, on one scale. That is the position in the
+# calendar, unless elapsed time lines up the units in fewer periods, as it does when each is
+# seen weekly from its own first day.
+start_clock <- function(start, panel) {
+  times <- panel$times
+  units <- nrow(panel$ids)
+  if (is.null(start)) {
+    return(list(time = seq_along(times), start = rep(1, units)))
+  }
+  if (is_column(start, panel$data)) {
+    start <- unit_values(start, "start", panel)
+  } else if (length(start) != 1 || !is.atomic(start)) {
+    reject_argument("start", start, "one period, or the name of a column")
+  }
+  is_text <- is.character(times) || is.factor(times)
+  moment <- rep_len(start_moment(start, times, is_text), units)
+  if (is_text) {
+    return(list(time = seq_along(times), start = moment))
+  }
+  elapsed <- list(time = as.numeric(times), start = moment)
+  position <- findInterval(moment, elapsed$time, left.open = TRUE) + 1
+  counted <- list(time = seq_along(times), start = position)
+  period <- match(as.numeric(read_key_column(panel$keys$time, panel$data)), elapsed$time)
+  count <- function(clock) length(unique(round(clock$time[period] - clock$start[panel$unit], 8)))
+  if (count(elapsed) < count(counted)) elapsed else counted
+}
+
+start_moment <- function(start, times, is_text) {
+  is_date <- inherits(times, c("Date", "POSIXct"))
+  if (is_date && !is.numeric(start)) {
+    text <- as.character(start)
+    zone <- c(attr(times, "tzone"), "")[1]
+    convert <- if (inherits(times, "Date")) as.Date else function(x) as.POSIXct(x, zone)
+    start <- if (identical(class(start), class(times))) {
+      start
+    } else if (all(grepl("^[0-9]{4}-", text))) {
+      tryCatch(convert(text), error = function(error) NA)
+    }
+  }
+  moment <- if (is_text) {
+    match(as.character(start), as.character(times))
+  } else if (identical(oldClass(start), oldClass(times)) && !is.character(start)) {
+    as.numeric(start)
+  }
+  if (!are_numbers(moment) || length(moment) == 0) {
+    abort(
+      "start", "`start` must be a period, or the name of a column of periods.",
+      i = "The periods are {first_few(time_labels(times))}, of class {class(times)[1]}."
+    )
+  }
+  moment
+}
+
+check_no_repeats <- function(panel, period) {
+  unit <- panel$unit
+  cell <- (period - 1) * as.double(nrow(panel$ids)) + unit
+  first <- anyDuplicated(cell)
+  if (first == 0) {
+    return(invisible())
+  }
+  if (is.null(panel$keys$time)) {
+    abort(
+      "column", "No column of `data` is known to give the period.",
+      x = "{describe_unit(panel$ids, unit[first])} has {sum(cell == cell[first])} rows.",
+      i = "Name it with `time`. The candidates are
+           {quoted(setdiff(names(panel$data), panel$keys$id), 20)}."
+    )
+  }
+  more <- length(unique(cell[duplicated(cell)])) - 1
+  abort(
+    "repeated", "`data` has more than one row for a unit in a period.",
+    x = paste0(
+      "{describe_unit(panel$ids, unit[first])} has {sum(cell == cell[first])} rows at ",
+      "{describe_period(panel, period[first])}",
+      if (more > 0) " (and {more} more pair{?s} repeat{?s/})", "."
+    ),
+    i = "If ids restart within a site, name both columns:
+         id = c(\"site\", {quoted(panel$keys$id)})."
+  )
+}
+
+# Fills each NA with the unit's latest earlier value, if it has one.
+carry_forward <- function(values) {
+  for (t in seq_len(ncol(values))[-1]) {
+    gaps <- which(is.na(values[, t]))
+    values[gaps, t] <- values[gaps, t - 1]
+  }
+  values
+}
+
+# Each row's first value that is not NA.
+first_known <- function(values) {
+  values[cbind(seq_len(nrow(values)), max.col(!is.na(values), "first"))]
+}
+
+# Fills each NA with its column's mean, or failing that with the mean of all.
+fill_with_means <- function(values) {
+  if (!anyNA(values)) {
+    return(values)
+  }
+  means <- colMeans(values, na.rm = TRUE)
+  means[is.na(means)] <- if (all(is.na(means))) 0 else mean(means, na.rm = TRUE)
+  gaps <- which(is.na(values), arr.ind = TRUE)
+  replace(values, gaps, means[gaps[, 2]])
+}
+
+# A variable's baseline periods as carried columns: its last value and its mean.
+baseline_summary <- function(values, name, last = TRUE) {
+  summary <- cbind(
+    matrix(0, nrow(values), 0),
+    before = if (last && ncol(values) > 0) carry_forward(values)[, ncol(values)],
+    before_mean = if (ncol(values) > 1) rowMeans(values, na.rm = TRUE)
+  )
+  colnames(summary) <- paste(name, colnames(summary), sep = "_", recycle0 = TRUE)
+  summary
+}

@@ -1,0 +1,46 @@
+assumptions <- c(
+  mar = "missing at random given the history",
+  mcar = "missing completely at random",
+  zero = "counted as zero",
+  fail = "not allowed"
+)
+
+# Applies `missing` to the grid of outcomes.
+#
+#   y, seen     units x treated periods; see read_panel()
+#   last_seen   by unit: the last period with an outcome, or 0
+#   absent      how many outcomes were missing, and `missing`, the rule applied to them
+#   baseline    carried columns from the baseline outcomes, and `y_before`, the last of those
+settle_missing <- function(y, grid, panel, missing) {
+  is_absent <- is.na(y[, grid$treated, drop = FALSE])
+  if (missing == "fail" && any(is_absent)) {
+    abort(
+      "incomplete", "`data` must have an outcome for every unit in every period.",
+      x = "There is none for {describe_cell(panel, is_absent)} ({sum(is_absent)} missing in all).",
+      i = "Add them, or choose how to treat them with `missing`."
+    )
+  }
+  if (missing == "zero") {
+    y[is.na(y) & grid$expected] <- 0
+  }
+  seen <- !is.na(y[, grid$treated, drop = FALSE])
+  baseline <- baseline_summary(y[, grid$baseline, drop = FALSE], panel$outcome$name)
+  list(
+    y = fill_with_means(carry_forward(y))[, grid$treated, drop = FALSE],
+    seen = seen, last_seen = ifelse(rowSums(seen) > 0, max.col(seen, "last"), 0L),
+    absent = sum(is_absent), missing = missing, baseline = fill_carried(baseline),
+    y_before = if (!all(is.na(baseline))) fill_with_means(baseline)[, 1]
+  )
+}
+
+report_missing <- function(panel) {
+  if (panel$absent > 0) {
+    inform(
+      "missing",
+      "{panel$absent} of {length(panel$seen)} outcomes {cli::qty(panel$absent)}{?is/are} absent or
+       NA, and taken as {assumptions[['mar']]}.",
+      i = "If an absent row means no activity, use `missing = \"zero\"`.",
+      i = "The other choices are \"mcar\" and \"fail\"; `missing = \"mar\"` silences this message."
+    )
+  }
+}

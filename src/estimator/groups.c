@@ -1,0 +1,31 @@
+#include "estimator/groups.h"
+
+#include "numeric/memory.h"
+
+double *group_sums(Groups groups, size_t units, const double *values) {
+  double *sum = allocate(groups.count, sizeof(double));
+  for (size_t i = 0; i < units; i++)
+    sum[group_of(groups, i)] += values[i];
+  return sum;
+}
+
+double *group_means(Groups groups, size_t units, const double *weight,
+                    const double *values) {
+  double *mean = allocate(2 * groups.count, sizeof(double)), *total = mean + groups.count;
+  size_t start = 0;
+  while (start + 1 < units && !(weight[start] > 0))
+    start++;
+  for (size_t i = start; i < units; i++) {
+    if (!(weight[i] > 0))
+      continue;
+    mean[group_of(groups, i)] += weight[i] * (values[i] - values[start]);
+    total[group_of(groups, i)] += weight[i];
+  }
+  for (size_t g = 0; g < groups.count; g++)
+    mean[g] = values[start] + (total[g] > 0 ? mean[g] / total[g] : 0);
+  return mean;
+}
+
+double weighted_mean(size_t units, const double *weight, const double *values) {
+  return *group_means((Groups){NULL, 1}, units, weight, values);
+}

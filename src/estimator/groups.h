@@ -1,0 +1,27 @@
+/* Sums and means within groups of units. */
+#ifndef DYADJ_GROUPS_H
+#define DYADJ_GROUPS_H
+
+#include <stddef.h>
+
+/* `label` is by unit, from 1 to `count`. A NULL label puts all units in one group. */
+typedef struct {
+  const int *label;
+  size_t count;
+} Groups;
+
+static inline size_t group_of(Groups groups, size_t unit) {
+  return groups.label ? (size_t)groups.label[unit] - 1 : 0;
+}
+
+/* These return an array by group, from allocate(). Main thread only. */
+double *group_sums(Groups groups, size_t units, const double *values);
+
+/* Skips values of no weight, and is exact for a constant. An empty group gets the first
+ * value of any weight. */
+double *group_means(Groups groups, size_t units, const double *weight,
+                    const double *values);
+
+double weighted_mean(size_t units, const double *weight, const double *values);
+
+#endif

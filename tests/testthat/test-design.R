@@ -1,0 +1,137 @@
+unadjusted <- function(data, ...) {
+  tidy(dyadj(y ~ 1 | w, data, method = "empirical", missing = "mcar", ...))
+}
+
+test_that("simple, clustered and weighted designs agree with estimatr", {
+  skip_if_not_installed("estimatr")
+  set.seed(1)
+  school <- rep(1:30, 2 + rpois(30, 8))
+  data <- linear_trial(school %% 2, periods = 2, level = rnorm(30)[school])
+  data$school <- school[data$id]
+  data <- with_dropout(data)
+  theirs <- function(...) {
+    tidy(estimatr::difference_in_means(y ~ w, data[data$time == 2, ], ...))
+  }
+  columns <- c("estimate", "std.error", "conf.low", "conf.high")
+  expect_equal(unadjusted(data)[2, columns], theirs()[columns], ignore_attr = TRUE)
+  clustered <- unadjusted(data, cluster = "school")[2, ]
+  expect_equal(clustered$estimate, theirs(clusters = school)$estimate)
+  expect_equal(clustered$std.error, theirs(clusters = school)$std.error, tolerance = 0.002)
+  expect_equal(clustered$conf.high, theirs(clusters = school)$conf.high, tolerance = 0.02)
+
+  chance <- runif(400, 0.2, 0.8)
+  data <- linear_trial(rbinom(400, 1, chance), periods = 2, level = 3 * chance)
+  data$p <- ifelse(data$w == 1, chance[data$id], 1 - chance[data$id])
+  expect_equal(
+    unadjusted(data, prob = "p")[2, columns[1:2]], theirs(weights = 1 / p)[columns[1:2]],
+    tolerance = 0.002, ignore_attr = TRUE
+  )
+})
+
+test_that("blocked designs agree with estimatr, plus the variance of effects between blocks", {
+  skip_if_not_installed("estimatr")
+  set.seed(2)
+  block <- rep(1:12, 6 + 1:12)
+  treated <- ave(block, block, FUN = seq_along) <= 2 + block %/% 2
+  data <- linear_trial(treated + 0, periods = 1, level = block, effect = block / 4)
+  data$block <- block
+  theirs <- estimatr::difference_in_means(y ~ w, data, blocks = block)
+  within <- sapply(split(data, block), function(part) {
+    unlist(estimatr::difference_in_means(y ~ w, part)[c("coefficients", "std.error", "nobs")])
+  })
+  n <- nrow(data)
+  size <- within[3, ]
+  between <- sum(size * (within[1, ] - theirs$coefficients)^2) - sum(size * within[2, ]^2)
+  ours <- unadjusted(data, strata = "block")
+  expect_equal(ours$estimate, theirs$coefficients[[1]])
+  expect_equal(ours$std.error^2, (theirs$std.error[[1]]^2 + between / n^2) * n / (n - 1))
+
+  pairs <- linear_trial(rep(0:1, 20), periods = 1, level = rep(1:20, each = 2))
+  pairs$pair <- rep(1:20, each = 2)
+  columns <- c("estimate", "std.error", "conf.low", "conf.high")
+  expect_equal(
+    unadjusted(pairs, strata = "pair")[columns],
+    tidy(estimatr::difference_in_means(y ~ w, pairs, blocks = pair))[columns]
+  )
+})
+
+test_that("copying each unit within a cluster adds no information", {
+  data <- with_folds(small_panel(80))
+  data$family <- data$id
+  tripled <- rbind(data, within(data, id <- id + 100), within(data, id <- id + 200))
+  run <- function(data) fit_linear(data, cluster = "family", folds = "fold")
+  expect_equal(tidy(run(tripled)), tidy(run(data)))
+  band <- function(data) {
+    confint(run(data), method = "bootstrap", multiplier = "rademacher", simultaneous = TRUE)
+  }
+  expect_equal(band(tripled), band(data))
+  fold <- fit_linear(tripled[names(tripled) != "fold"], cluster = "family")$fold
+  expect_equal(fold[1:80], fold[81:160])
+})
+
+test_that("known probabilities cover re-randomization that depends on response", {
+  set.seed(3)
+  n <- 6000
+  y1 <- rnorm(n)
+  chance <- ifelse(y1 > 0, 0.2, 0.8)
+  w <- rbind(rbinom(n, 1, 0.5), rbinom(n, 1, chance))
+  data <- data.frame(
+    id = rep(1:n, each = 2), time = 1:2, w = c(w), y = c(rbind(y1, y1 + w[2, ] + rnorm(n))),
+    p = c(rbind(0.5, ifelse(w[2, ] == 1, chance, 1 - chance)))
+  )
+  for (method in c("empirical", "dynamic")) {
+    effects <- tidy(fit_linear(data, prob = "p", method = method))[4:6, ]
+    expect_lt(max(abs(effects$estimate - c(1, 0, 1)) / effects$std.error), 3)
+  }
+  expect_warning(fit_linear(data[1:4]), "depends on `y`", class = "dyadj_warning_responsive")
+  expect_silent(fit_linear(small_panel(400, rerandomize = 2)))
+
+  mistaken <- within(data, p <- c(rbind(0.5, chance)))
+  expect_warning(fit_linear(mistaken, prob = "p"), class = "dyadj_warning_prob")
+  certain <- within(data, p[time == 2 & w == 0 & p == 0.8] <- 1)
+  expect_refusal(fit_linear(certain, prob = "p"), "design", "no chance of following")
+})
+
+test_that("strata, clusters, probabilities and dropout combine", {
+  set.seed(4)
+  site <- rep(1:4, each = 60)
+  chance <- c(0.3, 0.5, 0.6, 0.7)[site]
+  arm <- rbinom(240, 1, chance)
+  group <- rep(1:240, 4)
+  data <- linear_trial(arm[group], level = 0.5 * site[group] + rnorm(240, sd = 0.3)[group])
+  data$group <- group[data$id]
+  data$site <- site[data$group]
+  data$p <- ifelse(arm == 1, chance, 1 - chance)[data$group]
+  fit <- dyadj(
+    y ~ x | w, with_dropout(data),
+    cluster = "group", strata = "site", prob = "p", missing = "mar", folds = 3, seed = 1
+  )
+  expect_lt(max(abs(coef(fit) - cumsum(0.7^(0:2))) / tidy(fit)$std.error), 3)
+  expect_output(print(fit), "240 clusters (group), 4 strata (site), known", fixed = TRUE)
+})
+
+test_that("designs that cannot be valid are refused by name", {
+  data <- with_folds(small_panel())
+  data$pair <- (data$id + 1) %/% 2
+  data$group <- 2 * (data$id %% 10) + data$w
+  data$p <- 0.5
+  refused <- function(pattern, data, ..., kind = "design") {
+    expect_refusal(fit_linear(data, formula = y ~ x1 | w, ...), kind, pattern)
+  }
+  refused("`cluster` must have the same arm", data, cluster = "pair")
+  refused("same stratum", data, cluster = "group", strata = "fold")
+  refused("keep each `cluster` together", data, cluster = "group", folds = "fold")
+  refused("same probability", within(data, p <- fold / 4), cluster = "group", prob = "p")
+  refused("`strata` must hold every arm", data, strata = "group")
+  refused("changes in a period", within(data, p <- time / 4), prob = "p")
+  refused("needs 2", within(data, group <- w), cluster = "group", kind = "small_path")
+  refused("constant within each unit", data, strata = "x2", kind = "value")
+  refused("above 0", within(data, p[7] <- 50), prob = "p", kind = "value")
+  refused("centre", data, cluster = "centre", kind = "column")
+})
+
+test_that("a few thin strata are pooled, with a warning", {
+  data <- within(small_panel(), site <- ifelse(id == 1, 0, 1))
+  expect_warning(pooled <- unadjusted(data, strata = "site"), "site 0")
+  expect_equal(pooled, unadjusted(data))
+})

@@ -1,0 +1,80 @@
+test_that("logistic regression agrees with glm(), and selects what matters", {
+  set.seed(1)
+  x <- normal_matrix(5000, 6, mean = 3)
+  y <- rbinom(5000, 1, plogis(x[, 1] - x[, 5]))
+  model <- new_model("", "logistic", function(rows) list(forced = 2))
+  expected <- unname(fitted(glm(y ~ x[, c(1, 2, 5)], family = binomial)))
+  expect_equal(c(predict_engine(fit_engine(model, x, y), x)), expected, tolerance = 2e-3)
+  separated <- predict_engine(fit_engine(model, x, (x[, 1] > 3) + 0), x)
+  expect_gt(mean((separated > 0.5) == (x[, 1] > 3)), 0.99)
+})
+
+test_that("with dropout, the score is the formula's in plain R", {
+  data <- with_folds(with_dropout(small_panel(300, periods = 2)))
+  first <- data[data$time == 1, ]
+  second <- data[data$time == 2, ][match(first$id, data$id[data$time == 2]), ]
+  x1 <- as.matrix(first[c("x1", "x2", "x3")])
+  x2 <- as.matrix(second[c("x1", "x2", "x3")])
+  treated <- first$w == 1
+  stays <- treated & !is.na(second$y)
+  start <- half <- numeric(300)
+  for (k in 1:3) {
+    trained <- function(x, y, use) least_squares(x[use, ], as.matrix(y)[use, ])
+    next_y <- trained(x1, first$y, treated & first$fold != k)
+    next_x <- trained(cbind(x1, first$y), x2, stays & first$fold != k)
+    outcome <- trained(cbind(x1, first$y, x2), second$y, stays & first$fold != k)
+    roll <- function(y) outcome(cbind(x1, y, next_x(cbind(x1, y))))[first$fold == k]
+    start[first$fold == k] <- roll(next_y(x1))
+    half[first$fold == k] <- roll(first$y)
+  }
+  expected <- mean(start) + mean((half - start)[treated]) + mean((second$y - half)[stays])
+  fit <- fit_linear(data, folds = "fold", missing = "mcar")
+  expect_equal(coef(fit, "mean")[[4]], expected)
+})
+
+test_that("either a right retention model or a right outcome model removes the bias", {
+  set.seed(2)
+  data <- with_dropout(linear_trial(rep(0:1, 10000)))
+  error <- function(...) {
+    fit <- dyadj(y ~ x | w, data, seed = 1, control = dyadj_control("paper"), ...)
+    mean <- tidy(fit, "mean")[6, ]
+    abs(mean$estimate - (1 + 0.7 + 0.49)) / mean$std.error
+  }
+  useless <- dyadj_learner(function(x, y) NULL, function(model, x) numeric(nrow(x)))
+  expect_gt(error(method = "empirical", missing = "mcar"), 10)
+  # "mcar" is a retention model with a constant chance, which is wrong here.
+  expect_lt(error(outcome = "ols", transition = "var", missing = "mcar"), 3)
+  expect_lt(suppressWarnings(error(method = "empirical", missing = "mar")), 3)
+  expect_lt(suppressWarnings(error(outcome = useless, transition = "var", missing = "mar")), 3)
+})
+
+test_that("a gap does not discard later outcomes", {
+  set.seed(3)
+  data <- linear_trial(rep(0:1, 100))
+  gaps <- data[!(data$time == 2 & data$id <= 80), ]
+  run <- function(data, ...) numbers(fit_linear(data, missing = "mar", ...))
+  expect_equal(run(gaps, method = "empirical")[-2, ], run(data, method = "empirical")[-2, ])
+  expect_equal(run(gaps, method = "baseline")[-2, ], run(data, method = "baseline")[-2, ])
+  expect_equal(run(gaps)$std.error[3], run(data)$std.error[3], tolerance = 0.05)
+})
+
+test_that("missingness may depend on a covariate that is always recorded", {
+  set.seed(4)
+  data <- linear_trial(rep(0:1, 3000), periods = 2)
+  data$z <- data$y + rnorm(12000)
+  data$z[data$time == 1] <- 0
+  data$y[data$time == 2 & runif(12000) > plogis(1 + 0.4 * data$z)] <- NA
+  mean <- tidy(fit_linear(data, missing = "mar"), "mean")[3, ]
+  expect_lt(abs(mean$estimate), 3 * mean$std.error)
+})
+
+test_that("extreme weights are capped, with a warning", {
+  set.seed(5)
+  data <- linear_trial(rep(0:1, 500), periods = 2)
+  data <- data[data$time == 1 | data$x > -0.5, ]
+  expect_warning(fit_linear(data, missing = "mar"), class = "dyadj_warning_weights")
+  chance <- cbind(c(1e-6, rep(0.9, 9)), 0.5)
+  panel <- list(seen = chance > 0, last_seen = rep(2, 10), ids = data.frame(id = 1:10), times = 1:2)
+  expect_warning(weights <- bounded_weights(chance, chance^0, panel$seen, panel), "id 1")
+  expect_equal(weights$stay[1, ], c(20, 1))
+})
