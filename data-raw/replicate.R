@@ -11,8 +11,8 @@ code_version <- local({
 })
 
 # Binds the data frames run(1), ..., run(count). Saves them in batches, and resumes.
-replicate_saved <- function(name, count, run) {
-  folder <- file.path("out", "studies", code_version)
+replicate_saved <- function(name, count, run, version = code_version) {
+  folder <- file.path("out", "studies", version)
   dir.create(folder, recursive = TRUE, showWarnings = FALSE)
   batches <- split(seq_len(count), (seq_len(count) - 1) %/% 50)
   do.call(rbind, lapply(unname(batches), function(seeds) {

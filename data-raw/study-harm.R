@@ -13,13 +13,10 @@ lin_error <- function(y, w, x) {
   sqrt(fit$std.error[[2]]^2 + max(spread - noise, 0) / nrow(x))
 }
 
-compare <- function(panel, seed) {
+rivals <- function(panel) {
   baseline <- panel[panel$time == 1, ]
   x <- scale(as.matrix(baseline[grep("^x", names(panel))]), scale = FALSE)
-  effects <- summary(dyadj(y ~ . | w, panel, seed = seed))$effects
-  set.seed(seed)
   data.frame(
-    time = effects$time, default = effects$std.error, unadjusted = effects$unadjusted.std.error,
     lin = vapply(split(panel$y, panel$time), lin_error, 0, baseline$w, x),
     ranger = ranger_aipw(panel, threads = 1)$std.error,
     ranger_defaults = ranger_aipw(panel, floor(sqrt(ncol(x))), 5, threads = 1)$std.error
@@ -27,8 +24,15 @@ compare <- function(panel, seed) {
 }
 
 results <- lapply(names(designs), function(name) {
-  runs <- replicate_saved(name, 8, function(seed) compare(designs[[name]](1000, seed), seed))
-  means <- stats::aggregate(runs[-1], runs[1], mean)
+  ours <- replicate_saved(name, 8, function(seed) {
+    effects <- summary(dyadj(y ~ . | w, designs[[name]](1000, seed), seed = seed))$effects
+    with(effects, data.frame(time, default = std.error, unadjusted = unadjusted.std.error))
+  })
+  theirs <- replicate_saved(name, 8, function(seed) {
+    set.seed(seed)
+    rivals(designs[[name]](1000, seed))
+  }, version = paste0("rivals-", substr(tools::md5sum("data-raw/designs.R"), 1, 8)))
+  means <- stats::aggregate(cbind(ours[-1], theirs), ours[1], mean)
   cbind(design = name, means, ratio = means$default / do.call(pmin, means[-(1:2)]))
 })
 save_results(do.call(rbind, results), "harm")
