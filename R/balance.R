@@ -1,23 +1,34 @@
 # Checks that arms look randomized. Each check raises a false alarm at most this often.
 false_alarm_rate <- 0.001
 
-# The name of the column of `x` that the arm depends on most, if that is beyond chance.
-# Compares units within cells, and weights them by known probabilities.
-strongest_predictor <- function(x, arm, cell, cluster, prob, checks = 1) {
-  if (ncol(x) == 0) {
-    return(NULL)
-  }
+# For each column of `x`, the largest z statistic of its association with an arm. Compares units
+# within cells, and weights them by known probabilities.
+arm_association <- function(x, arm, cell, cluster, prob) {
   within_cells <- function(values) {
     values - (rowsum(values, cell) / tabulate(cell))[cell, , drop = FALSE]
   }
   x <- within_cells(x - rep(x[1, ], each = nrow(x)))
-  scores <- vapply(unique(arm), function(code) {
+  scores <- lapply(unique(arm), function(code) {
     products <- rowsum(x * c(within_cells(cbind((arm == code) / prob))), cluster)
     abs(colSums(products)) / sqrt(colSums(products^2))
-  }, numeric(ncol(x)))
-  scores[!is.finite(scores)] <- 0
-  p_value <- 2 * stats::pnorm(-max(scores)) * length(scores) * checks
-  if (p_value < false_alarm_rate) colnames(x)[(which.max(scores) - 1) %% ncol(x) + 1]
+  })
+  structure(do.call(pmax, c(scores, 0, na.rm = TRUE)), tests = ncol(x) * length(scores))
+}
+
+chance_limit <- function(scores, checks = 1) {
+  stats::qnorm(false_alarm_rate / 2 / max(attr(scores, "tests") * checks, 1), lower.tail = FALSE)
+}
+
+# The column that the arm depends on most, if that is beyond chance.
+strongest_predictor <- function(scores, checks = 1) {
+  if (any(scores > chance_limit(scores, checks))) names(which.max(scores))
+}
+
+first_arm_association <- function(x, panel, design) {
+  cell <- design$stratum %||% rep(1L, nrow(x))
+  # Centring in small cells makes their units dependent.
+  group <- ifelse(tabulate(cell)[cell] < 20, -cell, design$cluster)
+  arm_association(x, panel$arm[, 1], cell, group, if (is.null(design$prob)) 1 else design$prob[, 1])
 }
 
 known_in_period <- function(panel, period) {
@@ -25,14 +36,7 @@ known_in_period <- function(panel, period) {
 }
 
 warn_if_unbalanced <- function(panel, design) {
-  units <- nrow(panel$y)
-  cell <- design$stratum %||% rep(1L, units)
-  # Centring in small cells makes their units dependent.
-  is_small <- tabulate(cell)[cell] < 20
-  culprit <- strongest_predictor(
-    known_in_period(panel, 1), panel$arm[, 1], cell, ifelse(is_small, -cell, design$cluster),
-    if (is.null(design$prob)) 1 else design$prob[, 1]
-  )
+  culprit <- strongest_predictor(first_arm_association(known_in_period(panel, 1), panel, design))
   if (!is.null(culprit)) {
     warn(
       "balance", "`{culprit}` in the first period differs between the arms beyond chance.",
@@ -50,10 +54,11 @@ warn_if_responsive <- function(panel, design) {
     x <- cbind(panel$y[, period - 1], known_in_period(panel, period))
     colnames(x)[1] <- panel$outcome$name
     earlier <- asplit(cbind(panel$arm[, seq_len(period - 1)], design$stratum), 2)
-    culprit <- strongest_predictor(
+    scores <- arm_association(
       x[units, , drop = FALSE], panel$arm[units, period], group_index(lapply(earlier, `[`, units)),
-      design$cluster[units], 1, length(draws)
+      design$cluster[units], 1
     )
+    culprit <- strongest_predictor(scores, length(draws))
     if (!is.null(culprit)) {
       return(warn(
         "responsive", "The arm at {describe_period(panel, period)} depends on `{culprit}`, so the

@@ -4,9 +4,9 @@
 #' refits nothing. A simultaneous band covers all the chosen estimates at once. Its width
 #' comes from the largest studentized error, leaving out estimates with no variance.
 #'
-#' @param object A `dyadj` fit.
+#' @param object A `dyadj` fit, or a [dyadj_result].
 #' @param parm Character or integer: the estimates to cover, by name or position as in
-#'   [coef()][coef.dyadj]. The default is all.
+#'   [coef()][coef.dyadj_result]. The default is all.
 #' @param level Number: the confidence level. The default is the fit's.
 #' @param method String: `"wald"` or `"bootstrap"`. A simultaneous Wald band is the
 #'   bootstrap's with Gaussian multipliers.
@@ -26,9 +26,9 @@
 #' confint(fit, method = "bootstrap", simultaneous = TRUE, multiplier = "mammen")
 #' @importFrom stats confint
 #' @export
-confint.dyadj <- function(object, parm = NULL, level = object$level, method = "wald",
-                          simultaneous = FALSE, multiplier = "gaussian", replicates = 2000,
-                          type = "effect", seed = NULL, ...) {
+confint.dyadj_result <- function(object, parm = NULL, level = object$level, method = "wald",
+                                 simultaneous = FALSE, multiplier = "gaussian", replicates = 2000,
+                                 type = "effect", seed = NULL, ...) {
   check_no_dots(substitute(...()))
   check_proportion(level)
   check_choice(method, c("wald", "bootstrap"))
@@ -47,12 +47,18 @@ confint.dyadj <- function(object, parm = NULL, level = object$level, method = "w
       by_independent_group(influence(object, type), object$independent)
     }
     errors <- bootstrap_errors(set, influence, multiplier, replicates, key)
-    limits <- bootstrap_limits(set, errors, level, if (simultaneous) chosen)
+    limits <- if (simultaneous) {
+      band_limits(set, largest_errors(set, errors, chosen), level)
+    } else {
+      pointwise_limits(set, errors, level)
+    }
   }
   tails <- 100 * c(1 - level, 1 + level) / 2
   dimnames(limits) <- list(set$names, paste(format(tails, trim = TRUE, digits = 4), "%"))
   limits[chosen, , drop = FALSE]
 }
+
+default_replicates <- formals(confint.dyadj_result)$replicates
 
 choose_estimates <- function(parm, names) {
   if (is.null(parm)) {
@@ -82,22 +88,30 @@ bootstrap_errors <- function(set, influence, multiplier, replicates, key) {
   }
 }
 
-# `together` holds the estimates that a band must cover; NULL gives pointwise intervals.
-bootstrap_limits <- function(set, errors, level, together = NULL) {
-  varies <- which(set$std_error > 0)
-  critical <- matrix(0, length(set$estimate), 2)
-  if (is.null(together)) {
-    for (i in varies) {
-      critical[i, ] <- stats::quantile(errors[i, ], c(1 + level, 1 - level) / 2) / set$std_error[i]
-    }
-  } else {
-    largest <- numeric(ncol(errors))
-    for (i in intersect(varies, together)) {
-      largest <- pmax(largest, abs(errors[i, ]) / set$std_error[i])
-    }
-    critical[varies, ] <- rep(c(1, -1) * stats::quantile(largest, level), each = length(varies))
+# For each draw, the largest studentized error among the estimates that a band must cover.
+largest_errors <- function(set, errors, together = seq_along(set$estimate)) {
+  largest <- numeric(ncol(errors))
+  for (i in varying_rows(set, together)) {
+    largest <- pmax(largest, abs(errors[i, ]) / set$std_error[i])
   }
-  # The draws treat the variance as known. This gives the t quantile with the same tail.
-  critical <- sign(critical) * -stats::qt(stats::pnorm(-abs(critical)), set$df)
-  set$estimate - critical * set$std_error
+  largest
+}
+
+# A band is never narrower than the pointwise intervals, whatever the draws' noise.
+band_limits <- function(set, largest, level) {
+  critical <- max(stats::quantile(largest, level, type = 1), stats::qnorm((1 + level) / 2))
+  limits_at(set, same_tail(rep(critical, length(set$df)), set$df) %o% c(-1, 1))
+}
+
+pointwise_limits <- function(set, errors, level) {
+  critical <- matrix(0, length(set$estimate), 2)
+  for (i in which(set$std_error > 0)) {
+    critical[i, ] <- -stats::quantile(errors[i, ], c(1 + level, 1 - level) / 2) / set$std_error[i]
+  }
+  limits_at(set, same_tail(critical, set$df))
+}
+
+# The draws treat the variance as known. This gives the t quantile with the same tail.
+same_tail <- function(critical, df) {
+  sign(critical) * -stats::qt(stats::pnorm(-abs(critical)), df)
 }

@@ -4,6 +4,7 @@
 #   by_period   periods x columns: fixed by the period
 #   evolving    a list of units x periods matrices: the rest
 #   x_seen      units x periods: whether the evolving covariates were recorded
+#   is_late     by period: whether they are taken from the row before
 arrange_covariates <- function(x, y, grid, timing, missing) {
   cells <- lapply(stats::setNames(seq_len(ncol(x)), colnames(x)), function(j) {
     by_cell(x[, j], grid$row)
@@ -42,7 +43,7 @@ arrange_covariates <- function(x, y, grid, timing, missing) {
       filled <- fill_with_means(carry_forward(values))
       cbind(mean(filled[, 1]), filled)[, source + 1, drop = FALSE]
     }),
-    x_seen = x_seen
+    x_seen = x_seen, is_late = is_late
   )
 }
 

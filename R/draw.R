@@ -3,6 +3,13 @@
 # The Okabe-Ito colours, which colour-blind readers can tell apart.
 curve_colours <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 
+max_marked_periods <- 30
+
+# Many overlapping bands must be fainter for the curves to show.
+band_opacity <- function(curves) {
+  if (curves > 2) 0.12 else 0.24
+}
+
 curve_styles <- function(curves) {
   first <- curves[!duplicated(curves$curve), ]
   count <- nrow(first)
@@ -14,7 +21,7 @@ curve_styles <- function(curves) {
   )
 }
 
-draw_panel <- function(curves, times, frame, zero_line) {
+draw_panel <- function(curves, times, frame, line = NULL) {
   is_text <- is.character(times) || is.factor(times) || is.logical(times)
   position <- if (is_text) seq_along(times) else as.numeric(times)
   if (length(position) == 1) {
@@ -34,31 +41,44 @@ draw_panel <- function(curves, times, frame, zero_line) {
   } else {
     graphics::Axis(times, side = 1)
   }
-  if (zero_line) {
-    graphics::abline(h = 0, col = "grey60")
-  }
+  graphics::abline(h = line, col = "grey60")
   styles <- curve_styles(curves)
-  for (i in rev(seq_len(nrow(styles)))) {
-    offset <- if (length(position) == 1) (i - (nrow(styles) + 1) / 2) / (nrow(styles) + 3) else 0
-    draw_curve(curves[curves$curve == styles$curve[i], ], position + offset, styles[i, ])
+  count <- nrow(styles)
+  if (length(position) == 1) {
+    curves$x <- position + (match(curves$curve, styles$curve) - (count + 1) / 2) / (count + 3)
+  } else {
+    curves$x <- position[curves$period]
+  }
+  # All bands go under all lines, and the first curve on top.
+  for (draw in list(draw_band, draw_line)) {
+    for (i in rev(seq_len(count))) {
+      draw(curves[curves$curve == styles$curve[i], ], styles[i, ], band_opacity(count))
+    }
   }
   draw_legend(styles)
 }
 
-draw_curve <- function(curve, position, style) {
-  if (length(position) == 1) {
-    graphics::segments(position, curve$low, position, curve$high, col = style$colour, lwd = 2)
-  } else if (!anyNA(curve$low)) {
+draw_band <- function(curve, style, opacity) {
+  known <- curve[!is.na(curve$low), ]
+  if (nrow(known) == 1 || nrow(known) < nrow(curve)) {
+    graphics::segments(known$x, known$low, known$x, known$high, col = style$colour, lwd = 2)
+  } else {
     graphics::polygon(
-      c(position, rev(position)), c(curve$low, rev(curve$high)),
-      col = grDevices::adjustcolor(style$colour, if (style$line == 1) 0.28 else 0.16), border = NA
+      c(known$x, rev(known$x)), c(known$low, rev(known$high)),
+      col = grDevices::adjustcolor(style$colour, opacity * if (style$line == 1) 1 else 0.7), border = NA
     )
   }
-  graphics::lines(
-    position, curve$value,
-    type = if (length(position) > 30) "l" else "o",
-    col = style$colour, lty = style$line, pch = style$point, lwd = if (style$line == 1) 2 else 1
-  )
+}
+
+# A curve with several points in a period is several series in one style.
+draw_line <- function(curve, style, opacity) {
+  for (series in split(curve, stats::ave(curve$period, curve$period, FUN = seq_along))) {
+    graphics::lines(
+      series$x, series$value,
+      type = if (nrow(series) > max_marked_periods) "l" else "o", col = style$colour,
+      lty = style$line, pch = style$point, lwd = if (style$line == 1) 2 else 1
+    )
+  }
 }
 
 # Sits above the plot, where it cannot hide a curve, and shrinks to fit the width.

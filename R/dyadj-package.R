@@ -6,6 +6,10 @@
 #' @export
 generics::tidy
 
+#' @importFrom generics glance
+#' @export
+generics::glance
+
 .onUnload <- function(libpath) {
   library.dynam.unload("dyadj", libpath)
 }

@@ -63,9 +63,13 @@
 #'   slightly different ones on another processor.
 #' @param control Settings from [dyadj_control()].
 #'
-#' @return An object of class `dyadj`: plain R data that can be saved with [saveRDS()]. See
-#'   [print()][print.dyadj], [plot()][plot.dyadj], [tidy()][tidy.dyadj] and
-#'   [confint()][confint.dyadj]. Errors about the input have the class `dyadj_error`.
+#' @return An object of class `dyadj`: plain R data that can be saved with [saveRDS()]. It
+#'   holds the fitted models, the formula's variables and the columns that are constant within
+#'   units. See
+#'   [print()][print.dyadj], [plot()][plot.dyadj_result], [tidy()][tidy.dyadj_result] and
+#'   [confint()][confint.dyadj_result]. Errors about the input have the class `dyadj_error`.
+#' @seealso [aggregate()][aggregate.dyadj_result], [dyadj_contrast()], [dyadj_distribution()],
+#'   [dyadj_diagnose()] and [dyadj_power()] for the questions that follow.
 #' @references Chihara, N., Oka, T., Matsubara, Y., Sakurai, Y. and Yasui, S. (2026). Modeling
 #'   covariate transition for efficient estimation of longitudinal treatment effects in
 #'   randomized experiments. *International Conference on Machine Learning*.
@@ -118,9 +122,9 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
       report_short_horizons(design, panel, method)
     }
     plan <- make_plan(method, outcome, transition, control, design)
-    unadjusted <- complete_case_means(panel, design, plan)
-    means <- if (needs_models) estimate_means(panel, design, plan, key, runtime) else unadjusted
-    new_fit(call, formula, panel, design, plan, means, unadjusted, level, key)
+    unadjusted <- complete_case_state(panel, design, plan)
+    state <- if (needs_models) fitted_state(panel, design, plan, key, runtime) else unadjusted
+    new_fit(call, formula, state, score_means(unadjusted), level, key)
   })
 }
 

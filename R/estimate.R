@@ -1,43 +1,57 @@
-# The unadjusted means of the outcomes that were seen.
-complete_case_means <- function(panel, design, plan) {
-  plan[c("method", "calibrate")] <- list("empirical", FALSE)
-  gates <- lapply(seq_len(nrow(design$paths)), path_gates, panel, design, plan)
-  score_means(panel, design, gates, plan, complete_cases = TRUE)
+# A state holds all that is needed to score again, as plain data: the panel, design and plan, each
+# path's gates with their predictions, and its steps with the models of the first cross-fit.
+new_state <- function(panel, design, plan, gates, complete_cases = FALSE, ...) {
+  panel[c("data", "row", "unit", "baseline")] <- NULL
+  plan[c("outcome", "transition", "direct")] <- NULL
+  list(
+    panel = panel, design = design, plan = plan, gates = gates, complete_cases = complete_cases, ...
+  )
 }
 
-# Cross-fits, predicts and scores. Returns what score_means() does, and the models' labels.
-estimate_means <- function(panel, design, plan, key, runtime) {
+# The state for the unadjusted means of the outcomes that were seen.
+complete_case_state <- function(panel, design, plan) {
+  plan[c("method", "calibrate")] <- list("empirical", FALSE)
+  gates <- lapply(seq_len(nrow(design$paths)), path_gates, panel, design, plan)
+  new_state(panel, design, plan, gates, complete_cases = TRUE)
+}
+
+# Cross-fits the models, and predicts at every gate.
+fitted_state <- function(panel, design, plan, key, runtime) {
   panel$carried <- cbind(panel$carried, stratum_indicators(design))
-  layout <- history_layout(panel, plan)
   paths <- seq_len(nrow(design$paths))
   gate_count <- length(paths) * (length(panel$stretches) + sum(colSums(!panel$seen) > 0))
-  check_fit_size(panel, design, plan, layout, gate_count)
-  problem <- list(
-    panel = panel, design = design, plan = plan,
-    layout = layout, history = history_matrix(panel, layout)
-  )
+  check_fit_size(panel, design, plan, history_layout(panel, plan), gate_count)
+  problem <- new_problem(panel, design, plan)
   retention <- if (plan$method != "gformula") {
     retention_weights(panel, design, key, new_runtime(plan$threads))
   }
   gates <- lapply(paths, path_gates, panel, design, plan, retention)
-  sources <- lapply(paths, function(path) gate_sources(problem, path, gates[[path]]))
+  steps <- lapply(paths, function(path) if (!is.null(plan$outcome)) path_steps(problem, path))
+  sources <- Map(gate_sources, list(problem), paths, gates, steps)
   predicted <- predict_repeatedly(problem, sources, key, runtime)
   gates <- Map(function(gates, sources) {
     Map(function(gate, sources) {
       c(gate, list(predictions = predicted$gammas[vapply(sources, `[[`, "", "name")]))
     }, gates, sources)
   }, gates, sources)
-  means <- if (plan$method == "gformula") {
-    list(estimate = c(do.call(rbind, lapply(gates, mean_forecast))))
-  } else {
-    score_means(panel, design, gates, plan)
-  }
   has_retention_model <- !is.null(retention) && panel$missing == "mar"
-  means$models <- c(
-    describe_plan(plan, predicted$laws),
-    retention = if (has_retention_model) "logistic regression"
+  step_models <- unlist(lapply(flatten(steps), `[[`, "models"))
+  new_state(
+    panel, design, plan, gates,
+    steps = lapply(steps, lapply, function(step) step[names(step) != "jobs"]),
+    models = predicted$models[names(predicted$models) %in% step_models],
+    labels = c(
+      describe_plan(plan, predicted$laws),
+      retention = if (has_retention_model) "logistic regression"
+    )
   )
-  means
+}
+
+state_means <- function(state) {
+  if (state$plan$method != "gformula") {
+    return(score_means(state))
+  }
+  list(estimate = c(do.call(rbind, lapply(state$gates, mean_forecast))))
 }
 
 mean_forecast <- function(gates) {
@@ -50,12 +64,14 @@ predict_repeatedly <- function(problem, sources, key, runtime) {
   jobs <- by_distinct_name(flatten(lapply(sources, `[[`, "jobs")))
   repeats <- problem$plan$repeats
   totals <- lapply(sources, function(source) 0)
-  for (round in seq_len(repeats)) {
+  # The first round comes last, so that the models left over are those of the stored folds.
+  for (done in seq_len(repeats)) {
+    round <- repeats + 1 - done
     round_key <- subkey(key, "repeat", round)
     fold <- if (round == 1) problem$design$fold else redraw_folds(problem$design, round_key)
-    fitting <- runtime_part(runtime, 2 * round - 1, 2 * repeats)
+    fitting <- runtime_part(runtime, 2 * done - 1, 2 * repeats)
     models <- cross_fit(jobs, fold, problem$design$cluster, round_key, fitting)
-    scoring <- runtime_part(runtime, 2 * round, 2 * repeats)
+    scoring <- runtime_part(runtime, 2 * done, 2 * repeats)
     seeds <- sample.int(.Machine$integer.max, max(fold))
     for (i in seq_along(sources)) {
       part <- runtime_part(scoring, i, length(sources))
@@ -66,7 +82,7 @@ predict_repeatedly <- function(problem, sources, key, runtime) {
     gammas = Map(function(source, total) {
       c(source[c("periods", "is_forecast")], list(gamma = total / repeats))
     }, sources, totals),
-    laws = chosen_laws(jobs, models)
+    models = models, laws = chosen_laws(jobs, models)
   )
 }
 

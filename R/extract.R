@@ -1,12 +1,17 @@
-#' Extract estimates from a fit
+#' Extract estimates
 #'
-#' All of these give one entry for each contrast and period, in period order. With
-#' `type = "mean"` they give one for each arm and period, with the reference first.
+#' These work on fits and on results derived from them. All give one entry for each contrast and
+#' period, in period order. With `type = "mean"` they give one for each arm and period, with the
+#' reference first.
 #'
-#' @param x,object,model A `dyadj` fit.
+#' @param x,object,model A `dyadj` fit, or a `dyadj_result`.
 #' @param type String: `"effect"` for contrasts with the reference, or `"mean"` for each
-#'   arm's mean.
+#'   arm's own value.
 #' @param conf.level Number: the confidence level. The default is the fit's.
+#' @param simultaneous Logical: give a band over all periods and arms, with p-values adjusted to
+#'   match?
+#' @param conf.int Logical or `NULL`. Table makers such as modelsummary pass it, and then get the
+#'   `term` column that they need. The limits are always given.
 #' @param row.names,optional Ignored; the generic requires them.
 #' @param ... Ignored.
 #'
@@ -19,67 +24,79 @@
 #'   columns have mean zero, and `crossprod()` of it over the squared number of units is
 #'   `vcov()`. With clusters or matched pairs, sum their rows first.
 #' * `nobs()`: the number of units.
+#' * `glance()`: one row with a fit's sizes, its method, the mean share of standard error that
+#'   adjustment saved, and the p-value for no effect in any period.
 #'
 #' The g-formula has no valid standard error, so its errors, intervals and covariances are
 #' `NA`, and `influence()` is an error.
 #' @examples
-#' fit <- dyadj(y ~ . | w, sim_lorenz96(200, periods = 3, seed = 1), seed = 1)
+#' fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 3, seed = 1), seed = 1)
 #' tidy(fit)
 #' coef(fit, type = "mean")
 #' vcov(fit)
-#' @importFrom stats coef vcov
-#' @name dyadj-methods
+#' glance(fit)
+#' @importFrom stats coef vcov nobs influence
+#' @name dyadj_result
 NULL
 
-#' @rdname dyadj-methods
+# nolint start: object_name.
+
+#' @rdname dyadj_result
 #' @export
-as.data.frame.dyadj <- function(x, row.names = NULL, optional = FALSE, ..., # nolint: object_name.
-                                type = "effect") {
+as.data.frame.dyadj_result <- function(x, row.names = NULL, optional = FALSE, ...,
+                                       type = "effect") {
   estimate_table(estimates_of(x, type), x$level)
 }
 
-#' @rdname dyadj-methods
+#' @rdname dyadj_result
 #' @export
-tidy.dyadj <- function(x, type = "effect", conf.level = x$level, ...) { # nolint: object_name.
-  estimate_table(estimates_of(x, type), check_proportion(conf.level))
+tidy.dyadj_result <- function(x, type = "effect", conf.level = x$level, simultaneous = FALSE,
+                              conf.int = NULL, ...) {
+  set <- estimates_of(x, type)
+  level <- check_proportion(conf.level %||% x$level, "conf.level")
+  table <- estimate_table(set, level, if (check_flag(simultaneous)) x$key)
+  if (is.null(conf.int)) table else cbind(term = set$names, table)
 }
 
-#' @rdname dyadj-methods
+# nolint end
+
+#' @rdname dyadj_result
 #' @export
-coef.dyadj <- function(object, type = "effect", ...) {
+coef.dyadj_result <- function(object, type = "effect", ...) {
   set <- estimates_of(object, type)
   stats::setNames(set$estimate, set$names)
 }
 
-#' @rdname dyadj-methods
+#' @rdname dyadj_result
 #' @export
-vcov.dyadj <- function(object, type = "effect", ...) {
+vcov.dyadj_result <- function(object, type = "effect", ...) {
   set <- estimates_of(object, type)
   array(set$vcov, dim(set$vcov), list(set$names, set$names))
 }
 
-#' @rdname dyadj-methods
-#' @importFrom stats nobs
+#' @rdname dyadj_result
 #' @export
-nobs.dyadj <- function(object, ...) {
+nobs.dyadj_result <- function(object, ...) {
   nrow(object$ids)
 }
 
-#' @rdname dyadj-methods
-#' @importFrom stats influence
+#' @rdname dyadj_result
 #' @export
-influence.dyadj <- function(model, type = "effect", ...) {
-  set <- estimates_of(model, type)
-  values <- model$influence
-  if (is.null(values)) {
-    abort(
-      "method", "The g-formula has no valid influence function.",
-      i = "Use `method = \"dynamic\"` for standard errors and intervals."
-    )
-  }
-  if (type == "effect") {
-    values <- minus_reference(values, nrow(model$paths))
-  }
-  dimnames(values) <- list(do.call(paste, c(unname(model$ids), sep = ":")), set$names)
+influence.dyadj_result <- function(model, type = "effect", ...) {
+  names <- estimates_of(model, type)$names
+  check_has_errors(model)
+  values <- influence_of(model, type)
+  dimnames(values) <- list(do.call(paste, c(unname(model$ids), sep = ":")), names)
   values
+}
+
+#' @rdname dyadj_result
+#' @export
+glance.dyadj <- function(x, ...) {
+  effects <- estimates_of(x, "effect")
+  ratio <- effects$std_error / estimates_of(x, "effect", adjusted = FALSE)$std_error
+  data.frame(
+    nobs = nobs(x), periods = length(x$times), arms = nrow(x$paths), method = x$method,
+    se.saved = 1 - mean(ratio[is.finite(ratio)]), p.value = no_effect_test(effects)$p.value
+  )
 }

@@ -1,32 +1,23 @@
-format_version <- 1L
-
-# A fit is plain data, with no environment, function or pointer in it.
-new_fit <- function(call, formula, panel, design, plan, means, unadjusted, level, key) {
-  paths <- design$paths
+# A fit is plain data. Only a model that the user wrote in R brings a function into it.
+new_fit <- function(call, formula, state, unadjusted, level, key) {
+  panel <- state$panel
+  design <- state$design
+  plan <- state$plan
+  means <- state_means(state)
   attributes(formula) <- NULL
   fit <- list(
     format_version = format_version, call = call, formula = formula,
     method = plan$method, level = level, key = key,
     keys = panel$keys, ids = panel$ids, times = panel$times, outcome = panel$outcome,
-    paths = array(panel$arms[paths], dim(paths), dimnames(paths)),
-    reach = design$reach, fold = design$fold,
-    independent = if (anyDuplicated(design$independent)) design$independent,
-    design = describe_design(panel, design), counts = count_units(panel, design),
-    models = means$models, settings = plan[c("pooled", "calibrate", "repeats")],
-    influence = means$influence,
+    time_name = if (panel$is_staggered) "period since start" else panel$keys$time %||% "period",
+    paths = array(panel$arms[design$paths], dim(design$paths), dimnames(design$paths)),
+    independent = design$independent, fold = design$fold, models = state$labels,
+    counts = count_units(panel, design), influence = means$influence, freedom = means$freedom,
     terms = if (plan$method == "dynamic" && plan$recursion == "full") means$terms,
-    adjusted = summarize_means(means, design),
-    unadjusted = summarize_means(unadjusted, design)
+    adjusted = summarize_means(means, design), unadjusted = summarize_means(unadjusted, design),
+    state = state
   )
-  structure(fit, class = "dyadj")
-}
-
-describe_design <- function(panel, design) {
-  c(design$columns, list(
-    clusters = max(design$cluster), stratum_count = max(design$stratum, 0),
-    missing = panel$missing, absent = panel$absent, is_staggered = panel$is_staggered,
-    baseline_periods = panel$baseline_periods, timing = panel$timing
-  ))
+  structure(fit, class = c("dyadj", "dyadj_result"))
 }
 
 # By path: the units assigned to it, and those seen in each period.
@@ -38,42 +29,75 @@ count_units <- function(panel, design) {
   list(assigned = colSums(design$reach == periods & panel$arm_known[, periods]), seen = seen)
 }
 
-# One set of a fit's estimates, with a row of `labels` and a name for each.
-estimates_of <- function(fit, type, adjusted = TRUE) {
-  check_choice(type, c("effect", "mean"))
-  if (!isTRUE(fit$format_version <= format_version)) {
-    abort("format", "This fit was saved by a newer dyadj.", i = "Update the package to read it.")
+check_fit <- function(fit) {
+  if (!inherits(fit, "dyadj")) {
+    reject_argument("fit", fit, "a fit from `dyadj()`")
   }
-  labels <- estimate_labels(fit$times, rownames(fit$paths), type)
-  period <- rep(seq_along(fit$times), each = nrow(labels) / length(fit$times))
-  set <- fit[[if (adjusted) "adjusted" else "unadjusted"]][[type]]
-  c(set, list(
-    labels = labels, period = period, std_error = sqrt(diag(set$vcov)),
-    names = paste0(labels[[2]], " @ ", time_labels(fit$times)[period])
-  ))
+  check_format(fit)
 }
 
+check_has_errors <- function(fit) {
+  if (fit$method == "gformula") {
+    abort(
+      "method", "The g-formula has no valid influence function.",
+      i = "Use `method = \"dynamic\"` for standard errors and intervals."
+    )
+  }
+}
+
+# One row for each period and contrast, or period and arm.
 estimate_labels <- function(times, paths, type) {
   groups <- if (type == "mean") paths else paste(paths[-1], "vs", paths[1])
   labels <- list2DF(list(rep(times, each = length(groups)), rep(groups, length(times))))
   stats::setNames(labels, c("time", if (type == "mean") "arm" else "contrast"))
 }
 
-time_labels <- function(times) {
-  if (is.character(times)) times else trimws(format(times, digits = 15, drop0trailing = TRUE))
+#' Refit with changes
+#'
+#' @param object,x A `dyadj` fit.
+#' @param formula. Formula: changes to the fit's, as in [update.formula()]. `. ~ . + z` adds a
+#'   covariate and keeps the treatment.
+#' @param ... Arguments of [dyadj()] to change. `formula()` ignores them.
+#' @param evaluate Logical: fit the new call, or return it?
+#'
+#' @return `update()` returns a new fit, and `formula()` the fit's formula.
+#' @examples
+#' panel <- sim_lorenz96(100, periods = 3, seed = 1)
+#' fit <- dyadj(y ~ x1 | w, panel, seed = 1)
+#' formula(update(fit, . ~ . + x2, method = "baseline"))
+#' @importFrom stats update
+#' @export
+update.dyadj <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name.
+  call <- object$call
+  if (!missing(formula.)) {
+    call$formula <- updated_formula(object$formula, formula.)
+  }
+  changes <- as.list(substitute(...()))
+  if (sum(nzchar(names(changes))) < length(changes)) {
+    abort("argument", "Every change must have a name, as in `method = \"baseline\"`.")
+  }
+  call <- as.call(utils::modifyList(as.list(call), changes))
+  if (evaluate) eval(call, parent.frame()) else call
 }
 
-wald_limits <- function(set, level) {
-  margin <- stats::qt((1 + level) / 2, set$df) * set$std_error
-  cbind(set$estimate - margin, set$estimate + margin)
-}
-
-estimate_table <- function(set, level) {
-  statistic <- ifelse(set$std_error > 0, set$estimate / set$std_error, NA_real_)
-  limits <- wald_limits(set, level)
-  cbind(set$labels, data.frame(
-    estimate = set$estimate, std.error = set$std_error,
-    statistic = as.double(statistic), p.value = 2 * stats::pt(-abs(statistic), set$df),
-    conf.low = limits[, 1], conf.high = limits[, 2]
+# Substitutes part by part. update.formula() cannot, when the old covariates are `.` themselves.
+updated_formula <- function(old, new) {
+  if (!inherits(new, "formula")) {
+    reject_argument("formula.", new, "a formula")
+  }
+  old <- parse_formula(stats::as.formula(old))
+  right <- new[[length(new)]]
+  has_treatment <- is.call(right) && identical(right[[1]], quote(`|`))
+  fill <- function(template, part) do.call(substitute, list(template, list(. = old[[part]])))
+  call("~", if (length(new) == 3) fill(new[[2]], "outcome") else old$outcome, call(
+    "|", fill(if (has_treatment) right[[2]] else right, "covariates"),
+    if (has_treatment) fill(right[[3]], "treatment") else old$treatment
   ))
+}
+
+#' @rdname update.dyadj
+#' @importFrom stats formula
+#' @export
+formula.dyadj <- function(x, ...) {
+  stats::as.formula(x$formula, env = parent.frame())
 }

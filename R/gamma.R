@@ -7,10 +7,11 @@
 #   predict(models, fold, units, key, runtime)   a matrix, units x periods
 #
 # A source that is no forecast gives one column for all periods, on a scale of its own.
-new_source <- function(name, units, periods, jobs, predict, is_forecast = TRUE) {
+new_source <- function(name, units, periods, jobs, predict, is_forecast = TRUE,
+                       columns = if (is_forecast) length(periods) else 1) {
   list(
     name = name, units = units, periods = periods, jobs = jobs, predict = predict,
-    is_forecast = is_forecast
+    is_forecast = is_forecast, columns = columns
   )
 }
 
@@ -19,23 +20,29 @@ arriving_units <- function(problem, path, period) {
 }
 
 # Without the first period's covariates, a rollout starts half a step earlier by drawing them.
-rollout_source <- function(problem, path, steps, periods, knows_x) {
-  steps <- steps[c(if (!knows_x) periods[1] - 1, periods)]
+# With `thresholds` (a column for each period) it predicts the chance of being at most each.
+rollout_source <- function(problem, path, steps, periods, knows_x, thresholds = NULL) {
+  stepped <- c(if (!knows_x) periods[1] - 1, periods)
+  steps <- steps[stepped]
   layout <- problem$layout
   layout$periods <- max(periods)
   known <- seq_len(y_column(layout, layout$periods))
-  jobs <- flatten(lapply(steps, `[[`, "jobs"))
-  is_exact <- all(vapply(jobs, function(job) job$model$is_linear, NA))
+  is_exact <- is.null(thresholds) && all(vapply(steps, `[[`, NA, "is_linear"))
   draws <- if (is_exact) 0L else problem$plan$draws
-  name <- paste("rollout", path, periods[1], knows_x)
-  units <- arriving_units(problem, path, periods[1])
-  new_source(name, units, periods, jobs, function(models, fold, units, key, runtime) {
+  width <- max(nrow(thresholds), 1)
+  predict <- function(models, fold, units, key, runtime) {
     gamma <- .Call(
       C_roll_out, problem$history[units, known, drop = FALSE], units, layout,
-      fitted_steps(steps, models, fold), !knows_x, draws, subkey(key, "rollout"), runtime
+      fitted_steps(steps, models, fold), !knows_x, draws, thresholds[, stepped, drop = FALSE],
+      subkey(key, "rollout"), runtime
     )
-    if (knows_x) gamma else gamma[, -1]
-  })
+    if (knows_x) gamma else gamma[, -seq_len(width)]
+  }
+  new_source(
+    paste("rollout", path, periods[1], knows_x), arriving_units(problem, path, periods[1]),
+    periods, flatten(lapply(steps, `[[`, "jobs")), predict,
+    columns = width * length(periods)
+  )
 }
 
 direct_source <- function(model, problem, path, periods) {
@@ -64,9 +71,8 @@ past_outcome_sources <- function(problem, path, periods) {
 }
 
 # For each of a path's gates, its sources. The methods differ only in this choice.
-gate_sources <- function(problem, path, gates) {
+gate_sources <- function(problem, path, gates, steps) {
   plan <- problem$plan
-  steps <- if (!is.null(plan$outcome)) path_steps(problem, path)
   lapply(gates, function(gate) {
     periods <- predicted_periods(problem, path, gate)
     if (length(periods) == 0) {
@@ -101,7 +107,7 @@ predicted_periods <- function(problem, path, gate) {
 
 # A source's predictions, with NA for the units that have left the path.
 out_of_fold <- function(source, fold, models, key, seeds, runtime) {
-  gamma <- matrix(NA_real_, length(fold), if (source$is_forecast) length(source$periods) else 1)
+  gamma <- matrix(NA_real_, length(fold), source$columns)
   for (units in split(source$units, fold[source$units])) {
     held_out <- fold[units[1]]
     part <- runtime_part(runtime, held_out, max(fold))

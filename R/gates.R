@@ -46,3 +46,10 @@ retention_gate <- function(period, panel, retention) {
     is_branch = FALSE, weight = retention$stay[, period], attend = retention$attend[, period]
   )
 }
+
+# The weights of the gates on the way to one period's outcome.
+gate_weights <- function(gates, period) {
+  lapply(Filter(function(gate) gate$period <= period, gates), function(gate) {
+    if (gate$period == period) gate$weight * (gate$attend %||% 1) else gate$weight
+  })
+}

@@ -9,24 +9,35 @@ by_independent_group <- function(influence, independent) {
   unname(rowsum(influence, independent)) * max(independent) / length(independent)
 }
 
+covariance <- function(influence, independent, size) {
+  if (is.null(influence)) {
+    return(matrix(NA_real_, size, size))
+  }
+  influence <- by_independent_group(influence, independent)
+  crossprod(influence / nrow(influence))
+}
+
+# `involved` lists for each estimate the means that it rests on, one for each path.
+summarize_estimates <- function(estimate, influence, involved, freedom, design) {
+  df <- rep(Inf, length(estimate))
+  if (!is.null(influence)) {
+    grouped <- by_independent_group(influence, design$independent)
+    for (k in seq_along(df)) {
+      df[k] <- satterthwaite(grouped[, k], involved[[k]], freedom, design)
+    }
+  }
+  list(estimate = estimate, vcov = covariance(influence, design$independent, length(df)), df = df)
+}
+
 # The estimates, covariance and degrees of freedom of the means and of the effects.
 summarize_means <- function(means, design) {
   paths <- nrow(design$paths)
   all_means <- seq_along(means$estimate)
   reference <- all_means - (all_means - 1) %% paths
-  influence <- if (!is.null(means$influence)) {
-    by_independent_group(means$influence, design$independent)
-  }
   summarize <- function(estimate, influence, involved) {
-    size <- length(estimate)
-    if (is.null(influence)) {
-      return(list(estimate = estimate, vcov = matrix(NA_real_, size, size), df = rep(Inf, size)))
-    }
-    df <- vapply(seq_len(size), function(k) {
-      satterthwaite(influence[, k], involved[, k], means$freedom, design)
-    }, 0)
-    list(estimate = estimate, vcov = crossprod(influence / nrow(influence)), df = df)
+    summarize_estimates(estimate, influence, asplit(involved, 2), means$freedom, design)
   }
+  influence <- means$influence
   list(
     mean = summarize(means$estimate, influence, rbind(all_means)),
     effect = summarize(
@@ -39,7 +50,7 @@ summarize_means <- function(means, design) {
 # Welch's degrees of freedom. The groups that follow one of the means involved give a part of the
 # variance each. The rest, which follow none or both as matched pairs do, give one more.
 satterthwaite <- function(influence, involved, freedom, design) {
-  if (all(is.infinite(freedom)) || all(influence == 0)) {
+  if (all(is.infinite(freedom)) || !isTRUE(any(influence != 0))) {
     return(Inf)
   }
   paths <- nrow(design$paths)

@@ -75,17 +75,32 @@ model_in_r <- function(fit, evaluate, verb, name, class) {
     reject_argument("name", name, "a string")
   }
   model <- new_model(name, fit = function(x, y, task) {
-    fitted <- call_with_period(fit, x, if (verb == "predict") c(y) else y, task$periods(x))
-    columns <- list(x = colnames(x), y = colnames(y))
-    list(inputs = ncol(x), outputs = ncol(y), evaluate = function(x) {
-      colnames(x) <- columns$x
-      periods <- task$periods(x)
-      blaming_model(task, verb, periods, {
-        checked_values(call_with_period(evaluate, fitted, x, periods), nrow(x), columns$y)
-      })
-    })
+    list(
+      inputs = ncol(x), outputs = ncol(y), columns = list(x = colnames(x), y = colnames(y)),
+      state = call_with_period(fit, x, if (verb == "predict") c(y) else y, row_periods(task, x)),
+      use = evaluate, verb = verb, task = task[c("role", "label", "fold", "period")]
+    )
   })
   structure(model, class = c(class, class(model)))
+}
+
+row_periods <- function(task, x) {
+  if (is.null(task$period)) x[, ".period"] else rep(task$period, nrow(x))
+}
+
+use_in_r <- function(fitted, x) {
+  colnames(x) <- fitted$columns$x
+  periods <- row_periods(fitted$task, x)
+  blaming_model(fitted$task, fitted$verb, periods, {
+    values <- call_with_period(fitted$use, fitted$state, x, periods)
+    checked_values(values, nrow(x), fitted$columns$y)
+  })
+}
+
+# Gives a model written in R the function that the C code calls. That is not stored with the fit,
+# which would tie saved fits to this version's internals.
+callable <- function(fitted) {
+  if (is.null(fitted$use)) fitted else c(fitted, evaluate = function(x) use_in_r(fitted, x))
 }
 
 call_with_period <- function(user_function, first, second, period) {
@@ -136,7 +151,7 @@ fit_in_r <- function(held_out, job, tables) {
   colnames(y) <- job$columns$y
   task <- list(
     role = job$role, label = job$model$label, fold = held_out, unit = table$unit[rows],
-    periods = function(x) if (is.null(job$period)) x[, ".period"] else rep(job$period, nrow(x))
+    period = job$period
   )
-  blaming_model(task, "fit", task$periods(x), job$model$fit(x, y, task))
+  blaming_model(task, "fit", row_periods(task, x), job$model$fit(x, y, task))
 }

@@ -77,5 +77,5 @@ find_model <- function(model, role) {
 }
 
 predict_model <- function(fitted, x, runtime) {
-  if (is.null(fitted$evaluate)) .Call(C_predict, fitted, x, NULL, runtime) else fitted$evaluate(x)
+  if (is.null(fitted$use)) .Call(C_predict, fitted, x, NULL, runtime) else use_in_r(fitted, x)
 }

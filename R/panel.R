@@ -29,6 +29,7 @@ read_panel <- function(formula, data, columns = list(), timing = "before", missi
   x <- read_covariates(terms, data, length(grid$row))
   covariates <- arrange_covariates(x, y, grid, timing, missing)
   covariates$carried <- cbind(covariates$carried, panel$baseline)
+  panel$traits <- unit_traits(panel, model, terms, grid, covariates$is_late[1])
   c(panel, covariates, read_arms(model, panel, grid))
 }
 
@@ -76,4 +77,23 @@ unit_values <- function(name, argument, panel) {
     )
   }
   by_unit
+}
+
+# The columns that can define subgroups, by unit: those that never change, and the covariates as
+# they were before treatment.
+unit_traits <- function(panel, model, terms, grid, is_late) {
+  roles <- c(all.vars(model$treatment), setdiff(all.vars(model$outcome), all.vars(terms)))
+  columns <- panel$data[setdiff(names(panel$data), c(roles, unlist(panel$keys)))]
+  first_row <- first_known(grid$row)
+  before <- c(grid$baseline, if (!is_late) grid$treated[1])
+  last_row <- first_known(cbind(grid$row[, rev(before), drop = FALSE], NA))
+  traits <- Map(function(values, name) {
+    if (!is.atomic(values) || is.matrix(values)) {
+      return(NULL)
+    }
+    first <- values[first_row]
+    is_constant <- all(values == first[panel$unit] | is.na(values))
+    if (isTRUE(is_constant)) first else if (name %in% all.vars(terms)) values[last_row]
+  }, columns, names(columns))
+  Filter(Negate(is.null), traits)
 }

@@ -14,7 +14,7 @@ min_forest_units <- 40
 # Everything that decides how the means are estimated. NULL models are chosen here, from the
 # size of the smallest training set.
 make_plan <- function(method, outcome, transition, control, design) {
-  plan <- c(list(method = method), control)
+  plan <- c(list(method = method, can_simulate = method %in% c("dynamic", "gformula")), control)
   plan$calibrate <- control$calibrate && method %in% c("dynamic", "baseline")
   # Without the correction, small strata and few clusters give errors that are far too small.
   plan$small_sample <- control$small_sample || !is.null(c(design$stratum, design$columns$cluster))
@@ -35,7 +35,7 @@ make_plan <- function(method, outcome, transition, control, design) {
     return(plan)
   }
   plan$outcome <- outcome %||% automatic
-  plan$transition <- if (method != "aipw") transition %||% automatic
+  plan$transition <- if (plan$can_simulate) transition %||% automatic
   plan$direct <- if (plan$calibrate) direct
   plan
 }

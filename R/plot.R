@@ -1,67 +1,76 @@
-#' Plot a fit
+#' Plot estimates over periods
 #'
-#' @param x A `dyadj` fit.
-#' @param type String. `"effect"` shows each effect curve with its band beside the unadjusted
-#'   one. `"mean"` shows each arm's mean. `"se"` shows the effects' standard errors, with and
-#'   without adjustment.
+#' `plot()` uses base graphics. `ggplot2::autoplot()` gives the same picture as a ggplot.
+#'
+#' @param x,object A `dyadj` fit, or a [dyadj_result].
+#' @param type String. `"effect"` shows each effect curve with its band, for a fit beside the
+#'   unadjusted one. `"mean"` shows each arm's own curve. `"se"` shows the effects' standard errors.
 #' @param simultaneous Logical: draw bands that cover all estimates at once, rather than
 #'   pointwise intervals?
 #' @param level Number: the confidence level. The default is the fit's.
-#' @param ... Arguments for [plot.default()], such as `main`, `ylab` or `ylim`.
+#' @param ... Arguments for [plot.default()], such as `main`, `ylab` or `ylim`. `autoplot()`
+#'   ignores them.
 #'
-#' @return The plotted numbers as a data frame, invisibly.
+#' @return `plot()` returns the plotted numbers as a data frame, invisibly.
 #' @examples
-#' fit <- dyadj(y ~ . | w, sim_lorenz96(200, periods = 4, seed = 1), seed = 1)
+#' fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 4, seed = 1), seed = 1)
 #' plot(fit)
 #' plot(fit, type = "mean")
 #' plot(fit, type = "se")
 #' @export
-plot.dyadj <- function(x, type = "effect", simultaneous = FALSE, level = x$level, ...) {
-  check_choice(type, c("effect", "mean", "se"))
-  check_flag(simultaneous)
-  check_proportion(level)
-  curves <- plot_curves(x, type, simultaneous, level)
+plot.dyadj_result <- function(x, type = "effect", simultaneous = FALSE, level = x$level, ...) {
+  picture <- describe_picture(x, type, simultaneous, level)
+  curves <- picture$curves
   panels <- split(curves, factor(curves$panel, unique(curves$panel)))
+  saved <- graphics::par(c(if (length(panels) > 1) c("mfrow", "cex"), "mar"))
+  on.exit(graphics::par(if (is.list(saved)) saved else list(mar = saved)))
   if (length(panels) > 1) {
-    saved <- graphics::par(mfrow = grDevices::n2mfrow(length(panels), asp = 1.5))
-    on.exit(graphics::par(saved))
+    graphics::par(mfrow = grDevices::n2mfrow(min(length(panels), max_panels), asp = 1.5))
   }
-  saved_margins <- graphics::par("mar")
-  on.exit(graphics::par(mar = saved_margins), add = TRUE, after = FALSE)
-  quantity <- c(effect = "Effect on", mean = "Mean of", se = "Standard error of the effect on")
-  band <- if (!anyNA(curves$low)) {
-    sprintf(" (%s%% %s)", format(100 * level), if (simultaneous) "band" else "intervals")
-  }
-  frame <- list(
-    xlab = if (x$design$is_staggered) "period since start" else x$keys$time %||% "period",
-    ylab = paste0(quantity[[type]], " ", x$outcome$name, band),
-    ylim = range(curves$value, curves$low, curves$high, if (type != "mean") 0, na.rm = TRUE)
-  )
+  limits <- c(curves$value, curves$low, curves$high, picture$line, if (type == "se") 0)
+  frame <- list(xlab = x$time_name, ylab = picture$ylab, ylim = range(limits, finite = TRUE))
   for (panel in panels) {
     frame$main <- panel$panel[1]
-    draw_panel(panel, x$times, utils::modifyList(frame, list(...)), zero_line = type == "effect")
+    draw_panel(panel, picture$times, utils::modifyList(frame, list(...)), picture$line)
   }
   invisible(curves)
 }
 
-# One row for each point: its panel, its curve, and the value with any limits.
-plot_curves <- function(fit, type, simultaneous, level) {
-  curve <- function(adjusted) {
-    set <- estimates_of(fit, if (type == "mean") "mean" else "effect", adjusted)
-    limits <- wald_limits(set, level)
-    if (simultaneous) {
-      errors <- bootstrap_errors(set, NULL, "gaussian", formals(confint.dyadj)$replicates, fit$key)
-      limits <- bootstrap_limits(set, errors, level, seq_along(set$estimate))
-    }
-    name <- if (adjusted && fit$method != "empirical") "Adjusted" else "Unadjusted"
-    data.frame(
-      panel = if (type == "mean") "Arm means" else set$labels[[2]],
-      curve = if (type == "mean") set$labels[[2]] else name,
-      is_comparison = !adjusted, period = set$period, time = set$labels$time,
-      value = if (type == "se") set$std_error else set$estimate,
-      low = if (type == "se") NA_real_ else limits[, 1],
-      high = if (type == "se") NA_real_ else limits[, 2]
-    )
+# More panels than this go on to further pages.
+max_panels <- 9
+
+# What both kinds of plot show. `curves` has a row for each point: its panel, its curve, and the
+# value with any limits. `line` is the value that stands for no effect.
+describe_picture <- function(x, type, simultaneous, level) {
+  check_choice(type, c(types_of(x), "se"))
+  check_proportion(level)
+  key <- if (check_flag(simultaneous)) x$key
+  of <- if (type == "se") "effect" else type
+  set <- estimates_of(x, of)
+  curves <- set_curves(set, type, level, key, if (x$method == "empirical") "Unadjusted" else "Adjusted")
+  if (inherits(x, "dyadj") && of == "effect" && x$method != "empirical") {
+    unadjusted <- set_curves(estimates_of(x, of, adjusted = FALSE), type, level, key, "Unadjusted")
+    curves <- rbind(curves, replace(unadjusted, "is_comparison", TRUE))
   }
-  rbind(curve(TRUE), if (type != "mean" && fit$method != "empirical") curve(FALSE))
+  band <- sprintf(" (%s%% %s)", format(100 * level), if (simultaneous) "band" else "intervals")
+  ylab <- paste0(quantity_of(x, of), if (!all(is.na(curves$low))) band)
+  list(
+    curves = curves, times = set$times, ylab = if (type == "se") "Standard error" else ylab,
+    line = if (type == "effect") set$null %||% as.numeric(isTRUE(set$is_log))
+  )
+}
+
+# Effects get a panel for each contrast, and means a curve for each arm. A further label, such as a
+# subgroup, takes whichever role is left.
+set_curves <- function(set, type, level, key, name) {
+  table <- estimate_table(set, level, key)
+  further <- if (ncol(set$labels) > 2) series_names(set$labels, from = 3)
+  data.frame(
+    panel = if (type == "mean") further %||% "Arm means" else set$labels[[2]],
+    curve = if (type == "mean") set$labels[[2]] else further %||% name,
+    is_comparison = FALSE, period = set$period, time = set$labels$time,
+    value = if (type == "se") set$std_error else set$estimate,
+    low = if (type == "se") NA_real_ else table$conf.low,
+    high = if (type == "se") NA_real_ else table$conf.high
+  )
 }

@@ -1,41 +1,50 @@
 # Each path's mean in each period, in period order: estimates, influence values (units x
 # estimates), residual degrees of freedom, and the three terms of the paper's formula.
-# `gates` is by path. With `complete_cases`, each period's sample is the units seen in it.
-score_means <- function(panel, design, gates, plan, complete_cases = FALSE) {
+# `members` limits the sample. With `complete_cases`, it is the units seen in each period.
+score_means <- function(state, members = TRUE) {
+  panel <- state$panel
   scores <- flatten(lapply(seq_len(ncol(panel$y)), function(period) {
-    y <- panel$y[, period]
-    included <- !complete_cases | panel$seen[, period]
-    target <- list(y = y, included = included, period = period)
-    stages <- lapply(gates, score_stages, target, plan$calibrate, !is.null(design$stratum))
-    if (!is.null(design$stratum)) {
-      stages <- add_cells(stages, included, design)
-    }
-    lapply(stages, function(stages) {
-      .Call(C_score, y, included + 0, design$independent, stages, plan$calibrate, plan$small_sample)
-    })
+    score_period(state, period, rep(list(panel$y[, period]), length(state$gates)), members)
   }))
   terms <- t(vapply(scores, function(score) three_terms(score$terms), numeric(3)))
+  c(bind_scores(scores), list(terms = terms))
+}
+
+bind_scores <- function(scores) {
   list(
-    estimate = rowSums(terms),
-    influence = vapply(scores, `[[`, numeric(nrow(panel$y)), "influence"),
-    freedom = vapply(scores, `[[`, 0, "freedom"),
-    terms = terms
+    estimate = vapply(scores, function(score) sum(score$terms), 0),
+    influence = do.call(cbind, lapply(scores, `[[`, "influence")),
+    freedom = vapply(scores, `[[`, 0, "freedom")
   )
+}
+
+# `outcomes` is by path, and so is the result.
+score_period <- function(state, period, outcomes, members = TRUE) {
+  design <- state$design
+  plan <- state$plan
+  included <- members & (!state$complete_cases | state$panel$seen[, period])
+  stages <- Map(function(gates, y) {
+    target <- list(y = y, included = included, period = period)
+    score_stages(gates, target, plan$calibrate, !is.null(design$stratum))
+  }, state$gates, outcomes)
+  if (!is.null(design$stratum)) {
+    stages <- add_cells(stages, included, design)
+  }
+  Map(function(stages, y) {
+    .Call(C_score, y, included + 0, design$independent, stages, plan$calibrate, plan$small_sample)
+  }, stages, outcomes)
 }
 
 # The stages on the way to one outcome. A gate with no prediction of its own keeps the Gamma of
 # the gate before it. That is the same as merging the two, unless strata set them apart.
 score_stages <- function(gates, target, calibrate, has_strata) {
-  gates <- Filter(function(gate) gate$period <= target$period, gates)
-  weights <- lapply(gates, function(gate) {
-    if (gate$period == target$period) gate$weight * (gate$attend %||% 1) else gate$weight
-  })
+  weights <- gate_weights(gates, target$period)
   observed <- target$y[Reduce(function(on, weight) on & weight > 0, weights, target$included)]
   # Models can only add noise to an outcome that does not vary.
   varies <- any(observed != observed[1])
   stages <- list()
   last <- list(weight = rep(1, length(target$y)), candidates = matrix(0, length(target$y), 0))
-  for (j in seq_along(gates)) {
+  for (j in seq_along(weights)) {
     candidates <- if (varies) gate_candidates(gates[[j]], target, calibrate)
     draw <- if (has_strata && gates[[j]]$is_branch) gates[[j]]$period
     if (is.null(c(candidates, draw, last$draw))) {

@@ -1,7 +1,13 @@
+new_problem <- function(panel, design, plan) {
+  layout <- history_layout(panel, plan)
+  history <- history_matrix(panel, layout)
+  list(panel = panel, design = design, plan = plan, layout = layout, history = history)
+}
+
 # A step is what a rollout needs in one period of one path: the inputs, and a job for each of
 # the outcome model, the sampler of Y and the sampler of the next X.
 #
-# `problem` is list(panel, design, plan, layout, history).
+# Without its jobs, a step is plain data that names its fitted models.
 path_steps <- function(problem, path) {
   lapply(seq_len(problem$layout$periods), function(period) {
     columns <- input_columns(problem$panel, problem$layout, problem$plan, period)
@@ -10,6 +16,8 @@ path_steps <- function(problem, path) {
     }
     step <- list(columns = columns, constants = c(numeric(), constants))
     step$jobs <- step_jobs(problem, path, period, step)
+    step$models <- lapply(step$jobs, `[[`, "name")
+    step$is_linear <- all(vapply(step$jobs, function(job) job$model$is_linear, NA))
     step
   })
 }
@@ -33,13 +41,11 @@ step_jobs <- function(problem, path, period, step) {
     new_job(paste(name, group), table, columns, plan[[role]], role, if (!pooled) period)
   }
   jobs <- list(outcome = job("outcome", "outcome", FALSE))
-  if (!is.null(plan$transition) && period < problem$layout$periods) {
-    if (!identical(plan$transition, plan$outcome)) {
-      jobs$y_sampler <- job("y", "transition", FALSE)
-    }
-    if (problem$layout$evolving > 0) {
-      jobs$x_sampler <- job("x", "transition", TRUE)
-    }
+  if (!is.null(plan$transition) && !identical(plan$transition, plan$outcome)) {
+    jobs$y_sampler <- job("y", "transition", FALSE)
+  }
+  if (!is.null(plan$transition) && problem$layout$evolving > 0 && period < problem$layout$periods) {
+    jobs$x_sampler <- job("x", "transition", TRUE)
   }
   jobs
 }
@@ -90,6 +96,7 @@ path_table <- function(problem, path, period, with_next_x) {
 # The steps with the models fitted without one fold, as the C code takes them.
 fitted_steps <- function(steps, models, fold) {
   lapply(steps, function(step) {
-    c(step[c("columns", "constants")], lapply(step$jobs, function(job) models[[job$name]][[fold]]))
+    fitted <- lapply(step$models, function(name) callable(models[[name]][[fold]]))
+    c(step[c("columns", "constants")], fitted)
   })
 }

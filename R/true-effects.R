@@ -9,7 +9,7 @@
 #' @param units Integer: the number of units to simulate.
 #' @param seed Integer, or `NULL` to use R's current random stream.
 #'
-#' @return A data frame in the row order of [tidy()][tidy.dyadj], with columns:
+#' @return A data frame in the row order of [tidy()][tidy.dyadj_result], with columns:
 #' * `time`, and `contrast` or `arm`.
 #' * `effect` or `mean`: the true value. `mc_error`: its Monte Carlo standard error.
 #' * `se_empirical`: the unadjusted estimator's standard error at the panel's size.

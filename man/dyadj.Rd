@@ -102,9 +102,11 @@ slightly different ones on another processor.}
 \item{control}{Settings from \code{\link[=dyadj_control]{dyadj_control()}}.}
 }
 \value{
-An object of class \code{dyadj}: plain R data that can be saved with \code{\link[=saveRDS]{saveRDS()}}. See
-\link[=print.dyadj]{print()}, \link[=plot.dyadj]{plot()}, \link[=tidy.dyadj]{tidy()} and
-\link[=confint.dyadj]{confint()}. Errors about the input have the class \code{dyadj_error}.
+An object of class \code{dyadj}: plain R data that can be saved with \code{\link[=saveRDS]{saveRDS()}}. It
+holds the fitted models, the formula's variables and the columns that are constant within
+units. See
+\link[=print.dyadj]{print()}, \link[=plot.dyadj_result]{plot()}, \link[=tidy.dyadj_result]{tidy()} and
+\link[=confint.dyadj_result]{confint()}. Errors about the input have the class \code{dyadj_error}.
 }
 \description{
 Estimates each treatment path's mean outcome in each period, and its difference from a
@@ -135,4 +137,8 @@ Chihara, N., Oka, T., Matsubara, Y., Sakurai, Y. and Yasui, S. (2026). Modeling
 covariate transition for efficient estimation of longitudinal treatment effects in
 randomized experiments. \emph{International Conference on Machine Learning}.
 \doi{10.48550/arXiv.2605.31443}
+}
+\seealso{
+\link[=aggregate.dyadj_result]{aggregate()}, \code{\link[=dyadj_contrast]{dyadj_contrast()}}, \code{\link[=dyadj_distribution]{dyadj_distribution()}},
+\code{\link[=dyadj_diagnose]{dyadj_diagnose()}} and \code{\link[=dyadj_power]{dyadj_power()}} for the questions that follow.
 }

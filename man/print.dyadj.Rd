@@ -2,18 +2,21 @@
 % Please edit documentation in R/print.R
 \name{print.dyadj}
 \alias{print.dyadj}
-\alias{summary.dyadj}
+\alias{print.dyadj_result}
+\alias{summary.dyadj_result}
 \alias{print.summary.dyadj}
-\title{Print and summarize a fit}
+\title{Print and summarize}
 \usage{
 \method{print}{dyadj}(x, digits = 3, ...)
 
-\method{summary}{dyadj}(object, ...)
+\method{print}{dyadj_result}(x, digits = 3, ...)
+
+\method{summary}{dyadj_result}(object, ...)
 
 \method{print}{summary.dyadj}(x, digits = 3, ...)
 }
 \arguments{
-\item{x, object}{A \code{dyadj} fit, or its summary.}
+\item{x, object}{A \code{dyadj} fit, a \link{dyadj_result}, or the summary of one.}
 
 \item{digits}{Integer: significant digits.}
 
@@ -21,17 +24,22 @@
 }
 \value{
 \code{print()} returns \code{x} invisibly. \code{summary()} returns a list with the data frames
-\code{effects}, \code{means} and \code{terms}. The first two are those of \link[=tidy.dyadj]{tidy()}, with the
-unadjusted estimate and standard error beside them.
+\code{effects}, \code{means}, \code{tests} and \code{terms}. The first two are those of
+\link[=tidy.dyadj_result]{tidy()}, with \code{p.adjusted} for effects and, for a fit, the unadjusted
+estimate and standard error.
 }
 \description{
 \code{print()} shows the design, the models and the effects. "SE saved" is the share by which
 adjustment cut the standard error; with dropout, against complete cases.
-\code{summary()} adds each arm's means, and the paper's three
-terms if the fit used \code{recursion = "full"}.
+}
+\details{
+\code{summary()} adds p-values adjusted for all periods and arms, each arm's means, and joint tests
+of no effect in any period and of a constant effect. These are Wald tests, referred to the F
+distribution. They leave out periods before two paths part. With \code{recursion = "full"} it also
+shows the paper's three terms.
 }
 \examples{
-fit <- dyadj(y ~ . | w, sim_lorenz96(200, periods = 3, seed = 1), seed = 1)
+fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 3, seed = 1), seed = 1)
 fit
 summary(fit)
 }

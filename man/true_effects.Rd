@@ -26,7 +26,7 @@ default is every path that the design can produce.}
 \item{seed}{Integer, or \code{NULL} to use R's current random stream.}
 }
 \value{
-A data frame in the row order of \link[=tidy.dyadj]{tidy()}, with columns:
+A data frame in the row order of \link[=tidy.dyadj_result]{tidy()}, with columns:
 \itemize{
 \item \code{time}, and \code{contrast} or \code{arm}.
 \item \code{effect} or \code{mean}: the true value. \code{mc_error}: its Monte Carlo standard error.

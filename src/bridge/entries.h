@@ -11,7 +11,7 @@ SEXP call_predict(SEXP model, SEXP x, SEXP noise, SEXP runtime);
 
 /* rollout_entry.c */
 SEXP call_roll_out(SEXP history, SEXP unit, SEXP layout, SEXP steps, SEXP knows_y,
-                   SEXP draws, SEXP key, SEXP runtime);
+                   SEXP draws, SEXP thresholds, SEXP key, SEXP runtime);
 
 /* inference_entries.c */
 SEXP call_score(SEXP y, SEXP included, SEXP independent, SEXP stages, SEXP calibrate,

@@ -21,7 +21,7 @@ static Model read_step_model(SEXP step, const char *role, size_t inputs, size_t 
   return model;
 }
 
-static Step read_step(SEXP given, Layout layout, size_t period) {
+static Step read_step(SEXP given, Layout layout, size_t period, bool draws_last_y) {
   Step step = {.columns = (size_t)Rf_xlength(field(given, "columns")),
                .constants = (size_t)Rf_xlength(field(given, "constants"))};
   step.column = read_ints(field(given, "columns"), step.columns, 1,
@@ -29,13 +29,14 @@ static Step read_step(SEXP given, Layout layout, size_t period) {
   step.constant = read_doubles(field(given, "constants"), step.constants, "constants");
   const size_t inputs = step.columns + step.constants;
   step.outcome = read_step_model(given, "outcome", inputs, 1);
-  if (period + 1 == layout.periods)
+  const bool is_last = period + 1 == layout.periods;
+  if (is_last && !draws_last_y)
     return step;
   if (field(given, "y_sampler") != R_NilValue)
     step.y_sampler = read_step_model(given, "y_sampler", inputs, 1);
   ensure((step.y_sampler.kind ? step.y_sampler : step.outcome).kind->samples,
          "y_sampler");
-  if (layout.evolving > 0) {
+  if (layout.evolving > 0 && !is_last) {
     step.x_sampler = read_step_model(given, "x_sampler", inputs + 1, layout.evolving);
     ensure(step.x_sampler.kind->samples, "x_sampler");
   }
@@ -45,7 +46,7 @@ static Step read_step(SEXP given, Layout layout, size_t period) {
 /* `steps` are those of the last periods, so their number says where the rollout starts.
  */
 SEXP call_roll_out(SEXP history, SEXP unit, SEXP layout, SEXP steps, SEXP knows_y,
-                   SEXP draws, SEXP key, SEXP runtime) {
+                   SEXP draws, SEXP thresholds, SEXP key, SEXP runtime) {
   const Matrix known = read_matrix(history, "history");
   const size_t count = list_length(steps, "steps");
   Rollout rollout = {.layout = read_layout(layout, known.columns),
@@ -57,12 +58,20 @@ SEXP call_roll_out(SEXP history, SEXP unit, SEXP layout, SEXP steps, SEXP knows_
                      .stream = read_key(key)};
   ensure(count >= 1 && count <= rollout.layout.periods, "steps");
   rollout.from = rollout.layout.periods - count;
+  if (thresholds != R_NilValue) {
+    const Matrix given = read_matrix(thresholds, "thresholds");
+    ensure(given.columns == count && given.rows > 0, "thresholds");
+    rollout.thresholds = given.values;
+    rollout.threshold_count = given.rows;
+  }
   Step *step = allocate(count, sizeof(Step));
   for (size_t i = 0; i < count; i++)
-    step[i] = read_step(VECTOR_ELT(steps, (R_xlen_t)i), rollout.layout, rollout.from + i);
+    step[i] = read_step(VECTOR_ELT(steps, (R_xlen_t)i), rollout.layout, rollout.from + i,
+                        rollout.threshold_count > 0);
   rollout.steps = step;
 
-  SEXP gamma = PROTECT(new_matrix(known.rows, count));
+  SEXP gamma =
+      PROTECT(new_matrix(known.rows, count * larger(rollout.threshold_count, 1)));
   Team *team = open_team(runtime);
   roll_out(&rollout, REAL(gamma), team);
   close_team(team);

@@ -107,15 +107,25 @@ static void sample(const Job *job, const Model *model, const Workspace *work,
   evaluate_model(model, &block, work->model_scratch);
 }
 
-static void add_to_gamma(const Job *job, const Workspace *work, size_t period) {
+static void add_to_gamma(const Job *job, const Workspace *work, size_t column) {
   const Rollout *rollout = job->rollout;
-  double *gamma =
-      job->gamma + (period - rollout->from) * rollout->units + work->first_unit;
+  double *gamma = job->gamma + column * rollout->units + work->first_unit;
   for (size_t unit = 0; unit < work->units; unit++) {
     double sum = 0;
     for (size_t draw = 0; draw < work->draws; draw++)
       sum += work->mean[unit * work->draws + draw];
     gamma[unit] += sum / (double)job->draws;
+  }
+}
+
+static void count_below(const Job *job, const Workspace *work, size_t period,
+                        const double *y) {
+  const Rollout *rollout = job->rollout;
+  const size_t first = (period - rollout->from) * rollout->threshold_count;
+  for (size_t k = first; k < first + rollout->threshold_count; k++) {
+    for (size_t i = 0; i < work->rows; i++)
+      work->mean[i] = y[i] <= rollout->thresholds[k];
+    add_to_gamma(job, work, k);
   }
 }
 
@@ -133,11 +143,17 @@ static void take_outcome(const Job *job, const Workspace *work, size_t period,
                          double *y) {
   const Step *step = job->rollout->steps + (period - job->rollout->from);
   const bool is_last = period + 1 == job->rollout->layout.periods;
+  if (job->rollout->threshold_count > 0) {
+    sample(job, step->y_sampler.kind ? &step->y_sampler : &step->outcome, work,
+           work->noise, y);
+    count_below(job, work, period, y);
+    return;
+  }
   if (is_last || step->y_sampler.kind)
     predict(&step->outcome, work, work->mean);
   else
     sample(job, &step->outcome, work, work->noise, y);
-  add_to_gamma(job, work, period);
+  add_to_gamma(job, work, period - job->rollout->from);
   if (!is_last && step->y_sampler.kind)
     sample(job, &step->y_sampler, work, work->noise, y);
 }
@@ -149,7 +165,7 @@ static void advance(const Job *job, const Workspace *work, size_t period) {
   const bool is_last = period + 1 == layout.periods;
   double *y = state_column(work, y_column(layout, period));
   point_at_inputs(step, work, y);
-  if (!is_last && rollout->draws > 0)
+  if (rollout->draws > 0 && (!is_last || rollout->threshold_count > 0))
     draw_noise(rollout, work, period);
   if (period > rollout->from || !rollout->knows_y)
     take_outcome(job, work, period, y);
@@ -200,7 +216,9 @@ void roll_out(const Rollout *rollout, double *gamma, Team *team) {
       rows = larger(BLOCK_ROWS, R_BLOCK_CELLS / history_width(rollout->layout) / 2 * 2);
     }
   }
-  job.draws = rollout->draws > 0 && steps > 1 ? rollout->draws : 1;
+  const bool is_random =
+      rollout->draws > 0 && (steps > 1 || rollout->threshold_count > 0);
+  job.draws = is_random ? rollout->draws : 1;
   job.draws_per_block = smaller(job.draws, rows);
   job.units_per_block = larger(smaller(rows / job.draws_per_block, rollout->units), 1);
   rows = job.units_per_block * job.draws_per_block;

@@ -43,10 +43,15 @@ typedef struct {
   const Step *steps; /* for periods `from` to the last */
   size_t draws;      /* 0 follows the means, which is exact for linear models */
   Stream stream;
+  /* With thresholds (threshold_count x steps), Gamma is the chance that Y is at most
+   * each. */
+  const double *thresholds;
+  size_t threshold_count;
 } Rollout;
 
-/* gamma: units x (periods - from), column-major, zero on entry. A unit's draws depend on
- * its label and `from` only, so all paths share them. Call from the main thread. */
+/* gamma: units x thresholds (or 1) x steps, column-major, zero on entry. A unit's draws
+ * depend on its label and `from` only, so all paths share them. Call from the main
+ * thread. */
 void roll_out(const Rollout *rollout, double *gamma, Team *team);
 
 #endif

@@ -70,7 +70,8 @@ test_that("the comparison estimators follow their definitions", {
 })
 
 # One covariate and two periods: Y1 ~ N(x, 1), X2 ~ N(Y1 / 2, 4), and m2 is given.
-two_step_rollout <- function(outcome, draws, x = c(-1, 0, 2), units = seq_along(x)) {
+two_step_rollout <- function(outcome, draws, x = c(-1, 0, 2), units = seq_along(x),
+                             thresholds = NULL) {
   linear <- function(slopes, sd) {
     inputs <- length(slopes)
     reals <- c(numeric(inputs + 1), slopes, sd)
@@ -84,7 +85,8 @@ two_step_rollout <- function(outcome, draws, x = c(-1, 0, 2), units = seq_along(
     list(columns = 3L, constants = numeric(), outcome = outcome %||% linear(3, 0))
   )
   layout <- list(carried = 0, evolving = 1, periods = 2, summaries = FALSE)
-  .Call(C_roll_out, cbind(x, NA, NA, NA), units, layout, steps, FALSE, draws, 1L, new_runtime())
+  history <- cbind(x, NA, NA, NA)
+  .Call(C_roll_out, history, units, layout, steps, FALSE, draws, thresholds, 1L, new_runtime())
 }
 
 test_that("antithetic draws integrate a linear model exactly", {
@@ -101,4 +103,12 @@ test_that("rollouts integrate a step function to its normal probability", {
   expect_lt(max(abs(gamma[, 2] - pnorm((c(-1, 0, 2) / 2 - 1) / sqrt(4.25)))), 0.008)
   # A unit's draws do not depend on who else is in its block.
   expect_identical(two_step_rollout(step, 10, 2, 3L), two_step_rollout(step, 10)[3, , drop = FALSE])
+})
+
+test_that("rollouts give the outcome's distribution function", {
+  thresholds <- cbind(c(-1, 1), c(0, 5))
+  expected <- t(sapply(c(-1, 0, 2), function(x) {
+    c(pnorm(thresholds[, 1], x), pnorm(thresholds[, 2], 1.5 * x, 3 * sqrt(4.25)))
+  }))
+  expect_lt(max(abs(two_step_rollout(NULL, 40000, thresholds = thresholds) - expected)), 0.008)
 })

@@ -1,0 +1,81 @@
+#' Sum or average effects over periods
+#'
+#' @param x A `dyadj` fit, or a result of differences derived from one.
+#' @param type String: `"sum"`, `"mean"`, or `"cumulative"` for the running sum.
+#' @param periods Vector: the periods to include, as they appear in the `time` column. The
+#'   default is all.
+#' @param ... Must be empty.
+#'
+#' @return A [dyadj_result]. It has the arms' own totals under `type = "mean"` in its methods. For
+#'   the lift of a total, see [dyadj_contrast()].
+#' @examples
+#' fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 4, seed = 1), seed = 1)
+#' aggregate(fit, "sum")
+#' aggregate(fit, "mean", periods = 3:4)
+#' plot(aggregate(fit, "cumulative"))
+#' @importFrom stats aggregate
+#' @export
+aggregate.dyadj_result <- function(x, type = "sum", periods = NULL, ...) {
+  check_no_dots(substitute(...()))
+  check_choice(type, c("sum", "mean", "cumulative"))
+  if (!is.null(x$sets$effect$flagged)) {
+    abort(
+      "argument", "Ratios cannot be added over periods.",
+      i = "For the ratio of totals, use `dyadj_contrast()` with `periods = list(total = ...)`."
+    )
+  }
+  types <- stats::setNames(nm = types_of(x))
+  sets <- lapply(types, aggregate_set, x, type, periods)
+  prefix <- c(sum = "Total", mean = "Average", cumulative = "Cumulative")[[type]]
+  quantity <- lapply(types, function(of) {
+    paste(prefix, sub("^(.)", "\\L\\1", quantity_of(x, of), perl = TRUE))
+  })
+  has_subgroups <- !is.null(sets$effect$labels$subgroup)
+  new_result(x, sets, quantity, if (has_subgroups) subgroup_tests(sets$effect))
+}
+
+aggregate_set <- function(of, x, type, periods) {
+  set <- estimates_of(x, of)
+  chosen <- if (is.null(periods)) seq_along(set$times) else sort(match_periods(periods, set$times))
+  series <- series_names(set$labels)
+  ends <- which(set$period %in% if (type == "cumulative") chosen else max(chosen))
+  parts <- lapply(ends, function(end) {
+    which(series == series[end] & set$period %in% chosen & set$period <= set$period[end])
+  })
+  weight <- if (type == "mean") 1 / length(chosen) else 1
+  combine <- function(values) {
+    do.call(cbind, lapply(parts, function(part) weight * rowSums(values[, part, drop = FALSE])))
+  }
+  labels <- set$labels[ends, ]
+  row.names(labels) <- NULL
+  if (type != "cumulative") {
+    labels$time <- describe_periods(set$times, chosen)
+  }
+  influence <- if (x$method != "gformula") combine(influence_of(x, of))
+  list(
+    labels = labels, estimate = c(combine(rbind(set$estimate))), influence = influence,
+    vcov = covariance(influence, x$independent, length(ends)),
+    df = vapply(parts, function(part) min(set$df[part]), 0)
+  )
+}
+
+# The positions of some periods, given as values or as they print.
+match_periods <- function(periods, times) {
+  found <- if (is.atomic(periods)) match(as.character(periods), as.character(times))
+  unmatched <- which(is.na(found))
+  found[unmatched] <- match(as.character(periods)[unmatched], time_labels(times))
+  if (length(found) == 0 || anyNA(found) || anyDuplicated(found)) {
+    abort(
+      "argument", "`periods` must hold distinct periods of the fit.",
+      x = "It has {if (is.atomic(periods)) first_few(periods) else describe_value(periods)}.",
+      i = "The periods are {first_few(time_labels(times), 12)}."
+    )
+  }
+  found
+}
+
+describe_periods <- function(times, chosen) {
+  labels <- time_labels(times)[chosen]
+  is_run <- length(chosen) > 1 && all(diff(chosen) == 1)
+  if (is_run) paste(labels[1], "to", labels[length(labels)]) else toString(labels)
+}

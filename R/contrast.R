@@ -1,0 +1,144 @@
+#' Compare arms, periods and subgroups
+#'
+#' Forms any weighted comparison of a fit's means, as a difference or a ratio.
+#'
+#' A ratio divides the arms of positive weight by those of negative weight, each as a weighted
+#' mean. With negative period weights, the result is the difference between the two sides' ratios;
+#' for odds ratios it is their ratio. Standard errors come from the delta method, and intervals for
+#' odds ratios from the log scale. A denominator within four standard errors of zero is flagged,
+#' with a warning, because the interval is then too short.
+#'
+#' @param fit A `dyadj` fit.
+#' @param arms Vector of two arms, to compare the first with the second; or a named numeric vector
+#'   of weights; or a list of these. The default compares each arm with the reference.
+#' @param periods Vector of periods, to compare within each; or a named list of one set of periods,
+#'   for its mean, or of two, for the first mean less the second; or a numeric vector of weights
+#'   named by period. The default is each period.
+#' @param scale String: `"difference"`, `"ratio"`, `"lift"` (in percent) or `"odds_ratio"`.
+#' @param by String or one-sided formula: what defines subgroups, such as `"sex"` or `~ age > 60`.
+#'   It may use columns that are constant within units, and the covariates' values before
+#'   treatment. The result then includes tests that the subgroups' effects are equal.
+#'
+#' @return A [dyadj_result]. Its table gains `subgroup` with `by`, and `flagged` for ratios. The
+#'   tests are in `summary(result)$tests`.
+#' @examples
+#' panel <- sim_lorenz96(200, periods = 4, d = 3, seed = 1)
+#' fit <- dyadj(y ~ . | w, panel, seed = 1)
+#' dyadj_contrast(fit, scale = "lift")
+#' dyadj_contrast(fit, periods = list(late = 3:4, early = 1:2))
+#' dyadj_contrast(fit, periods = 4, by = ~ x1 > 4)
+#' @export
+dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference", by = NULL) {
+  check_fit(fit)
+  check_choice(scale, names(contrast_scales))
+  arms <- arm_weights(arms, rownames(fit$paths), scale)
+  periods <- period_weights(periods, fit$times)
+  means <- if (is.null(by)) {
+    list(c(fit[c("influence", "freedom")], list(estimate = fit$adjusted$mean$estimate)))
+  } else {
+    subgroup_means(fit, by)
+  }
+  cells <- expand.grid(
+    subgroup = seq_along(means), arms = seq_len(nrow(arms)), periods = seq_along(periods$labels)
+  )
+  parts <- Map(function(subgroup, i, j) {
+    one_contrast(means[[subgroup]], arms[i, ], periods$weights[j, ], scale, fit$state$design)
+  }, cells$subgroup, cells$arms, cells$periods)
+
+  labels <- list2DF(list(time = periods$labels[cells$periods], contrast = rownames(arms)[cells$arms]))
+  labels$subgroup <- names(means)[cells$subgroup]
+  set <- bind_contrasts(parts, labels, fit$independent)
+  set$null <- if (scale == "ratio" && all(periods$weights >= 0)) 1
+  set$is_log <- scale == "odds_ratio"
+  if (scale != "difference") {
+    set$flagged <- flag_weak_denominators(parts, labels)
+  }
+  quantity <- list(effect = paste(contrast_scales[[scale]], fit$outcome$name))
+  new_result(fit, list(effect = set), quantity, if (!is.null(by)) subgroup_tests(set))
+}
+
+contrast_scales <- c(
+  difference = "Effect on", ratio = "Ratio of mean", lift = "Percent lift in",
+  odds_ratio = "Odds ratio of"
+)
+
+min_denominator_errors <- 4
+
+# The estimate, and its influence by the chain rule. Means are paths within periods.
+one_contrast <- function(means, arms, periods, scale, design) {
+  weights <- c(arms %o% periods)
+  found <- if (scale == "difference") {
+    list(value = sum(weights * means$estimate), gradient = weights)
+  } else {
+    ratio_contrast(means, arms, periods, scale, design)
+  }
+  influence <- if (!is.null(means$influence)) means$influence %*% found$gradient
+  involved <- which(arms != 0) + (max(which(periods != 0)) - 1) * length(arms)
+  summary <- summarize_estimates(found$value, influence, list(involved), means$freedom, design)
+  c(summary, list(influence = influence, is_weak = found$is_weak))
+}
+
+ratio_contrast <- function(means, arms, periods, scale, design) {
+  found <- list(value = 0, gradient = 0, is_weak = FALSE)
+  for (sign in unique(sign(periods[periods != 0]))) {
+    sides <- cbind(c(pmax(arms, 0) %o% pmax(sign * periods, 0)), c(pmax(-arms, 0) %o% pmax(sign * periods, 0)))
+    sides <- sweep(sides, 2, colSums(sides), `/`)
+    level <- c(means$estimate %*% sides)
+    ratio <- ratio_of(level, scale)
+    influence <- if (!is.null(means$influence)) means$influence %*% sides
+    errors <- sqrt(diag(covariance(influence, design$independent, 2)))
+    found$value <- found$value + sign * ratio$value
+    found$gradient <- found$gradient + sign * c(sides %*% ratio$slope)
+    found$is_weak <- found$is_weak || isTRUE(any(ratio$room <= min_denominator_errors * errors))
+  }
+  if (scale == "odds_ratio") {
+    found$value <- exp(found$value)
+    found$gradient <- found$value * found$gradient
+  }
+  found
+}
+
+# The value (a log, for odds), its slope in each level, and each level's distance from making a
+# denominator zero.
+ratio_of <- function(level, scale) {
+  if (scale == "odds_ratio") {
+    if (any(level < -0.1 | level > 1.1)) {
+      abort(
+        "argument", "An odds ratio needs an outcome between 0 and 1.",
+        x = "One mean is {signif(level[which.max(abs(level))], 3)}.", i = "Use `scale = \"ratio\"`."
+      )
+    }
+    inside <- ifelse(level > 0 & level < 1, level, NA)
+    return(list(
+      value = -diff(stats::qlogis(inside)), slope = c(1, -1) / (inside * (1 - inside)),
+      # The log scale copes with a small share, so only a very weak one is flagged.
+      room = 2 * pmin(level, 1 - level)
+    ))
+  }
+  bottom <- if (level[2] == 0) NA else level[2]
+  factor <- if (scale == "lift") 100 else 1
+  list(
+    value = factor * (level[1] / bottom - (scale == "lift")),
+    slope = factor * c(1, -level[1] / bottom) / bottom, room = c(Inf, abs(level[2]))
+  )
+}
+
+bind_contrasts <- function(parts, labels, independent) {
+  influence <- do.call(cbind, lapply(parts, `[[`, "influence"))
+  list(
+    labels = labels, estimate = vapply(parts, `[[`, 0, "estimate"), influence = influence,
+    vcov = covariance(influence, independent, length(parts)), df = vapply(parts, `[[`, 0, "df")
+  )
+}
+
+flag_weak_denominators <- function(parts, labels) {
+  flagged <- vapply(parts, `[[`, NA, "is_weak")
+  if (any(flagged)) {
+    warn(
+      "denominator", "{sum(flagged)} ratio{?s} {?has/have} a denominator near zero, at
+                      {first_few(unique(time_labels(labels$time[flagged])))}.",
+      i = "Such a ratio is unstable and its interval too short. Report the difference."
+    )
+  }
+  flagged
+}

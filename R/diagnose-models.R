@@ -1,0 +1,147 @@
+# The checks of dyadj_diagnose() that concern the models.
+
+diagnose_models <- function(fit) {
+  state <- fit$state
+  if (length(state$models) == 0) {
+    return(list())
+  }
+  problem <- new_problem(state$panel, state$design, state$plan)
+  errors <- function(roles) with_seed(fit$key[1], one_step_errors(problem, state, roles))
+  list(
+    outcome = judge_errors(errors("outcome"), "outcome", fit),
+    transition = judge_errors(errors(c("y_sampler", "x_sampler")), "transition", fit),
+    trajectories = diagnose_trajectories(fit), monte_carlo = diagnose_monte_carlo(fit)
+  )
+}
+
+# Squared errors of the model and of the naive forecast, for each unit and period on the paths.
+one_step_errors <- function(problem, state, roles) {
+  cells <- expand.grid(
+    role = roles, period = seq_len(problem$layout$periods), path = seq_along(state$steps),
+    stringsAsFactors = FALSE
+  )
+  errors <- do.call(rbind, Map(function(role, period, path) {
+    name <- state$steps[[path]][[period]]$models[[role]]
+    if (!is.null(name) && !is.null(state$models[[name]]) && period <= state$design$horizon[path]) {
+      step_errors(problem, state$models[[name]], role, period, path)
+    }
+  }, cells$role, cells$period, cells$path))
+  if (!is.null(errors)) errors[!duplicated(errors[c("unit", "period", "role")]), ]
+}
+
+# Each variable's errors are scaled by its naive mean squared error.
+step_errors <- function(problem, models, role, period, path) {
+  is_x <- role == "x_sampler"
+  layout <- problem$layout
+  units <- which(problem$design$reach[, path] >= period & shows_outputs(problem$panel, period, is_x))
+  if (length(units) < 2) {
+    return(NULL)
+  }
+  rows <- period_rows(problem, units, period, is_x)
+  inputs <- seq_len(ncol(rows) - if (is_x) layout$evolving else 1)
+  actual <- rows[, setdiff(seq_len(ncol(rows)), inputs), drop = FALSE]
+  predicted <- actual
+  for (members in split(seq_along(units), problem$design$fold[units])) {
+    fitted <- models[[problem$design$fold[units[members[1]]]]]
+    predicted[members, ] <- mean_prediction(fitted, rows[members, inputs, drop = FALSE])
+  }
+  last <- if (is_x) x_columns(layout, period) else if (period > 1) y_column(layout, period - 1)
+  naive <- naive_errors(actual, if (!is.null(last)) problem$history[units, last, drop = FALSE])
+  scale <- colMeans(naive)
+  varies <- scale > 1e-12 * apply(actual, 2, stats::var) & scale > 0
+  if (any(varies)) {
+    scaled <- function(errors) c(errors[, varies, drop = FALSE] %*% (1 / scale[varies]))
+    data.frame(unit = units, period, role, model = scaled((actual - predicted)^2), naive = scaled(naive))
+  }
+}
+
+# A sampler written in R gives only draws.
+mean_prediction <- function(fitted, x) {
+  draws <- if (identical(fitted$verb, "sample")) 100 else 1
+  Reduce(`+`, lapply(seq_len(draws), function(i) predict_model(fitted, x, new_runtime()))) / draws
+}
+
+# Leave-one-out squared errors of the mean, or of the last value plus the mean change.
+naive_errors <- function(actual, last) {
+  around_mean <- function(values) {
+    (sweep(values, 2, colMeans(values)) * nrow(values) / (nrow(values) - 1))^2
+  }
+  errors <- around_mean(actual)
+  if (!is.null(last)) {
+    carried <- around_mean(actual - last)
+    is_better <- colSums(carried) < colSums(errors)
+    errors[, is_better] <- carried[, is_better]
+  }
+  errors
+}
+
+judge_errors <- function(errors, role, fit) {
+  if (is.null(errors)) {
+    return(NULL)
+  }
+  ratio <- sqrt(sum(errors$model) / sum(errors$naive))
+  excess <- rowsum(errors$model - errors$naive, fit$independent[errors$unit])
+  is_clear <- sum(excess) > 3 * sqrt(sum((excess - mean(excess))^2))
+  by_period <- rowsum(errors[c("model", "naive")], errors$period)
+  period <- as.integer(rownames(by_period))
+  finding(
+    ratio > 1.05 && (is_clear || ratio > 2),
+    sprintf("The %s model's out-of-fold error is %.2f times a naive forecast's.", role, ratio),
+    sprintf("Try another `%s`, or fewer covariates.", role),
+    data.frame(period, time = fit$times[period], ratio = sqrt(by_period$model / by_period$naive))
+  )
+}
+
+diagnose_trajectories <- function(fit) {
+  state <- fit$state
+  means <- estimates_of(fit, "mean")
+  simulated <- array(NA_real_, dim(fit$paths))
+  for (path in seq_along(state$gates)) {
+    gate <- Find(function(gate) gate$period == 1 && !is.na(rollout_position(gate)), state$gates[[path]])
+    if (state$plan$can_simulate && !is.null(gate)) {
+      rollout <- gate$predictions[[rollout_position(gate)]]
+      simulated[path, rollout$periods] <- colMeans(rollout$gamma)
+    }
+  }
+  spread <- apply(replace(state$panel$y, !state$panel$seen, NA), 2, stats::sd, na.rm = TRUE)
+  gap <- abs(c(simulated) - means$estimate)
+  relative <- ifelse(means$std_error > 0, gap / spread[means$period], NA)
+  if (all(is.na(relative))) {
+    return(NULL)
+  }
+  finding(
+    any(relative > 0.2 & gap > 4 * means$std_error, na.rm = TRUE),
+    sprintf("Simulated means stay within %.2f SD of the estimated ones.", max(relative, na.rm = TRUE)),
+    "The simulated trajectories drift, so try another `transition` model.",
+    cbind(means$labels, period = means$period, estimated = means$estimate, simulated = c(simulated))
+  )
+}
+
+# Two sets of draws differ by twice the variance that one adds.
+diagnose_monte_carlo <- function(fit) {
+  state <- fit$state
+  if (!state$plan$can_simulate || all(vapply(flatten(state$steps), `[[`, NA, "is_linear"))) {
+    return(NULL)
+  }
+  influence <- lapply(1:2, function(run) {
+    simulated <- simulate_again(state, subkey(fit$key, "diagnose", run))
+    state$gates <- Map(function(gates, gammas) Map(with_rollout, gates, gammas), state$gates, simulated)
+    minus_reference(score_means(state)$influence, nrow(fit$paths))
+  })
+  effects <- estimates_of(fit, "effect")
+  added <- diag(covariance(influence[[1]] - influence[[2]], fit$independent)) / 2 / state$plan$repeats
+  share <- ifelse(effects$std_error > 0, pmin(added / effects$std_error^2, 1), 0)
+  finding(
+    max(share) > 0.1,
+    sprintf("Monte Carlo error is at most %s of an effect's variance.", percent(max(share))),
+    "Raise `draws` in `dyadj_control()`.",
+    cbind(effects$labels, period = effects$period, share = share)
+  )
+}
+
+with_rollout <- function(gate, gamma) {
+  if (!is.null(gamma)) {
+    gate$predictions[[rollout_position(gate)]]$gamma <- gamma
+  }
+  gate
+}

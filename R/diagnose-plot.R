@@ -1,0 +1,57 @@
+#' @rdname dyadj_diagnose
+#' @export
+plot.dyadj_diagnostics <- function(x, ...) {
+  details <- x$details
+  if (length(details) == 0) {
+    return(invisible(x))
+  }
+  saved <- graphics::par(c("mfrow", "mar", "cex"))
+  on.exit(graphics::par(saved))
+  graphics::par(mfrow = grDevices::n2mfrow(length(details), asp = 1.5))
+  graphics::par(cex = if (length(details) > 2) 0.66 else 1)
+  for (check in names(details)) {
+    title <- paste0(diagnostic_titles[[check]], if (x$checks$flagged[x$checks$check == check]) " (!)")
+    draw_diagnostic(check, details[[check]], title, x)
+  }
+  invisible(x)
+}
+
+diagnostic_titles <- c(
+  outcome = "Outcome model", transition = "Transition model", trajectories = "Trajectories",
+  monte_carlo = "Monte Carlo error", balance = "Baseline balance", sample_ratio = "Sample ratio",
+  retention = "Retention weights", influence = "Most influential"
+)
+
+draw_diagnostic <- function(check, table, title, x) {
+  over_time <- function(value, curve, ylab, line, is_comparison = FALSE) {
+    curves <- data.frame(curve, period = table$period, value, low = NA, high = NA, is_comparison)
+    ylim <- range(value, line, if (!is.null(line)) 0, na.rm = TRUE)
+    draw_panel(curves, x$times, list(main = title, xlab = x$time_name, ylab = ylab, ylim = ylim), line)
+  }
+  switch(check,
+    trajectories = over_time(
+      c(table$estimated, table$simulated), c(table$arm, rep("simulated", nrow(table))), "Mean", NULL,
+      rep(c(FALSE, TRUE), each = nrow(table))
+    ),
+    monte_carlo = over_time(table$share, table$contrast, "Share of variance", 0.1),
+    retention = over_time(table$largest, table$arm, "Largest over mean", 10),
+    balance = draw_bars(table$z, table$covariate, title, "|z|", table$limit[1]),
+    sample_ratio = draw_bars(table$observed / table$expected, table$arm, title, "Observed over expected", 1),
+    influence = draw_bars(abs(table$standard_errors), table$unit, title, "Standard errors", NULL),
+    over_time(table$ratio, "Model over naive", "Out-of-fold error", 1)
+  )
+}
+
+draw_bars <- function(values, labels, title, xlab, line) {
+  shown <- rev(seq_len(min(length(values), 10)))
+  labels <- strtrim(labels[shown], 22)
+  graphics::par(mar = c(3.8, 1.5 + 0.5 * max(nchar(labels, "width")), 3.6, 1.5))
+  graphics::barplot(
+    values[shown],
+    names.arg = labels, horiz = TRUE, las = 1, col = curve_colours[1], border = NA,
+    xlim = c(0, 1.05 * max(values, line, 1e-8))
+  )
+  graphics::title(title, line = 2.1)
+  graphics::title(xlab = xlab, line = 2.4)
+  graphics::abline(v = line, col = "grey40", lty = 2)
+}

@@ -1,0 +1,76 @@
+#' Check a fit and its experiment
+#'
+#' Runs the checks that apply, and says in words what needs attention.
+#'
+#' | Check | Flagged when |
+#' |---|---|
+#' | `outcome`, `transition` | Out-of-fold error is over 5% above a naive forecast's, beyond chance |
+#' | `trajectories` | Simulated means miss the estimates by 4 standard errors and 0.2 SD |
+#' | `monte_carlo` | Simulation noise is over 10% of an effect's variance |
+#' | `balance` | A first-period covariate differs between arms, at p < 0.001 over all |
+#' | `sample_ratio` | The arms' sizes differ from the planned shares, at p < 0.001 |
+#' | `retention` | A unit has 10 times the mean weight, or weights halve the effective sample |
+#' | `influence` | One of G units or clusters gives over 10%, and over 25 / G, of a variance |
+#'
+#' The naive forecast is the better of the arm's mean in that period and the unit's last value plus
+#' the mean change. The first four checks bear on precision only, unless units drop out. The others
+#' bear on whether the result can be trusted.
+#'
+#' @param fit A `dyadj` fit.
+#' @param shares Numeric vector: the planned shares of the arms in the first period, named by arm.
+#'   The default is equal shares, or what the fit's `prob` implies.
+#' @param x The result of `dyadj_diagnose()`.
+#' @param ... Ignored.
+#'
+#' @return A list of class `dyadj_diagnostics`. `checks` is a data frame with `check`, `flagged` and
+#'   `message`, and `details` has a data frame for each check. `print()` and `plot()` show them.
+#' @examples
+#' fit <- dyadj(y ~ . | w, sim_lorenz96(200, periods = 3, d = 3, seed = 1), seed = 1)
+#' diagnostics <- dyadj_diagnose(fit)
+#' diagnostics
+#' plot(diagnostics)
+#' @export
+dyadj_diagnose <- function(fit, shares = NULL) {
+  check_fit(fit)
+  check_has_errors(fit)
+  findings <- c(diagnose_models(fit), list(
+    balance = diagnose_balance(fit$state), sample_ratio = diagnose_sample_ratio(fit$state, shares),
+    retention = diagnose_retention(fit), influence = diagnose_influence(fit)
+  ))
+  findings <- Filter(Negate(is.null), findings)
+  checks <- data.frame(
+    check = names(findings), flagged = vapply(findings, `[[`, NA, "flagged"),
+    message = vapply(findings, `[[`, "", "message"), row.names = NULL
+  )
+  structure(
+    list(
+      format_version = format_version, checks = checks, details = lapply(findings, `[[`, "details"),
+      times = fit$times, time_name = fit$time_name
+    ),
+    class = "dyadj_diagnostics"
+  )
+}
+
+# `advice` joins the message only if the check is flagged.
+finding <- function(flagged, fact, advice, details) {
+  row.names(details) <- NULL
+  list(flagged = flagged, message = paste(c(fact, if (flagged) advice), collapse = " "), details = details)
+}
+
+percent <- function(share) {
+  paste0(round(100 * share, if (abs(share) < 0.1) 1 else 0), "%")
+}
+
+#' @rdname dyadj_diagnose
+#' @export
+print.dyadj_diagnostics <- function(x, ...) {
+  show <- function(heading, messages) {
+    if (length(messages) > 0) {
+      writeLines(c(heading, strwrap(paste("-", messages), getOption("width"), exdent = 2)))
+    }
+  }
+  flagged <- x$checks$flagged
+  show("Needs attention:", x$checks$message[flagged])
+  show(if (any(flagged)) "\nFine:" else "Nothing needs attention.", x$checks$message[!flagged])
+  invisible(x)
+}

@@ -1,0 +1,65 @@
+# The Wald test that `weights %*% distance` is zero, as Hotelling's F for finite degrees of
+# freedom. Directions with no variance, such as those of paths that have not parted, drop out.
+wald_test <- function(set, rows, weights = diag(length(rows))) {
+  value <- c(weights %*% distance_from_null(set)[rows])
+  variance <- weights %*% set$vcov[rows, rows, drop = FALSE] %*% t(weights)
+  scale <- sqrt(pmax(diag(variance), 0))
+  used <- which(scale > 1e-7 * max(set$std_error[rows], 0))
+  test <- data.frame(statistic = NA_real_, df = NA_real_, df.residual = NA_real_, p.value = NA_real_)
+  if (length(used) == 0) {
+    return(test)
+  }
+  spectrum <- eigen((variance / scale %o% scale)[used, used, drop = FALSE], symmetric = TRUE)
+  kept <- spectrum$values > 1e-9
+  along <- crossprod(spectrum$vectors[, kept, drop = FALSE], (value / scale)[used])
+  freedom <- min(set$df[rows])
+  test$df <- sum(kept)
+  test$df.residual <- freedom - test$df + 1
+  if (test$df.residual >= 1) {
+    test$statistic <- sum(along^2 / spectrum$values[kept]) / test$df * (1 - (test$df - 1) / freedom)
+    test$p.value <- stats::pf(test$statistic, test$df, test$df.residual, lower.tail = FALSE)
+  }
+  test
+}
+
+varying_rows <- function(set, rows) {
+  rows[which(set$std_error[rows] > 0)]
+}
+
+no_effect_test <- function(set, rows = seq_along(set$estimate)) {
+  wald_test(set, varying_rows(set, rows))
+}
+
+equality_test <- function(set, rows) {
+  rows <- varying_rows(set, rows)
+  # On the log scale each distance is the log times the estimate.
+  unit <- if (isTRUE(set$is_log)) min(set$estimate[rows]) / set$estimate[rows] else 1
+  weights <- diag(unit, length(rows))
+  wald_test(set, rows, weights[-1, , drop = FALSE] - weights[-length(rows), , drop = FALSE])
+}
+
+# For each series of effects: no effect in any period, and the same effect in all.
+period_tests <- function(set) {
+  series <- series_names(set$labels)
+  tests <- lapply(unique(series), function(name) {
+    rows <- which(series == name)
+    test <- cbind(contrast = name, hypothesis = "no effect", no_effect_test(set, rows))
+    if (length(rows) == 1) {
+      return(test)
+    }
+    rbind(test, cbind(contrast = name, hypothesis = "constant effect", equality_test(set, rows)))
+  })
+  overall <- if (length(tests) > 1) {
+    cbind(contrast = "all", hypothesis = "no effect", no_effect_test(set))
+  }
+  do.call(rbind, c(tests, list(overall)))
+}
+
+# For each period and contrast: the same effect in every subgroup.
+subgroup_tests <- function(set) {
+  set$std_error <- sqrt(diag(set$vcov))
+  cell <- group_index(set$labels[c("time", "contrast")])
+  tests <- lapply(unique(cell), function(k) equality_test(set, which(cell == k)))
+  labels <- set$labels[!duplicated(cell), c("time", "contrast")]
+  cbind(labels, hypothesis = "same in all subgroups", do.call(rbind, tests), row.names = NULL)
+}
