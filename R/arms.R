@@ -2,12 +2,11 @@
 # cannot change the folds or the random streams.
 #
 #   arm, arm_known   units x periods. Where it is not known, the last arm is repeated
-#   arms, arm_order  the labels, and their order for display; `control` is the default reference
+#   arms, arm_order  the labels, and their order for display; `arm_values` are the data's own
 #   stretches        the runs of periods in which no unit changes arm
 read_arms <- function(model, panel, grid) {
   name <- deparse1(model$treatment)
   values <- read_variable(model$treatment, panel$data, model$environment)
-  control <- attr(values, "control")
   rows <- sort(panel$row)
   check_known(values[rows], name, row.names(panel$data)[rows])
   levels <- levels_of(values[rows])
@@ -18,9 +17,20 @@ read_arms <- function(model, panel, grid) {
   codes <- unique(c(filled$arm))
   list(
     arm = array(match(filled$arm, codes), dim(filled$arm)), arm_known = filled$known,
-    stretches = filled$stretches, arms = levels[codes], arm_order = order(codes),
-    control = if (isTRUE(control %in% levels)) as.character(control), treatment = name
+    stretches = filled$stretches, arm_order = order(codes), treatment = name,
+    arms = arm_labels(levels, attr(values, "value_labels"))[codes], arm_values = levels[codes]
   )
+}
+
+arm_labels <- function(levels, value_labels) {
+  labels <- names(value_labels)[match(levels, as.character(value_labels))]
+  if (is.null(labels) || anyNA(labels) || anyDuplicated(labels)) levels else labels
+}
+
+# The codes of arms given by label or by value.
+match_arms <- function(given, panel) {
+  by_label <- match(as.character(given), panel$arms)
+  ifelse(is.na(by_label), match(as.character(given), panel$arm_values), by_label)
 }
 
 # A unit with baseline rows alone has its arm in those, if that is what other units' show.
@@ -48,7 +58,7 @@ fill_arms <- function(arm, panel) {
   for (stretch in stretches) {
     arm[, stretch] <- first_known(arm[, stretch, drop = FALSE])
   }
-  is_needed <- is.na(arm) & col(arm) <= pmax(panel$last_seen, 1)
+  is_needed <- is.na(arm) & col(arm) <= pmax(panel$last_active, 1)
   if (any(is_needed)) {
     abort(
       "arm", "The arm of {describe_cell(panel, is_needed)} is not known, because it has no row.",

@@ -47,6 +47,24 @@ warn_if_unbalanced <- function(panel, design) {
   }
 }
 
+# With no id, each row is taken as a unit. A column within which the arm never varies says otherwise.
+warn_if_grouped <- function(panel, design) {
+  if (!is.null(panel$keys$id) || !is.null(design$columns$cluster)) {
+    return(invisible())
+  }
+  arm <- panel$arm[, 1]
+  for (name in names(panel$traits)) {
+    first <- match(panel$traits[[name]], panel$traits[[name]])
+    groups <- sum(first == seq_along(first))
+    if (groups >= 10 && length(arm) >= 2 * groups + 10 && all(arm == arm[first])) {
+      return(warn(
+        "grouped", "Each row is taken as a unit, but rows with the same `{name}` share their arm.",
+        i = "If it identifies units, give `id` and `time`. If it identifies groups, give `cluster`."
+      ))
+    }
+  }
+}
+
 warn_if_responsive <- function(panel, design) {
   draws <- vapply(panel$stretches, min, 0L)[-1]
   for (period in if (is.null(design$prob)) draws) {

@@ -44,15 +44,24 @@ check_finite <- function(values, name, row_names) {
   values
 }
 
+# A few labels such as "10 mg" are categories, but many are measurements.
+spells_number <- function(labels) {
+  unit <- if (length(labels) > 12) "[^0-9]{0,8}" else "[\\s%\\p{Sc}]*"
+  number <- "[-+]?[0-9.,' ]*[0-9][0-9.,' ]*([eE][-+]?[0-9]+)?"
+  grepl(paste0("(*UTF)^[\\s<>\\p{Sc}-]*", number, unit, "$"), labels, perl = TRUE)
+}
+
 # Text that mostly spells numbers was misread on import; as a factor it would silently get a
 # level for each value.
 check_not_numbers_as_text <- function(values, name) {
   labels <- if (is.factor(values)) levels(droplevels(values)) else unique(values[!is.na(values)])
-  is_numeral <- grepl("^\\s*[-+$]?[0-9.,' ]*[0-9][0-9.,' ]*([eE][-+]?[0-9]+)?\\s*%?\\s*$", labels)
-  is_clean <- !is.na(suppressWarnings(as.numeric(labels)))
-  is_code <- all(is_clean) && (is.factor(values) || length(labels) <= 2) &&
-    all(as.numeric(labels) %% 1 == 0)
-  if (length(labels) > 2 && mean(is_numeral) > 0.5 && !is_code) {
+  is_numeral <- spells_number(labels)
+  numbers <- suppressWarnings(as.numeric(labels))
+  is_clean <- !is.na(numbers)
+  is_code <- all(is_clean) && is.factor(values) && all(numbers %% 1 == 0)
+  is_missing_mark <- grepl("^\\s*(#?n/?a|null|nan|[-.?])\\s*$", labels, ignore.case = TRUE)
+  is_misread <- length(labels) > 2 && mean(is_numeral) > 0.5 && !is_code
+  if (is_misread || (any(is_missing_mark) && any(is_numeral) && all(is_numeral | is_missing_mark))) {
     abort(
       "value", "`{name}` holds numbers as text.",
       x = "One value is {quoted(labels[order(is_clean, is_numeral)][1])}.",
@@ -96,10 +105,14 @@ levels_of <- function(values) {
 
 read_covariates <- function(terms, data, cells) {
   expressions <- as.list(attr(terms, "variables"))[-1]
-  frame <- in_formula(terms[[2]], stats::model.frame(terms, data, na.action = stats::na.pass))
-  for (j in seq_along(frame)) {
-    frame[[j]] <- read_covariate(frame[[j]], expressions[[j]], row.names(data))
-  }
+  frame <- lapply(expressions, function(expression) {
+    values <- in_formula(expression, evaluate_around_gaps(expression, data, environment(terms)))
+    read_covariate(values, expression, row.names(data))
+  })
+  names(frame) <- vapply(expressions, function(expression) {
+    paste(deparse(expression, 500, backtick = is.call(expression)), collapse = " ")
+  }, "")
+  frame <- structure(frame, row.names = c(NA, -nrow(data)), class = "data.frame", terms = terms)
   check_design_size(terms, frame, cells)
   treatment_coding <- lapply(Filter(is.factor, frame), function(values) "contr.treatment")
   x <- stats::model.matrix(terms, frame, if (length(treatment_coding) > 0) treatment_coding)
@@ -108,11 +121,24 @@ read_covariates <- function(terms, data, cells) {
   x
 }
 
+# Functions such as poly() refuse NA, and then get the other rows.
+evaluate_around_gaps <- function(expression, data, environment) {
+  tryCatch(eval(expression, data, environment), error = function(error) {
+    used <- data[intersect(all.vars(expression), names(data))]
+    complete <- which(stats::complete.cases(used))
+    if (length(complete) == nrow(data)) {
+      stop(error)
+    }
+    values <- as.matrix(eval(expression, used[complete, , drop = FALSE], environment))
+    values[match(seq_len(nrow(data)), complete), , drop = FALSE]
+  })
+}
+
 read_covariate <- function(values, expression, row_names) {
   name <- deparse1(expression)
   values <- plain_column(values)
+  check_one_per_row(if (is.matrix(values)) values[, 1] else values, name, length(row_names))
   if (!is.character(values) && !is.factor(values)) {
-    check_one_per_row(if (is.matrix(values)) values[, 1] else values, name, length(row_names))
     return(check_finite(if (is.matrix(values)) values + 0 else as.double(values), name, row_names))
   }
   if (is.name(expression)) {

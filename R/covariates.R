@@ -3,13 +3,17 @@
 #   carried     units x columns: constant within units
 #   by_period   periods x columns: fixed by the period
 #   evolving    a list of units x periods matrices: the rest
-#   x_seen      units x periods: whether the evolving covariates were recorded
-#   is_late     by period: whether they are taken from the row before
+#   is_late     by period: whether the evolving ones are taken from the row before
+#   has_covariates, x_seen   units x periods: whether they were recorded in that row, and whether
+#               the values used in that period are known
 arrange_covariates <- function(x, y, grid, timing, missing) {
   cells <- lapply(stats::setNames(seq_len(ncol(x)), colnames(x)), function(j) {
     by_cell(x[, j], grid$row)
   })
   kind <- vapply(cells, covariate_kind, "", has_row = !is.na(grid$row))
+  if (timing == "after") {
+    kind[kind == "carried" & vapply(cells, is_measured_once, NA, grid)] <- "evolving"
+  }
   if (timing == "after" && ncol(y) == 1 && ncol(x) > 0) {
     warn(
       "timing", "With `timing = \"after\"` and one period, no covariate precedes treatment.",
@@ -18,7 +22,10 @@ arrange_covariates <- function(x, y, grid, timing, missing) {
     kind[] <- "unusable"
   }
   evolving <- cells[kind == "evolving"]
-  recorded <- Reduce(function(any, values) any | !is.na(values), evolving, !is.na(y))
+  # A row without an outcome counts only if it has every covariate. Filling the gaps of units that
+  # leave, but not of those that stay, would make them look different.
+  is_whole <- Reduce(function(all, values) all & !is.na(values), evolving, !is.na(grid$row))
+  recorded <- is_whole | !is.na(y)
   evolving <- c(evolving, missingness_indicators(evolving, recorded))
   # In an activity log a row exists only if its outcome is positive, so its covariates would give
   # that outcome away. They count as measured after it.
@@ -35,6 +42,7 @@ arrange_covariates <- function(x, y, grid, timing, missing) {
   by_period <- lapply(cells[kind == "by_period"], function(values) first_known(t(values)))
   by_period <- do.call(cbind, c(list(matrix(0, ncol(y), 0)), by_period))
   x_seen <- recorded[, grid$treated, drop = FALSE]
+  has_covariates <- x_seen & length(evolving) > 0
   x_seen[, is_late | length(evolving) == 0] <- TRUE
   list(
     carried = fill_carried(carried),
@@ -43,8 +51,13 @@ arrange_covariates <- function(x, y, grid, timing, missing) {
       filled <- fill_with_means(carry_forward(values))
       cbind(mean(filled[, 1]), filled)[, source + 1, drop = FALSE]
     }),
-    x_seen = x_seen, is_late = is_late
+    has_covariates = has_covariates, x_seen = x_seen, is_late = is_late
   )
+}
+
+# One value for each unit, in a treated row, is no evidence that a covariate is constant.
+is_measured_once <- function(values, grid) {
+  max(rowSums(!is.na(values))) <= 1 && !all(is.na(values[, grid$treated]))
 }
 
 covariate_kind <- function(values, has_row) {

@@ -7,6 +7,7 @@ describe_fit <- function(fit) {
   periods <- length(fit$times)
   counts <- paste(rownames(fit$paths), "=", fit$counts$assigned)
   counts[1] <- paste(counts[1], "(reference)")
+  unknown <- sum(!fit$state$panel$arm_known[, periods])
   lines <- c(
     paste0(methods[[fit$method]], ": ", deparse1(fit$formula)),
     paste0(
@@ -14,6 +15,7 @@ describe_fit <- function(fit) {
       if (periods == 1) " period" else " periods", columns(fit$keys$time)
     ),
     paste0("Units per arm: ", paste(counts, collapse = ", ")),
+    if (unknown > 0) paste(unknown, "more left before their whole path was drawn."),
     if (!is.null(fit$outcome$event)) {
       paste0("Outcome: 1 if ", fit$outcome$name, " is ", fit$outcome$event, ", else 0")
     },

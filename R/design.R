@@ -14,6 +14,7 @@ make_design <- function(panel, columns, paths, reference) {
   if (!is.null(columns$cluster)) {
     check_clusters(design, panel)
   }
+  warn_if_grouped(panel, design)
   warn_if_responsive(panel, design)
   design <- c(design, choose_paths(panel, paths, reference, design$cluster))
   design$independent <- design$cluster

@@ -16,7 +16,7 @@ new_source <- function(name, units, periods, jobs, predict, is_forecast = TRUE,
 }
 
 arriving_units <- function(problem, path, period) {
-  which(problem$design$reach[, path] >= period - 1 & problem$panel$last_seen >= period - 1)
+  which(problem$design$reach[, path] >= period - 1 & problem$panel$last_active >= period - 1)
 }
 
 # Without the first period's covariates, a rollout starts half a step earlier by drawing them.

@@ -1,6 +1,7 @@
 # A gate is a point on a path where units may leave it:
 #
 #   kind      "arm" where arms are drawn, or "retention" where outcomes go missing
+#   name      the same on all paths; NULL if no unit leaves there
 #   period    it comes before this period's outcome
 #   weight    by unit: 0 if the unit is not on the path after the gate, else one over its chance
 #   attend    for retention: a further weight that applies to this period's outcome alone
@@ -10,10 +11,11 @@
 path_gates <- function(path, panel, design, plan, retention = NULL) {
   reach <- design$reach[, path]
   flatten(lapply(seq_len(ncol(design$paths)), function(period) {
-    drawn <- list(arm_gate(reach, period, panel, design, plan))
-    kept <- list(retention_gate(period, panel, retention))
-    gates <- if (isFALSE(kept[[1]]$knows_arm)) c(kept, drawn) else c(drawn, kept)
-    Filter(Negate(is.null), gates)
+    Filter(Negate(is.null), list(
+      retention_gate(period, "early", panel, retention),
+      arm_gate(reach, period, panel, design, plan),
+      retention_gate(period, "late", panel, retention)
+    ))
   }))
 }
 
@@ -32,18 +34,21 @@ arm_gate <- function(reach, period, panel, design, plan) {
   prob <- if (is_branch && !is.null(design$prob)) design$prob[, period] else 1
   list(
     kind = "arm", period = period, knows_x = TRUE, is_branch = is_branch,
+    name = if (is_branch) paste("arm", period),
     weight = ifelse(follows & panel$arm_known[, period], 1 / prob, 0)
   )
 }
 
-retention_gate <- function(period, panel, retention) {
-  if (is.null(retention) || all(panel$seen[panel$last_seen >= period - 1, period])) {
+retention_gate <- function(period, phase, panel, retention) {
+  stay <- retention[[paste0(phase, "_stay")]][, period]
+  attend <- retention[[paste0(phase, "_attend")]][, period]
+  if (all(stay > 0 & attend > 0)) {
     return(NULL)
   }
-  known <- known_at_retention(panel, period)
   list(
-    kind = "retention", period = period, knows_x = known$x, knows_arm = known$arm,
-    is_branch = FALSE, weight = retention$stay[, period], attend = retention$attend[, period]
+    kind = "retention", period = period, is_branch = FALSE, weight = stay, attend = attend,
+    knows_x = phase == "late" || all(panel$x_seen[panel$last_active >= period - 1, period]),
+    name = paste(phase, period)
   )
 }
 

@@ -37,6 +37,9 @@ start_clock <- function(start, panel) {
   if (is.null(start)) {
     return(list(time = seq_along(times), start = rep(1, units)))
   }
+  if (is.null(panel$keys$time)) {
+    abort("start", "`start` needs a column of periods.", i = "Name it with `time`.")
+  }
   if (is_column(start, panel$data)) {
     start <- unit_values(start, "start", panel)
   } else if (length(start) != 1 || !is.atomic(start)) {
@@ -55,23 +58,22 @@ start_clock <- function(start, panel) {
   if (count(elapsed) < count(counted)) elapsed else counted
 }
 
-start_moment <- function(start, times, is_text) {
-  is_date <- inherits(times, c("Date", "POSIXct"))
-  if (is_date && !is.numeric(start)) {
-    text <- as.character(start)
+# `start` on the periods' own scale, or NULL if it is of another kind.
+as_moment <- function(start, times) {
+  kind <- function(x) c(intersect(class(x), c("Date", "POSIXct", "difftime")), mode(x))[1]
+  if (kind(start) == kind(times) && !is.factor(start)) {
+    return(as.numeric(if (kind(start) == "difftime") `units<-`(start, units(times)) else start))
+  }
+  text <- as.character(start)
+  if (kind(times) %in% c("Date", "POSIXct") && all(grepl("^[0-9]{4}-", text))) {
     zone <- c(attr(times, "tzone"), "")[1]
-    convert <- if (inherits(times, "Date")) as.Date else function(x) as.POSIXct(x, zone)
-    start <- if (identical(class(start), class(times))) {
-      start
-    } else if (all(grepl("^[0-9]{4}-", text))) {
-      tryCatch(convert(text), error = function(error) NA)
-    }
+    convert <- if (kind(times) == "Date") as.Date else function(x) as.POSIXct(x, zone)
+    tryCatch(as.numeric(convert(text)), error = function(error) NULL)
   }
-  moment <- if (is_text) {
-    match(as.character(start), as.character(times))
-  } else if (identical(oldClass(start), oldClass(times)) && !is.character(start)) {
-    as.numeric(start)
-  }
+}
+
+start_moment <- function(start, times, is_text) {
+  moment <- if (is_text) match(as.character(start), as.character(times)) else as_moment(start, times)
   if (!are_numbers(moment) || length(moment) == 0) {
     abort(
       "start", "`start` must be a period, or the name of a column of periods.",

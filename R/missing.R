@@ -8,7 +8,6 @@ assumptions <- c(
 # Applies `missing` to the grid of outcomes.
 #
 #   y, seen     units x treated periods; see read_panel()
-#   last_seen   by unit: the last period with an outcome, or 0
 #   absent      how many outcomes were missing, and `missing`, the rule applied to them
 #   baseline    carried columns from the baseline outcomes, and `y_before`, the last of those
 settle_missing <- function(y, grid, panel, missing) {
@@ -27,11 +26,22 @@ settle_missing <- function(y, grid, panel, missing) {
   baseline <- baseline_summary(y[, grid$baseline, drop = FALSE], panel$outcome$name)
   list(
     y = fill_with_means(carry_forward(y))[, grid$treated, drop = FALSE],
-    seen = seen, last_seen = ifelse(rowSums(seen) > 0, max.col(seen, "last"), 0L),
-    absent = sum(is_absent), missing = missing, baseline = fill_carried(baseline),
+    seen = seen, absent = sum(is_absent), missing = missing, baseline = fill_carried(baseline),
     y_before = if (!all(is.na(baseline))) fill_with_means(baseline)[, 1]
   )
 }
+
+# A unit is active when it shows an outcome. Covariates alone count too if units that show only
+# those often show an outcome next. Otherwise such rows are padding after a unit has left.
+find_activity <- function(seen, has_covariates) {
+  before <- function(values) values[, -ncol(seen), drop = FALSE]
+  attendance <- function(was) mean(seen[, -1][was & has_covariates[, -1]])
+  returns <- attendance(before(has_covariates & !seen)) / attendance(before(seen))
+  active <- if (isTRUE(returns > min_return_ratio)) seen | has_covariates else seen
+  list(active = active, last_active = ifelse(rowSums(active) > 0, max.col(active, "last"), 0L))
+}
+
+min_return_ratio <- 1 / 3
 
 report_missing <- function(panel) {
   if (panel$absent > 0) {

@@ -30,7 +30,8 @@ read_panel <- function(formula, data, columns = list(), timing = "before", missi
   covariates <- arrange_covariates(x, y, grid, timing, missing)
   covariates$carried <- cbind(covariates$carried, panel$baseline)
   panel$traits <- unit_traits(panel, model, terms, grid, covariates$is_late[1])
-  c(panel, covariates, read_arms(model, panel, grid))
+  panel <- c(panel, covariates, find_activity(panel$seen, covariates$has_covariates))
+  c(panel, read_arms(model, panel, grid))
 }
 
 # Returns the names of the columns that have a role in the design.

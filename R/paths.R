@@ -79,7 +79,7 @@ read_path <- function(path, label, panel) {
       x = "It has {length(path)}.", i = "A single arm stands for all periods."
     )
   }
-  codes <- match(as.character(path), panel$arms)
+  codes <- match_arms(path, panel)
   if (anyNA(codes)) {
     abort(
       "path", "Path {quoted(label)} has an unknown arm, {quoted(path[is.na(codes)][1])}.",
@@ -95,15 +95,14 @@ find_reference <- function(paths, reference, panel) {
   }
   if (is.null(reference)) {
     shown <- panel$arm_order
-    labels <- panel$arms[shown]
-    control <- shown[stats::na.omit(c(match(panel$control, labels), named_control(labels), 1))[1]]
+    control <- shown[stats::na.omit(c(named_control(panel$arms[shown]), 1))[1]]
     return(stats::na.omit(c(named_control(rownames(paths)), position_of(control), 1))[1])
   }
   found <- NA
   if (is.atomic(reference) && length(reference) %in% c(1, ncol(paths))) {
     text <- as.character(reference)
     by_label <- if (length(text) == 1) match(text, rownames(paths))
-    found <- stats::na.omit(c(by_label, position_of(match(text, panel$arms))))[1]
+    found <- stats::na.omit(c(by_label, position_of(match_arms(text, panel))))[1]
   }
   if (is.na(found)) {
     reject_argument("reference", reference, paste("one of", quoted(rownames(paths))))

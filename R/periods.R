@@ -15,8 +15,8 @@ index_periods <- function(data, time) {
 
 # A factor's order is trusted unless it is merely alphabetical, as factor() leaves it.
 unique_in_order <- function(values, name) {
-  in_data <- values[!duplicated(values)]
-  times <- in_data[order(in_data, method = "radix")]
+  times <- values[!duplicated(values)]
+  times <- times[order(times, method = "radix")]
   if (length(times) < 2 || !needs_natural_order(times)) {
     return(times)
   }
@@ -33,7 +33,7 @@ unique_in_order <- function(values, name) {
       x = "They are {quoted(times)}.", i = remedy
     )
   }
-  if (!identical(in_data, times)) {
+  if (any(nchar(labels) > 1)) {
     warn("period", "The periods in `{name}` are taken in the order {quoted(times)}.", i = remedy)
   }
   times

@@ -17,7 +17,15 @@ as_plain_frame <- function(data) {
   if (length(empty) == nrow(data)) {
     abort("value", "`data` has no rows with values.")
   }
-  if (length(empty) > 0) data[-empty, , drop = FALSE] else data
+  if (length(empty) > 0) without_rows(data, empty) else data
+}
+
+without_rows <- function(data, rows) {
+  kept <- data[-rows, , drop = FALSE]
+  for (j in seq_along(data)) {
+    attr(kept[[j]], "value_labels") <- attr(data[[j]], "value_labels")
+  }
+  kept
 }
 
 # Drops the classes that only decorate a vector, and keeps those that give it meaning. Blank
@@ -35,11 +43,11 @@ plain_column <- function(values) {
   if (is.factor(values)) {
     return(plain_factor(values))
   }
-  if (is.character(values)) {
-    return(plain_text(values))
-  }
   if (inherits(values, "haven_labelled")) {
     return(from_labelled(values))
+  }
+  if (is.character(values)) {
+    return(plain_text(values))
   }
   if (NCOL(values) > 1) unclass(values) else as.vector(unclass(values))
 }
@@ -71,11 +79,11 @@ from_integer64 <- function(values) {
   if (all(abs(numbers) < 2^53, na.rm = TRUE)) numbers else text
 }
 
-# Keeps the codes, notes the one labelled as the control, and applies SPSS's missing values.
+# Keeps the codes, notes their labels for the arms, and applies SPSS's missing values.
 from_labelled <- function(values) {
-  codes <- as.vector(unclass(values))
-  limits <- attr(values, "na_range") %||% c(Inf, -Inf)
-  codes[codes %in% attr(values, "na_values") | (codes >= limits[1] & codes <= limits[2])] <- NA
-  labels <- attr(values, "labels")
-  structure(codes, control = unname(labels[named_control(names(labels))]))
+  codes <- plain_column(as.vector(unclass(values)))
+  codes[codes %in% attr(values, "na_values")] <- NA
+  range <- attr(values, "na_range")
+  codes[which(codes >= range[1] & codes <= range[2])] <- NA
+  structure(codes, value_labels = attr(values, "labels"))
 }

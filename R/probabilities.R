@@ -43,11 +43,21 @@ stretch_probability <- function(given, periods, name, panel) {
   chance
 }
 
+# With the right probabilities, those who stay stand for all who arrive. The usual slip is to give
+# everyone the chance of this one arm, and a likelihood ratio finds that sooner.
+misfits <- function(stays, prob, has_two_arms) {
+  excess <- sum(stays / prob - 1)
+  variance <- max(sum(stays * (1 - prob) / prob^2), length(stays))
+  others <- prob[!stays]
+  abs(excess) > 5 * sqrt(variance) || (has_two_arms && sum(log1p(-others) - log(others)) > 8)
+}
+
 check_probabilities <- function(design, panel) {
   problems <- NULL
+  is_leader <- !duplicated(design$cluster)
   for (period in vapply(panel$stretches, min, 0L)) {
     for (path in rownames(design$paths)) {
-      arrives <- design$reach[, path] >= period - 1 & panel$arm_known[, period]
+      arrives <- design$reach[, path] >= period - 1 & panel$arm_known[, period] & is_leader
       stays <- design$reach[arrives, path] >= period
       prob <- design$prob[arrives, period]
       if (any(prob == 1 & !stays)) {
@@ -57,10 +67,8 @@ check_probabilities <- function(design, panel) {
           i = "Its mean cannot be estimated. List the other paths in `paths`."
         )
       }
-      # With the right probabilities, those who stay stand for all who arrive.
-      excess <- sum(rowsum(stays / prob - 1, design$cluster[arrives]))
-      variance <- sum(rowsum(stays * sqrt(1 - prob) / prob, design$cluster[arrives])^2)
-      is_off <- abs(excess) > 5 * sqrt(max(variance, length(stays)))
+      arms <- length(unique(panel$arm[arrives, period]))
+      is_off <- arms > 1 && misfits(stays, prob, arms == 2)
       problems <- c(problems, if (is_off) describe_period(panel, period))
     }
   }

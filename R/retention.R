@@ -1,99 +1,135 @@
-# Weights for missing outcomes. In each period a unit first stays in the study, which means that
-# it has an outcome then or later, and then attends. Attending matters only to that period's own
-# outcome, so a gap discards nothing that follows it.
+# Weights for missing outcomes. In each period a unit first stays in the study, which means that it
+# is active then or later, and then attends. Attending matters only to that period's own outcome,
+# so a gap discards nothing that follows it.
+#
+# Both happen in two phases. Units whose row is lost fail in the "early" one, on what was known in
+# the period before. Units that show the period's covariates and arm, but not its outcome, fail in
+# the "late" one.
 
 # No unit counts for more than this many times a typical one.
 max_retention_weight <- 20
 min_retention_units <- 10
 
-# Returns `stay` and `attend`, as units x periods matrices of weights, or NULL if nothing is missing.
+# Four hurdles in order, each with who faces it and who clears it (units x periods).
+retention_hurdles <- function(panel) {
+  period <- col(panel$seen)
+  arrives <- panel$last_active >= period - 1
+  in_study <- panel$last_active >= period
+  is_recorded <- (panel$x_seen & panel$arm_known) | panel$seen | period == 1
+  # A unit in a gap is known to return, so only one that was just active can leave.
+  may_leave <- cbind(TRUE, panel$active[, -ncol(period), drop = FALSE])
+  reaches_late <- arrives & (in_study | is_recorded)
+  hurdle <- function(is_late, faces, clears) list(is_late = is_late, faces = faces, clears = clears)
+  list(
+    early_stay = hurdle(FALSE, arrives & may_leave, reaches_late),
+    early_attend = hurdle(FALSE, reaches_late, is_recorded),
+    late_stay = hurdle(TRUE, reaches_late & is_recorded & may_leave, in_study),
+    late_attend = hurdle(TRUE, in_study & is_recorded, panel$seen)
+  )
+}
+
+# A matrix of weights for each hurdle, or NULL if nothing is missing.
 retention_weights <- function(panel, design, key, runtime) {
   if (all(panel$seen)) {
     return(NULL)
   }
-  in_study <- col(panel$seen) <= panel$last_seen
+  hurdles <- retention_hurdles(panel)
+  weights <- lapply(hurdles, function(hurdle) 1 - (hurdle$faces & !hurdle$clears))
   if (panel$missing != "mar") {
-    return(list(stay = in_study + 0, attend = panel$seen + 0))
+    return(weights)
   }
-  # A unit in a gap is known to return, so only one that was just seen can leave.
-  may_leave <- cbind(TRUE, panel$seen[, -ncol(in_study), drop = FALSE])
-  stay <- retention_chances(panel, design, may_leave, in_study, subkey(key, "stay"), runtime)
-  attend <- retention_chances(panel, design, in_study, panel$seen, subkey(key, "attend"), runtime)
-  bounded_weights(stay, attend, in_study, panel)
+  chances <- lapply(hurdles, function(hurdle) {
+    vapply(seq_len(ncol(panel$y)), function(period) {
+      relative_chances(hurdle, period, panel, design, key, runtime)
+    }, numeric(nrow(panel$y)))
+  })
+  Map(`/`, weights, bounded_chances(chances, panel))
 }
 
-# Out-of-fold chances of passing, for the units at risk in each period, and 1 for the others.
-retention_chances <- function(panel, design, at_risk, passes, key, runtime) {
-  chance <- array(1, dim(at_risk))
-  for (period in which(colSums(at_risk & !passes) > 0)) {
-    units <- which(at_risk[, period])
-    if (training_size(design$fold[units]) < min_retention_units) {
-      chance[units, period] <- mean(passes[units, period])
-      next
-    }
-    x <- retention_inputs(panel, period, units)
-    forced <- list(forced = attr(x, "forced"))
-    table <- new_table("retention", function() {
-      list(values = cbind(x, passes[units, period]), unit = units)
-    })
-    model <- new_model("logistic regression", "logistic", function(rows) forced)
-    job <- new_job("retention", table, list(x = seq_len(ncol(x)), y = 1), model, "retention", period)
-    fitted <- cross_fit(list(job), design$fold, design$cluster, key, runtime)[[1]]
-    for (rows in split(seq_along(units), design$fold[units])) {
-      held_out <- fitted[[design$fold[units[rows[1]]]]]
-      chance[units[rows], period] <- predict_model(held_out, x[rows, , drop = FALSE], runtime)
-    }
+# Each unit's out-of-fold chance of clearing a hurdle, over the mean chance in its arm.
+relative_chances <- function(hurdle, period, panel, design, key, runtime) {
+  chance <- rep(1, nrow(panel$y))
+  faces <- hurdle$faces[, period]
+  fails <- faces & !hurdle$clears[, period]
+  if (!any(fails)) {
+    return(chance)
   }
-  pmax(chance, 1e-6)
+  knows_arm <- all(panel$arm_known[faces, period])
+  arm <- panel$arm[, if (knows_arm) period else period - 1]
+  # An arm that nobody leaves needs no model.
+  units <- which(faces & arm %in% arm[fails])
+  chance[units] <- if (training_size(design$fold[units]) < min_retention_units) {
+    stats::ave(1 - fails[units], arm[units])
+  } else {
+    knows_x <- hurdle$is_late || all(panel$x_seen[units, period])
+    x <- retention_inputs(panel, design, period, units, arm, knows_x)
+    cross_fitted_chances(x, !fails[units], units, design, key, runtime)
+  }
+  chance <- pmax(chance, 1e-6)
+  arrives <- panel$last_active >= period - 1
+  chance[arrives] <- chance[arrives] / stats::ave(chance[arrives], arm[arrives])
+  chance
 }
 
-# What is known of all units when it is settled who shows a period's outcome. In the first
-# period that always includes the arm and the covariates.
-known_at_retention <- function(panel, period) {
-  at_risk <- panel$last_seen >= period - 1
-  x <- period == 1 || all(panel$x_seen[at_risk, period])
-  list(x = x, arm = x && all(panel$arm_known[at_risk, period]))
+cross_fitted_chances <- function(x, clears, units, design, key, runtime) {
+  # A few leavers say little about who leaves, so slopes are shrunk hard until there are twenty.
+  events <- min(sum(clears), sum(!clears))
+  settings <- list(forced = attr(x, "forced"), prior_variance = min(max(events, 1)^2 / 200, 2))
+  model <- new_model("logistic regression", "logistic", function(rows) settings)
+  table <- new_table("retention", function() list(values = cbind(x, clears), unit = units))
+  job <- new_job("retention", table, list(x = seq_len(ncol(x)), y = 1), model, "retention", NULL)
+  fitted <- cross_fit(list(job), design$fold, design$cluster, key, runtime)[[1]]
+  chance <- numeric(length(units))
+  for (rows in split(seq_along(units), design$fold[units])) {
+    held_out <- fitted[[design$fold[units[rows[1]]]]]
+    chance[rows] <- predict_model(held_out, x[rows, , drop = FALSE], runtime)
+  }
+  chance
 }
 
 # The arm, the last outcome and their product always enter; the model selects among the rest.
-retention_inputs <- function(panel, period, units) {
-  known <- known_at_retention(panel, period)
+retention_inputs <- function(panel, design, period, units, arm, knows_x) {
+  indicators <- function(arm) outer(arm[units], unique(arm[units])[-1], `==`) + 0
+  arms <- indicators(arm)
+  by_arm <- function(x) {
+    do.call(cbind, c(list(x), lapply(seq_len(ncol(arms)), function(k) arms[, k] * x)))
+  }
+  known <- function(t) known_in_period(panel, max(t, 1))[units, , drop = FALSE]
   past <- cbind(matrix(0, nrow(panel$y), 0), panel$y_before, panel$y[, seq_len(period - 1)])
   past <- past[units, rev(seq_len(ncol(past))), drop = FALSE]
   last <- if (ncol(past) > 0) past[, 1] - mean(past[, 1])
-  arm_in <- function(t) outer(panel$arm[units, max(t, 1)], seq_along(panel$arms)[-1], `==`) + 0
-  arm <- arm_in(period - !known$arm)
-  was_absent <- if (period > 1) !panel$seen[units, period - 1]
-  forced <- cbind(arm, last, if (!is.null(last)) arm * last, was_absent)
-  x <- known_in_period(panel, period - !known$x)[units, , drop = FALSE]
+  was_seen <- panel$seen[units, seq_len(period - 1), drop = FALSE]
+  forced <- cbind(arms, if (!is.null(last)) by_arm(last), if (period > 1) was_seen[, period - 1])
+  latest <- period - !knows_x
+  prob <- design$prob[units, seq_len(max(latest, 1)), drop = FALSE]
+  current <- cbind(known(latest), prob)
   optional <- cbind(
-    x, known_in_period(panel, max(period - 2 + known$x, 1))[units, , drop = FALSE],
-    known_in_period(panel, 1)[units, , drop = FALSE],
-    if (length(panel$stretches) > 1) cbind(arm_in(1), arm_in(period - 1)),
+    by_arm(sweep(current, 2, colMeans(current))), known(latest - 1), known(1), rowSums(was_seen),
+    indicators(panel$arm[, 1]), indicators(panel$arm[, max(period - 1, 1)]),
     if (!is.null(last)) cbind(last^2, rank(last), rowMeans(past), past[, min(2, ncol(past))])
   )
   optional <- optional[, !duplicated(asplit(optional, 2)), drop = FALSE]
   structure(unname(cbind(forced, optional)), forced = ncol(forced))
 }
 
-# Bounds each unit's running product of chances, relative to the typical chance in each period.
-bounded_weights <- function(stay, attend, in_study, panel) {
+# Raises chances so that no unit's running product of them falls below the floor.
+bounded_chances <- function(chances, panel) {
   floor <- 1 / max_retention_weight
-  relative <- function(chance, among) chance / mean(chance[among])
-  weights <- list(stay = in_study + 0, attend = panel$seen + 0)
-  so_far <- rep(1, nrow(stay))
-  is_extreme <- array(FALSE, dim(stay))
-  for (t in seq_len(ncol(stay))) {
-    at_risk <- panel$last_seen >= t - 1
-    staying <- so_far * relative(stay[, t], at_risk)
-    attending <- pmax(staying, floor) * relative(attend[, t], in_study[, t])
-    is_extreme[, t] <- at_risk & pmin(staying, attending) < floor
-    weights$stay[, t] <- weights$stay[, t] * so_far / pmax(staying, floor)
-    so_far <- pmax(staying, floor)
-    weights$attend[, t] <- weights$attend[, t] * so_far / pmax(attending, floor)
+  staying <- rep(1, nrow(panel$seen))
+  is_extreme <- array(FALSE, dim(panel$seen))
+  for (t in seq_len(ncol(is_extreme))) {
+    # Staying carries over to later periods, and attending does not.
+    product <- staying
+    for (name in c("early_stay", "late_stay", "early_attend", "late_attend")) {
+      is_low <- product * chances[[name]][, t] < floor
+      chances[[name]][is_low, t] <- floor / product[is_low]
+      is_extreme[, t] <- is_extreme[, t] | (is_low & panel$last_active >= t - 1)
+      product <- product * chances[[name]][, t]
+      staying <- if (name == "late_stay") product else staying
+    }
   }
   warn_if_extreme(is_extreme, panel)
-  weights
+  chances
 }
 
 # Warns if capped units carry 2% of the weight, or if 2% of all units had almost no chance of

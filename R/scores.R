@@ -46,12 +46,12 @@ score_stages <- function(gates, target, calibrate, has_strata) {
   last <- list(weight = rep(1, length(target$y)), candidates = matrix(0, length(target$y), 0))
   for (j in seq_along(weights)) {
     candidates <- if (varies) gate_candidates(gates[[j]], target, calibrate)
-    draw <- if (has_strata && gates[[j]]$is_branch) gates[[j]]$period
-    if (is.null(c(candidates, draw, last$draw))) {
+    gate <- if (has_strata) gates[[j]]$name
+    if (is.null(candidates) && is.null(c(gate, last$gate))) {
       last$weight <- last$weight * weights[[j]]
     } else {
       stages <- c(stages, if (j > 1) list(last))
-      last <- list(weight = weights[[j]], candidates = candidates %||% last$candidates, draw = draw)
+      last <- list(weight = weights[[j]], candidates = candidates %||% last$candidates, gate = gate)
     }
   }
   c(stages, list(last))

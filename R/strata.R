@@ -45,26 +45,31 @@ report_thin_strata <- function(is_thin, lacks_arm, design, panel) {
   }
 }
 
-# Gives cells to the stages at which arms are drawn. `stages` is by path, and all paths get the
-# same cells in a period, so that the units of broken pairs are compared with each other.
+# Gives cells to the stages that units leave at. `stages` is by path, and all paths get the same
+# cells at a gate, so that the units of broken pairs are compared with each other.
 add_cells <- function(stages, included, design) {
   passages <- flatten(lapply(stages, function(stages) {
-    on_path <- Reduce(function(on, stage) on & stage$weight > 0, stages, included, accumulate = TRUE)
+    passes <- function(on_path, stage) on_path & stage$weight > 0
+    on_path <- Reduce(passes, stages, included, accumulate = TRUE)
     lapply(seq_along(stages), function(j) {
-      list(draw = stages[[j]]$draw, arrives = on_path[[j]], stays = on_path[[j + 1]])
+      list(gate = stages[[j]]$gate, arrives = on_path[[j]], stays = on_path[[j + 1]])
     })
   }))
-  draws <- unique(unlist(lapply(passages, `[[`, "draw")))
-  cells <- lapply(draws, function(draw) {
-    pool_strata(Filter(function(passage) identical(passage$draw, draw), passages), design)
+  gates <- unique(unlist(lapply(passages, `[[`, "gate")))
+  cells <- lapply(gates, function(gate) {
+    at_gate <- Filter(function(passage) identical(passage$gate, gate), passages)
+    pool_strata(at_gate, design, if (startsWith(gate, "arm")) 0 else min_retention_cell)
   })
   lapply(stages, lapply, function(stage) {
-    if (is.null(stage$draw)) stage else c(stage, cells[[match(stage$draw, draws)]])
+    if (is.null(stage$gate)) stage else c(stage, cells[[match(stage$gate, gates)]])
   })
 }
 
+# Rescaling retention weights within a smaller cell than this would undo them.
+min_retention_cell <- 8
+
 # Pools the strata that keep too few, and adds the smallest others until the pool keeps enough.
-pool_strata <- function(passages, design) {
+pool_strata <- function(passages, design, min_arrivals) {
   stratum <- design$stratum
   count <- function(part) {
     matrix(vapply(passages, function(passage) {
@@ -73,7 +78,7 @@ pool_strata <- function(passages, design) {
   }
   arrived <- count("arrives")
   stayed <- count("stays")
-  is_pooled <- rowSums(stayed < pmin(arrived, 2 - design$is_matched)) > 0
+  is_pooled <- rowSums(stayed < pmin(arrived, 2 - design$is_matched) | arrived < min_arrivals) > 0
   in_pool <- function(counts) colSums(counts[is_pooled, , drop = FALSE])
   for (next_smallest in order(rowSums(arrived))) {
     if (all(in_pool(stayed) >= pmin(in_pool(arrived), 2))) {

@@ -1,4 +1,4 @@
-/* Logistic regression with a weak normal prior, on the first few inputs and on those of
+/* Logistic regression with a normal prior, on the first few inputs and on those of
  * the rest that forward selection finds useful. The output is 0 or 1. */
 #include "models/linear.h"
 #include "models/selection.h"
@@ -7,11 +7,12 @@
 #include <math.h>
 #include <string.h>
 
-enum { FORCED };
+enum { FORCED, PRIOR_VARIANCE };
 enum { MAX_ITERATIONS = 50 };
 
-/* Prior variances, for inputs with a standard deviation of one. */
-static const double SLOPE_PRIOR = 2, INTERCEPT_PRIOR = 25;
+/* The prior variance of the intercept. That of the slopes is a setting, for inputs with a
+ * standard deviation of one. */
+static const double INTERCEPT_PRIOR = 25;
 
 static double logistic(double log_odds) {
   return 1 / (1 + exp(-log_odds));
@@ -34,13 +35,13 @@ static const double *design_matrix(const Training *training, const Moments *mome
 
 /* Takes one Newton step, shortened if it is long. Returns its largest entry. */
 static double newton_step(const double *x, const double *y, size_t rows, size_t size,
-                          double *coefficient) {
+                          double slope_prior, double *coefficient) {
   const void *mark = memory_mark();
   double *step = allocate(size, sizeof(double)),
          *hessian = allocate(size * size, sizeof(double));
   double *weighted = allocate(size * rows, sizeof(double));
   for (size_t j = 0; j < size; j++) {
-    hessian[j * (size + 1)] = 1 / (j == 0 ? INTERCEPT_PRIOR : SLOPE_PRIOR);
+    hessian[j * (size + 1)] = 1 / (j == 0 ? INTERCEPT_PRIOR : slope_prior);
     step[j] = -coefficient[j] * hessian[j * (size + 1)];
   }
   for (size_t i = 0; i < rows; i++) {
@@ -79,7 +80,8 @@ static void solve_logistic(const Training *training, const Moments *moments,
 
   double *coefficient = allocate(count + 1, sizeof(double));
   for (int iteration = 0; iteration < MAX_ITERATIONS; iteration++)
-    if (newton_step(x, y, training->rows, count + 1, coefficient) < 1e-6)
+    if (newton_step(x, y, training->rows, count + 1, training->settings[PRIOR_VARIANCE],
+                    coefficient) < 1e-6)
       break;
   const Linear linear = linear_view(model);
   memcpy(linear.centre, moments->mean, training->inputs * sizeof(double));
@@ -98,7 +100,7 @@ static void evaluate_logistic(const Model *model, const Block *block, Arena *are
 }
 
 const ModelKind logistic_kind = {.name = "logistic",
-                                 .settings = {"forced"},
+                                 .settings = {"forced", "prior_variance"},
                                  .single_output = true,
                                  .measure = measure_linear,
                                  .solve = solve_logistic,

@@ -2,6 +2,11 @@ test_that("numbers read as text are refused", {
   data <- small_panel()
   commas <- within(data, x1 <- chartr(".", ",", x1))
   expect_refusal(fit_linear(commas), "value", "`x1` holds numbers as text")
+  for (spelling in c("\u00a3%.2f", "%.2f kg", "%.1f%%")) {
+    expect_refusal(fit_linear(within(data, x1 <- sprintf(spelling, x1))), "value", "as text")
+  }
+  expect_refusal(fit_linear(within(data, y <- ifelse(y > 2, "1", "n/a"))), "value", "as text")
+  expect_equal(nobs(fit_linear(within(data, x1 <- paste(10 * id %% 3, "mg")))), 120)
   gap <- within(data, y <- factor(replace(y, 4, "n/a")))
   expect_refusal(fit_linear(gap), "value", "`y` holds numbers as text.*n/a")
 })

@@ -80,3 +80,17 @@ test_that("covariates measured after treatment give a warning, and `timing` remo
   expect_silent(lagged <- fit_linear(data, timing = "after"))
   expect_lt(abs(coef(lagged)[[1]] - 1), 3 * tidy(lagged)$std.error[1])
 })
+
+test_that("under `timing = \"after\"` a single measurement is lagged too", {
+  data <- within(small_panel(), marker <- ifelse(time == 1, y, NA))
+  expect_equal(colnames(read_panel(y ~ marker | w, data)$carried), "marker")
+  expect_equal(sd(read_panel(y ~ marker | w, data, timing = "after")$evolving$marker[, 1]), 0)
+})
+
+test_that("poly() copes with a missing value", {
+  data <- within(small_panel(), x1[5] <- NA)
+  expect_equal(
+    numbers(fit_linear(data, formula = y ~ poly(x1, 2) | w)),
+    numbers(fit_linear(data, formula = y ~ x1 + I(x1^2) | w))
+  )
+})

@@ -92,6 +92,27 @@ test_that("known probabilities cover re-randomization that depends on response",
   expect_refusal(fit_linear(certain, prob = "p"), "design", "no chance of following")
 })
 
+test_that("the chance of treatment is told from the chance of the arm received", {
+  set.seed(5)
+  data <- linear_trial(rbinom(300, 1, c(0.3, 0.7)), periods = 1)
+  data$p <- c(0.3, 0.7)
+  expect_warning(unadjusted(data, prob = "p"), class = "dyadj_warning_prob")
+  expect_silent(unadjusted(within(data, p <- ifelse(w == 1, p, 1 - p)), prob = "p"))
+
+  # Only the treated are drawn again, and the others repeat their probability.
+  data <- within(linear_trial(rbinom(600, 1, 0.5), periods = 2), p <- 0.5)
+  data$w <- data$w * ifelse(data$time == 2, sample(2, 1200, TRUE), 1)
+  expect_silent(unadjusted(data, prob = "p"))
+})
+
+test_that("repeated rows of unnamed units give a warning", {
+  chicks <- setNames(as.data.frame(ChickWeight), c("weight", "age", "chick", "diet"))
+  expect_match(
+    capture_warnings(dyadj(weight ~ . | diet, chicks, method = "empirical")), "same `chick`",
+    all = FALSE
+  )
+})
+
 test_that("strata, clusters, probabilities and dropout combine", {
   set.seed(4)
   site <- rep(1:4, each = 60)

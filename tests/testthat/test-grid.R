@@ -20,6 +20,7 @@ test_that("`start` takes the periods' own class", {
   dates <- as.Date("2026-01-01") + 7 * 1:4
   versions <- list(
     list(dates, dates[2]), list(dates, "2026-01-10"), list(as.POSIXct(dates), dates[2]),
+    list(structure(as.integer(dates), class = c("IDate", "Date")), dates[2]),
     list(paste("Week", 9:12), "Week 10"), list(c(0, 10, 15, 99), 5)
   )
   for (version in versions) {

@@ -34,6 +34,10 @@ test_that("every kind of column gives the same result", {
     version[names(change)] <- change
     expect_equal(numbers(fit_linear(version)), expected)
   }
+  coded <- rbind(data, NA)
+  coded$w <- labelled(c("B", "A")[coded$w + 1], labels = c(Drug = "A", Placebo = "B"))
+  expect_equal(names(coef(fit_linear(coded)))[1], "Drug vs Placebo @ 1")
+  expect_equal(names(coef(fit_linear(coded, reference = "A")))[1], "Placebo vs Drug @ 1")
   coded <- data
   coded$y <- labelled(replace(data$y, 3, -99), na_values = -99)
   expect_refusal(fit_linear(coded, missing = "fail"), "incomplete", "id 1 at time 3")

@@ -2,7 +2,7 @@ test_that("logistic regression agrees with glm(), and selects what matters", {
   set.seed(1)
   x <- normal_matrix(5000, 6, mean = 3)
   y <- rbinom(5000, 1, plogis(x[, 1] - x[, 5]))
-  model <- new_model("", "logistic", function(rows) list(forced = 2))
+  model <- new_model("", "logistic", function(rows) list(forced = 2, prior_variance = 2))
   expected <- unname(fitted(glm(y ~ x[, c(1, 2, 5)], family = binomial)))
   expect_equal(c(predict_engine(fit_engine(model, x, y), x)), expected, tolerance = 2e-3)
   separated <- predict_engine(fit_engine(model, x, (x[, 1] > 3) + 0), x)
@@ -73,8 +73,90 @@ test_that("extreme weights are capped, with a warning", {
   data <- linear_trial(rep(0:1, 500), periods = 2)
   data <- data[data$time == 1 | data$x > -0.5, ]
   expect_warning(fit_linear(data, missing = "mar"), class = "dyadj_warning_weights")
-  chance <- cbind(c(1e-6, rep(0.9, 9)), 0.5)
-  panel <- list(seen = chance > 0, last_seen = rep(2, 10), ids = data.frame(id = 1:10), times = 1:2)
-  expect_warning(weights <- bounded_weights(chance, chance^0, panel$seen, panel), "id 1")
-  expect_equal(weights$stay[1, ], c(20, 1))
+  chance <- cbind(c(1e-6, rep(1, 9)), 0.5)
+  panel <- list(seen = chance > 0, last_active = 2, ids = data.frame(id = 1:10), times = 1:2)
+  ones <- chance^0
+  chances <- list(early_stay = chance, early_attend = ones, late_stay = ones, late_attend = ones)
+  expect_warning(bounded <- bounded_chances(chances, panel), "id 1")
+  expect_equal(bounded$early_stay[1:2, ], rbind(c(0.05, 1), c(1, 0.5)))
+})
+
+# Two arms with an effect of 1, and a covariate that is drawn afresh in each period.
+fresh_covariate_trial <- function(n, periods) {
+  data <- expand.grid(time = seq_len(periods), id = seq_len(n))
+  data$w <- data$id %% 2
+  data$x <- rnorm(n * periods)
+  data$y <- data$w + data$x + rnorm(n * periods, sd = 0.5)
+  data
+}
+
+expect_unbiased <- function(fit, truth) {
+  effects <- generics::tidy(fit)
+  testthat::expect_true(all(abs(effects$estimate - truth) <= 3 * effects$std.error))
+}
+
+test_that("lost rows and missing outcomes can both occur in one period", {
+  set.seed(6)
+  data <- fresh_covariate_trial(4000, 2)
+  data$y[data$time == 2 & data$w == 1 & runif(8000) > plogis(0.5 + data$x)] <- NA
+  for (lost in list(2, seq(2, 3000, by = 2))) {
+    for (method in c("dynamic", "empirical")) {
+      expect_unbiased(fit_linear(data[-lost, ], missing = "mar", method = method), 1)
+    }
+  }
+})
+
+test_that("a unit that keeps showing covariates stays in the study, unless none returns", {
+  set.seed(7)
+  data <- fresh_covariate_trial(6000, 3)
+  misses <- data$w == 1 & runif(18000) > plogis(1 + 0.8 * data$x)
+  has_left <- ave(misses, data$id, FUN = cumsum) > 0
+  for (is_missing in list(misses, has_left)) {
+    panel <- within(data, y[is_missing] <- NA)
+    for (method in c("dynamic", "empirical")) {
+      expect_unbiased(fit_linear(panel, missing = "mar", method = method), 1)
+    }
+  }
+})
+
+test_that("a covariate that stays filled in does not make a lost row look recorded", {
+  set.seed(8)
+  data <- within(fresh_covariate_trial(2000, 3), {
+    age <- id %% 40 + time
+    x <- x + w * (time - 1)
+    y <- y + w * (time - 1)
+  })
+  data[data$time > sample(3, 2000, TRUE)[data$id], c("x", "y")] <- NA
+  for (missing in c("mar", "mcar")) {
+    expect_unbiased(fit_linear(data, missing = missing), 1:3)
+  }
+})
+
+test_that("dropout may depend on the stratum, or on an arm drawn in the same period", {
+  set.seed(9)
+  data <- fresh_covariate_trial(1500, 1)
+  data$site <- (data$id - 1) %/% 30
+  level <- rnorm(50)[data$site + 1]
+  data$y <- ifelse(runif(1500) < plogis(1 + data$w * level), data$y + level, NA)
+  expect_unbiased(fit_linear(data, strata = "site", missing = "mar"), 1)
+
+  first <- rep(rnorm(6000), each = 2)
+  data <- within(fresh_covariate_trial(6000, 2), {
+    w <- rbinom(12000, 1, 0.5)
+    y <- first + (time == 2) * rnorm(12000, sd = 0.5)
+  })
+  data[data$time == 2 & runif(12000) > plogis(1 + 0.8 * data$w * first), c("x", "y")] <- NA
+  expect_unbiased(fit_linear(data, missing = "mar", method = "empirical"), 0)
+})
+
+test_that("a few leavers barely change the weights, and never those of another arm", {
+  run <- function(missing) {
+    fit <- dyadj(
+      weight ~ 1 | Diet, ChickWeight,
+      id = "Chick", start = 2, missing = missing, method = "empirical", seed = 3
+    )
+    tail(coef(fit, "mean"), 4)
+  }
+  expect_equal(run("mar")[2:3], run("mcar")[2:3])
+  expect_equal(run("mar"), run("mcar"), tolerance = 0.005)
 })
