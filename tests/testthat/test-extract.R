@@ -19,3 +19,13 @@ test_that("all extractors agree on order and values", {
   }
   expect_refusal(tidy(fit, "ratio"), "argument", "type")
 })
+
+test_that("table makers get a term for each estimate, and one row of summary", {
+  fit <- fit_linear(small_panel())
+  expect_equal(tidy(fit, conf.int = FALSE, conf.level = NULL)$term, names(coef(fit)))
+  effects <- summary(fit)$effects
+  expect_equal(glance(fit)[1:5], data.frame(
+    nobs = 120L, periods = 3L, arms = 2L, method = "dynamic",
+    se.saved = 1 - mean(effects$std.error / effects$unadjusted.std.error)
+  ))
+})

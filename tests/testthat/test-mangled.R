@@ -52,6 +52,19 @@ random_call <- function() {
   c(list(formula, data, folds = pick(2:3)), options[!duplicated(names(options))])
 }
 
+# One of the questions that follow a fit. It may be refused, but not fail.
+follow_up <- function(fit) {
+  ask <- pick(list(
+    function() summary(aggregate(fit, "cumulative")),
+    function() summary(dyadj_contrast(fit, scale = pick(names(contrast_scales)))),
+    function() summary(dyadj_contrast(fit, by = ~ x1 > 4)),
+    function() summary(dyadj_distribution(fit, draws = 2)),
+    function() summary(dyadj_distribution(fit, thresholds = 1:2, draws = 2)),
+    function() dyadj_diagnose(fit), function() dyadj_power(fit, effect = 1, power = 0.8)
+  ))
+  tryCatch(utils::capture.output(print(ask())), dyadj_error = function(error) NULL)
+}
+
 # "result", "refusal", or the message of a condition that is not the package's own.
 outcome_of <- function(arguments) {
   muffle <- function(restart) function(condition) invokeRestart(restart)
@@ -61,6 +74,7 @@ outcome_of <- function(arguments) {
         fit <- do.call(dyadj, arguments)
         utils::capture.output(print(summary(fit)))
         shown <- c(coef(fit), if (fit$method != "gformula") confint(fit, simultaneous = TRUE))
+        follow_up(fit)
         if (all(is.finite(shown))) "result" else "not finite"
       },
       dyadj_warning = muffle("muffleWarning"), dyadj_message = muffle("muffleMessage")

@@ -22,3 +22,27 @@ test_that("one period and the g-formula can be plotted", {
     expect_equal(nrow(plot(fit_linear(small_panel(), method = "gformula"), type)), 6)
   }
 })
+
+test_that("every kind of result can be printed and plotted, with base graphics and ggplot2", {
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  fit <- fit_linear(within(small_panel(240, arms = 0:2), time <- as.Date("2026-01-01") + time))
+  results <- list(
+    fit, aggregate(fit), dyadj_contrast(fit, scale = "ratio"), dyadj_contrast(fit, by = ~ x1 > 4),
+    dyadj_distribution(fit, quantiles = c(0.25, 0.5))
+  )
+  for (result in results) {
+    expect_output(print(summary(result)), "2 vs 0")
+    for (type in types_of(result)) {
+      expected <- tidy(result, type)
+      expect_equal(plot(result, type)$low[seq_len(nrow(expected))], expected$conf.low)
+    }
+  }
+  skip_if_not_installed("ggplot2")
+  for (result in results) {
+    picture <- ggplot2::autoplot(result, simultaneous = TRUE)
+    expect_equal(picture$data$high, plot(result, simultaneous = TRUE)$high)
+    expect_silent(print(picture))
+  }
+  expect_s3_class(ggplot2::autoplot(fit, "mean")$data$time, "Date")
+})
