@@ -1,7 +1,7 @@
 #' @rdname plot.dyadj_result
 #' @exportS3Method ggplot2::autoplot
-autoplot.dyadj_result <- function(object, type = "effect", simultaneous = FALSE, # nolint: object_name.
-                                  level = object$level, ...) {
+autoplot.dyadj_result <- function(object, type = "effect", # nolint: object_name.
+                                  simultaneous = FALSE, level = object$level, ...) {
   picture <- describe_picture(object, type, simultaneous, level)
   curves <- picture$curves
   styles <- curve_styles(curves)
@@ -38,7 +38,8 @@ interval_layer <- function(curves, periods, dodge) {
     return(NULL)
   }
   if (periods == 1) {
-    return(ggplot2::geom_linerange(mapping(ymin = "low", ymax = "high"), position = dodge, na.rm = TRUE))
+    limits <- mapping(ymin = "low", ymax = "high")
+    return(ggplot2::geom_linerange(limits, position = dodge, na.rm = TRUE))
   }
   ggplot2::geom_ribbon(
     mapping(ymin = "low", ymax = "high", fill = "curve"),

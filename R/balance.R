@@ -47,21 +47,21 @@ warn_if_unbalanced <- function(panel, design) {
   }
 }
 
-# With no id, each row is taken as a unit. A column within which the arm never varies says otherwise.
+# With no id, each row is taken as a unit. A column that fixes the arm says otherwise.
 warn_if_grouped <- function(panel, design) {
-  if (!is.null(panel$keys$id) || !is.null(design$columns$cluster)) {
-    return(invisible())
-  }
   arm <- panel$arm[, 1]
-  for (name in names(panel$traits)) {
-    first <- match(panel$traits[[name]], panel$traits[[name]])
+  fixes_arm <- function(values) {
+    first <- match(values, values)
     groups <- sum(first == seq_along(first))
-    if (groups >= 10 && length(arm) >= 2 * groups + 10 && all(arm == arm[first])) {
-      return(warn(
-        "grouped", "Each row is taken as a unit, but rows with the same `{name}` share their arm.",
-        i = "If it identifies units, give `id` and `time`. If it identifies groups, give `cluster`."
-      ))
-    }
+    all(groups >= 10, length(arm) >= 2 * groups + 10, arm == arm[first])
+  }
+  found <- if (is.null(c(panel$keys$id, design$columns$cluster))) Filter(fixes_arm, panel$traits)
+  if (length(found) > 0) {
+    warn(
+      "grouped", "Each row is taken as a unit, but rows with the same `{names(found)[1]}` share
+                  their arm.",
+      i = "If it identifies units, give `id` and `time`. If it identifies groups, give `cluster`."
+    )
   }
 }
 

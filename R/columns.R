@@ -58,10 +58,11 @@ check_not_numbers_as_text <- function(values, name) {
   is_numeral <- spells_number(labels)
   numbers <- suppressWarnings(as.numeric(labels))
   is_clean <- !is.na(numbers)
-  is_code <- all(is_clean) && is.factor(values) && all(numbers %% 1 == 0)
+  is_code <- all(is_clean, is.factor(values), numbers %% 1 == 0)
   is_missing_mark <- grepl("^\\s*(#?n/?a|null|nan|[-.?])\\s*$", labels, ignore.case = TRUE)
-  is_misread <- length(labels) > 2 && mean(is_numeral) > 0.5 && !is_code
-  if (is_misread || (any(is_missing_mark) && any(is_numeral) && all(is_numeral | is_missing_mark))) {
+  is_mostly_numbers <- all(length(labels) > 2, mean(is_numeral) > 0.5, !is_code)
+  is_numbers_and_marks <- all(any(is_missing_mark), any(is_numeral), is_numeral | is_missing_mark)
+  if (is_mostly_numbers || is_numbers_and_marks) {
     abort(
       "value", "`{name}` holds numbers as text.",
       x = "One value is {quoted(labels[order(is_clean, is_numeral)][1])}.",

@@ -43,10 +43,10 @@ period_weights <- function(periods, times) {
       reject_argument("periods", periods, "a list of one or two sets of periods")
     }
     sets <- lapply(periods, function(set) sort(match_periods(set, times)))
-    sides <- Map(function(set, sign) spread(set, sign / length(set)), sets, c(1, -1)[seq_along(sets)])
+    means <- lapply(sets, function(set) spread(set, 1 / length(set)))
     labels <- vapply(sets, describe_periods, "", times = times)
     given <- names(sets) %||% character(length(sets))
-    weights <- Reduce(`+`, sides)
+    weights <- Reduce(`-`, means)
     label <- paste(ifelse(nzchar(given), given, labels), collapse = " vs ")
   } else if (are_numbers(periods) && !is.null(names(periods))) {
     weights <- spread(match_periods(names(periods), times), periods)

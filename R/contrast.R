@@ -45,7 +45,9 @@ dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference
     one_contrast(means[[subgroup]], arms[i, ], periods$weights[j, ], scale, fit$state$design)
   }, cells$subgroup, cells$arms, cells$periods)
 
-  labels <- list2DF(list(time = periods$labels[cells$periods], contrast = rownames(arms)[cells$arms]))
+  labels <- list2DF(list(
+    time = periods$labels[cells$periods], contrast = rownames(arms)[cells$arms]
+  ))
   labels$subgroup <- names(means)[cells$subgroup]
   set <- bind_contrasts(parts, labels, fit$independent)
   set$null <- if (scale == "ratio" && all(periods$weights >= 0)) 1
@@ -81,7 +83,8 @@ one_contrast <- function(means, arms, periods, scale, design) {
 ratio_contrast <- function(means, arms, periods, scale, design) {
   found <- list(value = 0, gradient = 0, is_weak = FALSE)
   for (sign in unique(sign(periods[periods != 0]))) {
-    sides <- cbind(c(pmax(arms, 0) %o% pmax(sign * periods, 0)), c(pmax(-arms, 0) %o% pmax(sign * periods, 0)))
+    within <- pmax(sign * periods, 0)
+    sides <- cbind(c(pmax(arms, 0) %o% within), c(pmax(-arms, 0) %o% within))
     sides <- sweep(sides, 2, colSums(sides), `/`)
     level <- c(means$estimate %*% sides)
     ratio <- ratio_of(level, scale)

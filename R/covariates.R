@@ -70,7 +70,7 @@ covariate_kind <- function(values, has_row) {
   first <- first_known(values)
   # A value that appears only in later rows may have been caused by the treatment.
   in_first_row <- values[cbind(seq_along(first), max.col(has_row, "first"))]
-  if (identical(is.na(in_first_row), is.na(first)) && agrees(first)) {
+  if (all(is.na(in_first_row) == is.na(first), agrees(first))) {
     return(if (tolerance == 0 && !anyNA(first)) "unusable" else "carried")
   }
   is_complete <- !anyNA(values[has_row])

@@ -10,7 +10,9 @@ diagnose_balance <- function(state) {
   details <- data.frame(covariate = colnames(x), z = c(scores), limit = chance_limit(scores))
   finding(
     !is.null(strongest_predictor(scores)),
-    sprintf("The least balanced covariate is `%s` (z = %.1f).", names(which.max(scores)), max(scores)),
+    sprintf(
+      "The least balanced covariate is `%s` (z = %.1f).", names(which.max(scores)), max(scores)
+    ),
     "That is beyond chance. Check the randomization, and that it was measured before treatment.",
     details[order(-details$z), ]
   )
@@ -72,7 +74,7 @@ diagnose_retention <- function(fit) {
   finding(
     max(details$largest) > 10 || min(details$effective) < 0.5,
     sprintf(
-      "The largest retention weight is %.1f times the mean; weights keep %s of the effective sample.",
+      "Retention weights reach %.1f times their mean, and keep %s of the effective sample.",
       max(details$largest), percent(min(details$effective))
     ),
     "A few units stand in for many that left, so late periods rest on the models.",
@@ -99,8 +101,10 @@ diagnose_influence <- function(fit) {
     unit = vapply(top, name, ""), estimate = effects$names[varying[strongest[top]]],
     standard_errors = move[top], share = move[top]^2
   )
+  seen <- fit$counts$seen
+  compared <- c(sweep(seen[-1, , drop = FALSE], 2, seen[1, ], `+`)) * nrow(moves) / nobs(fit)
   finding(
-    details$share[1] > max(0.1, 25 / nrow(moves)),
+    any(apply(moves^2, 2, max) > pmax(0.1, 25 / compared[varying])),
     sprintf(
       "The most influential is %s, which moves %s by %.2f standard errors.",
       details$unit[1], details$estimate[1], abs(move[top[1]])

@@ -33,7 +33,8 @@ one_step_errors <- function(problem, state, roles) {
 step_errors <- function(problem, models, role, period, path) {
   is_x <- role == "x_sampler"
   layout <- problem$layout
-  units <- which(problem$design$reach[, path] >= period & shows_outputs(problem$panel, period, is_x))
+  follows <- problem$design$reach[, path] >= period
+  units <- which(follows & shows_outputs(problem$panel, period, is_x))
   if (length(units) < 2) {
     return(NULL)
   }
@@ -51,7 +52,8 @@ step_errors <- function(problem, models, role, period, path) {
   varies <- scale > 1e-12 * apply(actual, 2, stats::var) & scale > 0
   if (any(varies)) {
     scaled <- function(errors) c(errors[, varies, drop = FALSE] %*% (1 / scale[varies]))
-    data.frame(unit = units, period, role, model = scaled((actual - predicted)^2), naive = scaled(naive))
+    model <- scaled((actual - predicted)^2)
+    data.frame(unit = units, period, role, model, naive = scaled(naive))
   }
 }
 
@@ -97,7 +99,8 @@ diagnose_trajectories <- function(fit) {
   means <- estimates_of(fit, "mean")
   simulated <- array(NA_real_, dim(fit$paths))
   for (path in seq_along(state$gates)) {
-    gate <- Find(function(gate) gate$period == 1 && !is.na(rollout_position(gate)), state$gates[[path]])
+    starts_rollout <- function(gate) gate$period == 1 && !is.na(rollout_position(gate))
+    gate <- Find(starts_rollout, state$gates[[path]])
     if (state$plan$can_simulate && !is.null(gate)) {
       rollout <- gate$predictions[[rollout_position(gate)]]
       simulated[path, rollout$periods] <- colMeans(rollout$gamma)
@@ -111,7 +114,7 @@ diagnose_trajectories <- function(fit) {
   }
   finding(
     any(relative > 0.2 & gap > 4 * means$std_error, na.rm = TRUE),
-    sprintf("Simulated means stay within %.2f SD of the estimated ones.", max(relative, na.rm = TRUE)),
+    sprintf("Simulated means are up to %.2f SD from the estimates.", max(relative, na.rm = TRUE)),
     "The simulated trajectories drift, so try another `transition` model.",
     cbind(means$labels, period = means$period, estimated = means$estimate, simulated = c(simulated))
   )
@@ -125,11 +128,12 @@ diagnose_monte_carlo <- function(fit) {
   }
   influence <- lapply(1:2, function(run) {
     simulated <- simulate_again(state, subkey(fit$key, "diagnose", run))
-    state$gates <- Map(function(gates, gammas) Map(with_rollout, gates, gammas), state$gates, simulated)
+    state$gates <- Map(Map, list(with_rollout), state$gates, simulated)
     minus_reference(score_means(state)$influence, nrow(fit$paths))
   })
   effects <- estimates_of(fit, "effect")
-  added <- diag(covariance(influence[[1]] - influence[[2]], fit$independent)) / 2 / state$plan$repeats
+  added <- diag(covariance(influence[[1]] - influence[[2]], fit$independent)) / 2
+  added <- added / state$plan$repeats
   share <- ifelse(effects$std_error > 0, pmin(added / effects$std_error^2, 1), 0)
   finding(
     max(share) > 0.1,

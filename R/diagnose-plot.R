@@ -10,7 +10,8 @@ plot.dyadj_diagnostics <- function(x, ...) {
   graphics::par(mfrow = grDevices::n2mfrow(length(details), asp = 1.5))
   graphics::par(cex = if (length(details) > 2) 0.66 else 1)
   for (check in names(details)) {
-    title <- paste0(diagnostic_titles[[check]], if (x$checks$flagged[x$checks$check == check]) " (!)")
+    is_flagged <- x$checks$flagged[x$checks$check == check]
+    title <- paste0(diagnostic_titles[[check]], if (is_flagged) " (!)")
     draw_diagnostic(check, details[[check]], title, x)
   }
   invisible(x)
@@ -26,24 +27,27 @@ draw_diagnostic <- function(check, table, title, x) {
   over_time <- function(value, curve, ylab, line, is_comparison = FALSE) {
     curves <- data.frame(curve, period = table$period, value, low = NA, high = NA, is_comparison)
     ylim <- range(value, line, if (!is.null(line)) 0, na.rm = TRUE)
-    draw_panel(curves, x$times, list(main = title, xlab = x$time_name, ylab = ylab, ylim = ylim), line)
+    frame <- list(main = title, xlab = x$time_name, ylab = ylab, ylim = ylim)
+    draw_panel(curves, x$times, frame, line)
   }
   switch(check,
     trajectories = over_time(
-      c(table$estimated, table$simulated), c(table$arm, rep("simulated", nrow(table))), "Mean", NULL,
-      rep(c(FALSE, TRUE), each = nrow(table))
+      c(table$estimated, table$simulated), c(table$arm, rep("simulated", nrow(table))),
+      "Mean", NULL, rep(c(FALSE, TRUE), each = nrow(table))
     ),
     monte_carlo = over_time(table$share, table$contrast, "Share of variance", 0.1),
     retention = over_time(table$largest, table$arm, "Largest over mean", 10),
     balance = draw_bars(table$z, table$covariate, title, "|z|", table$limit[1]),
-    sample_ratio = draw_bars(table$observed / table$expected, table$arm, title, "Observed over expected", 1),
+    sample_ratio = draw_bars(
+      table$observed / table$expected, table$arm, title, "Observed over expected", 1
+    ),
     influence = draw_bars(abs(table$standard_errors), table$unit, title, "Standard errors", NULL),
     over_time(table$ratio, "Model over naive", "Out-of-fold error", 1)
   )
 }
 
 draw_bars <- function(values, labels, title, xlab, line) {
-  shown <- rev(seq_len(min(length(values), 10)))
+  shown <- rev(seq_len(min(length(values), 6)))
   labels <- strtrim(labels[shown], 22)
   graphics::par(mar = c(3.8, 1.5 + 0.5 * max(nchar(labels, "width")), 3.6, 1.5))
   graphics::barplot(

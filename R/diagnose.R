@@ -4,13 +4,13 @@
 #'
 #' | Check | Flagged when |
 #' |---|---|
-#' | `outcome`, `transition` | Out-of-fold error is over 5% above a naive forecast's, beyond chance |
+#' | `outcome`, `transition` | Out-of-fold error is clearly over 5% above a naive forecast's |
 #' | `trajectories` | Simulated means miss the estimates by 4 standard errors and 0.2 SD |
 #' | `monte_carlo` | Simulation noise is over 10% of an effect's variance |
 #' | `balance` | A first-period covariate differs between arms, at p < 0.001 over all |
 #' | `sample_ratio` | The arms' sizes differ from the planned shares, at p < 0.001 |
 #' | `retention` | A unit has 10 times the mean weight, or weights halve the effective sample |
-#' | `influence` | One of G units or clusters gives over 10%, and over 25 / G, of a variance |
+#' | `influence` | One of G units or clusters compared gives over 10% and 25 / G of a variance |
 #'
 #' The naive forecast is the better of the arm's mean in that period and the unit's last value plus
 #' the mean change. The first four checks bear on precision only, unless units drop out. The others
@@ -54,7 +54,8 @@ dyadj_diagnose <- function(fit, shares = NULL) {
 # `advice` joins the message only if the check is flagged.
 finding <- function(flagged, fact, advice, details) {
   row.names(details) <- NULL
-  list(flagged = flagged, message = paste(c(fact, if (flagged) advice), collapse = " "), details = details)
+  message <- paste(c(fact, if (flagged) advice), collapse = " ")
+  list(flagged = flagged, message = message, details = details)
 }
 
 percent <- function(share) {

@@ -108,7 +108,8 @@ shares_below <- function(state, cuts, key = NULL) {
           column <- (period - gate$period) * points + point
           chances <- if (!is.null(forecasts)) {
             followers <- seen_followers(state$panel, state$design, path, period)
-            cbind(simulated[[path]][[j]][, column], chance_below(forecasts, y, followers, cut[path]))
+            rough <- chance_below(forecasts, y, followers, cut[path])
+            cbind(simulated[[path]][[j]][, column], rough)
           }
           with_candidates(gate, chances, period)
         })

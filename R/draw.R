@@ -31,11 +31,14 @@ draw_panel <- function(curves, times, frame, line = NULL) {
   frame <- utils::modifyList(list(bty = "l", las = 1), frame)
   frame[names(titles)] <- ""
   label_line <- 1.4 + 0.48 * max(nchar(format(pretty(frame$ylim))))
-  graphics::par(mar = c(3.8, label_line + 1.4, 3.6, 1))
+  right <- max(1, 0.25 * nchar(time_labels(times)[length(times)], "width"))
+  graphics::par(mar = c(3.8, label_line + 1.4, 3.6, min(right, 3)))
   do.call(graphics::plot.default, c(list(range(position), c(0, 0), "n", xaxt = "n"), frame))
   graphics::title(titles$main, line = 2.1)
   graphics::title(xlab = titles$xlab, line = 2.4)
-  graphics::title(ylab = titles$ylab, line = label_line)
+  room <- graphics::par("pin")[2] + 2 * graphics::par("mai")[1]
+  size <- min(1, 0.95 * room / graphics::strwidth(titles$ylab, "inches"))
+  graphics::title(ylab = titles$ylab, line = label_line, cex.lab = size)
   if (is_text || length(times) <= 12) {
     graphics::axis(1, position, time_labels(times))
   } else {
@@ -65,7 +68,8 @@ draw_band <- function(curve, style, opacity) {
   } else {
     graphics::polygon(
       c(known$x, rev(known$x)), c(known$low, rev(known$high)),
-      col = grDevices::adjustcolor(style$colour, opacity * if (style$line == 1) 1 else 0.7), border = NA
+      col = grDevices::adjustcolor(style$colour, opacity * if (style$line == 1) 1 else 0.7),
+      border = NA
     )
   }
 }

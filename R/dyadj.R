@@ -55,8 +55,8 @@
 #' @param transition String, or a model from [dyadj_sampler()]: the model that simulates the
 #'   next outcome and covariates. One of `"auto"`, `"var"`, `"mlp"` and `"ziln"`. See
 #'   `vignette("models")` for each model, and for how `"auto"` chooses.
-#' @param folds Integer: the number of folds, drawn by unit or cluster and balanced within paths. Or a
-#'   string: the column that holds each unit's fold.
+#' @param folds Integer: the number of folds, drawn by unit or cluster and balanced within paths.
+#'   Or a string: the column that holds each unit's fold.
 #' @param level Number: the confidence level.
 #' @param seed Integer, or `NULL` to use R's current random stream. A seed leaves that stream
 #'   as it was. Results are the same on any number of threads, but nets and trees may give

@@ -24,8 +24,8 @@
 #'   columns have mean zero, and `crossprod()` of it over the squared number of units is
 #'   `vcov()`. With clusters or matched pairs, sum their rows first.
 #' * `nobs()`: the number of units.
-#' * `glance()`: one row with a fit's sizes, its method, the mean share of standard error that
-#'   adjustment saved, and the p-value for no effect in any period.
+#' * `glance()`: one row with the units, the method and the p-value for no effect in any period.
+#'   For a fit it adds the periods, the arms and the mean share of standard error saved.
 #'
 #' The g-formula has no valid standard error, so its errors, intervals and covariances are
 #' `NA`, and `influence()` is an error.
@@ -92,11 +92,13 @@ influence.dyadj_result <- function(model, type = "effect", ...) {
 
 #' @rdname dyadj_result
 #' @export
-glance.dyadj <- function(x, ...) {
+glance.dyadj_result <- function(x, ...) {
   effects <- estimates_of(x, "effect")
-  ratio <- effects$std_error / estimates_of(x, "effect", adjusted = FALSE)$std_error
-  data.frame(
-    nobs = nobs(x), periods = length(x$times), arms = nrow(x$paths), method = x$method,
-    se.saved = 1 - mean(ratio[is.finite(ratio)]), p.value = no_effect_test(effects)$p.value
-  )
+  is_fit <- inherits(x, "dyadj")
+  ratio <- if (is_fit) effects$std_error / estimates_of(x, "effect", adjusted = FALSE)$std_error
+  list2DF(Filter(Negate(is.null), list(
+    nobs = nobs(x), periods = if (is_fit) length(x$times), arms = if (is_fit) nrow(x$paths),
+    method = x$method, se.saved = if (is_fit) 1 - mean(ratio[is.finite(ratio)]),
+    p.value = no_effect_test(effects)$p.value
+  )))
 }

@@ -73,7 +73,7 @@ as_moment <- function(start, times) {
 }
 
 start_moment <- function(start, times, is_text) {
-  moment <- if (is_text) match(as.character(start), as.character(times)) else as_moment(start, times)
+  moment <- if (is_text) match(as.character(start), times) else as_moment(start, times)
   if (!are_numbers(moment) || length(moment) == 0) {
     abort(
       "start", "`start` must be a period, or the name of a column of periods.",

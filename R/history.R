@@ -87,7 +87,7 @@ context_columns <- function(panel, arm, period) {
     shares <- vapply(codes, function(code) {
       rowSums(arm[, within, drop = FALSE] == code) / max(length(within), 1)
     }, numeric(nrow(arm)))
-    matrix(shares, nrow(arm), length(codes), dimnames = list(NULL, paste0(prefix, panel$arms[codes])))
+    array(shares, c(nrow(arm), length(codes)), list(NULL, paste0(prefix, panel$arms[codes])))
   }
   cbind(
     timing, arm_share(period, ".arm_"),

@@ -5,7 +5,9 @@ wald_test <- function(set, rows, weights = diag(length(rows))) {
   variance <- weights %*% set$vcov[rows, rows, drop = FALSE] %*% t(weights)
   scale <- sqrt(pmax(diag(variance), 0))
   used <- which(scale > 1e-7 * max(set$std_error[rows], 0))
-  test <- data.frame(statistic = NA_real_, df = NA_real_, df.residual = NA_real_, p.value = NA_real_)
+  test <- data.frame(
+    statistic = NA_real_, df = NA_real_, df.residual = NA_real_, p.value = NA_real_
+  )
   if (length(used) == 0) {
     return(test)
   }

@@ -126,7 +126,7 @@ check_followers <- function(reach, panel, cluster) {
         "small_path", "Path {quoted(names(which.min(counts)))} has too few outcomes.",
         x = "It has {min(counts)} at {describe_period(panel, period)}; a standard error needs 2,
              from different units or clusters.",
-        i = "Leave the path out with `paths`, and check that `{panel$treatment}` is the assigned arm.",
+        i = "Leave it out with `paths`, and check that `{panel$treatment}` is the assigned arm.",
         i = if (!all(panel$seen)) "Or remove that period, or group the times into shared periods."
       )
     }

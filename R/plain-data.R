@@ -34,7 +34,7 @@ plain_column <- function(values) {
   if (inherits(values, "POSIXlt")) {
     return(as.POSIXct(values))
   }
-  if (inherits(values, c("Date", "POSIXct", "difftime")) || !is.atomic(values)) {
+  if (any(inherits(values, c("Date", "POSIXct", "difftime")), !is.atomic(values))) {
     return(values)
   }
   if (inherits(values, "integer64")) {

@@ -47,7 +47,8 @@ describe_picture <- function(x, type, simultaneous, level) {
   key <- if (check_flag(simultaneous)) x$key
   of <- if (type == "se") "effect" else type
   set <- estimates_of(x, of)
-  curves <- set_curves(set, type, level, key, if (x$method == "empirical") "Unadjusted" else "Adjusted")
+  name <- if (x$method == "empirical") "Unadjusted" else "Adjusted"
+  curves <- set_curves(set, type, level, key, name)
   if (inherits(x, "dyadj") && of == "effect" && x$method != "empirical") {
     unadjusted <- set_curves(estimates_of(x, of, adjusted = FALSE), type, level, key, "Unadjusted")
     curves <- rbind(curves, replace(unadjusted, "is_comparison", TRUE))

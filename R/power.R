@@ -3,9 +3,10 @@
 #' Give two of `n`, `effect` and `power`, and get the third, for each period and contrast, with and
 #' without adjustment. If fewer are given, `n` is the pilot's size and then `power` is 0.8.
 #'
-#' The new experiment is taken to be like the pilot: the same shares of the arms, dropout and cluster
-#' sizes, and a variance that falls as one over `n`. Models improve with more data, so for a larger
-#' experiment the adjusted figures are cautious. Tests are two-sided, and for one period at a time.
+#' The new experiment is taken to be like the pilot: the same shares of the arms, dropout and
+#' cluster sizes, and a variance that falls as one over `n`. Models improve with more data, so the
+#' adjusted figures are cautious for a larger experiment, and hopeful for a smaller one. Tests are
+#' two-sided, and for one period at a time.
 #'
 #' @param fit A `dyadj` fit of the pilot.
 #' @param n Number: the units in all arms together.

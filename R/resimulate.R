@@ -19,7 +19,8 @@ simulate_again <- function(state, key, cuts = NULL) {
     lapply(state$gates[[path]], function(gate) {
       if (!is.na(rollout_position(gate))) {
         periods <- gate$predictions[[rollout_position(gate)]]$periods
-        source <- rollout_source(problem, path, state$steps[[path]], periods, gate$knows_x, thresholds)
+        steps <- state$steps[[path]]
+        source <- rollout_source(problem, path, steps, periods, gate$knows_x, thresholds)
         out_of_fold(source, fold, state$models, key, seeds, runtime)
       }
     })

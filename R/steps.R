@@ -27,7 +27,8 @@ step_jobs <- function(problem, path, period, step) {
   plan <- problem$plan
   pooled <- plan$pooled
   # Paths with the same followers share their fits, and the first follower names them.
-  group <- if (pooled) "pooled" else paste(which.max(problem$design$reach[, path] >= period), period)
+  first_follower <- which.max(problem$design$reach[, path] >= period)
+  group <- if (pooled) "pooled" else paste(first_follower, period)
   table_of <- if (pooled) pooled_table else path_table
   outcome <- problem$panel$outcome$name
   job <- function(name, role, with_next_x) {

@@ -26,19 +26,19 @@ find_matched_sets <- function(design, panel) {
 }
 
 report_thin_strata <- function(is_thin, lacks_arm, design, panel) {
-  example <- function(is_unit) describe_group(panel, design$columns$strata, which(is_unit)[1])
   if (mean(lacks_arm) > max_pooled_share) {
     abort(
       "design", "Every stratum in `strata` must hold every arm.",
       x = "{round(100 * mean(lacks_arm))}% of units are in strata that lack one, such as
-           {example(lacks_arm)}.",
+           {describe_group(panel, design$columns$strata, which.max(lacks_arm))}.",
       i = "Merge or remove those strata. If whole groups were randomized, use `cluster`."
     )
   }
   if (any(is_thin)) {
     warn(
       "strata", "{length(unique(design$stratum[is_thin]))} strat{?um has/a have} fewer than two
-                 units or clusters in an arm, such as {example(is_thin)}.",
+                 units or clusters in an arm, such as
+                 {describe_group(panel, design$columns$strata, which.max(is_thin))}.",
       i = "Such strata are pooled, which is biased if their shares of the arms differ by design.",
       i = "To avoid that, merge them with similar strata or remove them."
     )

@@ -58,7 +58,7 @@ check_subgroup_size <- function(members, label, state) {
     check_followers(state$design$reach, panel, state$design$cluster),
     dyadj_error_small_path = function(error) {
       abort(
-        "small_path", "The subgroup {quoted(label)} has fewer than 2 outcomes in an arm and period.",
+        "small_path", "The subgroup {quoted(label)} has under 2 outcomes in an arm and period.",
         i = "Merge it with another."
       )
     }

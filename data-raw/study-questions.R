@@ -13,7 +13,8 @@ answers <- function(panel, ...) {
   last <- trial_truth[trial_periods]
   subgroups <- dyadj_contrast(fit, periods = trial_periods, by = ~ x1 > 0)
   median <- confint(dyadj_distribution(fit, quantiles = 0.5))
-  null <- summary(run(within(panel, y <- y - w * trial_truth[time])))$tests
+  panel$y <- panel$y - panel$w * trial_truth[panel$time]
+  null <- summary(run(panel))$tests
   data.frame(
     "Band covers" = covers(confint(fit, simultaneous = TRUE), trial_truth),
     "Sum covers" = covers(confint(aggregate(fit)), sum(trial_truth)),

@@ -90,8 +90,8 @@ and has no standard error.
 next outcome and covariates. One of \code{"auto"}, \code{"var"}, \code{"mlp"} and \code{"ziln"}. See
 \code{vignette("models")} for each model, and for how \code{"auto"} chooses.}
 
-\item{folds}{Integer: the number of folds, drawn by unit or cluster and balanced within paths. Or a
-string: the column that holds each unit's fold.}
+\item{folds}{Integer: the number of folds, drawn by unit or cluster and balanced within paths.
+Or a string: the column that holds each unit's fold.}
 
 \item{level}{Number: the confidence level.}
 

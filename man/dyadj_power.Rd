@@ -27,9 +27,10 @@ Give two of \code{n}, \code{effect} and \code{power}, and get the third, for eac
 without adjustment. If fewer are given, \code{n} is the pilot's size and then \code{power} is 0.8.
 }
 \details{
-The new experiment is taken to be like the pilot: the same shares of the arms, dropout and cluster
-sizes, and a variance that falls as one over \code{n}. Models improve with more data, so for a larger
-experiment the adjusted figures are cautious. Tests are two-sided, and for one period at a time.
+The new experiment is taken to be like the pilot: the same shares of the arms, dropout and
+cluster sizes, and a variance that falls as one over \code{n}. Models improve with more data, so the
+adjusted figures are cautious for a larger experiment, and hopeful for a smaller one. Tests are
+two-sided, and for one period at a time.
 }
 \examples{
 pilot <- dyadj(y ~ . | w, sim_lorenz96(200, periods = 3, d = 3, seed = 1), seed = 1)

@@ -8,7 +8,7 @@
 \alias{vcov.dyadj_result}
 \alias{nobs.dyadj_result}
 \alias{influence.dyadj_result}
-\alias{glance.dyadj}
+\alias{glance.dyadj_result}
 \title{Extract estimates}
 \usage{
 \method{as.data.frame}{dyadj_result}(x, row.names = NULL, optional = FALSE, ..., type = "effect")
@@ -30,7 +30,7 @@
 
 \method{influence}{dyadj_result}(model, type = "effect", ...)
 
-\method{glance}{dyadj}(x, ...)
+\method{glance}{dyadj_result}(x, ...)
 }
 \arguments{
 \item{x, object, model}{A \code{dyadj} fit, or a \code{dyadj_result}.}
@@ -60,8 +60,8 @@ with no variance, such as the contrast of two paths before they part, has no sta
 columns have mean zero, and \code{crossprod()} of it over the squared number of units is
 \code{vcov()}. With clusters or matched pairs, sum their rows first.
 \item \code{nobs()}: the number of units.
-\item \code{glance()}: one row with a fit's sizes, its method, the mean share of standard error that
-adjustment saved, and the p-value for no effect in any period.
+\item \code{glance()}: one row with the units, the method and the p-value for no effect in any period.
+For a fit it adds the periods, the arms and the mean share of standard error saved.
 }
 
 The g-formula has no valid standard error, so its errors, intervals and covariances are

@@ -1,6 +1,7 @@
 # Lints all R code. The package and the scripts' helpers are loaded so that their names are known.
 library(dyadj)
 source("data-raw/replicate.R")
+source("data-raw/trials.R")
 source("inst/benchmarks/yardstick.R")
 files <- list.files(
   c("R", "tests", "tools", "data-raw", "inst", "vignettes"), "[.](R|Rmd)$",

@@ -2,9 +2,8 @@ test_that("a total is the effect on each unit's total", {
   data <- within(small_panel(periods = 4), group <- 2 * (id %% 15) + w)
   totals <- aggregate(y ~ id + w + group, data[data$time > 1, ], sum)
   run <- function(data) dyadj(y ~ 1 | w, data, cluster = "group", method = "empirical")
-  columns <- c("estimate", "std.error")
   for (of in c("effect", "mean")) {
-    expect_equal(numbers(aggregate(run(data), "sum", periods = 2:4), of), tidy(run(totals), of)[columns])
+    expect_equal(numbers(aggregate(run(data), "sum", periods = 2:4), of), numbers(run(totals), of))
   }
   expect_equal(numbers(aggregate(run(data), "mean", 4:2)), numbers(run(totals)) / 3)
 })

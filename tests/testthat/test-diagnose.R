@@ -29,7 +29,8 @@ test_that("faulty models are flagged", {
   expect_equal(run(outcome = noisy, transition = "var"), "outcome")
   drifting <- dyadj_sampler(fit, function(model, x) model(x) + 0.7)
   expect_equal(run(outcome = "ols", transition = drifting), c("transition", "trajectories"))
-  expect_equal(run(outcome = "mlp", transition = "mlp", draws = 1, calibrate = FALSE), "monte_carlo")
+  one_draw <- run(outcome = "mlp", transition = "mlp", draws = 1, calibrate = FALSE)
+  expect_equal(one_draw, "monte_carlo")
 })
 
 test_that("faulty experiments are flagged", {
@@ -41,7 +42,8 @@ test_that("faulty experiments are flagged", {
   expect_equal(run(lost), "sample_ratio")
   expect_equal(run(lost, shares = c(`1` = 0.4, `0` = 0.6)), character())
   expect_refusal(run(lost, shares = c(a = 1, b = 1)), "argument", "shares")
-  expect_true("retention" %in% run(data[data$time == 1 | runif(1000)[data$id] < plogis(2 * data$x), ]))
+  stays <- runif(1000)[data$id] < plogis(2 * data$x)
+  expect_true("retention" %in% run(data[data$time == 1 | stays, ]))
 
   data$y[data$id == 77 & data$time == 3] <- 40
   diagnostics <- dyadj_diagnose(fit_linear(data))

@@ -6,7 +6,8 @@ test_that("unadjusted shares are those of the indicator outcome, under any desig
   shares <- dyadj_distribution(run(y ~ 1 | w), thresholds = c(2, 1.5))
   for (type in c("effect", "mean")) {
     table <- tidy(shares, type)
-    expect_equal(table[table$threshold == 2, -3], tidy(run(y <= 2 ~ 1 | w), type), ignore_attr = TRUE)
+    expected <- tidy(run(y <= 2 ~ 1 | w), type)
+    expect_equal(table[table$threshold == 2, -3], expected, ignore_attr = TRUE)
   }
 })
 
@@ -33,8 +34,9 @@ test_that("adjustment narrows distributional effects on Lorenz-96, with dropout 
       fit <- dyadj(y ~ . | w, panel, method = method, missing = "mcar", folds = 3, seed = 1)
       tidy(dyadj_distribution(fit, ...))$std.error
     }
-    expect_lt(max(errors("dynamic", thresholds = 1.5) / errors("empirical", thresholds = 1.5)), 0.85)
-    expect_lt(mean(errors("dynamic", quantiles = 0.5) / errors("empirical", quantiles = 0.5)), 0.85)
+    ratio <- function(...) errors("dynamic", ...) / errors("empirical", ...)
+    expect_lt(max(ratio(thresholds = 1.5)), 0.85)
+    expect_lt(mean(ratio(quantiles = 0.5)), 0.85)
   }
 })
 
@@ -44,7 +46,8 @@ test_that("a quantile on a shared value has no standard error", {
   table <- tidy(result, "mean")
   expect_equal(table$estimate[table$quantile == 0.5], rep(0, 4))
   expect_equal(is.na(table$std.error), table$quantile == 0.5)
-  expect_equal(unname(is.na(confint(result, simultaneous = TRUE)[, 1])), c(TRUE, FALSE, TRUE, FALSE))
+  band <- confint(result, simultaneous = TRUE)
+  expect_equal(unname(is.na(band[, 1])), c(TRUE, FALSE, TRUE, FALSE))
 })
 
 test_that("a distribution function rises from 0 to 1, and repeats itself", {
