@@ -21,7 +21,7 @@ aggregate.dyadj_result <- function(x, type = "sum", periods = NULL, ...) {
   if (!is.null(x$sets$effect$flagged)) {
     abort(
       "argument", "Ratios cannot be added over periods.",
-      i = "For the ratio of totals, use `dyadj_contrast()` with `periods = list(total = ...)`."
+      i = "For the ratio of totals, use `dyadj_contrast()` with `periods = list(all = ...)`."
     )
   }
   types <- stats::setNames(nm = types_of(x))
@@ -60,13 +60,14 @@ aggregate_set <- function(of, x, type, periods) {
 }
 
 # The positions of some periods, given as values or as they print.
-match_periods <- function(periods, times) {
-  found <- if (is.atomic(periods)) match(as.character(periods), as.character(times))
-  unmatched <- which(is.na(found))
-  found[unmatched] <- match(as.character(periods)[unmatched], time_labels(times))
+match_periods <- function(periods, times, subject = "`periods`") {
+  found <- if (is.atomic(periods)) match(as.character(periods), time_labels(times))
+  if (is.atomic(periods) && (is.numeric(periods) || inherits(periods, class(times)[1]))) {
+    found <- match(as.vector(periods), as.vector(times))
+  }
   if (length(found) == 0 || anyNA(found) || anyDuplicated(found)) {
     abort(
-      "argument", "`periods` must hold distinct periods of the fit.",
+      "argument", "{subject} must be distinct periods of the fit.",
       x = "It has {if (is.atomic(periods)) first_few(periods) else describe_value(periods)}.",
       i = "The periods are {first_few(time_labels(times), 12)}."
     )

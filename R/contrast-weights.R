@@ -10,10 +10,17 @@ arm_weights <- function(arms, paths, scale) {
   if (scale != "difference" && !all(rowSums(weights > 0) > 0 & rowSums(weights < 0) > 0)) {
     abort("argument", "A ratio needs `arms` with both positive and negative weights.")
   }
+  weights <- t(apply(weights, 1, as_means, scale))
   labels <- apply(weights, 1, describe_weights, paths)
   given <- names(arms) %||% character(length(arms))
   rownames(weights) <- make.unique(ifelse(nzchar(given), given, labels))
   weights
+}
+
+# The sides of a ratio are weighted means.
+as_means <- function(weights, scale) {
+  totals <- ifelse(weights > 0, sum(weights[weights > 0]), -sum(weights[weights < 0]))
+  if (scale == "difference") weights else ifelse(weights == 0, 0, weights / totals)
 }
 
 read_arm_weights <- function(arms, paths) {
@@ -21,7 +28,11 @@ read_arm_weights <- function(arms, paths) {
   named <- if (is.atomic(arms)) match(if (is_weights) names(arms) else as.character(arms), paths)
   values <- if (is_weights) arms else c(1, -1)
   if (length(named) != length(values) || anyNA(named) || anyDuplicated(named) || all(values == 0)) {
-    reject_argument("arms", arms, paste("two of", quoted(paths), "or weights named by them"))
+    abort(
+      "argument", "`arms` must be two of {quoted(paths)}, or weights named by them.",
+      x = if (is_weights) "Its names are {quoted(names(arms))}.",
+      x = if (!is_weights) "It has {first_few(arms)}."
+    )
   }
   replace(numeric(length(paths)), named, values)
 }
@@ -36,7 +47,7 @@ describe_weights <- function(weights, labels) {
 }
 
 # Returns the weights, and a label for each row.
-period_weights <- function(periods, times) {
+period_weights <- function(periods, times, scale) {
   spread <- function(positions, values) replace(numeric(length(times)), positions, values)
   if (is.list(periods)) {
     if (!length(periods) %in% 1:2) {
@@ -46,10 +57,11 @@ period_weights <- function(periods, times) {
     means <- lapply(sets, function(set) spread(set, 1 / length(set)))
     labels <- vapply(sets, describe_periods, "", times = times)
     given <- names(sets) %||% character(length(sets))
-    weights <- Reduce(`-`, means)
+    weights <- as_means(Reduce(`-`, means), scale)
     label <- paste(ifelse(nzchar(given), given, labels), collapse = " vs ")
   } else if (are_numbers(periods) && !is.null(names(periods))) {
-    weights <- spread(match_periods(names(periods), times), periods)
+    positions <- match_periods(names(periods), times, "The names of the weights in `periods`")
+    weights <- as_means(spread(positions, periods), scale)
     label <- describe_weights(weights, time_labels(times))
   } else {
     chosen <- if (is.null(periods)) seq_along(times) else sort(match_periods(periods, times))

@@ -5,8 +5,8 @@
 #' A ratio divides the arms of positive weight by those of negative weight, each as a weighted
 #' mean. With negative period weights, the result is the difference between the two sides' ratios;
 #' for odds ratios it is their ratio. Standard errors come from the delta method, and intervals for
-#' odds ratios from the log scale. A denominator within four standard errors of zero is flagged,
-#' with a warning, because the interval is then too short.
+#' odds ratios from the log scale. A denominator that is not four standard errors above zero is
+#' flagged, with a warning, because the interval is then too short.
 #'
 #' @param fit A `dyadj` fit.
 #' @param arms Vector of two arms, to compare the first with the second; or a named numeric vector
@@ -15,7 +15,8 @@
 #'   for its mean, or of two, for the first mean less the second; or a numeric vector of weights
 #'   named by period. The default is each period.
 #' @param scale String: `"difference"`, `"ratio"`, `"lift"` (in percent) or `"odds_ratio"`.
-#' @param by String or one-sided formula: what defines subgroups, such as `"sex"` or `~ age > 60`.
+#' @param by String or one-sided formula: what defines subgroups, such as `"sex"` or
+#'   `~ sex + (age > 60)`.
 #'   It may use columns that are constant within units, and the covariates' values before
 #'   treatment. The result then includes tests that the subgroups' effects are equal.
 #'
@@ -31,8 +32,11 @@
 dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference", by = NULL) {
   check_fit(fit)
   check_choice(scale, names(contrast_scales))
+  if (scale == "odds_ratio" && any(fit$state$panel$y < 0 | fit$state$panel$y > 1)) {
+    abort("argument", "An odds ratio needs an outcome between 0 and 1.", i = "Try another `scale`.")
+  }
   arms <- arm_weights(arms, rownames(fit$paths), scale)
-  periods <- period_weights(periods, fit$times)
+  periods <- period_weights(periods, fit$times, scale)
   means <- if (is.null(by)) {
     list(c(fit[c("influence", "freedom")], list(estimate = fit$adjusted$mean$estimate)))
   } else {
@@ -55,7 +59,11 @@ dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference
   if (scale != "difference") {
     set$flagged <- flag_weak_denominators(parts, labels)
   }
-  quantity <- list(effect = paste(contrast_scales[[scale]], fit$outcome$name))
+  is_change <- scale != "difference" && any(periods$weights < 0)
+  quantity <- list(effect = paste0(
+    contrast_scales[[scale]], " ", fit$outcome$name,
+    if (is_change) paste(",", if (set$is_log) "ratio" else "difference", "between periods")
+  ))
   new_result(fit, list(effect = set), quantity, if (!is.null(by)) subgroup_tests(set))
 }
 
@@ -85,14 +93,14 @@ ratio_contrast <- function(means, arms, periods, scale, design) {
   for (sign in unique(sign(periods[periods != 0]))) {
     within <- pmax(sign * periods, 0)
     sides <- cbind(c(pmax(arms, 0) %o% within), c(pmax(-arms, 0) %o% within))
-    sides <- sweep(sides, 2, colSums(sides), `/`)
     level <- c(means$estimate %*% sides)
     ratio <- ratio_of(level, scale)
     influence <- if (!is.null(means$influence)) means$influence %*% sides
     errors <- sqrt(diag(covariance(influence, design$independent, 2)))
     found$value <- found$value + sign * ratio$value
     found$gradient <- found$gradient + sign * c(sides %*% ratio$slope)
-    found$is_weak <- found$is_weak || isTRUE(any(ratio$room <= min_denominator_errors * errors))
+    is_weak <- any(ratio$room <= min_denominator_errors * errors, errors == 0)
+    found$is_weak <- found$is_weak || isTRUE(is_weak)
   }
   if (scale == "odds_ratio") {
     found$value <- exp(found$value)
@@ -105,12 +113,6 @@ ratio_contrast <- function(means, arms, periods, scale, design) {
 # denominator zero.
 ratio_of <- function(level, scale) {
   if (scale == "odds_ratio") {
-    if (any(level < -0.1 | level > 1.1)) {
-      abort(
-        "argument", "An odds ratio needs an outcome between 0 and 1.",
-        x = "One mean is {signif(level[which.max(abs(level))], 3)}.", i = "Use `scale = \"ratio\"`."
-      )
-    }
     inside <- ifelse(level > 0 & level < 1, level, NA)
     return(list(
       value = -diff(stats::qlogis(inside)), slope = c(1, -1) / (inside * (1 - inside)),
@@ -119,10 +121,11 @@ ratio_of <- function(level, scale) {
     ))
   }
   bottom <- if (level[2] == 0) NA else level[2]
-  factor <- if (scale == "lift") 100 else 1
+  # A lift is relative to the size of the denominator, so that it keeps the effect's sign.
+  factor <- if (scale == "lift") 100 * sign(bottom) else 1
   list(
     value = factor * (level[1] / bottom - (scale == "lift")),
-    slope = factor * c(1, -level[1] / bottom) / bottom, room = c(Inf, abs(level[2]))
+    slope = factor * c(1, -level[1] / bottom) / bottom, room = c(Inf, level[2])
   )
 }
 
@@ -138,7 +141,8 @@ flag_weak_denominators <- function(parts, labels) {
   flagged <- vapply(parts, `[[`, NA, "is_weak")
   if (any(flagged)) {
     warn(
-      "denominator", "{sum(flagged)} ratio{?s} {?has/have} a denominator near zero, at
+      "denominator", "{sum(flagged)} ratio{?s} {?has/have} a denominator that is negative or near
+                      zero, or an arm that does not vary, at
                       {first_few(unique(time_labels(labels$time[flagged])))}.",
       i = "Such a ratio is unstable and its interval too short. Report the difference."
     )

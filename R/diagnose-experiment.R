@@ -58,6 +58,28 @@ planned_shares <- function(shares, arms) {
   unname(ordered / sum(ordered))
 }
 
+diagnose_attrition <- function(fit) {
+  if (all(fit$state$panel$seen)) {
+    return(NULL)
+  }
+  on_path <- vapply(seq_along(fit$times), function(t) {
+    colSums(fit$state$design$reach >= t & fit$state$panel$arm_known[, t])
+  }, numeric(nrow(fit$paths)))
+  lost <- 1 - fit$counts$seen / on_path
+  gap <- apply(lost, 2, function(share) diff(range(share)))
+  error <- sqrt(2 * colMeans(lost * (1 - lost) / on_path))
+  means <- estimates_of(fit, "mean")
+  finding(
+    max(lost) > 0.5 || any(gap > pmax(0.25, 3 * error)),
+    sprintf(
+      "Up to %s of an arm's outcomes are missing in a period; arms differ by up to %.0f points.",
+      percent(max(lost)), 100 * max(gap)
+    ),
+    "The effects rest heavily on the assumption about why they are missing.",
+    cbind(means$labels, period = means$period, missing = c(lost))
+  )
+}
+
 diagnose_retention <- function(fit) {
   state <- fit$state
   if (!"retention" %in% names(fit$models)) {

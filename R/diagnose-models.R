@@ -96,6 +96,11 @@ judge_errors <- function(errors, role, fit) {
 
 diagnose_trajectories <- function(fit) {
   state <- fit$state
+  # The models know nothing of unequal chances, so there they miss the means without any fault.
+  shares <- state$design$share
+  if (!is.null(state$design$prob) || any(abs(shares - shares[rep(1, NROW(shares)), ]) > 0.2)) {
+    return(NULL)
+  }
   means <- estimates_of(fit, "mean")
   simulated <- array(NA_real_, dim(fit$paths))
   for (path in seq_along(state$gates)) {

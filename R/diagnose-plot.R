@@ -20,7 +20,7 @@ plot.dyadj_diagnostics <- function(x, ...) {
 diagnostic_titles <- c(
   outcome = "Outcome model", transition = "Transition model", trajectories = "Trajectories",
   monte_carlo = "Monte Carlo error", balance = "Baseline balance", sample_ratio = "Sample ratio",
-  retention = "Retention weights", influence = "Most influential"
+  attrition = "Attrition", retention = "Retention weights", influence = "Most influential"
 )
 
 draw_diagnostic <- function(check, table, title, x) {
@@ -36,6 +36,7 @@ draw_diagnostic <- function(check, table, title, x) {
       "Mean", NULL, rep(c(FALSE, TRUE), each = nrow(table))
     ),
     monte_carlo = over_time(table$share, table$contrast, "Share of variance", 0.1),
+    attrition = over_time(table$missing, table$arm, "Share missing", 0.5),
     retention = over_time(table$largest, table$arm, "Largest over mean", 10),
     balance = draw_bars(table$z, table$covariate, title, "|z|", table$limit[1]),
     sample_ratio = draw_bars(

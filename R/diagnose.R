@@ -8,7 +8,8 @@
 #' | `trajectories` | Simulated means miss the estimates by 4 standard errors and 0.2 SD |
 #' | `monte_carlo` | Simulation noise is over 10% of an effect's variance |
 #' | `balance` | A first-period covariate differs between arms, at p < 0.001 over all |
-#' | `sample_ratio` | The arms' sizes differ from the planned shares, at p < 0.001 |
+#' | `sample_ratio` | The first period's arms differ in size from the planned shares, at p < 0.001 |
+#' | `attrition` | An arm lacks half of its outcomes, or clearly 25 points more than another |
 #' | `retention` | A unit has 10 times the mean weight, or weights halve the effective sample |
 #' | `influence` | One of G units or clusters compared gives over 10% and 25 / G of a variance |
 #'
@@ -35,7 +36,8 @@ dyadj_diagnose <- function(fit, shares = NULL) {
   check_has_errors(fit)
   findings <- c(diagnose_models(fit), list(
     balance = diagnose_balance(fit$state), sample_ratio = diagnose_sample_ratio(fit$state, shares),
-    retention = diagnose_retention(fit), influence = diagnose_influence(fit)
+    attrition = diagnose_attrition(fit), retention = diagnose_retention(fit),
+    influence = diagnose_influence(fit)
   ))
   findings <- Filter(Negate(is.null), findings)
   checks <- data.frame(

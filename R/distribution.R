@@ -5,8 +5,8 @@
 #' These chances are always calibrated.
 #'
 #' A quantile solves the adjusted distribution function for its probability. Its standard error
-#' needs a density, so a quantile at a value that many units share, such as zero, has none. Use
-#' `thresholds` for counts and for outcomes with many zeros.
+#' needs a density, so a quantile at a value that many units share, such as zero, has none; nor does
+#' one with fewer than ten outcomes beyond it. Use `thresholds` for those, and for counts.
 #'
 #' @param fit A `dyadj` fit.
 #' @param thresholds Numeric vector: the values at which to estimate the share of outcomes that are

@@ -7,7 +7,7 @@
 #' @param x,object,model A `dyadj` fit, or a `dyadj_result`.
 #' @param type String: `"effect"` for contrasts with the reference, or `"mean"` for each
 #'   arm's own value.
-#' @param conf.level Number: the confidence level. The default is the fit's.
+#' @param level,conf.level Number: the confidence level, by either name. The default is the fit's.
 #' @param simultaneous Logical: give a band over all periods and arms, with p-values adjusted to
 #'   match?
 #' @param conf.int Logical or `NULL`. Table makers such as modelsummary pass it, and then get the
@@ -44,18 +44,17 @@ NULL
 #' @rdname dyadj_result
 #' @export
 as.data.frame.dyadj_result <- function(x, row.names = NULL, optional = FALSE, ...,
-                                       type = "effect") {
-  estimate_table(estimates_of(x, type), x$level)
+                                       type = "effect", level = x$level, simultaneous = FALSE) {
+  key <- if (check_flag(simultaneous)) x$key
+  estimate_table(estimates_of(x, type), check_proportion(level), key)
 }
 
 #' @rdname dyadj_result
 #' @export
-tidy.dyadj_result <- function(x, type = "effect", conf.level = x$level, simultaneous = FALSE,
-                              conf.int = NULL, ...) {
-  set <- estimates_of(x, type)
-  level <- check_proportion(conf.level %||% x$level, "conf.level")
-  table <- estimate_table(set, level, if (check_flag(simultaneous)) x$key)
-  if (is.null(conf.int)) table else cbind(term = set$names, table)
+tidy.dyadj_result <- function(x, type = "effect", conf.level = NULL, simultaneous = FALSE,
+                              conf.int = NULL, level = x$level, ...) {
+  table <- as.data.frame(x, type = type, level = conf.level %||% level, simultaneous = simultaneous)
+  if (is.null(conf.int)) table else cbind(term = estimates_of(x, type)$names, table)
 }
 
 # nolint end

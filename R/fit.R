@@ -54,6 +54,9 @@ estimate_labels <- function(times, paths, type) {
 
 #' Refit with changes
 #'
+#' A fit keeps no environment. So `update()` looks up the data, and any setting that the formula
+#' names, where it is called.
+#'
 #' @param object,x A `dyadj` fit.
 #' @param formula. Formula: changes to the fit's, as in [update.formula()]. `. ~ . + z` adds a
 #'   covariate and keeps the treatment.

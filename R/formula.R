@@ -50,9 +50,8 @@ formula_variables <- function(model) {
 # could not be matched to the rows.
 check_formula_columns <- function(model, data) {
   outside <- setdiff(formula_variables(model), c(".", names(data)))
-  bare <- c(
-    all.vars(model$treatment)[1], all.vars(model$outcome)[1], bare_terms(model$covariates)
-  )
+  bare <- as.character(Filter(is.name, crossed_terms(model$covariates)))
+  bare <- c(all.vars(model$treatment)[1], all.vars(model$outcome)[1], bare)
   is_setting <- vapply(outside, function(name) {
     value <- get0(name, model$environment)
     !name %in% bare && !is.null(value) && !is.function(value) && NROW(value) != nrow(data)
@@ -60,12 +59,10 @@ check_formula_columns <- function(model, data) {
   check_columns(outside[!is_setting], data, "formula")
 }
 
-bare_terms <- function(expression) {
-  if (is.name(expression)) {
-    return(as.character(expression))
-  }
-  is_operator <- is.call(expression) && deparse(expression[[1]])[1] %in% c("+", "*", ":", "(")
-  if (is_operator) unlist(lapply(as.list(expression)[-1], bare_terms))
+# As in any formula, `+`, `*` and `:` join variables rather than calculate.
+crossed_terms <- function(expression) {
+  is_joined <- is.call(expression) && deparse(expression[[1]])[1] %in% c("+", "*", ":", "(")
+  if (is_joined) flatten(lapply(as.list(expression)[-1], crossed_terms)) else list(expression)
 }
 
 check_columns <- function(columns, data, argument) {
@@ -146,11 +143,11 @@ check_roles_apart <- function(model, covariates) {
 }
 
 # Evaluates `code`, and blames any error or warning on a part of the formula.
-in_formula <- function(expression, code) {
+in_formula <- function(expression, code, argument = "formula") {
   withCallingHandlers(
     tryCatch(code, error = function(error) {
       abort(
-        "formula", "`{deparse1(expression)}` in `formula` cannot be evaluated.",
+        "formula", "`{deparse1(expression)}` in `{argument}` cannot be evaluated.",
         x = "{conditionMessage(error)}"
       )
     }),

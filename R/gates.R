@@ -9,17 +9,17 @@
 #
 # Only gates that some unit fails need a Gamma, which is why the paper's sum telescopes.
 path_gates <- function(path, panel, design, plan, retention = NULL) {
-  reach <- design$reach[, path]
   flatten(lapply(seq_len(ncol(design$paths)), function(period) {
     Filter(Negate(is.null), list(
       retention_gate(period, "early", panel, retention),
-      arm_gate(reach, period, panel, design, plan),
+      arm_gate(path, period, panel, design, plan),
       retention_gate(period, "late", panel, retention)
     ))
   }))
 }
 
-arm_gate <- function(reach, period, panel, design, plan) {
+arm_gate <- function(path, period, panel, design, plan) {
+  reach <- design$reach[, path]
   is_branch <- any(reach == period - 1 & panel$arm_known[, period])
   is_wanted <- switch(plan$method,
     aipw = TRUE,
@@ -31,12 +31,20 @@ arm_gate <- function(reach, period, panel, design, plan) {
     return(NULL)
   }
   follows <- reach >= period
-  prob <- if (is_branch && !is.null(design$prob)) design$prob[, period] else 1
+  prob <- if (is_branch) arm_chance(path, period, design) else 1
   list(
     kind = "arm", period = period, knows_x = TRUE, is_branch = is_branch,
     name = if (is_branch) paste("arm", period),
     weight = ifelse(follows & panel$arm_known[, period], 1 / prob, 0)
   )
+}
+
+# Up to a constant, each unit's chance of its arm.
+arm_chance <- function(path, period, design) {
+  if (!is.null(design$prob)) {
+    return(design$prob[, period])
+  }
+  if (isTRUE(period == design$first_draw)) design$share[design$stratum, path] else 1
 }
 
 retention_gate <- function(period, phase, panel, retention) {

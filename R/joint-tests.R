@@ -35,7 +35,7 @@ no_effect_test <- function(set, rows = seq_along(set$estimate)) {
 equality_test <- function(set, rows) {
   rows <- varying_rows(set, rows)
   # On the log scale each distance is the log times the estimate.
-  unit <- if (isTRUE(set$is_log)) min(set$estimate[rows]) / set$estimate[rows] else 1
+  unit <- if (isTRUE(set$is_log)) min(set$estimate[rows], Inf) / set$estimate[rows] else 1
   weights <- diag(unit, length(rows))
   wald_test(set, rows, weights[-1, , drop = FALSE] - weights[-length(rows), , drop = FALSE])
 }

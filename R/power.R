@@ -6,7 +6,8 @@
 #' The new experiment is taken to be like the pilot: the same shares of the arms, dropout and
 #' cluster sizes, and a variance that falls as one over `n`. Models improve with more data, so the
 #' adjusted figures are cautious for a larger experiment, and hopeful for a smaller one. Tests are
-#' two-sided, and for one period at a time.
+#' two-sided, and for one period at a time. A sample size that is found holds whole clusters, and
+#' at least five units or clusters for each arm.
 #'
 #' @param fit A `dyadj` fit of the pilot.
 #' @param n Number: the units in all arms together.
@@ -30,7 +31,10 @@ dyadj_power <- function(fit, n = NULL, effect = NULL, power = NULL, alpha = 1 - 
   tables <- lapply(names(estimators), function(name) {
     set <- estimates_of(fit, "effect", estimators[[name]])
     rows <- lapply(seq_along(set$estimate), function(k) {
-      pilot <- list(n = nobs(fit), std_error = set$std_error[k], df = set$df[k])
+      pilot <- list(
+        n = nobs(fit), std_error = set$std_error[k], df = set$df[k], paths = nrow(fit$paths),
+        cluster_size = nobs(fit) / max(fit$state$design$cluster)
+      )
       solve_power(pilot, given$n, given$effect[k], given$power, alpha)
     })
     cbind(set$labels, estimator = name, do.call(rbind, rows))
@@ -60,6 +64,9 @@ power_inputs <- function(n, effect, power, alpha, fit) {
   )
 }
 
+# Enough in each arm to cross-fit.
+min_planned_clusters <- 5
+
 solve_power <- function(pilot, n, effect, power, alpha) {
   error_at <- function(n) pilot$std_error * sqrt(pilot$n / n)
   power_at <- function(n, errors) {
@@ -73,7 +80,9 @@ solve_power <- function(pilot, n, effect, power, alpha) {
     return(data.frame(n = n %||% NA, effect = effect %||% NA, power = power %||% NA, std.error = 0))
   }
   if (is.null(n)) {
-    n <- if (effect == 0) Inf else ceiling(root(function(n) power_at(n, effect / error_at(n))))
+    n <- if (effect == 0) Inf else root(function(n) power_at(n, effect / error_at(n)))
+    clusters <- max(ceiling(n / pilot$cluster_size), min_planned_clusters * pilot$paths)
+    n <- ceiling(clusters * pilot$cluster_size)
   }
   effect <- effect %||% (error_at(n) * root(function(errors) power_at(n, errors)))
   power <- power %||% power_at(n, effect / error_at(n))

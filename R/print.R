@@ -5,10 +5,12 @@
 #'
 #' `summary()` adds p-values adjusted for all periods and arms, each arm's means, and joint tests
 #' of no effect in any period and of a constant effect. These are Wald tests, referred to the F
-#' distribution. They leave out periods before two paths part. With `recursion = "full"` it also
+#' distribution. They leave out effects with no variance, as before two paths part, and need
+#' more units than periods. With `recursion = "full"` it also
 #' shows the paper's three terms.
 #'
 #' @param x,object A `dyadj` fit, a [dyadj_result], or the summary of one.
+#' @param level Number: the confidence level. The default is the fit's.
 #' @param digits Integer: significant digits.
 #' @param ... Ignored.
 #'
@@ -38,7 +40,8 @@ print.dyadj_result <- function(x, digits = 3, ...) {
 
 #' @rdname print.dyadj
 #' @export
-summary.dyadj_result <- function(object, ...) {
+summary.dyadj_result <- function(object, level = object$level, ...) {
+  object$level <- check_proportion(level)
   is_fit <- inherits(object, "dyadj")
   set <- estimates_of(object, "effect")
   effects <- compared_table(object, "effect")
@@ -103,10 +106,13 @@ print_tests <- function(tests, digits) {
   if (!is.null(tests)) {
     shown <- tests[seq_len(match("hypothesis", names(tests)))]
     shown[["F"]] <- format(tests$statistic, digits = digits)
-    shown$df <- paste0(tests$df, ", ", round(tests$df.residual))
+    shown$df <- paste0(tests$df, ", ", round(pmax(tests$df.residual, 0)))
     shown$p.value <- format_p(tests$p.value)
     writeLines(c("", "Joint tests"))
     print(shown, row.names = FALSE)
+    if (any(tests$df.residual < 1, na.rm = TRUE)) {
+      writeLines("A test of more estimates than there are degrees of freedom has no p-value.")
+    }
   }
 }
 

@@ -1,5 +1,5 @@
 quantile_grid_size <- 31
-max_tied_share <- 0.05
+min_beyond_quantile <- 10
 
 # Each path's quantiles, as means for each probability. A coarse pass locates each quantile. A
 # second one, with simulation, gives the distribution function and its slope there, for one Newton
@@ -24,10 +24,14 @@ quantile_means <- function(state, probabilities, key) {
     rows <- 3 * j - 2:0
     newton_quantile(brackets[rows, , drop = FALSE], at_brackets[rows], probabilities[j], outcomes)
   })
+  sizes <- lengths(outcomes)
+  is_far <- any(pmin(probabilities, 1 - probabilities) %o% sizes < min_beyond_quantile)
   if (anyNA(unlist(lapply(means, function(means) means$influence[1, ])))) {
     warn(
-      "ties", "Some quantiles fall on a value that many units share, and have no standard error.",
-      i = "Use `thresholds` for such an outcome."
+      "quantile", "Some quantiles have no standard error.",
+      x = if (is_far) "Fewer than {min_beyond_quantile} outcomes lie beyond some of them.",
+      x = if (any(vapply(outcomes, anyDuplicated, 0L) > 0)) "Some may fall on a shared value.",
+      i = "Use `thresholds` for the far tails, and for counts or rounded outcomes."
     )
   }
   means
@@ -40,8 +44,9 @@ density_window <- function(p, n) {
   pmin(width, 0.95 * p, 0.95 * (1 - p))
 }
 
-is_tied <- function(value, outcomes) {
-  sum(outcomes == value) > max(max_tied_share * length(outcomes), 2)
+# A jump matters when it is not small beside the standard error of the distribution function.
+is_tied <- function(value, outcomes, p) {
+  sum(outcomes == value) > max(sqrt(p * (1 - p) * length(outcomes)) / 2, 2)
 }
 
 # Interpolates, except onto a shared value, where the distribution function jumps.
@@ -49,18 +54,24 @@ invert_shares <- function(grid, shares, wanted, outcomes) {
   vapply(wanted, function(share) {
     above <- min(which(shares >= share), length(grid))
     below <- max(above - 1, 1)
+    excess <- max(shares[above] - share, 0)
     rise <- shares[above] - shares[below]
-    if (rise <= 0 || is_tied(grid[above], outcomes)) {
+    is_in_jump <- is_tied(grid[above], outcomes, share) && mean(outcomes == grid[above]) >= excess
+    if (rise <= 0 || is_in_jump) {
       return(grid[above])
     }
-    grid[above] - max(shares[above] - share, 0) / rise * (grid[above] - grid[below])
+    value <- grid[above] - excess / rise * (grid[above] - grid[below])
+    next_value <- min(outcomes[outcomes >= value])
+    if (is_tied(next_value, outcomes, share)) next_value else value
   }, 0)
 }
 
 # `bracket` has rows for below, at and above the quantile, and `shares` the means at each.
 newton_quantile <- function(bracket, shares, probability, outcomes) {
   density <- (shares[[3]]$estimate - shares[[1]]$estimate) / (bracket[3, ] - bracket[1, ])
-  is_smooth <- is.finite(density) & density > 0 & !as.logical(Map(is_tied, bracket[2, ], outcomes))
+  is_smooth <- is.finite(density) & density > 0 &
+    !as.logical(Map(is_tied, bracket[2, ], outcomes, probability)) &
+    min(probability, 1 - probability) * lengths(outcomes) >= min_beyond_quantile
   density[!is_smooth] <- NA
   means <- shares[[2]]
   step <- ifelse(is_smooth, (probability - means$estimate) / density, 0)

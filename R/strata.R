@@ -3,9 +3,13 @@ max_pooled_share <- 0.1
 max_stratum_indicators <- 30
 min_units_per_indicator <- 40
 
-clusters_by_cell <- function(is_member, cell, cluster) {
-  members <- which(is_member)
-  tabulate(cell[members[!duplicated(cluster[members])]], max(cell))
+# Strata x sets: how many clusters have a member of each set.
+stratum_counts <- function(sets, design) {
+  strata <- max(design$stratum)
+  matrix(vapply(sets, function(is_member) {
+    members <- which(is_member)
+    tabulate(design$stratum[members[!duplicated(design$cluster[members])]], strata)
+  }, integer(strata)), strata)
 }
 
 # A stratum with one cluster in an arm, as in a matched pair, shows no variance within that arm.
@@ -13,16 +17,34 @@ clusters_by_cell <- function(is_member, cell, cluster) {
 # differences. Other strata that lack two clusters in an arm are pooled when scoring.
 find_matched_sets <- function(design, panel) {
   stratum <- design$stratum
-  first_draw <- min(design$reach) + 1
-  arrives <- which(apply(design$reach >= first_draw - 1, 2, all))
-  fewest <- do.call(pmin, lapply(arrives, function(path) {
-    clusters_by_cell(design$reach[, path] >= first_draw, stratum, design$cluster)
-  }))
+  design$first_draw <- min(design$reach) + 1
+  follows <- design$reach >= design$first_draw
+  fewest <- apply(stratum_counts(asplit(follows, 2), design), 1, min)
   design$is_matched <- fewest == 1 & sum(fewest == 1) >= min(min_matched_sets, length(fewest))
+  is_thin <- fewest < 2 & !design$is_matched
   in_set <- design$is_matched[stratum]
   design$independent <- group_index(list(ifelse(in_set, -stratum, design$cluster)))
-  report_thin_strata(fewest[stratum] < 2 & !in_set, fewest[stratum] == 0, design, panel)
+  # Strata x paths. As weights, the shares keep an estimate right when strata must be pooled.
+  design$share <- rowsum(follows + 0, stratum) / tabulate(stratum)
+  design$share[is_thin, ] <- rep(colMeans(follows), each = sum(is_thin))
+  report_thin_strata(is_thin[stratum], fewest[stratum] == 0, design, panel)
+  warn_if_thin_later(design, panel)
   design
+}
+
+# Later shares cannot be told from strata that have next to nobody on a path.
+warn_if_thin_later <- function(design, panel) {
+  draws <- vapply(panel$stretches, min, 0L)
+  if (!is.null(design$prob) || max(draws) <= design$first_draw) {
+    return(invisible())
+  }
+  finishers <- stratum_counts(asplit(design$reach >= max(draws), 2), design)
+  if (mean((apply(finishers, 1, min) < 2)[design$stratum]) > max_pooled_share) {
+    warn(
+      "strata", "Many strata are too small to show their own shares in the later randomizations.",
+      i = "They are pooled, which is biased if those shares differ by design. If so, give `prob`."
+    )
+  }
 }
 
 report_thin_strata <- function(is_thin, lacks_arm, design, panel) {
@@ -58,7 +80,7 @@ add_cells <- function(stages, included, design) {
   gates <- unique(unlist(lapply(passages, `[[`, "gate")))
   cells <- lapply(gates, function(gate) {
     at_gate <- Filter(function(passage) identical(passage$gate, gate), passages)
-    pool_strata(at_gate, design, if (startsWith(gate, "arm")) 0 else min_retention_cell)
+    pool_strata(at_gate, gate, design)
   })
   lapply(stages, lapply, function(stage) {
     if (is.null(stage$gate)) stage else c(stage, cells[[match(stage$gate, gates)]])
@@ -68,17 +90,28 @@ add_cells <- function(stages, included, design) {
 # Rescaling retention weights within a smaller cell than this would undo them.
 min_retention_cell <- 8
 
+min_expected_in_arm <- 5
+
+# In part of the sample, which strata lose an arm depends on their shares. Pooling those alone would
+# then be biased, so all that are small enough to risk it are pooled, whatever they hold.
+at_risk_of_thinning <- function(arrived, design) {
+  is_part <- sum(arrived) < max(design$cluster)
+  is_small <- arrived * apply(design$share, 1, min) < min_expected_in_arm
+  shares <- design$share[is_small, , drop = FALSE]
+  is_small & is_part & any(abs(sweep(shares, 2, colMeans(shares))) > 0.02)
+}
+
 # Pools the strata that keep too few, and adds the smallest others until the pool keeps enough.
-pool_strata <- function(passages, design, min_arrivals) {
+pool_strata <- function(passages, gate, design) {
   stratum <- design$stratum
-  count <- function(part) {
-    matrix(vapply(passages, function(passage) {
-      clusters_by_cell(passage[[part]], stratum, design$cluster)
-    }, integer(max(stratum))), max(stratum))
+  arrived <- stratum_counts(lapply(passages, `[[`, "arrives"), design)
+  stayed <- stratum_counts(lapply(passages, `[[`, "stays"), design)
+  is_pooled <- rowSums(stayed < pmin(arrived, 2 - design$is_matched)) > 0
+  if (!startsWith(gate, "arm")) {
+    is_pooled <- is_pooled | rowSums(arrived < min_retention_cell) > 0
+  } else if (any(is_pooled) && gate == paste("arm", design$first_draw)) {
+    is_pooled <- is_pooled | at_risk_of_thinning(arrived[, 1], design)
   }
-  arrived <- count("arrives")
-  stayed <- count("stays")
-  is_pooled <- rowSums(stayed < pmin(arrived, 2 - design$is_matched) | arrived < min_arrivals) > 0
   in_pool <- function(counts) colSums(counts[is_pooled, , drop = FALSE])
   for (next_smallest in order(rowSums(arrived))) {
     if (all(in_pool(stayed) >= pmin(in_pool(arrived), 2))) {

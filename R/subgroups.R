@@ -38,17 +38,22 @@ read_subgroups <- function(by, traits, units) {
       i = "Use a covariate, or a column that is constant within units: {quoted(names(traits), 20)}."
     )
   }
-  name <- deparse1(expression)
-  values <- plain_column(in_formula(expression, eval(expression, traits, scope)))
-  levels <- c(levels_of(check_one_per_row(values, name, units)), if (anyNA(values)) NA)
-  if (!length(levels) %in% 2:max_subgroups) {
+  parts <- lapply(crossed_terms(expression), function(term) {
+    name <- deparse1(term)
+    values <- plain_column(in_formula(term, eval(term, traits, scope), "by"))
+    levels <- c(levels_of(check_one_per_row(values, name, units)), NA)
+    code <- match(as.character(values), levels)
+    list(code = code, label = paste0(name, if (is.name(term)) " = " else ": ", levels)[code])
+  })
+  code <- group_index(lapply(parts, `[[`, "code"))
+  if (!max(code) %in% 2:max_subgroups) {
     abort(
-      "argument", "`by` must give 2 to {max_subgroups} subgroups, but gives {length(levels)}.",
+      "argument", "`by` must give 2 to {max_subgroups} subgroups, but gives {max(code)}.",
       i = "Group a number with a formula such as `~ age > 60` or `~ cut(age, 3)`."
     )
   }
-  labels <- paste0(name, if (is.name(expression)) " = " else ": ", levels)
-  factor(match(as.character(values), levels), seq_along(levels), labels)
+  labels <- do.call(paste, c(lapply(parts, `[[`, "label"), sep = ", "))
+  factor(code, labels = labels[match(seq_len(max(code)), code)])
 }
 
 check_subgroup_size <- function(members, label, state) {

@@ -24,7 +24,8 @@ named by period. The default is each period.}
 
 \item{scale}{String: \code{"difference"}, \code{"ratio"}, \code{"lift"} (in percent) or \code{"odds_ratio"}.}
 
-\item{by}{String or one-sided formula: what defines subgroups, such as \code{"sex"} or \code{~ age > 60}.
+\item{by}{String or one-sided formula: what defines subgroups, such as \code{"sex"} or
+\code{~ sex + (age > 60)}.
 It may use columns that are constant within units, and the covariates' values before
 treatment. The result then includes tests that the subgroups' effects are equal.}
 }
@@ -39,8 +40,8 @@ Forms any weighted comparison of a fit's means, as a difference or a ratio.
 A ratio divides the arms of positive weight by those of negative weight, each as a weighted
 mean. With negative period weights, the result is the difference between the two sides' ratios;
 for odds ratios it is their ratio. Standard errors come from the delta method, and intervals for
-odds ratios from the log scale. A denominator within four standard errors of zero is flagged,
-with a warning, because the interval is then too short.
+odds ratios from the log scale. A denominator that is not four standard errors above zero is
+flagged, with a warning, because the interval is then too short.
 }
 \examples{
 panel <- sim_lorenz96(200, periods = 4, d = 3, seed = 1)

@@ -36,7 +36,8 @@ Runs the checks that apply, and says in words what needs attention.
    \code{trajectories} \tab Simulated means miss the estimates by 4 standard errors and 0.2 SD \cr
    \code{monte_carlo} \tab Simulation noise is over 10\% of an effect's variance \cr
    \code{balance} \tab A first-period covariate differs between arms, at p < 0.001 over all \cr
-   \code{sample_ratio} \tab The arms' sizes differ from the planned shares, at p < 0.001 \cr
+   \code{sample_ratio} \tab The first period's arms differ in size from the planned shares, at p < 0.001 \cr
+   \code{attrition} \tab An arm lacks half of its outcomes, or clearly 25 points more than another \cr
    \code{retention} \tab A unit has 10 times the mean weight, or weights halve the effective sample \cr
    \code{influence} \tab One of G units or clusters compared gives over 10\% and 25 / G of a variance \cr
 }

@@ -29,8 +29,8 @@ These chances are always calibrated.
 }
 \details{
 A quantile solves the adjusted distribution function for its probability. Its standard error
-needs a density, so a quantile at a value that many units share, such as zero, has none. Use
-\code{thresholds} for counts and for outcomes with many zeros.
+needs a density, so a quantile at a value that many units share, such as zero, has none; nor does
+one with fewer than ten outcomes beyond it. Use \code{thresholds} for those, and for counts.
 }
 \examples{
 fit <- dyadj(y ~ . | w, sim_lorenz96(200, periods = 3, d = 3, seed = 1), seed = 1)

@@ -30,7 +30,8 @@ without adjustment. If fewer are given, \code{n} is the pilot's size and then \c
 The new experiment is taken to be like the pilot: the same shares of the arms, dropout and
 cluster sizes, and a variance that falls as one over \code{n}. Models improve with more data, so the
 adjusted figures are cautious for a larger experiment, and hopeful for a smaller one. Tests are
-two-sided, and for one period at a time.
+two-sided, and for one period at a time. A sample size that is found holds whole clusters, and
+at least five units or clusters for each arm.
 }
 \examples{
 pilot <- dyadj(y ~ . | w, sim_lorenz96(200, periods = 3, d = 3, seed = 1), seed = 1)

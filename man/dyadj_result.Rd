@@ -11,14 +11,23 @@
 \alias{glance.dyadj_result}
 \title{Extract estimates}
 \usage{
-\method{as.data.frame}{dyadj_result}(x, row.names = NULL, optional = FALSE, ..., type = "effect")
+\method{as.data.frame}{dyadj_result}(
+  x,
+  row.names = NULL,
+  optional = FALSE,
+  ...,
+  type = "effect",
+  level = x$level,
+  simultaneous = FALSE
+)
 
 \method{tidy}{dyadj_result}(
   x,
   type = "effect",
-  conf.level = x$level,
+  conf.level = NULL,
   simultaneous = FALSE,
   conf.int = NULL,
+  level = x$level,
   ...
 )
 
@@ -42,7 +51,7 @@
 \item{type}{String: \code{"effect"} for contrasts with the reference, or \code{"mean"} for each
 arm's own value.}
 
-\item{conf.level}{Number: the confidence level. The default is the fit's.}
+\item{level, conf.level}{Number: the confidence level, by either name. The default is the fit's.}
 
 \item{simultaneous}{Logical: give a band over all periods and arms, with p-values adjusted to
 match?}

@@ -11,7 +11,7 @@
 
 \method{print}{dyadj_result}(x, digits = 3, ...)
 
-\method{summary}{dyadj_result}(object, ...)
+\method{summary}{dyadj_result}(object, level = object$level, ...)
 
 \method{print}{summary.dyadj}(x, digits = 3, ...)
 }
@@ -21,6 +21,8 @@
 \item{digits}{Integer: significant digits.}
 
 \item{...}{Ignored.}
+
+\item{level}{Number: the confidence level. The default is the fit's.}
 }
 \value{
 \code{print()} returns \code{x} invisibly. \code{summary()} returns a list with the data frames
@@ -35,7 +37,8 @@ adjustment cut the standard error; with dropout, against complete cases.
 \details{
 \code{summary()} adds p-values adjusted for all periods and arms, each arm's means, and joint tests
 of no effect in any period and of a constant effect. These are Wald tests, referred to the F
-distribution. They leave out periods before two paths part. With \code{recursion = "full"} it also
+distribution. They leave out effects with no variance, as before two paths part, and need
+more units than periods. With \code{recursion = "full"} it also
 shows the paper's three terms.
 }
 \examples{

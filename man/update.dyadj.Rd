@@ -23,7 +23,8 @@ covariate and keeps the treatment.}
 \code{update()} returns a new fit, and \code{formula()} the fit's formula.
 }
 \description{
-Refit with changes
+A fit keeps no environment. So \code{update()} looks up the data, and any setting that the formula
+names, where it is called.
 }
 \examples{
 panel <- sim_lorenz96(100, periods = 3, seed = 1)

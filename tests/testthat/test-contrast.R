@@ -37,7 +37,7 @@ test_that("ratios agree with finite differences, and odds ratios with glm()", {
 
 test_that("a denominator near zero is flagged", {
   data <- within(small_panel(), y <- y - (time == 2) * mean(y[time == 2 & w == 0]))
-  expect_warning(lift <- dyadj_contrast(fit_linear(data), scale = "lift"), "near zero, at 2")
+  expect_warning(lift <- dyadj_contrast(fit_linear(data), scale = "lift"), "near zero.*, at 2")
   expect_equal(tidy(lift)$flagged, c(FALSE, TRUE, FALSE))
   expect_output(print(lift), "unstable")
 })
@@ -88,4 +88,26 @@ test_that("bad contrasts are named", {
     expect_refusal(do.call(dyadj_contrast, c(list(fit), bad[i])), "argument", names(bad)[i])
   }
   expect_refusal(dyadj_contrast(tidy(fit)), "argument", "fit")
+})
+
+test_that("a lift keeps the effect's sign, and labels show the weights that were used", {
+  fit <- fit_linear(within(small_panel(), y <- y - 10 + w))
+  expect_warning(lift <- dyadj_contrast(fit, scale = "lift"), "negative")
+  expect_equal(unname(coef(lift)), unname(100 * coef(fit) / -coef(fit, "mean")[c(1, 3, 5)]))
+  fit <- fit_linear(small_panel())
+  ratio <- dyadj_contrast(fit, c(`1` = 2, `0` = -1), c(`1` = -1, `3` = 2), "ratio")
+  expect_named(coef(ratio), "1 vs 0 @ 3 vs 1")
+  expect_output(print(ratio), "difference between periods")
+})
+
+test_that("subgroup variables are crossed, and periods are matched by value", {
+  midnight <- as.POSIXct("2026-01-01", "UTC")
+  fit <- fit_linear(within(small_panel(200), {
+    a <- id %% 2
+    b <- id %/% 2 %% 2
+    time <- midnight + 43200 * (time - 1)
+  }))
+  result <- tidy(dyadj_contrast(fit, periods = midnight, by = ~ a + b))
+  expect_equal(result$subgroup, c("a = 0, b = 0", "a = 0, b = 1", "a = 1, b = 0", "a = 1, b = 1"))
+  expect_equal(tidy(dyadj_contrast(fit, periods = midnight, by = ~ a:b)), result)
 })

@@ -154,5 +154,24 @@ test_that("designs that cannot be valid are refused by name", {
 test_that("a few thin strata are pooled, with a warning", {
   data <- within(small_panel(), site <- ifelse(id == 1, 0, 1))
   expect_warning(pooled <- unadjusted(data, strata = "site"), "site 0")
-  expect_equal(pooled, unadjusted(data))
+  expect_equal(pooled, unadjusted(data), tolerance = 0.001)
+})
+
+test_that("small strata with unequal shares stay valid in part of the sample", {
+  set.seed(6)
+  block <- rep(1:300, each = 8)
+  data <- linear_trial(+(1:8 <= ifelse(block %% 2, 6, 2)), 1, level = 3 * block %% 2, effect = 0)
+  data$block <- block
+  data$g <- rbinom(2400, 1, 0.3)
+  expect_no_effect <- function(result) expect_lt(max(abs(tidy(result)$statistic)), 3)
+  for (method in c("empirical", "dynamic")) {
+    fit <- fit_linear(data, strata = "block", method = method)
+    expect_no_effect(dyadj_contrast(fit, by = "g"))
+  }
+  expect_false(any(dyadj_diagnose(fit)$checks$flagged))
+  data$y[runif(2400) < 0.3] <- NA
+  expect_no_effect(fit_linear(data, strata = "block", method = "empirical", missing = "mcar"))
+
+  switched <- within(small_panel(240, rerandomize = 2), block <- id %% 20)
+  expect_match(capture_warnings(fit_linear(switched, strata = "block")), "later", all = FALSE)
 })

@@ -45,6 +45,8 @@ test_that("faulty experiments are flagged", {
   stays <- runif(1000)[data$id] < plogis(2 * data$x)
   expect_true("retention" %in% run(data[data$time == 1 | stays, ]))
 
+  expect_equal(run(data[data$time == 1 | data$w == 0 | data$id %% 5 == 0, ]), "attrition")
+
   data$y[data$id == 77 & data$time == 3] <- 40
   diagnostics <- dyadj_diagnose(fit_linear(data))
   expect_output(print(diagnostics), "Needs attention:\n- The most influential is id 77")

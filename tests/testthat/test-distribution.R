@@ -60,3 +60,16 @@ test_that("a distribution function rises from 0 to 1, and repeats itself", {
   expect_refusal(dyadj_distribution(fit, quantiles = 50), "argument", "quantiles")
   expect_refusal(dyadj_distribution(fit, 1, 0.5), "argument", "not both")
 })
+
+test_that("rounded outcomes and far tails give no standard error rather than a short one", {
+  set.seed(2)
+  data <- linear_trial(rep(0:1, 2000), periods = 1, effect = 0)
+  run <- function(data, p) {
+    tidy(dyadj_distribution(fit_linear(data, method = "empirical"), quantiles = p), "mean")
+  }
+  expect_warning(rounded <- run(within(data, y <- round(7 * y)), 0.5), "shared value")
+  expect_equal(rounded$estimate, as.vector(tapply(round(7 * data$y), data$w, median)))
+  expect_true(all(is.na(rounded$std.error)))
+  expect_warning(far <- run(data, 0.999), "Fewer than 10")
+  expect_true(all(is.na(far$std.error)))
+})

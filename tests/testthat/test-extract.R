@@ -17,12 +17,14 @@ test_that("all extractors agree on order and values", {
     expect_equal(table$p.value, 2 * pnorm(-abs(table$statistic)))
     expect_equal(unname(confint(fit, type = type)), cbind(table$conf.low, table$conf.high))
   }
+  expect_equal(tidy(fit, level = 0.5), summary(fit, level = 0.5)$effects[1:8])
   expect_refusal(tidy(fit, "ratio"), "argument", "type")
 })
 
 test_that("table makers get a term for each estimate, and one row of summary", {
   fit <- fit_linear(small_panel())
   expect_equal(tidy(fit, conf.int = FALSE, conf.level = NULL)$term, names(coef(fit)))
+  expect_equal(glance(aggregate(fit))$p.value, tidy(aggregate(fit))$p.value)
   effects <- summary(fit)$effects
   expect_equal(glance(fit)[1:5], data.frame(
     nobs = 120L, periods = 3L, arms = 2L, method = "dynamic",
