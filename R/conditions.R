@@ -57,7 +57,3 @@ describe_value <- function(value) {
   }
   sprintf("an object of class %s and length %d", class(value)[1], length(value))
 }
-
-`%||%` <- function(value, default) {
-  if (is.null(value)) default else value
-}

@@ -74,13 +74,12 @@ max_period_indicators <- 15
 # What a pooled model is told of the period and the treatment, for each row of `arm`.
 context_columns <- function(panel, arm, period) {
   periods <- ncol(arm)
-  stretches <- min(periods - 1, max_period_indicators)
-  stretch <- ceiling((period - 1) / max(periods - 1, 1) * stretches - 1e-9)
-  timing <- c(period, seq(0, stretches) == stretch, panel$by_period[period, ])
-  names(timing) <- c(".period", paste0(".stretch", seq(0, stretches)), colnames(panel$by_period))
-  timing <- matrix(rep(timing, each = nrow(arm)), nrow(arm), length(timing),
-    dimnames = list(NULL, names(timing))
-  )
+  # Period 1 has an indicator of its own. In a long panel, later ones share them.
+  spans <- seq(0, min(periods - 1, max_period_indicators))
+  span <- ceiling((period - 1) / max(periods - 1, 1) * max(spans) - 1e-9)
+  timing <- c(period, spans == span, panel$by_period[period, ])
+  names <- c(".period", paste0(".span", spans), colnames(panel$by_period))
+  timing <- array(rep(timing, each = nrow(arm)), c(nrow(arm), length(timing)), list(NULL, names))
 
   arm_share <- function(within, prefix) {
     codes <- seq_along(panel$arms)[-1]

@@ -11,10 +11,10 @@
 #' | `z` | The value in this period |
 #' | `z_lag1`, `y_lag1`, ... | Earlier values, as far back as `history` allows |
 #' | `z_mean`, `y_mean`, `z_first`, `y_first` | Summaries, unless the whole history is used |
-#' | `.period`, `.stretch0`, ... | If pooled: the period's number, and indicators of it |
+#' | `.period`, `.span0`, ... | If pooled: the period's number, and indicators of it |
 #' | `.arm_b`, `.previous_b`, `.share_b` | If pooled: indicators of arm `b`, and its past |
 #'
-#' In period 1 of a pooled model, the outcome's past holds a constant.
+#' In period 1 of a pooled model, the outcome's past holds its baseline value, or a constant.
 #'
 #' A sampler takes each step in two halves, and is fitted for both. First it draws the outcome:
 #' `y` has one column, named after the outcome. Then it draws the next period's covariates: `x`

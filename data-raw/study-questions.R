@@ -79,6 +79,15 @@ distribution_study <- function() {
   stats::aggregate(cbind(error, unadjusted) ~ time + what, runs, mean)[c(2, 1, 3, 4)]
 }
 
+# How often the diagnostics flag anything in a clean experiment.
+alarm_study <- function(name, fit) {
+  runs <- replicate_saved(paste("alarms", name), 100, function(seed) {
+    set.seed(seed)
+    data.frame(flagged = any(dyadj_diagnose(suppressWarnings(fit()))$checks$flagged))
+  })
+  data.frame(study = name, replications = nrow(runs), rate = mean(runs$flagged))
+}
+
 linear <- function(...) question_study(..., outcome = "ols", transition = "var")
 save_results(rbind(
   linear("n = 500", 1000, function() coin_trial(500)),
@@ -88,3 +97,9 @@ save_results(rbind(
 ), "questions")
 save_results(power_study(), "power")
 save_results(distribution_study(), "distribution")
+save_results(rbind(
+  alarm_study("n = 120", function() dyadj(y ~ x1 + x2 | w, coin_trial(120))),
+  alarm_study("Lorenz-96, n = 300", function() dyadj(y ~ . | w, sim_lorenz96(300, periods = 4))),
+  alarm_study("40 clusters", function() dyadj(y ~ x1 + x2 | w, cluster_trial(), cluster = "site")),
+  alarm_study("Unequal chances", function() dyadj(y ~ x1 + x2 | w, weighted_trial(), prob = "p"))
+), "alarms")

@@ -36,12 +36,12 @@ simulated future. For a covariate \code{z} and the outcome \code{y}, its columns
    \code{z} \tab The value in this period \cr
    \code{z_lag1}, \code{y_lag1}, ... \tab Earlier values, as far back as \code{history} allows \cr
    \code{z_mean}, \code{y_mean}, \code{z_first}, \code{y_first} \tab Summaries, unless the whole history is used \cr
-   \code{.period}, \code{.stretch0}, ... \tab If pooled: the period's number, and indicators of it \cr
+   \code{.period}, \code{.span0}, ... \tab If pooled: the period's number, and indicators of it \cr
    \code{.arm_b}, \code{.previous_b}, \code{.share_b} \tab If pooled: indicators of arm \code{b}, and its past \cr
 }
 
 
-In period 1 of a pooled model, the outcome's past holds a constant.
+In period 1 of a pooled model, the outcome's past holds its baseline value, or a constant.
 
 A sampler takes each step in two halves, and is fitted for both. First it draws the outcome:
 \code{y} has one column, named after the outcome. Then it draws the next period's covariates: \code{x}

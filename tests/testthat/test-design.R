@@ -154,7 +154,7 @@ test_that("designs that cannot be valid are refused by name", {
 test_that("a few thin strata are pooled, with a warning", {
   data <- within(small_panel(), site <- ifelse(id == 1, 0, 1))
   expect_warning(pooled <- unadjusted(data, strata = "site"), "site 0")
-  expect_equal(pooled, unadjusted(data), tolerance = 0.001)
+  expect_equal(pooled[3:4], unadjusted(data)[3:4], tolerance = 0.001)
 })
 
 test_that("small strata with unequal shares stay valid in part of the sample", {

@@ -86,10 +86,6 @@ predict_repeatedly <- function(problem, sources, key, runtime) {
   )
 }
 
-flatten <- function(lists) {
-  as.list(unlist(unname(lists), recursive = FALSE))
-}
-
 chosen_laws <- function(jobs, models) {
   laws <- function(jobs) unlist(lapply(models[names(jobs)], attr, "families"))
   nets <- Filter(function(job) identical(job$model$kind, "net"), jobs)
