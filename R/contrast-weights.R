@@ -27,7 +27,7 @@ read_arm_weights <- function(arms, paths) {
   is_weights <- are_numbers(arms) && !is.null(names(arms))
   named <- if (is.atomic(arms)) match(if (is_weights) names(arms) else as.character(arms), paths)
   values <- if (is_weights) arms else c(1, -1)
-  if (length(named) != length(values) || anyNA(named) || anyDuplicated(named) || all(values == 0)) {
+  if (any(length(named) != length(values), is.na(named), duplicated(named), all(values == 0))) {
     abort(
       "argument", "`arms` must be two of {quoted(paths)}, or weights named by them.",
       x = if (is_weights) "Its names are {quoted(names(arms))}.",
