@@ -10,6 +10,10 @@
 max_retention_weight <- 20
 min_retention_units <- 10
 
+# In a small trial one split gives noisy weights, so splits are repeated until this many units have
+# been predicted, or ten times.
+retention_work <- 1000
+
 # Four hurdles in order, each with who faces it and who clears it (units x periods).
 retention_hurdles <- function(panel) {
   period <- col(panel$seen)
@@ -78,13 +82,18 @@ cross_fitted_chances <- function(x, clears, units, design, key, runtime) {
   model <- new_model("logistic regression", "logistic", function(rows) settings)
   table <- new_table("retention", function() list(values = cbind(x, clears), unit = units))
   job <- new_job("retention", table, list(x = seq_len(ncol(x)), y = 1), model, "retention", NULL)
-  fitted <- cross_fit(list(job), design$fold, design$cluster, key, runtime)[[1]]
-  chance <- numeric(length(units))
-  for (rows in split(seq_along(units), design$fold[units])) {
-    held_out <- fitted[[design$fold[units[rows[1]]]]]
-    chance[rows] <- predict_model(held_out, x[rows, , drop = FALSE], runtime)
+  total <- numeric(length(units))
+  rounds <- if (is.null(design$drawn_folds)) 1 else min(ceiling(retention_work / nrow(x)), 10)
+  for (round in seq_len(rounds)) {
+    fold <- if (round == 1) design$fold else redraw_folds(design, subkey(key, "retention", round))
+    fold <- if (training_size(fold[units]) < min_retention_units) design$fold else fold
+    fitted <- cross_fit(list(job), fold, design$cluster, key, runtime)[[1]]
+    for (rows in split(seq_along(units), fold[units])) {
+      held_out <- fitted[[fold[units[rows[1]]]]]
+      total[rows] <- total[rows] + predict_model(held_out, x[rows, , drop = FALSE], runtime)
+    }
   }
-  chance
+  total / rounds
 }
 
 # The arm, the last outcome and their product always enter; the model selects among the rest.
