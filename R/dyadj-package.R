@@ -1,4 +1,5 @@
 #' @keywords internal
+#' @aliases NULL dyadj-package
 #' @useDynLib dyadj, .registration = TRUE, .fixes = "C_"
 "_PACKAGE"
 

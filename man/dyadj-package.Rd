@@ -2,7 +2,6 @@
 % Please edit documentation in R/dyadj-package.R
 \docType{package}
 \name{dyadj-package}
-\alias{dyadj}
 \alias{dyadj-package}
 \title{dyadj: Dynamic Regression Adjustment for Longitudinal Randomized Experiments}
 \description{
