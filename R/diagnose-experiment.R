@@ -126,7 +126,7 @@ diagnose_influence <- function(fit) {
   seen <- fit$counts$seen
   compared <- c(sweep(seen[-1, , drop = FALSE], 2, seen[1, ], `+`)) * nrow(moves) / nobs(fit)
   finding(
-    any(apply(moves^2, 2, max) > pmax(0.1, 25 / compared[varying])),
+    any(apply(moves^2, 2, max) > pmax(0.25, 25 / compared[varying])),
     sprintf(
       "The most influential is %s, which moves %s by %.2f standard errors.",
       details$unit[1], details$estimate[1], abs(move[top[1]])

@@ -39,7 +39,7 @@ Runs the checks that apply, and says in words what needs attention.
    \code{sample_ratio} \tab The first period's arms differ in size from the planned shares, at p < 0.001 \cr
    \code{attrition} \tab An arm lacks half of its outcomes, or clearly 25 points more than another \cr
    \code{retention} \tab A unit has 10 times the mean weight, or weights halve the effective sample \cr
-   \code{influence} \tab One of G units or clusters compared gives over 10\% and 25 / G of a variance \cr
+   \code{influence} \tab One of G units or clusters compared gives over 25\% and 25 / G of a variance \cr
 }
 
 
