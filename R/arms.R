@@ -96,3 +96,8 @@ check_arm_labels <- function(levels, name, is_numeric, units) {
 named_control <- function(labels) {
   match(TRUE, tolower(trimws(labels)) %in% c("control", "placebo"))
 }
+
+# The periods in which arms were drawn.
+draw_periods <- function(panel) {
+  vapply(panel$stretches, min, 0L)
+}

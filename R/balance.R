@@ -66,7 +66,7 @@ warn_if_grouped <- function(panel, design) {
 }
 
 warn_if_responsive <- function(panel, design) {
-  draws <- vapply(panel$stretches, min, 0L)[-1]
+  draws <- draw_periods(panel)[-1]
   for (period in if (is.null(design$prob)) draws) {
     units <- which(panel$arm_known[, period])
     x <- cbind(panel$y[, period - 1], known_in_period(panel, period))

@@ -55,7 +55,7 @@ misfits <- function(stays, prob, has_two_arms) {
 check_probabilities <- function(design, panel) {
   problems <- NULL
   is_leader <- !duplicated(design$cluster)
-  for (period in vapply(panel$stretches, min, 0L)) {
+  for (period in draw_periods(panel)) {
     for (path in rownames(design$paths)) {
       arrives <- design$reach[, path] >= period - 1 & panel$arm_known[, period] & is_leader
       stays <- design$reach[arrives, path] >= period

@@ -34,7 +34,7 @@ find_matched_sets <- function(design, panel) {
 
 # Later shares cannot be told from strata that have next to nobody on a path.
 warn_if_thin_later <- function(design, panel) {
-  draws <- vapply(panel$stretches, min, 0L)
+  draws <- draw_periods(panel)
   if (!is.null(design$prob) || max(draws) <= design$first_draw) {
     return(invisible())
   }
