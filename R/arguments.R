@@ -77,3 +77,9 @@ check_no_dots <- function(dots, known = names(formals(sys.function(sys.parent())
     }
   )
 }
+
+check_installed <- function(package, purpose) {
+  if (!requireNamespace(package, quietly = TRUE)) {
+    abort("package", "{purpose} needs {package}.", i = "Run `install.packages(\"{package}\")`.")
+  }
+}

@@ -4,17 +4,19 @@
 #   arm, arm_known   units x periods. Where it is not known, the last arm is repeated
 #   arms, arm_order  the labels, and their order for display; `arm_values` are the data's own
 #   stretches        the runs of periods in which no unit changes arm
-read_arms <- function(model, panel, grid) {
+read_arms <- function(model, panel, grid, recipe) {
   name <- deparse1(model$treatment)
   values <- read_variable(model$treatment, panel$data, model$environment)
-  rows <- sort(panel$row)
-  check_known(values[rows], name, row.names(panel$data)[rows])
-  levels <- levels_of(values[rows])
-  check_arm_labels(levels, name, is.numeric(values), nrow(panel$row))
+  rows <- if (length(grid$baseline) > 0) sort(panel$row) else seq_along(values)
+  check_known(values[rows], name, row_labels(panel$data)[rows])
+  levels <- decide(recipe, "arms", {
+    check_arm_labels(levels_of(values[rows]), name, is.numeric(values), nrow(panel$row))
+  })
+  match_sampled(as.character(unique(values[rows])), levels, name)
   distinct <- unique(values)
   level <- by_cell(match(as.character(distinct), levels)[match(values, distinct)], grid$row)
-  filled <- fill_arms(with_baseline_arms(level, grid), panel)
-  codes <- unique(c(filled$arm))
+  filled <- fill_arms(with_baseline_arms(level, grid, recipe), panel, recipe)
+  codes <- decide(recipe, "codes", unique(c(filled$arm)))
   list(
     arm = array(match(filled$arm, codes), dim(filled$arm)), arm_known = filled$known,
     stretches = filled$stretches, arm_order = order(codes), treatment = name,
@@ -34,29 +36,44 @@ match_arms <- function(given, panel) {
 }
 
 # A unit with baseline rows alone has its arm in those, if that is what other units' show.
-with_baseline_arms <- function(level, grid) {
+with_baseline_arms <- function(level, grid, recipe) {
   arm <- level[, grid$treated, drop = FALSE]
   if (length(grid$baseline) > 0) {
     before <- first_known(level[, rev(grid$baseline), drop = FALSE])
     after <- first_known(arm)
-    if (all(before == after, na.rm = TRUE)) {
+    if (decide(recipe, "baseline_shows_arm", all(before == after, na.rm = TRUE))) {
       arm[is.na(after), 1] <- before[is.na(after)]
     }
   }
   arm
 }
 
-# An absent row has the arm of the unit's other rows in the same stretch.
-fill_arms <- function(arm, panel) {
-  periods <- ncol(arm)
+find_stretches <- function(arm) {
+  periods <- seq_len(ncol(arm))
   starts <- 1L
-  for (t in seq_len(periods)[-1]) {
-    so_far <- first_known(arm[, seq(max(starts), t - 1), drop = FALSE])
-    starts <- c(starts, if (any(arm[, t] != so_far, na.rm = TRUE)) t)
+  so_far <- arm[, 1]
+  for (t in periods[-1]) {
+    is_new <- any(arm[, t] != so_far, na.rm = TRUE)
+    starts <- c(starts, if (is_new) t)
+    is_taken <- is_new | is.na(so_far)
+    so_far[is_taken] <- arm[is_taken, t]
   }
-  stretches <- unname(split(seq_len(periods), findInterval(seq_len(periods), starts)))
+  unname(split(periods, findInterval(periods, starts)))
+}
+
+# An absent row has the arm of the unit's other rows in the same stretch.
+fill_arms <- function(given, panel, recipe) {
+  stretches <- decide(recipe, "stretches", find_stretches(given))
+  arm <- given
   for (stretch in stretches) {
     arm[, stretch] <- first_known(arm[, stretch, drop = FALSE])
+  }
+  if (any(arm != given, na.rm = TRUE)) {
+    reject_blocks(
+      "The arm changes for {describe_cell(panel, arm != given & !is.na(given))}, but for no unit in
+       the sample that models are fitted on.",
+      i = "Check that the treatment is the assigned arm."
+    )
   }
   is_needed <- is.na(arm) & col(arm) <= pmax(panel$last_active, 1)
   if (any(is_needed)) {
@@ -90,6 +107,7 @@ check_arm_labels <- function(levels, name, is_numeric, units) {
       i = "Spell each arm one way."
     )
   }
+  levels
 }
 
 # The position of the control among some labels: the one so named, or else NA.

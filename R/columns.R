@@ -1,8 +1,8 @@
 # Reads the formula's variables from `data`, as plain vectors and one numeric matrix.
 
 read_variable <- function(expression, data, environment) {
-  values <- in_formula(expression, eval(expression, data, environment))
-  values <- if (is.name(expression)) values else plain_column(values)
+  values <- evaluated(expression, data) %||%
+    plain_column(in_formula(expression, eval(expression, data, environment)))
   check_one_per_row(values, deparse1(expression), nrow(data))
 }
 
@@ -28,16 +28,21 @@ reject_rows <- function(is_bad, problem, remedy, name, row_names) {
 
 # For the columns that say who, when and in which arm.
 check_known <- function(values, name, row_names) {
-  is_bad <- is.na(values) | is.infinite(unclass(values))
-  reject_rows(is_bad, "missing or infinite values", "Fill them in.", name, row_names)
+  if (anyNA(values) || (is.double(values) && !is.finite(sum(unclass(values))))) {
+    is_bad <- is.na(values) | is.infinite(unclass(values))
+    reject_rows(is_bad, "missing or infinite values", "Fill them in.", name, row_names)
+  }
   values
 }
 
 # For measurements, which may be NA. Squares of values beyond the range here would overflow.
 check_finite <- function(values, name, row_names) {
-  is_bad <- is.nan(values) | is.infinite(values)
-  reject_rows(is_bad, "infinite or NaN values", "Correct them, or set them to NA.", name, row_names)
-  largest <- max(abs(values), 0, na.rm = TRUE)
+  largest <- max(max(values, 0, na.rm = TRUE), -min(values, 0, na.rm = TRUE))
+  if (anyNA(values) || largest == Inf) {
+    remedy <- "Correct them, or set them to NA."
+    is_bad <- is.nan(values) | is.infinite(values)
+    reject_rows(is_bad, "infinite or NaN values", remedy, name, row_names)
+  }
   if (largest > 1e60 || (largest > 0 && largest < 1e-60)) {
     abort("value", "`{name}` has values of size {signif(largest, 2)}.", i = "Change its unit.")
   }
@@ -73,27 +78,32 @@ check_not_numbers_as_text <- function(values, name) {
 }
 
 # Returns the values, and for a two-level outcome the level that counts as 1.
-read_outcome <- function(model, data) {
+read_outcome <- function(model, data, recipe) {
   name <- deparse1(model$outcome)
   values <- read_variable(model$outcome, data, model$environment)
   event <- if (is.logical(values)) "TRUE"
   if (is.character(values) || is.factor(values)) {
-    check_not_numbers_as_text(values, name)
-    levels <- levels_of(values)
-    if (length(levels) != 2) {
-      abort(
-        "value", "The outcome `{name}` must be numeric, logical or have two levels.",
-        x = "It has {length(levels)} level{?s}: {quoted(levels)}.",
-        i = "Convert it to numbers, or to TRUE and FALSE."
-      )
-    }
+    levels <- decide(recipe, "outcome levels", outcome_levels(values, name))
     event <- levels[2]
-    values <- as.character(values) == event
+    values <- match_sampled(as.character(values), levels, name) == 2
   }
-  if (all(is.na(values))) {
+  if (!is_replay(recipe) && all(is.na(values))) {
     abort("value", "The outcome `{name}` is NA in every row.")
   }
-  list(values = check_finite(as.double(values), name, row.names(data)), event = event)
+  list(values = check_finite(as.double(values), name, row_labels(data)), event = event)
+}
+
+outcome_levels <- function(values, name) {
+  check_not_numbers_as_text(values, name)
+  levels <- levels_of(values)
+  if (length(levels) != 2) {
+    abort(
+      "value", "The outcome `{name}` must be numeric, logical or have two levels.",
+      x = "It has {length(levels)} level{?s}: {quoted(levels)}.",
+      i = "Convert it to numbers, or to TRUE and FALSE."
+    )
+  }
+  levels
 }
 
 # The levels in use, in an order that does not depend on the locale.
@@ -104,22 +114,27 @@ levels_of <- function(values) {
   unique(as.character(sort(unique(values), method = "radix")))
 }
 
-read_covariates <- function(terms, data, cells) {
+# A named list with the columns of the design matrix.
+read_covariates <- function(terms, data, cells, recipe) {
   expressions <- as.list(attr(terms, "variables"))[-1]
-  frame <- lapply(expressions, function(expression) {
-    values <- in_formula(expression, evaluate_around_gaps(expression, data, environment(terms)))
-    read_covariate(values, expression, row.names(data))
-  })
+  frame <- Map(function(expression, j) {
+    values <- evaluated(expression, data) %||%
+      in_formula(expression, evaluate_around_gaps(expression, data, environment(terms)))
+    read_covariate(values, expression, data, recipe_part(recipe, "variable", j))
+  }, expressions, seq_along(expressions))
   names(frame) <- vapply(expressions, function(expression) {
     paste(deparse(expression, 500, backtick = is.call(expression)), collapse = " ")
   }, "")
   frame <- structure(frame, row.names = c(NA, -nrow(data)), class = "data.frame", terms = terms)
   check_design_size(terms, frame, cells)
+  is_plain <- function(values) is.double(values) && is.null(dim(values))
+  if (all(vapply(frame, is_plain, NA), attr(terms, "order") == 1)) {
+    return(stats::setNames(lapply(frame, identity), gsub("`", "", names(frame), fixed = TRUE)))
+  }
   treatment_coding <- lapply(Filter(is.factor, frame), function(values) "contr.treatment")
   x <- stats::model.matrix(terms, frame, if (length(treatment_coding) > 0) treatment_coding)
-  x <- x[, attr(x, "assign") > 0, drop = FALSE]
   dimnames(x) <- list(NULL, gsub("`", "", colnames(x), fixed = TRUE))
-  x
+  lapply(stats::setNames(seq_len(ncol(x)), colnames(x))[attr(x, "assign") > 0], function(j) x[, j])
 }
 
 # Functions such as poly() refuse NA, and then get the other rows.
@@ -135,16 +150,24 @@ evaluate_around_gaps <- function(expression, data, environment) {
   })
 }
 
-read_covariate <- function(values, expression, row_names) {
+read_covariate <- function(values, expression, data, recipe) {
   name <- deparse1(expression)
   values <- plain_column(values)
-  check_one_per_row(if (is.matrix(values)) values[, 1] else values, name, length(row_names))
+  check_one_per_row(if (is.matrix(values)) values[, 1] else values, name, nrow(data))
   if (!is.character(values) && !is.factor(values)) {
-    return(check_finite(if (is.matrix(values)) values + 0 else as.double(values), name, row_names))
+    values <- if (is.matrix(values)) values + 0 else as.double(values)
+    return(check_finite(values, name, row_labels(data)))
   }
-  if (is.name(expression)) {
-    check_not_numbers_as_text(values, name)
+  levels <- decide(recipe, "levels", {
+    if (is.name(expression)) {
+      check_not_numbers_as_text(values, name)
+    }
+    levels_of(values)
+  })
+  if (length(levels) < 2) {
+    return(ifelse(is.na(values), NA_real_, 0))
   }
-  levels <- levels_of(values)
-  if (length(levels) < 2) ifelse(is.na(values), NA, 0) else factor(as.character(values), levels)
+  # A level that the sample lacks counts as the first.
+  codes <- replace(match(as.character(values), levels, nomatch = 1L), is.na(values), NA)
+  structure(codes, levels = levels, class = "factor")
 }

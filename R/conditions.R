@@ -57,3 +57,8 @@ describe_value <- function(value) {
   }
   sprintf("an object of class %s and length %d", class(value)[1], length(value))
 }
+
+# A count in digits, never as 1e+06.
+whole <- function(count) {
+  sprintf("%.0f", count)
+}

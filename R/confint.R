@@ -44,6 +44,7 @@ confint.dyadj_result <- function(object, parm = NULL, level = object$level, meth
   limits <- wald_limits(set, level)
   if (method == "bootstrap" || simultaneous) {
     influence <- if (multiplier != "gaussian") {
+      check_has_units(object, "A bootstrap with other than Gaussian multipliers")
       by_independent_group(influence(object, type), object$independent)
     }
     errors <- bootstrap_errors(set, influence, multiplier, replicates, key)

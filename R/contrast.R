@@ -32,8 +32,11 @@
 dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference", by = NULL) {
   check_fit(fit)
   check_choice(scale, names(contrast_scales))
-  if (scale == "odds_ratio" && any(fit$state$panel$y < 0 | fit$state$panel$y > 1)) {
+  if (scale == "odds_ratio" && counts_of(fit)$not_shares > 0) {
     abort("argument", "An odds ratio needs an outcome between 0 and 1.", i = "Try another `scale`.")
+  }
+  if (!is.null(by)) {
+    fit <- with_units(fit, "`by`")
   }
   arms <- arm_weights(arms, rownames(fit$paths), scale)
   periods <- period_weights(periods, fit$times, scale)

@@ -25,11 +25,14 @@
 #'   `"full"` evaluates it in every period, and [summary()] then shows the paper's three
 #'   terms. The estimate is the same.
 #' @param threads Integer: the most threads to use. The default is the option
-#'   `dyadj.threads`, or else the number of cores, up to 8. Results do not depend on it.
+#'   `dyadj.threads`, or else the number of cores, up to 8, or 1 if the option `mc.cores` is 1.
+#'   The workers of a [future::plan()] divide them. Results do not depend on it.
 #' @param progress Logical: show a progress bar on slow fits?
 #' @param ... Must be empty.
 #' @param small_sample Logical: correct standard errors for leverage, and use t quantiles?
 #'   Fits with clusters or strata always do.
+#' @param training_rows Number, or `Inf`: the most rows of data that models learn from. All units
+#'   are scored whatever it is. Larger data are scored in blocks; see `vignette("large-data")`.
 #'
 #' @return A list of class `dyadj_control`, for the `control` argument of [dyadj()].
 #' @examples
@@ -38,7 +41,8 @@
 #' @export
 dyadj_control <- function(preset = "default", pooled = NULL, history = NULL, calibrate = NULL,
                           draws = NULL, repeats = NULL, recursion = "telescoped",
-                          threads = NULL, progress = interactive(), ..., small_sample = NULL) {
+                          threads = NULL, progress = interactive(), ..., small_sample = NULL,
+                          training_rows = 250000) {
   check_no_dots(substitute(...()))
   defaults <- presets[[check_choice(preset, names(presets))]]
   history <- history %||% defaults$history
@@ -52,7 +56,8 @@ dyadj_control <- function(preset = "default", pooled = NULL, history = NULL, cal
     recursion = check_choice(recursion, c("telescoped", "full")),
     threads = if (!is.null(threads)) check_count(threads),
     progress = check_flag(progress),
-    small_sample = check_flag(small_sample %||% defaults$small_sample, "small_sample")
+    small_sample = check_flag(small_sample %||% defaults$small_sample, "small_sample"),
+    training_rows = if (identical(training_rows, Inf)) Inf else check_count(training_rows, 1000)
   )
   structure(control, class = "dyadj_control")
 }

@@ -6,53 +6,70 @@
 #   is_late     by period: whether the evolving ones are taken from the row before
 #   has_covariates, x_seen   units x periods: whether they were recorded in that row, and whether
 #               the values used in that period are known
-arrange_covariates <- function(x, y, grid, timing, missing) {
-  cells <- lapply(stats::setNames(seq_len(ncol(x)), colnames(x)), function(j) {
-    by_cell(x[, j], grid$row)
-  })
+arrange_covariates <- function(x, y, grid, timing, missing, recipe) {
+  cells <- lapply(x, by_cell, grid$row)
+  kind <- decide(recipe, "kinds", covariate_kinds(cells, grid, timing))
+  evolving <- cells[kind == "evolving"]
+  # A row without an outcome counts only if it has every covariate. Filling the gaps of units that
+  # leave, but not of those that stay, would make them look different.
+  add_gaps <- function(all, values) all & !is.na(values)
+  recorded <- Reduce(add_gaps, Filter(anyNA, evolving), !is.na(grid$row)) | !is.na(y)
+  evolving <- c(evolving, missingness_indicators(evolving, recipe, recorded))
+  # In an activity log a row exists only if its outcome is positive, so its covariates would give
+  # that outcome away. They count as measured after it.
+  is_log <- decide(recipe, "is_log", missing == "zero" & colSums(grid$expected & !recorded) > 0)
+  is_late <- (timing == "after" | is_log)[grid$treated]
+
+  baseline <- Map(function(values, name) {
+    baseline_summary(values[, grid$baseline, drop = FALSE], name, last = !is_late[1])
+  }, evolving, names(evolving))
+  carried <- lapply(cells[kind == "carried"], in_first_row, !is.na(grid$row))
+  carried <- do.call(cbind, c(list(matrix(0, nrow(y), 0)), carried, unname(baseline)))
+  x_seen <- recorded[, grid$treated, drop = FALSE]
+  has_covariates <- x_seen & length(evolving) > 0
+  x_seen[, is_late | length(evolving) == 0] <- TRUE
+  list(
+    carried = fill_carried(carried, recipe_part(recipe, "carried")),
+    by_period = decide(recipe, "by_period", period_values(cells[kind == "by_period"], grid)),
+    evolving = Map(function(values, j) {
+      fill_evolving(values, grid$treated - is_late, recipe_part(recipe, "evolving", j))
+    }, evolving, seq_along(evolving)),
+    has_covariates = has_covariates, x_seen = x_seen, is_late = is_late
+  )
+}
+
+covariate_kinds <- function(cells, grid, timing) {
   kind <- vapply(cells, covariate_kind, "", has_row = !is.na(grid$row))
   if (timing == "after") {
     kind[kind == "carried" & vapply(cells, is_measured_once, NA, grid)] <- "evolving"
   }
-  if (timing == "after" && ncol(y) == 1 && ncol(x) > 0) {
+  if (timing == "after" && ncol(grid$row) == 1 && length(cells) > 0) {
     warn(
       "timing", "With `timing = \"after\"` and one period, no covariate precedes treatment.",
       i = "They are not used. Add baseline rows and `start`, or use `timing = \"before\"`."
     )
     kind[] <- "unusable"
   }
-  evolving <- cells[kind == "evolving"]
-  # A row without an outcome counts only if it has every covariate. Filling the gaps of units that
-  # leave, but not of those that stay, would make them look different.
-  is_whole <- Reduce(function(all, values) all & !is.na(values), evolving, !is.na(grid$row))
-  recorded <- is_whole | !is.na(y)
-  evolving <- c(evolving, missingness_indicators(evolving, recorded))
-  # In an activity log a row exists only if its outcome is positive, so its covariates would give
-  # that outcome away. They count as measured after it.
-  is_log <- missing == "zero" & colSums(grid$expected & !recorded) > 0
-  is_late <- (timing == "after" | is_log)[grid$treated]
-  source <- grid$treated - is_late
+  kind
+}
 
-  baseline <- Map(function(values, name) {
-    baseline_summary(values[, grid$baseline, drop = FALSE], name, last = !is_late[1])
-  }, evolving, names(evolving))
-  carried <- do.call(cbind, c(
-    list(matrix(0, nrow(y), 0)), lapply(cells[kind == "carried"], first_known), unname(baseline)
-  ))
-  by_period <- lapply(cells[kind == "by_period"], function(values) first_known(t(values)))
-  by_period <- do.call(cbind, c(list(matrix(0, ncol(y), 0)), by_period))
-  x_seen <- recorded[, grid$treated, drop = FALSE]
-  has_covariates <- x_seen & length(evolving) > 0
-  x_seen[, is_late | length(evolving) == 0] <- TRUE
-  list(
-    carried = fill_carried(carried),
-    by_period = fill_with_means(by_period)[grid$treated, , drop = FALSE],
-    evolving = lapply(evolving, function(values) {
-      filled <- fill_with_means(carry_forward(values))
-      cbind(mean(filled[, 1]), filled)[, source + 1, drop = FALSE]
-    }),
-    has_covariates = has_covariates, x_seen = x_seen, is_late = is_late
-  )
+period_values <- function(cells, grid) {
+  values <- lapply(cells, function(values) first_known(t(values)))
+  values <- do.call(cbind, c(list(matrix(0, ncol(grid$row), 0)), values))
+  fill_with_means(values)[grid$treated, , drop = FALSE]
+}
+
+# `source` is the column of the grid that each period takes, with 0 for before the first.
+fill_evolving <- function(values, source, recipe) {
+  filled <- fill_with_means(carry_forward(values), recipe)
+  if (length(source) == ncol(filled) && all(source == seq_along(source))) {
+    return(filled)
+  }
+  cbind(decide(recipe, "first", mean(filled[, 1])), filled)[, source + 1, drop = FALSE]
+}
+
+in_first_row <- function(values, has_row) {
+  if (all(has_row)) values[, 1] else values[cbind(seq_len(nrow(values)), max.col(has_row, "first"))]
 }
 
 # One value for each unit, in a treated row, is no evidence that a covariate is constant.
@@ -65,12 +82,11 @@ covariate_kind <- function(values, has_row) {
     return("unusable")
   }
   # Rounding counts as constant: poly() gives slightly different values to equal inputs.
-  tolerance <- 1e-11 * diff(range(values, na.rm = TRUE))
+  tolerance <- 1e-11 * (max(values, na.rm = TRUE) - min(values, na.rm = TRUE))
   agrees <- function(with) max(abs(values - with), na.rm = TRUE) <= tolerance
   first <- first_known(values)
   # A value that appears only in later rows may have been caused by the treatment.
-  in_first_row <- values[cbind(seq_along(first), max.col(has_row, "first"))]
-  if (all(is.na(in_first_row) == is.na(first), agrees(first))) {
+  if (all(is.na(in_first_row(values, has_row)) == is.na(first), agrees(first))) {
     return(if (tolerance == 0 && !anyNA(first)) "unusable" else "carried")
   }
   is_complete <- !anyNA(values[has_row])
@@ -79,16 +95,22 @@ covariate_kind <- function(values, has_row) {
 }
 
 # One indicator for each distinct pattern of missing values, among the cells in `recorded`.
-missingness_indicators <- function(columns, recorded = TRUE) {
-  patterns <- lapply(Filter(anyNA, columns), function(values) is.na(values) & recorded)
-  patterns <- Filter(any, patterns[!duplicated(patterns)])
-  names(patterns) <- paste0(names(patterns), "_missing", recycle0 = TRUE)
-  lapply(patterns, function(pattern) replace(pattern + 0, !recorded, NA))
+missingness_indicators <- function(columns, recipe, recorded = TRUE) {
+  pattern_of <- function(values) is.na(values) & recorded
+  marked <- decide(recipe, "marked", {
+    has_gaps <- which(vapply(columns, anyNA, NA))
+    patterns <- lapply(columns[has_gaps], pattern_of)
+    has_gaps[!duplicated(patterns) & vapply(patterns, any, NA)]
+  })
+  indicators <- lapply(columns[marked], function(values) {
+    replace(pattern_of(values) + 0, !recorded, NA)
+  })
+  stats::setNames(indicators, paste0(names(indicators), "_missing", recycle0 = TRUE))
 }
 
-fill_carried <- function(carried) {
+fill_carried <- function(carried, recipe) {
   columns <- lapply(stats::setNames(seq_len(ncol(carried)), colnames(carried)), function(j) {
     carried[, j]
   })
-  do.call(cbind, c(list(fill_with_means(carried)), missingness_indicators(columns)))
+  do.call(cbind, c(list(fill_with_means(carried, recipe)), missingness_indicators(columns, recipe)))
 }

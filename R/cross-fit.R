@@ -42,22 +42,39 @@ cross_fit <- function(jobs, fold, cluster, key, runtime) {
       fold = fold[built$unit], folds = length(folds)
     )
   })
+  groups <- in_runs(folds, max(ceiling(length(folds) / max(worker_count(runtime), 1)), 1))
+  jobs <- lapply(jobs, function(job) replace(job, "table", job$table$name))
+  arguments <- function(i) list(jobs = jobs, tables = tables, folds = groups[[i]], key = key)
+  fitted <- spread(length(groups), arguments, fit_folds, runtime)
+  lapply(stats::setNames(nm = names(jobs)), function(name) {
+    parts <- lapply(fitted, `[[`, name)
+    laws <- unlist(lapply(parts, attr, "families"))
+    structure(flatten(parts), families = families[families %in% laws])
+  })
+}
+
+# Fits every job without each of some folds. Here a job's `table` is a name.
+fit_folds <- function(work, runtime) {
+  jobs <- work$jobs
+  tables <- work$tables
   is_compiled <- vapply(jobs, function(job) is.null(job$model$fit), NA)
-  requests <- lapply(jobs[is_compiled], function(job) lapply(folds, fit_request, job, tables, key))
+  requests <- lapply(jobs[is_compiled], function(job) {
+    lapply(work$folds, fit_request, job, tables, work$key)
+  })
   fitted <- .Call(C_fit_models, tables, flatten(requests), runtime)
-  fitted <- split(fitted, rep(seq_along(requests), each = length(folds)))
+  fitted <- split(fitted, rep(seq_along(requests), each = length(work$folds)))
   c(
     stats::setNames(Map(note_families, fitted, requests), names(requests)),
-    lapply(jobs[!is_compiled], function(job) lapply(folds, fit_in_r, job, tables))
+    lapply(jobs[!is_compiled], function(job) lapply(work$folds, fit_in_r, job, tables, work$key))
   )
 }
 
 fit_request <- function(held_out, job, tables, key) {
-  table <- tables[[job$table$name]]
+  table <- tables[[job$table]]
   training <- table$fold != held_out
   family <- vapply(job$outputs, function(j) job$model$family(table$values[training, j]), "")
   list(
-    kind = job$model$kind, table = match(job$table$name, names(tables)), held_out = held_out,
+    kind = job$model$kind, table = match(job$table, names(tables)), held_out = held_out,
     inputs = job$inputs, first_output = job$outputs[1], family = match(family, families) - 1L,
     settings = c(job$model$settings(sum(training)), secondary = job$columns$secondary %||% 0),
     key = subkey(key, job$name, held_out)
@@ -66,5 +83,5 @@ fit_request <- function(held_out, job, tables, key) {
 
 note_families <- function(fitted, requests) {
   codes <- unlist(lapply(requests, `[[`, "family"))
-  structure(fitted, families = families[sort(unique(codes)) + 1])
+  structure(fitted, families = families[unique(codes) + 1])
 }

@@ -5,17 +5,17 @@ describe_fit <- function(fit) {
     if (length(names) > 0) paste0(" (", paste(names, collapse = ", "), ")")
   }
   periods <- length(fit$times)
-  counts <- paste(rownames(fit$paths), "=", fit$counts$assigned)
+  counts <- paste(rownames(fit$paths), "=", whole(fit$counts$assigned))
   counts[1] <- paste(counts[1], "(reference)")
-  unknown <- sum(!fit$state$panel$arm_known[, periods])
+  unknown <- counts_of(fit)$undrawn
   lines <- c(
     paste0(methods[[fit$method]], ": ", deparse1(fit$formula)),
     paste0(
-      nobs(fit), " units", columns(fit$keys$id), " in ", periods,
+      whole(nobs(fit)), " units", columns(fit$keys$id), " in ", periods,
       if (periods == 1) " period" else " periods", columns(fit$keys$time)
     ),
     paste0("Units per arm: ", paste(counts, collapse = ", ")),
-    if (unknown > 0) paste(unknown, "more left before their whole path was drawn."),
+    if (unknown > 0) paste(whole(unknown), "more left before their whole path was drawn."),
     if (!is.null(fit$outcome$event)) {
       paste0("Outcome: 1 if ", fit$outcome$name, " is ", fit$outcome$event, ", else 0")
     },
@@ -31,7 +31,7 @@ describe_randomization <- function(design, panel) {
     if (!is.null(columns)) paste0(text, " (", toString(columns), ")")
   }
   parts <- c(
-    named(paste(max(design$cluster), "clusters"), design$columns$cluster),
+    named(paste(max(design$cluster, 0), "clusters"), design$columns$cluster),
     named(paste(max(design$stratum, 0), "strata"), design$columns$strata),
     named("known probabilities", design$columns$prob),
     if (panel$baseline_periods > 0) cli::pluralize("{panel$baseline_periods} baseline period{?s}"),
@@ -50,7 +50,7 @@ describe_missing <- function(fit) {
   dimnames(seen) <- list(paste0("  ", rownames(fit$paths)), time_labels(fit$times))
   is_log <- panel$missing == "zero"
   c(
-    paste0("Missing outcomes: ", panel$absent, ", ", assumptions[[panel$missing]]),
+    paste0("Missing outcomes: ", whole(panel$absent), ", ", assumptions[[panel$missing]]),
     if (is_log && panel$is_staggered) "Periods after the data end are missing, not zero.",
     if (!is_log || panel$is_staggered) c("Units seen:", utils::capture.output(print(seen)))
   )
@@ -66,10 +66,14 @@ describe_models <- function(fit) {
   )
   settings <- fit$state$plan
   steps <- c(
-    paste(max(fit$fold), "folds"),
+    paste(fit$blocks$folds %||% max(fit$fold), "folds"),
     if (isTRUE(settings$repeats > 1)) paste(settings$repeats, "repeats"),
     if (isTRUE(settings$pooled) && "outcome" %in% names(fit$models)) "pooled over periods and arms",
     if (isTRUE(settings$calibrate)) "calibrated"
   )
-  c(paste0(roles[names(fit$models)], ": ", fit$models), paste("Cross-fitting:", toString(steps)))
+  trained <- fit$blocks$trained %||% sum(training_units(fit$state$design))
+  c(
+    paste0(roles[names(fit$models)], ": ", fit$models), paste("Cross-fitting:", toString(steps)),
+    if (trained < nobs(fit)) paste("Models learnt from", trained, "units, and all were scored.")
+  )
 }

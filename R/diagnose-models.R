@@ -34,7 +34,7 @@ step_errors <- function(problem, models, role, period, path) {
   is_x <- role == "x_sampler"
   layout <- problem$layout
   follows <- problem$design$reach[, path] >= period
-  units <- which(follows & shows_outputs(problem$panel, period, is_x))
+  units <- which(follows & shows_outputs(problem, period, is_x))
   if (length(units) < 2) {
     return(NULL)
   }
@@ -47,7 +47,7 @@ step_errors <- function(problem, models, role, period, path) {
     predicted[members, ] <- mean_prediction(fitted, rows[members, inputs, drop = FALSE])
   }
   last <- if (is_x) x_columns(layout, period) else if (period > 1) y_column(layout, period - 1)
-  naive <- naive_errors(actual, if (!is.null(last)) problem$history[units, last, drop = FALSE])
+  naive <- naive_errors(actual, if (!is.null(last)) history_of(problem, units, last))
   scale <- colMeans(naive)
   varies <- scale > 1e-12 * apply(actual, 2, stats::var) & scale > 0
   if (any(varies)) {

@@ -34,6 +34,7 @@
 dyadj_diagnose <- function(fit, shares = NULL) {
   check_fit(fit)
   check_has_errors(fit)
+  fit <- with_units(fit, "`dyadj_diagnose()`")
   findings <- c(diagnose_models(fit), list(
     balance = diagnose_balance(fit$state), sample_ratio = diagnose_sample_ratio(fit$state, shares),
     attrition = diagnose_attrition(fit), retention = diagnose_retention(fit),

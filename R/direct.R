@@ -4,21 +4,21 @@
 # in its period. Neighbouring periods with the same ones share a table, and a compiled linear fit.
 direct_jobs <- function(problem, path, periods, model) {
   from <- periods[1]
-  followers <- lapply(periods, function(t) seen_followers(problem$panel, problem$design, path, t))
+  followers <- lapply(periods, training_followers, problem$panel, problem$design, path)
   is_new <- c(TRUE, !as.logical(Map(identical, followers[-1], followers[-length(periods)])))
-  inputs <- names(direct_columns(problem, from))
+  inputs <- direct_columns(problem, from)
   jobs <- lapply(unname(split(periods, cumsum(is_new))), function(together) {
     units <- followers[[together[1] - from + 1]]
     name <- paste("direct", from, units[1], together[1], max(together))
     table <- new_table(name, function() {
       y <- problem$panel$y[units, together, drop = FALSE]
-      list(values = cbind(direct_inputs(problem, units, from), y), unit = units)
+      list(values = cbind(history_of(problem, units, inputs), y), unit = units)
     })
     is_joint <- model$is_linear && is.null(model$fit)
     lapply(if (is_joint) list(together) else together, function(outputs) {
       new_job(
         paste(table$name, outputs[1], model$kind), table,
-        list(x = inputs, y = rep(problem$panel$outcome$name, length(outputs))),
+        list(x = names(inputs), y = rep(problem$panel$outcome$name, length(outputs))),
         model, "outcome", outputs[1],
         skipped = outputs[1] - together[1]
       )
@@ -31,8 +31,4 @@ direct_columns <- function(problem, from) {
   plan <- problem$plan
   plan$pooled <- FALSE
   input_columns(problem$panel, problem$layout, plan, from)
-}
-
-direct_inputs <- function(problem, units, from) {
-  problem$history[units, direct_columns(problem, from), drop = FALSE]
 }

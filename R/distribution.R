@@ -26,6 +26,7 @@
 dyadj_distribution <- function(fit, thresholds = NULL, quantiles = NULL, draws = 64) {
   check_fit(fit)
   check_has_errors(fit)
+  fit <- with_units(fit, "`dyadj_distribution()`")
   state <- fit$state
   state$plan[c("draws", "calibrate")] <- list(check_count(draws, min = 2, max = 1e6), TRUE)
   if (!is.null(thresholds) && !is.null(quantiles)) {

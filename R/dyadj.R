@@ -15,7 +15,8 @@
 #'
 #' @param formula Formula: `outcome ~ covariates | treatment`. A `.` stands for all columns
 #'   with no other role, and `y ~ 1 | w` has no covariates. Earlier outcomes are always used.
-#' @param data Data frame with one row for each unit and period.
+#' @param data Data frame with one row for each unit and period. Or, for data too large for
+#'   memory, the result of [dyadj_files()] or [dyadj_table()].
 #' @param id Character vector: the columns that identify a unit. By default, the column called
 #'   `id`, `unit`, `subject`, `user`, `patient` or the like, in any letter case.
 #' @param time String: the column that gives the period. By default, the one called `time`,
@@ -100,32 +101,20 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
   if (!inherits(control, "dyadj_control")) {
     reject_argument("control", control, "made by `dyadj_control()`")
   }
-  outcome <- find_model(outcome, "outcome")
-  transition <- find_model(transition, "transition")
-  columns <- column_arguments(environment(), call)
-  folds <- if (is_string(folds)) folds else check_count(folds, min = 2)
-  runtime <- new_runtime(control$threads, if (control$progress) progress_tick(environment()))
-
-  panel <- read_panel(formula, data, columns, timing, missing)
-  design <- make_design(panel, columns, paths, reference)
-  if (!"missing" %in% names(call)) {
-    report_missing(panel)
-  }
-  with_seed(seed, {
-    key <- draw_key()
-    needs_models <- method != "empirical" || (missing == "mar" && !all(panel$seen))
-    if (needs_models) {
-      design <- add_folds(design, folds, panel, key)
-    }
-    if (method != "empirical") {
-      design <- add_horizons(design, panel)
-      report_short_horizons(design, panel, method)
-    }
-    plan <- make_plan(method, outcome, transition, control, design)
-    unadjusted <- complete_case_state(panel, design, plan)
-    state <- if (needs_models) fitted_state(panel, design, plan, key, runtime) else unadjusted
-    new_fit(call, formula, state, score_means(unadjusted), level, key)
-  })
+  request <- list(
+    formula = formula, outcome = find_model(outcome, "outcome"),
+    transition = find_model(transition, "transition"),
+    columns = column_arguments(environment(), call), reference = reference, paths = paths,
+    timing = timing, missing = missing, reports_missing = !"missing" %in% names(call),
+    method = method, folds = if (is_string(folds)) folds else check_count(folds, min = 2),
+    control = utils::modifyList(dyadj_control(), control)
+  )
+  runtime <- new_runtime(
+    control$threads, if (control$progress) progress_tick(environment()),
+    c(request$outcome$user_functions, request$transition$user_functions)
+  )
+  key <- with_seed(seed, draw_key())
+  new_fit(call, formula, estimate_means(data, request, key, runtime), level, key)
 }
 
 # The arguments that may name columns. A bare name is a common slip, and would otherwise give

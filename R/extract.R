@@ -76,7 +76,7 @@ vcov.dyadj_result <- function(object, type = "effect", ...) {
 #' @rdname dyadj_result
 #' @export
 nobs.dyadj_result <- function(object, ...) {
-  nrow(object$ids)
+  object$units %||% nrow(object$ids)
 }
 
 #' @rdname dyadj_result
@@ -84,6 +84,7 @@ nobs.dyadj_result <- function(object, ...) {
 influence.dyadj_result <- function(model, type = "effect", ...) {
   names <- estimates_of(model, type)$names
   check_has_errors(model)
+  check_has_units(model, "`influence()`")
   values <- influence_of(model, type)
   dimnames(values) <- list(do.call(paste, c(unname(model$ids), sep = ":")), names)
   values

@@ -1,32 +1,43 @@
 # A fit is plain data. Only a model that the user wrote in R brings a function into it.
-new_fit <- function(call, formula, state, unadjusted, level, key) {
+# `found` is the result of estimate_means().
+new_fit <- function(call, formula, found, level, key) {
+  state <- found$state
   panel <- state$panel
   design <- state$design
   plan <- state$plan
-  means <- state_means(state)
+  means <- found$means
   attributes(formula) <- NULL
   fit <- list(
     format_version = format_version, call = call, formula = formula,
     method = plan$method, level = level, key = key,
-    keys = panel$keys, ids = panel$ids, times = panel$times, outcome = panel$outcome,
+    keys = panel$keys, ids = panel$ids, units = found$units, times = panel$times,
+    outcome = panel$outcome,
     time_name = if (panel$is_staggered) "period since start" else panel$keys$time %||% "period",
     paths = array(panel$arms[design$paths], dim(design$paths), dimnames(design$paths)),
     independent = design$independent, fold = design$fold, models = state$labels,
-    counts = count_units(panel, design), influence = means$influence, freedom = means$freedom,
+    counts = found$counts, influence = means$influence, freedom = means$freedom,
     terms = if (plan$method == "dynamic" && plan$recursion == "full") means$terms,
-    adjusted = summarize_means(means, design), unadjusted = summarize_means(unadjusted, design),
-    state = state
+    adjusted = summarize_means(means, design),
+    unadjusted = summarize_means(found$unadjusted, design), state = state, blocks = found$blocks
   )
   structure(fit, class = c("dyadj", "dyadj_result"))
 }
 
-# By path: the units assigned to it, and those seen in each period.
+# What adds up over units. By path: those assigned to it, and those seen in each period.
 count_units <- function(panel, design) {
   periods <- ncol(panel$y)
   seen <- vapply(seq_len(periods), function(t) {
     colSums(design$reach >= t & panel$seen[, t])
   }, numeric(nrow(design$paths)))
-  list(assigned = colSums(design$reach == periods & panel$arm_known[, periods]), seen = seen)
+  list(
+    assigned = colSums(design$reach == periods & panel$arm_known[, periods]), seen = seen,
+    undrawn = sum(!panel$arm_known[, periods]), not_shares = sum(panel$y < 0 | panel$y > 1)
+  )
+}
+
+# A fit's counts. Format 1 stored fewer.
+counts_of <- function(fit) {
+  if (fit$format_version > 1) fit$counts else count_units(fit$state$panel, fit$state$design)
 }
 
 check_fit <- function(fit) {

@@ -30,6 +30,10 @@ redraw_folds <- function(design, key) {
   if (is.null(design$drawn_folds)) {
     return(design$fold)
   }
+  # A block cannot know how the others' units were spread, so each unit draws its own fold.
+  if (!is.null(design$label)) {
+    return(hash_to_integer(list(design$label), subkey(key, "folds"), design$drawn_folds))
+  }
   leaders <- match(seq_len(max(design$cluster)), design$cluster)
   group <- group_index(list(design$group[leaders]))
   .Call(C_assign_folds, group, design$drawn_folds, subkey(key, "folds"))[design$cluster]
@@ -45,12 +49,16 @@ seen_followers <- function(panel, design, path, period) {
   which(design$reach[, path] >= period & panel$seen[, period])
 }
 
+training_followers <- function(period, panel, design, path) {
+  which(design$reach[, path] >= period & panel$seen[, period] & training_units(design))
+}
+
 # Adds each path's `horizon`, the last period up to which it has enough units to fit models, and
 # `path_units`, the size of the smallest training set within the horizons.
 add_horizons <- function(design, panel) {
   periods <- seq_len(ncol(panel$y))
   sizes <- lapply(seq_len(nrow(design$paths)), function(path) {
-    followers <- lapply(periods, seen_followers, panel = panel, design = design, path = path)
+    followers <- lapply(periods, training_followers, panel, design, path)
     clusters <- vapply(followers, function(units) {
       training_size(design$fold[units[!duplicated(design$cluster[units])]])
     }, 0L)

@@ -1,59 +1,46 @@
-# A source gives out-of-fold predictions of later outcomes from the history at a gate:
+# A source describes out-of-fold predictions of later outcomes from the history at a gate. Without
+# its jobs it is plain data, which predict_units() can apply to any block of units.
 #
+#   kind      "rollout", "direct" or "past"
 #   name      equal for sources that give the same numbers
-#   units     those that it predicts for
 #   periods   the periods whose outcome it predicts
 #   jobs      the models that it needs
-#   predict(models, fold, units, key, runtime)   a matrix, units x periods
 #
 # A source that is no forecast gives one column for all periods, on a scale of its own.
-new_source <- function(name, units, periods, jobs, predict, is_forecast = TRUE,
+new_source <- function(kind, path, periods, tag, ..., jobs = list(), is_forecast = TRUE,
                        columns = if (is_forecast) length(periods) else 1) {
   list(
-    name = name, units = units, periods = periods, jobs = jobs, predict = predict,
-    is_forecast = is_forecast, columns = columns
+    kind = kind, name = paste(kind, path, periods[1], tag), path = path, periods = periods,
+    jobs = jobs, is_forecast = is_forecast, columns = columns, ...
   )
 }
 
-arriving_units <- function(problem, path, period) {
-  which(problem$design$reach[, path] >= period - 1 & problem$panel$last_active >= period - 1)
+without_jobs <- function(item) {
+  item[names(item) != "jobs"]
 }
 
 # Without the first period's covariates, a rollout starts half a step earlier by drawing them.
 # With `thresholds` (a column for each period) it predicts the chance of being at most each.
-rollout_source <- function(problem, path, steps, periods, knows_x, thresholds = NULL) {
+rollout_source <- function(plan, path, steps, periods, knows_x, thresholds = NULL) {
   stepped <- c(if (!knows_x) periods[1] - 1, periods)
   steps <- steps[stepped]
-  layout <- problem$layout
-  layout$periods <- max(periods)
-  known <- seq_len(y_column(layout, layout$periods))
   is_exact <- is.null(thresholds) && all(vapply(steps, `[[`, NA, "is_linear"))
-  draws <- if (is_exact) 0L else problem$plan$draws
-  width <- max(nrow(thresholds), 1)
-  predict <- function(models, fold, units, key, runtime) {
-    gamma <- .Call(
-      C_roll_out, problem$history[units, known, drop = FALSE], units, layout,
-      fitted_steps(steps, models, fold), !knows_x, draws, thresholds[, stepped, drop = FALSE],
-      subkey(key, "rollout"), runtime
-    )
-    if (knows_x) gamma else gamma[, -seq_len(width)]
-  }
   new_source(
-    paste("rollout", path, periods[1], knows_x), arriving_units(problem, path, periods[1]),
-    periods, flatten(lapply(steps, `[[`, "jobs")), predict,
-    columns = width * length(periods)
+    "rollout", path, periods, knows_x,
+    steps = lapply(steps, without_jobs), knows_x = knows_x,
+    draws = if (is_exact) 0L else plan$draws, thresholds = thresholds[, stepped, drop = FALSE],
+    jobs = flatten(lapply(steps, `[[`, "jobs")),
+    columns = max(nrow(thresholds), 1) * length(periods)
   )
 }
 
 direct_source <- function(model, problem, path, periods) {
-  from <- periods[1]
   jobs <- direct_jobs(problem, path, periods, model)
-  name <- paste("direct", path, from, model$kind)
-  units <- arriving_units(problem, path, from)
-  new_source(name, units, periods, jobs, function(models, fold, units, key, runtime) {
-    fitted <- lapply(jobs, function(job) models[[job$name]][[fold]])
-    do.call(cbind, lapply(fitted, predict_model, direct_inputs(problem, units, from), runtime))
-  })
+  new_source(
+    "direct", path, periods, model$kind,
+    inputs = direct_columns(problem, periods[1]), models = vapply(jobs, `[[`, "", "name"),
+    jobs = jobs
+  )
 }
 
 # The last outcome and the mean so far. They stand in for direct fits where units drop out, since
@@ -62,11 +49,8 @@ past_outcome_sources <- function(problem, path, periods) {
   from <- periods[1]
   windows <- unique(list(from - 1L, seq_len(from - 1)))
   lapply(if (from > 1) windows, function(window) {
-    predict <- function(models, fold, units, key, runtime) {
-      rowMeans(problem$panel$y[units, window, drop = FALSE])
-    }
-    name <- paste("past", path, from, window[1])
-    new_source(name, arriving_units(problem, path, from), periods, list(), predict, FALSE)
+    inputs <- y_column(problem$layout, window)
+    new_source("past", path, periods, window[1], inputs = inputs, is_forecast = FALSE)
   })
 }
 
@@ -81,7 +65,7 @@ gate_sources <- function(problem, path, gates, steps) {
     is_retention <- gate$kind == "retention"
     has_direct <- gate$is_branch || plan$method == "baseline" || (is_retention && periods[1] == 1)
     c(
-      if (!is.null(steps)) list(rollout_source(problem, path, steps, periods, gate$knows_x)),
+      if (!is.null(steps)) list(rollout_source(plan, path, steps, periods, gate$knows_x)),
       if (has_direct) lapply(unname(plan$direct), direct_source, problem, path, periods),
       if (is_retention && plan$calibrate) past_outcome_sources(problem, path, periods)
     )
@@ -103,22 +87,4 @@ predicted_periods <- function(problem, path, gate) {
   }
   last <- min(problem$design$horizon[path], if (plan$method == "aipw") from)
   seq_len(last)[seq_len(last) >= from]
-}
-
-# A source's predictions, with NA for the units that have left the path.
-out_of_fold <- function(source, fold, models, key, seeds, runtime) {
-  gamma <- matrix(NA_real_, length(fold), source$columns)
-  for (units in split(source$units, fold[source$units])) {
-    held_out <- fold[units[1]]
-    part <- runtime_part(runtime, held_out, max(fold))
-    # Samplers written in R get the same seed on every path, so that they too share draws.
-    gamma[units, ] <- with_seed(seeds[held_out], source$predict(models, held_out, units, key, part))
-  }
-  if (!all(abs(gamma[source$units, ]) < 1e150 & !is.na(gamma[source$units, ]))) {
-    abort(
-      "model", "The models' forecasts grew too large to use.",
-      i = "Look for extreme values, or use the default models."
-    )
-  }
-  gamma
 }

@@ -5,22 +5,30 @@
 #   period    it comes before this period's outcome
 #   weight    by unit: 0 if the unit is not on the path after the gate, else one over its chance
 #   attend    for retention: a further weight that applies to this period's outcome alone
+#   position  its place in time, among all possible gates
 #   knows_x   whether this period's covariates are known at the gate
 #
-# Only gates that some unit fails need a Gamma, which is why the paper's sum telescopes.
+# Only gates that some unit fails need a Gamma, which is why the paper's sum telescopes. A block
+# also gets the gates in `design$positions`, which units of other blocks may fail.
 path_gates <- function(path, panel, design, plan, retention = NULL) {
   flatten(lapply(seq_len(ncol(design$paths)), function(period) {
     Filter(Negate(is.null), list(
-      retention_gate(period, "early", panel, retention),
+      retention_gate(period, "early", panel, design, retention),
       arm_gate(path, period, panel, design, plan),
-      retention_gate(period, "late", panel, retention)
+      retention_gate(period, "late", panel, design, retention)
     ))
   }))
 }
 
+gate_position <- function(period, phase) {
+  3L * as.integer(period) + c(early = 0L, arm = 1L, late = 2L)[[phase]]
+}
+
 arm_gate <- function(path, period, panel, design, plan) {
   reach <- design$reach[, path]
-  is_branch <- any(reach == period - 1 & panel$arm_known[, period])
+  position <- gate_position(period, "arm")
+  is_branch <- position %in% design$positions ||
+    any(reach == period - 1 & panel$arm_known[, period])
   is_wanted <- switch(plan$method,
     aipw = TRUE,
     dynamic = plan$recursion == "full",
@@ -33,9 +41,9 @@ arm_gate <- function(path, period, panel, design, plan) {
   follows <- reach >= period
   prob <- if (is_branch) arm_chance(path, period, design) else 1
   list(
-    kind = "arm", period = period, knows_x = TRUE, is_branch = is_branch,
+    kind = "arm", period = period, position = position, knows_x = TRUE, is_branch = is_branch,
     name = if (is_branch) paste("arm", period),
-    weight = ifelse(follows & panel$arm_known[, period], 1 / prob, 0)
+    weight = replace(rep_len(1 / prob, length(reach)), !(follows & panel$arm_known[, period]), 0)
   )
 }
 
@@ -47,16 +55,17 @@ arm_chance <- function(path, period, design) {
   if (isTRUE(period == design$first_draw)) design$share[design$stratum, path] else 1
 }
 
-retention_gate <- function(period, phase, panel, retention) {
+retention_gate <- function(period, phase, panel, design, retention) {
+  position <- gate_position(period, phase)
   stay <- retention[[paste0(phase, "_stay")]][, period]
   attend <- retention[[paste0(phase, "_attend")]][, period]
-  if (all(stay > 0 & attend > 0)) {
+  if (is.null(retention) || all(stay > 0, attend > 0, !position %in% design$positions)) {
     return(NULL)
   }
   list(
     kind = "retention", period = period, is_branch = FALSE, weight = stay, attend = attend,
     knows_x = phase == "late" || all(panel$x_seen[panel$last_active >= period - 1, period]),
-    name = paste(phase, period)
+    name = paste(phase, period), position = position
   )
 }
 

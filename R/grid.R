@@ -4,23 +4,33 @@
 #   expected    FALSE for the cells that lie outside the data's calendar
 #   baseline, treated   the grid's columns before and from the start
 #   times       the treated periods
-lay_out_grid <- function(panel, start) {
-  periods <- index_periods(panel$data, panel$keys$time)
+lay_out_grid <- function(panel, start, recipe = NULL) {
+  periods <- index_periods(panel$data, panel$keys$time, recipe)
   panel$times <- periods$times
-  check_no_repeats(panel, periods$index)
-  clock <- start_clock(start, panel)
+  clock <- start_clock(start, panel, recipe)
   offset <- clock$time[periods$index] - clock$start[panel$unit]
-  offsets <- sort(unique(round(offset, 8)))
-  check_grid_size(nrow(panel$ids), length(offsets), panel$keys$time)
+  distinct <- unique(offset)
+  offsets <- decide(recipe, "offsets", sort(unique(round(distinct, 8))))
+  column <- match_sampled(round(distinct, 8), offsets, "start")[match(offset, distinct)]
+  units <- nrow(panel$ids)
+  # Repeated rows are the likelier fault behind a grid of absurd size.
+  if (length(offsets) > limits$periods) {
+    check_no_repeats(panel, periods$index)
+  }
+  check_grid_size(units, length(offsets), panel$keys$time)
 
-  row <- matrix(NA_integer_, nrow(panel$ids), length(offsets))
-  row[cbind(panel$unit, match(round(offset, 8), offsets))] <- seq_along(offset)
+  row <- matrix(NA_integer_, units, length(offsets))
+  row[(column - 1) * units + panel$unit] <- seq_along(offset)
+  if (sum(!is.na(row)) < length(offset)) {
+    check_no_repeats(panel, periods$index)
+    abort("period", "Some periods in `{panel$keys$time}` differ only by rounding.", i = "Round them.")
+  }
   moment <- outer(clock$start, offsets, `+`)
   treated <- which(offsets >= 0)
   if (length(treated) == 0) {
     abort("start", "No row of `data` comes at or after `start`.", i = "Give an earlier start.")
   }
-  is_staggered <- any(clock$start != clock$start[1])
+  is_staggered <- decide(recipe, "is_staggered", any(clock$start != clock$start[1]))
   list(
     row = row, expected = moment >= min(clock$time) - 1e-8 & moment <= max(clock$time) + 1e-8,
     baseline = which(offsets < 0), treated = treated, is_staggered = is_staggered,
@@ -31,7 +41,7 @@ lay_out_grid <- function(panel, start) {
 # Each period's moment and each unit's start, on one scale. That is the position in the
 # calendar, unless elapsed time lines up the units in fewer periods, as it does when each is
 # seen weekly from its own first day.
-start_clock <- function(start, panel) {
+start_clock <- function(start, panel, recipe) {
   times <- panel$times
   units <- nrow(panel$ids)
   if (is.null(start)) {
@@ -55,7 +65,7 @@ start_clock <- function(start, panel) {
   counted <- list(time = seq_along(times), start = position)
   period <- match(as.numeric(read_key_column(panel$keys$time, panel$data)), elapsed$time)
   count <- function(clock) length(unique(round(clock$time[period] - clock$start[panel$unit], 8)))
-  if (count(elapsed) < count(counted)) elapsed else counted
+  if (decide(recipe, "is_elapsed", count(elapsed) < count(counted))) elapsed else counted
 }
 
 # `start` on the periods' own scale, or NULL if it is of another kind.
@@ -113,7 +123,7 @@ check_no_repeats <- function(panel, period) {
 
 # Fills each NA with the unit's latest earlier value, if it has one.
 carry_forward <- function(values) {
-  for (t in seq_len(ncol(values))[-1]) {
+  for (t in if (anyNA(values)) seq_len(ncol(values))[-1]) {
     gaps <- which(is.na(values[, t]))
     values[gaps, t] <- values[gaps, t - 1]
   }
@@ -122,16 +132,21 @@ carry_forward <- function(values) {
 
 # Each row's first value that is not NA.
 first_known <- function(values) {
+  if (ncol(values) > 0 && !anyNA(values)) {
+    return(unname(values[, 1]))
+  }
   values[cbind(seq_len(nrow(values)), max.col(!is.na(values), "first"))]
 }
 
 # Fills each NA with its column's mean, or failing that with the mean of all.
-fill_with_means <- function(values) {
-  if (!anyNA(values)) {
+fill_with_means <- function(values, recipe = NULL) {
+  if (!anyNA(values) && !is.environment(recipe)) {
     return(values)
   }
-  means <- colMeans(values, na.rm = TRUE)
-  means[is.na(means)] <- if (all(is.na(means))) 0 else mean(means, na.rm = TRUE)
+  means <- decide(recipe, "means", {
+    means <- colMeans(values, na.rm = TRUE)
+    replace(means, is.na(means), if (all(is.na(means))) 0 else mean(means, na.rm = TRUE))
+  })
   gaps <- which(is.na(values), arr.ind = TRUE)
   replace(values, gaps, means[gaps[, 2]])
 }

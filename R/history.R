@@ -4,7 +4,8 @@
 history_layout <- function(panel, plan) {
   list(
     carried = ncol(panel$carried), evolving = length(panel$evolving), periods = ncol(panel$y),
-    summaries = plan$pooled || is.finite(plan$history)
+    summaries = plan$pooled || is.finite(plan$history),
+    y_start = panel$y_start %||% stats::median(panel$y[, 1])
   )
 }
 
@@ -20,18 +21,18 @@ summary_columns <- function(layout, period) {
   y_column(layout, period - 1) + seq_len(layout$evolving + 1)
 }
 
-history_matrix <- function(panel, layout) {
-  history <- matrix(0, nrow(panel$y), y_column(layout, layout$periods))
-  history[, seq_len(layout$carried)] <- panel$carried
-  periods <- seq_len(layout$periods)
+history_matrix <- function(panel, layout, units, through = layout$periods) {
+  history <- matrix(0, length(units), y_column(layout, through))
+  history[, seq_len(layout$carried)] <- panel$carried[units, ]
+  periods <- seq_len(through)
   y_columns <- y_column(layout, periods)
-  history[, y_columns] <- panel$y
+  history[, y_columns] <- panel$y[units, periods]
   for (j in seq_len(layout$evolving)) {
-    history[, y_columns - layout$evolving - 1 + j] <- panel$evolving[[j]]
+    history[, y_columns - layout$evolving - 1 + j] <- panel$evolving[[j]][units, periods]
   }
   if (layout$summaries) {
     # Period 1 has no past. X stands in for it, and for Y the baseline outcome or a constant.
-    y_before <- panel$y_before %||% stats::median(panel$y[, 1])
+    y_before <- panel$y_before[units] %||% layout$y_start
     means <- cbind(history[, x_columns(layout, 1), drop = FALSE], y_before)
     for (t in periods) {
       history[, summary_columns(layout, t)] <- means

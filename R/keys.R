@@ -57,7 +57,7 @@ check_column_names <- function(names, argument, data, several = FALSE) {
 }
 
 read_key_column <- function(name, data) {
-  check_known(check_one_per_row(data[[name]], name, nrow(data)), name, row.names(data))
+  check_known(check_one_per_row(data[[name]], name, nrow(data)), name, row_labels(data))
 }
 
 # Numbers the distinct rows of some columns in sorted order, without pasting labels.
@@ -65,9 +65,12 @@ group_index <- function(columns) {
   columns <- lapply(unname(columns), function(values) as.vector(unclass(values)))
   sorted <- do.call(order, c(columns, method = "radix"))
   rows <- length(sorted)
-  changes <- lapply(columns, function(values) values[sorted[-1]] != values[sorted[-rows]])
+  changes <- lapply(columns, function(values) {
+    values <- values[sorted]
+    values != c(values[1], values)[seq_len(rows)]
+  })
   index <- integer(rows)
-  index[sorted] <- cumsum(c(TRUE, Reduce(`|`, changes)))
+  index[sorted] <- cumsum(Reduce(`|`, changes)) + 1L
   index
 }
 
@@ -79,8 +82,9 @@ index_units <- function(data, id) {
   columns <- lapply(stats::setNames(nm = id), read_key_column, data)
   Map(check_no_stray_spaces, columns, id)
   index <- group_index(columns)
-  first_rows <- match(seq_len(max(index)), index)
-  list(index = index, ids = list2DF(lapply(columns, `[`, first_rows)))
+  last_rows <- integer(max(index))
+  last_rows[index] <- seq_along(index)
+  list(index = index, ids = list2DF(lapply(columns, `[`, last_rows)))
 }
 
 # "a1" and "a1 " would silently become two units, each with gaps.

@@ -81,6 +81,7 @@ model_in_r <- function(fit, evaluate, verb, name, class) {
       use = evaluate, verb = verb, task = task[c("role", "label", "fold", "period")]
     )
   })
+  model$user_functions <- list(fit, evaluate)
   structure(model, class = c(class, class(model)))
 }
 
@@ -142,8 +143,8 @@ blaming_model <- function(task, verb, periods, code) {
 }
 
 # Fits a job's model in R, without one fold.
-fit_in_r <- function(held_out, job, tables) {
-  table <- tables[[job$table$name]]
+fit_in_r <- function(held_out, job, tables, key) {
+  table <- tables[[job$table]]
   rows <- which(table$fold != held_out)
   x <- table$values[rows, seq_len(job$inputs), drop = FALSE]
   y <- table$values[rows, job$outputs, drop = FALSE]
@@ -153,5 +154,7 @@ fit_in_r <- function(held_out, job, tables) {
     role = job$role, label = job$model$label, fold = held_out, unit = table$unit[rows],
     period = job$period
   )
-  blaming_model(task, "fit", row_periods(task, x), job$model$fit(x, y, task))
+  with_seed(seed_of(key, job$name, held_out), {
+    blaming_model(task, "fit", row_periods(task, x), job$model$fit(x, y, task))
+  })
 }

@@ -10,7 +10,7 @@ assumptions <- c(
 #   y, seen     units x treated periods; see read_panel()
 #   absent      how many outcomes were missing, and `missing`, the rule applied to them
 #   baseline    carried columns from the baseline outcomes, and `y_before`, the last of those
-settle_missing <- function(y, grid, panel, missing) {
+settle_missing <- function(y, grid, panel, missing, recipe) {
   is_absent <- is.na(y[, grid$treated, drop = FALSE])
   if (missing == "fail" && any(is_absent)) {
     abort(
@@ -24,30 +24,34 @@ settle_missing <- function(y, grid, panel, missing) {
   }
   seen <- !is.na(y[, grid$treated, drop = FALSE])
   baseline <- baseline_summary(y[, grid$baseline, drop = FALSE], panel$outcome$name)
+  has_baseline <- decide(recipe, "has_baseline", !all(is.na(baseline)))
   list(
-    y = fill_with_means(carry_forward(y))[, grid$treated, drop = FALSE],
-    seen = seen, absent = sum(is_absent), missing = missing, baseline = fill_carried(baseline),
-    y_before = if (!all(is.na(baseline))) fill_with_means(baseline)[, 1]
+    y = fill_with_means(carry_forward(y), recipe_part(recipe, "y"))[, grid$treated, drop = FALSE],
+    seen = seen, absent = sum(is_absent), missing = missing,
+    baseline = fill_carried(baseline, recipe_part(recipe, "baseline")),
+    y_before = if (has_baseline) fill_with_means(baseline, recipe_part(recipe, "before"))[, 1]
   )
 }
 
 # A unit is active when it shows an outcome. Covariates alone count too if units that show only
 # those often show an outcome next. Otherwise such rows are padding after a unit has left.
-find_activity <- function(seen, has_covariates) {
+find_activity <- function(seen, has_covariates, recipe) {
   before <- function(values) values[, -ncol(seen), drop = FALSE]
   attendance <- function(was) mean(seen[, -1][was & has_covariates[, -1]])
-  returns <- attendance(before(has_covariates & !seen)) / attendance(before(seen))
-  active <- if (isTRUE(returns > min_return_ratio)) seen | has_covariates else seen
+  counts_covariates <- decide(recipe, "counts_covariates", !all(seen) && {
+    isTRUE(attendance(before(has_covariates & !seen)) / attendance(before(seen)) > min_return_ratio)
+  })
+  active <- if (counts_covariates) seen | has_covariates else seen
   list(active = active, last_active = ifelse(rowSums(active) > 0, max.col(active, "last"), 0L))
 }
 
 min_return_ratio <- 1 / 3
 
-report_missing <- function(panel) {
-  if (panel$absent > 0) {
+report_missing <- function(absent, cells) {
+  if (absent > 0) {
     inform(
       "missing",
-      "{panel$absent} of {length(panel$seen)} outcomes {cli::qty(panel$absent)}{?is/are} absent or
+      "{whole(absent)} of {whole(cells)} outcomes {cli::qty(min(absent, 2))}{?is/are} absent or
        NA, and taken as {assumptions[['mar']]}.",
       i = "If an absent row means no activity, use `missing = \"zero\"`.",
       i = "The other choices are \"mcar\" and \"fail\"; `missing = \"mar\"` silences this message."

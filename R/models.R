@@ -70,8 +70,8 @@ find_model <- function(model, role) {
     choices <- quoted(c("auto", names(known)))
     reject_argument(role, model, sprintf("one of %s, or made by `%s()`", choices, maker))
   }
-  if (model == "lasso" && !requireNamespace("glmnet", quietly = TRUE)) {
-    abort("package", "The lasso needs glmnet.", i = "Run `install.packages(\"glmnet\")`.")
+  if (model == "lasso") {
+    check_installed("glmnet", "The lasso")
   }
   if (model != "auto") builtin_models[[known[[model]]]]
 }

@@ -1,4 +1,4 @@
-# The input stage: from a formula and long data to arrays by unit and period.
+# The input stage: from a formula and plain, long data to arrays by unit and period.
 #
 #   y, seen     units x periods. Outcomes that were not seen are filled from earlier ones
 #   arm         units x periods: positions in `arms`; see read_arms()
@@ -8,30 +8,41 @@
 #
 # `columns` holds the arguments of dyadj() that may name columns. Baseline periods are part of
 # the grid here, and leave it as carried covariates.
-read_panel <- function(formula, data, columns = list(), timing = "before", missing = "mar") {
-  model <- parse_formula(formula)
-  data <- as_plain_frame(data)
-  check_formula_columns(model, data)
-  design_columns <- check_design_columns(columns, data)
-  keys <- find_keys(data, columns$id, columns$time, model, design_columns)
-  terms <- covariate_terms(model, data, c(unlist(keys), design_columns))
-  units <- index_units(data, keys$id)
-  panel <- list(data = data, keys = keys, ids = units$ids, unit = units$index)
-  grid <- lay_out_grid(panel, columns$start)
+read_panel <- function(formula, data, columns = list(), timing = "before", missing = "mar",
+                       recipe = NULL) {
+  roles <- recipe$roles %||% find_roles(formula, data, columns)
+  model <- roles$model
+  units <- index_units(data, roles$keys$id)
+  panel <- list(data = data, keys = roles$keys, ids = units$ids, unit = units$index)
+  grid <- lay_out_grid(panel, columns$start, recipe)
   panel[c("times", "is_staggered")] <- grid[c("times", "is_staggered")]
   panel[c("baseline_periods", "timing")] <- list(length(grid$baseline), timing)
   panel$row <- grid$row[, grid$treated, drop = FALSE]
 
-  outcome <- read_outcome(model, data)
+  outcome <- read_outcome(model, data, recipe)
   panel$outcome <- list(name = deparse1(model$outcome), event = outcome$event)
   y <- by_cell(outcome$values, grid$row)
-  panel <- c(panel, settle_missing(y, grid, panel, missing))
-  x <- read_covariates(terms, data, length(grid$row))
-  covariates <- arrange_covariates(x, y, grid, timing, missing)
+  panel <- c(panel, settle_missing(y, grid, panel, missing, recipe))
+  x <- read_covariates(roles$terms, data, length(grid$row), recipe)
+  covariates <- arrange_covariates(x, y, grid, timing, missing, recipe)
   covariates$carried <- cbind(covariates$carried, panel$baseline)
-  panel$traits <- unit_traits(panel, model, terms, grid, covariates$is_late[1])
-  panel <- c(panel, covariates, find_activity(panel$seen, covariates$has_covariates))
-  c(panel, read_arms(model, panel, grid))
+  if (!isTRUE(columns$skips_traits)) {
+    panel$traits <- unit_traits(panel, model, roles$terms, grid, covariates$is_late[1])
+  }
+  panel <- c(panel, covariates, find_activity(panel$seen, covariates$has_covariates, recipe))
+  c(panel, read_arms(model, panel, grid, recipe))
+}
+
+# What the formula and the arguments make of the columns. `used` names all that are needed.
+find_roles <- function(formula, data, columns) {
+  model <- parse_formula(formula)
+  check_formula_columns(model, data)
+  design_columns <- check_design_columns(columns, data)
+  keys <- find_keys(data, columns$id, columns$time, model, design_columns)
+  terms <- covariate_terms(model, data, c(unlist(keys), design_columns))
+  variables <- c(all.vars(model$outcome), all.vars(model$treatment), all.vars(terms))
+  used <- intersect(names(data), c(unlist(keys), design_columns, variables))
+  list(model = model, keys = keys, terms = terms, used = used)
 }
 
 # Returns the names of the columns that have a role in the design.
@@ -51,7 +62,9 @@ is_column <- function(name, data) {
 }
 
 by_cell <- function(values, row) {
-  matrix(values[c(row)], nrow(row))
+  values <- values[c(row)]
+  dim(values) <- dim(row)
+  values
 }
 
 describe_period <- function(panel, period) {

@@ -13,7 +13,7 @@ choose_paths <- function(panel, paths, reference, cluster) {
   }
   check_estimate_size(nrow(chosen), periods, length(group))
   chosen <- reference_first(chosen, reference, panel)
-  reach <- apply(chosen, 1, path_reach, arm = panel$arm)
+  reach <- paths_reach(chosen, panel$arm)
   check_followers(reach, panel, cluster)
   list(paths = chosen, reach = reach, group = group)
 }
@@ -108,6 +108,10 @@ find_reference <- function(paths, reference, panel) {
     reject_argument("reference", reference, paste("one of", quoted(rownames(paths))))
   }
   found
+}
+
+paths_reach <- function(paths, arm) {
+  matrix(apply(paths, 1, path_reach, arm), nrow(arm), dimnames = list(NULL, rownames(paths)))
 }
 
 path_reach <- function(path, arm) {

@@ -1,16 +1,16 @@
 # Returns each row's period, and the periods in order, in the column's own class.
-index_periods <- function(data, time) {
+index_periods <- function(data, time, recipe = NULL) {
   if (is.null(time)) {
     return(list(index = rep(1L, nrow(data)), times = 1L))
   }
   values <- read_key_column(time, data)
-  times <- unique_in_order(values, time)
+  times <- decide(recipe, "times", unique_in_order(values, time))
   if (is.character(times) || is.factor(times)) {
     labels <- as.character(times)
     times <- if (is.factor(times)) factor(labels, labels, ordered = is.ordered(times)) else labels
-    return(list(index = match(as.character(values), labels), times = times))
+    return(list(index = match_sampled(as.character(values), labels, time), times = times))
   }
-  list(index = match(unclass(values), unclass(times)), times = times)
+  list(index = match_sampled(unclass(values), unclass(times), time), times = times)
 }
 
 # A factor's order is trusted unless it is merely alphabetical, as factor() leaves it.

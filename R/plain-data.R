@@ -2,30 +2,30 @@
 
 as_plain_frame <- function(data) {
   if (!is.data.frame(data)) {
-    reject_argument("data", data, "a data frame with one row for each unit and period")
+    abort(
+      "argument", "`data` must be a data frame with one row for each unit and period.",
+      x = "It is {describe_value(data)}.",
+      i = "For files or a database, use `dyadj_files()` or `dyadj_table()`."
+    )
   }
   row_names <- .row_names_info(data, 0L)
   # plm may keep a panel's id and period outside its columns.
   index <- if (inherits(data, "pdata.frame")) unclass(attr(data, "index"))
   columns <- c(unclass(data)[seq_along(data)], index[setdiff(names(index), names(data))])
   columns <- columns[!names(columns) %in% c("", NA)]
-  data <- structure(lapply(columns, plain_column), row.names = row_names, class = "data.frame")
-  empty <- seq_len(nrow(data))
-  for (values in Filter(function(values) is.atomic(values) && !is.matrix(values), data)) {
+  data <- structure(
+    lapply(columns, plain_column),
+    row.names = row_names, row_keys = attr(data, "row_keys"), class = "data.frame"
+  )
+  vectors <- Filter(function(values) is.atomic(values) && !is.matrix(values), data)
+  empty <- if (all(vapply(vectors, anyNA, NA))) seq_len(nrow(data))
+  for (values in vectors) {
     empty <- empty[is.na(values[empty])]
   }
   if (length(empty) == nrow(data)) {
     abort("value", "`data` has no rows with values.")
   }
-  if (length(empty) > 0) without_rows(data, empty) else data
-}
-
-without_rows <- function(data, rows) {
-  kept <- data[-rows, , drop = FALSE]
-  for (j in seq_along(data)) {
-    attr(kept[[j]], "value_labels") <- attr(data[[j]], "value_labels")
-  }
-  kept
+  if (length(empty) > 0) take_rows(data, seq_len(nrow(data))[-empty]) else data
 }
 
 # Drops the classes that only decorate a vector, and keeps those that give it meaning. Blank

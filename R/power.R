@@ -33,7 +33,7 @@ dyadj_power <- function(fit, n = NULL, effect = NULL, power = NULL, alpha = 1 - 
     rows <- lapply(seq_along(set$estimate), function(k) {
       pilot <- list(
         n = nobs(fit), std_error = set$std_error[k], df = set$df[k], paths = nrow(fit$paths),
-        cluster_size = nobs(fit) / max(fit$state$design$cluster)
+        cluster_size = nobs(fit) / max(fit$state$design$cluster %||% nobs(fit))
       )
       solve_power(pilot, given$n, given$effect[k], given$power, alpha)
     })

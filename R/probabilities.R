@@ -8,7 +8,7 @@ read_probabilities <- function(name, panel) {
   if (length(bad) > 0) {
     abort(
       "value", "The `prob` column `{name}` must hold numbers above 0 and at most 1.",
-      x = "See {cli::qty(length(bad))}row{?s} {first_few(row.names(panel$data)[bad])}."
+      x = "See {cli::qty(length(bad))}row{?s} {first_few(row_labels(panel$data)[bad])}."
     )
   }
   given <- by_cell(values, panel$row)
@@ -52,7 +52,7 @@ misfits <- function(stays, prob, has_two_arms) {
   abs(excess) > 5 * sqrt(variance) || (has_two_arms && sum(log1p(-others) - log(others)) > 8)
 }
 
-check_probabilities <- function(design, panel) {
+check_probabilities <- function(design, panel, checks_sizes = TRUE) {
   problems <- NULL
   is_leader <- !duplicated(design$cluster)
   for (period in draw_periods(panel)) {
@@ -68,7 +68,7 @@ check_probabilities <- function(design, panel) {
         )
       }
       arms <- length(unique(panel$arm[arrives, period]))
-      is_off <- arms > 1 && misfits(stays, prob, arms == 2)
+      is_off <- checks_sizes && arms > 1 && misfits(stays, prob, arms == 2)
       problems <- c(problems, if (is_off) describe_period(panel, period))
     }
   }

@@ -10,18 +10,18 @@ simulate_again <- function(state, key, cuts = NULL) {
   if (!state$plan$can_simulate) {
     return(NULL)
   }
-  problem <- new_problem(state$panel, state$design, state$plan)
-  fold <- state$design$fold
-  seeds <- with_seed(sum(as.double(key)) %% 1e9, sample.int(.Machine$integer.max, max(fold)))
-  runtime <- new_runtime(state$plan$threads)
+  layout <- history_layout(state$panel, state$plan)
+  round <- list(models = state$models, key = key)
+  runtime <- model_runtime(state$plan, state$models)
   lapply(seq_along(state$gates), function(path) {
     thresholds <- if (!is.null(cuts)) matrix(cuts[, path, ], dim(cuts)[1])
     lapply(state$gates[[path]], function(gate) {
       if (!is.na(rollout_position(gate))) {
         periods <- gate$predictions[[rollout_position(gate)]]$periods
         steps <- state$steps[[path]]
-        source <- rollout_source(problem, path, steps, periods, gate$knows_x, thresholds)
-        out_of_fold(source, fold, state$models, key, seeds, runtime)
+        source <- rollout_source(state$plan, path, steps, periods, gate$knows_x, thresholds)
+        design <- state$design
+        predict_units(list(source), state$panel, design, layout, design$fold, round, runtime)[[1]]
       }
     })
   })

@@ -6,7 +6,7 @@
 #   null                 the value that stands for no effect, if not 0
 #   is_log               TRUE if intervals and tests are made on the log scale
 #   flagged              for ratios: whether the denominator is near zero
-format_version <- 1L
+format_version <- 2L
 
 check_format <- function(x) {
   if (!isTRUE(x$format_version <= format_version)) {
@@ -19,7 +19,7 @@ new_result <- function(parent, sets, quantity, tests = NULL) {
   inherited <- c("level", "key", "ids", "independent", "time_name", "method", "outcome")
   result <- c(
     list(format_version = format_version, sets = sets, quantity = quantity, tests = tests),
-    unclass(parent)[inherited]
+    unclass(parent)[inherited], list(units = nobs(parent))
   )
   structure(result, class = "dyadj_result")
 }

@@ -32,53 +32,73 @@ retention_hurdles <- function(panel) {
   )
 }
 
-# A matrix of weights for each hurdle, or NULL if nothing is missing.
-retention_weights <- function(panel, design, key, runtime) {
-  if (all(panel$seen)) {
-    return(NULL)
-  }
+# A matrix of weights for each hurdle. `model(name, period, risk)` gives the chances that the units
+# at risk clear one; see units_at_risk().
+retention_weights <- function(panel, model, recipe = NULL) {
   hurdles <- retention_hurdles(panel)
   weights <- lapply(hurdles, function(hurdle) 1 - (hurdle$faces & !hurdle$clears))
   if (panel$missing != "mar") {
     return(weights)
   }
-  chances <- lapply(hurdles, function(hurdle) {
-    vapply(seq_len(ncol(panel$y)), function(period) {
-      relative_chances(hurdle, period, panel, design, key, runtime)
-    }, numeric(nrow(panel$y)))
-  })
-  Map(`/`, weights, bounded_chances(chances, panel))
+  chances <- Map(function(hurdle, name) {
+    do.call(cbind, lapply(seq_len(ncol(panel$y)), function(period) {
+      part <- recipe_part(recipe, name, period)
+      risk <- units_at_risk(hurdle, period, panel, part)
+      if (is.null(risk)) {
+        return(rep(1, nrow(panel$y)))
+      }
+      chance <- if (length(risk$units) > 0) model(paste(name, period), period, risk)
+      relative_chances(chance, risk, panel$last_active >= period - 1, part)
+    }))
+  }, hurdles, names(hurdles))
+  Map(`/`, weights, bounded_chances(chances, panel, warns = is.null(recipe)))
 }
 
-# Each unit's out-of-fold chance of clearing a hurdle, over the mean chance in its arm.
-relative_chances <- function(hurdle, period, panel, design, key, runtime) {
-  chance <- rep(1, nrow(panel$y))
+# NULL if nobody fails. Else the `units` that need a model and whether each `clears`, every unit's
+# `arm`, and whether this period's covariates are known.
+units_at_risk <- function(hurdle, period, panel, recipe) {
   faces <- hurdle$faces[, period]
   fails <- faces & !hurdle$clears[, period]
-  if (!any(fails)) {
-    return(chance)
+  if (!decide(recipe, "has_model", any(fails))) {
+    return(NULL)
   }
-  knows_arm <- all(panel$arm_known[faces, period])
+  knows_arm <- decide(recipe, "knows_arm", all(panel$arm_known[faces, period]))
   arm <- panel$arm[, if (knows_arm) period else period - 1]
   # An arm that nobody leaves needs no model.
-  units <- which(faces & arm %in% arm[fails])
-  chance[units] <- if (training_size(design$fold[units]) < min_retention_units) {
-    stats::ave(1 - fails[units], arm[units])
-  } else {
-    knows_x <- hurdle$is_late || all(panel$x_seen[units, period])
-    x <- retention_inputs(panel, design, period, units, arm, knows_x)
-    cross_fitted_chances(x, !fails[units], units, design, key, runtime)
+  units <- which(faces & arm %in% decide(recipe, "arms", unique(arm[fails])))
+  knows_x <- decide(recipe, "knows_x", hurdle$is_late || all(panel$x_seen[units, period]))
+  list(units = units, clears = !fails[units], arm = arm, knows_x = knows_x)
+}
+
+# Each unit's chance of clearing a hurdle, over the mean chance of those who arrive in its arm.
+relative_chances <- function(chance, risk, arrives, recipe) {
+  chance <- pmax(replace(rep(1, length(arrives)), risk$units, chance), 1e-6)
+  arm <- risk$arm[arrives]
+  means <- decide(recipe, "means", vapply(seq_len(limits$arms), function(code) {
+    if (code <= max(arm) && code %in% arm) mean(chance[arrives][arm == code]) else 1
+  }, 0))
+  replace(chance, arrives, chance[arrives] / means[arm])
+}
+
+# A model for retention_weights() whose chances are out of fold.
+cross_fitted_retention <- function(panel, design, key, runtime) {
+  function(name, period, risk) {
+    if (training_size(design$fold[risk$units]) < min_retention_units) {
+      return(stats::ave(risk$clears + 0, risk$arm[risk$units]))
+    }
+    x <- retention_inputs(panel, design, period, risk)
+    cross_fitted_chances(x, risk$clears, risk$units, design, key, runtime)
   }
-  chance <- pmax(chance, 1e-6)
-  arrives <- panel$last_active >= period - 1
-  chance[arrives] <- chance[arrives] / stats::ave(chance[arrives], arm[arrives])
-  chance
+}
+
+# A few leavers say little about who leaves, so slopes are shrunk hard until there are twenty.
+slope_prior_variance <- function(events) {
+  min(max(events, 1)^2 / 200, 2)
 }
 
 cross_fitted_chances <- function(x, clears, units, design, key, runtime) {
-  # A few leavers say little about who leaves, so slopes are shrunk hard until there are twenty.
-  events <- min(sum(clears), sum(!clears))
-  settings <- list(forced = attr(x, "forced"), prior_variance = min(max(events, 1)^2 / 200, 2))
+  prior_variance <- slope_prior_variance(min(sum(clears), sum(!clears)))
+  settings <- list(forced = attr(x, "forced"), prior_variance = prior_variance)
   model <- new_model("logistic regression", "logistic", function(rows) settings)
   table <- new_table("retention", function() list(values = cbind(x, clears), unit = units))
   job <- new_job("retention", table, list(x = seq_len(ncol(x)), y = 1), model, "retention", NULL)
@@ -96,33 +116,8 @@ cross_fitted_chances <- function(x, clears, units, design, key, runtime) {
   total / rounds
 }
 
-# The arm, the last outcome and their product always enter; the model selects among the rest.
-retention_inputs <- function(panel, design, period, units, arm, knows_x) {
-  indicators <- function(arm) outer(arm[units], unique(arm[units])[-1], `==`) + 0
-  arms <- indicators(arm)
-  by_arm <- function(x) {
-    do.call(cbind, c(list(x), lapply(seq_len(ncol(arms)), function(k) arms[, k] * x)))
-  }
-  known <- function(t) known_in_period(panel, max(t, 1))[units, , drop = FALSE]
-  past <- cbind(matrix(0, nrow(panel$y), 0), panel$y_before, panel$y[, seq_len(period - 1)])
-  past <- past[units, rev(seq_len(ncol(past))), drop = FALSE]
-  last <- if (ncol(past) > 0) past[, 1] - mean(past[, 1])
-  was_seen <- panel$seen[units, seq_len(period - 1), drop = FALSE]
-  forced <- cbind(arms, if (!is.null(last)) by_arm(last), if (period > 1) was_seen[, period - 1])
-  latest <- period - !knows_x
-  prob <- design$prob[units, seq_len(max(latest, 1)), drop = FALSE]
-  current <- cbind(known(latest), prob)
-  optional <- cbind(
-    by_arm(sweep(current, 2, colMeans(current))), known(latest - 1), known(1), rowSums(was_seen),
-    indicators(panel$arm[, 1]), indicators(panel$arm[, max(period - 1, 1)]),
-    if (!is.null(last)) cbind(last^2, rank(last), rowMeans(past), past[, min(2, ncol(past))])
-  )
-  optional <- optional[, !duplicated(asplit(optional, 2)), drop = FALSE]
-  structure(unname(cbind(forced, optional)), forced = ncol(forced))
-}
-
 # Raises chances so that no unit's running product of them falls below the floor.
-bounded_chances <- function(chances, panel) {
+bounded_chances <- function(chances, panel, warns = TRUE) {
   floor <- 1 / max_retention_weight
   staying <- rep(1, nrow(panel$seen))
   is_extreme <- array(FALSE, dim(panel$seen))
@@ -137,7 +132,9 @@ bounded_chances <- function(chances, panel) {
       staying <- if (name == "late_stay") product else staying
     }
   }
-  warn_if_extreme(is_extreme, panel)
+  if (warns) {
+    warn_if_extreme(is_extreme, panel)
+  }
   chances
 }
 

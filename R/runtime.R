@@ -1,10 +1,22 @@
-# What a call into C needs besides data: threads, and a function that reports progress.
-new_runtime <- function(threads = NULL, tick = NULL) {
-  list(threads = thread_count(threads), tick = tick)
+# What work needs besides data: threads, a function that reports progress, and the user's
+# functions, whose global variables must follow them to workers.
+new_runtime <- function(threads = NULL, tick = NULL, user_functions = list()) {
+  list(
+    threads = thread_count(threads), requested = threads %||% getOption("dyadj.threads"),
+    tick = tick, user_functions = user_functions
+  )
 }
 
+# The runtime for using stored models.
+model_runtime <- function(plan, models) {
+  user_functions <- unique(lapply(models, function(by_fold) by_fold[[1]]$use))
+  new_runtime(plan$threads, NULL, Filter(is.function, user_functions))
+}
+
+# The future framework sets `mc.cores` to 1 on its workers.
 thread_count <- function(requested) {
-  requested <- requested %||% check_count(getOption("dyadj.threads", 8), name = "dyadj.threads")
+  default <- getOption("dyadj.threads", if (isTRUE(getOption("mc.cores") == 1)) 1 else 8)
+  requested <- requested %||% check_count(default, name = "dyadj.threads")
   limit <- tolower(Sys.getenv("_R_CHECK_LIMIT_CORES_"))
   if (!limit %in% c("", "false") || nzchar(Sys.getenv("_R_CHECK_PACKAGE_NAME_"))) {
     requested <- min(requested, 2L)

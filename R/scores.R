@@ -31,7 +31,10 @@ score_period <- function(state, period, outcomes, members = TRUE) {
     stages <- add_cells(stages, included, design)
   }
   Map(function(stages, y) {
-    .Call(C_score, y, included + 0, design$independent, stages, plan$calibrate, plan$small_sample)
+    score <- .Call(
+      C_score, y, included + 0, design$independent, stages, plan$calibrate, plan$small_sample
+    )
+    c(score, list(positions = lapply(stages, `[[`, "position")))
   }, stages, outcomes)
 }
 
@@ -51,7 +54,10 @@ score_stages <- function(gates, target, calibrate, has_strata) {
       last$weight <- last$weight * weights[[j]]
     } else {
       stages <- c(stages, if (j > 1) list(last))
-      last <- list(weight = weights[[j]], candidates = candidates %||% last$candidates, gate = gate)
+      last <- list(
+        weight = weights[[j]], candidates = candidates %||% last$candidates, gate = gate,
+        position = gates[[j]]$position
+      )
     }
   }
   c(stages, list(last))

@@ -1,7 +1,15 @@
+# What models are trained from. The history has a row for each unit that may train them.
 new_problem <- function(panel, design, plan) {
   layout <- history_layout(panel, plan)
-  history <- history_matrix(panel, layout)
-  list(panel = panel, design = design, plan = plan, layout = layout, history = history)
+  trains <- training_units(design)
+  list(
+    panel = panel, design = design, plan = plan, layout = layout, trains = trains,
+    history = history_matrix(panel, layout, which(trains)), history_row = cumsum(trains)
+  )
+}
+
+history_of <- function(problem, units, columns = TRUE) {
+  problem$history[problem$history_row[units], columns, drop = FALSE]
 }
 
 # A step is what a rollout needs in one period of one path: the inputs, and a job for each of
@@ -59,19 +67,19 @@ period_rows <- function(problem, units, period, with_next_x = FALSE) {
   context <- if (problem$plan$pooled) {
     context_columns(problem$panel, problem$panel$arm[units, , drop = FALSE], period)
   }
-  history <- problem$history
-  cbind(history[units, inputs, drop = FALSE], context, history[units, outputs, drop = FALSE])
+  cbind(history_of(problem, units, inputs), context, history_of(problem, units, outputs))
 }
 
-# Whether each unit shows what a model is to predict in a period.
-shows_outputs <- function(panel, period, with_next_x) {
-  if (with_next_x) panel$seen[, period] & panel$x_seen[, period + 1] else panel$seen[, period]
+# Whether each unit may train a model, and shows what it is to predict in a period.
+shows_outputs <- function(problem, period, with_next_x) {
+  shows_y <- problem$trains & problem$panel$seen[, period]
+  if (with_next_x) shows_y & problem$panel$x_seen[, period + 1] else shows_y
 }
 
 pooled_table <- function(problem, path, period, with_next_x) {
   new_table(paste("pooled", with_next_x), function() {
     periods <- seq_len(problem$layout$periods - with_next_x)
-    units <- lapply(periods, function(t) which(shows_outputs(problem$panel, t, with_next_x)))
+    units <- lapply(periods, function(t) which(shows_outputs(problem, t, with_next_x)))
     rows <- Map(period_rows, list(problem), units, periods, with_next_x)
     list(values = do.call(rbind, rows), unit = unlist(units))
   })
@@ -82,11 +90,11 @@ pooled_table <- function(problem, path, period, with_next_x) {
 path_table <- function(problem, path, period, with_next_x) {
   panel <- problem$panel
   follows <- problem$design$reach[, path] >= period
-  units <- which(follows & shows_outputs(panel, period, with_next_x))
+  units <- which(follows & shows_outputs(problem, period, with_next_x))
   name <- paste("followers", which.max(follows), sum(follows))
   if (!problem$layout$summaries && all(panel$seen) && all(panel$x_seen)) {
     return(new_table(name, function() {
-      list(values = problem$history[units, , drop = FALSE], unit = units)
+      list(values = history_of(problem, units), unit = units)
     }))
   }
   new_table(paste(name, period, with_next_x), function() {
@@ -94,10 +102,10 @@ path_table <- function(problem, path, period, with_next_x) {
   })
 }
 
-# The steps with the models fitted without one fold, as the C code takes them.
-fitted_steps <- function(steps, models, fold) {
+# The steps with one fold's models, as the C code takes them.
+fitted_steps <- function(steps, models) {
   lapply(steps, function(step) {
-    fitted <- lapply(step$models, function(name) callable(models[[name]][[fold]]))
+    fitted <- lapply(step$models, function(name) callable(models[[name]]))
     c(step[c("columns", "constants")], fitted)
   })
 }

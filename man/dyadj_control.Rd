@@ -15,7 +15,8 @@ dyadj_control(
   threads = NULL,
   progress = interactive(),
   ...,
-  small_sample = NULL
+  small_sample = NULL,
+  training_rows = 250000
 )
 }
 \arguments{
@@ -40,7 +41,8 @@ predictions are averaged, which narrows intervals and lessens the role of the se
 terms. The estimate is the same.}
 
 \item{threads}{Integer: the most threads to use. The default is the option
-\code{dyadj.threads}, or else the number of cores, up to 8. Results do not depend on it.}
+\code{dyadj.threads}, or else the number of cores, up to 8, or 1 if the option \code{mc.cores} is 1.
+The workers of a \code{\link[future:plan]{future::plan()}} divide them. Results do not depend on it.}
 
 \item{progress}{Logical: show a progress bar on slow fits?}
 
@@ -48,6 +50,9 @@ terms. The estimate is the same.}
 
 \item{small_sample}{Logical: correct standard errors for leverage, and use t quantiles?
 Fits with clusters or strata always do.}
+
+\item{training_rows}{Number, or \code{Inf}: the most rows of data that models learn from. All units
+are scored whatever it is. Larger data are scored in blocks; see \code{vignette("large-data")}.}
 }
 \value{
 A list of class \code{dyadj_control}, for the \code{control} argument of \code{\link[=dyadj]{dyadj()}}.

@@ -20,6 +20,9 @@ SEXP call_gaussian_draws(SEXP covariance, SEXP replicates, SEXP key, SEXP runtim
 SEXP call_two_point_draws(SEXP influence, SEXP replicates, SEXP law, SEXP key,
                           SEXP runtime);
 
+/* hash_entry.c */
+SEXP call_hash_rows(SEXP columns, SEXP key);
+
 /* sim_entry.c */
 SEXP call_lorenz96(SEXP state, SEXP forcing, SEXP steps, SEXP step, SEXP runtime);
 

@@ -41,11 +41,14 @@ SEXP call_score(SEXP y, SEXP included, SEXP independent, SEXP stages, SEXP calib
                          .stage_count = count,
                          .calibrate = read_flag(calibrate, "calibrate"),
                          .small_sample = read_flag(small_sample, "small_sample")};
-  const char *names[] = {"terms", "influence", "freedom", ""};
+  const char *names[] = {"terms", "influence", "freedom", "coefficients", ""};
   SEXP result = PROTECT(new_list(names));
   SET_VECTOR_ELT(result, 0, Rf_allocVector(REALSXP, (R_xlen_t)count + 1));
   SET_VECTOR_ELT(result, 1, Rf_allocVector(REALSXP, (R_xlen_t)units));
-  Score score = {REAL(VECTOR_ELT(result, 0)), REAL(VECTOR_ELT(result, 1)), 0};
+  SET_VECTOR_ELT(result, 3, new_matrix(MAX_CANDIDATES + 1, count));
+  Score score = {.terms = REAL(VECTOR_ELT(result, 0)),
+                 .influence = REAL(VECTOR_ELT(result, 1)),
+                 .coefficients = REAL(VECTOR_ELT(result, 3))};
   score_target(&target, &score);
   SET_VECTOR_ELT(result, 2, Rf_ScalarReal(score.freedom));
   UNPROTECT(1);

@@ -6,13 +6,13 @@
 
 #include <limits.h>
 
-static Layout read_layout(SEXP layout, size_t width) {
-  const Layout result = {read_size(field(layout, "carried"), 0, width, "carried"),
-                         read_size(field(layout, "evolving"), 0, width, "evolving"),
-                         read_size(field(layout, "periods"), 1, width, "periods"),
-                         read_flag(field(layout, "summaries"), "summaries")};
-  ensure(y_column(result, result.periods - 1) + 1 == width, "history");
-  return result;
+enum { MAX_SIZE = 1 << 16 };
+
+static Layout read_layout(SEXP layout) {
+  return (Layout){read_size(field(layout, "carried"), 0, MAX_SIZE, "carried"),
+                  read_size(field(layout, "evolving"), 0, MAX_SIZE / 16, "evolving"),
+                  read_size(field(layout, "periods"), 1, MAX_SIZE, "periods"),
+                  read_flag(field(layout, "summaries"), "summaries")};
 }
 
 static Model read_step_model(SEXP step, const char *role, size_t inputs, size_t outputs) {
@@ -49,7 +49,7 @@ SEXP call_roll_out(SEXP history, SEXP unit, SEXP layout, SEXP steps, SEXP knows_
                    SEXP draws, SEXP thresholds, SEXP key, SEXP runtime) {
   const Matrix known = read_matrix(history, "history");
   const size_t count = list_length(steps, "steps");
-  Rollout rollout = {.layout = read_layout(layout, known.columns),
+  Rollout rollout = {.layout = read_layout(layout),
                      .history = known.values,
                      .unit = read_ints(unit, known.rows, 1, INT_MAX, "unit"),
                      .units = known.rows,
@@ -58,6 +58,7 @@ SEXP call_roll_out(SEXP history, SEXP unit, SEXP layout, SEXP steps, SEXP knows_
                      .stream = read_key(key)};
   ensure(count >= 1 && count <= rollout.layout.periods, "steps");
   rollout.from = rollout.layout.periods - count;
+  ensure(known.columns > y_column(rollout.layout, rollout.from), "history");
   if (thresholds != R_NilValue) {
     const Matrix given = read_matrix(thresholds, "thresholds");
     ensure(given.columns == count && given.rows > 0, "thresholds");

@@ -28,8 +28,9 @@ typedef struct {
 } Solution;
 
 Calibration new_calibration(size_t units, Groups independent) {
-  return (Calibration){allocate(units, sizeof(double)), allocate(units, sizeof(double)),
-                       allocate(independent.count, sizeof(double)), 0};
+  return (Calibration){.gamma = allocate(units, sizeof(double)),
+                       .pull = allocate(units, sizeof(double)),
+                       .leverage = allocate(independent.count, sizeof(double))};
 }
 
 void take_first_candidate(const Passage *passage, Calibration *fit) {
@@ -40,6 +41,7 @@ void take_first_candidate(const Passage *passage, Calibration *fit) {
   }
   memset(fit->leverage, 0, passage->independent.count * sizeof(double));
   fit->slopes = 0;
+  fit->coefficient[1] = 1;
 }
 
 static void centre_row(const Summary *summary, const Passage *passage, size_t unit,
@@ -180,6 +182,11 @@ void calibrate(const Passage *passage, const double *value, Calibration *fit) {
     for (size_t a = 0; a < summary.count; a++)
       fit->gamma[i] += solution.slope[a] * row[a];
     fit->pull[i] = 1 + quadratic_form(&solution, summary.count, imbalance, row);
+  }
+  fit->coefficient[0] = summary.value_mean[0];
+  for (size_t a = 0; a < summary.count; a++) {
+    fit->coefficient[0] -= solution.slope[a] * summary.mean[a][0];
+    fit->coefficient[a + 1] = solution.slope[a];
   }
   find_leverage(passage, &summary, &solution, fit);
 }

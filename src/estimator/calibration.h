@@ -5,8 +5,6 @@
 
 #include "estimator/scores.h"
 
-enum { MAX_CANDIDATES = 6 };
-
 /* Each unit's weight rho on reaching a stage and on passing it. Both sum to `units`. */
 typedef struct {
   const Stage *stage;
@@ -20,6 +18,7 @@ typedef struct {
   double *pull;  /* by unit: a residual's weight in the estimate, relative to no slopes */
   double *leverage; /* by independent group: that of the slopes on its summed residual */
   double slopes;    /* their degrees of freedom */
+  double coefficient[MAX_CANDIDATES + 1]; /* the first cell's intercept, then slopes */
 } Calibration;
 
 Calibration new_calibration(size_t units, Groups independent);

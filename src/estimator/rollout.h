@@ -36,7 +36,7 @@ typedef struct {
 
 typedef struct {
   Layout layout;
-  const double *history; /* units x columns, column-major */
+  const double *history; /* units x columns through period `from`, column-major */
   const int *unit;       /* labels that pick each unit's random stream */
   size_t units, from;
   bool knows_y;      /* start after the first period's Y, and leave its gamma at zero */

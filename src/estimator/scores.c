@@ -80,6 +80,8 @@ void score_target(const Target *target, Score *score) {
       calibrate(&passage, value, &fit);
     else
       take_first_candidate(&passage, &fit);
+    memcpy(score->coefficients + j * (MAX_CANDIDATES + 1), fit.coefficient,
+           sizeof fit.coefficient);
 
     subtract(n, later, fit.gamma, residual);
     score->terms[j + 1] = weighted_mean(n, passage.after, residual);

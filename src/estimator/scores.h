@@ -6,6 +6,8 @@
 
 #include <stdbool.h>
 
+enum { MAX_CANDIDATES = 6 };
+
 /* A point where some units leave the path. Arrays are read only for units that reach it.
  */
 typedef struct {
@@ -35,8 +37,9 @@ typedef struct {
   /* stage_count + 1 values that sum to the estimate: the mean of the first Gamma, then
    * the weighted mean of each step to the next Gamma, and last to Y. */
   double *terms;
-  double *influence; /* by unit */
-  double freedom;    /* residual degrees of freedom; infinite without `small_sample` */
+  double *coefficients; /* by stage, MAX_CANDIDATES + 1 of them: see Calibration */
+  double *influence;    /* by unit */
+  double freedom;       /* residual degrees of freedom; infinite without `small_sample` */
 } Score;
 
 /* Fills the score's arrays. Main thread only. */

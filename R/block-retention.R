@@ -1,0 +1,65 @@
+# Retention models for data in blocks. An error in their weights would bias the estimate by more
+# than its standard error if they were fitted on a sample alone. So they are logistic regressions
+# on all units, fitted by Newton's method from sums over the blocks.
+#
+# `slopes` is by model name. Each model's first input is a constant.
+
+max_newton_passes <- 12
+intercept_prior_variance <- 25
+
+# A pass is the last when its step is under half a standard error in each slope, on average.
+max_newton_decrement <- 0.25
+
+# Returns the retention weights of a block, and by model the sums for a Newton step.
+block_retention <- function(panel, design, recipe, slopes, needs_sums = FALSE) {
+  sums <- list()
+  chances <- function(name, period, risk) {
+    part <- recipe_part(recipe, "inputs", name)
+    x <- standardized(retention_inputs(panel, design, period, risk, part), part)
+    chance <- stats::plogis(c(x %*% (slopes[[name]] %||% numeric(ncol(x)))))
+    if (needs_sums) {
+      sums[[name]] <<- list(
+        gradient = c(crossprod(x, risk$clears - chance)),
+        information = crossprod(x * sqrt(chance * (1 - chance))),
+        events = c(sum(risk$clears), sum(!risk$clears))
+      )
+    }
+    chance
+  }
+  weights <- retention_weights(panel, chances, recipe)
+  list(weights = weights, sums = sums)
+}
+
+standardized <- function(x, recipe) {
+  x <- x - rep(decide(recipe, "means", colMeans(x)), each = nrow(x))
+  spread <- decide(recipe, "spreads", sqrt(colMeans(x^2)))
+  varies <- decide(recipe, "varies", apply(x, 2, function(values) any(values != values[1])))
+  cbind(1, x[, varies, drop = FALSE] / rep(spread[varies], each = nrow(x)))
+}
+
+# Takes Newton steps until they no longer matter. `add_up(slopes)` makes a pass over the data, and
+# returns a list with `retention`, the sums. Returns the last pass, with its `slopes`.
+settle_retention <- function(add_up, slopes = list(), passes = max_newton_passes) {
+  for (pass in seq_len(passes)) {
+    found <- add_up(slopes)
+    names <- stats::setNames(nm = names(found$retention))
+    steps <- lapply(names, function(name) newton_step(found$retention[[name]], slopes[[name]]))
+    if (all(vapply(steps, `[[`, 0, "decrement") < max_newton_decrement)) {
+      return(c(found, list(slopes = slopes)))
+    }
+    slopes <- lapply(steps, `[[`, "slopes")
+  }
+  reject_blocks(
+    "The model for missing outcomes did not converge.",
+    i = "Look for extreme values, or for covariates that only mark who leaves."
+  )
+}
+
+newton_step <- function(sums, slopes) {
+  size <- length(sums$gradient)
+  slopes <- slopes %||% numeric(size)
+  penalty <- 1 / c(intercept_prior_variance, rep(slope_prior_variance(min(sums$events)), size - 1))
+  gradient <- sums$gradient - penalty * slopes
+  step <- solve(sums$information + diag(penalty, size), gradient, tol = 0)
+  list(slopes = slopes + step / max(abs(step), 1), decrement = sum(step * gradient) / size)
+}

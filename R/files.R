@@ -1,0 +1,95 @@
+#' Data in partition files
+#'
+#' Describes a panel that is split by unit over several files, for the `data` of [dyadj()]. Models
+#' are fitted on a sample of the units. Each file is then scored where it is read, so only one at a
+#' time must fit in a process's memory. Under a [future::plan()], the workers read the files.
+#'
+#' With the same seed, the results equal those for the same data in a data frame. See
+#' `vignette("large-data")` for what needs the whole data in memory.
+#'
+#' @param paths Character vector: the files. All the rows of a unit must be in one of them.
+#' @param read Function from a path to a data frame, such as `data.table::fread`. By default,
+#'   `.rds` files are read by [readRDS()], `.csv` by [read.csv()] and `.tsv` by [read.delim()].
+#'   Text files may be compressed.
+#'
+#' @return An object of class `dyadj_source`. Nothing is read until [dyadj()] is called.
+#' @seealso [dyadj_table()] for a database.
+#' @examples
+#' panel <- sim_lorenz96(2000, periods = 3, d = 3, seed = 1)
+#' paths <- tempfile(paste0("part", 1:4), fileext = ".rds")
+#' invisible(Map(saveRDS, split(panel, panel$id %% 4), paths))
+#'
+#' dyadj(y ~ . | w, dyadj_files(paths), seed = 1, control = dyadj_control(training_rows = 1500))
+#' unlink(paths)
+#' @export
+dyadj_files <- function(paths, read = NULL) {
+  if (!is.character(paths) || length(paths) == 0 || anyNA(paths)) {
+    reject_argument("paths", paths, "the paths of one or more files")
+  }
+  if (!is.null(read) && !is.function(read)) {
+    reject_argument("read", read, "a function from a path to a data frame")
+  }
+  is_absent <- !file.exists(paths) | dir.exists(paths)
+  if (is.null(read) && any(is_absent)) {
+    abort(
+      "partition", "`paths` has {quoted(paths[is_absent], 3)}, where there is no file.",
+      i = "For the files in a folder, use `list.files(folder, full.names = TRUE)`."
+    )
+  }
+  # Workers may have another working directory.
+  paths <- unname(ifelse(file.exists(paths), normalizePath(paths, "/", FALSE), paths))
+  if (anyDuplicated(paths)) {
+    abort("partition", "`paths` has {quoted(paths[anyDuplicated(paths)])} twice.")
+  }
+  lapply(if (is.null(read)) paths, default_reader)
+  structure(
+    list(
+      paths = paths, read = read, user_functions = c(read),
+      label = paste(length(paths), if (length(paths) == 1) "file" else "files")
+    ),
+    class = c("dyadj_files", "dyadj_source")
+  )
+}
+
+default_reader <- function(path) {
+  switch(sub(".*[.]", "", sub("[.](gz|bz2|xz)$", "", tolower(basename(path)))),
+    rds = readRDS,
+    csv = utils::read.csv,
+    tsv = utils::read.delim,
+    abort(
+      "partition", "{quoted(basename(path))} is not an .rds, .csv or .tsv file.",
+      i = "Give a function that reads it as `read`."
+    )
+  )
+}
+
+read_file <- function(part) {
+  (part$reader %||% default_reader(part$path))(part$path)
+}
+
+#' @export
+source_partitions.dyadj_files <- function(source, roles) {
+  lapply(source$paths, function(path) {
+    list(
+      label = quoted(path), read = read_file, path = path, reader = source$read,
+      columns = roles$used, keys = roles$keys
+    )
+  })
+}
+
+#' @export
+source_head.dyadj_files <- function(source, runtime) {
+  for (part in source_partitions(source, NULL)) {
+    head <- spread(1, function(i) part, first_rows, runtime)[[1]]
+    if (!is.null(head)) {
+      return(head)
+    }
+  }
+  abort("value", "`data` has no rows with values.")
+}
+
+head_rows <- 1009
+
+first_rows <- function(part, runtime) {
+  in_partition(part, function(rows) take_rows(rows, seq_len(min(nrow(rows), head_rows))))
+}

@@ -1,0 +1,40 @@
+# What a retention model sees. The arm, the last outcome and their product always enter; the model
+# selects among the rest.
+retention_inputs <- function(panel, design, period, risk, recipe = NULL) {
+  units <- risk$units
+  indicators <- function(arm, name) {
+    outer(arm[units], decide(recipe, name, unique(arm[units])[-1]), `==`) + 0
+  }
+  arms <- indicators(risk$arm, "arms")
+  by_arm <- function(x) {
+    do.call(cbind, c(list(x), lapply(seq_len(ncol(arms)), function(k) arms[, k] * x)))
+  }
+  known <- function(t) known_in_period(panel, max(t, 1))[units, , drop = FALSE]
+  past <- cbind(matrix(0, nrow(panel$y), 0), panel$y_before, panel$y[, seq_len(period - 1)])
+  past <- past[units, rev(seq_len(ncol(past))), drop = FALSE]
+  last <- if (ncol(past) > 0) past[, 1] - decide(recipe, "last", mean(past[, 1]))
+  was_seen <- panel$seen[units, seq_len(period - 1), drop = FALSE]
+  forced <- cbind(arms, if (!is.null(last)) by_arm(last), if (period > 1) was_seen[, period - 1])
+  latest <- period - !risk$knows_x
+  current <- cbind(known(latest), design$prob[units, seq_len(max(latest, 1)), drop = FALSE])
+  optional <- cbind(
+    by_arm(sweep(current, 2, decide(recipe, "centres", colMeans(current)))),
+    known(latest - 1), known(1), rowSums(was_seen), indicators(panel$arm[, 1], "first arms"),
+    indicators(panel$arm[, max(period - 1, 1)], "last arms"),
+    if (!is.null(last)) {
+      cbind(last^2, rank_of(past[, 1], recipe), rowMeans(past), past[, min(2, ncol(past))])
+    }
+  )
+  is_distinct <- decide(recipe, "distinct", !duplicated(asplit(optional, 2)))
+  structure(unname(cbind(forced, optional[, is_distinct, drop = FALSE])), forced = ncol(forced))
+}
+
+# With a recipe, the rank among the sample's percentiles.
+rank_of <- function(values, recipe) {
+  if (is.null(recipe)) {
+    return(rank(values))
+  }
+  findInterval(values, decide(recipe, "percentiles", {
+    sort(values)[ceiling(length(values) * seq_len(99) / 100)]
+  }))
+}

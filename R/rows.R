@@ -1,0 +1,63 @@
+# Cuts and joins plain data frames.
+
+take_rows <- function(data, rows) {
+  columns <- lapply(data, function(values) {
+    if (is.data.frame(values)) {
+      return(take_rows(values, rows))
+    }
+    taken <- if (is.matrix(values)) values[rows, , drop = FALSE] else values[rows]
+    `attr<-`(taken, "value_labels", attr(values, "value_labels"))
+  })
+  structure(
+    columns,
+    row.names = attr(data, "row.names")[rows], row_keys = attr(data, "row_keys"), class = "data.frame"
+  )
+}
+
+# The columns must be of the same kinds; see conform().
+bind_rows <- function(frames) {
+  columns <- lapply(stats::setNames(nm = names(frames[[1]])), function(name) {
+    bind_column(unname(lapply(frames, `[[`, name)))
+  })
+  structure(
+    columns,
+    row.names = c(NA, -sum(vapply(frames, nrow, 0L))), row_keys = attr(frames[[1]], "row_keys"),
+    class = "data.frame"
+  )
+}
+
+# Factors with different levels have no common order, so they become text.
+bind_column <- function(pieces) {
+  if (length(unique(lapply(pieces, levels))) > 1) {
+    pieces <- lapply(pieces, as.character)
+  }
+  joined <- do.call(if (is.matrix(pieces[[1]])) rbind else c, pieces)
+  `attr<-`(joined, "value_labels", attr(pieces[[1]], "value_labels"))
+}
+
+# Names for rows in messages. Those of a database have no numbers, so their keys stand in.
+row_labels <- function(data) {
+  keys <- attr(data, "row_keys")
+  if (is.null(keys)) {
+    return(row.names(data))
+  }
+  parts <- lapply(keys, function(key) paste(key, time_labels(data[[key]])))
+  paste0("(", do.call(paste, c(unname(parts), sep = ", ")), ")")
+}
+
+# Row numbers for blocks of about `size` rows, with the units whole and in order.
+unit_blocks <- function(unit, size) {
+  ends <- cumsum(as.double(tabulate(unit)))
+  ends <- ends[!duplicated((ends - 1) %/% size, fromLast = TRUE)]
+  sorted <- order(unit, method = "radix")
+  Map(function(from, to) sorted[seq(from, to)], c(0, ends[-length(ends)]) + 1, ends)
+}
+
+# Changes if any value does, but not with the order of the rows.
+fingerprint <- function(data) {
+  columns <- flatten(lapply(Filter(is.atomic, data), function(values) {
+    if (is.matrix(values)) asplit(values, 2) else list(values)
+  }))
+  columns <- Filter(function(values) !is.complex(values) && !is.raw(values), columns)
+  sum(as.double(hash_to_integer(columns, 1L, 2^22)))
+}
