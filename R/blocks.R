@@ -97,7 +97,10 @@ learn_from_sample <- function(rows, roles, request, key, runtime) {
     fold_values = if (is.character(request$folds)) fold_values(request$folds, panel),
     is_weighted = is_weighted, trained = nrow(panel$y), traits = names(panel$traits),
     block_rows = block_rows(request), panel = without_units(panel),
-    targets = lapply(fitted[c("state", "unadjusted")], calibrated_targets)
+    targets = list(
+      state = calibrated_targets(state, fitted$forecaster),
+      unadjusted = calibrated_targets(fitted$unadjusted)
+    )
   )
   learnt$forecaster <- without_unused_models(fitted$forecaster, learnt$targets$state)
   learnt$retention <- if (is_weighted && !all(panel$seen)) sample_retention(panel, design)

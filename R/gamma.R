@@ -39,7 +39,7 @@ direct_source <- function(model, problem, path, periods) {
   new_source(
     "direct", path, periods, model$kind,
     inputs = direct_columns(problem, periods[1]), models = vapply(jobs, `[[`, "", "name"),
-    jobs = jobs
+    model_kind = model$kind, jobs = jobs
   )
 }
 

@@ -10,7 +10,27 @@
 #   limits                    the range that forecasts are held in
 #   shifts, mean_weights      by stage
 
-calibrated_targets <- function(state) {
+# A forest is run on every block only for the targets whose variance it lowers by this share.
+min_forest_gain <- 0.005
+
+calibrated_targets <- function(state, forecaster = NULL) {
+  targets <- calibrate_targets(state)
+  forests <- Filter(function(source) identical(source$model_kind, "forest"), forecaster$sources)
+  if (length(forests) == 0 || !state$plan$calibrate) {
+    return(targets)
+  }
+  state$gates <- lapply(state$gates, lapply, function(gate) {
+    for (name in intersect(names(gate$predictions), names(forests))) {
+      gate$predictions[[name]]$gamma[] <- 0
+    }
+    gate
+  })
+  Map(function(with, without) {
+    if (with$variance < (1 - min_forest_gain) * without$variance) with else without
+  }, targets, calibrate_targets(state))
+}
+
+calibrate_targets <- function(state) {
   paths <- seq_along(state$gates)
   flatten(lapply(seq_len(ncol(state$panel$y)), function(period) {
     y <- state$panel$y[, period]
@@ -18,11 +38,13 @@ calibrated_targets <- function(state) {
       has_gamma <- lengths(score$positions) > 0
       target <- list(
         path = path, period = period, limits = range(y), positions = unlist(score$positions),
-        coefficients = score$coefficients[, has_gamma, drop = FALSE], shifts = numeric(sum(has_gamma) + 1)
+        coefficients = score$coefficients[, has_gamma, drop = FALSE],
+        shifts = numeric(sum(has_gamma) + 1)
       )
       weights <- stage_weights(target, state)
       target$mean_weights <- vapply(weights, mean, 0)
       target$shifts <- colMeans(stage_scores(target, state, weights))
+      target$variance <- sum(stage_scores(target, state, weights)[, -1]^2)
       target
     }, score_period(state, period, rep(list(y), length(paths))), paths)
   }))
@@ -54,7 +76,7 @@ stage_scores <- function(target, state, weights = stage_weights(target, state)) 
   }))
 }
 
-# Calibration gives most direct fits no weight in large samples, so they need not be run.
+# Direct fits with no weight in any Gamma need not be run.
 without_unused_models <- function(forecaster, targets) {
   is_used <- function(name, source, period) {
     target <- Find(function(target) target$path == source$path && target$period == period, targets)

@@ -29,6 +29,7 @@ SEXP call_lorenz96(SEXP state, SEXP forcing, SEXP steps, SEXP step, SEXP runtime
 /* probe_entries.c */
 SEXP call_usable_threads(SEXP requested);
 SEXP call_use_kernels(SEXP name);
+SEXP call_run_kernel(SEXP sizes, SEXP repeats);
 SEXP call_net_gradient(SEXP x, SEXP target, SEXP family, SEXP hidden, SEXP weights);
 
 #endif

@@ -5,6 +5,7 @@
 #include "numeric/kernels.h"
 
 #include <limits.h>
+#include <math.h>
 #include <string.h>
 
 SEXP call_usable_threads(SEXP requested) {
@@ -61,4 +62,23 @@ SEXP call_net_gradient(SEXP x, SEXP target, SEXP family, SEXP hidden, SEXP weigh
     REAL(result)[i + 1] = gradient[i];
   UNPROTECT(1);
   return result;
+}
+
+/* Repeats a product of sizes (m, n, k), or with no sizes a loop at the core's peak rate.
+ * Returns the number of floating-point operations. */
+SEXP call_run_kernel(SEXP sizes, SEXP repeats) {
+  const size_t count = read_size(repeats, 1, INT_MAX, "repeats");
+  if (sizes == R_NilValue) {
+    const bool is_finite = isfinite(kernels->multiply_add_only(count, 0.5F));
+    return Rf_ScalarReal(2.0 * is_finite * PEAK_SUMS * (double)(kernels->lanes * count));
+  }
+  const int *size = read_ints(sizes, 3, 1, 4096, "sizes");
+  const size_t m = (size_t)size[0], n = (size_t)size[1], k = (size_t)size[2];
+  ensure(m % PAD_ROWS == 0 && n % PAD_LANES == 0, "sizes");
+  const Strided a = {allocate(m * k, sizeof(float)), k, 1};
+  const float *b = allocate(k * n, sizeof(float));
+  float *c = allocate(m * n, sizeof(float));
+  for (size_t i = 0; i < count; i++)
+    kernels->multiply(m, n, k, a, b, c, false);
+  return Rf_ScalarReal(2.0 * (double)(m * n * k) * (double)count);
 }

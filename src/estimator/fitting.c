@@ -1,20 +1,31 @@
 #include "estimator/fitting.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 enum { PREDICTION_ROWS = 128 };
 
 typedef struct {
+  size_t index, bytes;
+} FitTask;
+
+typedef struct {
   const Training *trainings;
   Model *models;
-  size_t count, bytes;
+  FitTask *tasks;
+  size_t bytes;
   char *scratch;
 } FitJob;
 
-/* Last first: later periods have wider histories, and long tasks should not come last. */
+/* Long tasks should not come last, and those that need most memory take longest. */
+static int largest_first(const void *a, const void *b) {
+  const size_t first = ((const FitTask *)a)->bytes, second = ((const FitTask *)b)->bytes;
+  return (first < second) - (first > second);
+}
+
 static void train_one(const void *data, size_t task, int worker, Team *team) {
   const FitJob *job = data;
-  const size_t index = job->count - 1 - task;
+  const size_t index = job->tasks[task].index;
   Model *model = job->models + index;
   Arena arena = arena_on(job->scratch + (size_t)worker * job->bytes);
   if (model->kind->train)
@@ -32,7 +43,7 @@ static void solve_one(const Training *training, Model *model, Team *team) {
 }
 
 void fit_models(const Training *trainings, Model *models, size_t count, Team *team) {
-  FitJob job = {trainings, models, count, 0, NULL};
+  FitJob job = {trainings, models, allocate(count, sizeof(FitTask)), 0, NULL};
   for (size_t i = 0; i < count; i++) {
     if (models[i].kind->solve)
       solve_one(trainings + i, models + i, team);
@@ -41,11 +52,13 @@ void fit_models(const Training *trainings, Model *models, size_t count, Team *te
     Arena counter = counting_arena();
     if (models[i].kind->train)
       models[i].kind->train(trainings + i, models + i, &counter, team);
+    job.tasks[i] = (FitTask){i, counter.used};
     job.bytes = larger(job.bytes, counter.used);
   }
   if (job.bytes == 0)
     return;
   job.scratch = allocate((size_t)team->threads, job.bytes);
+  qsort(job.tasks, count, sizeof(FitTask), largest_first);
   run_tasks(team, count, train_one, &job);
 }
 
@@ -88,8 +101,11 @@ static void predict_block(const void *data, size_t task, int worker, Team *team)
   for (size_t k = 0; all.draw && k < outputs; k++)
     memcpy(work.noise + k * rows, all.noise + k * all.rows + start,
            rows * sizeof(NoiseRank));
-  const Block block = {rows, work.input, work.noise, work.mean,
-                       all.draw ? work.draw : NULL};
+  const Block block = {.rows = rows,
+                       .input = work.input,
+                       .noise = work.noise,
+                       .mean = work.mean,
+                       .draw = all.draw ? work.draw : NULL};
   evaluate_model(job->model, &block, work.model_scratch);
   for (size_t k = 0; k < outputs; k++) {
     memcpy(all.mean + k * all.rows + start, work.mean + k * rows, rows * sizeof(double));
@@ -102,7 +118,7 @@ static void predict_block(const void *data, size_t task, int worker, Team *team)
 void predict_rows(const Model *model, const double *x, size_t rows,
                   const NoiseRank *noise, double *mean, double *draw, Team *team) {
   PredictJob job = {.model = model,
-                    .all = {rows, NULL, noise, mean, draw},
+                    .all = {.rows = rows, .noise = noise, .mean = mean, .draw = draw},
                     .x = x,
                     .model_bytes = evaluation_bytes(model, PREDICTION_ROWS)};
   Arena counter = counting_arena();

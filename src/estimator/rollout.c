@@ -1,5 +1,7 @@
 #include "estimator/rollout.h"
 
+#include "numeric/kernels.h"
+
 #include <string.h>
 
 /* Compiled models work on blocks that fit in cache. Models written in R pay for each
@@ -17,6 +19,7 @@ typedef struct {
 /* Row r of a block is draw first_draw + r % draws of unit first_unit + r / draws. */
 typedef struct {
   size_t first_unit, units, first_draw, draws, rows;
+  const Step *step; /* the one that `input` points at */
   double *state, *constant, *mean;
   const double **input;
   NoiseRank *noise;
@@ -45,14 +48,22 @@ static double *state_column(const Workspace *work, size_t column) {
   return work->state + column * work->rows;
 }
 
+static void fill(double *values, size_t count, double value) {
+  const double four[4] = {value, value, value, value};
+  size_t i = 0;
+  for (; i + 4 <= count; i += 4)
+    memcpy(values + i, four, sizeof four);
+  for (; i < count; i++)
+    values[i] = value;
+}
+
 static void copy_known_history(const Rollout *rollout, const Workspace *work) {
   for (size_t j = 0; j < y_column(rollout->layout, rollout->from) + rollout->knows_y;
        j++) {
     const double *known = rollout->history + j * rollout->units + work->first_unit;
     double *column = state_column(work, j);
     for (size_t unit = 0; unit < work->units; unit++)
-      for (size_t draw = 0; draw < work->draws; draw++)
-        column[unit * work->draws + draw] = known[unit];
+      fill(column + unit * work->draws, work->draws, known[unit]);
   }
 }
 
@@ -77,20 +88,23 @@ static void draw_noise(const Rollout *rollout, const Workspace *work, size_t per
   }
 }
 
-static void point_at_inputs(const Step *step, const Workspace *work, const double *y) {
+static void point_at_inputs(const Step *step, Workspace *work, const double *y) {
+  work->step = step;
   for (size_t j = 0; j < step->columns; j++)
     work->input[j] = state_column(work, (size_t)step->column[j] - 1);
   for (size_t j = 0; j < step->constants; j++) {
     double *column = work->constant + j * work->rows;
-    for (size_t i = 0; i < work->rows; i++)
-      column[i] = step->constant[j];
+    fill(column, work->rows, step->constant[j]);
     work->input[step->columns + j] = column;
   }
   work->input[step->columns + step->constants] = y;
 }
 
-static void predict(const Model *model, const Workspace *work, double *mean) {
-  const Block block = {work->rows, work->input, NULL, mean, NULL};
+/* Leaves the means in work->mean. With noise, it also draws. */
+static void evaluate(const Model *model, const Workspace *work, const NoiseRank *noise,
+                     double *draw) {
+  const Block block = {work->rows,          work->input,          noise, work->mean, draw,
+                       work->step->columns, work->step->constants};
   evaluate_model(model, &block, work->model_scratch);
 }
 
@@ -99,12 +113,11 @@ static void predict(const Model *model, const Workspace *work, double *mean) {
 static void sample(const Job *job, const Model *model, const Workspace *work,
                    const NoiseRank *noise, double *next) {
   if (job->rollout->draws == 0) {
-    predict(model, work, work->mean);
+    evaluate(model, work, NULL, NULL);
     memcpy(next, work->mean, work->rows * model->outputs * sizeof(double));
     return;
   }
-  const Block block = {work->rows, work->input, noise, work->mean, next};
-  evaluate_model(model, &block, work->model_scratch);
+  evaluate(model, work, noise, next);
 }
 
 static void add_to_gamma(const Job *job, const Workspace *work, size_t column) {
@@ -134,8 +147,7 @@ static void update_summaries(Layout layout, const Workspace *work, size_t period
   const double *latest = state_column(work, x_column(layout, period));
   const double *earlier = latest - cells, share = 1 / (double)(period + 1);
   double *updated = state_column(work, y_column(layout, period) + 1);
-  for (size_t i = 0; i < cells; i++)
-    updated[i] = earlier[i] + share * (latest[i] - earlier[i]);
+  kernels->move_towards(cells, earlier, latest, share, updated);
 }
 
 /* Adds m_t to gamma and, unless the period is the last, draws its Y. */
@@ -150,7 +162,7 @@ static void take_outcome(const Job *job, const Workspace *work, size_t period,
     return;
   }
   if (is_last || step->y_sampler.kind)
-    predict(&step->outcome, work, work->mean);
+    evaluate(&step->outcome, work, NULL, NULL);
   else
     sample(job, &step->outcome, work, work->noise, y);
   add_to_gamma(job, work, period - job->rollout->from);
@@ -158,7 +170,7 @@ static void take_outcome(const Job *job, const Workspace *work, size_t period,
     sample(job, &step->y_sampler, work, work->noise, y);
 }
 
-static void advance(const Job *job, const Workspace *work, size_t period) {
+static void advance(const Job *job, Workspace *work, size_t period) {
   const Rollout *rollout = job->rollout;
   const Layout layout = rollout->layout;
   const Step *step = rollout->steps + (period - rollout->from);

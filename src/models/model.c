@@ -17,7 +17,7 @@ const ModelKind *find_model_kind(const char *name) {
 
 size_t evaluation_bytes(const Model *model, size_t rows) {
   Arena counter = counting_arena();
-  const Block block = {rows, NULL, NULL, NULL, NULL};
+  const Block block = {.rows = rows};
   model->kind->evaluate(model, &block, &counter);
   return round_up(counter.used + 1, 64);
 }

@@ -19,10 +19,11 @@ typedef struct {
 /* A block of rows to evaluate. noise, mean and draw are rows x outputs, column-major. */
 typedef struct {
   size_t rows;
-  const double *const *input; /* one pointer per input column */
-  const NoiseRank *noise;     /* read when draw is wanted */
-  double *mean;               /* written */
-  double *draw;               /* written, unless NULL */
+  const double *const *input;       /* one pointer per input column */
+  const NoiseRank *noise;           /* read when draw is wanted */
+  double *mean;                     /* written */
+  double *draw;                     /* written, unless NULL */
+  size_t first_constant, constants; /* a run of inputs that are the same in all rows */
 } Block;
 
 struct ModelKind {

@@ -13,7 +13,7 @@ enum { HIDDEN, STEPS, BATCH, RATE, SPARSITY, PATIENCE, SECONDARY };
 
 /* Padded sizes, and where each row-major matrix starts among the weights. */
 typedef struct {
-  size_t inputs, hidden, heads;
+  size_t inputs, hidden, heads, used_heads;
   size_t first, second, last, skip, count;
 } NetShape;
 

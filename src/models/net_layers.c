@@ -68,9 +68,7 @@ static void pass_back(const NetBatch *batch, size_t hidden, size_t width,
                       const float *weights, const float *error, const float *slope,
                       float *below) {
   const size_t rows = round_up(batch->rows, PAD_ROWS);
-  for (size_t j = 0; j < width; j++)
-    for (size_t i = 0; i < hidden; i++)
-      batch->transposed[j * hidden + i] = weights[i * width + j];
+  kernels->transpose(hidden, width, weights, batch->transposed);
   kernels->multiply(rows, hidden, width, by_rows(error, width), batch->transposed, below,
                     false);
   kernels->scale_by(rows * hidden, below, slope);

@@ -13,7 +13,8 @@ static const float INPUT_LIMIT = 6;
 NetShape net_shape(size_t inputs, size_t hidden, size_t heads) {
   NetShape shape = {.inputs = round_up(inputs + 1, PAD_ROWS),
                     .hidden = round_up(hidden, PAD_LANES),
-                    .heads = round_up(heads, PAD_LANES)};
+                    .heads = round_up(heads, PAD_LANES),
+                    .used_heads = heads};
   shape.second = shape.first + shape.inputs * shape.hidden;
   shape.last = shape.second + shape.hidden * shape.hidden;
   shape.skip = shape.last + shape.hidden * shape.heads;

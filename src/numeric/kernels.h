@@ -14,6 +14,8 @@
 /* Arrays are padded to these multiples, so that the float kernels have no tails. */
 enum { PAD_ROWS = 8, PAD_LANES = 16 };
 
+enum { PEAK_SUMS = 12 };
+
 /* A matrix whose entry (i, k) is values[i * row_step + k * column_step]. */
 typedef struct {
   const float *values;
@@ -37,6 +39,7 @@ typedef struct {
 
 typedef struct {
   const char *name;
+  size_t lanes; /* floats in a vector */
   /* c (m x n) = a (m x k) * b (k x n), or += with `add`. b and c are row-major.
    * m is a multiple of PAD_ROWS and n of PAD_LANES. */
   void (*multiply)(size_t m, size_t n, size_t k, Strided a, const float *b, float *c,
@@ -60,6 +63,13 @@ typedef struct {
   /* result += (x - centre) * factor. Any count. */
   void (*add_scaled)(size_t count, const double *x, double centre, double factor,
                      double *result);
+  /* result = from + share * (to - from). Any count. */
+  void (*move_towards)(size_t count, const double *from, const double *to, double share,
+                       double *result);
+  /* from is rows x columns, row-major; both are multiples of 4. */
+  void (*transpose)(size_t rows, size_t columns, const float *from, float *to);
+  /* Each round is PEAK_SUMS multiply-adds of vectors in registers: the core's peak. */
+  float (*multiply_add_only)(size_t rounds, float factor);
 } Kernels;
 
 extern const Kernels *kernels;

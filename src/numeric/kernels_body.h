@@ -9,31 +9,50 @@ INLINE void put(float *to, Floats value, bool add) {
   store(to, add ? load(to) + value : value);
 }
 
-/* Both tiles keep eight sums in flight, which hides the latency of a multiply-add. */
-INLINE void tile_4_by_2(size_t n, size_t k, Strided a, const float *b, float *c,
-                        bool add) {
-  Floats s0 = {0}, s1 = {0}, s2 = {0}, s3 = {0}, t0 = {0}, t1 = {0}, t2 = {0}, t3 = {0};
-  const size_t step = a.row_step;
+/* Four rows by two vectors of a product. */
+typedef struct {
+  Floats s0, s1, s2, s3, t0, t1, t2, t3;
+} Tile;
+
+INLINE void add_products(Tile *tile, const float *from, size_t step, Floats left,
+                         Floats right) {
+  tile->s0 += from[0] * left;
+  tile->t0 += from[0] * right;
+  tile->s1 += from[step] * left;
+  tile->t1 += from[step] * right;
+  tile->s2 += from[2 * step] * left;
+  tile->t2 += from[2 * step] * right;
+  tile->s3 += from[3 * step] * left;
+  tile->t3 += from[3 * step] * right;
+}
+
+INLINE void put_tile(const Tile *tile, size_t n, float *c, bool add) {
+  put(c, tile->s0, add);
+  put(c + LANES, tile->t0, add);
+  put(c + n, tile->s1, add);
+  put(c + n + LANES, tile->t1, add);
+  put(c + 2 * n, tile->s2, add);
+  put(c + 2 * n + LANES, tile->t2, add);
+  put(c + 3 * n, tile->s3, add);
+  put(c + 3 * n + LANES, tile->t3, add);
+}
+
+/* Eight sums in flight hide the latency of a multiply-add. AVX-512 has the registers for
+ * sixteen, which also halves the loads of b. */
+enum { TILE_ROWS = LANES == 16 ? 8 : 4 };
+
+INLINE void tile_by_2(size_t n, size_t k, Strided a, const float *b, float *c, bool add) {
+  Tile upper = {.s0 = {0}}, lower = {.s0 = {0}};
   for (size_t i = 0; i < k; i++) {
     const float *from = a.values + i * a.column_step;
     const Floats left = load(b + i * n), right = load(b + i * n + LANES);
-    s0 += from[0] * left;
-    t0 += from[0] * right;
-    s1 += from[step] * left;
-    t1 += from[step] * right;
-    s2 += from[2 * step] * left;
-    t2 += from[2 * step] * right;
-    s3 += from[3 * step] * left;
-    t3 += from[3 * step] * right;
+    add_products(&upper, from, a.row_step, left, right);
+    if (TILE_ROWS == 8)
+      add_products(&lower, from + 4 * a.row_step, a.row_step, left, right);
   }
-  put(c, s0, add);
-  put(c + LANES, t0, add);
-  put(c + n, s1, add);
-  put(c + n + LANES, t1, add);
-  put(c + 2 * n, s2, add);
-  put(c + 2 * n + LANES, t2, add);
-  put(c + 3 * n, s3, add);
-  put(c + 3 * n + LANES, t3, add);
+  put_tile(&upper, n, c, add);
+  if (TILE_ROWS == 8)
+    put_tile(&lower, n, c + 4 * n, add);
 }
 
 INLINE void tile_8_by_1(size_t n, size_t k, Strided a, const float *b, float *c,
@@ -72,8 +91,8 @@ static TARGET void multiply(size_t m, size_t n, size_t k, Strided a, const float
   const size_t pair = 2 * (size_t)LANES;
   size_t j = 0;
   for (; j + pair <= n; j += pair)
-    for (size_t i = 0; i < m; i += 4)
-      tile_4_by_2(n, k, from_row(a, i), b + j, c + i * n + j, add);
+    for (size_t i = 0; i < m; i += TILE_ROWS)
+      tile_by_2(n, k, from_row(a, i), b + j, c + i * n + j, add);
   if (j < n)
     for (size_t i = 0; i < m; i += 8)
       tile_8_by_1(n, k, from_row(a, i), b + j, c + i * n + j, add);
@@ -191,5 +210,56 @@ static TARGET void add_scaled(size_t count, const double *x, double centre, doub
     result[i] += (x[i] - centre) * factor;
 }
 
-const Kernels KERNELS = {KERNELS_NAME, multiply,   silu,      scale_by,    exponential,
-                         adam,         shrink_row, best_cuts, standardize, add_scaled};
+static TARGET void move_towards(size_t count, const double *from, const double *to,
+                                double share, double *result) {
+  size_t i = 0;
+  for (; i + LANES / 2 <= count; i += LANES / 2) {
+    Doubles start, end;
+    memcpy(&start, from + i, sizeof start);
+    memcpy(&end, to + i, sizeof end);
+    start += share * (end - start);
+    memcpy(result + i, &start, sizeof start);
+  }
+  for (; i < count; i++)
+    result[i] = from[i] + share * (to[i] - from[i]);
+}
+
+static TARGET float multiply_add_only(size_t rounds, float factor) {
+  const Floats by = splat(factor);
+  Floats a = by, b = a + 1, c = b + 1, d = c + 1, e = d + 1, f = e + 1;
+  Floats g = f + 1, h = g + 1, i = h + 1, j = i + 1, k = j + 1, l = k + 1;
+  for (size_t round = 0; round < rounds; round++) {
+    a = a * by + by, b = b * by + by, c = c * by + by, d = d * by + by;
+    e = e * by + by, f = f * by + by, g = g * by + by, h = h * by + by;
+    i = i * by + by, j = j * by + by, k = k * by + by, l = l * by + by;
+  }
+  return (a + b + c + d + e + f + g + h + i + j + k + l)[0];
+}
+
+static TARGET void transpose(size_t rows, size_t columns, const float *from, float *to) {
+  typedef float Four __attribute__((vector_size(16)));
+  for (size_t i = 0; i < rows; i += 4)
+    for (size_t j = 0; j < columns; j += 4) {
+      Four a, b, c, d;
+      memcpy(&a, from + i * columns + j, sizeof a);
+      memcpy(&b, from + (i + 1) * columns + j, sizeof b);
+      memcpy(&c, from + (i + 2) * columns + j, sizeof c);
+      memcpy(&d, from + (i + 3) * columns + j, sizeof d);
+      const Four e = {a[0], b[0], a[1], b[1]}, f = {a[2], b[2], a[3], b[3]};
+      const Four g = {c[0], d[0], c[1], d[1]}, h = {c[2], d[2], c[3], d[3]};
+      a = (Four){e[0], e[1], g[0], g[1]}, b = (Four){e[2], e[3], g[2], g[3]};
+      c = (Four){f[0], f[1], h[0], h[1]}, d = (Four){f[2], f[3], h[2], h[3]};
+      memcpy(to + j * rows + i, &a, sizeof a);
+      memcpy(to + (j + 1) * rows + i, &b, sizeof b);
+      memcpy(to + (j + 2) * rows + i, &c, sizeof c);
+      memcpy(to + (j + 3) * rows + i, &d, sizeof d);
+    }
+}
+
+const Kernels KERNELS = {KERNELS_NAME, LANES,
+                         multiply,     silu,
+                         scale_by,     exponential,
+                         adam,         shrink_row,
+                         best_cuts,    standardize,
+                         add_scaled,   move_towards,
+                         transpose,    multiply_add_only};

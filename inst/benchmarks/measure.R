@@ -1,0 +1,48 @@
+# What the benchmarks share. Memory is read from /proc, so those figures need Linux.
+library(dyadj)
+source(system.file("benchmarks", "yardstick.R", package = "dyadj"))
+
+elapsed <- function(code) {
+  system.time(code)[["elapsed"]]
+}
+
+fastest <- function(code, runs = 3) {
+  code <- substitute(code)
+  frame <- parent.frame()
+  min(vapply(seq_len(runs), function(run) elapsed(eval(code, frame)), 0))
+}
+
+yardstick_seconds <- function() {
+  panel <- sim_lorenz96(1000, seed = 1)
+  stats::median(replicate(3, elapsed(ranger_aipw(panel))))
+}
+
+# "VmRSS" is this process's memory now, and "VmHWM" its peak.
+megabytes <- function(field = "VmHWM") {
+  if (!file.exists("/proc/self/status")) {
+    return(NA)
+  }
+  as.numeric(gsub("[^0-9]", "", grep(field, readLines("/proc/self/status"), value = TRUE))) / 1024
+}
+
+# The value of `code` in a new R process that has read this file.
+in_new_process <- function(code) {
+  files <- tempfile(fileext = c(".R", ".rds"))
+  on.exit(unlink(files))
+  writeLines(c(
+    "source(system.file(\"benchmarks\", \"measure.R\", package = \"dyadj\"))",
+    deparse(call("saveRDS", code, files[2]))
+  ), files[1])
+  stopifnot(system2(file.path(R.home("bin"), "Rscript"), shQuote(files[1])) == 0)
+  readRDS(files[2])
+}
+
+# Prints the results, and saves them if the script was given a file.
+report <- function(results) {
+  is_decimal <- vapply(results, function(values) is.double(values) && any(values %% 1 != 0), NA)
+  results[which(is_decimal)] <- lapply(results[which(is_decimal)], signif, 4)
+  print(results, row.names = FALSE)
+  if (length(commandArgs(TRUE)) > 0) {
+    utils::write.csv(results, commandArgs(TRUE)[1], row.names = FALSE)
+  }
+}
