@@ -103,8 +103,9 @@ static void point_at_inputs(const Step *step, Workspace *work, const double *y) 
 /* Leaves the means in work->mean. With noise, it also draws. */
 static void evaluate(const Model *model, const Workspace *work, const NoiseRank *noise,
                      double *draw) {
-  const Block block = {work->rows,          work->input,          noise, work->mean, draw,
-                       work->step->columns, work->step->constants};
+  const Block block = {
+      work->rows,          work->input,           noise,      work->mean, draw,
+      work->step->columns, work->step->constants, work->draws};
   evaluate_model(model, &block, work->model_scratch);
 }
 

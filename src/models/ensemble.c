@@ -4,8 +4,7 @@
 
 #include <math.h>
 
-enum { WORDS_PER_NODE = 2, GROUP = 8, MEDIAN_SAMPLE = 31 };
-static const float FLOAT_LIMIT = 1e30F;
+enum { WORDS_PER_NODE = 2, MEDIAN_SAMPLE = 31 };
 
 void measure_ensemble(size_t trees, size_t nodes_per_tree, Model *model) {
   model->real_count = 2 * (model->inputs + 1);
@@ -39,7 +38,7 @@ void scale_for_trees(Model *model, size_t column, const double *values, size_t r
   kernels->standardize(rows, values, centre, 1 / scale, FLOAT_LIMIT, scaled);
 }
 
-static Node *end_of_trees(const Model *model) {
+Node *end_of_trees(const Model *model) {
   return (Node *)model->words + model->word_count / WORDS_PER_NODE;
 }
 
@@ -59,56 +58,6 @@ void append_tree(Model *model, size_t nodes, float leaf_factor) {
   tree[-1].link = (uint32_t)nodes;
   tree[-1].value = 0;
   model->word_count += WORDS_PER_NODE * (1 + nodes);
-}
-
-static inline uint32_t descend(const Node *tree, uint32_t at, const float *row,
-                               size_t stride) {
-  const Node node = tree[at];
-  return node_left(node) + (row[node_column(node) * stride] > node.value);
-}
-
-/* Walks GROUP rows at once without branching on their data, so their loads overlap. */
-static void add_leaves(const Node *tree, const float *x, size_t stride, float *sum) {
-  uint32_t a = 0, b = 0, c = 0, d = 0, e = 0, f = 0, g = 0, h = 0, depth = 0, before;
-  do {
-    before = depth;
-    a = descend(tree, a, x, stride);
-    b = descend(tree, b, x + 1, stride);
-    c = descend(tree, c, x + 2, stride);
-    d = descend(tree, d, x + 3, stride);
-    e = descend(tree, e, x + 4, stride);
-    f = descend(tree, f, x + 5, stride);
-    g = descend(tree, g, x + 6, stride);
-    h = descend(tree, h, x + 7, stride);
-    depth = a + b + c + d + e + f + g + h;
-  } while (depth != before);
-  const uint32_t leaf[GROUP] = {a, b, c, d, e, f, g, h};
-  for (size_t i = 0; i < GROUP; i++)
-    sum[i] += tree[leaf[i]].value;
-}
-
-void evaluate_ensemble(const Model *model, const Block *block, Arena *arena) {
-  const size_t p = model->inputs, stride = round_up(block->rows, GROUP);
-  float *x = arena_take(arena, (p + 1) * stride, sizeof(float));
-  float *sum = arena_take(arena, stride, sizeof(float));
-  if (arena->only_counts)
-    return;
-  for (size_t j = 0; j < p; j++) {
-    kernels->standardize(block->rows, block->input[j], model->reals[2 * j],
-                         1 / model->reals[2 * j + 1], FLOAT_LIMIT, x + j * stride);
-    for (size_t i = block->rows; i < stride; i++)
-      x[j * stride + i] = 0;
-  }
-  for (size_t i = 0; i < stride; i++) {
-    x[p * stride + i] = -INFINITY;
-    sum[i] = 0;
-  }
-  const Node *end = end_of_trees(model);
-  for (const Node *header = model->words; header < end; header += 1 + header->link)
-    for (size_t i = 0; i < stride; i += GROUP)
-      add_leaves(header + 1, x + i, stride, sum + i);
-  for (size_t i = 0; i < block->rows; i++)
-    block->mean[i] = model->reals[2 * p] + model->reals[2 * p + 1] * sum[i];
 }
 
 static bool tree_is_valid(const Node *tree, size_t nodes, size_t inputs) {

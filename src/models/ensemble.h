@@ -35,6 +35,11 @@ void measure_ensemble(size_t trees, size_t nodes_per_tree, Model *model);
 void scale_for_trees(Model *model, size_t column, const double *values, size_t rows,
                      float *scaled);
 
+/* Scaled values are held within this, so that they are finite as floats. */
+#define FLOAT_LIMIT 1e30F
+
+Node *end_of_trees(const Model *model);
+
 /* Building: clear, then grow each tree at next_tree() and keep it with append_tree(). */
 void clear_trees(Model *model);
 Node *next_tree(const Model *model);

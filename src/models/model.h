@@ -24,6 +24,7 @@ typedef struct {
   double *mean;                     /* written */
   double *draw;                     /* written, unless NULL */
   size_t first_constant, constants; /* a run of inputs that are the same in all rows */
+  size_t siblings; /* rows come in runs of this many draws for one unit, or 0 */
 } Block;
 
 struct ModelKind {

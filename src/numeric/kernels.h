@@ -44,7 +44,7 @@ typedef struct {
    * m is a multiple of PAD_ROWS and n of PAD_LANES. */
   void (*multiply)(size_t m, size_t n, size_t k, Strided a, const float *b, float *c,
                    bool add);
-  /* In the next five, count and width are multiples of PAD_LANES. */
+  /* In the next seven, count and width are multiples of PAD_LANES. */
   /* z becomes z / (1 + exp(-z)); slope, unless NULL, gets the derivative. */
   void (*silu)(size_t count, float *z, float *slope);
   void (*scale_by)(size_t count, float *values, const float *factors);
@@ -54,6 +54,10 @@ typedef struct {
                float *second, AdamStep step);
   /* Shortens a row by amount / (1 + length / relief), but not past zero. */
   void (*shrink_row)(size_t width, float *row, float amount, float relief);
+  /* Where x exceeds the threshold, moves `left` to `right`; elsewhere `right` is zero. */
+  void (*split_shares)(size_t count, const float *x, float threshold, float *left,
+                       float *right);
+  void (*add_shares)(size_t count, const float *shares, float value, float *sum);
   /* For each column, the best split "x <= cut" of a small node and its gain (0: none).
    * Compares all pairs of rows, which beats sorting when there are few. */
   void (*best_cuts)(const NodeRows *node, float *gain, float *cut);

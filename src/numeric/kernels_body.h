@@ -147,6 +147,21 @@ static TARGET void shrink_row(size_t width, float *row, float amount, float reli
     store(row + j, load(row + j) * factor);
 }
 
+static TARGET void split_shares(size_t count, const float *x, float threshold,
+                                float *left, float *right) {
+  for (size_t i = 0; i < count; i += LANES) {
+    const Floats moved = keep_where(load(x + i) > threshold, load(left + i));
+    store(right + i, moved);
+    store(left + i, load(left + i) - moved);
+  }
+}
+
+static TARGET void add_shares(size_t count, const float *shares, float value,
+                              float *sum) {
+  for (size_t i = 0; i < count; i += LANES)
+    store(sum + i, load(sum + i) + load(shares + i) * value);
+}
+
 INLINE void keep_better_cut(const NodeRows *node, Floats at, Floats sum, Floats weight,
                             Floats *best, Floats *best_at) {
   const Floats rest = node->total_weight - weight;
@@ -256,10 +271,7 @@ static TARGET void transpose(size_t rows, size_t columns, const float *from, flo
     }
 }
 
-const Kernels KERNELS = {KERNELS_NAME, LANES,
-                         multiply,     silu,
-                         scale_by,     exponential,
-                         adam,         shrink_row,
-                         best_cuts,    standardize,
-                         add_scaled,   move_towards,
-                         transpose,    multiply_add_only};
+const Kernels KERNELS = {KERNELS_NAME, LANES,        multiply,  silu,
+                         scale_by,     exponential,  adam,      shrink_row,
+                         split_shares, add_shares,   best_cuts, standardize,
+                         add_scaled,   move_towards, transpose, multiply_add_only};
