@@ -32,8 +32,8 @@ is_forked_worker <- function() {
 }
 
 # The bar lasts as long as the calling function, and cli shows it only on slow fits.
-progress_tick <- function(envir = parent.frame()) {
-  bar <- cli::cli_progress_bar("Fitting", total = 1000, auto_terminate = FALSE, .envir = envir)
+progress_tick <- function(envir = parent.frame(), name = "Fitting") {
+  bar <- cli::cli_progress_bar(name, total = 1000, auto_terminate = FALSE, .envir = envir)
   function(share) cli::cli_progress_update(set = round(1000 * share), id = bar)
 }
 

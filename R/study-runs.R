@@ -1,0 +1,122 @@
+# Runs a study's replications. Each gives, by estimator, its `estimates` and any `problems`.
+
+max_batch_replications <- 10
+seconds_between_saves <- 2
+
+# Returns the ledger with every replication that was asked for.
+run_replications <- function(plan, replications, ledger, file, runtime) {
+  names <- names(plan$estimators)
+  wanted <- lapply(seq_len(replications), function(replication) {
+    Filter(function(name) is.null(ledger$results[[name]][replication][[1]]), names)
+  })
+  pending <- which(lengths(wanted) > 0)
+  if (length(pending) == 0) {
+    return(ledger)
+  }
+  workers <- worker_count(runtime)
+  size <- if (workers > 0) min(ceiling(length(pending) / workers / 20), max_batch_replications)
+  batches <- in_runs(pending, max(size, 1))
+  arguments <- function(i) {
+    list(plan = plan, replications = batches[[i]], names = wanted[batches[[i]]])
+  }
+  saved_at <- Sys.time()
+  on.exit(save_ledger(ledger, file))
+  spread(length(batches), arguments, run_batch, runtime, function(results, i) {
+    for (k in seq_along(results)) {
+      for (name in names(results[[k]])) {
+        ledger$results[[name]][[batches[[i]][k]]] <<- results[[k]][[name]]
+      }
+    }
+    if (difftime(Sys.time(), saved_at, units = "secs") > seconds_between_saves) {
+      save_ledger(ledger, file)
+      saved_at <<- Sys.time()
+    }
+    NULL
+  })
+  ledger
+}
+
+generate <- function(plan, replication) {
+  data <- with_seed(seed_of(plan$key, "data", replication), plan$generator())
+  if (!is.data.frame(data)) {
+    stop("It must return a data frame, but gave ", describe_value(data), ".")
+  }
+  data
+}
+
+run_batch <- function(work, runtime) {
+  saved <- options(dyadj.threads = runtime$threads)
+  on.exit(options(saved))
+  Map(run_replication, work$replications, work$names, list(work$plan))
+}
+
+run_replication <- function(replication, names, plan) {
+  data <- noting_problems(generate(plan, replication))
+  if (!is.null(data$value) && !is.null(plan$settings)) {
+    check_same_settings(data$value, plan$settings)
+  }
+  lapply(stats::setNames(nm = names), function(name) {
+    run <- if (!is.null(data$value)) {
+      noting_problems(with_seed(seed_of(plan$key, "fit", replication), {
+        estimate_against_truth(data$value, plan$estimators[[name]], plan$truth[[name]], plan$level)
+      }))
+    }
+    list(estimates = run$value, problems = c(data$problems, run$problems))
+  })
+}
+
+check_same_settings <- function(data, settings) {
+  if (!identical(attr(data, "simulation"), settings)) {
+    abort(
+      "argument", "`generator` changes the simulator's settings, so one truth does not fit all.",
+      i = "Fix the settings, or give `truth = true_effects`."
+    )
+  }
+}
+
+# The `value` of some code, or NULL after an error, and its `problems` named by their type.
+noting_problems <- function(code) {
+  problems <- character()
+  note <- function(type, condition) {
+    problems <<- c(problems, stats::setNames(conditionMessage(condition), type))
+    NULL
+  }
+  value <- withCallingHandlers(
+    tryCatch(code, error = function(error) note("error", error)),
+    warning = function(warning) {
+      note("warning", warning)
+      tryInvokeRestart("muffleWarning")
+    },
+    dyadj_message = function(message) tryInvokeRestart("muffleMessage")
+  )
+  list(value = value, problems = problems)
+}
+
+estimate_against_truth <- function(data, settings, truth, level) {
+  settings$control <- settings$control %||% dyadj_control()
+  if (is.list(settings$control)) {
+    settings$control$progress <- FALSE
+  }
+  fit <- do.call("dyadj", c(list(data = quote(data), level = level), settings))
+  table <- as.data.frame(fit)
+  truth <- if (is.function(truth)) check_truth(truth(data)) else truth
+  c(
+    table[c("time", "contrast", "estimate", "std.error", "conf.low", "conf.high")],
+    list(truth = truth_for(table, truth))
+  )
+}
+
+truth_for <- function(table, truth) {
+  if (!is.data.frame(truth)) {
+    if (!length(truth) %in% c(1, nrow(table))) {
+      stop("`truth` has ", length(truth), " values, but the fit has ", nrow(table), " effects.")
+    }
+    return(rep_len(as.double(truth), nrow(table)))
+  }
+  name <- function(rows) paste(rows$contrast, "@", as.character(rows$time))
+  found <- match(name(table), name(truth))
+  if (anyNA(found)) {
+    stop("`truth` has no effect for ", name(table)[is.na(found)][1], ".")
+  }
+  truth$effect[found]
+}

@@ -1,0 +1,137 @@
+#' A Monte Carlo study of estimators
+#'
+#' Generates many data sets, fits each estimator to each, and compares the effects with the truth.
+#'
+#' Replications run on the workers of a [future::plan()], if one is set. Each has its own seed, so
+#' the results are the same under any plan, and every estimator sees the same data sets.
+#'
+#' With `file`, results are saved as they come, and the same call resumes after an interruption. A
+#' later call may ask for more replications or further estimators. It is an error if the file holds
+#' other data, or other settings under an estimator's name.
+#'
+#' @param generator Function with no arguments that returns a data frame, using R's random numbers.
+#' @param estimators Named list. Each element is a list of arguments for [dyadj()], other than
+#'   `data`, `level` and `seed`.
+#' @param replications Integer: the number of data sets.
+#' @param ... Must be empty.
+#' @param formula Formula, for the estimators that do not give their own.
+#' @param truth The true effects: one number, a vector in the order of [coef()][coef.dyadj_result],
+#'   or a data frame with `time`, `contrast` and `effect`. Or a function from a data set to one of
+#'   those. By default, [true_effects()] of the first data set, which needs one of the package's
+#'   simulators.
+#' @param level Number: the confidence level.
+#' @param seed Integer, or `NULL` to use R's current random stream, or else the seed in `file`.
+#' @param file String, or `NULL`: the RDS file in which to save progress.
+#' @param progress Logical: show a progress bar?
+#'
+#' @return An object of class `dyadj_study`, which is plain R data. Its
+#'   [methods][print.dyadj_study] show bias, RMSE, interval length and coverage. It holds
+#' * `runs`: a data frame with every estimate, its interval and its truth.
+#' * `problems`: a data frame with each error or warning. A replication that ends in an error is
+#'   counted as failed and left out of the measures, with a warning.
+#' @examples
+#' study <- dyadj_study(
+#'   function() sim_lorenz96(100, periods = 3, d = 3),
+#'   list(
+#'     Unadjusted = list(method = "empirical"),
+#'     Linear = list(outcome = "ols", transition = "var")
+#'   ),
+#'   replications = 20, seed = 1
+#' )
+#' study
+#' plot(study)
+#' @export
+dyadj_study <- function(generator, estimators = list(default = list()), replications = 100, ...,
+                        formula = y ~ . | w, truth = NULL, level = 0.95, seed = NULL, file = NULL,
+                        progress = interactive()) {
+  check_no_dots(substitute(...()))
+  if (missing(generator) || !is.function(generator)) {
+    abort(
+      "argument", "`generator` must be a function that returns a data frame.",
+      i = "Write `function() sim_lorenz96(1000)`."
+    )
+  }
+  replications <- check_count(replications, min = 2)
+  if (missing(formula)) {
+    environment(formula) <- baseenv()
+  }
+  plan <- list(
+    generator = generator, estimators = check_estimators(estimators, formula),
+    level = check_proportion(level)
+  )
+  ledger <- open_ledger(file, seed)
+  plan$key <- ledger$key
+  first <- first_data_set(plan)
+  plan$truth <- study_truth(truth, first, plan$estimators)
+  plan$settings <- if (is.null(truth)) attr(first, "simulation")
+  ledger <- match_ledger(ledger, plan, first, file)
+  tick <- if (check_flag(progress)) progress_tick(environment(), "Replicating")
+  runtime <- new_runtime(NULL, tick, study_functions(plan))
+  new_study(run_replications(plan, replications, ledger, file, runtime), plan, replications)
+}
+
+check_estimators <- function(estimators, formula) {
+  is_named <- function(items) sum(nzchar(unique(names(items)))) == length(items)
+  is_settings <- function(items) is.list(items) && !is.object(items) && is_named(items)
+  is_valid <- is_settings(estimators) && length(estimators) > 0
+  if (!is_valid || !all(vapply(estimators, is_settings, NA))) {
+    abort(
+      "argument", "`estimators` must be a named list of lists of named arguments for `dyadj()`.",
+      i = "Write `list(Default = list(), Unadjusted = list(method = \"empirical\"))`."
+    )
+  }
+  allowed <- setdiff(names(formals(dyadj)), c("data", "level", "seed"))
+  lapply(estimators, function(settings) {
+    check_no_dots(settings[!names(settings) %in% allowed], allowed)
+    settings$formula <- settings$formula %||% formula
+    parse_formula(settings$formula)
+    settings[order(names(settings), method = "radix")]
+  })
+}
+
+first_data_set <- function(plan) {
+  tryCatch(generate(plan, 1), error = function(error) {
+    abort("argument", "`generator` fails on its first data set.", x = "{conditionMessage(error)}")
+  })
+}
+
+# By estimator, since each may have its own paths and reference.
+study_truth <- function(truth, data, estimators) {
+  if (!is.null(truth)) {
+    check_truth(if (is.function(truth)) with_seed(1, truth(data)) else truth)
+    return(lapply(estimators, function(settings) truth))
+  }
+  if (is.null(attr(data, "simulation"))) {
+    abort("argument", "The true effects of these data are not known.", i = "Give them as `truth`.")
+  }
+  if (!all(vapply(estimators, function(settings) identical(settings$formula[[2]], quote(y)), NA))) {
+    abort("argument", "The default `truth` is for the outcome `y`.", i = "Give `truth` for another.")
+  }
+  questions <- lapply(estimators, function(settings) list(settings$reference, settings$paths))
+  answers <- lapply(unique(questions), function(question) {
+    true_effects(data, reference = question[[1]], paths = question[[2]])
+  })
+  lapply(questions, function(question) {
+    answers[[Position(function(other) identical(other, question), unique(questions))]]
+  })
+}
+
+check_truth <- function(truth) {
+  is_table <- is.data.frame(truth) && all(c("time", "contrast", "effect") %in% names(truth))
+  effects <- if (is_table) truth$effect else truth
+  if (!are_numbers(effects) || length(effects) == 0) {
+    expected <- "numbers, or a data frame with `time`, `contrast` and `effect`"
+    reject_argument("truth", truth, expected)
+  }
+  truth
+}
+
+# A formula's variables that are not columns travel to workers as those of a function.
+study_functions <- function(plan) {
+  in_settings <- lapply(plan$estimators, function(settings) {
+    models <- Filter(is.list, settings[c("outcome", "transition")])
+    terms <- as.function(list(settings$formula), environment(settings$formula) %||% globalenv())
+    c(flatten(lapply(models, `[[`, "user_functions")), terms)
+  })
+  c(plan$generator, Filter(is.function, plan$truth[1]), flatten(in_settings))
+}
