@@ -3,7 +3,7 @@ LIBRARY := $(CURDIR)/out/library
 WITH_LIBRARY := R_LIBS="$(LIBRARY):$$R_LIBS"
 RSCRIPT := $(WITH_LIBRARY) Rscript
 
-.PHONY: install local demo test lint docs check-docs check benchmark studies clean
+.PHONY: install local demo test lint docs check-docs check sanitize torture postgres benchmark studies clean
 .SILENT: local
 
 install:
@@ -41,9 +41,23 @@ check: local
 	$(RSCRIPT) tools/dependencies.R check
 	$(WITH_LIBRARY) sh tools/check.sh
 
-benchmark: local
+sanitize: local
 	$(RSCRIPT) tools/dependencies.R test
-	$(RSCRIPT) inst/benchmarks/speed.R inst/results/speed.csv
+	$(WITH_LIBRARY) sh tools/sanitize.sh
+
+torture: local
+	$(RSCRIPT) tools/dependencies.R torture
+	$(WITH_LIBRARY) sh tools/torture.sh
+
+postgres: local
+	$(RSCRIPT) tools/dependencies.R postgres
+	$(WITH_LIBRARY) sh tools/postgres.sh
+
+benchmark: local
+	$(RSCRIPT) tools/dependencies.R benchmark
+	for name in speed kernels scaling partitions peers; do \
+	  $(RSCRIPT) inst/benchmarks/$$name.R inst/results/$$name.csv || exit 1; \
+	done
 	$(RSCRIPT) inst/benchmarks/interrupt.R
 
 studies: local

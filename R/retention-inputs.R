@@ -10,8 +10,7 @@ retention_inputs <- function(panel, design, period, risk, recipe = NULL) {
     do.call(cbind, c(list(x), lapply(seq_len(ncol(arms)), function(k) arms[, k] * x)))
   }
   known <- function(t) known_in_period(panel, max(t, 1))[units, , drop = FALSE]
-  past <- cbind(matrix(0, nrow(panel$y), 0), panel$y_before, panel$y[, seq_len(period - 1)])
-  past <- past[units, rev(seq_len(ncol(past))), drop = FALSE]
+  past <- cbind(panel$y[units, rev(seq_len(period - 1)), drop = FALSE], panel$y_before[units])
   last <- if (ncol(past) > 0) past[, 1] - decide(recipe, "last", mean(past[, 1]))
   was_seen <- panel$seen[units, seq_len(period - 1), drop = FALSE]
   forced <- cbind(arms, if (!is.null(last)) by_arm(last), if (period > 1) was_seen[, period - 1])

@@ -90,7 +90,7 @@ check_estimators <- function(estimators, formula) {
 }
 
 first_data_set <- function(plan) {
-  tryCatch(generate(plan, 1), error = function(error) {
+  tryCatch(suppressWarnings(generate(plan, 1)), error = function(error) {
     abort("argument", "`generator` fails on its first data set.", x = "{conditionMessage(error)}")
   })
 }

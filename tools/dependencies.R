@@ -1,4 +1,4 @@
-# Installs whatever a task lacks: Rscript tools/dependencies.R run|demo|test|lint|check
+# Installs whatever a task lacks: Rscript tools/dependencies.R <task>, with a task from `needs`.
 # As root on Debian it takes the built packages; otherwise R packages come from CRAN.
 
 listed <- function(field) {
@@ -11,7 +11,10 @@ needs <- list(
   demo = list(packages = "MASS"),
   test = list(packages = setdiff(listed("Suggests"), c("knitr", "rmarkdown"))),
   lint = list(packages = listed("Config/Needs/lint"), programs = c("clang-format", "clang-tidy")),
-  check = list(packages = listed("Suggests"), programs = c("pandoc", "qpdf"))
+  check = list(packages = listed("Suggests"), programs = c("pandoc", "qpdf")),
+  torture = list(programs = "valgrind"),
+  postgres = list(packages = c("DBI", "future", "RPostgreSQL"), servers = "postgresql"),
+  benchmark = list(packages = c("estimatr", "future", "ranger"))
 )[[commandArgs(TRUE)[1]]]
 
 absent_packages <- function() {
@@ -19,7 +22,8 @@ absent_packages <- function() {
 }
 
 absent_programs <- function() {
-  Filter(function(name) !nzchar(Sys.which(name)), needs$programs)
+  has_server <- length(Sys.glob("/usr/lib/postgresql/*/bin/initdb")) > 0 || nzchar(Sys.which("initdb"))
+  c(Filter(function(name) !nzchar(Sys.which(name)), needs$programs), if (!has_server) needs$servers)
 }
 
 install_from_debian <- function(names) {

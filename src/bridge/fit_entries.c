@@ -18,6 +18,7 @@ SEXP call_assign_folds(SEXP group, SEXP folds, SEXP key) {
 
 static Table read_table(SEXP table) {
   const Matrix matrix = read_matrix(field(table, "values"), "values");
+  ensure_finite(matrix.values, matrix.rows * matrix.columns, "values");
   const int folds = read_int(field(table, "folds"), 1, INT_MAX, "folds");
   return (Table){.values = matrix.values,
                  .rows = matrix.rows,

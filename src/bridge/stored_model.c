@@ -29,6 +29,7 @@ Model read_model(SEXP stored) {
   model.real_count = (size_t)XLENGTH(reals);
   model.words = INTEGER(words);
   model.word_count = (size_t)XLENGTH(words);
+  ensure_finite(model.reals, model.real_count, "model");
   ensure(model.kind->is_valid(&model), "model");
   return model;
 }

@@ -73,6 +73,13 @@ Matrix read_matrix(SEXP value, const char *what) {
   return (Matrix){REAL(value), (size_t)Rf_nrows(value), (size_t)Rf_ncols(value)};
 }
 
+void ensure_finite(const double *values, size_t count, const char *what) {
+  bool is_finite = true;
+  for (size_t i = 0; i < count; i++)
+    is_finite &= isfinite(values[i]) != 0;
+  ensure(is_finite, what);
+}
+
 Stream read_key(SEXP key) {
   const size_t length = (size_t)Rf_xlength(key);
   const int *label = read_ints(key, length, 0, INT_MAX, "key");

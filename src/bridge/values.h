@@ -8,6 +8,7 @@
 #include <stdbool.h>
 
 void ensure(bool condition, const char *what);
+void ensure_finite(const double *values, size_t count, const char *what);
 
 /* A list's element by name, or R_NilValue. */
 SEXP field(SEXP list, const char *name);

@@ -67,9 +67,11 @@ bool net_is_valid(const Model *model) {
   if (model->real_count != real_count(model) ||
       !(*hidden_width(model) >= 1 && *hidden_width(model) <= MAX_HIDDEN))
     return false;
-  for (size_t k = 0; k < model->outputs; k++)
-    if (!(outputs_of(model)[k].family >= 0 && outputs_of(model)[k].family < FAMILIES))
+  for (size_t k = 0; k < model->outputs; k++) {
+    const double family = outputs_of(model)[k].family;
+    if (!(family >= 0 && family < FAMILIES && family == floor(family)))
       return false;
+  }
   return model->word_count == net_view(model).shape.count;
 }
 

@@ -2,6 +2,7 @@
 
 #include "numeric/threads.h"
 
+#include <stdlib.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -11,6 +12,8 @@
 #else
 #define OMP(directive)
 #endif
+
+enum { STACK_BYTES = 1 << 24 };
 
 static long process_at_load;
 
@@ -80,11 +83,24 @@ static void listen_until_done(Team *team) {
     nanosleep(&pause, NULL);
 }
 
+/* OpenMP ends the process if it cannot start a thread, as under a cap on memory. */
+static bool has_room_for_stacks(int threads) {
+  static int started = 1;
+  if (threads <= started)
+    return true;
+  void *volatile room = malloc((size_t)threads * STACK_BYTES);
+  if (!room)
+    return false;
+  free(room);
+  started = threads;
+  return true;
+}
+
 void run_tasks(Team *team, size_t count, TaskFunction function, const void *job) {
   size_t next = 0;
   team->done = 0;
   team->total = count;
-  if (team->threads == 1 || count < 2) {
+  if (team->threads == 1 || count < 2 || !has_room_for_stacks(team->threads)) {
     take_tasks(team, &next, function, job);
     return;
   }

@@ -1,0 +1,57 @@
+# A valid call of every entry point: its name, then its arguments.
+entry_calls <- function() {
+  set.seed(1)
+  runtime <- list(threads = 2L, tick = function(share) NULL)
+  x <- matrix(stats::rnorm(240), 60)
+  y <- pmax(x[, 1] + stats::rnorm(60), 0)
+  table <- list(values = cbind(x, y, y > 0), unit = 1:60, fold = rep(1:2, 30), folds = 2L)
+  settings <- list(
+    trees = 3, min_split = 2, depth = 2, rate = 0.05, min_leaf = 2, patience = 1, hidden = 8,
+    steps = 10, batch = 16, sparsity = 1, secondary = 1, forced = 1, prior_variance = 1
+  )
+  fit_call <- function(kind, inputs = 4L, family = 0L) {
+    request <- list(
+      kind = kind, table = 1L, held_out = 2L, inputs = inputs, family = family, key = 1L,
+      first_output = if (kind == "logistic") 6L else 5L, settings = settings
+    )
+    list("fit_models", list(table), list(request), runtime)
+  }
+  fitted <- function(...) call_entry(fit_call(...))[[1]]
+  kinds <- stats::setNames(nm = c("ols", "ridge", "logistic", "forest", "boost", "net"))
+  step <- function(outcome, constants = 1) {
+    list(
+      columns = 1:3, constants = constants, outcome = outcome, y_sampler = fitted("net", 4L, 2L),
+      x_sampler = list(kind = "ols", inputs = 5L, outputs = 1L, reals = 1:12 / 9, words = integer())
+    )
+  }
+  in_r <- list(inputs = 4L, outputs = 1L, evaluate = function(x) x[, 1])
+  layout <- list(carried = 1L, evolving = 1L, periods = 2L, summaries = TRUE)
+  rollout <- function(outcome, thresholds = NULL) {
+    history <- cbind(x, y)[1:5, ]
+    steps <- list(step(outcome), step(outcome))
+    list("roll_out", history, 1:5, layout, steps, FALSE, 32L, thresholds, 1L, runtime)
+  }
+  stage <- list(weight = rep(0:1 + 0, 30), candidates = x, cells = rep(1:2, each = 30))
+  c(
+    fit = lapply(kinds, fit_call),
+    predict = lapply(kinds, function(kind) list("predict", fitted(kind), x, NULL, runtime)),
+    list(
+      draw = list("predict", fitted("net", 4L, 2:1), x, sample.int(4096, 120) - 1L, runtime),
+      rollout = rollout(fitted("forest")), rollout_in_r = rollout(in_r),
+      shares = rollout(fitted("net"), matrix(0:3 + 0, 2)),
+      score = list("score", y, rep(1, 60), rep(1:20, each = 3), list(stage), TRUE, TRUE),
+      folds = list("assign_folds", rep(1:2, 5), 3L, 1L),
+      gaussian = list("gaussian_draws", crossprod(x), 5L, 1L, runtime),
+      two_point = list("two_point_draws", x, 70L, c(-1, 1, 0.5), 1L, runtime),
+      lorenz = list("lorenz96", t(x), y, 2L, 0.01, runtime),
+      hash = list("hash_rows", list(1:3, c("a", "", NA), c(0.5, NA, 2), c(TRUE, NA, FALSE)), 1L),
+      threads = list("usable_threads", 2L), kernels = list("use_kernels", "none"),
+      product = list("run_kernel", c(8L, 16L, 3L), 2L), peak = list("run_kernel", NULL, 2L),
+      gradient = list("net_gradient", x, cbind(y), 0L, 8L, stats::rnorm(768, sd = 0.1))
+    )
+  )
+}
+
+call_entry <- function(call) {
+  do.call(.Call, c(list(get(paste0("C_", call[[1]]))), call[-1]))
+}

@@ -1,0 +1,110 @@
+test_that("unadjusted means in blocks are the plain means and errors", {
+  data <- large_panel()
+  data$y[runif(nrow(data)) < 0.2] <- NA
+  fit <- fit_blocks(data, method = "empirical", missing = "mcar")
+  expect_false(is.null(fit$blocks))
+  cells <- split(data$y, data[c("w", "time")])
+  error <- function(y) sqrt(sum((y - mean(y))^2)) / length(y)
+  expect_equal(unname(coef(fit, "mean")), unname(sapply(cells, mean, na.rm = TRUE)))
+  expect_equal(tidy(fit, "mean")$std.error, unname(sapply(lapply(cells, na.omit), error)))
+})
+
+test_that("with a fixed model, blocks give the closed-form estimate", {
+  data <- large_panel()
+  fixed <- dyadj_learner(function(x, y) NULL, function(fitted, x) sin(x[, "x2"] * x[, "x3"] / 3))
+  fit <- fit_blocks(data, method = "baseline", outcome = fixed, control = in_blocks("paper"))
+  gamma <- sin(wide(data, "x2") * wide(data, "x3") / 3)[, 1]
+  treated <- wide(data, "w")[, 1] == 1
+  residual <- wide(data, "y") - gamma
+  means <- function(arm) colMeans(residual[arm, ])
+  variance <- function(arm) colMeans(scale(residual[arm, ], scale = FALSE)^2) / sum(arm)
+  expect_equal(unname(coef(fit)), means(treated) - means(!treated))
+  expect_equal(tidy(fit)$std.error, sqrt(variance(treated) + variance(!treated)), tolerance = 0.005)
+})
+
+test_that("sums over blocks agree with scoring all units at once", {
+  data <- with_dropout(large_panel(4000, rerandomize = 3), seed = 2)
+  fit <- fit_blocks(data, control = in_blocks("paper", recursion = "full", training_rows = 4000))
+  at_once <- score_means(with_units(fit, "")$state)
+  expect_equal(unname(coef(fit, "mean")), at_once$estimate)
+  expect_equal(fit$terms, at_once$terms)
+  expect_equal(tidy(fit, "mean")$std.error, sqrt(colSums(at_once$influence^2)) / 4000, tolerance = 0.02)
+  expect_equal(crossprod(influence(fit)) / nobs(fit)^2, vcov(fit))
+})
+
+test_that("retention weights come from all units, not from the sample", {
+  set.seed(1)
+  data <- linear_trial(rbinom(20000, 1, 0.5), periods = 2)
+  first <- wide(data, "y")[, 1]
+  w <- wide(data, "w")[, 1]
+  stays <- runif(20000) < plogis(1 + 0.5 * first - 0.5 * w)
+  fit <- fit_blocks(data[data$time == 1 | stays[data$id], ], method = "empirical")
+  weight <- stays / fitted(glm(stays ~ w * (first + wide(data, "x")[, 1]), binomial))
+  expected <- sapply(0:1, function(arm) weighted.mean(wide(data, "y")[, 2], weight * (w == arm)))
+  means <- tidy(fit, "mean")[3:4, ]
+  expect_lt(max(abs(means$estimate - expected) / means$std.error), 0.6)
+})
+
+test_that("a sample costs little precision", {
+  data <- large_panel(4000)
+  capped <- dyadj(y ~ . | w, data, seed = 1, control = dyadj_control(training_rows = 4000))
+  whole <- dyadj(y ~ . | w, data, seed = 1)
+  expect_output(print(capped), "learnt from 1333 units")
+  expect_equal(tidy(capped)$std.error, tidy(whole)$std.error, tolerance = 0.08)
+  expect_lt(max(abs(coef(capped) - coef(whole)) / tidy(whole)$std.error), 1.5)
+})
+
+test_that("a data frame scored in blocks still answers questions about units", {
+  data <- large_panel()
+  data$group <- data$id %% 2
+  fit <- fit_blocks(data, formula = y ~ x1 + log(x2) + x3 | w)
+  whole <- fit_blocks(data, formula = y ~ x1 + log(x2) + x3 | w, control = dyadj_control())
+  expect_true(all(rapply(unclass(fit), typeof) != "closure"))
+  expect_identical(dimnames(influence(fit)), dimnames(influence(whole)))
+  expect_gt(min(diag(cor(influence(fit), influence(whole)))), 0.8)
+  close_to_whole <- function(ask) {
+    expected <- tidy(ask(whole))
+    expect_lt(max(abs(coef(ask(fit)) - expected$estimate) / expected$std.error), 1.5)
+  }
+  close_to_whole(function(fit) dyadj_contrast(fit, by = "group"))
+  close_to_whole(function(fit) dyadj_distribution(fit, thresholds = 1.5))
+  expect_identical(dyadj_diagnose(fit)$checks$check, dyadj_diagnose(whole)$checks$check)
+  fit$blocks$data$y[1] <- 0
+  expect_refusal(dyadj_diagnose(fit), "value", "changed in place")
+})
+
+test_that("rows without an id are scored in blocks", {
+  data <- large_panel(4000, periods = 1)[c("w", "y", "x1")]
+  fit <- fit_blocks(data)
+  expect_equal(fit$blocks$trained, 2000)
+  expect_equal(fit$unadjusted$effect$estimate, unname(coef(lm(y ~ w, data))[2]))
+  expect_equal(nrow(tidy(dyadj_contrast(fit, by = ~ x1 > 4))), 2)
+})
+
+test_that("what does not suit blocks is read whole, with the cap on training", {
+  data <- large_panel()
+  data$site <- data$id %% 4
+  rare <- within(data, w[id <= 12] <- 2)
+  fits <- list(
+    fit_blocks(data, strata = "site"), fit_blocks(rare),
+    fit_blocks(data, formula = y ~ rank(x1) | w)
+  )
+  for (fit in fits) {
+    expect_null(fit$blocks)
+    expect_output(print(fit), "learnt from 666 units")
+  }
+  expect_true(all(fits[[2]]$state$design$trains[1:12]))
+  data$y[5999] <- Inf
+  expect_refusal(fit_blocks(data), "value", "row 5999")
+})
+
+test_that("a fit saved in format 2 opens whole", {
+  saved <- readRDS(test_path("fixtures", "fit-format-2.rds"))
+  for (fit in saved[c("frame", "files")]) {
+    expect_equal(tidy(fit), saved$effects)
+    expect_equal(tidy(aggregate(fit)), saved$total)
+    expect_equal(confint(fit, simultaneous = TRUE), saved$band)
+    expect_output(print(summary(fit)), "learnt from")
+  }
+  expect_equal(tidy(dyadj_contrast(saved$frame, by = ~ x1 > 4)), saved$subgroups, tolerance = 1e-4)
+})

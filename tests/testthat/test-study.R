@@ -1,0 +1,93 @@
+coin <- function() data.frame(w = rep(0:1, 20), y = rnorm(40) + rep(0:1, 20))
+plain <- list(Plain = list(method = "empirical"))
+
+coin_study <- function(generator = coin, estimators = plain, replications = 12, ..., seed = 1) {
+  dyadj_study(generator, estimators, replications, formula = y ~ 1 | w, truth = 1, seed = seed, ...)
+}
+
+test_that("the measures are those of the runs, and match theory", {
+  study <- coin_study(replications = 300, level = 0.9)
+  runs <- study$runs
+  table <- tidy(study)
+  error <- runs$estimate - 1
+  covers <- runs$conf.low <= 1 & runs$conf.high >= 1
+  expect_equal(c(table$bias, table$bias.mc), c(mean(error), sd(error) / sqrt(300)))
+  expect_equal(c(table$rmse, table$coverage), c(sqrt(mean(error^2)), mean(covers)))
+  expect_equal(table$coverage.mc, sqrt(mean(covers) * mean(!covers) / 300))
+  expect_equal(table$rmse.mc, sqrt(0.1 / 600), tolerance = 0.2)
+  expect_lt(abs(table$rmse - sqrt(0.1)), 3 * table$rmse.mc)
+  expect_lt(abs(table$coverage - 0.9), 3 * table$coverage.mc)
+  expect_equal(table$length, 2 * qt(0.95, 38) * sqrt(0.1), tolerance = 0.03)
+})
+
+test_that("simulated panels bring their truth, for each estimator's reference", {
+  estimators <- c(plain, list(Reversed = list(method = "empirical", reference = 1)))
+  generator <- function() sim_lorenz96(40, 2, 3)
+  table <- tidy(dyadj_study(generator, estimators, 4, seed = 1))
+  expect_equal(table$truth, c(1, -1) %x% true_effects(generator())$effect, ignore_attr = TRUE)
+  expect_equal(table$bias[1:2], -table$bias[3:4])
+  changing <- function() sim_lorenz96(40, 2, 3, rotation = "random")
+  expect_refusal(dyadj_study(changing, plain, 3), "argument", "one truth")
+  expect_refusal(dyadj_study(coin, plain), "argument", "`truth`")
+})
+
+test_that("results depend on the seed alone, not on the plan or the other estimators", {
+  estimators <- c(plain, list(Default = list()))
+  set.seed(5)
+  before <- .Random.seed
+  expected <- coin_study(estimators = estimators)
+  expect_identical(.Random.seed, before)
+  expect_equal(coin_study(estimators = estimators[2])$runs$estimate, expected$runs$estimate[13:24])
+  expect_identical(with_workers(coin_study(estimators = estimators)), expected)
+})
+
+test_that("a study resumes where it stopped, and refuses another study's file", {
+  file <- tempfile(fileext = ".rds")
+  calls <- 0
+  stopping <- function() {
+    if ((calls <<- calls + 1) == 8) signalCondition(structure(list(), class = c("halt", "condition")))
+    coin()
+  }
+  tryCatch(coin_study(stopping, file = file), halt = identity)
+  expect_identical(coin_study(stopping, file = file, seed = NULL), coin_study())
+  expect_equal(calls, 8 + 1 + 6)
+  expect_identical(coin_study(replications = 20, file = file), coin_study(replications = 20))
+  expect_refusal(coin_study(file = file, seed = 2), "ledger", "`seed`")
+  expect_refusal(coin_study(file = file, level = 0.5), "ledger", "`level`")
+  expect_refusal(coin_study(function() coin()[-1, ], file = file), "ledger", "`generator`")
+  expect_refusal(coin_study(estimators = list(Plain = list()), file = file), "ledger", "Plain")
+  saveRDS(1:3, file)
+  expect_refusal(coin_study(file = file), "ledger", "not the progress")
+  expect_identical(readRDS(file), 1:3)
+})
+
+test_that("failures and warnings are counted and shown", {
+  flaky <- function() {
+    data <- coin()
+    if (data$y[3] > 1) warning("odd")
+    within(data, w <- w * (y[1] < 0.5))
+  }
+  expect_warning(study <- coin_study(flaky, replications = 30), "fits failed")
+  failed <- sum(study$problems$type == "error")
+  expect_gt(failed, 0)
+  expect_equal(unlist(tidy(study)[c("replications", "failed")]), c(30 - failed, failed), ignore_attr = TRUE)
+  expect_output(print(study), paste0("Plain, ", failed, " failed, [0-9]+ with warnings"))
+  expect_refusal(coin_study(estimators = list(a = list(id = "none"))), "study", "12 of 12")
+  expect_refusal(coin_study(estimators = list(a = list(methd = "aipw"))), "argument", "`method`")
+  expect_refusal(coin_study(estimators = list(method = "aipw")), "argument", "list of lists")
+  expect_refusal(coin_study(function() 1), "argument", "data frame")
+})
+
+test_that("a study saved in format 2 opens, prints and plots", {
+  saved <- readRDS(test_path("fixtures", "study-format-2.rds"))
+  expect_equal(tidy(saved$study), saved$table)
+  expect_output(print(saved$study), "coverage")
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  expect_equal(plot(saved$study), saved$table)
+  file <- tempfile()
+  saveRDS(saved$progress, file)
+  generator <- function() data.frame(w = rep(0:1, 20), y = sample.int(9, 40, TRUE))
+  resumed <- dyadj_study(generator, plain, 5, formula = y ~ 1 | w, truth = 0, file = file)
+  expect_equal(resumed$runs, saved$study$runs)
+})
