@@ -3,7 +3,7 @@ LIBRARY := $(CURDIR)/out/library
 WITH_LIBRARY := R_LIBS="$(LIBRARY):$$R_LIBS"
 RSCRIPT := $(WITH_LIBRARY) Rscript
 
-.PHONY: install local demo test lint docs check-docs check sanitize torture postgres benchmark studies clean
+.PHONY: install local demo test lint docs check-docs check sanitize torture postgres release benchmark studies clean
 .SILENT: local
 
 install:
@@ -53,9 +53,13 @@ postgres: local
 	$(RSCRIPT) tools/dependencies.R postgres
 	$(WITH_LIBRARY) sh tools/postgres.sh
 
+release: local
+	$(RSCRIPT) tools/dependencies.R release
+	$(WITH_LIBRARY) sh tools/release.sh
+
 benchmark: local
 	$(RSCRIPT) tools/dependencies.R benchmark
-	for name in speed kernels scaling partitions peers; do \
+	for name in speed kernels horizons scaling partitions peers; do \
 	  $(RSCRIPT) inst/benchmarks/$$name.R inst/results/$$name.csv || exit 1; \
 	done
 	$(RSCRIPT) inst/benchmarks/interrupt.R

@@ -4,7 +4,7 @@
 #
 # `slopes` is by model name. Each model's first input is a constant.
 
-max_newton_passes <- 12
+max_newton_passes <- 30
 intercept_prior_variance <- 25
 
 # A pass is the last when its step is under half a standard error in each slope, on average.
@@ -16,9 +16,11 @@ block_retention <- function(panel, design, recipe, slopes, needs_sums = FALSE) {
   chances <- function(name, period, risk) {
     part <- recipe_part(recipe, "inputs", name)
     x <- standardized(retention_inputs(panel, design, period, risk, part), part)
-    chance <- stats::plogis(c(x %*% (slopes[[name]] %||% numeric(ncol(x)))))
+    log_odds <- c(x %*% (slopes[[name]] %||% numeric(ncol(x))))
+    chance <- stats::plogis(log_odds)
     if (needs_sums) {
       sums[[name]] <<- list(
+        likelihood = sum(stats::plogis(log_odds * (2 * risk$clears - 1), log.p = TRUE)),
         gradient = c(crossprod(x, risk$clears - chance)),
         information = crossprod(x * sqrt(chance * (1 - chance))),
         events = c(sum(risk$clears), sum(!risk$clears))
@@ -30,24 +32,34 @@ block_retention <- function(panel, design, recipe, slopes, needs_sums = FALSE) {
   list(weights = weights, sums = sums)
 }
 
+# Rare indicators and wild values are scaled down to this many units, so that no slope can be
+# settled by a few of them at no cost.
+max_retention_input <- 5
+
 standardized <- function(x, recipe) {
-  x <- x - rep(decide(recipe, "means", colMeans(x)), each = nrow(x))
-  spread <- decide(recipe, "spreads", sqrt(colMeans(x^2)))
   varies <- decide(recipe, "varies", apply(x, 2, function(values) any(values != values[1])))
-  cbind(1, x[, varies, drop = FALSE] / rep(spread[varies], each = nrow(x)))
+  x <- x[, varies, drop = FALSE]
+  x <- x - rep(decide(recipe, "means", colMeans(x)), each = nrow(x))
+  spread <- decide(recipe, "spreads", {
+    pmax(sqrt(colMeans(x^2)), apply(abs(x), 2, max) / max_retention_input)
+  })
+  x <- x / rep(spread, each = nrow(x))
+  cbind(1, pmax(pmin(x, max_retention_input), -max_retention_input))
 }
 
 # Takes Newton steps until they no longer matter. `add_up(slopes)` makes a pass over the data, and
 # returns a list with `retention`, the sums. Returns the last pass, with its `slopes`.
 settle_retention <- function(add_up, slopes = list(), passes = max_newton_passes) {
+  steps <- list()
   for (pass in seq_len(passes)) {
     found <- add_up(slopes)
-    names <- stats::setNames(nm = names(found$retention))
-    steps <- lapply(names, function(name) newton_step(found$retention[[name]], slopes[[name]]))
+    steps <- lapply(stats::setNames(nm = names(found$retention)), function(name) {
+      newton_step(found$retention[[name]], slopes[[name]], steps[[name]])
+    })
     if (all(vapply(steps, `[[`, 0, "decrement") < max_newton_decrement)) {
       return(c(found, list(slopes = slopes)))
     }
-    slopes <- lapply(steps, `[[`, "slopes")
+    slopes <- lapply(steps, function(step) step$from + step$by)
   }
   reject_blocks(
     "The model for missing outcomes did not converge.",
@@ -55,11 +67,16 @@ settle_retention <- function(add_up, slopes = list(), passes = max_newton_passes
   )
 }
 
-newton_step <- function(sums, slopes) {
+# If the `last` step lowered the penalized likelihood, a third of it is tried instead.
+newton_step <- function(sums, slopes, last) {
   size <- length(sums$gradient)
   slopes <- slopes %||% numeric(size)
   penalty <- 1 / c(intercept_prior_variance, rep(slope_prior_variance(min(sums$events)), size - 1))
+  objective <- sums$likelihood - sum(penalty * slopes^2) / 2
+  if (isTRUE(objective < last$objective - 0.01)) {
+    return(utils::modifyList(last, list(by = last$by / 3, decrement = Inf)))
+  }
   gradient <- sums$gradient - penalty * slopes
   step <- solve(sums$information + diag(penalty, size), gradient, tol = 0)
-  list(slopes = slopes + step / max(abs(step), 1), decrement = sum(step * gradient) / size)
+  list(from = slopes, by = step, objective = objective, decrement = sum(step * gradient) / size)
 }

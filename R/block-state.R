@@ -14,7 +14,8 @@ read_block <- function(rows, learnt, has_traits = FALSE) {
   design$fold <- if (is.null(learnt$fold_values)) {
     redraw_folds(design, learnt$key)
   } else {
-    match_sampled(as.character(unit_values(columns$folds, "folds", panel)), learnt$fold_values, columns$folds)
+    values <- as.character(unit_values(columns$folds, "folds", panel))
+    match_sampled(values, learnt$fold_values, columns$folds)
   }
   list(panel = panel, design = design)
 }
@@ -67,7 +68,7 @@ block_states <- function(block, learnt, runtime = NULL) {
 check_has_units <- function(x, what) {
   if (is.null(x$ids)) {
     abort(
-      "units", "{what} needs values for each unit, but a fit from partitions keeps only their sums.",
+      "units", "{what} needs values for each unit, but a fit from partitions keeps only sums.",
       i = "Fit the data, or a random sample of its units, as a data frame."
     )
   }

@@ -38,12 +38,13 @@ estimate_large_frame <- function(data, request, key, runtime) {
 
 estimate_from_source <- function(source, request, key, runtime) {
   runtime$user_functions <- c(runtime$user_functions, source$user_functions)
-  roles <- find_roles(request$formula, source_head(source, runtime), request$columns)
+  functions <- source_functions(source)
+  roles <- find_roles(request$formula, functions$head(source, runtime), request$columns)
   if (is.null(roles$keys$id)) {
     abort("column", "Data in partitions need a column that identifies the units.", i = "Give `id`.")
   }
   request$columns[c("id", "time")] <- roles$keys[c("id", "time")]
-  parts <- source_partitions(source, roles)
+  parts <- functions$partitions(source, roles)
   sample <- sample_partitions(
     parts, roles$keys, request$control$training_rows, key, runtime_part(runtime, 1, 5)
   )
@@ -53,10 +54,19 @@ estimate_from_source <- function(source, request, key, runtime) {
   check_suits_blocks(request$columns)
   adder <- term_adder(roles, sample$rows)
   runtime$user_functions <- c(runtime$user_functions, adder)
-  learnt <- learn_from_sample(with_terms(sample$rows, adder), roles, request, key, runtime)
-  learnt[c("template", "adder", "fingerprints")] <- list(sample$template, adder, sample$fingerprints)
+  learnt <- tryCatch(
+    learn_from_sample(with_terms(sample$rows, adder), roles, request, key, runtime),
+    dyadj_error = note_sample
+  )
+  learnt <- c(learnt, sample[c("template", "fingerprints")], adder = adder)
   sample <- NULL
   estimate_in_blocks(learnt, parts, request, runtime, keeps_units = FALSE)
+}
+
+note_sample <- function(error) {
+  note <- "This describes a sample of the units; `training_rows` sets its size."
+  kinds <- paste0("dyadj_error_", c("value", "arm", "path", "small_path", "repeated", "incomplete"))
+  stop(if (inherits(error, kinds)) with_note(error, note) else error)
 }
 
 check_suits_blocks <- function(columns) {
@@ -74,152 +84,4 @@ check_suits_blocks <- function(columns) {
 
 block_rows <- function(request) {
   min(request$control$training_rows, 250000)
-}
-
-# Returns all that a block needs in order to be scored, as plain data; see read_block().
-learn_from_sample <- function(rows, roles, request, key, runtime) {
-  recipe <- new_recipe()
-  recipe$roles <- roles
-  panel <- read_panel(request$formula, rows, request$columns, request$timing, request$missing, recipe)
-  design <- make_design(panel, request$columns, request$paths, request$reference)
-  check_outcome_counts(count_units(panel, design), min_sampled_outcomes, "the sample", panel)
-  design$label <- block_labels(panel, key)
-  fitted <- learn(panel, design, request, key, runtime_part(runtime, 2, 5))
-  state <- fitted$state
-  is_weighted <- !is.null(fitted$forecaster) && request$method != "gformula"
-  positions <- unlist(lapply(flatten(state$gates), `[[`, "position"))
-  learnt <- list(
-    recipe = without_scope(finish_recipe(recipe)), key = key, plan = state$plan,
-    columns = request$columns, timing = request$timing, missing = request$missing,
-    paths = design$paths, has_given_paths = !is.null(request$paths), horizon = state$design$horizon,
-    positions = union(positions, gate_position(draw_periods(panel), "arm")),
-    drawn_folds = state$design$drawn_folds, folds = max(state$design$fold, 0),
-    fold_values = if (is.character(request$folds)) fold_values(request$folds, panel),
-    is_weighted = is_weighted, trained = nrow(panel$y), traits = names(panel$traits),
-    block_rows = block_rows(request), panel = without_units(panel),
-    targets = list(
-      state = calibrated_targets(state, fitted$forecaster),
-      unadjusted = calibrated_targets(fitted$unadjusted)
-    )
-  )
-  learnt$forecaster <- without_unused_models(fitted$forecaster, learnt$targets$state)
-  learnt$retention <- if (is_weighted && !all(panel$seen)) sample_retention(panel, design)
-  learnt
-}
-
-without_scope <- function(recipe) {
-  recipe$roles$model$environment <- NULL
-  environment(recipe$roles$terms) <- NULL
-  recipe
-}
-
-without_units <- function(panel) {
-  panel[c(
-    "keys", "times", "is_staggered", "baseline_periods", "timing", "outcome", "missing", "arms",
-    "treatment"
-  )]
-}
-
-fold_values <- function(name, panel) {
-  sort(unique(as.character(unit_values(name, "folds", panel))), method = "radix")
-}
-
-sample_retention <- function(panel, design) {
-  add_up <- function(slopes) {
-    recipe <- new_recipe()
-    sums <- block_retention(panel, design, recipe, slopes, needs_sums = TRUE)$sums
-    list(retention = sums, recipe = finish_recipe(recipe))
-  }
-  settle_retention(add_up, passes = 100)[c("recipe", "slopes")]
-}
-
-check_outcome_counts <- function(counts, least, where, panel) {
-  seen <- matrix(counts$seen, length(counts$assigned))
-  if (any(seen < least)) {
-    fewest <- arrayInd(which.min(seen), dim(seen))
-    reject_blocks(
-      "Path {quoted(names(counts$assigned)[fewest[1]])} is too small to be scored in blocks.",
-      x = "It has {min(seen)} outcomes in {where} at {describe_period(panel, fewest[2])}, and needs
-           {least}.",
-      i = "Leave it out with `paths`."
-    )
-  }
-}
-
-# Returns what estimate_means() does. Its `blocks` has the number of units `trained` on, and of
-# `folds`. For a data frame, the `data` and what was `learnt` are added later; see with_units().
-estimate_in_blocks <- function(learnt, parts, request, runtime, keeps_units) {
-  pass <- function(learnt, task, runtime) {
-    arguments <- function(i) {
-      list(
-        part = at_hand(parts[[i]]), learnt = learnt, fingerprint = learnt$fingerprints[[i]],
-        task = task
-      )
-    }
-    total <- NULL
-    spread(length(parts), arguments, add_up_partition, runtime, function(sums, i) {
-      total <<- add_sums(total, sums)
-      NULL
-    })
-    total
-  }
-  weighed <- learnt[names(learnt) != "forecaster"]
-  totals <- settle_retention(function(slopes) {
-    weighed$retention$slopes <- if (!is.null(learnt$retention)) slopes
-    pass(weighed, sum_weights, runtime_part(runtime, 3, 5))
-  }, learnt$retention$slopes)
-  check_outcome_counts(totals$counts, min_total_outcomes, "all", learnt$panel)
-  if (!is.null(learnt$retention)) {
-    learnt$retention$slopes <- totals$slopes
-  }
-  learnt$targets <- Map(with_totals, learnt$targets, totals$weights, totals$units)
-  learnt$keeps_units <- keeps_units
-  scores <- pass(learnt, sum_scores, runtime_part(runtime, 2, 2))
-  if (request$reports_missing) {
-    report_missing(totals$absent, totals$units * length(learnt$panel$times))
-  }
-  means <- Map(means_from_moments, scores, learnt$targets, totals$units)
-  list(
-    means = if (request$method == "gformula") plug_in(means$state) else means$state,
-    unadjusted = means$unadjusted, units = as_count(totals$units), counts = totals$counts,
-    learnt = learnt, blocks = learnt[c("trained", "folds")],
-    state = list(
-      panel = c(learnt$panel, absent = totals$absent), plan = learnt$plan,
-      design = list(paths = learnt$paths, columns = learnt$columns["prob"]),
-      labels = learnt$forecaster$labels
-    )
-  )
-}
-
-as_count <- function(count) {
-  if (count <= .Machine$integer.max) as.integer(count) else count
-}
-
-plug_in <- function(means) {
-  list(estimate = unname(means$terms[, "plug_in"]))
-}
-
-add_up_partition <- function(work, runtime) {
-  learnt <- work$learnt
-  sums <- in_partition(work$part, function(rows) {
-    if (is.null(learnt$template)) {
-      return(work$task(read_block(rows, learnt), learnt, runtime))
-    }
-    if (!identical(fingerprint(rows), work$fingerprint)) {
-      reject_change(work$part)
-    }
-    rows <- with_terms(conform(rows, learnt$template), learnt$adder)
-    blocks <- unit_blocks(index_units(rows, learnt$panel$keys$id)$index, learnt$block_rows)
-    Reduce(function(total, block) {
-      add_sums(total, work$task(read_block(take_rows(rows, block), learnt), learnt, runtime))
-    }, blocks, NULL)
-  })
-  if (is.null(sums) && !is.null(work$fingerprint)) reject_change(work$part) else sums
-}
-
-reject_change <- function(part) {
-  abort(
-    "partition", "{part$label} changed while it was being read.",
-    i = "Use a copy of the data that nothing writes to."
-  )
 }

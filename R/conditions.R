@@ -37,6 +37,11 @@ inform <- function(kind, ..., envir = parent.frame()) {
   message(condition)
 }
 
+with_note <- function(condition, note) {
+  condition$message <- paste0(condition$message, "\n", cli::symbol$info, " ", note)
+  condition
+}
+
 # "a, b, c and 7 more"
 first_few <- function(values, most = 5, quote = "") {
   shown <- encodeString(as.character(utils::head(values, most)), quote = quote)

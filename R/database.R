@@ -5,7 +5,7 @@
 #' memory at once. An index on the id keeps that fast. Nothing is written to the database.
 #'
 #' With the same seed, the results equal those for the same data in a data frame. See
-#' `vignette("large-data")` for what needs the whole data in memory.
+#' `vignette("large-data")` for the exceptions, and for what needs the whole data in memory.
 #'
 #' @param connection A DBI connection, or a function with no arguments that opens one. An open
 #'   connection is read by this process, and stays open. A function lets the workers of a
@@ -67,19 +67,18 @@ query <- function(connection, ...) {
   if (is.data.frame(rows)) rows else stop("The query returned no result.")
 }
 
-#' @export
-source_head.dyadj_table <- function(source, runtime) {
+table_head <- function(source, runtime) {
   with_connection(source, function(connection, table) {
     query(connection, "SELECT * FROM", table, "WHERE 1 = 0")
   })
 }
 
-#' @export
-source_partitions.dyadj_table <- function(source, roles) {
+table_partitions <- function(source, roles) {
   filters <- with_connection(source, function(connection, table) {
     ids <- as.character(DBI::dbQuoteIdentifier(connection, roles$keys$id))
     if (length(ids) > 1) {
-      counts <- query(connection, "SELECT", toString(sprintf("COUNT(DISTINCT %s)", ids)), "FROM", table)
+      distinct <- toString(sprintf("COUNT(DISTINCT %s)", ids))
+      counts <- query(connection, "SELECT", distinct, "FROM", table)
       ids <- ids[which.max(vapply(counts, as.numeric, 0))]
     }
     range_filters(ids, range_ends(connection, table, ids, source$partition_rows))

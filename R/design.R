@@ -1,7 +1,7 @@
 # How units were randomized. Adds these to the result of choose_paths():
 #
 #   cluster       by unit, from 1: what was randomized, which is the unit if no clusters
-#   stratum       by unit, from 1, or NULL; and `is_matched`, by stratum: see find_matched_sets()
+#   stratum       by unit, from 1, or NULL; and `is_matched`, by stratum: see add_strata()
 #   independent   by unit, from 1: the groups whose influence values are independent
 #   prob          units x periods: the chance of the arm received, or NULL
 make_design <- function(panel, columns, paths, reference) {
@@ -19,7 +19,7 @@ make_design <- function(panel, columns, paths, reference) {
   design <- c(design, choose_paths(panel, paths, reference, design$cluster))
   design$independent <- design$cluster
   if (!is.null(design$stratum)) {
-    design <- find_matched_sets(design, panel)
+    design <- add_strata(design, panel)
   }
   if (!is.null(design$prob)) {
     check_probabilities(design, panel)

@@ -66,7 +66,7 @@
 #'
 #' @return An object of class `dyadj`: plain R data that can be saved with [saveRDS()]. It
 #'   holds the fitted models, the formula's variables and the columns that are constant within
-#'   units. See
+#'   units; one from large files or tables holds only sums. See
 #'   [print()][print.dyadj], [plot()][plot.dyadj_result], [tidy()][tidy.dyadj_result] and
 #'   [confint()][confint.dyadj_result]. Errors about the input have the class `dyadj_error`.
 #' @seealso [aggregate()][aggregate.dyadj_result], [dyadj_contrast()], [dyadj_distribution()],

@@ -43,7 +43,7 @@ learn <- function(panel, design, request, key, runtime) {
   plan <- make_plan(method, request$outcome, request$transition, request$control, design)
   unadjusted <- complete_case_state(panel, design, plan)
   fitted <- if (needs_models) fit_state(panel, design, plan, key, runtime)
-  list(state = fitted$state %||% unadjusted, unadjusted = unadjusted, forecaster = fitted$forecaster)
+  c(fitted %||% list(state = unadjusted), list(unadjusted = unadjusted))
 }
 
 # NULL if the input troubles `code`, since reading the data whole then gives either a result or an

@@ -5,7 +5,7 @@
 #' time must fit in a process's memory. Under a [future::plan()], the workers read the files.
 #'
 #' With the same seed, the results equal those for the same data in a data frame. See
-#' `vignette("large-data")` for what needs the whole data in memory.
+#' `vignette("large-data")` for the exceptions, and for what needs the whole data in memory.
 #'
 #' @param paths Character vector: the files. All the rows of a unit must be in one of them.
 #' @param read Function from a path to a data frame, such as `data.table::fread`. By default,
@@ -29,19 +29,14 @@ dyadj_files <- function(paths, read = NULL) {
   if (!is.null(read) && !is.function(read)) {
     reject_argument("read", read, "a function from a path to a data frame")
   }
-  is_absent <- !file.exists(paths) | dir.exists(paths)
-  if (is.null(read) && any(is_absent)) {
-    abort(
-      "partition", "`paths` has {quoted(paths[is_absent], 3)}, where there is no file.",
-      i = "For the files in a folder, use `list.files(folder, full.names = TRUE)`."
-    )
+  if (is.null(read)) {
+    check_readable(paths)
   }
   # Workers may have another working directory.
   paths <- unname(ifelse(file.exists(paths), normalizePath(paths, "/", FALSE), paths))
   if (anyDuplicated(paths)) {
     abort("partition", "`paths` has {quoted(paths[anyDuplicated(paths)])} twice.")
   }
-  lapply(if (is.null(read)) paths, default_reader)
   structure(
     list(
       paths = paths, read = read, user_functions = c(read),
@@ -49,6 +44,17 @@ dyadj_files <- function(paths, read = NULL) {
     ),
     class = c("dyadj_files", "dyadj_source")
   )
+}
+
+check_readable <- function(paths) {
+  is_absent <- !file.exists(paths) | dir.exists(paths)
+  if (any(is_absent)) {
+    abort(
+      "partition", "`paths` has {quoted(paths[is_absent], 3)}, where there is no file.",
+      i = "For the files in a folder, use `list.files(folder, full.names = TRUE)`."
+    )
+  }
+  lapply(paths, default_reader)
 }
 
 default_reader <- function(path) {
@@ -67,8 +73,7 @@ read_file <- function(part) {
   (part$reader %||% default_reader(part$path))(part$path)
 }
 
-#' @export
-source_partitions.dyadj_files <- function(source, roles) {
+file_partitions <- function(source, roles) {
   lapply(source$paths, function(path) {
     list(
       label = quoted(path), read = read_file, path = path, reader = source$read,
@@ -77,9 +82,8 @@ source_partitions.dyadj_files <- function(source, roles) {
   })
 }
 
-#' @export
-source_head.dyadj_files <- function(source, runtime) {
-  for (part in source_partitions(source, NULL)) {
+file_head <- function(source, runtime) {
+  for (part in file_partitions(source, NULL)) {
     head <- spread(1, function(i) part, first_rows, runtime)[[1]]
     if (!is.null(head)) {
       return(head)

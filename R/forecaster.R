@@ -51,7 +51,8 @@ forecast <- function(forecaster, panel, design, runtime,
     totals <- if (i == 1) gammas else Map(`+`, totals, gammas)
   }
   Map(function(source, total) {
-    c(source[c("periods", "is_forecast")], list(gamma = if (repeats > 1) total / repeats else total))
+    gamma <- if (repeats > 1) total / repeats else total
+    c(source[c("periods", "is_forecast")], list(gamma = gamma))
   }, forecaster$sources, totals)
 }
 

@@ -23,7 +23,7 @@ lay_out_grid <- function(panel, start, recipe = NULL) {
   row[(column - 1) * units + panel$unit] <- seq_along(offset)
   if (sum(!is.na(row)) < length(offset)) {
     check_no_repeats(panel, periods$index)
-    abort("period", "Some periods in `{panel$keys$time}` differ only by rounding.", i = "Round them.")
+    abort("period", "Periods in `{panel$keys$time}` differ only by rounding.", i = "Round them.")
   }
   moment <- outer(clock$start, offsets, `+`)
   treated <- which(offsets >= 0)

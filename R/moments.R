@@ -65,8 +65,9 @@ stage_weights <- function(target, state) {
 
 # Units x stages.
 stage_scores <- function(target, state, weights = stage_weights(target, state)) {
+  outcome <- list(y = target$limits, period = target$period)
   gammas <- Map(function(gate, k) {
-    x <- gate_candidates(gate, list(y = target$limits, period = target$period), state$plan$calibrate)
+    x <- gate_candidates(gate, outcome, state$plan$calibrate)
     target$coefficients[1, k] + c(x %*% target$coefficients[1 + seq_len(ncol(x)), k])
   }, state$gates[[target$path]][gates_of(target, state)], seq_along(target$positions))
   values <- c(0, gammas, list(state$panel$y[, target$period]))

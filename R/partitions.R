@@ -4,16 +4,13 @@
 #   read(part)  a function of the package that returns its rows; or else the `rows` themselves
 #   is_local    only this process can read it
 #   columns, keys   the columns that are needed, and those that name a row
-#
-# A source of class dyadj_source has methods for source_head() and source_partitions().
 
-# Some rows, for their columns.
-source_head <- function(source, runtime) {
-  UseMethod("source_head")
-}
-
-source_partitions <- function(source, roles) {
-  UseMethod("source_partitions")
+# For each class of source: some rows, for their columns; and its partitions.
+source_functions <- function(source) {
+  switch(class(source)[1],
+    dyadj_files = list(head = file_head, partitions = file_partitions),
+    dyadj_table = list(head = table_head, partitions = table_partitions)
+  )
 }
 
 #' @export
@@ -59,10 +56,7 @@ in_partition <- function(part, use) {
       check_columns(part$columns, rows, "formula")
       use(structure(rows[part$columns %||% TRUE], row_keys = unlist(part$keys, use.names = FALSE)))
     },
-    dyadj_error = function(error) {
-      error$message <- paste0(error$message, "\n", cli::symbol$info, " This is in ", part$label, ".")
-      stop(error)
-    }
+    dyadj_error = function(error) stop(with_note(error, paste0("This is in ", part$label, ".")))
   )
 }
 
@@ -91,24 +85,39 @@ common_template <- function(templates, parts) {
         "partition", "`{name}` must be of one type in all partitions.",
         x = "It holds {kinds[1]} in {parts[[known[1]]]$label}, but {kinds[other]} in
              {parts[[known[other]]]$label}.",
-        i = "Correct the values, or set the type in `read`."
+        i = "Correct the values, or convert the column as it is read."
       )
     }
-    if (length(known) > 0) bind_column(columns[known]) else logical()
+    joined <- if (length(known) > 0) bind_column(columns[known]) else logical()
+    if (is.character(joined) && !name %in% parts[[1]]$keys$id) {
+      warn_if_order_lost(lapply(columns, levels), name)
+    }
+    joined
   })
+}
+
+warn_if_order_lost <- function(levels, name) {
+  if (any(lengths(levels) == 1 | vapply(levels, is.unsorted, NA))) {
+    warn(
+      "levels", "The levels of `{name}` differ between partitions, so it is read as text.",
+      i = "That may change which level comes first. Keep all the levels in every partition."
+    )
+  }
 }
 
 # Gives every partition's columns the same types and levels.
 conform <- function(rows, template) {
-  for (name in names(template)) {
-    model <- template[[name]]
-    values <- rows[[name]]
-    if (column_kind(values) != column_kind(model) || !identical(levels(values), levels(model))) {
-      rows[[name]] <- if (is.character(model)) as.character(values) else model[rep(NA_integer_, nrow(rows))]
-    }
-    if (is.double(model) && is.integer(values)) {
-      rows[[name]] <- as.double(values)
-    }
-  }
+  rows[names(template)] <- Map(conform_column, rows[names(template)], template)
   rows
+}
+
+conform_column <- function(values, model) {
+  if (is.factor(model)) {
+    return(factor(as.character(values), levels(model), ordered = is.ordered(model)))
+  }
+  if (is.character(model)) {
+    return(if (is.character(values)) values else as.character(values))
+  }
+  # Any other kind differs only by being all NA.
+  if (column_kind(values) != column_kind(model)) model[rep(NA_integer_, length(values))] else values
 }

@@ -72,8 +72,9 @@ predictors <- list(
   },
   direct = function(source, block, rows, runtime) {
     inputs <- block$history[rows, source$inputs, drop = FALSE]
-    do.call(cbind, lapply(unname(source$models), function(name) {
-      if (is.na(name)) numeric(length(rows)) else predict_model(block$models[[name]], inputs, runtime)
+    # A model that was dropped for having no weight predicts zero.
+    do.call(cbind, lapply(unname(block$models[source$models]), function(fitted) {
+      if (is.null(fitted)) numeric(length(rows)) else predict_model(fitted, inputs, runtime)
     }))
   },
   past = function(source, block, rows, runtime) {

@@ -59,7 +59,7 @@ retention_weights <- function(panel, model, recipe = NULL) {
 units_at_risk <- function(hurdle, period, panel, recipe) {
   faces <- hurdle$faces[, period]
   fails <- faces & !hurdle$clears[, period]
-  if (!decide(recipe, "has_model", any(fails))) {
+  if (!isTRUE(decide(recipe, "has_model", any(fails)))) {
     return(NULL)
   }
   knows_arm <- decide(recipe, "knows_arm", all(panel$arm_known[faces, period]))

@@ -46,35 +46,36 @@ with_terms <- function(data, adder) {
 
 with_fixed_constants <- function(call, sample, scope) {
   used <- sample[intersect(all.vars(call), names(sample))]
-  values <- in_formula(call, tryCatch(suppressWarnings(eval(call, used, scope)), error = function(e) {
-    eval(call, used[stats::complete.cases(used), , drop = FALSE], scope)
-  }))
-  stats::makepredictcall(values, call)
+  on_complete <- function(error) eval(call, take_rows(used, stats::complete.cases(used)), scope)
+  evaluate <- function() suppressWarnings(tryCatch(eval(call, used, scope), error = on_complete))
+  stats::makepredictcall(in_formula(call, evaluate()), call)
 }
 
-# The parts of the sample are as unlike as partitions could be: few rows, and low and high values.
+# Tries parts of the sample that are as unlike as partitions could be: the lowest and the highest
+# values of each column, along with an NA in each. An error is no danger, since it is not silent.
 check_row_by_row <- function(call, name, sample, scope) {
   used <- sample[intersect(all.vars(call), names(sample))]
+  vectors <- which(vapply(used, function(values) is.atomic(values) && !is.matrix(values), NA))
+  gaps <- nrow(used) + seq_along(vectors)
+  used <- take_rows(used, c(seq_len(nrow(used)), rep(1L, length(vectors))))
+  used[vectors] <- Map(replace, used[vectors], gaps, NA)
   evaluate <- function(rows) {
     values <- suppressWarnings(evaluate_around_gaps(call, take_rows(used, rows), scope))
     values <- plain_column(values)
     unname(as.matrix(if (is.factor(values)) as.character(values) else values))
   }
-  all_rows <- seq_len(nrow(used))
-  expected <- in_formula(str2lang(name), evaluate(all_rows))
-  few <- min(50, nrow(used))
-  parts <- flatten(lapply(c(list(all_rows), Filter(is.vector, lapply(used, c))), function(values) {
+  expected <- in_formula(str2lang(name), evaluate(seq_len(nrow(used))))
+  parts <- flatten(lapply(c(list(seq_len(nrow(sample))), used[vectors]), function(values) {
     sorted <- order(values, method = "radix", na.last = NA)
-    lapply(list(utils::head(sorted, few), utils::tail(sorted, few)), function(rows) rev(rows))
+    ends <- list(rev(utils::head(sorted, 50)), utils::tail(sorted, 50))
+    c(ends, lapply(ends, c, gaps))
   }))
-  agrees <- vapply(Filter(length, parts), function(rows) {
-    found <- tryCatch(evaluate(rows), error = function(error) NULL)
-    nrow(expected) == nrow(used) && isTRUE(all.equal(
-      c(found), c(expected[rows, , drop = FALSE]),
-      tolerance = 1e-12, check.attributes = FALSE
-    )) || all(is.na(found), !is.null(found), is.na(expected[rows, ]))
-  }, NA)
-  if (!all(agrees)) {
+  agrees <- nrow(expected) == nrow(used) && all(vapply(parts, function(rows) {
+    wanted <- c(expected[rows, , drop = FALSE])
+    found <- tryCatch(c(evaluate(rows)), error = function(error) wanted)
+    all(is.na(c(found, wanted))) || isTRUE(all.equal(found, wanted, tolerance = 1e-12))
+  }, NA))
+  if (!agrees) {
     reject_blocks(
       "`{name}` in `formula` depends on other rows, so it cannot be worked out in blocks.",
       i = "Store it as a column."

@@ -10,7 +10,8 @@ take_rows <- function(data, rows) {
   })
   structure(
     columns,
-    row.names = attr(data, "row.names")[rows], row_keys = attr(data, "row_keys"), class = "data.frame"
+    row.names = attr(data, "row.names")[rows], row_keys = attr(data, "row_keys"),
+    class = "data.frame"
   )
 }
 
@@ -26,13 +27,25 @@ bind_rows <- function(frames) {
   )
 }
 
-# Factors with different levels have no common order, so they become text.
 bind_column <- function(pieces) {
   if (length(unique(lapply(pieces, levels))) > 1) {
+    levels <- shared_levels(pieces)
+    is_ordered <- any(vapply(pieces, is.ordered, NA))
     pieces <- lapply(pieces, as.character)
+    if (!is.null(levels)) {
+      return(factor(unlist(pieces), levels, ordered = is_ordered))
+    }
   }
   joined <- do.call(if (is.matrix(pieces[[1]])) rbind else c, pieces)
   `attr<-`(joined, "value_labels", attr(pieces[[1]], "value_labels"))
+}
+
+# The levels of one factor, if those of all the others are among them and in the same order.
+shared_levels <- function(pieces) {
+  sets <- lapply(pieces, levels)
+  longest <- sets[[which.max(lengths(sets))]]
+  fits <- function(set) !is.null(set) && identical(longest[longest %in% set], set)
+  if (all(vapply(sets, fits, NA))) longest
 }
 
 # Names for rows in messages. Those of a database have no numbers, so their keys stand in.

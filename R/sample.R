@@ -59,6 +59,7 @@ sample_partitions <- function(parts, keys, training_rows, key, runtime) {
 sample_partition <- function(work, runtime) {
   in_partition(work$part, function(rows) {
     units <- index_units(rows, work$keys$id)
+    Map(check_exact_id, units$ids, names(units$ids))
     piece <- list(
       rows = rows, unit = units$index, priority = unit_priorities(units$ids, work$key),
       sizes = tabulate(units$index)
@@ -69,6 +70,15 @@ sample_partition <- function(work, runtime) {
       template = template_of(rows), fingerprint = fingerprint(rows)
     )
   })
+}
+
+check_exact_id <- function(values, name) {
+  if (is.double(values) && max(abs(unclass(values))) >= 2^53) {
+    abort(
+      "value", "`{name}` has more digits than a number can hold, so units may have merged.",
+      i = "Read it as text, as in `read.csv(path, colClasses = c({name} = \"character\"))`."
+    )
+  }
 }
 
 below_cutoff <- function(piece, cutoff) {
@@ -85,11 +95,10 @@ below_cutoff <- function(piece, cutoff) {
 
 # Equal priorities nearly always mean equal ids. The partitions are read again to be sure.
 check_units_apart <- function(priorities, parts, keys, key, runtime) {
-  all <- unlist(priorities)
-  sorted <- sort(all, method = "radix")
+  sorted <- sort(unlist(priorities), method = "radix")
   shared <- unique(sorted[which(diff(sorted) == 0)])
   for (priority in shared) {
-    holders <- parts[unique(findInterval(which(all == priority) - 1, cumsum(lengths(priorities))) + 1)]
+    holders <- parts[vapply(priorities, function(held) priority %in% held, NA)]
     arguments <- function(i) {
       list(part = at_hand(holders[[i]]), keys = keys, key = key, priority = priority)
     }

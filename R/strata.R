@@ -12,10 +12,12 @@ stratum_counts <- function(sets, design) {
   }, integer(strata)), strata)
 }
 
+# Adds the strata's shares of each path, and warns of thin ones.
+#
 # A stratum with one cluster in an arm, as in a matched pair, shows no variance within that arm.
 # If there are several, each becomes one independent group, and the variance comes from their
 # differences. Other strata that lack two clusters in an arm are pooled when scoring.
-find_matched_sets <- function(design, panel) {
+add_strata <- function(design, panel) {
   stratum <- design$stratum
   design$first_draw <- min(design$reach) + 1
   follows <- design$reach >= design$first_draw

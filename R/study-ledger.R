@@ -1,15 +1,10 @@
 # A ledger is a study's progress, as saved in its `file`:
 #
-#   key          the seed of all replications
-#   data         the fingerprint of the first data set, and the confidence `level`
-#   signatures   by estimator: its settings and truth, as text
-#   results      by estimator and replication; NULL where one has not run
+#   key       the seed of all replications
+#   results   by estimator and replication; NULL where one has not run
 
 open_ledger <- function(file, seed) {
-  if (!is.null(file) && !(is_string(file) && dir.exists(dirname(file)) && !dir.exists(file))) {
-    reject_argument("file", file, "the path of a file, in a folder that exists")
-  }
-  if (is.null(file) || !file.exists(file)) {
+  if (is.null(file) || !file.exists(check_file_path(file))) {
     ledger <- list(format_version = format_version, key = with_seed(seed, draw_key()))
     return(structure(ledger, class = "dyadj_ledger"))
   }
@@ -24,6 +19,13 @@ open_ledger <- function(file, seed) {
   ledger
 }
 
+check_file_path <- function(file) {
+  if (!is_string(file) || !dir.exists(dirname(file)) || dir.exists(file)) {
+    reject_argument("file", file, "the path of a file, in a folder that exists")
+  }
+  file
+}
+
 reject_ledger <- function(file, reason) {
   abort(
     "ledger", "The study cannot resume from {quoted(file)}.",
@@ -31,40 +33,30 @@ reject_ledger <- function(file, reason) {
   )
 }
 
-# Checks that the saved results are those of this study, and notes any new estimators.
-match_ledger <- function(ledger, plan, first, file) {
-  data <- fingerprint(as_plain_frame(first))
-  if (!is.null(ledger$data) && !identical(ledger$data, data)) {
-    reject_ledger(file, "Its `generator` gave other data.")
-  }
-  if (!is.null(ledger$level) && ledger$level != plan$level) {
-    reject_ledger(file, "It was made with another `level`.")
-  }
-  ledger[c("data", "level")] <- list(data, plan$level)
-  for (name in names(plan$estimators)) {
-    signature <- signature_of(list(plan$estimators[[name]], plan$truth[[name]]))
-    if (!identical(ledger$signatures[[name]] %||% signature, signature)) {
-      reject_ledger(file, paste("The settings or the truth of", quoted(name), "were different."))
-    }
-    ledger$signatures <- replace(as.list(ledger$signatures), name, list(signature))
-    ledger$results <- replace(as.list(ledger$results), name, list(as.list(ledger$results[[name]])))
-  }
-  save_ledger(ledger, file)
-  ledger
+has_estimates <- function(run) {
+  !is.null(run$estimates)
 }
 
-# Leaves out what cannot change the results.
-signature_of <- function(value) {
-  if (inherits(value, "dyadj_control")) {
-    value <- value[!names(value) %in% c("threads", "progress")]
-  }
-  if (inherits(value, "dyadj_model")) {
-    value <- value[c("label", "user_functions")]
-  }
-  if (is.list(value)) {
-    return(c(names(value), unlist(lapply(value, signature_of), use.names = FALSE)))
-  }
-  deparse(if (is.double(value) && !is.object(value)) signif(value, 8) else value)
+# Checks that the saved results are those of this study, by running one again for each estimator.
+# Comparing code instead would miss a change in the variables that it uses.
+match_ledger <- function(ledger, plan, file, runtime) {
+  names <- names(plan$estimators)
+  ledger$results <- as.list(ledger$results)
+  ledger$results[names] <- lapply(ledger$results[names], as.list)
+  first <- vapply(ledger$results[names], Position, 0L, f = has_estimates)
+  first <- first[!is.na(first)]
+  arguments <- function(i) list(plan = plan, replications = first[[i]], names = names(first)[i])
+  spread(length(first), arguments, run_batch, runtime, function(again, i) {
+    saved <- ledger$results[[names(first)[i]]][[first[i]]]
+    if (!isTRUE(all.equal(again[[1]][[1]]$estimates, saved$estimates, tolerance = 1e-6))) {
+      reject_ledger(file, paste(
+        quoted(names(first)[i]), "no longer gives the saved results. The data, its settings, the",
+        "truth or the level have changed; or else the package or the processor."
+      ))
+    }
+  })
+  save_ledger(ledger, file)
+  ledger
 }
 
 # A kill while writing leaves the old file whole.

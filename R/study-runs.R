@@ -7,7 +7,7 @@ seconds_between_saves <- 2
 run_replications <- function(plan, replications, ledger, file, runtime) {
   names <- names(plan$estimators)
   wanted <- lapply(seq_len(replications), function(replication) {
-    Filter(function(name) is.null(ledger$results[[name]][replication][[1]]), names)
+    Filter(function(name) !has_estimates(ledger$results[[name]][replication][[1]]), names)
   })
   pending <- which(lengths(wanted) > 0)
   if (length(pending) == 0) {
@@ -107,16 +107,19 @@ estimate_against_truth <- function(data, settings, truth, level) {
 }
 
 truth_for <- function(table, truth) {
-  if (!is.data.frame(truth)) {
+  name <- function(rows) paste(rows$contrast, "@", time_labels(rows$time))
+  if (is.data.frame(truth)) {
+    truth <- stats::setNames(truth$effect, name(truth))
+  }
+  if (!any(grepl(" @ ", names(truth), fixed = TRUE))) {
     if (!length(truth) %in% c(1, nrow(table))) {
       stop("`truth` has ", length(truth), " values, but the fit has ", nrow(table), " effects.")
     }
     return(rep_len(as.double(truth), nrow(table)))
   }
-  name <- function(rows) paste(rows$contrast, "@", as.character(rows$time))
-  found <- match(name(table), name(truth))
+  found <- match(name(table), names(truth))
   if (anyNA(found)) {
     stop("`truth` has no effect for ", name(table)[is.na(found)][1], ".")
   }
-  truth$effect[found]
+  as.double(truth[found])
 }

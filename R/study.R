@@ -6,8 +6,8 @@
 #' the results are the same under any plan, and every estimator sees the same data sets.
 #'
 #' With `file`, results are saved as they come, and the same call resumes after an interruption. A
-#' later call may ask for more replications or further estimators. It is an error if the file holds
-#' other data, or other settings under an estimator's name.
+#' later call may ask for more replications or further estimators, and tries failed ones again. It
+#' first repeats one saved replication of each estimator, and stops if the results have changed.
 #'
 #' @param generator Function with no arguments that returns a data frame, using R's random numbers.
 #' @param estimators Named list. Each element is a list of arguments for [dyadj()], other than
@@ -15,10 +15,10 @@
 #' @param replications Integer: the number of data sets.
 #' @param ... Must be empty.
 #' @param formula Formula, for the estimators that do not give their own.
-#' @param truth The true effects: one number, a vector in the order of [coef()][coef.dyadj_result],
-#'   or a data frame with `time`, `contrast` and `effect`. Or a function from a data set to one of
-#'   those. By default, [true_effects()] of the first data set, which needs one of the package's
-#'   simulators.
+#' @param truth The true effects: one number, a vector with the names or the order of
+#'   [coef()][coef.dyadj_result], or a data frame with `time`, `contrast` and `effect`. Or a
+#'   function from a data set to one of those. By default, [true_effects()] of the first data set,
+#'   which must come from one of the package's simulators with its `y` and `w` unchanged.
 #' @param level Number: the confidence level.
 #' @param seed Integer, or `NULL` to use R's current random stream, or else the seed in `file`.
 #' @param file String, or `NULL`: the RDS file in which to save progress.
@@ -64,9 +64,9 @@ dyadj_study <- function(generator, estimators = list(default = list()), replicat
   first <- first_data_set(plan)
   plan$truth <- study_truth(truth, first, plan$estimators)
   plan$settings <- if (is.null(truth)) attr(first, "simulation")
-  ledger <- match_ledger(ledger, plan, first, file)
   tick <- if (check_flag(progress)) progress_tick(environment(), "Replicating")
   runtime <- new_runtime(NULL, tick, study_functions(plan))
+  ledger <- match_ledger(ledger, plan, file, replace(runtime, "tick", list(NULL)))
   new_study(run_replications(plan, replications, ledger, file, runtime), plan, replications)
 }
 
@@ -90,9 +90,16 @@ check_estimators <- function(estimators, formula) {
 }
 
 first_data_set <- function(plan) {
-  tryCatch(suppressWarnings(generate(plan, 1)), error = function(error) {
+  first <- tryCatch(suppressWarnings(generate(plan, 1)), error = function(error) {
     abort("argument", "`generator` fails on its first data set.", x = "{conditionMessage(error)}")
   })
+  if (identical(noting_problems(generate(plan, 2))$value, first)) {
+    abort(
+      "argument", "`generator` gives the same data each time.",
+      i = "Do not set a seed in it. Give `seed` to `dyadj_study()`."
+    )
+  }
+  first
 }
 
 # By estimator, since each may have its own paths and reference.
@@ -105,7 +112,7 @@ study_truth <- function(truth, data, estimators) {
     abort("argument", "The true effects of these data are not known.", i = "Give them as `truth`.")
   }
   if (!all(vapply(estimators, function(settings) identical(settings$formula[[2]], quote(y)), NA))) {
-    abort("argument", "The default `truth` is for the outcome `y`.", i = "Give `truth` for another.")
+    abort("argument", "The default `truth` is for the outcome `y`.", i = "Give `truth`.")
   }
   questions <- lapply(estimators, function(settings) list(settings$reference, settings$paths))
   answers <- lapply(unique(questions), function(question) {

@@ -23,7 +23,7 @@ max_tasks_in_flight <- 200
 spread <- function(count, arguments, task, runtime, collect = function(result, i) result) {
   workers <- worker_count(runtime)
   results <- vector("list", count)
-  if (workers == 0) {
+  if (workers == 0 || count == 0) {
     for (i in seq_len(count)) {
       results[i] <- list(collect(task(arguments(i), runtime_part(runtime, i, count)), i))
     }
@@ -72,8 +72,13 @@ scope_of <- function(functions) {
     future::getGlobalsAndPackages(quote(.user_function), envir = holder)
   })
   globals <- flatten(lapply(found, function(found) unclass(found$globals)))
+  # A closure's own variables travel with it, and must not replace global ones of the same name.
+  is_global <- as.logical(Map(function(value, name) {
+    exists(name, globalenv(), inherits = FALSE) ||
+      (exists(name, globalenv()) && identical(value, get(name, globalenv())))
+  }, globals, names(globals)))
   list(
-    globals = globals[!duplicated(names(globals)) & names(globals) != ".user_function"],
+    globals = mget(as.character(unique(names(globals)[is_global])), globalenv(), inherits = TRUE),
     packages = unique(unlist(lapply(found, `[[`, "packages")))
   )
 }

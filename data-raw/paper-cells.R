@@ -25,9 +25,9 @@ paper_cells <- utils::read.csv("data-raw/paper-cells.csv")
 
 # One seed for each sample size, so that all its estimators see the same data sets.
 paper_study <- function(estimator, n, replications, folder) {
+  force(n)
   dyadj_study(
-    local(function() sim_lorenz96(n), list2env(list(n = n), parent = globalenv())),
-    paper_estimators[estimator], replications,
+    function() sim_lorenz96(n), paper_estimators[estimator], replications,
     truth = utils::read.csv(system.file("extdata", "lorenz96-truth.csv", package = "dyadj"))$effect,
     seed = n, file = file.path(folder, sprintf("paper-%d-%s.rds", n, make.names(estimator)))
   )

@@ -1,18 +1,25 @@
-# The published algorithm on Lorenz-96: coverage with linear models, precision with forest-MLP.
+# The paper's simulation tables and figures, for vignette("paper").
 source("data-raw/replicate.R")
-paper <- dyadj_control("paper")
+source("data-raw/paper-cells.R")
+future::plan(future::multisession, workers = 2)
 
-save_results(rbind(
-  lorenz96_study(
-    "OLS-VAR", 1000, list(n = 1000),
-    outcome = "ols", transition = "var", control = paper
-  ),
-  lorenz96_study(
-    "OLS-VAR, re-randomized", 1000, list(n = 1000, rerandomize = 4),
-    outcome = "ols", transition = "var", control = paper
-  ),
-  lorenz96_study(
-    "Forest-MLP", 20, list(n = 1000),
-    outcome = "forest", transition = "mlp", control = paper
-  )
-), "paper")
+studies <- with(paper_cells, Map(paper_study, estimator, n, replications, study_folder))
+
+# Against the empirical estimator on the same data sets, with an error by the delta method.
+rmse_reduction <- function(study, n) {
+  empirical <- studies[[which(paper_cells$estimator == "Empirical" & paper_cells$n == n)]]
+  runs <- merge(study$runs, empirical$runs, by = c("replication", "time"))
+  do.call(rbind, lapply(split(runs, runs$time), function(runs) {
+    ours <- (runs$estimate.x - runs$truth.x)^2
+    theirs <- (runs$estimate.y - runs$truth.y)^2
+    ratio <- sqrt(mean(ours) / mean(theirs))
+    spread <- stats::sd(ours / mean(ours) - theirs / mean(theirs))
+    data.frame(reduction = 1 - ratio, reduction.mc = ratio * spread / 2 / sqrt(nrow(runs)))
+  }))
+}
+
+save_results(do.call(rbind, Map(function(study, n) {
+  table <- tidy(study)
+  cbind(n, table[!names(table) %in% c("contrast", "truth")], rmse_reduction(study, n))
+}, unname(studies), paper_cells$n)), "paper")
+future::plan(future::sequential)

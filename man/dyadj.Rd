@@ -105,7 +105,7 @@ slightly different ones on another processor.}
 \value{
 An object of class \code{dyadj}: plain R data that can be saved with \code{\link[=saveRDS]{saveRDS()}}. It
 holds the fitted models, the formula's variables and the columns that are constant within
-units. See
+units; one from large files or tables holds only sums. See
 \link[=print.dyadj]{print()}, \link[=plot.dyadj_result]{plot()}, \link[=tidy.dyadj_result]{tidy()} and
 \link[=confint.dyadj_result]{confint()}. Errors about the input have the class \code{dyadj_error}.
 }

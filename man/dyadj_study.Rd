@@ -29,10 +29,10 @@ dyadj_study(
 
 \item{formula}{Formula, for the estimators that do not give their own.}
 
-\item{truth}{The true effects: one number, a vector in the order of \link[=coef.dyadj_result]{coef()},
-or a data frame with \code{time}, \code{contrast} and \code{effect}. Or a function from a data set to one of
-those. By default, \code{\link[=true_effects]{true_effects()}} of the first data set, which needs one of the package's
-simulators.}
+\item{truth}{The true effects: one number, a vector with the names or the order of
+\link[=coef.dyadj_result]{coef()}, or a data frame with \code{time}, \code{contrast} and \code{effect}. Or a
+function from a data set to one of those. By default, \code{\link[=true_effects]{true_effects()}} of the first data set,
+which must come from one of the package's simulators with its \code{y} and \code{w} unchanged.}
 
 \item{level}{Number: the confidence level.}
 
@@ -59,8 +59,8 @@ Replications run on the workers of a \code{\link[future:plan]{future::plan()}}, 
 the results are the same under any plan, and every estimator sees the same data sets.
 
 With \code{file}, results are saved as they come, and the same call resumes after an interruption. A
-later call may ask for more replications or further estimators. It is an error if the file holds
-other data, or other settings under an estimator's name.
+later call may ask for more replications or further estimators, and tries failed ones again. It
+first repeats one saved replication of each estimator, and stops if the results have changed.
 }
 \examples{
 study <- dyadj_study(

@@ -10,10 +10,17 @@ needs <- list(
   run = list(packages = listed("Imports")),
   demo = list(packages = "MASS"),
   test = list(packages = setdiff(listed("Suggests"), c("knitr", "rmarkdown"))),
-  lint = list(packages = listed("Config/Needs/lint"), programs = c("clang-format", "clang-tidy")),
+  lint = list(
+    packages = listed("Config/Needs/lint"), programs = c("clang", "clang-format", "clang-tidy"),
+    debian_files = c("libomp-dev" = "/usr/lib/llvm-*/lib/libomp.so")
+  ),
   check = list(packages = listed("Suggests"), programs = c("pandoc", "qpdf")),
   torture = list(programs = "valgrind"),
-  postgres = list(packages = c("DBI", "future", "RPostgreSQL"), servers = "postgresql"),
+  postgres = list(
+    packages = c("DBI", "future", "RPostgreSQL"),
+    debian_files = c(postgresql = "/usr/lib/postgresql/*/bin/initdb")
+  ),
+  release = list(packages = c(listed("Suggests"), "covr", "remotes"), programs = "pandoc"),
   benchmark = list(packages = c("estimatr", "future", "ranger"))
 )[[commandArgs(TRUE)[1]]]
 
@@ -22,8 +29,7 @@ absent_packages <- function() {
 }
 
 absent_programs <- function() {
-  has_server <- length(Sys.glob("/usr/lib/postgresql/*/bin/initdb")) > 0 || nzchar(Sys.which("initdb"))
-  c(Filter(function(name) !nzchar(Sys.which(name)), needs$programs), if (!has_server) needs$servers)
+  Filter(function(name) !nzchar(Sys.which(name)), needs$programs)
 }
 
 install_from_debian <- function(names) {
@@ -50,7 +56,10 @@ install_from_cran <- function(packages) {
   utils::install.packages(packages, lib = writable[1], Ncpus = 2)
 }
 
-debian_names <- c(sprintf("r-cran-%s", tolower(absent_packages())), absent_programs())
+debian_names <- c(
+  sprintf("r-cran-%s", tolower(absent_packages())), absent_programs(),
+  names(Filter(function(pattern) length(Sys.glob(pattern)) == 0, needs$debian_files))
+)
 is_debian_root <- Sys.info()[["effective_user"]] == "root" && file.exists("/etc/debian_version")
 if (length(debian_names) > 0 && is_debian_root && startsWith(R.home(), "/usr/lib/R")) {
   message("Installing ", toString(debian_names))

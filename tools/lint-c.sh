@@ -1,5 +1,5 @@
 #!/bin/sh
-# Formats, type-checks and analyses all C, with and without OpenMP.
+# Formats, type-checks and analyses all C, under two compilers, with and without OpenMP.
 set -eu
 sources=$(find src tests -name '*.c')
 headers=$(find src tests -name '*.h')
@@ -12,8 +12,10 @@ for file in $sources $headers; do
   case $file in src/*) grep -qF "$name" src/Makevars || { echo "src/Makevars lacks $name"; exit 1; } ;; esac
 done
 clang-format --dry-run --Werror $sources $headers
-for mode in "-std=c99 -fopenmp" "-std=c2x"; do
-  echo "$sources" | xargs -P 2 -n 1 $(R CMD config CC) $mode $flags $strict
+for compiler in "$(R CMD config CC)" clang; do
+  for mode in "-std=c99 -fopenmp" "-std=c2x"; do
+    echo "$sources" | xargs -P 2 -n 1 $compiler $mode $flags $strict
+  done
 done
 echo "$sources" | xargs -P 2 -I FILE clang-tidy --quiet FILE -- -std=c99 $flags 2>out/tidy.log \
   || { cat out/tidy.log; exit 1; }

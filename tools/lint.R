@@ -2,7 +2,8 @@
 library(dyadj)
 source("data-raw/replicate.R")
 source("data-raw/trials.R")
-source("inst/benchmarks/yardstick.R")
+source("data-raw/paper-cells.R")
+source("inst/benchmarks/measure.R")
 files <- list.files(
   c("R", "tests", "tools", "data-raw", "inst", "vignettes"), "[.](R|Rmd)$",
   recursive = TRUE, full.names = TRUE

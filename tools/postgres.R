@@ -23,7 +23,7 @@ for (driver in names(drivers)) {
   name <- paste("my; panel", driver)
   DBI::dbWriteTable(connection, name, panel, row.names = FALSE)
   for (workers in c(0, 2)) {
-    if (workers == 0) future::plan("sequential") else future::plan("multisession", workers = workers)
+    if (workers > 0) future::plan("multisession", workers = workers) else future::plan("sequential")
     found <- fit(dyadj_table(if (workers == 0) connection else drivers[[driver]], name, 15000))
     gap <- max(abs(as.matrix(tidy(found)[3:4] - tidy(expected)[3:4])))
     cat(sprintf("%s, %d workers: largest difference %.1e\n", driver, workers, gap))

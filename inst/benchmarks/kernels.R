@@ -34,7 +34,8 @@ paper_fit <- function(threads) {
   fastest(dyadj(y ~ . | w, panel, outcome = "forest", transition = "mlp", control = control), 2)
 }
 
-paths <- Filter(function(name) .Call(internal$C_use_kernels, name) == name, c("baseline", "avx2", "avx512"))
+is_available <- function(path) .Call(internal$C_use_kernels, path) == path
+paths <- Filter(is_available, c("baseline", "avx2", "avx512"))
 results <- do.call(rbind, lapply(paths, function(path) {
   .Call(internal$C_use_kernels, path)
   data.frame(

@@ -21,10 +21,11 @@ parallel::stopCluster(cluster)
 
 truth <- true_effects(sim_lorenz96(10, periods = 10), units = 2e6)
 effects <- tidy(fit)
+z <- (effects$estimate - truth$effect) / sqrt(effects$std.error^2 + truth$mc_error^2)
 report(data.frame(
   units = nobs(fit), data_mb = sum(file.size(paths)) / 2^20, seconds,
   yardsticks = seconds / yardstick_seconds(), main_mb = peaks[1], worker_mb = max(peaks[-1]),
-  largest_z = max(abs(effects$estimate - truth$effect) / sqrt(effects$std.error^2 + truth$mc_error^2)),
+  largest_z = max(abs(z)),
   over_bound = max(effects$std.error / truth$se_bound) * sqrt(nobs(fit) / 10)
 ))
 unlink(paths)

@@ -43,7 +43,9 @@ double_ml <- function(y) {
 # Arms are drawn once, so later covariates have no place in its model.
 sequential_regression <- function(y) {
   data <- data.frame(x, w = baseline$w, y)
-  forest <- function(...) SuperLearner::SL.ranger(..., num.trees = 100, mtry = ncol(x), num.threads = 2)
+  forest <- function(...) {
+    SuperLearner::SL.ranger(..., num.trees = 100, mtry = ncol(x), num.threads = 2)
+  }
   assign("SL.forest", forest, globalenv())
   means <- lapply(c(lmtp::static_binary_on, lmtp::static_binary_off), function(shift) {
     suppressMessages(lmtp::lmtp_sdr(

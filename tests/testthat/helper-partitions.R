@@ -9,8 +9,8 @@ fit_blocks <- function(data, ..., formula = y ~ . | w, control = in_blocks(), ou
   )
 }
 
-large_panel <- function(n = 2000, ...) {
-  small_panel(n, ...)
+large_panel <- function(n = 2000, periods = 3, ...) {
+  sim_lorenz96(n, periods, d = 3, ..., seed = 1)
 }
 
 # Files with their rows shuffled, as `by` splits them.

@@ -28,7 +28,8 @@ test_that("sums over blocks agree with scoring all units at once", {
   at_once <- score_means(with_units(fit, "")$state)
   expect_equal(unname(coef(fit, "mean")), at_once$estimate)
   expect_equal(fit$terms, at_once$terms)
-  expect_equal(tidy(fit, "mean")$std.error, sqrt(colSums(at_once$influence^2)) / 4000, tolerance = 0.02)
+  errors <- sqrt(colSums(at_once$influence^2)) / 4000
+  expect_equal(tidy(fit, "mean")$std.error, errors, tolerance = 0.02)
   expect_equal(crossprod(influence(fit)) / nobs(fit)^2, vcov(fit))
 })
 

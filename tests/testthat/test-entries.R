@@ -5,7 +5,7 @@ damages <- list(
   function(x) replace(x, sample.int(length(x), 1), NA),
   function(x) replace(x, sample.int(length(x), 1), sample(c(-1L, 0L, 1L, 3L, 257L), 1)),
   function(x) replace(x, sample.int(length(x), 1), sample(c(-Inf, Inf, 0.5, -1e300, 1e300), 1)),
-  function(x) if (length(x) > 9) replace(x, sample.int(length(x), 3), sample.int(2^31 - 1, 3)) else x
+  function(x) if (length(x) > 9) replace(x, sample.int(length(x), 3), sample.int(2e9, 3)) else x
 )
 
 damage <- function(value) {

@@ -1,3 +1,7 @@
+unsampled <- function(units) {
+  which.max(unit_priorities(list(seq_len(units)), with_seed(1, draw_key())))
+}
+
 test_that("files give the results of the data frame, however they are split", {
   data <- large_panel()
   fit <- function(data, rows) {
@@ -22,6 +26,10 @@ test_that("that holds in every design that blocks can score", {
     time <- paste("Week", time + 7)
     id <- paste0("u", id)
   })
+  skewed <- within(plain[runif(8000) > 0.15, ], {
+    y <- replace(exp(2 * y), 5, 1e6)
+    x1 <- replace(exp(2 * x1), runif(length(y)) < 0.005, NA)
+  })
   cases <- list(
     list(messy), list(messy, missing = "mcar"), list(messy, method = "empirical"),
     list(messy, formula = I(y > 2) ~ poly(x1, 2) * region + scale(x3) | w),
@@ -29,8 +37,10 @@ test_that("that holds in every design that blocks can score", {
     list(within(plain, entry <- 1 + id %% 2), start = "entry"),
     list(within(plain, chance <- 0.5), prob = "chance"), list(with_folds(plain), folds = "fold"),
     list(large_panel(3000, rerandomize = 3), control = in_blocks(recursion = "full")),
-    list(plain, method = "aipw"), list(plain, method = "gformula"), list(plain, method = "baseline"),
-    list(plain, outcome = "boost", control = in_blocks(repeats = 2)), list(plain[-17, ])
+    list(plain, method = "aipw"), list(plain, method = "gformula"),
+    list(plain, method = "baseline"),
+    list(plain, outcome = "boost", control = in_blocks(repeats = 2)), list(plain[-17, ]),
+    list(skewed), list(plain[plain$id != unsampled(2000) | plain$time != 2, ])
   )
   for (case in cases) {
     fit <- function(data) {
@@ -39,7 +49,8 @@ test_that("that holds in every design that blocks can score", {
     expected <- fit(case[[1]])
     expect_false(is.null(expected$blocks))
     # The first few units have a file each.
-    expect_same_fit(fit(as_files(case[[1]], pmin(match(case[[1]]$id, unique(case[[1]]$id)), 4))), expected)
+    file <- pmin(match(case[[1]]$id, unique(case[[1]]$id)), 4)
+    expect_same_fit(fit(as_files(case[[1]], file)), expected)
   }
 })
 
@@ -60,7 +71,8 @@ test_that("intervals, bands, aggregates, contrasts and power come from the sums"
   expected <- fit_blocks(data)
   fit <- fit_blocks(as_files(data))
   questions <- list(
-    function(fit) confint(fit, simultaneous = TRUE), function(fit) confint(fit, method = "bootstrap"),
+    function(fit) confint(fit, simultaneous = TRUE),
+    function(fit) confint(fit, method = "bootstrap"),
     function(fit) tidy(aggregate(fit, "cumulative")), function(fit) summary(fit)$tests,
     function(fit) tidy(aggregate(dyadj_contrast(fit))), function(fit) dyadj_power(fit),
     function(fit) tidy(dyadj_contrast(fit, scale = "lift")), glance
@@ -87,7 +99,7 @@ test_that("a unit in two partitions is an error", {
 
 test_that("faults in any partition are reported, and name it", {
   data <- large_panel()
-  outside <- which(data$id == which.max(unit_priorities(list(1:2000), with_seed(1, draw_key()))))
+  outside <- which(data$id == unsampled(2000))
   broken <- function(column, value, rows = outside[2]) {
     data[[column]][rows] <- value
     fit_blocks(as_files(data))
@@ -117,7 +129,11 @@ test_that("a file that changes between the passes is an error", {
 test_that("what blocks cannot do is refused, with a remedy", {
   source <- as_files(within(large_panel(), site <- id %% 4))
   expect_refusal(fit_blocks(source, strata = "site"), "blocks", "`prob`")
-  for (formula in c(y ~ I(x1 - mean(x1)) | w, scale(y) ~ x1 | w, I(y > median(y)) ~ x1 | w)) {
+  formulas <- c(
+    y ~ I(x1 - mean(x1)) | w, scale(y) ~ x1 | w, I(y > median(y)) ~ x1 | w,
+    ifelse(is.na(y), mean(y, na.rm = TRUE), y) ~ x1 | w
+  )
+  for (formula in formulas) {
     expect_refusal(fit_blocks(source, formula = formula), "blocks", "depends on other rows")
   }
   whole <- fit_blocks(source, strata = "site", control = in_blocks(training_rows = Inf))
@@ -125,4 +141,18 @@ test_that("what blocks cannot do is refused, with a remedy", {
   expect_refusal(dyadj_files("absent.csv"), "partition", "no file")
   expect_refusal(dyadj_files(source$paths[c(1, 1)]), "partition", "twice")
   expect_refusal(dyadj(y ~ . | w, source$paths), "argument", "dyadj_files")
+})
+
+test_that("levels and dates keep their meaning when partitions store them differently", {
+  data <- large_panel()
+  data$y <- factor(data$y > 1.5, c(FALSE, TRUE), c("unchanged", "better"))
+  data$w <- factor(data$w, 0:1, c("old", "new"))
+  data$time <- .Date(19730 + data$time)
+  write <- function(part, path) {
+    storage.mode(part$time) <- if (nrow(part) > 3) "integer" else "double"
+    saveRDS(droplevels(part), path)
+  }
+  expect_same_fit(fit_blocks(as_files(data, data$id > 1, write)), fit_blocks(data))
+  expect_warning(fit_blocks(as_files(data, data$w, write)), "levels of `w` differ")
+  expect_refusal(fit_blocks(as_files(within(data, id <- id * 2^53))), "value", "more digits")
 })

@@ -44,21 +44,44 @@ test_that("results depend on the seed alone, not on the plan or the other estima
 test_that("a study resumes where it stopped, and refuses another study's file", {
   file <- tempfile(fileext = ".rds")
   calls <- 0
+  halt <- structure(list(), class = c("halt", "condition"))
   stopping <- function() {
-    if ((calls <<- calls + 1) == 8) signalCondition(structure(list(), class = c("halt", "condition")))
+    if ((calls <<- calls + 1) == 9) signalCondition(halt)
     coin()
   }
   tryCatch(coin_study(stopping, file = file), halt = identity)
   expect_identical(coin_study(stopping, file = file, seed = NULL), coin_study())
-  expect_equal(calls, 8 + 1 + 6)
+  # Each call first looks at two data sets, and the second repeats one.
+  expect_equal(calls, (2 + 7) + (2 + 1 + 6))
   expect_identical(coin_study(replications = 20, file = file), coin_study(replications = 20))
   expect_refusal(coin_study(file = file, seed = 2), "ledger", "`seed`")
-  expect_refusal(coin_study(file = file, level = 0.5), "ledger", "`level`")
-  expect_refusal(coin_study(function() coin()[-1, ], file = file), "ledger", "`generator`")
-  expect_refusal(coin_study(estimators = list(Plain = list()), file = file), "ledger", "Plain")
+  expect_refusal(coin_study(file = file, level = 0.5), "ledger", "no longer gives")
+  expect_refusal(coin_study(function() coin()[-1, ], file = file), "ledger", "no longer gives")
+  reversed <- list(Plain = list(method = "empirical", reference = 1))
+  expect_refusal(coin_study(estimators = reversed, file = file), "ledger", "Plain")
   saveRDS(1:3, file)
   expect_refusal(coin_study(file = file), "ledger", "not the progress")
   expect_identical(readRDS(file), 1:3)
+})
+
+test_that("a study that is killed resumes from what it had saved", {
+  skip_on_os("windows")
+  skip_on_cran()
+  file <- tempfile(fileext = ".rds")
+  slow <- function() {
+    Sys.sleep(0.25)
+    coin()
+  }
+  finished <- function() if (file.exists(file)) length(readRDS(file)$results$Plain) else 0
+  child <- parallel::mcparallel(coin_study(slow, replications = 400, file = file))
+  for (wait in 1:600) if (finished() == 0) Sys.sleep(0.1)
+  tools::pskill(child$pid, tools::SIGKILL)
+  suppressWarnings(parallel::mccollect(child))
+  count <- finished()
+  expect_true(count > 0 && count < 400)
+  expect_identical(
+    coin_study(replications = count + 3, file = file), coin_study(replications = count + 3)
+  )
 })
 
 test_that("failures and warnings are counted and shown", {
@@ -70,7 +93,7 @@ test_that("failures and warnings are counted and shown", {
   expect_warning(study <- coin_study(flaky, replications = 30), "fits failed")
   failed <- sum(study$problems$type == "error")
   expect_gt(failed, 0)
-  expect_equal(unlist(tidy(study)[c("replications", "failed")]), c(30 - failed, failed), ignore_attr = TRUE)
+  expect_equal(c(tidy(study)$replications, tidy(study)$failed), c(30 - failed, failed))
   expect_output(print(study), paste0("Plain, ", failed, " failed, [0-9]+ with warnings"))
   expect_refusal(coin_study(estimators = list(a = list(id = "none"))), "study", "12 of 12")
   expect_refusal(coin_study(estimators = list(a = list(methd = "aipw"))), "argument", "`method`")
@@ -90,4 +113,21 @@ test_that("a study saved in format 2 opens, prints and plots", {
   generator <- function() data.frame(w = rep(0:1, 20), y = sample.int(9, 40, TRUE))
   resumed <- dyadj_study(generator, plain, 5, formula = y ~ 1 | w, truth = 0, file = file)
   expect_equal(resumed$runs, saved$study$runs)
+})
+
+test_that("resuming notices a changed variable, and tries failures again", {
+  file <- tempfile()
+  scaled <- list(Scaled = list(formula = I(y * size) ~ 1 | w, method = "empirical"))
+  expect_refusal(coin_study(estimators = scaled, file = file), "study", "size")
+  size <- 1
+  expect_equal(coin_study(estimators = scaled, file = file)$runs[-1], coin_study()$runs[-1])
+  size <- 2
+  expect_refusal(coin_study(estimators = scaled, file = file), "ledger")
+})
+
+test_that("a truth with names is matched by them, and fixed data are refused", {
+  study <- function(truth) dyadj_study(coin, plain, 2, formula = y ~ 1 | w, truth = truth)
+  expect_equal(study(c("2 vs 0 @ 1" = 5, "1 vs 0 @ 1" = 1))$runs$truth, c(1, 1))
+  expect_refusal(study(c("0 vs 1 @ 1" = -1)), "study", "no effect for 1 vs 0")
+  expect_refusal(dyadj_study(function() sim_lorenz96(20, seed = 1)), "argument", "same data")
 })

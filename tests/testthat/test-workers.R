@@ -32,9 +32,13 @@ test_that("workers run on one thread each, and get the global variables that the
   environment(formula) <- environment(fit) <- globalenv()
   learner <- dyadj_learner(fit, function(fitted, x) x[, 1])
   data <- large_panel()
+  reader <- local({
+    dyadj_test_power <- 1
+    function(path) readRDS(path[dyadj_test_power])
+  })
   with_workers({
     models <- dyadj(y ~ x1 | w, small_panel(), outcome = learner)$state$models[["outcome pooled"]]
-    from_files <- fit_blocks(as_files(data), formula = formula)
+    from_files <- fit_blocks(dyadj_files(as_files(data)$paths, reader), formula = formula)
     threads <- spread(2, identity, function(i, runtime) runtime$threads, new_runtime(2))
   })
   processes <- unique(vapply(models, function(model) model$state[1], 0))
