@@ -20,7 +20,7 @@ estimate_in_blocks <- function(learnt, parts, request, runtime, keeps_units) {
   totals <- settle_retention(function(slopes) {
     weighed <- learnt[names(learnt) != "forecaster"]
     weighed$retention$slopes <- if (!is.null(learnt$retention)) slopes
-    pass(weighed, sum_weights, runtime_part(runtime, 3, 5))
+    pass(weighed, sum_weights, runtime_part(runtime, 3, 6))
   }, learnt$retention$slopes)
   check_outcome_counts(totals$counts, min_total_outcomes, "all", learnt$panel)
   if (!is.null(learnt$retention)) {

@@ -13,7 +13,7 @@ learn_from_sample <- function(rows, roles, request, key, runtime) {
   design <- make_design(panel, request$columns, request$paths, request$reference)
   check_outcome_counts(count_units(panel, design), min_sampled_outcomes, "the sample", panel)
   design$label <- block_labels(panel, key)
-  fitted <- learn(panel, design, request, key, runtime_part(runtime, 2, 5))
+  fitted <- learn(panel, design, request, key, runtime_part(runtime, 2, 6))
   state <- fitted$state
   is_weighted <- !is.null(fitted$forecaster) && request$method != "gformula"
   positions <- unlist(lapply(flatten(state$gates), `[[`, "position"))

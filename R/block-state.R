@@ -22,7 +22,7 @@ read_block <- function(rows, learnt, has_traits = FALSE) {
 
 # A unit's draws and fold come from its id, so that they are the same in any block.
 block_labels <- function(panel, key) {
-  ids <- if (is.null(panel$keys$id)) panel$data[".row"] else panel$ids
+  ids <- if (is.null(panel$keys$id)) panel$data[row_column] else panel$ids
   hash_to_integer(lapply(ids, comparable_id), subkey(key, "label"))
 }
 
@@ -86,7 +86,7 @@ with_units <- function(fit, what) {
   }
   learnt <- blocks$learnt
   block <- read_block(blocks$data, learnt, has_traits = TRUE)
-  block$panel$traits$.row <- NULL
+  block$panel$traits[[row_column]] <- NULL
   runtime <- model_runtime(learnt$plan, learnt$forecaster$rounds[[1]]$models)
   fit$state <- block_states(block, learnt, runtime)$states$state
   fit$independent <- block$design$independent

@@ -5,13 +5,16 @@
 min_sampled_outcomes <- 20
 min_total_outcomes <- 100
 
+# Stands in for the id where each row is a unit.
+row_column <- ".dyadj_row"
+
 estimate_large_frame <- function(data, request, key, runtime) {
   check_suits_blocks(request$columns)
   roles <- find_roles(request$formula, data, request$columns)
   if (is.null(roles$keys$id)) {
-    data$.row <- seq_len(nrow(data))
+    data[[row_column]] <- seq_len(nrow(data))
   }
-  id <- roles$keys$id %||% ".row"
+  id <- roles$keys$id %||% row_column
   units <- index_units(data, id)
   priority <- unit_priorities(units$ids, key)
   cutoff <- sample_cutoff(priority, tabulate(units$index), request$control$training_rows)
@@ -46,7 +49,7 @@ estimate_from_source <- function(source, request, key, runtime) {
   request$columns[c("id", "time")] <- roles$keys[c("id", "time")]
   parts <- functions$partitions(source, roles)
   sample <- sample_partitions(
-    parts, roles$keys, request$control$training_rows, key, runtime_part(runtime, 1, 5)
+    parts, roles$keys, request$control$training_rows, key, runtime_part(runtime, 1, 6)
   )
   if (sample$is_whole) {
     return(estimate_whole(sample$rows, request, key, runtime))

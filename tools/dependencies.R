@@ -21,11 +21,13 @@ needs <- list(
     debian_files = c(postgresql = "/usr/lib/postgresql/*/bin/initdb")
   ),
   release = list(packages = c(listed("Suggests"), "covr", "remotes"), programs = "pandoc"),
-  benchmark = list(packages = c("estimatr", "future", "ranger"))
+  benchmark = list(
+    packages = c("estimatr", "future", "ranger"), optional = c("DoubleML", "grf", "lmtp")
+  )
 )[[commandArgs(TRUE)[1]]]
 
-absent_packages <- function() {
-  Filter(function(name) !nzchar(system.file(package = name)), needs$packages)
+absent_packages <- function(packages = needs$packages) {
+  Filter(function(name) !nzchar(system.file(package = name)), packages)
 }
 
 absent_programs <- function() {
@@ -65,8 +67,9 @@ if (length(debian_names) > 0 && is_debian_root && startsWith(R.home(), "/usr/lib
   message("Installing ", toString(debian_names))
   install_from_debian(debian_names)
 }
-if (length(absent_packages()) > 0) {
-  install_from_cran(absent_packages())
+wanted <- absent_packages(c(needs$packages, needs$optional))
+if (length(wanted) > 0) {
+  install_from_cran(wanted)
 }
 absent <- c(absent_packages(), absent_programs())
 if (length(absent) > 0) {
