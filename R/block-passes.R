@@ -1,5 +1,7 @@
 # The passes that add up weights and scores over all blocks.
 
+min_collected_rows <- 1e5
+
 # Returns what estimate_means() does. Its `blocks` has the number of units `trained` on, and of
 # `folds`. For a data frame, the `data` and what was `learnt` are added later; see with_units().
 estimate_in_blocks <- function(learnt, parts, request, runtime, keeps_units) {
@@ -13,6 +15,8 @@ estimate_in_blocks <- function(learnt, parts, request, runtime, keeps_units) {
     total <- NULL
     spread(length(parts), arguments, add_up_partition, runtime, function(sums, i) {
       total <<- add_sums(total, sums)
+      # R would otherwise let garbage grow in proportion to a large data frame.
+      if (learnt$block_rows >= min_collected_rows) gc(full = FALSE)
       NULL
     })
     total

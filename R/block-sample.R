@@ -15,6 +15,8 @@ learn_from_sample <- function(rows, roles, request, key, runtime) {
   design$label <- block_labels(panel, key)
   fitted <- learn(panel, design, request, key, runtime_part(runtime, 2, 6))
   state <- fitted$state
+  thrifty <- economize(state, fitted$forecaster, replace(runtime, "tick", list(NULL)))
+  state$plan$draws <- thrifty$draws
   is_weighted <- !is.null(fitted$forecaster) && request$method != "gformula"
   positions <- unlist(lapply(flatten(state$gates), `[[`, "position"))
   learnt <- list(
@@ -26,12 +28,9 @@ learn_from_sample <- function(rows, roles, request, key, runtime) {
     fold_values = if (is.character(request$folds)) fold_values(request$folds, panel),
     is_weighted = is_weighted, trained = nrow(panel$y), traits = names(panel$traits),
     block_rows = block_rows(request), panel = without_units(panel),
-    targets = list(
-      state = calibrated_targets(state, fitted$forecaster),
-      unadjusted = calibrated_targets(fitted$unadjusted)
-    )
+    targets = list(state = thrifty$targets, unadjusted = calibrate_targets(fitted$unadjusted)),
+    forecaster = thrifty$forecaster
   )
-  learnt$forecaster <- without_unused_models(fitted$forecaster, learnt$targets$state)
   learnt$retention <- if (is_weighted && !all(panel$seen)) sample_retention(panel, design)
   learnt
 }

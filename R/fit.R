@@ -15,7 +15,8 @@ new_fit <- function(call, formula, found, level, key) {
     time_name = if (panel$is_staggered) "period since start" else panel$keys$time %||% "period",
     paths = array(panel$arms[design$paths], dim(design$paths), dimnames(design$paths)),
     independent = design$independent, fold = design$fold, models = state$labels,
-    counts = found$counts, influence = means$influence, freedom = means$freedom,
+    counts = found$counts, influence = means$by_unit %||% means$influence,
+    freedom = means$freedom,
     terms = if (plan$method == "dynamic" && plan$recursion == "full") means$terms,
     adjusted = summarize_means(means, design),
     unadjusted = summarize_means(found$unadjusted, design), state = state, blocks = found$blocks

@@ -9,26 +9,7 @@
 #   positions, coefficients   the gates that have a Gamma, and its calibration at each
 #   limits                    the range that forecasts are held in
 #   shifts, mean_weights      by stage
-
-# A forest is run on every block only for the targets whose variance it lowers by this share.
-min_forest_gain <- 0.005
-
-calibrated_targets <- function(state, forecaster = NULL) {
-  targets <- calibrate_targets(state)
-  forests <- Filter(function(source) identical(source$model_kind, "forest"), forecaster$sources)
-  if (length(forests) == 0 || !state$plan$calibrate) {
-    return(targets)
-  }
-  state$gates <- lapply(state$gates, lapply, function(gate) {
-    for (name in intersect(names(gate$predictions), names(forests))) {
-      gate$predictions[[name]]$gamma[] <- 0
-    }
-    gate
-  })
-  Map(function(with, without) {
-    if (with$variance < (1 - min_forest_gain) * without$variance) with else without
-  }, targets, calibrate_targets(state))
-}
+#   variance                  in the sample, of the part of the scores that better forecasts lower
 
 calibrate_targets <- function(state) {
   paths <- seq_along(state$gates)
@@ -75,32 +56,6 @@ stage_scores <- function(target, state, weights = stage_weights(target, state)) 
     difference <- values[[k + 1]] - values[[k]] - target$shifts[k]
     replace(weights[[k]] / target$mean_weights[k] * difference, weights[[k]] == 0, 0)
   }))
-}
-
-# Direct fits with no weight in any Gamma need not be run.
-without_unused_models <- function(forecaster, targets) {
-  is_used <- function(name, source, period) {
-    target <- Find(function(target) target$path == source$path && target$period == period, targets)
-    any(unlist(Map(function(position, k) {
-      gate <- Find(function(gate) gate$position == position, forecaster$gates[[source$path]])
-      target$coefficients[1 + which(gate$sources == source$name), k] != 0
-    }, target$positions, seq_along(target$positions))))
-  }
-  by_period <- Filter(function(source) {
-    source$kind == "direct" && length(source$models) == length(source$periods)
-  }, forecaster$sources)
-  for (source in by_period) {
-    used <- as.logical(Map(is_used, source$models, list(source), source$periods))
-    forecaster$sources[[source$name]]$models[!used] <- NA
-  }
-  needed <- unlist(lapply(forecaster$sources, function(source) {
-    c(source$models, lapply(source$steps, `[[`, "models"))
-  }))
-  for (i in seq_along(forecaster$rounds)) {
-    models <- forecaster$rounds[[i]]$models
-    forecaster$rounds[[i]]$models <- models[names(models) %in% needed]
-  }
-  forecaster
 }
 
 # The second pass over one block.
@@ -162,19 +117,19 @@ add_sums <- function(total, sums) {
   total
 }
 
-# As score_means() returns them. If the units' scores were not kept, a few rows with the same
-# covariance stand in for their influence values.
+# As score_means() returns them, except that a few rows with the same covariance stand in for the
+# `influence` values. If the scores were kept, the real ones are `by_unit`.
 means_from_moments <- function(sums, targets, units) {
   terms <- Map(function(target, sums) target$shifts + sums / units, targets, sums$stages)
   centre <- vapply(sums$stages, sum, 0) / units
-  influence <- if (is.null(sums$scores)) {
-    rows_with_covariance((sums$products / units - centre %o% centre) / units)
-  } else {
-    do.call(rbind, lapply(sums$scores, function(scores) scores - rep(centre, each = nrow(scores))))
+  by_unit <- do.call(rbind, as.list(sums$scores))
+  for (k in if (!is.null(by_unit)) seq_along(centre)) {
+    by_unit[, k] <- by_unit[, k] - centre[k]
   }
+  influence <- rows_with_covariance((sums$products / units - centre %o% centre) / units)
   list(
     estimate = vapply(terms, sum, 0), influence = influence, freedom = rep(Inf, length(terms)),
-    terms = t(vapply(terms, function(terms) {
+    by_unit = by_unit, terms = t(vapply(terms, function(terms) {
       three_terms(if (length(terms) > 1) terms else c(0, terms))
     }, numeric(3)))
   )

@@ -10,9 +10,6 @@ code_version <- local({
   substr(tools::md5sum(digest), 1, 8)
 })
 
-study_folder <- file.path("out", "studies", code_version)
-dir.create(study_folder, recursive = TRUE, showWarnings = FALSE)
-
 # Binds the data frames run(1), ..., run(count). Saves them in batches, and resumes.
 replicate_saved <- function(name, count, run, version = code_version) {
   folder <- file.path("out", "studies", version)

@@ -3,7 +3,10 @@ source("data-raw/replicate.R")
 source("data-raw/paper-cells.R")
 future::plan(future::multisession, workers = 2)
 
-studies <- with(paper_cells, Map(paper_study, estimator, n, replications, study_folder))
+# dyadj_study() stops if the code no longer gives the results saved here. Delete them then.
+folder <- file.path("out", "studies", "paper")
+dir.create(folder, recursive = TRUE, showWarnings = FALSE)
+studies <- with(paper_cells, Map(paper_study, estimator, n, replications, folder))
 
 # Against the empirical estimator on the same data sets, with an error by the delta method.
 rmse_reduction <- function(study, n) {

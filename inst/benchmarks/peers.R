@@ -1,7 +1,8 @@
 # Time and standard error beside other packages, on a simulated panel of 1000 units and 7 periods.
 #   Rscript peers.R [results.csv]
-# A peer that is not installed is left out. Each estimates the effect in every period, with five
-# folds and two threads where it has such settings.
+# A peer that is not installed, or fails, is left out. Each estimates the effect in every period,
+# with five folds and two threads where it has such settings. Before R 4.3, lmtp runs only if it and
+# ife are installed with `importFrom(S7, "@")` added to their NAMESPACE.
 source(system.file("benchmarks", "measure.R", package = "dyadj"))
 
 panel <- sim_lorenz96(1000, seed = 1)
@@ -51,7 +52,7 @@ sequential_regression <- function(y) {
     suppressMessages(lmtp::lmtp_sdr(
       data, "w", "y", covariates,
       shift = shift, mtp = FALSE, outcome_type = "continuous", learners_outcome = "SL.forest",
-      learners_trt = "SL.mean", folds = 5,
+      learners_trt = "SL.glm", folds = 5,
       control = lmtp::lmtp_control(.learners_outcome_folds = 2, .learners_trt_folds = 2)
     ))
   })
@@ -70,7 +71,10 @@ programs <- list(
 programs <- Filter(function(program) requireNamespace(program[[1]], quietly = TRUE), programs)
 report(do.call(rbind, lapply(programs, function(program) {
   set.seed(1)
-  seconds <- elapsed(errors <- program[[3]]())
+  seconds <- elapsed(errors <- try(program[[3]]()))
+  if (inherits(errors, "try-error")) {
+    return(NULL)
+  }
   # A quick program's first run is mostly loading.
   seconds <- if (seconds < 2) fastest(program[[3]]()) else seconds
   data.frame(

@@ -55,6 +55,15 @@ test_that("a sample costs little precision", {
   expect_lt(max(abs(coef(capped) - coef(whole)) / tidy(whole)$std.error), 1.5)
 })
 
+test_that("draws are cut only where they buy no precision", {
+  set.seed(1)
+  draws <- function(data) {
+    dyadj(y ~ . | w, data, seed = 1, control = in_blocks(training_rows = 6000))$state$plan$draws
+  }
+  expect_equal(draws(linear_trial(rep(0:1, 1500))), 4)
+  expect_gt(draws(sim_streaming(3000, 4, seed = 1)), 4)
+})
+
 test_that("a data frame scored in blocks still answers questions about units", {
   data <- large_panel()
   data$group <- data$id %% 2
