@@ -47,8 +47,6 @@ SEXP new_stored_model(Model *model) {
   model->reals = REAL(VECTOR_ELT(stored, REALS));
   model->words = INTEGER(VECTOR_ELT(stored, WORDS));
   memset(model->reals, 0, model->real_count * sizeof(double));
-  if (model->word_count > 0)
-    memset(model->words, 0, model->word_count * sizeof(int));
   UNPROTECT(1);
   return stored;
 }

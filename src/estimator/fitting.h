@@ -4,7 +4,8 @@
 
 #include "models/model.h"
 
-/* Each model comes with its kind and its zeroed arrays, as measured by that kind. */
+/* Each model comes with its kind and its arrays, as measured by that kind. The reals are
+ * zero. The words are not, since trees use only part of theirs. */
 void fit_models(const Training *trainings, Model *models, size_t count, Team *team);
 
 /* x: rows x inputs. mean: rows x outputs, written. With noise (rows x outputs), draws are

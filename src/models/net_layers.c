@@ -63,13 +63,14 @@ double batch_loss(const Net *net, const NetBatch *batch) {
   return loss;
 }
 
-/* below = (error * weights') times the slope, for weights of hidden x width. */
-static void pass_back(const NetBatch *batch, size_t hidden, size_t width,
+/* below = (error * weights') times the slope, for weights of hidden x width. The error is
+ * zero past its first `used` columns. */
+static void pass_back(const NetBatch *batch, size_t hidden, size_t width, size_t used,
                       const float *weights, const float *error, const float *slope,
                       float *below) {
   const size_t rows = round_up(batch->rows, PAD_ROWS);
   kernels->transpose(hidden, width, weights, batch->transposed);
-  kernels->multiply(rows, hidden, width, by_rows(error, width), batch->transposed, below,
+  kernels->multiply(rows, hidden, used, by_rows(error, width), batch->transposed, below,
                     false);
   kernels->scale_by(rows * hidden, below, slope);
 }
@@ -83,10 +84,10 @@ void batch_gradient(const Net *net, const NetBatch *batch, float *gradient) {
   for (size_t i = 0; i < rows; i++)
     head_gradient(net->output, outputs, batch->head + i * heads, batch->power + i * heads,
                   batch->target + i * outputs, batch->head_error + i * heads);
-  pass_back(batch, hidden, heads, net->weights + shape.last, batch->head_error,
-            batch->second_slope, batch->second_error);
-  pass_back(batch, hidden, hidden, net->weights + shape.second, batch->second_error,
-            batch->first_slope, batch->first_error);
+  pass_back(batch, hidden, heads, shape.used_heads, net->weights + shape.last,
+            batch->head_error, batch->second_slope, batch->second_error);
+  pass_back(batch, hidden, hidden, hidden, net->weights + shape.second,
+            batch->second_error, batch->first_slope, batch->first_error);
   kernels->multiply(shape.inputs, heads, rows, by_columns(batch->x, shape.inputs),
                     batch->head_error, gradient + shape.skip, false);
   kernels->multiply(hidden, heads, rows, by_columns(batch->second, hidden),

@@ -69,10 +69,12 @@ static void load_batch(Trainer *trainer, size_t start, size_t end) {
   trainer->batch.rows = smaller(trainer->batch_rows, end - start);
   for (size_t i = 0; i < trainer->batch.rows; i++) {
     const size_t row = (size_t)trainer->position[start + i];
-    memcpy(trainer->batch.x + i * width, trainer->data.x + row * width,
-           width * sizeof(float));
-    memcpy(trainer->batch.target + i * outputs, trainer->data.target + row * outputs,
-           outputs * sizeof(float));
+    /* Copies of a fixed size are inlined. */
+    for (size_t j = 0; j < width; j += PAD_ROWS)
+      memcpy(trainer->batch.x + i * width + j, trainer->data.x + row * width + j,
+             PAD_ROWS * sizeof(float));
+    for (size_t k = 0; k < outputs; k++)
+      trainer->batch.target[i * outputs + k] = trainer->data.target[row * outputs + k];
   }
 }
 

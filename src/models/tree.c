@@ -3,7 +3,6 @@
 #include "numeric/kernels.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 /* Nodes up to SMALL_NODE rows use the pairwise kernel, and keep no sorted lists. */
@@ -23,7 +22,6 @@ Grower lay_out_grower(const Training *training, Arena *arena) {
   grower.sorted = arena_take(arena, rows * larger(columns, 1), sizeof(int));
   grower.member = arena_take(arena, rows * larger(columns, 1), sizeof(int));
   grower.values = arena_take(arena, rows, sizeof(double));
-  grower.keys = arena_take(arena, rows, sizeof(uint64_t));
   grower.spare = arena_take(arena, rows, sizeof(int));
   grower.sums = arena_take(arena, rows, sizeof(RowSums));
   grower.goes_right = arena_take(arena, rows, 1);
@@ -34,22 +32,30 @@ Grower lay_out_grower(const Training *training, Arena *arena) {
   return grower;
 }
 
-static int compare_keys(const void *a, const void *b) {
-  const uint64_t first = *(const uint64_t *)a, second = *(const uint64_t *)b;
-  return (first > second) - (first < second);
+/* A float's bits, flipped to sort as an integer. */
+static uint32_t sort_key(float value) {
+  uint32_t bits;
+  memcpy(&bits, &value, sizeof bits);
+  return bits ^ (bits >> 31 ? UINT32_MAX : UINT32_C(1) << 31);
 }
 
-/* A key holds a float's bits, flipped to sort as an integer, above the row number. */
+/* A stable radix sort, a byte at a time. Four passes leave the rows in `sorted`. */
 static void sort_rows(const Grower *grower, const float *x, int *sorted) {
-  for (size_t i = 0; i < grower->rows; i++) {
-    uint32_t bits;
-    memcpy(&bits, x + i, sizeof bits);
-    bits ^= bits >> 31 ? UINT32_MAX : UINT32_C(1) << 31;
-    grower->keys[i] = (uint64_t)bits << 32 | i;
-  }
-  qsort(grower->keys, grower->rows, sizeof(uint64_t), compare_keys);
+  int *from = sorted, *to = grower->spare;
   for (size_t i = 0; i < grower->rows; i++)
-    sorted[i] = (int)(grower->keys[i] & UINT32_MAX);
+    from[i] = (int)i;
+  for (int shift = 0; shift < 32; shift += 8) {
+    size_t place[257] = {0};
+    for (size_t i = 0; i < grower->rows; i++)
+      place[(sort_key(x[i]) >> shift & 255) + 1]++;
+    for (size_t byte = 1; byte < 256; byte++)
+      place[byte] += place[byte - 1];
+    for (size_t i = 0; i < grower->rows; i++)
+      to[place[sort_key(x[from[i]]) >> shift & 255]++] = from[i];
+    int *done = to;
+    to = from;
+    from = done;
+  }
 }
 
 void load_grower(const Grower *grower, const Training *training, Model *model,

@@ -28,7 +28,6 @@ typedef struct {
   int *member;            /* the same for rows with weight, grouped by node */
   /* Scratch. */
   double *values;
-  uint64_t *keys;
   int *spare;
   RowSums *sums;
   unsigned char *goes_right;
