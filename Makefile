@@ -3,12 +3,18 @@ LIBRARY := $(CURDIR)/out/library
 WITH_LIBRARY := R_LIBS="$(LIBRARY):$$R_LIBS"
 RSCRIPT := $(WITH_LIBRARY) Rscript
 
-.PHONY: install local demo test lint docs check-docs check sanitize torture postgres release benchmark studies clean
+.PHONY: install manual local demo test lint docs check-docs check sanitize torture postgres release benchmark studies clean
 .SILENT: local
 
 install:
 	Rscript tools/dependencies.R run
 	R CMD INSTALL .
+
+manual:
+	Rscript tools/dependencies.R run
+	Rscript tools/dependencies.R check
+	rm -rf out/manual && mkdir -p out/manual
+	cd out/manual && R CMD build "$(CURDIR)" && R CMD INSTALL dyadj_*.tar.gz
 
 local:
 	mkdir -p "$(LIBRARY)"

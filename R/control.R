@@ -30,9 +30,10 @@
 #' @param progress Logical: show a progress bar on slow fits?
 #' @param ... Must be empty.
 #' @param small_sample Logical: correct standard errors for leverage, and use t quantiles?
-#'   Fits with clusters or strata always do.
-#' @param training_rows Number, or `Inf`: the most rows of data that models learn from. All units
-#'   are scored whatever it is. Larger data are scored in blocks; see `vignette("large-data")`.
+#'   Fits with clusters or strata always do, and large data scored in blocks never.
+#' @param training_rows Integer of at least 1000, or `Inf`: the most rows that models learn from,
+#'   where a unit counts for at most 100. All units are scored whatever it is. Larger data are
+#'   scored in blocks; see `vignette("large-data")`.
 #'
 #' @return A list of class `dyadj_control`, for the `control` argument of [dyadj()].
 #' @examples

@@ -39,7 +39,8 @@ simulate_panel <- function(n, settings) {
     id = rep(seq_len(n), each = periods), time = rep(seq_len(periods), n),
     w = dose[by_unit], y = units$y[by_unit], do.call(rbind, units$x)[by_unit, , drop = FALSE]
   )
-  structure(panel, simulation = settings)
+  # The first rows let a study see whether the outcome was changed afterwards.
+  structure(panel, simulation = settings, first_rows = utils::head(panel[1:4], 100))
 }
 
 # One number for each period, from a function of the period or a vector.

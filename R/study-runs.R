@@ -111,13 +111,14 @@ truth_for <- function(table, truth) {
   if (is.data.frame(truth)) {
     truth <- stats::setNames(truth$effect, name(truth))
   }
-  if (!any(grepl(" @ ", names(truth), fixed = TRUE))) {
+  has_full_names <- any(grepl(" @ ", names(truth), fixed = TRUE))
+  if (!has_full_names && (is.null(names(truth)) || length(truth) == 1)) {
     if (!length(truth) %in% c(1, nrow(table))) {
       stop("`truth` has ", length(truth), " values, but the fit has ", nrow(table), " effects.")
     }
     return(rep_len(as.double(truth), nrow(table)))
   }
-  found <- match(name(table), names(truth))
+  found <- match(if (has_full_names) name(table) else time_labels(table$time), names(truth))
   if (anyNA(found)) {
     stop("`truth` has no effect for ", name(table)[is.na(found)][1], ".")
   }

@@ -16,9 +16,10 @@
 #' @param ... Must be empty.
 #' @param formula Formula, for the estimators that do not give their own.
 #' @param truth The true effects: one number, a vector with the names or the order of
-#'   [coef()][coef.dyadj_result], or a data frame with `time`, `contrast` and `effect`. Or a
-#'   function from a data set to one of those. By default, [true_effects()] of the first data set,
-#'   which must come from one of the package's simulators with its `y` and `w` unchanged.
+#'   [coef()][coef.dyadj_result] or named by period, or a data frame with `time`, `contrast` and
+#'   `effect`. Or a function from a data set to one of those. By default, [true_effects()] of the
+#'   first data set, which must come from one of the package's simulators with its `y` and `w`
+#'   unchanged.
 #' @param level Number: the confidence level.
 #' @param seed Integer, or `NULL` to use R's current random stream, or else the seed in `file`.
 #' @param file String, or `NULL`: the RDS file in which to save progress.
@@ -108,11 +109,16 @@ study_truth <- function(truth, data, estimators) {
     check_truth(if (is.function(truth)) with_seed(1, truth(data)) else truth)
     return(lapply(estimators, function(settings) truth))
   }
-  if (is.null(attr(data, "simulation"))) {
-    abort("argument", "The true effects of these data are not known.", i = "Give them as `truth`.")
+  is_plain <- function(settings) {
+    model <- parse_formula(settings$formula)
+    identical(model[c("outcome", "treatment")], list(outcome = quote(y), treatment = quote(w)))
   }
-  if (!all(vapply(estimators, function(settings) identical(settings$formula[[2]], quote(y)), NA))) {
-    abort("argument", "The default `truth` is for the outcome `y`.", i = "Give `truth`.")
+  if (!is_as_simulated(data) || !all(vapply(estimators, is_plain, NA))) {
+    abort(
+      "argument", "The true effects are not known.",
+      x = "The default is the effect of `w` on `y`, as a simulator of this package made them.",
+      i = "Give them as `truth`."
+    )
   }
   questions <- lapply(estimators, function(settings) list(settings$reference, settings$paths))
   answers <- lapply(unique(questions), function(question) {
@@ -121,6 +127,16 @@ study_truth <- function(truth, data, estimators) {
   lapply(questions, function(question) {
     answers[[Position(function(other) identical(other, question), unique(questions))]]
   })
+}
+
+# Rows may have been dropped, and outcomes set to NA.
+is_as_simulated <- function(data) {
+  original <- attr(data, "first_rows")
+  if (is.null(attr(data, "simulation")) || !all(c("id", "time", "w", "y") %in% names(data))) {
+    return(FALSE)
+  }
+  both <- merge(original, data[names(original)], by = c("id", "time"))
+  all(both$y.x == both$y.y, both$w.x == both$w.y, na.rm = TRUE)
 }
 
 check_truth <- function(truth) {

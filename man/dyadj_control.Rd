@@ -31,7 +31,7 @@ models see. Older ones enter through their first value and their running mean.}
 fits, by regression? A poor dynamic model then costs almost nothing.}
 
 \item{draws}{Integer: simulated futures for each unit and path, in antithetic pairs.
-Linear models need none.}
+Linear models need none. Calibrated fits of large data use fewer if that costs no precision.}
 
 \item{repeats}{Integer: how many times to cross-fit on new folds. The out-of-fold
 predictions are averaged, which narrows intervals and lessens the role of the seed.}
@@ -49,10 +49,11 @@ The workers of a \code{\link[future:plan]{future::plan()}} divide them. Results 
 \item{...}{Must be empty.}
 
 \item{small_sample}{Logical: correct standard errors for leverage, and use t quantiles?
-Fits with clusters or strata always do.}
+Fits with clusters or strata always do, and large data scored in blocks never.}
 
-\item{training_rows}{Number, or \code{Inf}: the most rows of data that models learn from. All units
-are scored whatever it is. Larger data are scored in blocks; see \code{vignette("large-data")}.}
+\item{training_rows}{Integer of at least 1000, or \code{Inf}: the most rows that models learn from,
+where a unit counts for at most 100. All units are scored whatever it is. Larger data are
+scored in blocks; see \code{vignette("large-data")}.}
 }
 \value{
 A list of class \code{dyadj_control}, for the \code{control} argument of \code{\link[=dyadj]{dyadj()}}.

@@ -30,9 +30,10 @@ dyadj_study(
 \item{formula}{Formula, for the estimators that do not give their own.}
 
 \item{truth}{The true effects: one number, a vector with the names or the order of
-\link[=coef.dyadj_result]{coef()}, or a data frame with \code{time}, \code{contrast} and \code{effect}. Or a
-function from a data set to one of those. By default, \code{\link[=true_effects]{true_effects()}} of the first data set,
-which must come from one of the package's simulators with its \code{y} and \code{w} unchanged.}
+\link[=coef.dyadj_result]{coef()} or named by period, or a data frame with \code{time}, \code{contrast} and
+\code{effect}. Or a function from a data set to one of those. By default, \code{\link[=true_effects]{true_effects()}} of the
+first data set, which must come from one of the package's simulators with its \code{y} and \code{w}
+unchanged.}
 
 \item{level}{Number: the confidence level.}
 

@@ -131,3 +131,14 @@ test_that("a truth with names is matched by them, and fixed data are refused", {
   expect_refusal(study(c("0 vs 1 @ 1" = -1)), "study", "no effect for 1 vs 0")
   expect_refusal(dyadj_study(function() sim_lorenz96(20, seed = 1)), "argument", "same data")
 })
+
+test_that("the default truth is only for the simulator's own outcome and treatment", {
+  study <- function(change, ...) {
+    dyadj_study(function() change(sim_lorenz96(40, 2, 3)), plain, 2, seed = 1, ...)
+  }
+  scale_up <- function(data) replace(data, "y", 10 * data$y)
+  expect_refusal(study(scale_up), "argument", "`truth`")
+  expect_refusal(study(identity, formula = y ~ 1 | I(id %% 2)), "argument", "`truth`")
+  expect_equal(study(function(data) data[-(1:3), ])$runs$truth, study(identity)$runs$truth)
+  expect_equal(tidy(study(scale_up, truth = c("2" = 7, "1" = 3)))$truth, c(3, 7))
+})
