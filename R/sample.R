@@ -42,7 +42,7 @@ sample_partitions <- function(parts, keys, training_rows, key, runtime) {
       )
     }
     pieces <<- lapply(pieces, below_cutoff, cutoff)
-    found[c("priority", "template", "fingerprint", "size")]
+    found[c("priority", "template", "fingerprint")]
   })
   if (length(pieces) == 0) {
     abort("value", "`data` has no rows with values.")

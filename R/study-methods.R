@@ -90,7 +90,7 @@ plot.dyadj_study <- function(x, measures = c("bias", "rmse", "length", "coverage
   on.exit(graphics::par(if (is.list(saved)) saved else list(mar = saved)))
   for (rows in split(table, factor(table$contrast, unique(table$contrast)))) {
     if (length(measures) > 1) {
-      graphics::par(mfrow = grDevices::n2mfrow(length(measures), asp = 1.5))
+      graphics::par(mfrow = c(ceiling(length(measures) / 2), 2))
     }
     for (measure in measures) {
       draw_measure(rows, measure, times, x$level, list(...))

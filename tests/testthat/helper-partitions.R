@@ -45,6 +45,8 @@ expect_same_fit <- function(found, expected) {
 with_workers <- function(code) {
   testthat::skip_if_not_installed("future")
   testthat::skip_if_not(file.exists(system.file("Meta", package = "dyadj")), "needs installing")
+  # When covr is loaded, future calls busy workers and mixes up their replies.
+  testthat::skip_on_covr()
   cluster <- parallel::makePSOCKcluster(2, master = "127.0.0.1")
   parallel::clusterCall(cluster, eval, call(".libPaths", .libPaths()))
   saved <- future::plan(future::cluster, workers = cluster)
