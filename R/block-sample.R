@@ -15,7 +15,7 @@ learn_from_sample <- function(rows, roles, request, key, runtime) {
   design$label <- block_labels(panel, key)
   fitted <- learn(panel, design, request, key, runtime_part(runtime, 2, 6))
   state <- fitted$state
-  thrifty <- economize(state, fitted$forecaster, replace(runtime, "tick", list(NULL)))
+  thrifty <- economize(state, fitted$forecaster, without_progress(runtime))
   state$plan$draws <- thrifty$draws
   is_weighted <- !is.null(fitted$forecaster) && request$method != "gformula"
   positions <- unlist(lapply(flatten(state$gates), `[[`, "position"))

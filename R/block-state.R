@@ -1,8 +1,8 @@
 # Any rows with whole units, read as the sample was.
 
 read_block <- function(rows, learnt, has_traits = FALSE) {
-  columns <- c(learnt$columns, skips_traits = !has_traits)
-  panel <- read_panel(NULL, rows, columns, learnt$timing, learnt$missing, learnt$recipe)
+  columns <- learnt$columns
+  panel <- read_panel(NULL, rows, columns, learnt$timing, learnt$missing, learnt$recipe, has_traits)
   panel$y_start <- learnt$forecaster$layout$y_start
   units <- seq_len(nrow(panel$y))
   design <- list(
@@ -41,9 +41,9 @@ check_block_design <- function(panel, design, learnt) {
   }
 }
 
-# Returns the `states`, adjusted and not, and the sums for the `retention` models. Without a
-# runtime there are no predictions.
-block_states <- function(block, learnt, runtime = NULL) {
+# Returns the `states`, adjusted and not. With `weights_only` they have no predictions, and come
+# with the sums for the `retention` models.
+block_states <- function(block, learnt, runtime, weights_only = FALSE) {
   panel <- block$panel
   design <- block$design
   unadjusted <- complete_case_state(panel, design, learnt$plan)
@@ -52,11 +52,12 @@ block_states <- function(block, learnt, runtime = NULL) {
   }
   retention <- if (learnt$is_weighted && (!is.null(learnt$retention) || !all(panel$seen))) {
     fitted <- learnt$retention
-    block_retention(panel, design, fitted$recipe %||% list(), fitted$slopes, is.null(runtime))
+    recipe <- fitted$recipe %||% list()
+    block_retention(panel, design, recipe, fitted$slopes, needs_sums = weights_only)
   }
   paths <- seq_len(nrow(design$paths))
   gates <- lapply(paths, path_gates, panel, design, learnt$plan, retention$weights)
-  state <- if (is.null(runtime)) {
+  state <- if (weights_only) {
     new_state(panel, design, learnt$plan, gates)
   } else {
     predictions <- forecast(learnt$forecaster, panel, design, runtime)

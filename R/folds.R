@@ -50,7 +50,8 @@ seen_followers <- function(panel, design, path, period) {
 }
 
 training_followers <- function(period, panel, design, path) {
-  which(design$reach[, path] >= period & panel$seen[, period] & training_units(design))
+  followers <- seen_followers(panel, design, path, period)
+  followers[training_units(design)[followers]]
 }
 
 # Adds each path's `horizon`, the last period up to which it has enough units to fit models, and

@@ -60,8 +60,7 @@ dyadj_sampler <- function(fit, sample, name = "custom sampler") {
 
 #' @export
 print.dyadj_model <- function(x, ...) {
-  cat("<", class(x)[1], ": ", x$label, ">\n", sep = "")
-  invisible(x)
+  print_label(x)
 }
 
 model_in_r <- function(fit, evaluate, verb, name, class) {

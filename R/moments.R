@@ -62,7 +62,7 @@ stage_scores <- function(target, state, weights = stage_weights(target, state)) 
 sum_weights <- function(block, learnt, runtime) {
   panel <- block$panel
   check_block_design(panel, block$design, learnt)
-  found <- block_states(block, learnt)
+  found <- block_states(block, learnt, runtime, weights_only = TRUE)
   weights <- Map(function(targets, state) {
     lapply(targets, function(target) {
       weights <- stage_weights(target, state)

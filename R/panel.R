@@ -9,7 +9,7 @@
 # `columns` holds the arguments of dyadj() that may name columns. Baseline periods are part of
 # the grid here, and leave it as carried covariates.
 read_panel <- function(formula, data, columns = list(), timing = "before", missing = "mar",
-                       recipe = NULL) {
+                       recipe = NULL, has_traits = TRUE) {
   roles <- recipe$roles %||% find_roles(formula, data, columns)
   model <- roles$model
   units <- index_units(data, roles$keys$id)
@@ -26,7 +26,7 @@ read_panel <- function(formula, data, columns = list(), timing = "before", missi
   x <- read_covariates(roles$terms, data, length(grid$row), recipe)
   covariates <- arrange_covariates(x, y, grid, timing, missing, recipe)
   covariates$carried <- cbind(covariates$carried, panel$baseline)
-  if (!isTRUE(columns$skips_traits)) {
+  if (has_traits) {
     panel$traits <- unit_traits(panel, model, roles$terms, grid, covariates$is_late[1])
   }
   panel <- c(panel, covariates, find_activity(panel$seen, covariates$has_covariates, recipe))

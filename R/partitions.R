@@ -15,8 +15,7 @@ source_functions <- function(source) {
 
 #' @export
 print.dyadj_source <- function(x, ...) {
-  cat("<", class(x)[1], ": ", x$label, ">\n", sep = "")
-  invisible(x)
+  print_label(x)
 }
 
 # A partition that can be sent to a worker.

@@ -37,6 +37,10 @@ progress_tick <- function(envir = parent.frame(), name = "Fitting") {
   function(share) cli::cli_progress_update(set = round(1000 * share), id = bar)
 }
 
+without_progress <- function(runtime) {
+  replace(runtime, "tick", list(NULL))
+}
+
 # A runtime whose progress fills part of the bar: the `part`-th of `parts` equal pieces.
 runtime_part <- function(runtime, part, parts) {
   tick <- runtime$tick

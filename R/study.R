@@ -67,7 +67,7 @@ dyadj_study <- function(generator, estimators = list(default = list()), replicat
   plan$settings <- if (is.null(truth)) attr(first, "simulation")
   tick <- if (check_flag(progress)) progress_tick(environment(), "Replicating")
   runtime <- new_runtime(NULL, tick, study_functions(plan))
-  ledger <- match_ledger(ledger, plan, file, replace(runtime, "tick", list(NULL)))
+  ledger <- match_ledger(ledger, plan, file, without_progress(runtime))
   new_study(run_replications(plan, replications, ledger, file, runtime), plan, replications)
 }
 

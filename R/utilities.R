@@ -6,3 +6,8 @@
 flatten <- function(lists) {
   as.list(unlist(unname(lists), recursive = FALSE))
 }
+
+print_label <- function(x) {
+  cat("<", class(x)[1], ": ", x$label, ">\n", sep = "")
+  invisible(x)
+}
