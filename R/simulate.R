@@ -39,8 +39,9 @@ simulate_panel <- function(n, settings) {
     id = rep(seq_len(n), each = periods), time = rep(seq_len(periods), n),
     w = dose[by_unit], y = units$y[by_unit], do.call(rbind, units$x)[by_unit, , drop = FALSE]
   )
-  # The first rows let a study see whether the outcome was changed afterwards.
-  structure(panel, simulation = settings, first_rows = utils::head(panel[1:4], 100))
+  # A study checks that these were not changed afterwards. Elsewhere they would only fill files.
+  original <- if (isTRUE(getOption("dyadj.is_generating"))) panel[c("id", "time", "w", "y")]
+  structure(panel, simulation = settings, original = original)
 }
 
 # One number for each period, from a function of the period or a vector.

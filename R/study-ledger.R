@@ -3,6 +3,8 @@
 #   key       the seed of all replications
 #   results   by estimator and replication; NULL where one has not run
 
+signatures_per_batch <- 50
+
 open_ledger <- function(file, seed) {
   if (is.null(file) || !file.exists(check_file_path(file))) {
     ledger <- list(format_version = format_version, key = with_seed(seed, draw_key()))
@@ -37,8 +39,8 @@ has_estimates <- function(run) {
   !is.null(run$estimates)
 }
 
-# Checks that the saved results are those of this study, by running one again for each estimator.
-# Comparing code instead would miss a change in the variables that it uses.
+# Checks that the saved results are those of this study, by making its data sets again and one fit
+# for each estimator. Comparing code instead would miss a change in the variables that it uses.
 match_ledger <- function(ledger, plan, file, runtime) {
   names <- names(plan$estimators)
   ledger$results <- as.list(ledger$results)
@@ -55,8 +57,41 @@ match_ledger <- function(ledger, plan, file, runtime) {
       ))
     }
   })
+  match_data_sets(ledger$results[names], plan, file, runtime)
   save_ledger(ledger, file)
   ledger
+}
+
+# Not every saved run has a signature.
+match_data_sets <- function(results, plan, file, runtime) {
+  saved <- lapply(seq_len(max(lengths(results))), function(replication) {
+    runs <- Filter(has_estimates, lapply(results, function(runs) runs[replication][[1]]))
+    unlist(lapply(runs, `[[`, "signature"))
+  })
+  known <- which(lengths(saved) > 0)
+  batches <- if (length(known) > 0) in_runs(known, signatures_per_batch)
+  arguments <- function(i) list(plan = plan, replications = batches[[i]])
+  spread(length(batches), arguments, sign_data_sets, runtime, function(again, i) {
+    is_same <- mapply(function(old, new) all(old %in% new), saved[batches[[i]]], again)
+    if (!all(is_same)) {
+      changed <- batches[[i]][!is_same][1]
+      reject_ledger(file, paste0("`generator` no longer gives the saved data set ", changed, "."))
+    }
+  })
+}
+
+sign_data_sets <- function(work, runtime) {
+  lapply(work$replications, function(replication) {
+    data_signature(noting_problems(generate(work$plan, replication))$value)
+  })
+}
+
+# Rounded, since the last digits may differ between processors.
+data_signature <- function(data) {
+  columns <- lapply(Filter(is.atomic, data), function(values) {
+    if (is.double(values) && !is.object(values)) signif(values, 6) else values
+  })
+  if (length(columns) > 0) fingerprint(columns)
 }
 
 # A kill while writing leaves the old file whole.

@@ -10,7 +10,8 @@
 #' * `replications` that gave this estimate, and the estimator's count of `failed` ones.
 #' * `truth`, and the mean `std.error`.
 #' * `bias`, `rmse`, the intervals' mean `length`, and their `coverage`. Each has its Monte Carlo
-#'   standard error in a column such as `bias.mc`.
+#'   standard error in a column such as `bias.mc`. That of the bias includes the truth's own
+#'   `mc_error`, if the truth is the default or a data frame with that column.
 #'
 #' `print()` returns `x`, and `plot()` that table, invisibly. Its bands are two Monte Carlo
 #' standard errors either way.
@@ -59,7 +60,8 @@ as.data.frame.dyadj_study <- function(x, row.names = NULL, optional = FALSE, ...
   check_format(x)
   runs <- x$runs
   in_order_seen <- function(values) match(values, unique(values))
-  cell <- group_index(lapply(runs[c("estimator", "contrast", "time")], in_order_seen))
+  period <- match(as.vector(runs$time), as.vector(study_periods(runs)))
+  cell <- group_index(c(lapply(runs[c("estimator", "contrast")], in_order_seen), list(period)))
   table <- cbind(
     runs[match(seq_len(max(cell)), cell), c("estimator", "time", "contrast")],
     do.call(rbind, lapply(split(runs, cell), measure_runs)),
@@ -85,7 +87,7 @@ plot.dyadj_study <- function(x, measures = c("bias", "rmse", "length", "coverage
   if (length(measures) == 0) {
     abort("argument", "The study has no values of those `measures`.")
   }
-  times <- table$time[!duplicated(table$time)]
+  times <- study_periods(x$runs)
   saved <- graphics::par(c(if (length(measures) > 1) c("mfrow", "cex"), "mar"))
   on.exit(graphics::par(if (is.list(saved)) saved else list(mar = saved)))
   for (rows in split(table, factor(table$contrast, unique(table$contrast)))) {

@@ -21,6 +21,7 @@ new_study <- function(ledger, plan, replications) {
     level = plan$level, runs = tables("estimates", identity), problems = problems %||% none
   )
   report_failures(study)
+  study$runs <- with_truth_errors(study$runs, plan$truth)
   structure(study, class = "dyadj_study")
 }
 
@@ -47,12 +48,14 @@ report_failures <- function(study) {
 measure_runs <- function(runs) {
   with_error <- function(values) c(mean(values), stats::sd(values) / sqrt(length(values)))
   error <- runs$estimate - runs$truth
+  bias <- with_error(error)
   square <- with_error(error^2)
   coverage <- mean(runs$conf.low <= runs$truth & runs$truth <= runs$conf.high)
   # A coverage of 100% is not known without error.
   inside <- min(max(coverage, 0.5 / nrow(runs)), 1 - 0.5 / nrow(runs))
   measures <- c(
-    with_error(error), sqrt(square[1]), if (square[1] > 0) square[2] / 2 / sqrt(square[1]) else 0,
+    bias[1], sqrt(bias[2]^2 + mean(runs$truth.mc %||% 0)^2),
+    sqrt(square[1]), if (square[1] > 0) square[2] / 2 / sqrt(square[1]) else 0,
     with_error(runs$conf.high - runs$conf.low),
     coverage, sqrt(inside * (1 - inside) / nrow(runs))
   )
@@ -61,6 +64,14 @@ measure_runs <- function(runs) {
     replications = nrow(runs), truth = mean(runs$truth), std.error = mean(runs$std.error),
     as.list(measures)
   )
+}
+
+# A run may lack some periods. Labels have the order that they have in the fullest run.
+study_periods <- function(runs) {
+  run <- group_index(runs[c("estimator", "replication")])
+  times <- runs$time[order(-tabulate(run)[run])]
+  times <- times[!duplicated(times)]
+  if (is.character(times) || is.factor(times)) times else sort(times)
 }
 
 study_measures <- c(bias = "Bias", rmse = "RMSE", length = "Interval length", coverage = "Coverage")

@@ -1,4 +1,5 @@
-# Runs a study's replications. Each gives, by estimator, its `estimates` and any `problems`.
+# Runs a study's replications. Each gives, by estimator, its `estimates`, any `problems`, and the
+# `signature` of its data set.
 
 max_batch_replications <- 10
 seconds_between_saves <- 2
@@ -37,6 +38,8 @@ run_replications <- function(plan, replications, ledger, file, runtime) {
 }
 
 generate <- function(plan, replication) {
+  saved <- options(dyadj.is_generating = TRUE)
+  on.exit(options(saved))
   data <- with_seed(seed_of(plan$key, "data", replication), plan$generator())
   if (!is.data.frame(data)) {
     stop("It must return a data frame, but gave ", describe_value(data), ".")
@@ -53,25 +56,17 @@ run_batch <- function(work, runtime) {
 run_replication <- function(replication, names, plan) {
   data <- noting_problems(generate(plan, replication))
   if (!is.null(data$value) && !is.null(plan$settings)) {
-    check_same_settings(data$value, plan$settings)
+    check_default_truth(data$value, plan$settings, plan$estimators)
   }
+  signature <- data_signature(data$value)
   lapply(stats::setNames(nm = names), function(name) {
     run <- if (!is.null(data$value)) {
       noting_problems(with_seed(seed_of(plan$key, "fit", replication), {
         estimate_against_truth(data$value, plan$estimators[[name]], plan$truth[[name]], plan$level)
       }))
     }
-    list(estimates = run$value, problems = c(data$problems, run$problems))
+    list(estimates = run$value, problems = c(data$problems, run$problems), signature = signature)
   })
-}
-
-check_same_settings <- function(data, settings) {
-  if (!identical(attr(data, "simulation"), settings)) {
-    abort(
-      "argument", "`generator` changes the simulator's settings, so one truth does not fit all.",
-      i = "Fix the settings, or give `truth = true_effects`."
-    )
-  }
 }
 
 # The `value` of some code, or NULL after an error, and its `problems` named by their type.
@@ -104,23 +99,4 @@ estimate_against_truth <- function(data, settings, truth, level) {
     table[c("time", "contrast", "estimate", "std.error", "conf.low", "conf.high")],
     list(truth = truth_for(table, truth))
   )
-}
-
-truth_for <- function(table, truth) {
-  name <- function(rows) paste(rows$contrast, "@", time_labels(rows$time))
-  if (is.data.frame(truth)) {
-    truth <- stats::setNames(truth$effect, name(truth))
-  }
-  has_full_names <- any(grepl(" @ ", names(truth), fixed = TRUE))
-  if (!has_full_names && (is.null(names(truth)) || length(truth) == 1)) {
-    if (!length(truth) %in% c(1, nrow(table))) {
-      stop("`truth` has ", length(truth), " values, but the fit has ", nrow(table), " effects.")
-    }
-    return(rep_len(as.double(truth), nrow(table)))
-  }
-  found <- match(if (has_full_names) name(table) else time_labels(table$time), names(truth))
-  if (anyNA(found)) {
-    stop("`truth` has no effect for ", name(table)[is.na(found)][1], ".")
-  }
-  as.double(truth[found])
 }

@@ -7,7 +7,8 @@
 #'
 #' With `file`, results are saved as they come, and the same call resumes after an interruption. A
 #' later call may ask for more replications or further estimators, and tries failed ones again. It
-#' first repeats one saved replication of each estimator, and stops if the results have changed.
+#' first generates the saved data sets again and repeats one fit of each estimator, and stops if any
+#' of those has changed.
 #'
 #' @param generator Function with no arguments that returns a data frame, using R's random numbers.
 #' @param estimators Named list. Each element is a list of arguments for [dyadj()], other than
@@ -17,9 +18,9 @@
 #' @param formula Formula, for the estimators that do not give their own.
 #' @param truth The true effects: one number, a vector with the names or the order of
 #'   [coef()][coef.dyadj_result] or named by period, or a data frame with `time`, `contrast` and
-#'   `effect`. Or a function from a data set to one of those. By default, [true_effects()] of the
-#'   first data set, which must come from one of the package's simulators with its `y` and `w`
-#'   unchanged.
+#'   `effect`. Or a function from a data set to one of those. The default is [true_effects()]. For
+#'   that, `generator` must call one of the package's simulators with fixed settings, and keep its
+#'   units, `y` and `w`. It may drop rows or set outcomes to `NA`, unless `missing = "zero"`.
 #' @param level Number: the confidence level.
 #' @param seed Integer, or `NULL` to use R's current random stream, or else the seed in `file`.
 #' @param file String, or `NULL`: the RDS file in which to save progress.
@@ -63,7 +64,7 @@ dyadj_study <- function(generator, estimators = list(default = list()), replicat
   ledger <- open_ledger(file, seed)
   plan$key <- ledger$key
   first <- first_data_set(plan)
-  plan$truth <- study_truth(truth, first, plan$estimators)
+  plan$truth <- study_truth(truth, first, plan)
   plan$settings <- if (is.null(truth)) attr(first, "simulation")
   tick <- if (check_flag(progress)) progress_tick(environment(), "Replicating")
   runtime <- new_runtime(NULL, tick, study_functions(plan))
@@ -101,52 +102,6 @@ first_data_set <- function(plan) {
     )
   }
   first
-}
-
-# By estimator, since each may have its own paths and reference.
-study_truth <- function(truth, data, estimators) {
-  if (!is.null(truth)) {
-    check_truth(if (is.function(truth)) with_seed(1, truth(data)) else truth)
-    return(lapply(estimators, function(settings) truth))
-  }
-  is_plain <- function(settings) {
-    model <- parse_formula(settings$formula)
-    identical(model[c("outcome", "treatment")], list(outcome = quote(y), treatment = quote(w)))
-  }
-  if (!is_as_simulated(data) || !all(vapply(estimators, is_plain, NA))) {
-    abort(
-      "argument", "The true effects are not known.",
-      x = "The default is the effect of `w` on `y`, as a simulator of this package made them.",
-      i = "Give them as `truth`."
-    )
-  }
-  questions <- lapply(estimators, function(settings) list(settings$reference, settings$paths))
-  answers <- lapply(unique(questions), function(question) {
-    true_effects(data, reference = question[[1]], paths = question[[2]])
-  })
-  lapply(questions, function(question) {
-    answers[[Position(function(other) identical(other, question), unique(questions))]]
-  })
-}
-
-# Rows may have been dropped, and outcomes set to NA.
-is_as_simulated <- function(data) {
-  original <- attr(data, "first_rows")
-  if (is.null(attr(data, "simulation")) || !all(c("id", "time", "w", "y") %in% names(data))) {
-    return(FALSE)
-  }
-  both <- merge(original, data[names(original)], by = c("id", "time"))
-  all(both$y.x == both$y.y, both$w.x == both$w.y, na.rm = TRUE)
-}
-
-check_truth <- function(truth) {
-  is_table <- is.data.frame(truth) && all(c("time", "contrast", "effect") %in% names(truth))
-  effects <- if (is_table) truth$effect else truth
-  if (!are_numbers(effects) || length(effects) == 0) {
-    expected <- "numbers, or a data frame with `time`, `contrast` and `effect`"
-    reject_argument("truth", truth, expected)
-  }
-  truth
 }
 
 # A formula's variables that are not columns travel to workers as those of a function.

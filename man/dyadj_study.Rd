@@ -31,9 +31,9 @@ dyadj_study(
 
 \item{truth}{The true effects: one number, a vector with the names or the order of
 \link[=coef.dyadj_result]{coef()} or named by period, or a data frame with \code{time}, \code{contrast} and
-\code{effect}. Or a function from a data set to one of those. By default, \code{\link[=true_effects]{true_effects()}} of the
-first data set, which must come from one of the package's simulators with its \code{y} and \code{w}
-unchanged.}
+\code{effect}. Or a function from a data set to one of those. The default is \code{\link[=true_effects]{true_effects()}}. For
+that, \code{generator} must call one of the package's simulators with fixed settings, and keep its
+units, \code{y} and \code{w}. It may drop rows or set outcomes to \code{NA}, unless \code{missing = "zero"}.}
 
 \item{level}{Number: the confidence level.}
 
@@ -61,7 +61,8 @@ the results are the same under any plan, and every estimator sees the same data 
 
 With \code{file}, results are saved as they come, and the same call resumes after an interruption. A
 later call may ask for more replications or further estimators, and tries failed ones again. It
-first repeats one saved replication of each estimator, and stops if the results have changed.
+first generates the saved data sets again and repeats one fit of each estimator, and stops if any
+of those has changed.
 }
 \examples{
 study <- dyadj_study(

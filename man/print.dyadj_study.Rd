@@ -32,7 +32,8 @@
 \item \code{replications} that gave this estimate, and the estimator's count of \code{failed} ones.
 \item \code{truth}, and the mean \code{std.error}.
 \item \code{bias}, \code{rmse}, the intervals' mean \code{length}, and their \code{coverage}. Each has its Monte Carlo
-standard error in a column such as \code{bias.mc}.
+standard error in a column such as \code{bias.mc}. That of the bias includes the truth's own
+\code{mc_error}, if the truth is the default or a data frame with that column.
 }
 
 \code{print()} returns \code{x}, and \code{plot()} that table, invisibly. Its bands are two Monte Carlo

@@ -51,8 +51,8 @@ test_that("a study resumes where it stopped, and refuses another study's file", 
   }
   tryCatch(coin_study(stopping, file = file), halt = identity)
   expect_identical(coin_study(stopping, file = file, seed = NULL), coin_study())
-  # Each call first looks at two data sets, and the second repeats one.
-  expect_equal(calls, (2 + 7) + (2 + 1 + 6))
+  # Each call first looks at two data sets. The second repeats one fit, and the six saved data sets.
+  expect_equal(calls, (2 + 7) + (2 + 1 + 6 + 6))
   expect_identical(coin_study(replications = 20, file = file), coin_study(replications = 20))
   expect_refusal(coin_study(file = file, seed = 2), "ledger", "`seed`")
   expect_refusal(coin_study(file = file, level = 0.5), "ledger", "no longer gives")
@@ -139,6 +139,71 @@ test_that("the default truth is only for the simulator's own outcome and treatme
   scale_up <- function(data) replace(data, "y", 10 * data$y)
   expect_refusal(study(scale_up), "argument", "`truth`")
   expect_refusal(study(identity, formula = y ~ 1 | I(id %% 2)), "argument", "`truth`")
-  expect_equal(study(function(data) data[-(1:3), ])$runs$truth, study(identity)$runs$truth)
+  expect_equal(study(function(data) data[-c(2, 6), ])$runs$truth, study(identity)$runs$truth)
   expect_equal(tidy(study(scale_up, truth = c("2" = 7, "1" = 3)))$truth, c(3, 7))
+})
+
+test_that("the default truth is refused for a change in any row or data set", {
+  expect_unknown <- function(change, reason, estimators = plain) {
+    generator <- function() change(sim_lorenz96(80, 2, 3))
+    expect_refusal(dyadj_study(generator, estimators, 4, seed = 1), "argument", reason)
+  }
+  set <- function(data, name, rows, values) replace(data, name, replace(data[[name]], rows, values))
+  expect_unknown(function(data) set(data, "y", 160, 0), "as a simulator")
+  expect_unknown(function(data) set(data, "w", 159:160, 1 - data$w[160]), "as a simulator")
+  expect_unknown(function(data) set(data, "id", TRUE, data$id + 100), "as a simulator")
+  expect_unknown(function(data) data[data$id > 1, ], "population")
+  zeros <- list(Zeros = list(method = "empirical", missing = "zero"))
+  expect_unknown(function(data) data[-2, ], "absent outcomes", zeros)
+  calls <- 0
+  expect_unknown(function(data) set(data, "y", (calls <<- calls + 1) > 4, 0), "as a simulator")
+  expect_null(attr(sim_lorenz96(5), "original"))
+})
+
+test_that("a truth that could be matched in more than one way is refused", {
+  study <- function(truth, estimators = plain, arms = 0:1) {
+    generator <- function() sim_lorenz96(60, 2, 3, arms = arms)
+    dyadj_study(generator, estimators, 2, truth = truth, seed = 1)
+  }
+  both <- c(plain, list(Reversed = list(method = "empirical", reference = 1)))
+  expect_refusal(study(1:2, both), "argument", "`reference`")
+  expect_equal(tidy(study(0, both))$truth, numeric(4))
+  expect_refusal(study(c("2" = 1)), "study", "no effect for 1 vs 0 @ 1")
+  expect_equal(tidy(study(c(w = 3)))$truth, c(3, 3))
+  expect_refusal(study(c("1" = 1, "2" = 2), arms = 0:2), "study", "several contrasts")
+  twice <- data.frame(time = c(1, 2, 2), contrast = "1 vs 0", effect = 1:3)
+  expect_refusal(study(twice), "argument", "more than once")
+})
+
+test_that("the error of a simulated truth is part of the bias's", {
+  truth <- data.frame(time = 1, contrast = "1 vs 0", effect = 1, mc_error = 0.3)
+  table <- tidy(dyadj_study(coin, plain, 12, formula = y ~ 1 | w, truth = truth, seed = 1))
+  expect_equal(table$bias.mc, sqrt(tidy(coin_study())$bias.mc^2 + 0.3^2))
+})
+
+test_that("resuming notices a change in any one data set", {
+  file <- tempfile()
+  study <- coin_study(file = file)
+  last <- study$runs$estimate[12]
+  changed <- function() {
+    data <- coin()
+    if (abs(diff(tapply(data$y, data$w, mean)) - last) < 1e-9) data$y <- data$y + data$w
+    data
+  }
+  expect_refusal(coin_study(changed, file = file), "ledger", "data set 12")
+  expect_identical(coin_study(file = file), study)
+})
+
+test_that("periods are in order even if the first data set lacks one", {
+  for (label in list(identity, function(time) paste("Week", 5 * time))) {
+    calls <- 0
+    generator <- function() {
+      data <- sim_lorenz96(30, 3, 3)
+      data <- data[(calls <<- calls + 1) > 3 | data$time != 2, ]
+      replace(data, "time", label(data$time))
+    }
+    table <- tidy(dyadj_study(generator, plain, 3, truth = 0, seed = 1))
+    expect_equal(table$time, label(1:3))
+    expect_equal(table$replications, c(3, 2, 3))
+  }
 })
