@@ -6,8 +6,8 @@
 #'   default is all.
 #' @param ... Must be empty.
 #'
-#' @return A [dyadj_result]. It has the arms' own totals under `type = "mean"` in its methods. For
-#'   the lift of a total, see [dyadj_contrast()].
+#' @return A [dyadj_result]. `tidy(result, type = "mean")` gives each arm's own total. For the lift
+#'   of a total, see [dyadj_contrast()].
 #' @examples
 #' fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 4, seed = 1), seed = 1)
 #' aggregate(fit, "sum")

@@ -1,5 +1,6 @@
 #' @rdname plot.dyadj_result
-#' @exportS3Method ggplot2::autoplot
+#' @method autoplot dyadj_result
+#' @rawNamespace S3method(ggplot2::autoplot, dyadj_result)
 autoplot.dyadj_result <- function(object, type = "effect", # nolint: object_name.
                                   simultaneous = FALSE, level = object$level, ...) {
   picture <- describe_picture(object, type, simultaneous, level)

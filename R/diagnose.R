@@ -11,7 +11,7 @@
 #' | `sample_ratio` | The first period's arms differ in size from the planned shares, at p < 0.001 |
 #' | `attrition` | An arm lacks half of its outcomes, or clearly 25 points more than another |
 #' | `retention` | A unit has 10 times the mean weight, or weights halve the effective sample |
-#' | `influence` | One of G units or clusters compared gives over 25% and 25 / G of a variance |
+#' | `influence` | One unit or cluster gives over 25% of a variance, and 25 times the mean share |
 #'
 #' The naive forecast is the better of the arm's mean in that period and the unit's last value plus
 #' the mean change. The first four checks bear on precision only, unless units drop out. The others
@@ -30,6 +30,7 @@
 #' diagnostics <- dyadj_diagnose(fit)
 #' diagnostics
 #' plot(diagnostics)
+#' @order 1
 #' @export
 dyadj_diagnose <- function(fit, shares = NULL) {
   check_fit(fit)

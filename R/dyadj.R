@@ -10,8 +10,7 @@
 #' randomized: the arm may change between periods, but it may depend on a unit's history only
 #' through known probabilities.
 #'
-#' In an A/B test with complete data, no estimator can beat the best adjustment for the first
-#' period's covariates. Later covariates help by making that adjustment easier to learn.
+#' `vignette("method")` says what adjustment can gain, and when not to use it.
 #'
 #' @param formula Formula: `outcome ~ covariates | treatment`. A `.` stands for all columns
 #'   with no other role, and `y ~ 1 | w` has no covariates. Earlier outcomes are always used.

@@ -11,7 +11,10 @@
 #' @param ... Arguments for [plot.default()], such as `main`, `ylab` or `ylim`. `autoplot()`
 #'   ignores them.
 #'
-#' @return `plot()` returns the plotted numbers as a data frame, invisibly.
+#' @return `plot()` returns the plotted numbers as a data frame, invisibly. `autoplot()` returns a
+#'   ggplot.
+#' @name plot.dyadj_result
+#' @order 1
 #' @examples
 #' fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 4, seed = 1), seed = 1)
 #' plot(fit)

@@ -1,7 +1,8 @@
 #' Simulate the Lorenz-96 experiment
 #'
 #' The benchmark of Chihara et al. (2026): covariates follow a rotated, chaotic system that
-#' the outcome and the treatment push on. The defaults are the paper's.
+#' the outcome and the treatment push on. The defaults are the paper's, except for the rotation,
+#' which is unpublished; see `vignette("paper")`.
 #'
 #' In period \eqn{t}, with \eqn{Y_0 = 0} and \eqn{W_t} the dose of the unit's arm,
 #' \deqn{Y_t = g(X_t) + c \log(1 + e^{Y_{t-1}}) + \tau(t) W_t + \epsilon_t.}

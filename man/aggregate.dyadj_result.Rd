@@ -17,8 +17,8 @@ default is all.}
 \item{...}{Must be empty.}
 }
 \value{
-A \link{dyadj_result}. It has the arms' own totals under \code{type = "mean"} in its methods. For
-the lift of a total, see \code{\link[=dyadj_contrast]{dyadj_contrast()}}.
+A \link{dyadj_result}. \code{tidy(result, type = "mean")} gives each arm's own total. For the lift
+of a total, see \code{\link[=dyadj_contrast]{dyadj_contrast()}}.
 }
 \description{
 Sum or average effects over periods

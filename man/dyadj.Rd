@@ -121,8 +121,7 @@ the first period's covariates precede all treatment. Whole treatment paths must 
 randomized: the arm may change between periods, but it may depend on a unit's history only
 through known probabilities.
 
-In an A/B test with complete data, no estimator can beat the best adjustment for the first
-period's covariates. Later covariates help by making that adjustment easier to learn.
+\code{vignette("method")} says what adjustment can gain, and when not to use it.
 }
 \examples{
 panel <- sim_lorenz96(300, periods = 4, seed = 1)

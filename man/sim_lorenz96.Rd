@@ -78,7 +78,8 @@ attribute \code{"simulation"} holds the settings.
 }
 \description{
 The benchmark of Chihara et al. (2026): covariates follow a rotated, chaotic system that
-the outcome and the treatment push on. The defaults are the paper's.
+the outcome and the treatment push on. The defaults are the paper's, except for the rotation,
+which is unpublished; see \code{vignette("paper")}.
 }
 \details{
 In period \eqn{t}, with \eqn{Y_0 = 0} and \eqn{W_t} the dose of the unit's arm,
