@@ -1,5 +1,8 @@
 # Saves objects in the current format, with what they must keep showing. Never replaces a fixture.
+# The data, the calls and the questions are those of tests/testthat/helper-fixtures.R.
 library(dyadj)
+source("tests/testthat/helper-fixtures.R")
+
 save_once <- function(name, version, objects) {
   file <- sprintf("tests/testthat/fixtures/%s-format-%d.rds", name, version)
   if (!file.exists(file)) {
@@ -7,20 +10,13 @@ save_once <- function(name, version, objects) {
   }
 }
 
-panel <- sim_lorenz96(700, periods = 3, d = 3, seed = 1)
-panel <- panel[panel$time < 3 | panel$id %% 5 > 0, ]
-panel[4:7] <- round(panel[4:7], 2)
-paths <- tempfile(c("odd", "even"), fileext = ".rds")
-invisible(Map(saveRDS, split(panel, panel$id %% 2), paths))
-fits <- lapply(list(frame = panel, files = dyadj_files(paths)), function(data) {
-  control <- dyadj_control(training_rows = 1000, calibrate = FALSE)
-  dyadj(y ~ x1 + log(x2) | w, data, missing = "mar", folds = 2, seed = 1, control = control)
-})
-fit <- fits$frame
-save_once("fit", fit$format_version, c(fits, list(
-  effects = tidy(fit), total = tidy(aggregate(fit)), band = confint(fit, simultaneous = TRUE),
-  subgroups = tidy(dyadj_contrast(fit, by = ~ x1 > 4))
-)))
+for (name in names(fixture_calls)) {
+  fit <- fit_fixture(name)
+  derived <- lapply(fixture_results[c("total", "lift")], function(ask) ask(fit))
+  save_once(name, fit$format_version, list(
+    fit = fit, derived = derived, answers = fixture_answers(fit)
+  ))
+}
 
 file <- tempfile()
 study <- dyadj_study(

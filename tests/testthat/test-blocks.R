@@ -107,14 +107,3 @@ test_that("what does not suit blocks is read whole, with the cap on training", {
   data$y[5999] <- Inf
   expect_refusal(fit_blocks(data), "value", "row 5999")
 })
-
-test_that("a fit saved in format 2 opens whole", {
-  saved <- readRDS(test_path("fixtures", "fit-format-2.rds"))
-  for (fit in saved[c("frame", "files")]) {
-    expect_equal(tidy(fit), saved$effects)
-    expect_equal(tidy(aggregate(fit)), saved$total)
-    expect_equal(confint(fit, simultaneous = TRUE), saved$band)
-    expect_output(print(summary(fit)), "learnt from")
-  }
-  expect_equal(tidy(dyadj_contrast(saved$frame, by = ~ x1 > 4)), saved$subgroups, tolerance = 1e-4)
-})
