@@ -32,6 +32,7 @@ test: local
 
 lint: local
 	$(RSCRIPT) tools/dependencies.R lint
+	$(RSCRIPT) tools/layers.R
 	$(RSCRIPT) tools/lint.R
 	sh tools/lint-c.sh
 

@@ -39,39 +39,6 @@ estimate_large_frame <- function(data, request, key, runtime) {
   found
 }
 
-estimate_from_source <- function(source, request, key, runtime) {
-  runtime$user_functions <- c(runtime$user_functions, source$user_functions)
-  functions <- source_functions(source)
-  roles <- find_roles(request$formula, functions$head(source, runtime), request$columns)
-  if (is.null(roles$keys$id)) {
-    abort("column", "Data in partitions need a column that identifies the units.", i = "Give `id`.")
-  }
-  request$columns[c("id", "time")] <- roles$keys[c("id", "time")]
-  parts <- functions$partitions(source, roles)
-  sample <- sample_partitions(
-    parts, roles$keys, request$control$training_rows, key, runtime_part(runtime, 1, 6)
-  )
-  if (sample$is_whole) {
-    return(estimate_whole(sample$rows, request, key, runtime))
-  }
-  check_suits_blocks(request$columns)
-  adder <- term_adder(roles, sample$rows)
-  runtime$user_functions <- c(runtime$user_functions, adder)
-  learnt <- tryCatch(
-    learn_from_sample(with_terms(sample$rows, adder), roles, request, key, runtime),
-    dyadj_error = note_sample
-  )
-  learnt <- c(learnt, sample[c("template", "fingerprints")], adder = adder)
-  sample <- NULL
-  estimate_in_blocks(learnt, parts, request, runtime, keeps_units = FALSE)
-}
-
-note_sample <- function(error) {
-  note <- "This describes a sample of the units; `training_rows` sets its size."
-  kinds <- paste0("dyadj_error_", c("value", "arm", "path", "small_path", "repeated", "incomplete"))
-  stop(if (inherits(error, kinds)) with_note(error, note) else error)
-}
-
 check_suits_blocks <- function(columns) {
   for (argument in names(Filter(length, columns[c("cluster", "strata")]))) {
     reject_blocks(

@@ -64,10 +64,6 @@ series_names <- function(labels, from = 2) {
   do.call(paste, c(parts, sep = ", "))
 }
 
-time_labels <- function(times) {
-  if (is.character(times)) times else trimws(format(times, digits = 15, drop0trailing = TRUE))
-}
-
 # The estimates moved by a number of standard errors: a matrix with a column for each limit.
 limits_at <- function(set, critical) {
   shift <- critical * set$std_error

@@ -51,13 +51,19 @@ fit_state <- function(panel, design, plan, key, runtime) {
   list(state = state, forecaster = forecaster)
 }
 
-state_means <- function(state) {
-  if (state$plan$method != "gformula") {
-    return(score_means(state))
+# Returns the `state`, the `unadjusted` one, and the `forecaster` if there are models.
+learn <- function(panel, design, request, key, runtime) {
+  method <- request$method
+  needs_models <- method != "empirical" || (panel$missing == "mar" && !all(panel$seen))
+  if (needs_models) {
+    design <- add_folds(design, request$folds, panel, key)
   }
-  list(estimate = c(do.call(rbind, lapply(state$gates, mean_forecast))))
-}
-
-mean_forecast <- function(gates) {
-  colMeans(gates[[1]]$predictions[[1]]$gamma)
+  if (method != "empirical") {
+    design <- add_horizons(add_training_units(design, request$control$training_rows, key), panel)
+    report_short_horizons(design, panel, method)
+  }
+  plan <- make_plan(method, request$outcome, request$transition, request$control, design)
+  unadjusted <- complete_case_state(panel, design, plan)
+  fitted <- if (needs_models) fit_state(panel, design, plan, key, runtime)
+  c(fitted %||% list(state = unadjusted), list(unadjusted = unadjusted))
 }

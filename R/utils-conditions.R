@@ -67,3 +67,12 @@ describe_value <- function(value) {
 whole <- function(count) {
   sprintf("%.0f", count)
 }
+
+time_labels <- function(times) {
+  if (is.character(times)) times else trimws(format(times, digits = 15, drop0trailing = TRUE))
+}
+
+print_label <- function(x) {
+  cat("<", class(x)[1], ": ", x$label, ">\n", sep = "")
+  invisible(x)
+}

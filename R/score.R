@@ -83,3 +83,14 @@ three_terms <- function(terms) {
   last <- length(terms)
   c(plug_in = terms[1], correction = sum(terms[-c(1, last)]), residual = terms[last])
 }
+
+state_means <- function(state) {
+  if (state$plan$method != "gformula") {
+    return(score_means(state))
+  }
+  list(estimate = c(do.call(rbind, lapply(state$gates, mean_forecast))))
+}
+
+mean_forecast <- function(gates) {
+  colMeans(gates[[1]]$predictions[[1]]$gamma)
+}

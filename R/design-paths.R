@@ -136,3 +136,15 @@ check_followers <- function(reach, panel, cluster) {
     }
   }
 }
+
+# What adds up over units. By path: those assigned to it, and those seen in each period.
+count_units <- function(panel, design) {
+  periods <- ncol(panel$y)
+  seen <- vapply(seq_len(periods), function(t) {
+    colSums(design$reach >= t & panel$seen[, t])
+  }, numeric(nrow(design$paths)))
+  list(
+    assigned = colSums(design$reach == periods & panel$arm_known[, periods]), seen = seen,
+    undrawn = sum(!panel$arm_known[, periods]), not_shares = sum(panel$y < 0 | panel$y > 1)
+  )
+}

@@ -32,12 +32,6 @@ predict_units <- function(sources, panel, design, layout, fold, round, runtime) 
   gammas
 }
 
-in_runs <- function(values, size) {
-  lapply(seq(1, length(values), size), function(from) {
-    values[seq(from, min(from + size - 1, length(values)))]
-  })
-}
-
 # The numbers that pick each unit's random draws.
 unit_labels <- function(design) {
   design$label %||% seq_along(design$cluster)

@@ -60,20 +60,6 @@ read_key_column <- function(name, data) {
   check_known(check_one_per_row(data[[name]], name, nrow(data)), name, row_labels(data))
 }
 
-# Numbers the distinct rows of some columns in sorted order, without pasting labels.
-group_index <- function(columns) {
-  columns <- lapply(unname(columns), function(values) as.vector(unclass(values)))
-  sorted <- do.call(order, c(columns, method = "radix"))
-  rows <- length(sorted)
-  changes <- lapply(columns, function(values) {
-    values <- values[sorted]
-    values != c(values[1], values)[seq_len(rows)]
-  })
-  index <- integer(rows)
-  index[sorted] <- cumsum(Reduce(`|`, changes)) + 1L
-  index
-}
-
 # Returns each row's unit, and a data frame with the id of each unit.
 index_units <- function(data, id) {
   if (is.null(id)) {

@@ -7,7 +7,8 @@ flatten <- function(lists) {
   as.list(unlist(unname(lists), recursive = FALSE))
 }
 
-print_label <- function(x) {
-  cat("<", class(x)[1], ": ", x$label, ">\n", sep = "")
-  invisible(x)
+in_runs <- function(values, size) {
+  lapply(seq(1, length(values), size), function(from) {
+    values[seq(from, min(from + size - 1, length(values)))]
+  })
 }

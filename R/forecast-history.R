@@ -95,3 +95,20 @@ context_columns <- function(panel, arm, period) {
     if (length(panel$stretches) > 1) arm_share(seq_len(period - 1), ".share_")
   )
 }
+
+# The history and the training tables, their cross-products by fold, and the predictions.
+check_fit_size <- function(panel, design, plan, layout, gates) {
+  units <- as.double(nrow(panel$y))
+  trained <- as.double(sum(training_units(design)))
+  inputs <- length(input_columns(panel, layout, plan, layout$periods))
+  remedy <- "Use fewer covariates, periods or folds, or a shorter `history` in `dyadj_control()`."
+  check_limit(inputs, "inputs", "inputs to a model", remedy)
+  shares_table <- !layout$summaries && all(panel$seen)
+  copies <- if (shares_table) 1 else 2 * layout$periods
+  tables <- if (plan$pooled) 2 else copies * nrow(design$paths)
+  check_memory(
+    trained * (y_column(layout, layout$periods) + 2 * copies * (inputs + layout$evolving)) +
+      as.double(tables) * max(design$fold) * inputs^2 + 2 * units * layout$periods * gates,
+    remedy
+  )
+}

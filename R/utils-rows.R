@@ -74,3 +74,17 @@ fingerprint <- function(data) {
   columns <- Filter(function(values) !is.complex(values) && !is.raw(values), columns)
   sum(as.double(hash_to_integer(columns, 1L, 2^22)))
 }
+
+# Numbers the distinct rows of some columns in sorted order, without pasting labels.
+group_index <- function(columns) {
+  columns <- lapply(unname(columns), function(values) as.vector(unclass(values)))
+  sorted <- do.call(order, c(columns, method = "radix"))
+  rows <- length(sorted)
+  changes <- lapply(columns, function(values) {
+    values <- values[sorted]
+    values != c(values[1], values)[seq_len(rows)]
+  })
+  index <- integer(rows)
+  index[sorted] <- cumsum(Reduce(`|`, changes)) + 1L
+  index
+}

@@ -29,23 +29,6 @@ estimate_whole <- function(data, request, key, runtime) {
   )
 }
 
-# Returns the `state`, the `unadjusted` one, and the `forecaster` if there are models.
-learn <- function(panel, design, request, key, runtime) {
-  method <- request$method
-  needs_models <- method != "empirical" || (panel$missing == "mar" && !all(panel$seen))
-  if (needs_models) {
-    design <- add_folds(design, request$folds, panel, key)
-  }
-  if (method != "empirical") {
-    design <- add_horizons(add_training_units(design, request$control$training_rows, key), panel)
-    report_short_horizons(design, panel, method)
-  }
-  plan <- make_plan(method, request$outcome, request$transition, request$control, design)
-  unadjusted <- complete_case_state(panel, design, plan)
-  fitted <- if (needs_models) fit_state(panel, design, plan, key, runtime)
-  c(fitted %||% list(state = unadjusted), list(unadjusted = unadjusted))
-}
-
 # NULL if the input troubles `code`, since reading the data whole then gives either a result or an
 # error that describes all rows. Warnings are held back until it is known that they apply.
 unless_unsuited <- function(code) {
@@ -61,4 +44,37 @@ unless_unsuited <- function(code) {
   )
   lapply(if (!is.null(found)) held, warning)
   found
+}
+
+estimate_from_source <- function(source, request, key, runtime) {
+  runtime$user_functions <- c(runtime$user_functions, source$user_functions)
+  functions <- source_functions(source)
+  roles <- find_roles(request$formula, functions$head(source, runtime), request$columns)
+  if (is.null(roles$keys$id)) {
+    abort("column", "Data in partitions need a column that identifies the units.", i = "Give `id`.")
+  }
+  request$columns[c("id", "time")] <- roles$keys[c("id", "time")]
+  parts <- functions$partitions(source, roles)
+  sample <- sample_partitions(
+    parts, roles$keys, request$control$training_rows, key, runtime_part(runtime, 1, 6)
+  )
+  if (sample$is_whole) {
+    return(estimate_whole(sample$rows, request, key, runtime))
+  }
+  check_suits_blocks(request$columns)
+  adder <- term_adder(roles, sample$rows)
+  runtime$user_functions <- c(runtime$user_functions, adder)
+  learnt <- tryCatch(
+    learn_from_sample(with_terms(sample$rows, adder), roles, request, key, runtime),
+    dyadj_error = note_sample
+  )
+  learnt <- c(learnt, sample[c("template", "fingerprints")], adder = adder)
+  sample <- NULL
+  estimate_in_blocks(learnt, parts, request, runtime, keeps_units = FALSE)
+}
+
+note_sample <- function(error) {
+  note <- "This describes a sample of the units; `training_rows` sets its size."
+  kinds <- paste0("dyadj_error_", c("value", "arm", "path", "small_path", "repeated", "incomplete"))
+  stop(if (inherits(error, kinds)) with_note(error, note) else error)
 }

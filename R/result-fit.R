@@ -24,18 +24,6 @@ new_fit <- function(call, formula, found, level, key) {
   structure(fit, class = c("dyadj", "dyadj_result"))
 }
 
-# What adds up over units. By path: those assigned to it, and those seen in each period.
-count_units <- function(panel, design) {
-  periods <- ncol(panel$y)
-  seen <- vapply(seq_len(periods), function(t) {
-    colSums(design$reach >= t & panel$seen[, t])
-  }, numeric(nrow(design$paths)))
-  list(
-    assigned = colSums(design$reach == periods & panel$arm_known[, periods]), seen = seen,
-    undrawn = sum(!panel$arm_known[, periods]), not_shares = sum(panel$y < 0 | panel$y > 1)
-  )
-}
-
 # A fit's counts. Format 1 stored fewer.
 counts_of <- function(fit) {
   if (fit$format_version > 1) fit$counts else count_units(fit$state$panel, fit$state$design)

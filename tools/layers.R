@@ -1,0 +1,40 @@
+# Fails if a file of R/ uses a name that a higher layer defines, or if a file has no layer.
+#   Rscript tools/layers.R [the package's folder]
+# A file's layer is its prefix. CONTRIBUTING.md says what each holds.
+layers <- c(
+  "utils", "panel", "design", "model", "weights", "forecast", "score", "blocks", "result", "dyadj",
+  "sim", "study"
+)
+root <- c(commandArgs(TRUE), ".")[1]
+
+layer_of <- function(files) {
+  match(sub("[-.].*", "", sub("^test-", "", basename(files))), layers)
+}
+
+# A row for each top-level expression: its file, the name that it defines, and the names it uses.
+read_definitions <- function(file) {
+  code <- as.list(parse(file, keep.source = FALSE))
+  is_assignment <- vapply(code, function(line) is.call(line) && line[[1]] == "<-", NA)
+  names <- rep("", length(code))
+  names[is_assignment] <- vapply(code[is_assignment], function(line) all.vars(line[[2]])[1], "")
+  code[is_assignment] <- lapply(code[is_assignment], `[[`, 3)
+  uses <- lapply(code, function(value) codetools::findGlobals(as.function(list(value))))
+  list2DF(list(file = rep(file, length(code)), name = names, uses = uses))
+}
+
+sources <- list.files(file.path(root, "R"), "[.]R$", full.names = TRUE)
+files <- c(sources, list.files(file.path(root, "tests/testthat"), "^test-", full.names = TRUE))
+problems <- sprintf("%s has none of the prefixes %s", files, toString(layers))[is.na(layer_of(files))]
+
+defined <- do.call(rbind, lapply(sources, read_definitions))
+repeated <- setdiff(defined$name[duplicated(defined$name)], "")
+problems <- c(problems, sprintf("`%s` is defined twice", repeated))
+for (i in seq_len(nrow(defined))) {
+  is_above <- defined$name %in% defined$uses[[i]] & layer_of(defined$file) > layer_of(defined$file[i])
+  problems <- c(problems, sprintf(
+    "%s: `%s` uses `%s`, from %s above it",
+    defined$file[i], defined$name[i], defined$name[which(is_above)], defined$file[which(is_above)]
+  ))
+}
+writeLines(c(problems, sprintf("%d faults of layering in %d files", length(problems), length(files))))
+quit(status = as.integer(length(problems) > 0))
