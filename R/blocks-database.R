@@ -127,10 +127,44 @@ range_filters <- function(id, ends) {
   c(up_to[1], between, above[length(ends)], paste(id, "IS NULL"))
 }
 
-read_range <- function(part) {
-  with_connection(part$source, function(connection, table) {
-    columns <- toString(as.character(DBI::dbQuoteIdentifier(connection, part$columns)))
-    rows <- query(connection, "SELECT", columns, "FROM", table, "WHERE", part$filter)
-    if (nrow(rows) > 0) stats::setNames(rows, part$columns) else rows
+read_range <- function(partition) {
+  with_connection(partition$source, function(connection, table) {
+    columns <- toString(as.character(DBI::dbQuoteIdentifier(connection, partition$columns)))
+    rows <- query(connection, "SELECT", columns, "FROM", table, "WHERE", partition$filter)
+    if (nrow(rows) > 0) stats::setNames(rows, partition$columns) else rows
   })
+}
+
+# An open connection cannot be saved, and may hold a password. So it stays here, and a fit has only
+# its `ticket`.
+held_connections <- new.env(parent = emptyenv())
+
+pack_table <- function(source) {
+  if (!is.function(source$connection)) {
+    is_open <- function(held) isTRUE(tryCatch(DBI::dbIsValid(held), error = function(error) TRUE))
+    rm(list = names(Filter(Negate(is_open), as.list(held_connections))), envir = held_connections)
+    known <- Filter(function(held) identical(held, source$connection), as.list(held_connections))
+    source$ticket <- c(names(known), basename(tempfile("connection")))[1]
+    held_connections[[source$ticket]] <- source$connection
+    source$connection <- NULL
+  }
+  if (inherits(source$name, "Id")) {
+    source[c("name", "id_parts")] <- list(NULL, source$name@name)
+  }
+  source
+}
+
+unpack_table <- function(source, what) {
+  check_installed("DBI", "Reading a database")
+  if (!is.null(source$ticket)) {
+    source$connection <- held_connections[[source$ticket]]
+  }
+  if (is.null(source$connection)) {
+    abort(
+      "partition", "{what} reads the {source$label} again, but the fit's connection is gone.",
+      i = "Fit it again. If `connection` is a function that opens one, a saved fit can use it."
+    )
+  }
+  source$name <- source[["name"]] %||% do.call(DBI::Id, as.list(source$id_parts))
+  source
 }

@@ -69,8 +69,8 @@ default_reader <- function(path) {
   )
 }
 
-read_file <- function(part) {
-  (part$reader %||% default_reader(part$path))(part$path)
+read_file <- function(partition) {
+  (partition$reader %||% default_reader(partition$path))(partition$path)
 }
 
 file_partitions <- function(source, roles) {
@@ -83,8 +83,8 @@ file_partitions <- function(source, roles) {
 }
 
 file_head <- function(source, runtime) {
-  for (part in file_partitions(source, NULL)) {
-    head <- spread(1, function(i) part, first_rows, runtime)[[1]]
+  for (partition in file_partitions(source, NULL)) {
+    head <- spread(1, function(i) partition, first_rows, runtime)[[1]]
     if (!is.null(head)) {
       return(head)
     }
@@ -94,6 +94,19 @@ file_head <- function(source, runtime) {
 
 head_rows <- 1009
 
-first_rows <- function(part, runtime) {
-  in_partition(part, function(rows) take_rows(rows, seq_len(min(nrow(rows), head_rows))))
+first_rows <- function(partition, runtime) {
+  in_partition(partition, function(rows) take_rows(rows, seq_len(min(nrow(rows), head_rows))))
+}
+
+unpack_files <- function(source, what) {
+  # A reader of the user's own may take paths that are not files.
+  is_gone <- is.null(source$read) & !file.exists(source$paths)
+  if (any(is_gone)) {
+    abort(
+      "partition", "{what} reads the data again, but {quoted(source$paths[is_gone], 3)}
+                    cannot be found.",
+      i = "Put the files back, or fit them again where they now are."
+    )
+  }
+  source
 }

@@ -1,15 +1,19 @@
 # A partition holds all the rows of some units:
 #
-#   label       its name in messages
-#   read(part)  a function of the package that returns its rows; or else the `rows` themselves
-#   is_local    only this process can read it
+#   label           its name in messages; those of a data frame have none
+#   read            a function of the package that returns its rows; or else the `rows` themselves
+#   is_local        only this process can read it
 #   columns, keys   the columns that are needed, and those that name a row
 
-# For each class of source: some rows, for their columns; and its partitions.
+# For each class of source: some rows, for their columns; its partitions; and how a fit keeps it.
 source_functions <- function(source) {
   switch(class(source)[1],
-    dyadj_files = list(head = file_head, partitions = file_partitions),
-    dyadj_table = list(head = table_head, partitions = table_partitions)
+    dyadj_files = list(
+      head = file_head, partitions = file_partitions, pack = identity, unpack = unpack_files
+    ),
+    dyadj_table = list(
+      head = table_head, partitions = table_partitions, pack = pack_table, unpack = unpack_table
+    )
   )
 }
 
@@ -19,31 +23,34 @@ print.dyadj_source <- function(x, ...) {
 }
 
 # A partition that can be sent to a worker.
-at_hand <- function(part) {
-  if (!isTRUE(part$is_local)) {
-    return(part)
+sendable <- function(partition) {
+  if (!isTRUE(partition$is_local)) {
+    return(partition)
   }
-  c(part[intersect(c("label", "columns", "keys"), names(part))], list(rows = read_partition(part)))
+  kept <- intersect(c("label", "columns", "keys"), names(partition))
+  c(partition[kept], list(rows = read_partition(partition)))
 }
 
-read_partition <- function(part) {
-  rows <- part$rows %||% withCallingHandlers(part$read(part), error = function(error) {
+read_partition <- function(partition) {
+  blame <- function(error) {
     if (!inherits(error, "dyadj_error")) {
-      abort("partition", "{part$label} cannot be read.", x = "{conditionMessage(error)}")
+      abort("partition", "{partition$label} cannot be read.", x = "{conditionMessage(error)}")
     }
-  })
+  }
+  rows <- partition$rows %||% withCallingHandlers(partition$read(partition), error = blame)
   if (!is.data.frame(rows)) {
     abort(
-      "partition", "{part$label} must hold a data frame.", x = "It gave {describe_value(rows)}."
+      "partition", "{partition$label} must hold a data frame.",
+      x = "It gave {describe_value(rows)}."
     )
   }
   rows
 }
 
 # use(rows) on a partition's plain rows, or NULL if it has none. Errors name the partition.
-in_partition <- function(part, use) {
-  rows <- read_partition(part)
-  if (is.null(part$label)) {
+in_partition <- function(partition, use) {
+  rows <- read_partition(partition)
+  if (is.null(partition$label)) {
     return(use(rows))
   }
   if (nrow(rows) == 0) {
@@ -52,10 +59,13 @@ in_partition <- function(part, use) {
   tryCatch(
     {
       rows <- as_plain_frame(rows)
-      check_columns(part$columns, rows, "formula")
-      use(structure(rows[part$columns %||% TRUE], row_keys = unlist(part$keys, use.names = FALSE)))
+      check_columns(partition$columns, rows, "formula")
+      keys <- unlist(partition$keys, use.names = FALSE)
+      use(structure(rows[partition$columns %||% TRUE], row_keys = keys))
     },
-    dyadj_error = function(error) stop(with_note(error, paste0("This is in ", part$label, ".")))
+    dyadj_error = function(error) {
+      stop(with_note(error, paste0("This is in ", partition$label, ".")))
+    }
   )
 }
 
@@ -73,8 +83,8 @@ template_of <- function(rows) {
   replace(as.list(take_rows(rows, integer())), is_empty, list(NULL))
 }
 
-common_template <- function(templates, parts) {
-  lapply(stats::setNames(nm = parts[[1]]$columns), function(name) {
+common_template <- function(templates, partitions) {
+  lapply(stats::setNames(nm = partitions[[1]]$columns), function(name) {
     columns <- lapply(templates, `[[`, name)
     known <- which(!vapply(columns, is.null, NA))
     kinds <- vapply(columns[known], column_kind, "")
@@ -82,13 +92,13 @@ common_template <- function(templates, parts) {
     if (!is.na(other)) {
       abort(
         "partition", "`{name}` must be of one type in all partitions.",
-        x = "It holds {kinds[1]} in {parts[[known[1]]]$label}, but {kinds[other]} in
-             {parts[[known[other]]]$label}.",
+        x = "It holds {kinds[1]} in {partitions[[known[1]]]$label}, but {kinds[other]} in
+             {partitions[[known[other]]]$label}.",
         i = "Correct the values, or convert the column as it is read."
       )
     }
     joined <- if (length(known) > 0) bind_column(columns[known]) else logical()
-    if (is.character(joined) && !name %in% parts[[1]]$keys$id) {
+    if (is.character(joined) && !name %in% partitions[[1]]$keys$id) {
       warn_if_order_lost(lapply(columns, levels), name)
     }
     joined
@@ -110,13 +120,13 @@ conform <- function(rows, template) {
   rows
 }
 
-conform_column <- function(values, model) {
-  if (is.factor(model)) {
-    return(factor(as.character(values), levels(model), ordered = is.ordered(model)))
+conform_column <- function(values, like) {
+  if (is.factor(like)) {
+    return(factor(as.character(values), levels(like), ordered = is.ordered(like)))
   }
-  if (is.character(model)) {
+  if (is.character(like)) {
     return(if (is.character(values)) values else as.character(values))
   }
   # Any other kind differs only by being all NA.
-  if (column_kind(values) != column_kind(model)) model[rep(NA_integer_, length(values))] else values
+  if (column_kind(values) != column_kind(like)) like[rep(NA_integer_, length(values))] else values
 }

@@ -1,83 +1,82 @@
-# The passes that add up weights and scores over all blocks.
-
-min_collected_rows <- 1e5
-
-# Returns what estimate_means() does. Its `blocks` has the number of units `trained` on, and of
-# `folds`. For a data frame, the `data` and what was `learnt` are added later; see with_units().
-estimate_in_blocks <- function(learnt, parts, request, runtime, keeps_units) {
-  pass <- function(learnt, task, runtime) {
-    arguments <- function(i) {
-      list(
-        part = at_hand(parts[[i]]), learnt = learnt, fingerprint = learnt$fingerprints[[i]],
-        task = task
-      )
-    }
-    total <- NULL
-    spread(length(parts), arguments, add_up_partition, runtime, function(sums, i) {
-      total <<- add_sums(total, sums)
-      # R would otherwise let garbage grow in proportion to a large data frame.
-      if (learnt$block_rows >= min_collected_rows) gc(full = FALSE)
-      NULL
-    })
-    total
-  }
-  totals <- settle_retention(function(slopes) {
-    weighed <- learnt[names(learnt) != "forecaster"]
-    weighed$retention$slopes <- if (!is.null(learnt$retention)) slopes
-    pass(weighed, sum_weights, runtime_part(runtime, 3, 6))
-  }, learnt$retention$slopes)
-  check_outcome_counts(totals$counts, min_total_outcomes, "all", learnt$panel)
-  if (!is.null(learnt$retention)) {
-    learnt$retention$slopes <- totals$slopes
-  }
-  learnt$targets <- Map(with_totals, learnt$targets, totals$weights, totals$units)
-  learnt$keeps_units <- keeps_units
-  scores <- pass(learnt, sum_scores, runtime_part(runtime, 2, 2))
-  if (request$reports_missing) {
-    report_missing(totals$absent, totals$units * length(learnt$panel$times))
-  }
-  means <- Map(means_from_moments, scores, learnt$targets, totals$units)
-  list(
-    means = if (request$method == "gformula") plug_in(means$state) else means$state,
-    unadjusted = means$unadjusted, units = as_count(totals$units), counts = totals$counts,
-    learnt = learnt, blocks = learnt[c("trained", "folds")],
-    state = list(
-      panel = c(learnt$panel, absent = totals$absent), plan = learnt$plan,
-      design = list(paths = learnt$paths, columns = learnt$columns["prob"]),
-      labels = learnt$forecaster$labels
-    )
+# A dataset is all the units of a fit, ready to have questions put to them:
+#
+#   in_blocks     FALSE if its `state` has every unit. If TRUE, a `state` is the sample's
+#   keeps_units   whether influence values are kept for each unit, as they are for a data frame
+#
+# In blocks it also has the `pipeline`, the `adder` of terms, and what sample_source() says of the
+# partitions.
+new_dataset <- function(pipeline, sample, runtime) {
+  reading <- c("partitions", "template", "fingerprints", "sizes", "adder", "keeps_units")
+  c(
+    list(in_blocks = !sample$is_whole, pipeline = pipeline, runtime = runtime),
+    sample[intersect(reading, names(sample))]
   )
 }
 
-as_count <- function(count) {
-  if (count <= .Machine$integer.max) as.integer(count) else count
+block_rows <- function(training_rows) {
+  min(training_rows, 250000)
 }
 
-plug_in <- function(means) {
-  list(estimate = unname(means$terms[, "plug_in"]))
+min_collected_rows <- 1e5
+
+# Adds up task(state, given, runtime) over the blocks; see R/utils-sums.R. `task` is a function of
+# the package, and `needs` is as in block_state(). `subgroup` is by unit, in the order of the pass,
+# and `columns` are further ones to read.
+add_up <- function(dataset, task, given = NULL, needs = "design", subgroup = NULL, columns = NULL) {
+  if (!dataset$in_blocks) {
+    return(task(c(dataset$state, list(subgroup = subgroup)), given, dataset$runtime))
+  }
+  pipeline <- dataset$pipeline
+  if (needs != "forecasts") {
+    pipeline$forecaster <- NULL
+  }
+  before <- cumsum(as.double(dataset$sizes)) - dataset$sizes
+  arguments <- function(i) {
+    partition <- dataset$partitions[[i]]
+    partition$columns <- union(partition$columns, columns)
+    list(
+      partition = sendable(partition), fingerprint = dataset$fingerprints[[i]],
+      template = dataset$template, adder = dataset$adder, pipeline = pipeline, task = task,
+      given = given, needs = needs, subgroup = subgroup[before[i] + seq_len(dataset$sizes[i])]
+    )
+  }
+  total <- NULL
+  spread(length(before), arguments, add_up_partition, dataset$runtime, function(sums, i) {
+    total <<- add_sums(total, sums)
+    # R would otherwise let garbage grow in proportion to a large data frame.
+    if (pipeline$plan$training_rows >= min_collected_rows) gc(full = FALSE)
+    NULL
+  })
+  total
 }
 
 add_up_partition <- function(work, runtime) {
-  learnt <- work$learnt
-  sums <- in_partition(work$part, function(rows) {
-    if (is.null(learnt$template)) {
-      return(work$task(read_block(rows, learnt), learnt, runtime))
+  pipeline <- work$pipeline
+  add_block <- function(rows, subgroup) {
+    state <- block_state(rows, pipeline, work$needs, runtime)
+    state[c("subgroup", "partition")] <- list(subgroup, work$partition$label)
+    work$task(state, work$given, runtime)
+  }
+  sums <- in_partition(work$partition, function(rows) {
+    # A data frame's partitions are blocks already.
+    if (is.null(work$template)) {
+      return(add_block(rows, work$subgroup))
     }
-    if (!identical(fingerprint(rows), work$fingerprint)) {
-      reject_change(work$part)
+    if (!identical(fingerprint(rows[names(work$template)]), work$fingerprint)) {
+      reject_change(work$partition)
     }
-    rows <- with_terms(conform(rows, learnt$template), learnt$adder)
-    blocks <- unit_blocks(index_units(rows, learnt$panel$keys$id)$index, learnt$block_rows)
+    rows <- with_terms(conform(rows, work$template), work$adder)
+    unit <- index_units(rows, pipeline$panel$keys$id)$index
     Reduce(function(total, block) {
-      add_sums(total, work$task(read_block(take_rows(rows, block), learnt), learnt, runtime))
-    }, blocks, NULL)
+      add_sums(total, add_block(take_rows(rows, block), work$subgroup[unique(unit[block])]))
+    }, unit_blocks(unit, block_rows(pipeline$plan$training_rows)), NULL)
   })
-  if (is.null(sums) && !is.null(work$fingerprint)) reject_change(work$part) else sums
+  if (is.null(sums) && !is.null(work$fingerprint)) reject_change(work$partition) else sums
 }
 
-reject_change <- function(part) {
+reject_change <- function(partition) {
   abort(
-    "partition", "{part$label} changed while it was being read.",
+    "partition", "{partition$label} changed while it was being read.",
     i = "Use a copy of the data that nothing writes to."
   )
 }

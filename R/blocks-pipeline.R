@@ -1,74 +1,109 @@
-# What is learnt from the sample of large data.
-
-# Returns all that a block needs in order to be scored, as plain data:
+# A pipeline turns any rows with whole units into a state, as the sample's were. It is plain data:
 #
-#   recipe, columns, timing, missing       how to read its rows; `panel` describes them
-#   paths, horizon, positions              the paths, and the gates that every block must have
-#   folds, drawn_folds, fold_values, key   how units get their folds and draws
-#   forecaster, retention, targets         the models; see block_retention() and stage_scores()
-learn_from_sample <- function(rows, roles, request, key, runtime) {
-  recipe <- new_recipe()
-  recipe$roles <- roles
-  panel <- read_panel(NULL, rows, request$columns, request$timing, request$missing, recipe)
-  design <- make_design(panel, request$columns, request$paths, request$reference)
-  check_outcome_counts(count_units(panel, design), min_sampled_outcomes, "the sample", panel)
-  design$label <- block_labels(panel, key)
-  fitted <- learn(panel, design, request, key, runtime_part(runtime, 2, 6))
+#   request, roles, recipe, key   how to read the rows; `panel` describes the result
+#   plan, positions               the settings, and the gates that every block must have
+#   forecaster, retention         the models, if any; see block_retention()
+#   horizon, traits               see add_horizons(); the columns that may define subgroups
+#   census                        see census_design()
+
+# Fits the models on the sample. Returns the `pipeline`, the sample's number of `units` and of
+# `folds`, its census `keys`, and the calibrated `questions` of the fit.
+train_pipeline <- function(rows, roles, request, key, runtime) {
+  recipe <- new_recipe("record")
+  sample <- read_training_rows(rows, roles, request, key, "sample", recipe)
+  panel <- sample$panel
+  counts <- count_units(panel, sample$design)
+  check_outcome_counts(counts, min_sampled_outcomes, "the sample", panel)
+  fitted <- fit_models(panel, sample$design, request, key, runtime)
   state <- fitted$state
-  thrifty <- economize(state, fitted$forecaster, without_progress(runtime))
-  state$plan$draws <- thrifty$draws
-  is_weighted <- !is.null(fitted$forecaster) && request$method != "gformula"
-  positions <- unlist(lapply(flatten(state$gates), `[[`, "position"))
-  learnt <- list(
-    recipe = without_scope(finish_recipe(recipe)), key = key, plan = state$plan,
-    columns = request$columns, timing = request$timing, missing = request$missing,
-    paths = design$paths, has_given_paths = !is.null(request$paths), horizon = state$design$horizon,
-    positions = union(positions, gate_position(draw_periods(panel), "arm")),
-    drawn_folds = state$design$drawn_folds, folds = max(state$design$fold, 0),
-    fold_values = if (is.character(request$folds)) fold_values(request$folds, panel),
-    is_weighted = is_weighted, trained = nrow(panel$y), traits = names(panel$traits),
-    block_rows = block_rows(request), panel = without_units(panel),
-    targets = list(state = thrifty$targets, unadjusted = calibrate_targets(fitted$unadjusted)),
-    forecaster = thrifty$forecaster
+  design <- state$design
+  questions <- list(
+    means = new_question(state, keeps_extremes = TRUE), unadjusted = unadjusted_question(state)
   )
-  learnt$retention <- if (is_weighted && !all(panel$seen)) sample_retention(panel, design)
-  learnt
+  thrifty <- economize(state, questions$means, fitted$forecaster, without_progress(runtime))
+  questions$means$calibrations <- thrifty$calibrations
+  questions$unadjusted$calibrations <- calibrate_on_sample(state, questions$unadjusted)
+  state$plan$draws <- thrifty$draws
+  positions <- unlist(lapply(flatten(state$gates), `[[`, "position"))
+  pipeline <- list(
+    request = request[c("columns", "timing", "missing", "method", "paths", "folds")],
+    roles = without_scope(roles), recipe = finish_recipe(recipe), key = key,
+    panel = panel[panel_description], plan = state$plan, traits = names(panel$traits),
+    positions = union(positions, gate_position(draw_periods(panel), "arm")),
+    horizon = design$horizon, forecaster = thrifty$forecaster,
+    retention = if (weighs_retention(state) && !all(panel$seen)) sample_retention(panel, design)
+  )
+  list(
+    pipeline = pipeline, units = nrow(panel$y), folds = max(design$fold, 0),
+    keys = census_keys(panel, design), questions = lapply(questions, for_large_sample, state)
+  )
 }
 
-without_scope <- function(recipe) {
-  recipe$roles$model$environment <- NULL
-  environment(recipe$roles$terms) <- NULL
-  recipe
+# What a panel says apart from its units.
+panel_description <- c(
+  "keys", "times", "is_staggered", "baseline_periods", "timing", "outcome", "missing", "arms",
+  "arm_order", "stretches", "treatment"
+)
+
+# Every path has many units. Only clusters, strata and weights can leave it little information.
+for_large_sample <- function(question, state) {
+  given <- state$design$columns[c("cluster", "strata", "weights")]
+  question$small_sample <- question$small_sample && length(unlist(given)) > 0
+  question
 }
 
-without_units <- function(panel) {
-  panel[c(
-    "keys", "times", "is_staggered", "baseline_periods", "timing", "outcome", "missing", "arms",
-    "treatment"
-  )]
+without_scope <- function(roles) {
+  roles$parsed$environment <- NULL
+  environment(roles$terms) <- NULL
+  roles
 }
 
-fold_values <- function(name, panel) {
-  sort(unique(as.character(unit_values(name, "folds", panel))), method = "radix")
+weighs_retention <- function(state) {
+  state$design$has_models && state$plan$method != "gformula"
 }
 
 sample_retention <- function(panel, design) {
-  add_up <- function(slopes) {
-    recipe <- new_recipe()
+  add_sample <- function(slopes) {
+    recipe <- new_recipe("record")
     sums <- block_retention(panel, design, recipe, slopes, needs_sums = TRUE)$sums
     list(retention = sums, recipe = finish_recipe(recipe))
   }
-  settle_retention(add_up, passes = 100)[c("recipe", "slopes")]
+  settle_retention(add_sample, passes = 100)[c("recipe", "slopes")]
 }
 
-check_outcome_counts <- function(counts, least, where, panel) {
-  seen <- matrix(counts$seen, length(counts$assigned))
-  if (any(seen < least)) {
-    reject_blocks(
-      "Path {quoted(names(counts$assigned)[row(seen)[which.min(seen)]])} is too small for blocks.",
-      x = "It has {min(seen)} outcomes in {where} at
-           {describe_period(panel, col(seen)[which.min(seen)])}, and needs {least}.",
-      i = "Leave it out with `paths`."
-    )
+# The state of some rows. It `needs` only its "design", or also gates with their "weights", or also
+# the "forecasts" at those.
+block_state <- function(rows, pipeline, needs, runtime, covers = "block") {
+  request <- pipeline$request
+  panel <- read_panel(rows, pipeline$roles, request, pipeline$recipe)
+  panel$y_start <- pipeline$forecaster$layout$y_start
+  design <- make_design(panel, request, covers, pipeline$recipe, pipeline$census)
+  design$positions <- pipeline$positions
+  state <- prepare_for_models(panel, design, request, pipeline$key, pipeline$recipe)
+  if (needs == "design") {
+    return(state)
   }
+  state$plan <- pipeline$plan
+  if (!state$design$has_models) {
+    return(complete_case_state(state$panel, state$design, state$plan))
+  }
+  with_gates(state, pipeline, needs == "forecasts", runtime)
+}
+
+# Until the census is taken, the state also has the `retention_sums` for a Newton step.
+with_gates <- function(state, pipeline, needs_forecasts, runtime) {
+  panel <- state$panel
+  design <- state$design
+  fitted <- pipeline$retention
+  retention <- if (weighs_retention(state) && (!is.null(fitted) || !all(panel$seen))) {
+    recipe <- fitted$recipe %||% new_recipe("replay")
+    block_retention(panel, design, recipe, fitted$slopes, needs_sums = is.null(pipeline$census))
+  }
+  paths <- seq_len(nrow(design$paths))
+  gates <- lapply(paths, path_gates, panel, design, state$plan, retention$weights)
+  if (!needs_forecasts) {
+    return(new_state(panel, design, state$plan, gates, retention_sums = retention$sums))
+  }
+  predictions <- forecast(pipeline$forecaster, panel, design, runtime)
+  predicted_state(panel, design, state$plan, gates, pipeline$forecaster, predictions)
 }

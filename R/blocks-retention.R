@@ -47,12 +47,12 @@ standardized <- function(x, recipe) {
   cbind(1, pmax(pmin(x, max_retention_input), -max_retention_input))
 }
 
-# Takes Newton steps until they no longer matter. `add_up(slopes)` makes a pass over the data, and
+# Takes Newton steps until they no longer matter. `sum_at(slopes)` makes a pass over the data, and
 # returns a list with `retention`, the sums. Returns the last pass, with its `slopes`.
-settle_retention <- function(add_up, slopes = list(), passes = max_newton_passes) {
+settle_retention <- function(sum_at, slopes = list(), passes = max_newton_passes) {
   steps <- list()
   for (pass in seq_len(passes)) {
-    found <- add_up(slopes)
+    found <- sum_at(slopes)
     steps <- lapply(stats::setNames(nm = names(found$retention)), function(name) {
       newton_step(found$retention[[name]], slopes[[name]], steps[[name]])
     })

@@ -1,14 +1,8 @@
 # The sample that models learn from: the units of lowest priority, up to a number of rows. A unit's
 # priority is a hash of its id, so the sample does not depend on how the data are split.
 
-# Spaces are trimmed so that "a1" and "a1 " in two partitions are noticed.
 unit_priorities <- function(ids, key) {
   hash_rows(lapply(ids, comparable_id), subkey(key, "sample"))
-}
-
-comparable_id <- function(values) {
-  is_text <- is.character(values) || is.factor(values)
-  if (is_text) trimws(values, whitespace = "[\\h\\v]") else as.vector(unclass(values))
 }
 
 # The priority from which units are left out. `sizes` are their numbers of rows.
@@ -23,17 +17,20 @@ sort_rows <- function(data, keys) {
   take_rows(data, order(group_index(data[c(keys$id, keys$time)])))
 }
 
-# One pass over the partitions. Returns the sample's `rows`, whether it `is_whole`, the `template`
-# of the columns, and each partition's fingerprint.
-sample_partitions <- function(parts, keys, training_rows, key, runtime) {
+# One pass over the files or the table. Returns the sample's `rows`, whether it `is_whole`, and the
+# `template` of the columns; and the `partitions`, with their `fingerprints` and `sizes` in units.
+sample_source <- function(source, roles, training_rows, key, runtime) {
+  partitions <- source_functions(source)$partitions(source, roles)
+  keys <- roles$keys
   pieces <- list()
   cutoff <- Inf
   arguments <- function(i) {
     list(
-      part = at_hand(parts[[i]]), keys = keys, cutoff = cutoff, rows = training_rows, key = key
+      partition = sendable(partitions[[i]]), keys = keys, cutoff = cutoff, rows = training_rows,
+      key = key
     )
   }
-  found <- spread(length(parts), arguments, sample_partition, runtime, function(found, i) {
+  found <- spread(length(partitions), arguments, sample_partition, runtime, function(found, i) {
     pieces <<- c(pieces, if (!is.null(found)) list(found$piece))
     gather <- function(name) unlist(lapply(pieces, `[[`, name))
     if (length(pieces) > 0) {
@@ -47,17 +44,50 @@ sample_partitions <- function(parts, keys, training_rows, key, runtime) {
   if (length(pieces) == 0) {
     abort("value", "`data` has no rows with values.")
   }
-  check_units_apart(lapply(found, `[[`, "priority"), parts, keys, key, runtime)
-  template <- common_template(lapply(found, `[[`, "template"), parts)
+  check_units_apart(lapply(found, `[[`, "priority"), partitions, keys, key, runtime)
+  template <- common_template(lapply(found, `[[`, "template"), partitions)
   rows <- bind_rows(lapply(pieces, function(piece) conform(piece$rows, template)))
   list(
     rows = sort_rows(rows, keys), is_whole = cutoff == Inf, template = template,
-    fingerprints = lapply(found, `[[`, "fingerprint")
+    partitions = partitions, fingerprints = lapply(found, `[[`, "fingerprint"),
+    sizes = lengths(lapply(found, `[[`, "priority")), keeps_units = FALSE
   )
 }
 
+# The same for a data frame, with the `ids` of all its units. It needs no template, and its
+# partitions need their `data`; see with_frame().
+sample_frame <- function(data, roles, training_rows, key) {
+  id <- roles$keys$id %||% row_column
+  units <- index_units(data, id)
+  priority <- unit_priorities(units$ids, key)
+  cutoff <- sample_cutoff(priority, tabulate(units$index), training_rows)
+  rows <- take_rows(data, which((priority < cutoff)[units$index]))
+  blocks <- unit_blocks(units$index, block_rows(training_rows))
+  list(
+    rows = sort_rows(rows, list(id = id, time = roles$keys$time)), is_whole = cutoff == Inf,
+    partitions = lapply(blocks, function(rows) {
+      list(
+        read = read_frame_rows, row_numbers = rows, is_local = TRUE,
+        columns = c(roles$used, id, evaluated_column)
+      )
+    }),
+    sizes = vapply(blocks, function(rows) diff(units$index[rows[c(1, length(rows))]]) + 1, 0),
+    ids = stats::setNames(units$ids, roles$keys$id %||% "row"), keeps_units = TRUE
+  )
+}
+
+with_frame <- function(sample, data) {
+  sample$partitions <- lapply(sample$partitions, c, list(data = data))
+  sample
+}
+
+read_frame_rows <- function(partition) {
+  data <- partition$data
+  take_rows(data[intersect(names(data), partition$columns)], partition$row_numbers)
+}
+
 sample_partition <- function(work, runtime) {
-  in_partition(work$part, function(rows) {
+  in_partition(work$partition, function(rows) {
     units <- index_units(rows, work$keys$id)
     Map(check_exact_id, units$ids, names(units$ids))
     piece <- list(
@@ -94,13 +124,13 @@ below_cutoff <- function(piece, cutoff) {
 }
 
 # Equal priorities nearly always mean equal ids. The partitions are read again to be sure.
-check_units_apart <- function(priorities, parts, keys, key, runtime) {
+check_units_apart <- function(priorities, partitions, keys, key, runtime) {
   sorted <- sort(unlist(priorities), method = "radix")
   shared <- unique(sorted[which(diff(sorted) == 0)])
   for (priority in shared) {
-    holders <- parts[vapply(priorities, function(held) priority %in% held, NA)]
+    holders <- partitions[vapply(priorities, function(held) priority %in% held, NA)]
     arguments <- function(i) {
-      list(part = at_hand(holders[[i]]), keys = keys, key = key, priority = priority)
+      list(partition = sendable(holders[[i]]), keys = keys, key = key, priority = priority)
     }
     ids <- bind_rows(spread(length(holders), arguments, ids_with_priority, runtime))
     if (anyDuplicated(list2DF(lapply(ids, comparable_id)))) {
@@ -115,7 +145,7 @@ check_units_apart <- function(priorities, parts, keys, key, runtime) {
 }
 
 ids_with_priority <- function(work, runtime) {
-  in_partition(work$part, function(rows) {
+  in_partition(work$partition, function(rows) {
     ids <- index_units(rows, work$keys$id)$ids
     take_rows(ids, which(unit_priorities(ids, work$key) == work$priority))
   })

@@ -5,27 +5,27 @@
 max_loss_to_draws <- 0.01
 max_loss_to_forests <- 0.005
 
-# Returns the `forecaster` to use on blocks, its calibrated `targets`, and its number of `draws`.
-economize <- function(state, forecaster, runtime) {
+# Returns the `forecaster` to use on blocks, the `calibrations` of the question, and the `draws`.
+economize <- function(state, question, forecaster, runtime) {
   found <- list(forecaster = forecaster, draws = state$plan$draws)
-  found$targets <- calibrate_targets(state)
+  found$calibrations <- calibrate_on_sample(state, question)
   if (!state$plan$calibrate) {
     return(found)
   }
-  rollouts <- Filter(function(source) isTRUE(source$draws > 0), forecaster$sources)
+  rollouts <- Filter(function(candidate) isTRUE(candidate$draws > 0), forecaster$candidates)
   for (draws in if (length(rollouts) > 0) fewer_draws(found$draws)) {
-    trial <- replace(forecaster, "sources", list(lapply(rollouts, replace, "draws", draws)))
+    trial <- replace(forecaster, "candidates", list(lapply(rollouts, replace, "draws", draws)))
     cheaper <- with_predictions(state, forecast(trial, state$panel, state$design, runtime))
-    targets <- calibrate_targets(cheaper)
-    if (all(is_within(targets, found$targets, max_loss_to_draws))) {
-      found$forecaster$sources[names(rollouts)] <- trial$sources
-      found[c("targets", "draws")] <- list(targets, draws)
+    calibrations <- calibrate_on_sample(cheaper, question)
+    if (all(is_within(calibrations, found$calibrations, max_loss_to_draws))) {
+      found$forecaster$candidates[names(rollouts)] <- trial$candidates
+      found[c("calibrations", "draws")] <- list(calibrations, draws)
       state <- cheaper
       break
     }
   }
-  found$targets <- without_weak_forests(found$targets, state, forecaster)
-  found$forecaster <- without_unused_models(found$forecaster, found$targets)
+  found$calibrations <- without_weak_forests(found$calibrations, state, question, forecaster)
+  found$forecaster <- without_unused_models(found$forecaster, question$targets, found$calibrations)
   found
 }
 
@@ -34,9 +34,9 @@ fewer_draws <- function(draws) {
   setdiff(2L * (draws %/% c(8L, 4L)), 0L)
 }
 
-is_within <- function(cheaper, targets, loss) {
-  variances <- function(targets) vapply(targets, `[[`, 0, "variance")
-  variances(cheaper) <= (1 + loss) * variances(targets)
+is_within <- function(cheaper, calibrations, loss) {
+  variances <- function(calibrations) vapply(calibrations, `[[`, 0, "variance")
+  variances(cheaper) <= (1 + loss) * variances(calibrations)
 }
 
 with_predictions <- function(state, predictions) {
@@ -48,33 +48,37 @@ with_predictions <- function(state, predictions) {
   state
 }
 
-without_weak_forests <- function(targets, state, forecaster) {
-  is_forest <- function(source) identical(source$model_kind, "forest")
-  forests <- names(Filter(is_forest, forecaster$sources))
+without_weak_forests <- function(calibrations, state, question, forecaster) {
+  is_forest <- function(candidate) identical(candidate$model_kind, "forest")
+  forests <- names(Filter(is_forest, forecaster$candidates))
+  if (length(forests) == 0) {
+    return(calibrations)
+  }
   predictions <- flatten(lapply(flatten(state$gates), `[[`, "predictions"))[forests]
   zeros <- lapply(predictions, function(found) replace(found, "gamma", list(0 * found$gamma)))
-  cheaper <- if (length(forests) > 0) calibrate_targets(with_predictions(state, zeros)) else targets
-  ifelse(is_within(cheaper, targets, max_loss_to_forests), cheaper, targets)
+  cheaper <- calibrate_on_sample(with_predictions(state, zeros), question)
+  ifelse(is_within(cheaper, calibrations, max_loss_to_forests), cheaper, calibrations)
 }
 
 # Direct fits with no weight in any Gamma need not be run.
-without_unused_models <- function(forecaster, targets) {
-  is_used <- function(name, source, period) {
-    target <- Find(function(target) target$path == source$path && target$period == period, targets)
-    any(unlist(Map(function(position, k) {
-      gate <- Find(function(gate) gate$position == position, forecaster$gates[[source$path]])
-      target$coefficients[1 + which(gate$sources == source$name), k] != 0
-    }, target$positions, seq_along(target$positions))))
+without_unused_models <- function(forecaster, targets, calibrations) {
+  is_used <- function(period, candidate) {
+    calibration <- calibrations[[which(targets$path == candidate$path & targets$period == period)]]
+    gates <- forecaster$gates[[candidate$path]]
+    any(unlist(Map(function(outline, coefficients) {
+      gate <- Find(function(gate) identical(gate$position, outline$predicted_at), gates)
+      coefficients[-1][which(gate$candidates == candidate$name)] != 0
+    }, calibration$outlines, calibration$coefficients)))
   }
-  by_period <- Filter(function(source) {
-    source$kind == "direct" && length(source$models) == length(source$periods)
-  }, forecaster$sources)
-  for (source in by_period) {
-    used <- as.logical(Map(is_used, source$models, list(source), source$periods))
-    forecaster$sources[[source$name]]$models[!used] <- NA
+  by_period <- Filter(function(candidate) {
+    candidate$kind == "direct" && length(candidate$models) == length(candidate$periods)
+  }, forecaster$candidates)
+  for (candidate in by_period) {
+    used <- vapply(candidate$periods, is_used, NA, candidate)
+    forecaster$candidates[[candidate$name]]$models[!used] <- NA
   }
-  needed <- unlist(lapply(forecaster$sources, function(source) {
-    c(source$models, lapply(source$steps, `[[`, "models"))
+  needed <- unlist(lapply(forecaster$candidates, function(candidate) {
+    c(candidate$models, lapply(candidate$steps, `[[`, "models"))
   }))
   for (i in seq_along(forecaster$rounds)) {
     models <- forecaster$rounds[[i]]$models

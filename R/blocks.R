@@ -1,57 +1,109 @@
-# Large data take three passes. The first draws a sample, on which models are fitted and calibrated.
-# The second adds up the weights, and the third the scores. Only sums are kept between blocks.
+# Large data take a few passes, and only sums are kept between blocks. The first pass draws a
+# sample, on which models are fitted and calibrated. The second takes the census and adds up the
+# weights. The last forecasts and scores.
 
-# The fewest outcomes of a path in a period. Blocks get no small-sample correction.
+# The fewest outcomes of a path in a period. With fewer, the data are better read whole.
 min_sampled_outcomes <- 20
 min_total_outcomes <- 100
 
-# Stands in for the id where each row is a unit.
-row_column <- ".dyadj_row"
-
-estimate_large_frame <- function(data, request, key, runtime) {
-  check_suits_blocks(request$columns)
-  roles <- find_roles(request$formula, data, request$columns)
-  if (is.null(roles$keys$id)) {
-    data[[row_column]] <- seq_len(nrow(data))
+# Returns what estimate_means() does. `sample` is from sample_frame() or sample_source(), and its
+# rows have their terms.
+estimate_in_blocks <- function(sample, roles, request, key, runtime) {
+  trained <- tryCatch(
+    train_pipeline(sample$rows, roles, request, key, runtime_part(runtime, 2, 6)),
+    dyadj_error = note_sample
+  )
+  dataset <- new_dataset(trained$pipeline, sample, runtime_part(runtime, 3, 6))
+  counted <- take_census(dataset, trained$questions)
+  pipeline <- dataset$pipeline <- counted$pipeline
+  dataset$runtime <- runtime_part(runtime, 2, 2)
+  answers <- score_blocks(dataset, counted$questions, trained$keys)
+  if (request$reports_missing) {
+    report_missing(counted$absent, counted$units * length(pipeline$panel$times))
   }
-  id <- roles$keys$id %||% row_column
-  units <- index_units(data, id)
-  priority <- unit_priorities(units$ids, key)
-  cutoff <- sample_cutoff(priority, tabulate(units$index), request$control$training_rows)
-  if (cutoff == Inf) {
-    return(NULL)
-  }
-  rows <- which((priority < cutoff)[units$index])
-  sample <- sort_rows(take_rows(data, rows), list(id = id, time = roles$keys$time))
-  adder <- term_adder(roles, sample)
-  data <- with_terms(data, adder)
-  needed <- data[intersect(names(data), c(roles$used, id, evaluated_column))]
-  blocks <- unit_blocks(units$index, block_rows(request))
-  parts <- lapply(blocks, function(rows) {
-    list(read = function(part) take_rows(needed, rows), is_local = TRUE)
-  })
-  learnt <- learn_from_sample(with_terms(sample, adder), roles, request, key, runtime)
-  found <- estimate_in_blocks(learnt, parts, request, runtime, keeps_units = TRUE)
-  # These share their memory with the caller's columns.
-  found$blocks$data <- data[union(names(needed), intersect(learnt$traits, names(data)))]
-  found$blocks[c("learnt", "fingerprint")] <- list(found$learnt, fingerprint(found$blocks$data))
-  found$state$panel$ids <- stats::setNames(units$ids, roles$keys$id %||% "row")
-  found
+  design <- pipeline$census$design
+  design <- design[intersect(c("paths", "columns", "tally", "share"), names(design))]
+  list(
+    means = answers$means, unadjusted = answers$unadjusted, units = as_count(counted$units),
+    counts = counted$counts, trained = trained$units, folds = trained$folds,
+    blocks = list(pipeline = pipeline),
+    state = list(
+      panel = c(pipeline$panel, list(absent = counted$absent, ids = sample$ids)),
+      design = c(design, list(in_blocks = TRUE, independent = answers$means$independent)),
+      plan = pipeline$plan, labels = pipeline$forecaster$labels
+    )
+  )
 }
 
-check_suits_blocks <- function(columns) {
-  for (argument in names(Filter(length, columns[c("cluster", "strata")]))) {
+note_sample <- function(error) {
+  note <- "This describes a sample of the units; `training_rows` sets its size."
+  kinds <- paste0("dyadj_error_", c("value", "arm", "path", "small_path", "repeated", "incomplete"))
+  stop(if (inherits(error, kinds)) with_note(error, note) else error)
+}
+
+as_count <- function(count) {
+  if (max(count) <= .Machine$integer.max) as.integer(count) else count
+}
+
+# Checks every row, and fits the retention models. Returns the `units`, the `absent` outcomes and
+# the `counts`; the `pipeline` with its census; and the `questions` with their provisional totals.
+take_census <- function(dataset, questions) {
+  pipeline <- dataset$pipeline
+  columns <- pipeline$request$columns
+  summed <- if (is.null(c(columns$strata, columns$weights))) questions
+  given <- list(questions = summed, request = pipeline$request)
+  sums <- settle_retention(function(slopes) {
+    dataset$pipeline$retention$slopes <- if (!is.null(pipeline$retention)) slopes
+    add_up(dataset, sum_census_block, given, "weights")
+  }, pipeline$retention$slopes)
+  check_outcome_counts(sums$counts, min_total_outcomes, "all", pipeline$panel)
+  if (!is.null(pipeline$retention)) {
+    pipeline$retention$slopes <- sums$slopes
+  }
+  pipeline$census <- census_design(sums$census, pipeline$panel, pipeline$request, pipeline$recipe)
+  if (!is.null(summed)) {
+    questions <- Map(with_provisional_totals, questions, sums$totals)
+  }
+  c(sums[c("units", "absent", "counts")], list(pipeline = pipeline, questions = questions))
+}
+
+sum_census_block <- function(state, given, runtime) {
+  panel <- state$panel
+  design <- state$design
+  check_block_design(panel, design, given$request)
+  everyone <- rep(1L, nrow(panel$y))
+  list(
+    units = nrow(panel$y), absent = panel$absent, counts = count_units(panel, design),
+    census = sum_census(panel, design), retention = state$retention_sums,
+    totals = lapply(given$questions, function(question) {
+      with_sample_stages(state, question, runtime, function(staged, k) sum_stages(staged, everyone))
+    })
+  )
+}
+
+check_block_design <- function(panel, design, request) {
+  periods <- ncol(panel$y)
+  is_stray <- panel$arm_known[, periods] & rowSums(design$reach == periods) == 0
+  if (is.null(request$paths) && any(is_stray)) {
     reject_blocks(
-      "`{argument}` needs values for each unit, which scoring in blocks does not keep.",
-      i = if (argument == "strata") {
-        "Give each unit's chance of its arm as `prob` instead, and the stratum as a covariate."
-      } else {
-        "Average the data to one row for each cluster and period."
-      }
+      "{describe_unit(panel$ids, which.max(is_stray))} follows a path that is too rare to be in the
+       sample that models are fitted on.",
+      i = "List the paths to compare in `paths`."
     )
   }
+  if (!is.null(design$prob)) {
+    check_probabilities(design, panel, checks_sizes = FALSE)
+  }
 }
 
-block_rows <- function(request) {
-  min(request$control$training_rows, 250000)
+check_outcome_counts <- function(counts, least, where, panel) {
+  seen <- matrix(counts$seen, length(counts$assigned))
+  if (any(seen < least)) {
+    reject_blocks(
+      "Path {quoted(names(counts$assigned)[row(seen)[which.min(seen)]])} is too small for blocks.",
+      x = "It has {min(seen)} outcomes in {where} at
+           {describe_period(panel, col(seen)[which.min(seen)])}, and needs {least}.",
+      i = "Leave it out with `paths`."
+    )
+  }
 }

@@ -1,18 +1,55 @@
 # Checks that arms look randomized. Each check raises a false alarm at most this often.
 false_alarm_rate <- 0.001
 
-# For each column of `x`, the largest z statistic of its association with an arm. Compares units
-# within cells, and weights them by known probabilities.
-arm_association <- function(x, arm, cell, cluster, prob) {
-  within_cells <- function(values) {
-    values - (rowsum(values, cell) / tabulate(cell))[cell, , drop = FALSE]
-  }
-  x <- within_cells(x - rep(x[1, ], each = nrow(x)))
-  scores <- lapply(unique(arm), function(code) {
-    products <- rowsum(x * c(within_cells(cbind((arm == code) / prob))), cluster)
-    abs(colSums(products)) / sqrt(colSums(products^2))
+# The association of a column x with an arm is the sum of (x - its mean) * (a - its mean), where a
+# is the arm's indicator over its known chance and the means are those of the unit's cell. Its
+# variance is the sum of squares over independent groups. Both add across blocks.
+#
+# `group` is NA for a unit that is independent of all others. Taking `origin` from `x` makes a
+# constant column exactly zero.
+association_inputs <- function(x, arm, cell, group, prob = 1, codes = unique(arm),
+                               origin = x[1, ]) {
+  list(
+    x = x - rep(origin, each = nrow(x)), arms = outer(arm, codes, `==`) / prob, cell = cell,
+    group = group
+  )
+}
+
+sum_cells <- function(inputs) {
+  sum_by(list2DF(inputs["cell"]), cbind(1, inputs$x, inputs$arms))
+}
+
+# By arm. `cells` is the table of sum_cells() over all the data. Centring in cells of fewer than
+# `min_cell` units makes those dependent, so each such cell is one group.
+sum_associations <- function(inputs, cells, min_cell = 0) {
+  totals <- cells$values[match(inputs$cell, cells$keys$cell), , drop = FALSE]
+  centred <- cbind(inputs$x, inputs$arms) - totals[, -1, drop = FALSE] / totals[, 1]
+  x <- centred[, seq_len(ncol(inputs$x)), drop = FALSE]
+  group <- ifelse(totals[, 1] < min_cell, -inputs$cell, inputs$group)
+  is_alone <- is.na(group)
+  lapply(ncol(x) + seq_len(ncol(inputs$arms)), function(arm) {
+    products <- x * centred[, arm]
+    list(
+      total = colSums(products), squares = colSums(products[is_alone, , drop = FALSE]^2),
+      groups = if (!all(is_alone)) {
+        sum_by(list2DF(list(group = group[!is_alone])), products[!is_alone, , drop = FALSE])
+      }
+    )
   })
-  structure(do.call(pmax, c(scores, 0, na.rm = TRUE)), tests = ncol(x) * length(scores))
+}
+
+# For each column, the largest z statistic of its association with an arm.
+association_scores <- function(sums) {
+  scores <- lapply(sums, function(arm) {
+    grouped <- if (is.null(arm$groups)) 0 else colSums(keyed_table(arm$groups)$values^2)
+    abs(arm$total) / sqrt(arm$squares + grouped)
+  })
+  structure(do.call(pmax, c(scores, 0, na.rm = TRUE)), tests = sum(lengths(scores)))
+}
+
+# The same, for units that are all at hand.
+arm_association <- function(inputs, min_cell = 0) {
+  association_scores(sum_associations(inputs, keyed_table(sum_cells(inputs)), min_cell))
 }
 
 chance_limit <- function(scores, checks = 1) {
@@ -24,11 +61,18 @@ strongest_predictor <- function(scores, checks = 1) {
   if (any(scores > chance_limit(scores, checks))) names(which.max(scores))
 }
 
-first_arm_association <- function(x, panel, design) {
-  cell <- design$stratum %||% rep(1L, nrow(x))
-  # Centring in small cells makes their units dependent.
-  group <- ifelse(tabulate(cell)[cell] < 20, -cell, design$cluster)
-  arm_association(x, panel$arm[, 1], cell, group, if (is.null(design$prob)) 1 else design$prob[, 1])
+min_balance_cell <- 20
+
+# Compares the first period's arms within strata.
+first_arm_inputs <- function(x, panel, design, ...) {
+  association_inputs(
+    x, panel$arm[, 1], design$stratum %||% rep(1L, nrow(x)), cluster_or_alone(design),
+    if (is.null(design$prob)) 1 else design$prob[, 1], ...
+  )
+}
+
+cluster_or_alone <- function(design) {
+  if (design$has_clusters) design$cluster else rep(NA_integer_, length(design$cluster))
 }
 
 known_in_period <- function(panel, period) {
@@ -36,7 +80,8 @@ known_in_period <- function(panel, period) {
 }
 
 warn_if_unbalanced <- function(panel, design) {
-  culprit <- strongest_predictor(first_arm_association(known_in_period(panel, 1), panel, design))
+  inputs <- first_arm_inputs(known_in_period(panel, 1), panel, design)
+  culprit <- strongest_predictor(arm_association(inputs, min_balance_cell))
   if (!is.null(culprit)) {
     warn(
       "balance", "`{culprit}` in the first period differs between the arms beyond chance.",
@@ -72,10 +117,10 @@ warn_if_responsive <- function(panel, design) {
     x <- cbind(panel$y[, period - 1], known_in_period(panel, period))
     colnames(x)[1] <- panel$outcome$name
     earlier <- asplit(cbind(panel$arm[, seq_len(period - 1)], design$stratum), 2)
-    scores <- arm_association(
+    scores <- arm_association(association_inputs(
       x[units, , drop = FALSE], panel$arm[units, period], group_index(lapply(earlier, `[`, units)),
-      design$cluster[units], 1
-    )
+      cluster_or_alone(design)[units]
+    ))
     culprit <- strongest_predictor(scores, length(draws))
     if (!is.null(culprit)) {
       return(warn(

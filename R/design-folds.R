@@ -1,27 +1,63 @@
 min_training_clusters <- 4
 
-# Adds each unit's fold to the design: read from a column, or drawn by cluster so that paths are
-# spread evenly.
-add_folds <- function(design, folds, panel, key) {
+# Adds each unit's `fold` to the design: read from a column, or drawn so that paths are spread
+# evenly. Also adds what later draws need:
+#
+#   label         by unit: the number that picks its random draws
+#   fold_label    by unit: the same for its cluster
+#   drawn_folds   how many folds are drawn, or NULL if they were given
+#   deck          the `label` and `group` of each cluster that is dealt a fold
+add_folds <- function(design, folds, panel, key, recipe = no_recipe) {
+  design$label <- if (design$in_blocks) unit_labels(panel, key) else seq_along(design$cluster)
   if (is.character(folds)) {
-    design$fold <- unit_groups(folds, "folds", panel)
-    check_fold_column(design, folds, panel)
-  } else {
-    design$drawn_folds <- min(folds, max(design$cluster))
-    design$fold <- redraw_folds(design, key)
+    design$given_fold <- design$fold <- read_folds(folds, design, panel, recipe)
+    return(design)
   }
+  design$fold_label <- if (!design$has_clusters) {
+    design$label
+  } else if (design$in_blocks) {
+    hash_ids(panel$assignment$cluster, key)
+  } else {
+    design$cluster
+  }
+  design$drawn_folds <- decide(recipe, "drawn_folds", min(folds, max(design$cluster)))
+  # Units in blocks are many enough to draw their own folds. Clusters may be few.
+  design$deck <- decide(recipe, "deck", if (design$has_clusters || !design$in_blocks) {
+    leaders <- first_members(design$cluster)
+    list(label = design$fold_label[leaders], group = group_index(list(design$group[leaders])))
+  })
+  design$fold <- redraw_folds(design, key)
   design
 }
 
-check_fold_column <- function(design, name, panel) {
-  if (max(design$fold) < 2) {
-    abort("value", "The `folds` column `{name}` has one value.", i = "It needs at least two.")
-  }
-  unit <- first_dissenter(design$fold, design$cluster)
-  if (!is.na(unit)) {
+# In blocks, labels come from the ids, so that they are the same in any block.
+unit_labels <- function(panel, key) {
+  hash_ids(if (is.null(panel$keys$id)) panel$data[row_column] else panel$ids, key)
+}
+
+hash_ids <- function(ids, key) {
+  hash_to_integer(lapply(ids, comparable_id), subkey(key, "label"))
+}
+
+read_folds <- function(name, design, panel, recipe) {
+  values <- unit_values(name, "folds", panel)
+  known <- decide(recipe, "fold_values", {
+    fold <- group_index(list(values))
+    if (max(fold) < 2) {
+      abort("value", "The `folds` column `{name}` has one value.", i = "It needs at least two.")
+    }
+    check_folds_whole(fold, design, panel, name)
+    as.character(values[first_members(fold)])
+  })
+  match_sampled(as.character(values), known, name)
+}
+
+check_folds_whole <- function(fold, design, panel, name) {
+  row <- first_dissenter(fold, design$cluster)
+  if (!is.na(row)) {
     abort(
       "design", "The `folds` column `{name}` must keep each `cluster` together.",
-      x = "It splits {describe_group(panel, design$columns$cluster, unit)}."
+      x = "It splits {describe_group(panel, 'cluster', row)}."
     )
   }
 }
@@ -30,23 +66,19 @@ redraw_folds <- function(design, key) {
   if (is.null(design$drawn_folds)) {
     return(design$fold)
   }
-  # A block cannot know how the others' units were spread, so each unit draws its own fold.
-  if (!is.null(design$label)) {
-    return(hash_to_integer(list(design$label), subkey(key, "folds"), design$drawn_folds))
-  }
-  leaders <- match(seq_len(max(design$cluster)), design$cluster)
-  group <- group_index(list(design$group[leaders]))
-  .Call(C_assign_folds, group, design$drawn_folds, subkey(key, "folds"))[design$cluster]
+  key <- subkey(key, "folds")
+  deck <- design$deck
+  dealt <- if (!is.null(deck)) .Call(C_assign_folds, deck$group, design$drawn_folds, key)
+  fold <- as.integer(dealt)[match(design$fold_label, deck$label)]
+  # No model was trained on a cluster that the sample lacks, so any fold will do.
+  rest <- which(is.na(fold))
+  fold[rest] <- hash_to_integer(list(design$fold_label[rest]), key, design$drawn_folds)
+  fold
 }
 
 # The fewest members that any fold leaves for training.
 training_size <- function(fold) {
   length(fold) - max(tabulate(fold))
-}
-
-# The units that follow a path through a period, and show its outcome.
-seen_followers <- function(panel, design, path, period) {
-  which(design$reach[, path] >= period & panel$seen[, period])
 }
 
 training_followers <- function(period, panel, design, path) {

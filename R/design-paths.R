@@ -1,21 +1,14 @@
-# A path is a sequence of arms. Returns, with the reference first:
-#
-#   paths   paths x periods: arm codes, with the labels as row names
-#   reach   units x paths: the last period through which a unit follows a path
-#   group   by unit: its observed path, numbered in sorted order
-choose_paths <- function(panel, paths, reference, cluster) {
-  group <- group_index(asplit(panel$arm, 2))
+# A path is a sequence of arms. Returns paths x periods: arm codes, with the labels as row names
+# and the reference first.
+choose_paths <- function(panel, paths, reference, design) {
   periods <- ncol(panel$arm)
   chosen <- if (is.null(paths)) {
-    without_lone_paths(observed_paths(panel, panel$arm_known[, periods]), panel, cluster)
+    without_lone_paths(observed_paths(panel, panel$arm_known[, periods]), panel, design)
   } else {
     read_paths(paths, panel)
   }
-  check_estimate_size(nrow(chosen), periods, length(group))
-  chosen <- reference_first(chosen, reference, panel)
-  reach <- paths_reach(chosen, panel$arm)
-  check_followers(reach, panel, cluster)
-  list(paths = chosen, reach = reach, group = group)
+  check_estimate_size(nrow(chosen), periods, nrow(panel$arm))
+  reference_first(chosen, reference, panel)
 }
 
 reference_first <- function(paths, reference, panel) {
@@ -42,10 +35,10 @@ observed_paths <- function(panel, is_known = TRUE) {
   paths
 }
 
-without_lone_paths <- function(paths, panel, cluster) {
+without_lone_paths <- function(paths, panel, design) {
   is_lone <- apply(paths, 1, function(path) {
     follows <- path_reach(path, panel$arm) == length(path) & panel$arm_known[, length(path)]
-    count_clusters(follows, cluster) < 2
+    count_clusters(follows, design) < 2
   })
   if (!any(is_lone) || sum(!is_lone) < 2) {
     return(paths)
@@ -122,14 +115,21 @@ path_reach <- function(path, arm) {
   reach
 }
 
-check_followers <- function(reach, panel, cluster) {
+# Rows x periods: the outcomes that were seen, leaving out those of units with no sampling weight.
+counted_outcomes <- function(panel, design) {
+  if (is.null(design$weights)) panel$seen else panel$seen & design$weights > 0
+}
+
+check_followers <- function(design, panel) {
+  counted <- counted_outcomes(panel, design)
   for (period in seq_along(panel$times)) {
-    counts <- apply(reach >= period & panel$seen[, period], 2, count_clusters, cluster)
+    counts <- apply((design$reach >= period) * counted[, period], 2, count_clusters, design)
     if (any(counts < 2)) {
       abort(
         "small_path", "Path {quoted(names(which.min(counts)))} has too few outcomes.",
         x = "It has {min(counts)} at {describe_period(panel, period)}; a standard error needs 2,
              from different units or clusters.",
+        i = if (any(design$weights == 0)) "Units whose `weights` are 0 do not count.",
         i = "Leave it out with `paths`, and check that `{panel$treatment}` is the assigned arm.",
         i = if (!all(panel$seen)) "Or remove that period, or group the times into shared periods."
       )
@@ -147,4 +147,9 @@ count_units <- function(panel, design) {
     assigned = colSums(design$reach == periods & panel$arm_known[, periods]), seen = seen,
     undrawn = sum(!panel$arm_known[, periods]), not_shares = sum(panel$y < 0 | panel$y > 1)
   )
+}
+
+# The units that follow a path through a period, and show its outcome.
+seen_followers <- function(panel, design, path, period) {
+  which(design$reach[, path] >= period & panel$seen[, period])
 }

@@ -1,40 +1,77 @@
-# How units were randomized. Adds these to the result of choose_paths():
+# How units were randomized and sampled. The rows are units, except in a census; see
+# census_design().
 #
-#   cluster       by unit, from 1: what was randomized, which is the unit if no clusters
-#   stratum       by unit, from 1, or NULL; and `is_matched`, by stratum: see add_strata()
-#   independent   by unit, from 1: the groups whose influence values are independent
-#   prob          units x periods: the chance of the arm received, or NULL
-make_design <- function(panel, columns, paths, reference) {
+#   in_blocks     whether these units are only part of the data
+#   size          by row: how many units it stands for
+#   cluster       by row, from 1: what was randomized; without `has_clusters`, the row itself
+#   stratum       by row, from 1, or NULL. For what comes with it, see add_strata()
+#   independent   by row, from 1: the groups whose influence values are independent
+#   prob, weights see read_assignment()
+#   paths         paths x periods: arm codes, named, with the reference first
+#   reach         rows x paths: the last period through which a row follows a path
+#   group         by row: its observed path, numbered in sorted order
+#   tally         how many clusters, strata and independent groups there are
+#
+# `covers` is "all" for data read whole and for a census, and else "sample" or "block". Only all the
+# data can show that a stratum or a path is too small. A block gets such facts from the `census`.
+make_design <- function(panel, request, covers = "all", recipe = no_recipe, census = NULL) {
+  given <- panel$assignment
+  rows <- nrow(panel$arm)
   design <- list(
-    cluster = unit_groups(columns$cluster, "cluster", panel) %||% seq_len(nrow(panel$y)),
-    stratum = unit_groups(columns$strata, "strata", panel),
-    prob = if (!is.null(columns$prob)) read_probabilities(columns$prob, panel),
-    columns = columns[c("cluster", "strata", "prob")]
+    in_blocks = covers != "all", columns = request$columns[design_arguments],
+    size = panel$size %||% rep(1L, rows), has_clusters = !is.null(given$cluster),
+    cluster = if (is.null(given$cluster)) seq_len(rows) else group_index(given$cluster),
+    stratum = if (!is.null(given$strata)) group_index(given$strata),
+    prob = given$prob, weights = given$weights, group = group_index(asplit(panel$arm, 2))
   )
-  if (!is.null(columns$cluster)) {
+  if (design$has_clusters) {
     check_clusters(design, panel)
   }
-  warn_if_grouped(panel, design)
-  warn_if_responsive(panel, design)
-  design <- c(design, choose_paths(panel, paths, reference, design$cluster))
+  design$paths <- decide(recipe, "paths", {
+    warn_if_grouped(panel, design)
+    warn_if_responsive(panel, design)
+    choose_paths(panel, request$paths, request$reference, design)
+  })
+  design$reach <- paths_reach(design$paths, panel$arm)
   design$independent <- design$cluster
-  if (!is.null(design$stratum)) {
-    design <- add_strata(design, panel)
+  if (covers == "block") {
+    return(place_in_census(design, panel, census))
   }
+  check_followers(design, panel)
+  if (!is.null(design$stratum)) {
+    design <- add_strata(design, panel, is_complete = covers == "all")
+  }
+  design$tally <- tally_design(design)
+  design
+}
+
+design_arguments <- c("cluster", "strata", "prob", "weights")
+
+# The checks that need each unit's own values. In blocks they run on the sample.
+check_randomization <- function(design, panel) {
   if (!is.null(design$prob)) {
     check_probabilities(design, panel)
   }
   warn_if_unbalanced(panel, design)
-  design
 }
 
-unit_groups <- function(names, argument, panel) {
-  if (length(names) > 0) group_index(lapply(names, unit_values, argument, panel))
+# By row: whether each of its units is an independent group on its own.
+stands_alone <- function(design) {
+  is_matched <- if (is.null(design$stratum)) FALSE else design$is_matched[design$stratum]
+  rep_len(!design$has_clusters & !is_matched, length(design$size))
 }
 
-# "school 14", for the group that a unit is in.
-describe_group <- function(panel, names, unit) {
-  describe_unit(panel$data[names], match(unit, panel$unit))
+tally_design <- function(design) {
+  is_alone <- stands_alone(design)
+  list(
+    clusters = count_clusters(design$size, design), strata = max(design$stratum, 0),
+    groups = sum(design$size[is_alone]) + sum(tabulate(design$independent[!is_alone]) > 0)
+  )
+}
+
+# "school 14", for the cluster or stratum that a row is in.
+describe_group <- function(panel, argument, row) {
+  describe_unit(panel$assignment[[argument]], row)
 }
 
 # The first unit that differs from the first of its cluster, in a vector or in any column.
@@ -57,7 +94,7 @@ check_clusters <- function(design, panel) {
     if (!is.na(unit)) {
       abort(
         "design", "All units in a `cluster` must have the same {what}.",
-        x = "It varies within {describe_group(panel, design$columns$cluster, unit)}.",
+        x = "It varies within {describe_group(panel, 'cluster', unit)}.",
         i = "`cluster` names what was randomized; if its ids restart, name several columns.",
         i = if (what == "arm") "If units were randomized within these groups, use `strata`."
       )
@@ -65,7 +102,28 @@ check_clusters <- function(design, panel) {
   }
 }
 
-# How many clusters have a unit for which `is_member` is TRUE.
-count_clusters <- function(is_member, cluster) {
-  sum(tabulate(cluster[is_member]) > 0)
+# How many clusters some units are in. `units` counts them by row.
+count_clusters <- function(units, design) {
+  if (design$has_clusters) sum(tabulate(design$cluster[units > 0]) > 0) else sum(units)
+}
+
+# A few large strata are worth telling the models about, and so are the sampling weights: the
+# outcome, or the chance of leaving, may depend on whatever set them.
+with_design_covariates <- function(panel, design, recipe = no_recipe) {
+  added <- cbind(
+    matrix(0, nrow(panel$y), 0), stratum_indicators(panel, design, recipe),
+    .log_weight = log_weights(design$weights, recipe)
+  )
+  panel$carried <- cbind(panel$carried, added)
+  panel$from_design <- c(panel$from_design, rep(TRUE, ncol(added)))
+  panel
+}
+
+# Relative to the least positive weight, so that their scale has no effect. NULL if all are equal.
+log_weights <- function(weights, recipe) {
+  least <- decide(recipe, "least weight", {
+    positive <- weights[weights > 0]
+    if (any(positive != positive[1])) min(positive)
+  })
+  if (!is.null(least)) log(pmax(weights / least, 1))
 }

@@ -1,80 +1,105 @@
 # From data to each path's mean in each period. `request` holds the arguments of dyadj(). Returns
 #
-#   means, unadjusted   see score_means()
-#   state               see new_state(); after scoring in blocks, without anything by unit
+#   means, unadjusted   see score_state()
+#   state               see new_state(); after scoring in blocks, without the units' values
 #   units, counts       the number of units; see count_units()
-#   blocks              after scoring in blocks; see estimate_in_blocks()
+#   trained, folds      how many units the models learnt from, and in how many folds
+#   blocks              after scoring in blocks; see R/blocks-reopen.R
 estimate_means <- function(data, request, key, runtime) {
   if (inherits(data, "dyadj_source")) {
     return(estimate_from_source(data, request, key, runtime))
   }
   data <- as_plain_frame(data)
   is_large <- nrow(data) > request$control$training_rows
-  found <- if (is_large) unless_unsuited(estimate_large_frame(data, request, key, runtime))
-  found %||% estimate_whole(data, request, key, runtime)
+  tried <- if (is_large) try_blocks(estimate_large_frame(data, request, key, runtime))
+  tried$found %||% estimate_whole(data, request, key, runtime, tried$obstacle)
 }
 
-estimate_whole <- function(data, request, key, runtime) {
-  panel <- read_panel(request$formula, data, request$columns, request$timing, request$missing)
-  design <- make_design(panel, request$columns, request$paths, request$reference)
+# `obstacle` is the error that kept large data from being scored in blocks.
+estimate_whole <- function(data, request, key, runtime, obstacle = NULL) {
+  roles <- find_roles(request$formula, data, request$columns)
+  read <- read_training_rows(data, roles, request, key, "all")
+  panel <- read$panel
+  if (!is.null(obstacle)) {
+    report_read_whole(nrow(data), obstacle)
+  }
   if (request$reports_missing) {
     report_missing(panel$absent, length(panel$seen))
   }
-  learnt <- learn(panel, design, request, key, runtime)
-  unadjusted <- score_means(learnt$unadjusted)
+  state <- fit_models(panel, read$design, request, key, runtime)$state
+  design <- state$design
+  means <- score_state(state, new_question(state))
   list(
-    state = learnt$state, unadjusted = unadjusted, units = nrow(panel$y),
-    means = if (is.null(learnt$forecaster)) unadjusted else state_means(learnt$state),
-    counts = count_units(panel, design)
+    state = stored_state(state), means = means, units = nrow(panel$y),
+    unadjusted = if (design$has_models) score_state(state, unadjusted_question(state)) else means,
+    counts = count_units(panel, design), trained = sum(training_units(design)),
+    folds = max(design$fold, 0)
   )
 }
 
-# NULL if the input troubles `code`, since reading the data whole then gives either a result or an
-# error that describes all rows. Warnings are held back until it is known that they apply.
-unless_unsuited <- function(code) {
-  held <- list()
-  found <- tryCatch(
-    withCallingHandlers(code, dyadj_warning = function(warning) {
-      held <<- c(held, list(warning))
-      invokeRestart("muffleWarning")
-    }),
-    dyadj_error = function(error) {
-      if (inherits(error, c("dyadj_error_model", "dyadj_error_worker"))) stop(error)
-    }
+report_read_whole <- function(rows, obstacle) {
+  inform(
+    "read_whole", "All {whole(rows)} rows of `data` are read at once, which takes several times
+                   their size in memory.",
+    x = "They cannot be scored in blocks: {obstacle$headline}",
+    i = "`training_rows = Inf` in `dyadj_control()` also reads them whole, and trains on them all."
   )
-  lapply(if (!is.null(found)) held, warning)
+}
+
+# NULL if the sample would hold every unit.
+estimate_large_frame <- function(data, request, key, runtime) {
+  roles <- find_roles(request$formula, data, request$columns)
+  if (is.null(roles$keys$id)) {
+    data[[row_column]] <- seq_len(nrow(data))
+  }
+  sample <- sample_frame(data, roles, request$control$training_rows, key)
+  if (sample$is_whole) {
+    return(NULL)
+  }
+  adder <- term_adder(roles, sample$rows)
+  data <- with_terms(data, adder)
+  sample$rows <- with_terms(sample$rows, adder)
+  found <- estimate_in_blocks(with_frame(sample, data), roles, request, key, runtime)
+  found$blocks <- keep_frame(data, found$blocks$pipeline)
   found
 }
 
 estimate_from_source <- function(source, request, key, runtime) {
   runtime$user_functions <- c(runtime$user_functions, source$user_functions)
-  functions <- source_functions(source)
-  roles <- find_roles(request$formula, functions$head(source, runtime), request$columns)
+  head <- source_functions(source)$head(source, runtime)
+  roles <- find_roles(request$formula, head, request$columns)
   if (is.null(roles$keys$id)) {
     abort("column", "Data in partitions need a column that identifies the units.", i = "Give `id`.")
   }
   request$columns[c("id", "time")] <- roles$keys[c("id", "time")]
-  parts <- functions$partitions(source, roles)
-  sample <- sample_partitions(
-    parts, roles$keys, request$control$training_rows, key, runtime_part(runtime, 1, 6)
-  )
+  training_rows <- request$control$training_rows
+  sample <- sample_source(source, roles, training_rows, key, runtime_part(runtime, 1, 6))
   if (sample$is_whole) {
     return(estimate_whole(sample$rows, request, key, runtime))
   }
-  check_suits_blocks(request$columns)
-  adder <- term_adder(roles, sample$rows)
-  runtime$user_functions <- c(runtime$user_functions, adder)
-  learnt <- tryCatch(
-    learn_from_sample(with_terms(sample$rows, adder), roles, request, key, runtime),
-    dyadj_error = note_sample
-  )
-  learnt <- c(learnt, sample[c("template", "fingerprints")], adder = adder)
-  sample <- NULL
-  estimate_in_blocks(learnt, parts, request, runtime, keeps_units = FALSE)
+  sample$adder <- term_adder(roles, sample$rows)
+  sample$rows <- with_terms(sample$rows, sample$adder)
+  runtime$user_functions <- c(runtime$user_functions, sample$adder)
+  found <- estimate_in_blocks(sample, roles, request, key, runtime)
+  found$blocks <- keep_source(source, sample, names(head), found$blocks$pipeline)
+  found
 }
 
-note_sample <- function(error) {
-  note <- "This describes a sample of the units; `training_rows` sets its size."
-  kinds <- paste0("dyadj_error_", c("value", "arm", "path", "small_path", "repeated", "incomplete"))
-  stop(if (inherits(error, kinds)) with_note(error, note) else error)
+# Returns what `code` has `found`, or the `obstacle` if the input troubles it. Reading the data
+# whole then gives either a result or an error that describes all rows. Warnings are held back until
+# it is known that they apply.
+try_blocks <- function(code) {
+  held <- list()
+  tried <- tryCatch(
+    list(found = withCallingHandlers(code, dyadj_warning = function(warning) {
+      held <<- c(held, list(warning))
+      invokeRestart("muffleWarning")
+    })),
+    dyadj_error = function(error) {
+      if (inherits(error, c("dyadj_error_model", "dyadj_error_worker"))) stop(error)
+      list(obstacle = error)
+    }
+  )
+  lapply(if (!is.null(tried$found)) held, warning)
+  tried
 }

@@ -36,6 +36,10 @@
 #'   within which arms were randomized. The arms' shares may differ between them.
 #' @param prob String: the column with the known probability of the arm that the unit received in
 #'   that row, given its past. Between randomizations it may repeat the last value, or be 1.
+#' @param weights String: the column with each unit's sampling weight, which is one over its chance
+#'   of being in the experiment, up to a constant. Means and effects are then those of the
+#'   population that was sampled. Weights must be constant within units; 0 leaves a unit out of the
+#'   means.
 #' @param missing String: how to treat an absent row or an `NA` outcome.
 #'   * `"mar"`: missing at random, given the arm and what was seen earlier. Doubly robust.
 #'   * `"mcar"`: missing completely at random.
@@ -65,7 +69,7 @@
 #'
 #' @return An object of class `dyadj`: plain R data that can be saved with [saveRDS()]. It
 #'   holds the fitted models, the formula's variables and the columns that are constant within
-#'   units; one from large files or tables holds only sums. See
+#'   units. One from large files or tables holds sums instead, and where to read the data again. See
 #'   [print()][print.dyadj], [plot()][plot.dyadj_result], [tidy()][tidy.dyadj_result] and
 #'   [confint()][confint.dyadj_result]. Errors about the input have the class `dyadj_error`.
 #' @seealso [aggregate()][aggregate.dyadj_result], [dyadj_contrast()], [dyadj_distribution()],
@@ -85,7 +89,7 @@
 #' @export
 dyadj <- function(formula, data, id = NULL, time = NULL, ...,
                   reference = NULL, paths = NULL, start = NULL, timing = "before",
-                  cluster = NULL, strata = NULL, prob = NULL, missing = "mar",
+                  cluster = NULL, strata = NULL, prob = NULL, weights = NULL, missing = "mar",
                   method = "dynamic", outcome = "auto", transition = "auto", folds = 5,
                   level = 0.95, seed = NULL, control = dyadj_control()) {
   check_no_dots(substitute(...()))
@@ -119,7 +123,7 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
 # The arguments that may name columns. A bare name is a common slip, and would otherwise give
 # "object not found".
 column_arguments <- function(frame, call) {
-  names <- c("id", "time", "start", "cluster", "strata", "prob", "folds")
+  names <- c("id", "time", "start", "cluster", "strata", "prob", "weights", "folds")
   lapply(stats::setNames(nm = names), function(name) {
     tryCatch(frame[[name]], error = function(error) {
       abort(

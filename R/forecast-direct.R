@@ -2,7 +2,7 @@
 
 # Jobs for a run of periods, from the history in the first. Each is trained on the followers seen
 # in its period. Neighbouring periods with the same ones share a table, and a compiled linear fit.
-direct_jobs <- function(problem, path, periods, model) {
+direct_jobs <- function(problem, path, periods, model, tag) {
   from <- periods[1]
   followers <- lapply(periods, training_followers, problem$panel, problem$design, path)
   is_new <- c(TRUE, !as.logical(Map(identical, followers[-1], followers[-length(periods)])))
@@ -17,7 +17,7 @@ direct_jobs <- function(problem, path, periods, model) {
     is_joint <- model$is_linear && is.null(model$fit)
     lapply(if (is_joint) list(together) else together, function(outputs) {
       new_job(
-        paste(table$name, outputs[1], model$kind), table,
+        paste(c(table$name, outputs[1], tag), collapse = " "), table,
         list(x = names(inputs), y = rep(problem$panel$outcome$name, length(outputs))),
         model, "outcome", outputs[1],
         skipped = outputs[1] - together[1]

@@ -1,27 +1,27 @@
 # Runs a fit's rollouts again from its stored models.
 
+# Which of a gate's predictions is the rollout, or NA.
 rollout_position <- function(gate) {
-  match(TRUE, startsWith(as.character(names(gate$predictions)), "rollout"))
+  match("rollout", vapply(gate$predictions, `[[`, "", "kind"))
 }
 
 # By path and gate: new predictions, or NULL where there is no rollout. With `cuts` (points x paths
 # x periods), they are the chances of being at or below each.
-simulate_again <- function(state, key, cuts = NULL) {
+simulate_again <- function(state, key, runtime, cuts = NULL) {
   if (!state$plan$can_simulate) {
     return(NULL)
   }
   layout <- history_layout(state$panel, state$plan)
   round <- list(models = state$models, key = key)
-  runtime <- model_runtime(state$plan, state$models)
+  design <- state$design
   lapply(seq_along(state$gates), function(path) {
     thresholds <- if (!is.null(cuts)) matrix(cuts[, path, ], dim(cuts)[1])
     lapply(state$gates[[path]], function(gate) {
       if (!is.na(rollout_position(gate))) {
         periods <- gate$predictions[[rollout_position(gate)]]$periods
         steps <- state$steps[[path]]
-        source <- rollout_source(state$plan, path, steps, periods, gate$knows_x, thresholds)
-        design <- state$design
-        predict_units(list(source), state$panel, design, layout, design$fold, round, runtime)[[1]]
+        rollout <- rollout_candidate(state$plan, path, steps, periods, gate$knows_x, thresholds)
+        predict_units(list(rollout), state$panel, design, layout, design$fold, round, runtime)[[1]]
       }
     })
   })

@@ -1,11 +1,16 @@
 # A state holds all that is needed to score again, as plain data: the panel, design and plan, each
 # path's gates with their predictions, and its steps with the models of the first cross-fit.
 new_state <- function(panel, design, plan, gates, complete_cases = FALSE, ...) {
-  panel[c("data", "row", "unit", "baseline", "recipe")] <- NULL
   plan[c("outcome", "transition", "direct")] <- NULL
   list(
     panel = panel, design = design, plan = plan, gates = gates, complete_cases = complete_cases, ...
   )
+}
+
+# Without what only reading the rows needed.
+stored_state <- function(state) {
+  state$panel[c("data", "row", "unit", "baseline", "assignment", "trait_rows")] <- NULL
+  state
 }
 
 # The state for the unadjusted means of the outcomes that were seen.
@@ -20,7 +25,7 @@ predicted_state <- function(panel, design, plan, gates, forecaster, predictions)
   gates <- Map(function(gates, planned) {
     lapply(gates, function(gate) {
       found <- Find(function(planned) planned$position == gate$position, planned)
-      c(gate, list(predictions = predictions[found$sources]))
+      c(gate, list(predictions = predictions[found$candidates]))
     })
   }, gates, forecaster$gates)
   step_models <- unlist(lapply(flatten(forecaster$steps), `[[`, "models"))
@@ -34,7 +39,6 @@ predicted_state <- function(panel, design, plan, gates, forecaster, predictions)
 
 # Fits the models and predicts for the same units. Returns the state and the forecaster.
 fit_state <- function(panel, design, plan, key, runtime) {
-  panel$carried <- cbind(panel$carried, stratum_indicators(design))
   paths <- seq_len(nrow(design$paths))
   gate_count <- length(paths) * (length(panel$stretches) + sum(colSums(!panel$seen) > 0))
   check_fit_size(panel, design, plan, history_layout(panel, plan), gate_count)
@@ -51,19 +55,39 @@ fit_state <- function(panel, design, plan, key, runtime) {
   list(state = state, forecaster = forecaster)
 }
 
-# Returns the `state`, the `unadjusted` one, and the `forecaster` if there are models.
-learn <- function(panel, design, request, key, runtime) {
-  method <- request$method
-  needs_models <- method != "empirical" || (panel$missing == "mar" && !all(panel$seen))
-  if (needs_models) {
-    design <- add_folds(design, request$folds, panel, key)
+# Readies a panel and its design for models, if the method needs any.
+prepare_for_models <- function(panel, design, request, key, recipe = no_recipe) {
+  design$has_models <- decide(recipe, "has_models", {
+    request$method != "empirical" || (panel$missing == "mar" && !all(panel$seen))
+  })
+  if (design$has_models) {
+    design <- add_folds(design, request$folds, panel, key, recipe)
+    panel <- with_design_covariates(panel, design, recipe)
   }
+  list(panel = panel, design = design)
+}
+
+# Reads the rows that models learn from: all the data, or the sample. Returns the `panel` and the
+# `design`.
+read_training_rows <- function(rows, roles, request, key, covers, recipe = no_recipe) {
+  panel <- read_panel(rows, roles, request, recipe)
+  panel$traits <- choose_traits(list(read_traits(panel, roles)))
+  design <- make_design(panel, request, covers, recipe)
+  check_randomization(design, panel)
+  prepare_for_models(panel, design, request, key, recipe)
+}
+
+# Returns the `state`, and the `forecaster` if there are models.
+fit_models <- function(panel, design, request, key, runtime) {
+  method <- request$method
   if (method != "empirical") {
     design <- add_horizons(add_training_units(design, request$control$training_rows, key), panel)
     report_short_horizons(design, panel, method)
   }
   plan <- make_plan(method, request$outcome, request$transition, request$control, design)
-  unadjusted <- complete_case_state(panel, design, plan)
-  fitted <- if (needs_models) fit_state(panel, design, plan, key, runtime)
-  c(fitted %||% list(state = unadjusted), list(unadjusted = unadjusted))
+  if (design$has_models) {
+    fit_state(panel, design, plan, key, runtime)
+  } else {
+    list(state = complete_case_state(panel, design, plan))
+  }
 }

@@ -1,30 +1,30 @@
 # A forecaster is plain data that can predict at the gates for any block of units.
 #
-#   sources   by name; see new_source()
-#   gates     by path and gate: its `position`, and the names of its `sources`
-#   steps     by path and period; see path_steps()
-#   rounds    for each repeat: the `models` by name and fold, their `key`, and the `fold_key`
+#   candidates by name; see new_candidate()
+#   gates      by path and gate: its `position`, and the names of its `candidates`
+#   steps      by path and period; see path_steps()
+#   rounds     for each repeat: the `models` by name and fold, their `key`, and the `fold_key`
 #
 # Returns it with the `predictions` for the units that it was fitted on.
 fit_forecaster <- function(panel, design, plan, gates, key, runtime) {
   problem <- new_problem(panel, design, plan)
   paths <- seq_along(gates)
   steps <- lapply(paths, function(path) if (!is.null(plan$outcome)) path_steps(problem, path))
-  by_gate <- Map(gate_sources, list(problem), paths, gates, steps)
-  sources <- by_distinct_name(flatten(flatten(by_gate)))
-  jobs <- by_distinct_name(flatten(lapply(sources, `[[`, "jobs")))
+  by_gate <- Map(gate_candidates, list(problem), paths, gates, steps)
+  candidates <- by_distinct_name(flatten(flatten(by_gate)))
+  jobs <- by_distinct_name(flatten(lapply(candidates, `[[`, "jobs")))
   forecaster <- list(
-    sources = lapply(sources, without_jobs), layout = problem$layout, repeats = plan$repeats,
+    candidates = lapply(candidates, without_jobs), layout = problem$layout, repeats = plan$repeats,
     steps = lapply(steps, lapply, without_jobs), rounds = list(),
-    gates = Map(Map, list(function(gate, sources) {
-      list(position = gate$position, sources = vapply(sources, `[[`, "", "name"))
+    gates = Map(Map, list(function(gate, candidates) {
+      list(position = gate$position, candidates = vapply(candidates, `[[`, "", "name"))
     }), gates, by_gate)
   )
   fit_round <- function(i, runtime) {
     round <- list(key = subkey(key, "repeat", i), fold_key = if (i > 1) subkey(key, "repeat", i))
     round$models <- cross_fit(jobs, round_folds(design, round), design$cluster, round$key, runtime)
     # Only blocks that are still to be scored need the later repeats' models.
-    if (i == 1 || !is.null(design$label)) {
+    if (i == 1 || design$in_blocks) {
       forecaster$rounds[[i]] <<- round
     }
     round
@@ -38,22 +38,22 @@ round_folds <- function(design, round) {
   if (is.null(round$fold_key)) design$fold else redraw_folds(design, round$fold_key)
 }
 
-# By source. Each unit's prediction is out of fold in every repeat, so their average is too.
+# By candidate. Each unit's prediction is out of fold in every repeat, so their average is too.
 forecast <- function(forecaster, panel, design, runtime,
                      get_round = function(i, runtime) forecaster$rounds[[i]]) {
   repeats <- forecaster$repeats
   for (i in seq_len(repeats)) {
     round <- get_round(i, runtime_part(runtime, 2 * i - 1, 2 * repeats))
     gammas <- predict_units(
-      forecaster$sources, panel, design, forecaster$layout, round_folds(design, round), round,
+      forecaster$candidates, panel, design, forecaster$layout, round_folds(design, round), round,
       runtime_part(runtime, 2 * i, 2 * repeats)
     )
     totals <- if (i == 1) gammas else Map(`+`, totals, gammas)
   }
-  Map(function(source, total) {
+  Map(function(candidate, total) {
     gamma <- if (repeats > 1) total / repeats else total
-    c(source[c("periods", "is_forecast")], list(gamma = gamma))
-  }, forecaster$sources, totals)
+    c(candidate[c("kind", "periods", "is_forecast")], list(gamma = gamma))
+  }, forecaster$candidates, totals)
 }
 
 chosen_laws <- function(jobs, models) {

@@ -84,8 +84,9 @@ model_in_r <- function(fit, evaluate, verb, name, class) {
   structure(model, class = c(class, class(model)))
 }
 
+# The period comes after the user's columns, one of which may have the same name.
 row_periods <- function(task, x) {
-  if (is.null(task$period)) x[, ".period"] else rep(task$period, nrow(x))
+  if (is.null(task$period)) x[, max(which(colnames(x) == ".period"))] else rep(task$period, nrow(x))
 }
 
 use_in_r <- function(fitted, x) {

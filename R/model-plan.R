@@ -17,7 +17,7 @@ make_plan <- function(method, outcome, transition, control, design) {
   plan <- c(list(method = method, can_simulate = method %in% c("dynamic", "gformula")), control)
   plan$calibrate <- control$calibrate && method %in% c("dynamic", "baseline")
   # Without the correction, small strata and few clusters give errors that are far too small.
-  plan$small_sample <- control$small_sample || !is.null(c(design$stratum, design$columns$cluster))
+  plan$small_sample <- control$small_sample || design$has_clusters || !is.null(design$stratum)
   if (method == "empirical") {
     return(plan)
   }

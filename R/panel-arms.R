@@ -4,9 +4,9 @@
 #   arm, arm_known   units x periods. Where it is not known, the last arm is repeated
 #   arms, arm_order  the labels, and their order for display; `arm_values` are the data's own
 #   stretches        the runs of periods in which no unit changes arm
-read_arms <- function(model, panel, grid, recipe) {
-  name <- deparse1(model$treatment)
-  values <- read_variable(model$treatment, panel$data, model$environment)
+read_arms <- function(parsed, panel, grid, recipe) {
+  name <- deparse1(parsed$treatment)
+  values <- read_variable(parsed$treatment, panel$data, parsed$environment)
   rows <- if (length(grid$baseline) > 0) sort(panel$row) else seq_along(values)
   check_known(values[rows], name, row_labels(panel$data)[rows])
   levels <- decide(recipe, "arms", {

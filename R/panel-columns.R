@@ -78,16 +78,16 @@ check_not_numbers_as_text <- function(values, name) {
 }
 
 # Returns the values, and for a two-level outcome the level that counts as 1.
-read_outcome <- function(model, data, recipe) {
-  name <- deparse1(model$outcome)
-  values <- read_variable(model$outcome, data, model$environment)
+read_outcome <- function(parsed, data, recipe) {
+  name <- deparse1(parsed$outcome)
+  values <- read_variable(parsed$outcome, data, parsed$environment)
   event <- if (is.logical(values)) "TRUE"
   if (is.character(values) || is.factor(values)) {
     levels <- decide(recipe, "outcome levels", outcome_levels(values, name))
     event <- levels[2]
     values <- match_sampled(as.character(values), levels, name) == 2
   }
-  if (!is_replay(recipe) && all(is.na(values))) {
+  if (recipe$mode != "replay" && all(is.na(values))) {
     abort("value", "The outcome `{name}` is NA in every row.")
   }
   list(values = check_finite(as.double(values), name, row_labels(data)), event = event)

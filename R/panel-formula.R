@@ -15,15 +15,15 @@ parse_formula <- function(formula) {
   if (counts[2] != 2) {
     abort("formula", "`formula` must have one `|`, followed by the treatment.", i = usage)
   }
-  model <- list(
+  parsed <- list(
     outcome = attr(parts, "lhs")[[1]],
     covariates = attr(parts, "rhs")[[1]],
     treatment = attr(parts, "rhs")[[2]],
     environment = environment(formula) %||% globalenv()
   )
-  check_single_variable(model$outcome, "outcome")
-  check_single_variable(model$treatment, "treatment")
-  model
+  check_single_variable(parsed$outcome, "outcome")
+  check_single_variable(parsed$treatment, "treatment")
+  parsed
 }
 
 check_single_variable <- function(expression, role) {
@@ -42,18 +42,18 @@ check_single_variable <- function(expression, role) {
   }
 }
 
-formula_variables <- function(model) {
-  unique(c(all.vars(model$outcome), all.vars(model$covariates), all.vars(model$treatment)))
+formula_variables <- function(parsed) {
+  unique(c(all.vars(parsed$outcome), all.vars(parsed$covariates), all.vars(parsed$treatment)))
 }
 
 # A name outside `data` may be a setting, such as a degree, but never a variable: its values
 # could not be matched to the rows.
-check_formula_columns <- function(model, data) {
-  outside <- setdiff(formula_variables(model), c(".", names(data)))
-  bare <- as.character(Filter(is.name, crossed_terms(model$covariates)))
-  bare <- c(all.vars(model$treatment)[1], all.vars(model$outcome)[1], bare)
+check_formula_columns <- function(parsed, data) {
+  outside <- setdiff(formula_variables(parsed), c(".", names(data)))
+  bare <- as.character(Filter(is.name, crossed_terms(parsed$covariates)))
+  bare <- c(all.vars(parsed$treatment)[1], all.vars(parsed$outcome)[1], bare)
   is_setting <- vapply(outside, function(name) {
-    value <- get0(name, model$environment)
+    value <- get0(name, parsed$environment)
     !name %in% bare && !is.null(value) && !is.function(value) && NROW(value) != nrow(data)
   }, NA)
   check_columns(outside[!is_setting], data, "formula")
@@ -91,21 +91,21 @@ import_hint <- function(data) {
 }
 
 # The covariates' terms, with `.` standing for every column that has no other role.
-covariate_terms <- function(model, data, design_columns) {
-  roles <- list(outcome = all.vars(model$outcome), treatment = all.vars(model$treatment))
+covariate_terms <- function(parsed, data, design_columns) {
+  roles <- list(outcome = all.vars(parsed$outcome), treatment = all.vars(parsed$treatment))
   free <- setdiff(names(data), c(unlist(roles), design_columns))
-  if ("." %in% all.vars(model$covariates)) {
+  if ("." %in% all.vars(parsed$covariates)) {
     check_limit(length(free), "covariates", "columns behind `.`", "Name fewer covariates.")
   }
   dot <- joined(c(1, lapply(free, as.name)), "+")
-  expression <- do.call(substitute, list(model$covariates, list(. = call("(", dot))))
-  formula <- stats::as.formula(call("~", expression), env = model$environment)
-  terms <- in_formula(model$covariates, stats::terms(formula))
+  expression <- do.call(substitute, list(parsed$covariates, list(. = call("(", dot))))
+  formula <- stats::as.formula(call("~", expression), env = parsed$environment)
+  terms <- in_formula(parsed$covariates, stats::terms(formula))
   if (!is.null(attr(terms, "offset"))) {
     abort("formula", "`formula` cannot hold an offset.", i = "Use it as a covariate instead.")
   }
-  terms <- without_unused_variables(terms, model$environment)
-  check_roles_apart(model, all.vars(terms))
+  terms <- without_unused_variables(terms, parsed$environment)
+  check_roles_apart(parsed, all.vars(terms))
   terms
 }
 
@@ -125,19 +125,19 @@ without_unused_variables <- function(terms, environment) {
 }
 
 # An outcome such as I(y - baseline) may share a column with the covariates, but not all.
-check_roles_apart <- function(model, covariates) {
-  treatment <- all.vars(model$treatment)
+check_roles_apart <- function(parsed, covariates) {
+  treatment <- all.vars(parsed$treatment)
   clashes <- c(
-    outcome = all(all.vars(model$outcome) %in% covariates),
+    outcome = all(all.vars(parsed$outcome) %in% covariates),
     treatment = all(treatment %in% covariates)
   )
   for (role in names(which(clashes))) {
     abort(
-      "formula", "The {role} `{deparse1(model[[role]])}` is also among the covariates.",
+      "formula", "The {role} `{deparse1(parsed[[role]])}` is also among the covariates.",
       i = "Remove it from them. Earlier outcomes and the arm are used without being named."
     )
   }
-  if (all(all.vars(model$outcome) %in% treatment)) {
+  if (all(all.vars(parsed$outcome) %in% treatment)) {
     abort("formula", "The outcome and the treatment are the same column.", i = "Name two columns.")
   }
 }

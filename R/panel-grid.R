@@ -4,7 +4,7 @@
 #   expected    FALSE for the cells that lie outside the data's calendar
 #   baseline, treated   the grid's columns before and from the start
 #   times       the treated periods
-lay_out_grid <- function(panel, start, recipe = NULL) {
+lay_out_grid <- function(panel, start, recipe = no_recipe) {
   periods <- index_periods(panel$data, panel$keys$time, recipe)
   panel$times <- periods$times
   clock <- start_clock(start, panel, recipe)
@@ -139,8 +139,8 @@ first_known <- function(values) {
 }
 
 # Fills each NA with its column's mean, or failing that with the mean of all.
-fill_with_means <- function(values, recipe = NULL) {
-  if (!anyNA(values) && !is.environment(recipe)) {
+fill_with_means <- function(values, recipe = no_recipe) {
+  if (!anyNA(values) && recipe$mode != "record") {
     return(values)
   }
   means <- decide(recipe, "means", {

@@ -8,12 +8,12 @@ customary_names <- list(
   time = "^(time|t|period|visit|avisit|wave|occasion|date|day|week|month|quarter|year)$"
 )
 
-find_keys <- function(data, id, time, model, design_columns) {
+find_keys <- function(data, id, time, parsed, design_columns) {
   check_column_names(id, "id", data, several = TRUE)
   check_column_names(time, "time", data)
-  roles <- c(all.vars(model$outcome), all.vars(model$treatment), design_columns, id, time)
+  roles <- c(all.vars(parsed$outcome), all.vars(parsed$treatment), design_columns, id, time)
   candidates <- setdiff(names(data), roles)
-  covariates <- all.vars(model$covariates)
+  covariates <- all.vars(parsed$covariates)
   keys <- list(
     id = id %||% find_customary("id", candidates, covariates),
     time = time %||% find_customary("time", candidates, covariates)
@@ -90,3 +90,12 @@ describe_unit <- function(ids, unit) {
   values <- vapply(ids, function(values) format(values[unit], scientific = FALSE), "")
   paste(names(ids), values, collapse = ", ")
 }
+
+# Spaces are trimmed so that "a1" and "a1 " in two partitions are noticed.
+comparable_id <- function(values) {
+  is_text <- is.character(values) || is.factor(values)
+  if (is_text) trimws(values, whitespace = "[\\h\\v]") else as.vector(unclass(values))
+}
+
+# In blocks, this column stands in for the id where each row is a unit.
+row_column <- ".dyadj_row"

@@ -1,5 +1,5 @@
 # Returns each row's period, and the periods in order, in the column's own class.
-index_periods <- function(data, time, recipe = NULL) {
+index_periods <- function(data, time, recipe = no_recipe) {
   if (is.null(time)) {
     return(list(index = rep(1L, nrow(data)), times = 1L))
   }

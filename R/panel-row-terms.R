@@ -14,10 +14,10 @@ evaluated <- function(expression, data) {
 # Returns a function that adds the terms to some rows, or NULL if there are none. Its body holds
 # their calls, so that workers can be sent the variables that they need.
 term_adder <- function(roles, sample) {
-  scope <- roles$model$environment
+  scope <- roles$parsed$environment
   covariates <- Filter(is.call, as.list(attr(roles$terms, "variables"))[-1])
   # Constants from the sample would change what the outcome measures.
-  others <- Filter(is.call, unname(roles$model[c("outcome", "treatment")]))
+  others <- Filter(is.call, unname(roles$parsed[c("outcome", "treatment")]))
   calls <- c(lapply(covariates, with_fixed_constants, sample, scope), others)
   if (length(calls) == 0) {
     return(NULL)
@@ -25,8 +25,11 @@ term_adder <- function(roles, sample) {
   names(calls) <- vapply(c(covariates, others), deparse1, "")
   Map(check_row_by_row, calls, names(calls), list(sample), list(scope))
   columns <- intersect(names(sample), unlist(lapply(calls, all.vars)))
-  arguments <- stats::setNames(rep(list(NULL), length(columns)), columns)
-  as.function(c(arguments, as.call(c(quote(base::list), calls))), scope)
+  new_adder(columns, as.call(c(quote(base::list), calls)), scope)
+}
+
+new_adder <- function(columns, calls, scope) {
+  as.function(c(stats::setNames(rep(list(NULL), length(columns)), columns), calls), scope)
 }
 
 with_terms <- function(data, adder) {
@@ -79,6 +82,49 @@ check_row_by_row <- function(call, name, sample, scope) {
     reject_blocks(
       "`{name}` in `formula` depends on other rows, so it cannot be worked out in blocks.",
       i = "Store it as a column."
+    )
+  }
+}
+
+# An adder as plain data, since a fit keeps no environment: its `columns` and `calls`, the `values`
+# of the settings and functions that those name, or else their `packages`. The `signature` of the
+# terms in the sample's `rows` shows later whether they still mean the same.
+pack_terms <- function(adder, rows) {
+  if (is.null(adder)) {
+    return(NULL)
+  }
+  columns <- names(formals(adder))
+  names <- stats::setNames(nm = setdiff(all.names(body(adder)), columns))
+  values <- lapply(names, get0, environment(adder))
+  values <- values[!mapply(identical, values, lapply(names, get0, baseenv()))]
+  packages <- unlist(Map(package_of, values, names(values)))
+  list(
+    columns = columns, calls = body(adder), values = values[!names(values) %in% names(packages)],
+    packages = packages, signature = data_signature(rows[[evaluated_column]])
+  )
+}
+
+package_of <- function(value, name) {
+  home <- if (is.function(value)) environment(value)
+  if (isNamespace(home) && identical(get0(name, home), value)) unname(getNamespaceName(home))
+}
+
+unpack_terms <- function(terms) {
+  if (is.null(terms)) {
+    return(NULL)
+  }
+  functions <- Map(function(name, package) {
+    check_installed(package, "The fit's formula")
+    get(name, asNamespace(package))
+  }, as.character(names(terms$packages)), as.character(terms$packages))
+  new_adder(terms$columns, terms$calls, list2env(c(terms$values, functions), parent = globalenv()))
+}
+
+check_same_terms <- function(terms, rows) {
+  if (!is.null(terms) && !identical(data_signature(rows[[evaluated_column]]), terms$signature)) {
+    abort(
+      "formula", "The terms in the fit's formula no longer give the values that they gave.",
+      i = "A variable that one of its functions uses may have changed. Restore it, or fit again."
     )
   }
 }

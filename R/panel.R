@@ -1,48 +1,48 @@
-# The input stage: from a formula and plain, long data to arrays by unit and period.
+# The input stage: from plain, long data to arrays by unit and period.
 #
 #   y, seen     units x periods. Outcomes that were not seen are filled from earlier ones
 #   arm         units x periods: positions in `arms`; see read_arms()
 #   carried, by_period, evolving   the covariates; see arrange_covariates()
+#   from_design by carried column: whether the design added it; see with_design_covariates()
+#   assignment  what the design's columns say of each unit; see read_assignment()
 #   data, unit  the plain data frame, and each row's unit
 #   row         units x periods: the row of `data` behind each cell, or NA
 #
-# `columns` holds the arguments of dyadj() that may name columns. Baseline periods are part of
-# the grid here, and leave it as carried covariates.
-read_panel <- function(formula, data, columns = list(), timing = "before", missing = "mar",
-                       recipe = NULL, has_traits = TRUE) {
-  roles <- recipe$roles %||% find_roles(formula, data, columns)
-  model <- roles$model
+# `request` holds the arguments of dyadj(), with those that may name columns in `columns`. Baseline
+# periods are part of the grid here, and leave it as carried covariates.
+read_panel <- function(data, roles, request, recipe = no_recipe) {
   units <- index_units(data, roles$keys$id)
   panel <- list(data = data, keys = roles$keys, ids = units$ids, unit = units$index)
-  grid <- lay_out_grid(panel, columns$start, recipe)
+  grid <- lay_out_grid(panel, request$columns$start, recipe)
   panel[c("times", "is_staggered")] <- grid[c("times", "is_staggered")]
-  panel[c("baseline_periods", "timing")] <- list(length(grid$baseline), timing)
+  panel[c("baseline_periods", "timing")] <- list(length(grid$baseline), request$timing)
   panel$row <- grid$row[, grid$treated, drop = FALSE]
 
-  outcome <- read_outcome(model, data, recipe)
-  panel$outcome <- list(name = deparse1(model$outcome), event = outcome$event)
+  outcome <- read_outcome(roles$parsed, data, recipe)
+  panel$outcome <- list(name = deparse1(roles$parsed$outcome), event = outcome$event)
   y <- by_cell(outcome$values, grid$row)
-  panel <- c(panel, settle_missing(y, grid, panel, missing, recipe))
+  panel <- c(panel, settle_missing(y, grid, panel, request$missing, recipe))
   x <- read_covariates(roles$terms, data, length(grid$row), recipe)
-  covariates <- arrange_covariates(x, y, grid, timing, missing, recipe)
+  covariates <- arrange_covariates(x, y, grid, request$timing, request$missing, recipe)
   covariates$carried <- cbind(covariates$carried, panel$baseline)
-  if (has_traits) {
-    panel$traits <- unit_traits(panel, model, roles$terms, grid, covariates$is_late[1])
-  }
+  covariates$from_design <- logical(ncol(covariates$carried))
+  panel$trait_rows <- trait_rows(grid, covariates$is_late[1])
   panel <- c(panel, covariates, find_activity(panel$seen, covariates$has_covariates, recipe))
-  c(panel, read_arms(model, panel, grid, recipe))
+  panel <- c(panel, read_arms(roles$parsed, panel, grid, recipe))
+  panel$assignment <- read_assignment(panel, request$columns)
+  panel
 }
 
 # What the formula and the arguments make of the columns. `used` names all that are needed.
 find_roles <- function(formula, data, columns) {
-  model <- parse_formula(formula)
-  check_formula_columns(model, data)
+  parsed <- parse_formula(formula)
+  check_formula_columns(parsed, data)
   design_columns <- check_design_columns(columns, data)
-  keys <- find_keys(data, columns$id, columns$time, model, design_columns)
-  terms <- covariate_terms(model, data, c(unlist(keys), design_columns))
-  variables <- c(all.vars(model$outcome), all.vars(model$treatment), all.vars(terms))
+  keys <- find_keys(data, columns$id, columns$time, parsed, design_columns)
+  terms <- covariate_terms(parsed, data, c(unlist(keys), design_columns))
+  variables <- c(all.vars(parsed$outcome), all.vars(parsed$treatment), all.vars(terms))
   used <- intersect(names(data), c(unlist(keys), design_columns, variables))
-  list(model = model, keys = keys, terms = terms, used = used)
+  list(parsed = parsed, keys = keys, terms = terms, used = used)
 }
 
 # Returns the names of the columns that have a role in the design.
@@ -51,10 +51,11 @@ check_design_columns <- function(columns, data) {
     check_column_names(columns[[argument]], argument, data, several = TRUE)
   }
   check_column_names(columns$prob, "prob", data)
+  check_column_names(columns$weights, "weights", data)
   folds <- if (is.character(columns$folds)) columns$folds
   check_column_names(folds, "folds", data)
   start <- if (is_column(columns$start, data)) columns$start
-  c(columns$cluster, columns$strata, columns$prob, folds, start)
+  c(columns$cluster, columns$strata, columns$prob, columns$weights, folds, start)
 }
 
 is_column <- function(name, data) {
@@ -91,23 +92,4 @@ unit_values <- function(name, argument, panel) {
     )
   }
   by_unit
-}
-
-# The columns that can define subgroups, by unit: those that never change, and the covariates as
-# they were before treatment.
-unit_traits <- function(panel, model, terms, grid, is_late) {
-  roles <- c(all.vars(model$treatment), setdiff(all.vars(model$outcome), all.vars(terms)))
-  columns <- panel$data[setdiff(names(panel$data), c(roles, unlist(panel$keys)))]
-  first_row <- first_known(grid$row)
-  before <- c(grid$baseline, if (!is_late) grid$treated[1])
-  last_row <- first_known(cbind(grid$row[, rev(before), drop = FALSE], NA))
-  traits <- Map(function(values, name) {
-    if (!is.atomic(values) || is.matrix(values)) {
-      return(NULL)
-    }
-    first <- values[first_row]
-    is_constant <- all(values == first[panel$unit] | is.na(values))
-    if (isTRUE(is_constant)) first else if (name %in% all.vars(terms)) values[last_row]
-  }, columns, names(columns))
-  Filter(Negate(is.null), traits)
 }

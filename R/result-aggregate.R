@@ -17,6 +17,7 @@
 #' @export
 aggregate.dyadj_result <- function(x, type = "sum", periods = NULL, ...) {
   check_no_dots(substitute(...()))
+  x <- upgrade(x)
   check_choice(type, c("sum", "mean", "cumulative"))
   if (!is.null(x$sets$effect$flagged)) {
     abort(
@@ -42,21 +43,17 @@ aggregate_set <- function(of, x, type, periods) {
   parts <- lapply(ends, function(end) {
     which(series == series[end] & set$period %in% chosen & set$period <= set$period[end])
   })
-  weight <- if (type == "mean") 1 / length(chosen) else 1
-  combine <- function(values) {
-    do.call(cbind, lapply(parts, function(part) weight * rowSums(values[, part, drop = FALSE])))
-  }
+  combinations <- lapply(parts, combination, if (type == "mean") 1 / length(chosen) else 1)
   labels <- set$labels[ends, ]
   row.names(labels) <- NULL
   if (type != "cumulative") {
     labels$time <- describe_periods(set$times, chosen)
   }
-  influence <- if (x$method != "gformula") combine(influence_of(x, of))
-  list(
-    labels = labels, estimate = c(combine(rbind(set$estimate))), influence = influence,
-    vcov = covariance(influence, x$independent, length(ends)),
+  errors <- lapply(c(influence = "influence", root = "root"), errors_of, x = x, type = of)
+  c(combine_errors(errors, combinations), list(
+    labels = labels, estimate = combine_estimates(set$estimate, combinations),
     df = vapply(parts, function(part) min(set$df[part]), 0)
-  )
+  ))
 }
 
 # The positions of some periods, given as values or as they print.

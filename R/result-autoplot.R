@@ -3,6 +3,7 @@
 #' @rawNamespace S3method(ggplot2::autoplot, dyadj_result)
 autoplot.dyadj_result <- function(object, type = "effect", # nolint: object_name.
                                   simultaneous = FALSE, level = object$level, ...) {
+  object <- upgrade(object)
   picture <- describe_picture(object, type, simultaneous, level)
   curves <- picture$curves
   styles <- curve_styles(curves)

@@ -30,6 +30,7 @@ confint.dyadj_result <- function(object, parm = NULL, level = object$level, meth
                                  simultaneous = FALSE, multiplier = "gaussian", replicates = 2000,
                                  type = "effect", seed = NULL, ...) {
   check_no_dots(substitute(...()))
+  object <- upgrade(object)
   check_proportion(level)
   check_choice(method, c("wald", "bootstrap"))
   check_flag(simultaneous)
@@ -43,10 +44,7 @@ confint.dyadj_result <- function(object, parm = NULL, level = object$level, meth
   key <- if (is.null(seed)) object$key else with_seed(seed, draw_key())
   limits <- wald_limits(set, level)
   if (method == "bootstrap" || simultaneous) {
-    influence <- if (multiplier != "gaussian") {
-      check_has_units(object, "A bootstrap with other than Gaussian multipliers")
-      by_independent_group(influence(object, type), object$independent)
-    }
+    influence <- if (multiplier != "gaussian") group_influence(object, type)
     errors <- bootstrap_errors(set, influence, multiplier, replicates, key)
     limits <- if (simultaneous) {
       band_limits(set, largest_errors(set, errors, chosen), level)
@@ -60,6 +58,18 @@ confint.dyadj_result <- function(object, parm = NULL, level = object$level, meth
 }
 
 default_replicates <- formals(confint.dyadj_result)$replicates
+
+# A row for each independent group, scaled so that their mean is the estimates' error.
+group_influence <- function(x, type) {
+  check_has_errors(x)
+  if (x$has_groups) {
+    root <- errors_of(x, type, "root")
+  } else {
+    check_has_units(x, "A bootstrap with other than Gaussian multipliers")
+    root <- group_root(errors_of(x, type, "influence") / x$units, x$independent)
+  }
+  root * nrow(root)
+}
 
 choose_estimates <- function(parm, names) {
   if (is.null(parm)) {

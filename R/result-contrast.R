@@ -30,33 +30,27 @@
 #' dyadj_contrast(fit, periods = 4, by = ~ x1 > 4)
 #' @export
 dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference", by = NULL) {
-  check_fit(fit)
+  fit <- check_fit(fit)
   check_choice(scale, names(contrast_scales))
-  if (scale == "odds_ratio" && counts_of(fit)$not_shares > 0) {
+  if (scale == "odds_ratio" && fit$counts$not_shares > 0) {
     abort("argument", "An odds ratio needs an outcome between 0 and 1.", i = "Try another `scale`.")
-  }
-  if (!is.null(by)) {
-    fit <- with_units(fit, "`by`")
   }
   arms <- arm_weights(arms, rownames(fit$paths), scale)
   periods <- period_weights(periods, fit$times, scale)
-  means <- if (is.null(by)) {
-    list(c(fit[c("influence", "freedom")], list(estimate = fit$adjusted$mean$estimate)))
-  } else {
-    subgroup_means(fit, by)
-  }
+  means <- if (is.null(by)) means_of(fit) else subgroup_means(fit, by)
   cells <- expand.grid(
-    subgroup = seq_along(means), arms = seq_len(nrow(arms)), periods = seq_along(periods$labels)
+    subgroup = seq_len(max(length(means$subgroups), 1)), arms = seq_len(nrow(arms)),
+    periods = seq_along(periods$labels)
   )
   parts <- Map(function(subgroup, i, j) {
-    one_contrast(means[[subgroup]], arms[i, ], periods$weights[j, ], scale, fit$state$design)
+    one_contrast(means, subgroup, arms[i, ], periods$weights[j, ], scale)
   }, cells$subgroup, cells$arms, cells$periods)
 
   labels <- list2DF(list(
     time = periods$labels[cells$periods], contrast = rownames(arms)[cells$arms]
   ))
-  labels$subgroup <- names(means)[cells$subgroup]
-  set <- bind_contrasts(parts, labels, fit$independent)
+  labels$subgroup <- means$subgroups[cells$subgroup]
+  set <- new_set(means, lapply(parts, `[[`, "gradient"), labels, vapply(parts, `[[`, 0, "value"))
   set$null <- if (scale == "ratio" && all(periods$weights >= 0)) 1
   set$is_log <- scale == "odds_ratio"
   if (scale != "difference") {
@@ -67,7 +61,7 @@ dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference
     contrast_scales[[scale]], " ", fit$outcome$name,
     if (is_change) paste(",", if (set$is_log) "ratio" else "difference", "between periods")
   ))
-  new_result(fit, list(effect = set), quantity, if (!is.null(by)) subgroup_tests(set))
+  new_result(fit, list(effect = set), quantity, if (!is.null(by)) subgroup_tests(set), means)
 }
 
 contrast_scales <- c(
@@ -77,29 +71,32 @@ contrast_scales <- c(
 
 min_denominator_errors <- 4
 
-# The estimate, and its influence by the chain rule. Means are paths within periods.
-one_contrast <- function(means, arms, periods, scale, design) {
-  weights <- c(arms %o% periods)
+# Its `value`, and as a combination its `gradient` in the means: the delta method. `arms` and
+# `periods` are weights by path and by period.
+one_contrast <- function(means, subgroup, arms, periods, scale) {
+  targets <- means$targets
+  is_used <- arms[targets$path] != 0 & periods[targets$period] != 0
+  rows <- which(is_used & (targets$subgroup %||% 1) == subgroup)
+  arms <- unname(arms[targets$path[rows]])
+  periods <- unname(periods[targets$period[rows]])
   found <- if (scale == "difference") {
-    list(value = sum(weights * means$estimate), gradient = weights)
+    list(value = sum(arms * periods * means$estimate[rows]), gradient = arms * periods)
   } else {
-    ratio_contrast(means, arms, periods, scale, design)
+    ratio_contrast(means, rows, arms, periods, scale)
   }
-  influence <- if (!is.null(means$influence)) means$influence %*% found$gradient
-  involved <- which(arms != 0) + (max(which(periods != 0)) - 1) * length(arms)
-  summary <- summarize_estimates(found$value, influence, list(involved), means$freedom, design)
-  c(summary, list(influence = influence, is_weak = found$is_weak))
+  is_last <- targets$period[rows] == max(targets$period[rows])
+  replace(found, "gradient", list(combination(rows, found$gradient, rows[is_last])))
 }
 
-ratio_contrast <- function(means, arms, periods, scale, design) {
+# Here `arms` and `periods` are the weights of each of the `rows`.
+ratio_contrast <- function(means, rows, arms, periods, scale) {
   found <- list(value = 0, gradient = 0, is_weak = FALSE)
-  for (sign in unique(sign(periods[periods != 0]))) {
+  for (sign in unique(sign(periods))) {
     within <- pmax(sign * periods, 0)
-    sides <- cbind(c(pmax(arms, 0) %o% within), c(pmax(-arms, 0) %o% within))
-    level <- c(means$estimate %*% sides)
+    sides <- cbind(pmax(arms, 0), pmax(-arms, 0)) * within
+    level <- c(means$estimate[rows] %*% sides)
     ratio <- ratio_of(level, scale)
-    influence <- if (!is.null(means$influence)) means$influence %*% sides
-    errors <- sqrt(diag(covariance(influence, design$independent, 2)))
+    errors <- if (is.null(means$root)) NA else sqrt(colSums((means$root[, rows] %*% sides)^2))
     found$value <- found$value + sign * ratio$value
     found$gradient <- found$gradient + sign * c(sides %*% ratio$slope)
     is_weak <- any(ratio$room <= min_denominator_errors * errors, errors == 0)
@@ -129,14 +126,6 @@ ratio_of <- function(level, scale) {
   list(
     value = factor * (level[1] / bottom - (scale == "lift")),
     slope = factor * c(1, -level[1] / bottom) / bottom, room = c(Inf, level[2])
-  )
-}
-
-bind_contrasts <- function(parts, labels, independent) {
-  influence <- do.call(cbind, lapply(parts, `[[`, "influence"))
-  list(
-    labels = labels, estimate = vapply(parts, `[[`, 0, "estimate"), influence = influence,
-    vcov = covariance(influence, independent, length(parts)), df = vapply(parts, `[[`, 0, "df")
   )
 }
 

@@ -7,7 +7,7 @@ describe_fit <- function(fit) {
   periods <- length(fit$times)
   counts <- paste(rownames(fit$paths), "=", whole(fit$counts$assigned))
   counts[1] <- paste(counts[1], "(reference)")
-  unknown <- counts_of(fit)$undrawn
+  unknown <- fit$counts$undrawn
   lines <- c(
     paste0(methods[[fit$method]], ": ", deparse1(fit$formula)),
     paste0(
@@ -31,9 +31,10 @@ describe_randomization <- function(design, panel) {
     if (!is.null(columns)) paste0(text, " (", toString(columns), ")")
   }
   parts <- c(
-    named(paste(max(design$cluster, 0), "clusters"), design$columns$cluster),
-    named(paste(max(design$stratum, 0), "strata"), design$columns$strata),
+    named(paste(whole(design$tally$clusters), "clusters"), design$columns$cluster),
+    named(paste(whole(design$tally$strata), "strata"), design$columns$strata),
     named("known probabilities", design$columns$prob),
+    named("sampling weights", design$columns$weights),
     if (panel$baseline_periods > 0) cli::pluralize("{panel$baseline_periods} baseline period{?s}"),
     if (panel$is_staggered) "periods counted from each unit's start",
     if (panel$timing == "after") "changing covariates lagged"
@@ -66,14 +67,15 @@ describe_models <- function(fit) {
   )
   settings <- fit$state$plan
   steps <- c(
-    paste(fit$blocks$folds %||% max(fit$fold), "folds"),
+    paste(fit$folds, "folds"),
     if (isTRUE(settings$repeats > 1)) paste(settings$repeats, "repeats"),
     if (isTRUE(settings$pooled) && "outcome" %in% names(fit$models)) "pooled over periods and arms",
     if (isTRUE(settings$calibrate)) "calibrated"
   )
-  trained <- fit$blocks$trained %||% sum(training_units(fit$state$design))
   c(
     paste0(roles[names(fit$models)], ": ", fit$models), paste("Cross-fitting:", toString(steps)),
-    if (trained < nobs(fit)) paste("Models learnt from", trained, "units, and all were scored.")
+    if (fit$trained < fit$units) {
+      paste("Models learnt from", whole(fit$trained), "units, and all were scored.")
+    }
   )
 }

@@ -1,12 +1,59 @@
 # The checks of dyadj_diagnose() that concern the experiment.
 
-diagnose_balance <- function(state) {
-  x <- known_in_period(state$panel, 1)
-  x <- x[, !startsWith(as.character(colnames(x)), ".stratum"), drop = FALSE]
+# What the checks need of some units, as sums:
+#
+#   arms        see sum_first_arms()
+#   unseen      how many outcomes were not seen
+#   on_path     by target: the units that were drawn for its path, seen or not
+#   retention   by target: the `moments` 0 to 2 of the retention weights, and the `largest`
+sum_experiment <- function(state, given, runtime) {
+  panel <- state$panel
+  design <- state$design
+  targets <- target_list(given$targets)
+  list(
+    arms = if (!design$has_clusters) sum_first_arms(panel$arm[, 1], design$prob[, 1], panel),
+    unseen = sum(!panel$seen),
+    on_path = vapply(targets, function(target) {
+      sum(design$reach[, target$path] >= target$period & panel$arm_known[, target$period])
+    }, 0),
+    retention = lapply(targets, function(target) {
+      gates <- Filter(function(gate) gate$kind == "retention", state$gates[[target$path]])
+      weight <- Reduce(`*`, gate_weights(gates, target$period), rep(1, nrow(panel$y)))
+      weight <- weight[seen_followers(panel, design, target$path, target$period)]
+      moments <- c(length(weight), sum(weight), sum(weight^2))
+      list(moments = moments, largest = stacked(max(weight, 0)))
+    })
+  )
+}
+
+# A row for each arm, with the sums of 1, w and w (w - 1) over what was randomized to it. The weight
+# w is one over the known chance.
+sum_first_arms <- function(arm, prob, panel) {
+  weight <- rep_len(1 / (prob %||% 1), length(arm))
+  crossprod(outer(arm, seq_along(panel$arms), `==`), cbind(1, weight, weight * (weight - 1)))
+}
+
+# A cluster counts once, though it may span blocks.
+first_arms_of_clusters <- function(dataset) {
+  state <- dataset$state
+  design <- if (dataset$in_blocks) dataset$pipeline$census$design else state$design
+  arm <- if (dataset$in_blocks) dataset$pipeline$census$keys$arm[[1]] else state$panel$arm[, 1]
+  leaders <- first_members(design$cluster)
+  sum_first_arms(arm[leaders], design$prob[leaders, 1], state$panel)
+}
+
+own_covariates <- function(state, given = NULL) {
+  panel <- state$panel
+  panel$carried <- panel$carried[, !panel$from_design, drop = FALSE]
+  known_in_period(panel, 1)
+}
+
+diagnose_balance <- function(dataset) {
+  x <- own_covariates(dataset$state)
   if (ncol(x) == 0) {
     return(NULL)
   }
-  scores <- first_arm_association(x, state$panel, state$design)
+  scores <- first_arm_scores(dataset, own_covariates, origin = x[1, ])
   details <- data.frame(covariate = colnames(x), z = c(scores), limit = chance_limit(scores))
   finding(
     !is.null(strongest_predictor(scores)),
@@ -18,23 +65,22 @@ diagnose_balance <- function(state) {
   )
 }
 
-diagnose_sample_ratio <- function(state, shares) {
-  panel <- state$panel
-  leaders <- !duplicated(state$design$cluster)
-  arm <- panel$arm[leaders, 1]
-  codes <- intersect(panel$arm_order, arm)
+diagnose_sample_ratio <- function(dataset, sums, shares) {
+  panel <- dataset$state$panel
+  arms <- unname(sums[["arms"]] %||% first_arms_of_clusters(dataset))
+  codes <- intersect(panel$arm_order, which(arms[, 1] > 0))
   if (length(codes) < 2) {
     return(NULL)
   }
-  observed <- tabulate(arm)[codes]
-  if (is.null(shares) && !is.null(state$design$prob)) {
+  observed <- as_count(arms[codes, 1])
+  total <- sum(arms[, 1])
+  if (is.null(shares) && !is.null(dataset$state$design$prob)) {
     # Each arm's inverse probabilities should add up to the whole sample.
-    weight <- outer(arm, codes, `==`) / state$design$prob[leaders, 1]
-    z <- colSums(weight - 1) / sqrt(colSums(weight * (weight - 1)))
-    expected <- observed * length(arm) / colSums(weight)
+    z <- (arms[codes, 2] - total) / sqrt(arms[codes, 3])
+    expected <- observed * (total / arms[codes, 2])
     p_value <- min(2 * stats::pnorm(-max(abs(z), 0, na.rm = TRUE)) * (length(codes) - 1), 1)
   } else {
-    expected <- length(arm) * planned_shares(shares, panel$arms[codes])
+    expected <- total * planned_shares(shares, panel$arms[codes])
     statistic <- sum((observed - expected)^2 / expected)
     p_value <- stats::pchisq(statistic, length(codes) - 1, lower.tail = FALSE)
   }
@@ -42,7 +88,7 @@ diagnose_sample_ratio <- function(state, shares) {
     p_value < false_alarm_rate,
     sprintf(
       "The arms' sizes are %s, against %s expected (p = %s).",
-      toString(observed), toString(round(expected)), format(signif(p_value, 2))
+      toString(whole(observed)), toString(whole(expected)), format(signif(p_value, 2))
     ),
     "Units may have been lost from one arm. If unequal shares were planned, give `shares`.",
     data.frame(arm = panel$arms[codes], observed, expected)
@@ -58,13 +104,12 @@ planned_shares <- function(shares, arms) {
   unname(ordered / sum(ordered))
 }
 
-diagnose_attrition <- function(fit) {
-  if (all(fit$state$panel$seen)) {
+diagnose_attrition <- function(fit, sums) {
+  if (sums$unseen == 0) {
     return(NULL)
   }
-  on_path <- vapply(seq_along(fit$times), function(t) {
-    colSums(fit$state$design$reach >= t & fit$state$panel$arm_known[, t])
-  }, numeric(nrow(fit$paths)))
+  places <- as.matrix(fit$targets[c("path", "period")])
+  on_path <- replace(fit$counts$seen, places, sums$on_path)
   lost <- 1 - fit$counts$seen / on_path
   gap <- apply(lost, 2, function(share) diff(range(share)))
   error <- sqrt(2 * colMeans(lost * (1 - lost) / on_path))
@@ -76,22 +121,20 @@ diagnose_attrition <- function(fit) {
       percent(max(lost)), 100 * max(gap)
     ),
     "The effects rest heavily on the assumption about why they are missing.",
-    cbind(means$labels, period = means$period, missing = c(lost))
+    cbind(means$labels, period = means$period, missing = lost[places])
   )
 }
 
-diagnose_retention <- function(fit) {
-  state <- fit$state
+diagnose_retention <- function(fit, sums) {
   if (!"retention" %in% names(fit$models)) {
     return(NULL)
   }
   means <- estimates_of(fit, "mean")
-  summaries <- Map(function(path, period) {
-    gates <- Filter(function(gate) gate$kind == "retention", state$gates[[path]])
-    weight <- Reduce(`*`, gate_weights(gates, period), rep(1, nobs(fit)))
-    weight <- weight[seen_followers(state$panel, state$design, path, period)]
-    data.frame(largest = max(weight) / mean(weight), effective = mean(weight)^2 / mean(weight^2))
-  }, seq_along(state$gates), means$period)
+  summaries <- lapply(sums$retention, function(weights) {
+    moments <- weights$moments / weights$moments[1]
+    largest <- max(unlist(weights$largest))
+    data.frame(largest = largest / moments[2], effective = moments[2]^2 / moments[3])
+  })
   details <- cbind(means$labels, period = means$period, do.call(rbind, summaries))
   finding(
     max(details$largest) > 10 || min(details$effective) < 0.5,
@@ -106,31 +149,44 @@ diagnose_retention <- function(fit) {
 
 diagnose_influence <- function(fit) {
   effects <- estimates_of(fit, "effect")
-  varying <- which(effects$std_error > 0)
-  if (length(varying) == 0) {
+  extremes <- fit$extremes %||% extreme_groups(fit)
+  extremes$move <- extremes$error / effects$std_error[extremes$effect]
+  extremes <- extremes[which(effects$std_error[extremes$effect] > 0), ]
+  if (nrow(extremes) == 0) {
     return(NULL)
   }
-  sums <- rowsum(influence_of(fit, "effect")[, varying, drop = FALSE], fit$independent) / nobs(fit)
-  moves <- sweep(sums, 2, effects$std_error[varying], `/`)
-  strongest <- max.col(abs(moves), "first")
-  move <- moves[cbind(seq_along(strongest), strongest)]
-  top <- utils::head(order(-abs(move)), 10)
-  name <- function(group) {
-    members <- which(fit$independent == group)
-    paste0(if (length(members) > 1) "the group of ", describe_unit(fit$ids, members[1]))
-  }
+  top <- extremes[order(-abs(extremes$move)), ]
+  top <- utils::head(top[!duplicated(top$unit), ], most_influential)
   details <- data.frame(
-    unit = vapply(top, name, ""), estimate = effects$names[varying[strongest[top]]],
-    standard_errors = move[top], share = move[top]^2
+    unit = if (is.null(fit$extremes)) vapply(top$unit, describe_members, "", fit) else top$unit,
+    estimate = effects$names[top$effect], standard_errors = top$move, share = top$move^2
   )
-  seen <- fit$counts$seen
-  compared <- c(sweep(seen[-1, , drop = FALSE], 2, seen[1, ], `+`)) * nrow(moves) / nobs(fit)
+  # The number of groups behind each effect.
+  seen <- fit$counts$seen[as.matrix(fit$targets[c("path", "period")])]
+  pairs <- combinations_of(fit$targets, "effect")
+  compared <- vapply(pairs, function(pair) sum(seen[pair$rows]), 0)
+  compared <- compared * fit$state$design$tally$groups / fit$units
   finding(
-    any(apply(moves^2, 2, max) > pmax(0.25, 25 / compared[varying])),
+    any(extremes$move^2 > pmax(0.25, 25 / compared[extremes$effect])),
     sprintf(
       "The most influential is %s, which moves %s by %.2f standard errors.",
-      details$unit[1], details$estimate[1], abs(move[top[1]])
+      details$unit[1], details$estimate[1], abs(top$move[1])
     ),
     "Check its data.", details
   )
+}
+
+independent_groups <- function(fit) {
+  fit$independent %||% seq_len(fit$units)
+}
+
+# For a fit that keeps its units. Here `unit` is the number of an independent group.
+extreme_groups <- function(fit) {
+  errors <- rowsum(fit$influence, independent_groups(fit)) / fit$units
+  stats::setNames(extreme_errors(errors, fit$targets), c("unit", "effect", "error"))
+}
+
+describe_members <- function(group, fit) {
+  members <- which(independent_groups(fit) == group)
+  paste0(if (length(members) > 1) "the group of ", describe_unit(fit$ids, members[1]))
 }

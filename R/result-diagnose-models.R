@@ -1,16 +1,19 @@
 # The checks of dyadj_diagnose() that concern the models.
 
-diagnose_models <- function(fit) {
-  state <- fit$state
+# In blocks, the dataset's state is the sample's.
+diagnose_models <- function(fit, dataset) {
+  state <- dataset$state
   if (length(state$models) == 0) {
     return(list())
   }
   problem <- new_problem(state$panel, state$design, state$plan)
   errors <- function(roles) with_seed(fit$key[1], one_step_errors(problem, state, roles))
+  judge <- function(roles, name) judge_errors(errors(roles), name, state$design, fit$times)
   list(
-    outcome = judge_errors(errors("outcome"), "outcome", fit),
-    transition = judge_errors(errors(c("y_sampler", "x_sampler")), "transition", fit),
-    trajectories = diagnose_trajectories(fit), monte_carlo = diagnose_monte_carlo(fit)
+    outcome = judge("outcome", "outcome"),
+    transition = judge(c("y_sampler", "x_sampler"), "transition"),
+    trajectories = diagnose_trajectories(fit, state),
+    monte_carlo = diagnose_monte_carlo(fit, state, dataset$runtime)
   )
 }
 
@@ -77,12 +80,12 @@ naive_errors <- function(actual, last) {
   errors
 }
 
-judge_errors <- function(errors, role, fit) {
+judge_errors <- function(errors, role, design, times) {
   if (is.null(errors)) {
     return(NULL)
   }
   ratio <- sqrt(sum(errors$model) / sum(errors$naive))
-  excess <- rowsum(errors$model - errors$naive, fit$independent[errors$unit])
+  excess <- rowsum(errors$model - errors$naive, design$independent[errors$unit])
   is_clear <- sum(excess) > 3 * sqrt(sum((excess - mean(excess))^2))
   by_period <- rowsum(errors[c("model", "naive")], errors$period)
   period <- as.integer(rownames(by_period))
@@ -90,14 +93,13 @@ judge_errors <- function(errors, role, fit) {
     ratio > 1.05 && (is_clear || ratio > 2),
     sprintf("The %s model's out-of-fold error is %.2f times a naive forecast's.", role, ratio),
     sprintf("Try another `%s`, or fewer covariates.", role),
-    data.frame(period, time = fit$times[period], ratio = sqrt(by_period$model / by_period$naive))
+    data.frame(period, time = times[period], ratio = sqrt(by_period$model / by_period$naive))
   )
 }
 
-diagnose_trajectories <- function(fit) {
-  state <- fit$state
+diagnose_trajectories <- function(fit, state) {
   # The models know nothing of unequal chances, so there they miss the means without any fault.
-  shares <- state$design$share
+  shares <- fit$state$design$share
   if (!is.null(state$design$prob) || any(abs(shares - shares[rep(1, NROW(shares)), ]) > 0.2)) {
     return(NULL)
   }
@@ -108,11 +110,13 @@ diagnose_trajectories <- function(fit) {
     gate <- Find(starts_rollout, state$gates[[path]])
     if (state$plan$can_simulate && !is.null(gate)) {
       rollout <- gate$predictions[[rollout_position(gate)]]
-      simulated[path, rollout$periods] <- colMeans(rollout$gamma)
+      weights <- state$design$weights %||% rep(1, nrow(rollout$gamma))
+      simulated[path, rollout$periods] <- colSums(weights * rollout$gamma) / sum(weights)
     }
   }
+  simulated <- simulated[as.matrix(fit$targets[c("path", "period")])]
   spread <- apply(replace(state$panel$y, !state$panel$seen, NA), 2, stats::sd, na.rm = TRUE)
-  gap <- abs(c(simulated) - means$estimate)
+  gap <- abs(simulated - means$estimate)
   relative <- ifelse(means$std_error > 0, gap / spread[means$period], NA)
   if (all(is.na(relative))) {
     return(NULL)
@@ -121,24 +125,24 @@ diagnose_trajectories <- function(fit) {
     any(relative > 0.2 & gap > 4 * means$std_error, na.rm = TRUE),
     sprintf("Simulated means are up to %.2f SD from the estimates.", max(relative, na.rm = TRUE)),
     "The simulated trajectories drift, so try another `transition` model.",
-    cbind(means$labels, period = means$period, estimated = means$estimate, simulated = c(simulated))
+    cbind(means$labels, period = means$period, estimated = means$estimate, simulated)
   )
 }
 
-# Two sets of draws differ by twice the variance that one adds.
-diagnose_monte_carlo <- function(fit) {
-  state <- fit$state
+# Two sets of draws differ by twice the variance that one adds. That falls as one over the units.
+diagnose_monte_carlo <- function(fit, state, runtime) {
   if (!state$plan$can_simulate || all(vapply(flatten(state$steps), `[[`, NA, "is_linear"))) {
     return(NULL)
   }
-  influence <- lapply(1:2, function(run) {
-    simulated <- simulate_again(state, subkey(fit$key, "diagnose", run))
+  roots <- lapply(1:2, function(run) {
+    simulated <- simulate_again(state, subkey(fit$key, "diagnose", run), runtime)
     state$gates <- Map(Map, list(with_rollout), state$gates, simulated)
-    minus_reference(score_means(state)$influence, nrow(fit$paths))
+    means <- score_state(state, new_question(state))
+    combine_columns(means$root, combinations_of(means$targets, "effect"))
   })
   effects <- estimates_of(fit, "effect")
-  added <- diag(covariance(influence[[1]] - influence[[2]], fit$independent)) / 2
-  added <- added / state$plan$repeats
+  added <- colSums((roots[[1]] - roots[[2]])^2) / 2 / state$plan$repeats
+  added <- added * nrow(state$panel$y) / fit$units
   share <- ifelse(effects$std_error > 0, pmin(added / effects$std_error^2, 1), 0)
   finding(
     max(share) > 0.1,

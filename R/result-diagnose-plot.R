@@ -1,7 +1,7 @@
 #' @rdname dyadj_diagnose
 #' @export
 plot.dyadj_diagnostics <- function(x, ...) {
-  details <- x$details
+  details <- upgrade(x)$details
   if (length(details) == 0) {
     return(invisible(x))
   }

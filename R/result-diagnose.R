@@ -15,7 +15,8 @@
 #'
 #' The naive forecast is the better of the arm's mean in that period and the unit's last value plus
 #' the mean change. The first four checks bear on precision only, unless units drop out. The others
-#' bear on whether the result can be trusted.
+#' bear on whether the result can be trusted. For data scored in blocks, the first four use the
+#' sample that the models learnt from, and the others read all units again.
 #'
 #' @param fit A `dyadj` fit.
 #' @param shares Numeric vector: the planned shares of the arms in the first period, named by arm.
@@ -33,12 +34,14 @@
 #' @order 1
 #' @export
 dyadj_diagnose <- function(fit, shares = NULL) {
-  check_fit(fit)
+  fit <- check_fit(fit)
   check_has_errors(fit)
-  fit <- with_units(fit, "`dyadj_diagnose()`")
-  findings <- c(diagnose_models(fit), list(
-    balance = diagnose_balance(fit$state), sample_ratio = diagnose_sample_ratio(fit$state, shares),
-    attrition = diagnose_attrition(fit), retention = diagnose_retention(fit),
+  dataset <- open_dataset(fit, "`dyadj_diagnose()`")
+  sums <- add_up(dataset, sum_experiment, list(targets = fit$targets), "weights")
+  findings <- c(diagnose_models(fit, dataset), list(
+    balance = diagnose_balance(dataset),
+    sample_ratio = diagnose_sample_ratio(dataset, sums, shares),
+    attrition = diagnose_attrition(fit, sums), retention = diagnose_retention(fit, sums),
     influence = diagnose_influence(fit)
   ))
   findings <- Filter(Negate(is.null), findings)
@@ -74,8 +77,9 @@ print.dyadj_diagnostics <- function(x, ...) {
       writeLines(c(heading, strwrap(paste("-", messages), getOption("width"), exdent = 2)))
     }
   }
-  flagged <- x$checks$flagged
-  show("Needs attention:", x$checks$message[flagged])
-  show(if (any(flagged)) "\nFine:" else "Nothing needs attention.", x$checks$message[!flagged])
+  checks <- upgrade(x)$checks
+  flagged <- checks$flagged
+  show("Needs attention:", checks$message[flagged])
+  show(if (any(flagged)) "\nFine:" else "Nothing needs attention.", checks$message[!flagged])
   invisible(x)
 }

@@ -24,22 +24,22 @@
 #' tidy(dyadj_distribution(fit, thresholds = c(1, 2)), type = "mean")
 #' @export
 dyadj_distribution <- function(fit, thresholds = NULL, quantiles = NULL, draws = 64) {
-  check_fit(fit)
+  fit <- check_fit(fit)
   check_has_errors(fit)
-  fit <- with_units(fit, "`dyadj_distribution()`")
-  state <- fit$state
-  state$plan[c("draws", "calibrate")] <- list(check_count(draws, min = 2, max = 1e6), TRUE)
+  draws <- check_count(draws, min = 2, max = 1e6)
   if (!is.null(thresholds) && !is.null(quantiles)) {
     abort("argument", "Give `thresholds` or `quantiles`, not both.")
   }
   name <- if (is.null(thresholds)) "quantile" else "threshold"
   points <- check_points(thresholds %||% quantiles %||% c(0.25, 0.5, 0.75), name)
-  check_estimate_size(nrow(fit$paths) * length(points), length(fit$times), nobs(fit))
+  check_estimate_size(nrow(fit$paths) * length(points), length(fit$times), NROW(fit$ids))
+  dataset <- open_dataset(fit, "`dyadj_distribution()`")
+  simulation <- list(key = subkey(fit$key, "distribution"), draws = draws)
   means <- if (name == "quantile") {
-    quantile_means(state, points, fit$key)
+    quantile_means(dataset, points, simulation)
   } else {
-    cuts <- array(points, c(length(points), nrow(fit$paths), length(fit$times)))
-    in_order(shares_below(state, cuts, fit$key))
+    cuts <- function(targets) points[targets$point]
+    in_order(shares_below(dataset, cuts, length(points), simulation))
   }
   subject <- sprintf(
     if (name == "quantile") "quantile of %s" else "share of %s at or below", fit$outcome$name
@@ -48,7 +48,7 @@ dyadj_distribution <- function(fit, thresholds = NULL, quantiles = NULL, draws =
     effect = paste("Effect on the", subject), mean = sub("^(.)", "\\U\\1", subject, perl = TRUE)
   )
   sets <- lapply(c(effect = "effect", mean = "mean"), distribution_set, means, points, name, fit)
-  new_result(fit, sets, quantity)
+  new_result(fit, sets, quantity, means = means)
 }
 
 check_points <- function(points, name) {
@@ -62,74 +62,64 @@ check_points <- function(points, name) {
   sort(as.double(points))
 }
 
-# `means` has one element for each point, as score_means() would return it.
 distribution_set <- function(type, means, points, name, fit) {
-  paths <- nrow(fit$paths)
-  summaries <- lapply(means, function(means) summarize_means(means, fit$state$design)[[type]])
-  influence <- lapply(means, function(means) {
-    if (type == "mean") means$influence else minus_reference(means$influence, paths)
-  })
-  labels <- estimate_labels(fit$times, rownames(fit$paths), type)
-  row <- rep(seq_len(nrow(labels)), each = length(points))
-  point <- rep_len(seq_along(points), length(row))
-  position <- (point - 1) * nrow(labels) + row
-  labels <- list2DF(c(lapply(labels, `[`, row), stats::setNames(list(points[point]), name)))
-  influence <- do.call(cbind, influence)[, position, drop = FALSE]
-  gather <- function(part) unlist(lapply(summaries, `[[`, part))[position]
-  list(
-    labels = labels, estimate = gather("estimate"), df = gather("df"), influence = influence,
-    vcov = covariance(influence, fit$independent, length(row))
-  )
+  combinations <- combinations_of(means$targets, type)
+  labels <- estimate_labels(means$targets, fit$times, rownames(fit$paths), type)
+  rows <- vapply(combinations, function(combination) combination$rows[1], 0L)
+  labels[[name]] <- points[means$targets$point[rows]]
+  new_set(means, combinations, labels)
 }
 
 # A distribution function rises from 0 to 1; sorting and clipping can only bring it closer.
 in_order <- function(means) {
-  shares <- matrix(vapply(means, `[[`, means[[1]]$estimate, "estimate"), ncol = length(means))
-  sorted <- matrix(shares[order(row(shares), shares)], nrow(shares), byrow = TRUE)
-  Map(function(means, k) {
-    means$estimate <- pmin(pmax(sorted[, k], 0), 1)
-    means
-  }, means, seq_along(means))
+  sorted <- stats::ave(means$estimate, means$targets$path, means$targets$period, FUN = sort)
+  replace(means, "estimate", list(pmin(pmax(sorted, 0), 1)))
 }
 
-# The share of outcomes at or below `cuts` (points x paths x periods), as means for each point.
-# Without a key nothing is simulated, and only the stored forecasts of the mean are used.
-shares_below <- function(state, cuts, key = NULL) {
-  points <- dim(cuts)[1]
-  paths <- seq_along(state$gates)
-  simulated <- if (!is.null(key)) simulate_again(state, subkey(key, "distribution"), cuts)
-  lapply(seq_len(points), function(point) {
-    bind_scores(flatten(lapply(seq_len(ncol(state$panel$y)), function(period) {
-      y <- state$panel$y[, period]
-      cut <- cuts[point, , period]
-      state$gates <- lapply(paths, function(path) {
-        lapply(seq_along(state$gates[[path]]), function(j) {
-          gate <- state$gates[[path]][[j]]
-          forecasts <- gate_candidates(gate, list(y = y, period = period), calibrate = TRUE)
-          column <- (period - gate$period) * points + point
-          chances <- if (!is.null(forecasts)) {
-            followers <- seen_followers(state$panel, state$design, path, period)
-            rough <- chance_below(forecasts, y, followers, cut[path])
-            cbind(simulated[[path]][[j]][, column], rough)
-          }
-          with_candidates(gate, chances, period)
-        })
-      })
-      score_period(state, period, lapply(cut, function(cut) (y <= cut) + 0))
-    })))
-  })
+# The share of outcomes at or below some cuts: `count` of them for each path and period, which
+# cuts(targets) gives. Without a `simulation`, only the stored forecasts of the mean are used, and
+# only the estimates are returned.
+shares_below <- function(dataset, cuts, count, simulation = NULL) {
+  targets <- targets_of(dataset$state, point = seq_len(count))
+  answer(dataset, new_question(
+    dataset$state, targets, read_shares,
+    calibrate = TRUE, needs_errors = !is.null(simulation), cuts = cuts(targets),
+    simulation = simulation
+  ))
+}
+
+# The outcome is an indicator. Its candidates at a gate are the simulated chance, and a rough one
+# from each forecast of the mean.
+read_shares <- function(state, question, runtime) {
+  places <- as.matrix(question$targets[c("point", "path", "period")])
+  cuts <- array(NA_real_, apply(places, 2, max))
+  cuts[places] <- question$cuts
+  simulated <- if (!is.null(question$simulation)) {
+    state$plan$draws <- question$simulation$draws
+    simulate_again(state, question$simulation$key, runtime, cuts)
+  }
+  function(target, recipe) {
+    input <- target_input(state, target, TRUE, recipe)
+    cut <- cuts[target$point, target$path, target$period]
+    chances <- function(forecasts, gate, j) {
+      if (!is.null(forecasts)) {
+        followers <- seen_followers(state$panel, state$design, target$path, target$period)
+        at_gate <- recipe_part(recipe, "gate", gate$position)
+        rough <- chance_below(forecasts, input$y, followers, cut, at_gate)
+        column <- (target$period - gate$period) * dim(cuts)[1] + target$point
+        cbind(simulated[[target$path]][[j]][, column], rough)
+      }
+    }
+    replace(input, c("y", "candidates"), list((input$y <= cut) + 0, function() {
+      Map(chances, input$candidates(), input$gates, seq_along(input$gates))
+    }))
+  }
 }
 
 # Turns forecasts of the mean into rough chances, as if their errors were normal.
-chance_below <- function(forecasts, y, followers, cut) {
-  errors <- y[followers] - forecasts[followers, , drop = FALSE]
-  spread <- pmax(apply(errors, 2, stats::sd), 1e-300)
-  stats::pnorm(sweep(sweep(cut - forecasts, 2, colMeans(errors)), 2, spread, `/`))
-}
-
-with_candidates <- function(gate, candidates, period) {
-  gate$predictions <- lapply(seq_len(NCOL(candidates) * !is.null(candidates)), function(k) {
-    list(periods = period, is_forecast = TRUE, gamma = candidates[, k, drop = FALSE])
-  })
-  gate
+chance_below <- function(forecasts, y, followers, cut, recipe) {
+  errors <- function() y[followers] - forecasts[followers, , drop = FALSE]
+  bias <- decide(recipe, "bias", colMeans(errors()))
+  spread <- decide(recipe, "spread", pmax(apply(errors(), 2, stats::sd), 1e-300))
+  stats::pnorm(sweep(sweep(cut - forecasts, 2, bias), 2, spread, `/`))
 }

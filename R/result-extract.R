@@ -45,6 +45,7 @@ NULL
 #' @export
 as.data.frame.dyadj_result <- function(x, row.names = NULL, optional = FALSE, ...,
                                        type = "effect", level = x$level, simultaneous = FALSE) {
+  x <- upgrade(x)
   key <- if (check_flag(simultaneous)) x$key
   estimate_table(estimates_of(x, type), check_proportion(level), key)
 }
@@ -53,6 +54,7 @@ as.data.frame.dyadj_result <- function(x, row.names = NULL, optional = FALSE, ..
 #' @export
 tidy.dyadj_result <- function(x, type = "effect", conf.level = NULL, simultaneous = FALSE,
                               conf.int = NULL, level = x$level, ...) {
+  x <- upgrade(x)
   table <- as.data.frame(x, type = type, level = conf.level %||% level, simultaneous = simultaneous)
   if (is.null(conf.int)) table else cbind(term = estimates_of(x, type)$names, table)
 }
@@ -62,30 +64,31 @@ tidy.dyadj_result <- function(x, type = "effect", conf.level = NULL, simultaneou
 #' @rdname dyadj_result
 #' @export
 coef.dyadj_result <- function(object, type = "effect", ...) {
-  set <- estimates_of(object, type)
+  set <- estimates_of(upgrade(object), type)
   stats::setNames(set$estimate, set$names)
 }
 
 #' @rdname dyadj_result
 #' @export
 vcov.dyadj_result <- function(object, type = "effect", ...) {
-  set <- estimates_of(object, type)
+  set <- estimates_of(upgrade(object), type)
   array(set$vcov, dim(set$vcov), list(set$names, set$names))
 }
 
 #' @rdname dyadj_result
 #' @export
 nobs.dyadj_result <- function(object, ...) {
-  object$units %||% nrow(object$ids)
+  upgrade(object)$units
 }
 
 #' @rdname dyadj_result
 #' @export
 influence.dyadj_result <- function(model, type = "effect", ...) {
+  model <- upgrade(model)
   names <- estimates_of(model, type)$names
   check_has_errors(model)
   check_has_units(model, "`influence()`")
-  values <- influence_of(model, type)
+  values <- errors_of(model, type, "influence")
   dimnames(values) <- list(do.call(paste, c(unname(model$ids), sep = ":")), names)
   values
 }
@@ -93,6 +96,7 @@ influence.dyadj_result <- function(model, type = "effect", ...) {
 #' @rdname dyadj_result
 #' @export
 glance.dyadj_result <- function(x, ...) {
+  x <- upgrade(x)
   effects <- estimates_of(x, "effect")
   is_fit <- inherits(x, "dyadj")
   ratio <- if (is_fit) effects$std_error / estimates_of(x, "effect", adjusted = FALSE)$std_error

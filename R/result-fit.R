@@ -1,4 +1,4 @@
-# A fit is plain data. Only a model that the user wrote in R brings a function into it.
+# A fit is plain data. Only a function that the user wrote, such as a model, brings one into it.
 # `found` is the result of estimate_means().
 new_fit <- function(call, formula, found, level, key) {
   state <- found$state
@@ -7,33 +7,47 @@ new_fit <- function(call, formula, found, level, key) {
   plan <- state$plan
   means <- found$means
   attributes(formula) <- NULL
+  paths <- array(panel$arms[design$paths], dim(design$paths), dimnames(design$paths))
   fit <- list(
     format_version = format_version, call = call, formula = formula,
     method = plan$method, level = level, key = key,
     keys = panel$keys, ids = panel$ids, units = found$units, times = panel$times,
     outcome = panel$outcome,
     time_name = if (panel$is_staggered) "period since start" else panel$keys$time %||% "period",
-    paths = array(panel$arms[design$paths], dim(design$paths), dimnames(design$paths)),
-    independent = design$independent, fold = design$fold, models = state$labels,
-    counts = found$counts, influence = means$by_unit %||% means$influence,
-    freedom = means$freedom,
+    paths = paths, independent = design$independent, fold = design$fold, folds = found$folds,
+    trained = found$trained, models = state$labels, counts = found$counts,
+    targets = means$targets, freedom = means$freedom, influence = means$influence,
+    root = means$root, has_groups = isTRUE(means$has_groups), reach = means$reach,
+    extremes = means$extremes,
     terms = if (plan$method == "dynamic" && plan$recursion == "full") means$terms,
-    adjusted = summarize_means(means, design),
-    unadjusted = summarize_means(found$unadjusted, design), state = state, blocks = found$blocks
+    adjusted = fit_sets(means, panel$times, paths),
+    unadjusted = fit_sets(found$unadjusted, panel$times, paths),
+    state = state, blocks = found$blocks
   )
   structure(fit, class = c("dyadj", "dyadj_result"))
 }
 
-# A fit's counts. Format 1 stored fewer.
-counts_of <- function(fit) {
-  if (fit$format_version > 1) fit$counts else count_units(fit$state$panel, fit$state$design)
+fit_sets <- function(means, times, paths) {
+  means$influence <- NULL
+  lapply(c(mean = "mean", effect = "effect"), function(type) {
+    labels <- estimate_labels(means$targets, times, rownames(paths), type)
+    set <- new_set(means, combinations_of(means$targets, type), labels)
+    set[c("estimate", "vcov", "df", "labels")]
+  })
 }
 
+# The fit's means, as score_state() returned them.
+means_of <- function(fit) {
+  parts <- c("targets", "freedom", "influence", "root", "has_groups", "reach")
+  c(unclass(fit)[intersect(parts, names(fit))], list(estimate = fit$adjusted$mean$estimate))
+}
+
+# Returns it in the current format.
 check_fit <- function(fit) {
   if (!inherits(fit, "dyadj")) {
     reject_argument("fit", fit, "a fit from `dyadj()`")
   }
-  check_format(fit)
+  upgrade(fit)
 }
 
 check_has_errors <- function(fit) {
@@ -43,13 +57,6 @@ check_has_errors <- function(fit) {
       i = "Use `method = \"dynamic\"` for standard errors and intervals."
     )
   }
-}
-
-# One row for each period and contrast, or period and arm.
-estimate_labels <- function(times, paths, type) {
-  groups <- if (type == "mean") paths else paste(paths[-1], "vs", paths[1])
-  labels <- list2DF(list(rep(times, each = length(groups)), rep(groups, length(times))))
-  stats::setNames(labels, c("time", if (type == "mean") "arm" else "contrast"))
 }
 
 #' Refit with changes

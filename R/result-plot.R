@@ -22,6 +22,7 @@
 #' plot(fit, type = "se")
 #' @export
 plot.dyadj_result <- function(x, type = "effect", simultaneous = FALSE, level = x$level, ...) {
+  x <- upgrade(x)
   picture <- describe_picture(x, type, simultaneous, level)
   curves <- picture$curves
   panels <- split(curves, factor(curves$panel, unique(curves$panel)))

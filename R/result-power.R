@@ -24,7 +24,7 @@
 #' dyadj_power(pilot, effect = 0.1, power = 0.9)
 #' @export
 dyadj_power <- function(fit, n = NULL, effect = NULL, power = NULL, alpha = 1 - fit$level) {
-  check_fit(fit)
+  fit <- check_fit(fit)
   check_has_errors(fit)
   given <- power_inputs(n, effect, power, check_proportion(alpha), fit)
   estimators <- c(adjusted = if (fit$method != "empirical") TRUE, unadjusted = FALSE)
@@ -33,7 +33,7 @@ dyadj_power <- function(fit, n = NULL, effect = NULL, power = NULL, alpha = 1 - 
     rows <- lapply(seq_along(set$estimate), function(k) {
       pilot <- list(
         n = nobs(fit), std_error = set$std_error[k], df = set$df[k], paths = nrow(fit$paths),
-        cluster_size = nobs(fit) / max(fit$state$design$cluster %||% nobs(fit))
+        cluster_size = nobs(fit) / fit$state$design$tally$clusters
       )
       solve_power(pilot, given$n, given$effect[k], given$power, alpha)
     })

@@ -24,23 +24,26 @@
 #' summary(fit)
 #' @export
 print.dyadj <- function(x, digits = 3, ...) {
-  writeLines(describe_fit(x))
-  print_estimates(compared_table(x, "effect"), "Effect of", x$level, digits, most = 20)
+  fit <- upgrade(x)
+  writeLines(describe_fit(fit))
+  print_estimates(compared_table(fit, "effect"), "Effect of", fit$level, digits, most = 20)
   invisible(x)
 }
 
 #' @rdname print.dyadj
 #' @export
 print.dyadj_result <- function(x, digits = 3, ...) {
-  writeLines(quantity_of(x, "effect"))
-  print_estimates(compared_table(x, "effect"), NULL, x$level, digits, most = 20)
-  print_tests(x$tests, digits)
+  result <- upgrade(x)
+  writeLines(quantity_of(result, "effect"))
+  print_estimates(compared_table(result, "effect"), NULL, result$level, digits, most = 20)
+  print_tests(result$tests, digits)
   invisible(x)
 }
 
 #' @rdname print.dyadj
 #' @export
 summary.dyadj_result <- function(object, level = object$level, ...) {
+  object <- upgrade(object)
   object$level <- check_proportion(level)
   is_fit <- inherits(object, "dyadj")
   set <- estimates_of(object, "effect")

@@ -1,40 +1,71 @@
 quantile_grid_size <- 31
 min_beyond_quantile <- 10
 
-# Each path's quantiles, as means for each probability. A coarse pass locates each quantile. A
-# second one, with simulation, gives the distribution function and its slope there, for one Newton
-# step.
-quantile_means <- function(state, probabilities, key) {
-  cells <- expand.grid(path = seq_along(state$gates), period = seq_len(ncol(state$panel$y)))
-  outcomes <- Map(function(path, period) {
-    state$panel$y[seen_followers(state$panel, state$design, path, period), period]
-  }, cells$path, cells$period)
-  as_cuts <- function(values) array(values, c(nrow(values), max(cells$path), max(cells$period)))
-  steps <- sort(unique(c(seq(0, 1, length.out = quantile_grid_size), probabilities)))
-  grid <- vapply(outcomes, stats::quantile, steps, steps, names = FALSE, type = 1)
-  shares <- do.call(rbind, lapply(in_order(shares_below(state, as_cuts(grid))), `[[`, "estimate"))
+# The most outcomes that are held to place the grid and to find ties. Past that, a random part is.
+max_gathered_outcomes <- 2e7
 
+# Each path's quantiles, as means with a `point` for each probability. A coarse pass locates each
+# quantile. A second one, with simulation, gives the distribution function and its slope there, for
+# one Newton step.
+quantile_means <- function(dataset, probabilities, simulation) {
+  cells <- targets_of(dataset$state)
+  outcomes <- gather_outcomes(dataset, cells)
+  # Points x cells, as a function of the targets; and back.
+  cell_of <- function(targets) match_rows(targets[names(cells)], cells)
+  as_cuts <- function(values) function(targets) values[cbind(targets$point, cell_of(targets))]
+  by_cell <- function(means) do.call(cbind, split(means$estimate, cell_of(means$targets)))
+
+  steps <- sort(unique(c(seq(0, 1, length.out = quantile_grid_size), probabilities)))
+  grid <- vapply(outcomes, raw_quantiles, steps, steps)
+  shares <- by_cell(in_order(shares_below(dataset, as_cuts(grid), nrow(grid))))
+  # For each probability: a point below its quantile, one at it, and one above.
+  layout <- expand.grid(side = -1:1, probability = seq_along(probabilities))
   brackets <- vapply(seq_along(outcomes), function(k) {
-    width <- density_window(probabilities, length(outcomes[[k]]))
-    wanted <- c(rbind(probabilities - width, probabilities, probabilities + width))
-    invert_shares(grid[, k], shares[, k], wanted, outcomes[[k]])
-  }, numeric(3 * length(probabilities)))
-  at_brackets <- shares_below(state, as_cuts(brackets), key)
-  means <- lapply(seq_along(probabilities), function(j) {
-    rows <- 3 * j - 2:0
-    newton_quantile(brackets[rows, , drop = FALSE], at_brackets[rows], probabilities[j], outcomes)
+    width <- density_window(probabilities, outcomes[[k]]$size)
+    wanted <- probabilities[layout$probability] + layout$side * width[layout$probability]
+    invert_shares(grid[, k], shares[, k], wanted, outcomes[[k]]$y)
+  }, numeric(nrow(layout)))
+  at_brackets <- shares_below(dataset, as_cuts(brackets), nrow(layout), simulation)
+  targets <- at_brackets$targets
+  cuts <- as_cuts(brackets)(targets)
+  newton_quantiles(at_brackets, cuts, outcomes[cell_of(targets)], layout, probabilities)
+}
+
+# By row of `cells`: the outcomes `y` of the path's followers, their sampling `weights` if any, and
+# their effective `size`.
+gather_outcomes <- function(dataset, cells) {
+  units <- if (dataset$in_blocks) sum(as.double(dataset$sizes)) else 0
+  given <- list(
+    cells = cells, share = max_gathered_outcomes / (units * max(cells$period)),
+    key = dataset$pipeline$key
+  )
+  lapply(add_up(dataset, block_outcomes, given), function(pieces) {
+    y <- unlist(lapply(pieces, `[[`, "y"))
+    weights <- unlist(lapply(pieces, `[[`, "weights"))
+    size <- if (is.null(weights)) length(y) else sum(weights)^2 / sum(weights^2)
+    list(y = y, weights = weights, size = size)
   })
-  sizes <- lengths(outcomes)
-  is_far <- any(pmin(probabilities, 1 - probabilities) %o% sizes < min_beyond_quantile)
-  if (anyNA(unlist(lapply(means, function(means) means$influence[1, ])))) {
-    warn(
-      "quantile", "Some quantiles have no standard error.",
-      x = if (is_far) "Fewer than {min_beyond_quantile} outcomes lie beyond some of them.",
-      x = if (any(vapply(outcomes, anyDuplicated, 0L) > 0)) "Some may fall on a shared value.",
-      i = "Use `thresholds` for the far tails, and for counts or rounded outcomes."
-    )
+}
+
+block_outcomes <- function(state, given, runtime) {
+  is_kept <- counted_outcomes(state$panel, state$design)
+  if (given$share < 1) {
+    is_kept <- is_kept & unit_labels(state$panel, given$key) <= given$share * .Machine$integer.max
   }
-  means
+  Map(function(path, period) {
+    units <- which(state$design$reach[, path] >= period & is_kept[, period])
+    stacked(list(y = state$panel$y[units, period], weights = state$design$weights[units]))
+  }, given$cells$path, given$cells$period)
+}
+
+# The least outcomes with at least these shares of the weight at or below them.
+raw_quantiles <- function(outcomes, shares) {
+  if (is.null(outcomes$weights)) {
+    return(stats::quantile(outcomes$y, shares, names = FALSE, type = 1))
+  }
+  sorted <- order(outcomes$y)
+  below <- cumsum(outcomes$weights[sorted]) / sum(outcomes$weights)
+  outcomes$y[sorted][pmin(findInterval(shares - 1e-12, below) + 1, length(sorted))]
 }
 
 # The half-width, in probability, over which to measure the slope: Hall and Sheather (1988).
@@ -66,16 +97,36 @@ invert_shares <- function(grid, shares, wanted, outcomes) {
   }, 0)
 }
 
-# `bracket` has rows for below, at and above the quantile, and `shares` the means at each.
-newton_quantile <- function(bracket, shares, probability, outcomes) {
-  density <- (shares[[3]]$estimate - shares[[1]]$estimate) / (bracket[3, ] - bracket[1, ])
-  is_smooth <- is.finite(density) & density > 0 &
-    !as.logical(Map(is_tied, bracket[2, ], outcomes, probability)) &
-    min(probability, 1 - probability) * lengths(outcomes) >= min_beyond_quantile
-  density[!is_smooth] <- NA
-  means <- shares[[2]]
-  step <- ifelse(is_smooth, (probability - means$estimate) / density, 0)
-  means$estimate <- pmin(pmax(bracket[2, ] + step, bracket[1, ]), bracket[3, ])
-  means$influence <- -sweep(means$influence, 2, density, `/`)
-  means
+# A quantile's error is that of the distribution function there, over minus the density. `cuts` and
+# `outcomes` are by target of `shares`, whose points are the rows of `layout`.
+newton_quantiles <- function(shares, cuts, outcomes, layout, probabilities) {
+  side <- layout$side[shares$targets$point]
+  below <- which(side == -1)
+  at <- which(side == 0)
+  above <- which(side == 1)
+  targets <- shares$targets[at, ]
+  targets$point <- layout$probability[targets$point]
+  p <- probabilities[targets$point]
+  density <- (shares$estimate[above] - shares$estimate[below]) / (cuts[above] - cuts[below])
+  is_far <- pmin(p, 1 - p) * vapply(outcomes[at], `[[`, 0, "size") < min_beyond_quantile
+  values <- lapply(outcomes[at], `[[`, "y")
+  is_smooth <- is.finite(density) & density > 0 & !is_far &
+    !as.logical(Map(is_tied, cuts[at], values, p))
+  if (!all(is_smooth)) {
+    warn(
+      "quantile", "Some quantiles have no standard error.",
+      x = if (any(is_far)) "Fewer than {min_beyond_quantile} outcomes lie beyond some of them.",
+      x = if (any(vapply(values, anyDuplicated, 0L) > 0)) "Some may fall on a shared value.",
+      i = "Use `thresholds` for the far tails, and for counts or rounded outcomes."
+    )
+  }
+  step <- ifelse(is_smooth, (p - shares$estimate[at]) / density, 0)
+  errors <- combine_errors(shares, Map(combination, at, ifelse(is_smooth, -1 / density, NA)))
+  c(
+    list(
+      targets = targets, estimate = pmin(pmax(cuts[at] + step, cuts[below]), cuts[above]),
+      freedom = shares$freedom[at], has_groups = shares$has_groups, reach = shares$reach
+    ),
+    errors[c("influence", "root")]
+  )
 }

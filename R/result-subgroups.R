@@ -1,33 +1,57 @@
 max_subgroups <- 50
 
-# Scores each subgroup on its own, with the fit's predictions. Returns a named list of means.
+# Scores each subgroup on its own, with the fit's predictions. Returns the means, and the names of
+# the `subgroups` that their targets number.
 subgroup_means <- function(fit, by) {
   check_has_errors(fit)
-  state <- fit$state
-  subgroups <- read_subgroups(by, state$panel$traits, nobs(fit))
-  members <- outer(as.integer(subgroups), seq_len(nlevels(subgroups)), `==`)
-  colnames(members) <- levels(subgroups)
-  culprit <- strongest_predictor(first_arm_association(members + 0, state$panel, state$design))
+  by <- parse_by(by)
+  dataset <- open_dataset(fit, "`by`")
+  traits <- gather_traits(dataset, all.vars(by$expression))
+  subgroups <- read_subgroups(by, traits, trait_names(dataset), nobs(fit))
+  labels <- levels(subgroups)
+  subgroup <- as.integer(subgroups)
+  warn_if_sizes_differ(dataset, subgroup, labels)
+  targets <- targets_of(dataset$state, subgroup = seq_along(labels))
+  means <- answer(dataset, new_question(dataset$state, targets), subgroup)
+  if (any(means$followers < 2)) {
+    abort(
+      "small_path", "The subgroup {quoted(labels[min(means$targets$subgroup[means$followers < 2])])}
+                     has under 2 outcomes in an arm and period.",
+      i = "Merge it with another."
+    )
+  }
+  c(means, list(subgroups = labels))
+}
+
+warn_if_sizes_differ <- function(dataset, subgroup, labels) {
+  scores <- first_arm_scores(dataset, subgroup_indicators, subgroup, labels = labels, origin = 0)
+  culprit <- strongest_predictor(scores)
   if (!is.null(culprit)) {
     warn(
       "balance", "The subgroup {quoted(culprit)} differs in size between the arms beyond chance.",
       i = "If treatment can change who is in it, its effect is biased."
     )
   }
-  lapply(stats::setNames(nm = colnames(members)), function(label) {
-    check_subgroup_size(members[, label], label, state)
-    score_means(state, members[, label])
-  })
+}
+
+subgroup_indicators <- function(state, given) {
+  outer(state$subgroup, stats::setNames(seq_along(given$labels), given$labels), `==`) + 0
+}
+
+parse_by <- function(by) {
+  if (inherits(by, "formula") && length(by) == 2) {
+    return(list(expression = by[[2]], scope = environment(by)))
+  }
+  if (!is_string(by)) {
+    reject_argument("by", by, "a column's name, or a formula such as `~ age > 60`")
+  }
+  list(expression = as.name(by), scope = emptyenv())
 }
 
 # A factor by unit, with levels such as "sex = F". Units with no value form their own subgroup.
-read_subgroups <- function(by, traits, units) {
-  is_formula <- inherits(by, "formula") && length(by) == 2
-  if (!is_string(by) && !is_formula) {
-    reject_argument("by", by, "a column's name, or a formula such as `~ age > 60`")
-  }
-  expression <- if (is_formula) by[[2]] else as.name(by)
-  scope <- if (is_formula) environment(by) else emptyenv()
+read_subgroups <- function(by, traits, offered, units) {
+  expression <- by$expression
+  scope <- by$scope
   unknown <- Filter(function(name) {
     value <- get0(name, scope)
     is.null(value) || is.function(value) || NROW(value) >= units
@@ -35,7 +59,8 @@ read_subgroups <- function(by, traits, units) {
   if (length(unknown) > 0) {
     abort(
       "column", "`by` uses {quoted(unknown)}, which is not known to precede treatment.",
-      i = "Use a covariate, or a column that is constant within units: {quoted(names(traits), 20)}."
+      i = "Use a covariate, or a column that is constant within units:
+           {quoted(setdiff(offered, unknown), 20)}."
     )
   }
   parts <- lapply(crossed_terms(expression), function(term) {
@@ -54,18 +79,4 @@ read_subgroups <- function(by, traits, units) {
   }
   labels <- do.call(paste, c(lapply(parts, `[[`, "label"), sep = ", "))
   factor(code, labels = labels[match(seq_len(max(code)), code)])
-}
-
-check_subgroup_size <- function(members, label, state) {
-  panel <- state$panel
-  panel$seen <- panel$seen & members
-  tryCatch(
-    check_followers(state$design$reach, panel, state$design$cluster),
-    dyadj_error_small_path = function(error) {
-      abort(
-        "small_path", "The subgroup {quoted(label)} has under 2 outcomes in an arm and period.",
-        i = "Merge it with another."
-      )
-    }
-  )
 }

@@ -2,24 +2,18 @@
 # by type: "effect", and often "mean". A set holds
 #
 #   labels               a data frame: `time`, then `contrast` or `arm`, then perhaps more
-#   estimate, vcov, df   and for a derived result its `influence`
+#   estimate, vcov, df   and for a derived result its `influence` and `root`; see score_state()
 #   null                 the value that stands for no effect, if not 0
 #   is_log               TRUE if intervals and tests are made on the log scale
 #   flagged              for ratios: whether the denominator is near zero
-format_version <- 2L
 
-check_format <- function(x) {
-  if (!isTRUE(x$format_version <= format_version)) {
-    abort("format", "This result was saved by a newer dyadj.", i = "Update the package to read it.")
-  }
-}
-
-# `quantity` names what each set estimates, by type. `tests` is a data frame of joint tests.
-new_result <- function(parent, sets, quantity, tests = NULL) {
-  inherited <- c("level", "key", "ids", "independent", "time_name", "method", "outcome")
+# `quantity` names what each set estimates, by type. `tests` is a data frame of joint tests. `means`
+# are those that the sets were made from.
+new_result <- function(parent, sets, quantity, tests = NULL, means = parent) {
+  inherited <- c("level", "key", "ids", "units", "independent", "time_name", "method", "outcome")
   result <- c(
     list(format_version = format_version, sets = sets, quantity = quantity, tests = tests),
-    unclass(parent)[inherited], list(units = nobs(parent))
+    unclass(parent)[inherited], list(has_groups = means$has_groups)
   )
   structure(result, class = "dyadj_result")
 }
@@ -34,14 +28,9 @@ quantity_of <- function(x, type) {
 
 # A set, with its standard errors, its names, and the position of each estimate in `times`.
 estimates_of <- function(x, type, adjusted = TRUE) {
-  check_format(x)
   check_choice(type, types_of(x))
-  if (inherits(x, "dyadj")) {
-    set <- x[[if (adjusted) "adjusted" else "unadjusted"]][[type]]
-    set$labels <- estimate_labels(x$times, rownames(x$paths), type)
-  } else {
-    set <- x$sets[[type]]
-  }
+  sets <- if (!inherits(x, "dyadj")) x$sets else if (adjusted) x$adjusted else x$unadjusted
+  set <- sets[[type]]
   set$times <- set$labels$time[!duplicated(set$labels$time)]
   set$period <- match(as.vector(set$labels$time), as.vector(set$times))
   set$std_error <- sqrt(diag(set$vcov))
@@ -49,11 +38,22 @@ estimates_of <- function(x, type, adjusted = TRUE) {
   set
 }
 
-influence_of <- function(x, type) {
-  if (!inherits(x, "dyadj")) {
-    return(x$sets[[type]]$influence)
+# A set's "influence" or its "root". A fit stores those of its means alone.
+errors_of <- function(x, type, part) {
+  if (inherits(x, "dyadj")) {
+    combine_columns(x[[part]], combinations_of(x$targets, type))
+  } else {
+    x$sets[[type]][[part]]
   }
-  if (type == "mean") x$influence else minus_reference(x$influence, nrow(x$paths))
+}
+
+check_has_units <- function(x, what) {
+  if (is.null(x$ids)) {
+    abort(
+      "units", "{what} needs values for each unit, but a fit from partitions keeps only sums.",
+      i = "Fit the data, or a random sample of its units, as a data frame."
+    )
+  }
 }
 
 # What sets a series of estimates apart from the others: "b vs a, quantile 0.5".

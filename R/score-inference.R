@@ -1,76 +1,116 @@
-# From influence values to covariances and degrees of freedom.
-
-# Influence summed within independent groups, and scaled so that the covariance is again the
-# cross-product over the squared number of rows.
-by_independent_group <- function(influence, independent) {
-  if (is.null(independent) || !anyDuplicated(independent)) {
-    return(influence)
-  }
-  unname(rowsum(influence, independent)) * max(independent) / length(independent)
+# From means to sets of estimates, with their covariance and degrees of freedom.
+#
+# Every estimate is, to first order, a combination of means: their `rows` in the table of targets,
+# and their `weights`. Its degrees of freedom rest on the rows that are `involved`, one for each
+# path.
+combination <- function(rows, weights = 1, involved = rows) {
+  list(rows = rows, weights = rep_len(weights, length(rows)), involved = involved)
 }
 
-covariance <- function(influence, independent, size) {
-  if (is.null(influence)) {
-    return(matrix(NA_real_, size, size))
+# Each mean by itself; or each but the reference's, less the reference's. Path 1 is the reference.
+combinations_of <- function(targets, type) {
+  if (type == "mean") {
+    return(lapply(seq_len(nrow(targets)), combination))
   }
-  influence <- by_independent_group(influence, independent)
-  crossprod(influence / nrow(influence))
+  siblings <- sibling_index(targets)
+  is_reference <- targets$path == 1
+  reference <- which(is_reference)[match(siblings, siblings[is_reference])]
+  lapply(which(!is_reference), function(row) combination(c(row, reference[row]), c(1, -1)))
 }
 
-# `involved` lists for each estimate the means that it rests on, one for each path.
-summarize_estimates <- function(estimate, influence, involved, freedom, design) {
-  df <- rep(Inf, length(estimate))
-  if (!is.null(influence)) {
-    grouped <- by_independent_group(influence, design$independent)
-    for (k in seq_along(df)) {
-      df[k] <- satterthwaite(grouped[, k], involved[[k]], freedom, design)
-    }
+# The rows of combinations_of(), as users see them. `paths` are the paths' names.
+estimate_labels <- function(targets, times, paths, type) {
+  if (type == "mean") {
+    return(list2DF(list(time = times[targets$period], arm = paths[targets$path])))
   }
-  list(estimate = estimate, vcov = covariance(influence, design$independent, length(df)), df = df)
+  targets <- targets[targets$path > 1, ]
+  list2DF(list(time = times[targets$period], contrast = paste(paths[targets$path], "vs", paths[1])))
 }
 
-# The estimates, covariance and degrees of freedom of the means and of the effects.
-summarize_means <- function(means, design) {
-  paths <- nrow(design$paths)
-  all_means <- seq_along(means$estimate)
-  reference <- all_means - (all_means - 1) %% paths
-  summarize <- function(estimate, influence, involved) {
-    summarize_estimates(estimate, influence, asplit(involved, 2), means$freedom, design)
-  }
-  influence <- means$influence
-  list(
-    mean = summarize(means$estimate, influence, rbind(all_means)),
-    effect = summarize(
-      c(minus_reference(rbind(means$estimate), paths)), minus_reference(influence, paths),
-      rbind(all_means, reference)[, all_means != reference, drop = FALSE]
-    )
-  )
-}
-
-# Welch's degrees of freedom. The groups that follow one of the means involved give a part of the
-# variance each. The rest, which follow none or both as matched pairs do, give one more.
-satterthwaite <- function(influence, involved, freedom, design) {
-  if (all(is.infinite(freedom)) || !isTRUE(any(influence != 0))) {
-    return(Inf)
-  }
-  paths <- nrow(design$paths)
-  shares <- (influence / max(abs(influence)))^2
-  shares <- shares / sum(shares)
-  follows <- vapply(involved - 1, function(k) {
-    is_follower <- design$reach[, k %% paths + 1] > k %/% paths
-    tabulate(design$independent[is_follower], length(shares)) > 0
-  }, logical(length(shares)))
-  is_rest <- rowSums(follows) != 1
-  parts <- c(colSums(shares * (follows & !is_rest)), sum(shares[is_rest]))
-  1 / sum(parts^2 / pmax(c(freedom[involved], sum(is_rest) - 1), 1))
-}
-
-# From columns of means, in period order with the reference first, to columns of effects.
-minus_reference <- function(means, paths) {
-  if (is.null(means)) {
+# `values` has a column for each row that the combinations refer to, or is NULL.
+combine_columns <- function(values, combinations) {
+  if (is.null(values)) {
     return(NULL)
   }
-  position <- (seq_len(ncol(means)) - 1) %% paths
-  treated <- which(position > 0)
-  means[, treated, drop = FALSE] - means[, treated - position[treated], drop = FALSE]
+  combined <- matrix(0, nrow(values), length(combinations))
+  for (k in seq_along(combinations)) {
+    combined[, k] <- values[, combinations[[k]]$rows, drop = FALSE] %*% combinations[[k]]$weights
+  }
+  combined
+}
+
+combine_estimates <- function(estimate, combinations) {
+  c(combine_columns(rbind(estimate), combinations))
+}
+
+# The `vcov`, `influence` and `root` of some combinations of means, or of a set's estimates.
+combine_errors <- function(x, combinations) {
+  size <- length(combinations)
+  if (is.null(x[["root"]])) {
+    return(list(vcov = matrix(NA_real_, size, size), influence = NULL, root = NULL))
+  }
+  errors <- lapply(c(influence = "influence", root = "root"), function(part) {
+    combine_columns(x[[part]], combinations)
+  })
+  # Errors that cancel but for rounding, as before two paths part, must not make a test of it.
+  of_parts <- sqrt(colSums(x$root^2))
+  most <- vapply(combinations, function(parts) sum(abs(parts$weights) * of_parts[parts$rows]), 0)
+  cancelled <- which(sqrt(colSums(errors$root^2)) < 1e-12 * most)
+  for (part in names(Filter(length, errors))) {
+    errors[[part]][, cancelled] <- 0
+  }
+  c(list(vcov = crossprod(errors$root)), errors)
+}
+
+# See R/result.R for what a set holds.
+new_set <- function(means, combinations, labels,
+                    estimate = combine_estimates(means$estimate, combinations)) {
+  errors <- combine_errors(means, combinations)
+  df <- vapply(seq_along(combinations), function(k) {
+    satterthwaite(errors$root[, k], combinations[[k]]$involved, means)
+  }, 0)
+  c(list(estimate = estimate), errors["vcov"], list(df = df, labels = labels), errors[-1])
+}
+
+# Welch's degrees of freedom, 1 / sum(share^2 / freedom) over the parts of a variance. The groups
+# that follow one of the means involved give a part each. The rest, which follow none or both as
+# matched pairs do, give one more. Without the groups, the least of the means' is a lower bound.
+satterthwaite <- function(errors, involved, means) {
+  if (all(is.infinite(means$freedom)) || !isTRUE(any(errors != 0))) {
+    return(Inf)
+  }
+  if (!means$has_groups) {
+    return(max(min(means$freedom[involved]), 1))
+  }
+  shares <- (errors / max(abs(errors)))^2
+  shares <- shares / sum(shares)
+  reach <- means$reach[, means$targets$path[involved], drop = FALSE]
+  follows <- reach >= rep(means$targets$period[involved], each = nrow(reach))
+  is_rest <- rowSums(follows) != 1
+  parts <- c(colSums(shares * (follows & !is_rest)), sum(shares[is_rest]))
+  1 / sum(parts^2 / pmax(c(means$freedom[involved], sum(is_rest) - 1), 1))
+}
+
+# A square root of a covariance matrix. Paths that have not parted get identical columns, so that
+# their contrast has exactly no variance.
+covariance_root <- function(covariance) {
+  variance <- pmax(diag(covariance), 0)
+  scale <- sqrt(variance)
+  correlation <- covariance / pmax(scale %o% scale, .Machine$double.xmin)
+  spectrum <- eigen(correlation * (scale %o% scale > 0), symmetric = TRUE)
+  root <- t(spectrum$vectors * scale) * sqrt(pmax(spectrum$values, 0))
+  is_same <- outer(variance, variance, `+`) - 2 * covariance <= 1e-13 * variance
+  root[, max.col(is_same | diag(length(variance)) == 1, "first"), drop = FALSE]
+}
+
+most_influential <- 10
+
+# For each effect, the rows of `errors` (rows x targets) that move it most: a data frame with the
+# `row`, the `effect` and the `error`.
+extreme_errors <- function(errors, targets) {
+  effects <- combine_columns(errors, combinations_of(targets, "effect"))
+  count <- min(most_influential, nrow(effects))
+  effect <- rep(seq_len(ncol(effects)), each = count)
+  row <- c(apply(abs(effects), 2, function(size) order(-size)[seq_len(count)]))
+  data.frame(row, effect, error = effects[cbind(row, effect)])
 }

@@ -1,96 +1,110 @@
-# Each path's mean in each period, in period order: estimates, influence values (units x
-# estimates), residual degrees of freedom, and the three terms of the paper's formula.
-# `members` limits the sample. With `complete_cases`, it is the units seen in each period.
-score_means <- function(state, members = TRUE) {
-  panel <- state$panel
-  scores <- flatten(lapply(seq_len(ncol(panel$y)), function(period) {
-    score_period(state, period, rep(list(panel$y[, period]), length(state$gates)), members)
-  }))
-  terms <- t(vapply(scores, function(score) three_terms(score$terms), numeric(3)))
-  c(bind_scores(scores), list(terms = terms))
+# From sums to means. Data in memory are one block, with a row of sums for each unit.
+#
+# The answer to a question has, for each of its `targets`:
+#
+#   estimate, terms   the mean, and the three terms of the paper's formula
+#   freedom           its residual degrees of freedom
+#   followers         the clusters that show its outcome
+#
+# and, if it `needs_errors`, these with a column for each:
+#
+#   influence    by unit, or NULL if the units were not kept
+#   root         a matrix whose cross-product is the covariance
+#   has_groups   whether the rows of `root` are the independent groups. If so, `reach` is groups x
+#                paths: the last period through which any of a group's units follows a path
+score_state <- function(state, question, runtime = NULL) {
+  design <- state$design
+  scores <- with_fitted_stages(state, question, runtime, function(staged, recipe) {
+    score <- score_sums(sum_stages(staged), design, staged$stages, question$small_sample)
+    if (!question$needs_errors) {
+      score$errors <- NULL
+    }
+    c(score, staged["origin"])
+  })
+  means <- collect_means(question, scores)
+  if (!question$needs_errors) {
+    return(means)
+  }
+  errors <- error_matrix(scores)
+  influence <- if (question$keeps_units) errors * nrow(errors)
+  c(means, list(influence = influence), group_errors(errors, design))
 }
 
-bind_scores <- function(scores) {
+# use(staged, recipe) for each target, with its stages fitted on the state's units. Only the paths
+# of one period are in memory at once.
+with_fitted_stages <- function(state, question, runtime, use, mode = "off") {
+  read <- question$read(state, question, runtime)
+  targets <- target_list(question$targets)
+  by_siblings(question$targets, function(rows) {
+    recipes <- lapply(rows, function(row) new_recipe(mode))
+    siblings <- Map(function(target, recipe) {
+      find_stages(read(target, recipe), question, !is.null(state$design$stratum), recipe)
+    }, targets[rows], recipes)
+    Map(use, fit_stages(siblings, state$design, question$calibrate), recipes)
+  })
+}
+
+# use(rows) gives a list for some rows of `targets`. Returns those lists' elements in row order.
+by_siblings <- function(targets, use) {
+  siblings <- split(seq_len(nrow(targets)), sibling_index(targets))
+  flatten(lapply(siblings, use))[order(unlist(siblings))]
+}
+
+rows_to_score <- function(sums, design) {
+  list(sums = sums, stratum = design$stratum, independent = design$independent)
+}
+
+# Scores one target on some rows, which `design` describes. If they are not all the data, `totals`
+# has the `sums` of all of it by `stratum`.
+score_sums <- function(sums, design, stages, small_sample, totals = NULL) {
+  score <- .Call(C_score, rows_to_score(sums, design), totals, stages, small_sample)
+  c(score, list(followers = count_clusters(sums[, ncol(sums)], design)))
+}
+
+# `scores` is by target: the result of score_sums(), and the `origin` of the outcome.
+collect_means <- function(question, scores) {
+  terms <- t(vapply(scores, function(score) {
+    last <- length(score$terms)
+    # Calibration would fit a constant outcome with its intercept.
+    holder <- if (question$calibrate) 1 else last
+    terms <- replace(score$terms, holder, score$terms[holder] + score$origin)
+    c(plug_in = terms[1], correction = sum(terms[-c(1, last)]), residual = terms[last])
+  }, numeric(3)))
   list(
-    estimate = vapply(scores, function(score) sum(score$terms), 0),
-    influence = do.call(cbind, lapply(scores, `[[`, "influence")),
-    freedom = vapply(scores, `[[`, 0, "freedom")
+    targets = question$targets, terms = terms,
+    estimate = unname(if (question$is_plug_in) terms[, "plug_in"] else rowSums(terms)),
+    freedom = vapply(scores, residual_freedom, 0, question$small_sample),
+    followers = vapply(scores, `[[`, 0, "followers")
   )
 }
 
-# `outcomes` is by path, and so is the result.
-score_period <- function(state, period, outcomes, members = TRUE) {
-  design <- state$design
-  plan <- state$plan
-  included <- members & (!state$complete_cases | state$panel$seen[, period])
-  stages <- Map(function(gates, y) {
-    target <- list(y = y, included = included, period = period)
-    score_stages(gates, target, plan$calibrate, !is.null(design$stratum))
-  }, state$gates, outcomes)
-  if (!is.null(design$stratum)) {
-    stages <- add_cells(stages, included, design)
+# The stage that leaves the least; see src/estimator/small_sample.h.
+residual_freedom <- function(score, small_sample) {
+  if (small_sample) min((1 - score$parameters / score$groups) / score$squares) else Inf
+}
+
+error_matrix <- function(scores) {
+  do.call(cbind, lapply(scores, `[[`, "errors"))
+}
+
+# From errors by row of the design to those of the independent groups.
+group_errors <- function(errors, design) {
+  root <- group_root(errors, design$independent)
+  list(root = root, has_groups = TRUE, reach = group_reach(design))
+}
+
+group_root <- function(errors, independent) {
+  if (anyDuplicated(independent)) unname(rowsum(errors, independent)) else errors
+}
+
+group_reach <- function(design) {
+  group <- design$independent
+  if (!anyDuplicated(group)) {
+    return(design$reach)
   }
-  Map(function(stages, y) {
-    score <- .Call(
-      C_score, y, included + 0, design$independent, stages, plan$calibrate, plan$small_sample
-    )
-    c(score, list(positions = lapply(stages, `[[`, "position")))
-  }, stages, outcomes)
-}
-
-# The stages on the way to one outcome. A gate with no prediction of its own keeps the Gamma of
-# the gate before it. That is the same as merging the two, unless strata set them apart.
-score_stages <- function(gates, target, calibrate, has_strata) {
-  weights <- gate_weights(gates, target$period)
-  observed <- target$y[Reduce(function(on, weight) on & weight > 0, weights, target$included)]
-  # Models can only add noise to an outcome that does not vary.
-  varies <- any(observed != observed[1])
-  stages <- list()
-  last <- list(weight = rep(1, length(target$y)), candidates = matrix(0, length(target$y), 0))
-  for (j in seq_along(weights)) {
-    candidates <- if (varies) gate_candidates(gates[[j]], target, calibrate)
-    gate <- if (has_strata) gates[[j]]$name
-    if (is.null(candidates) && is.null(c(gate, last$gate))) {
-      last$weight <- last$weight * weights[[j]]
-    } else {
-      stages <- c(stages, if (j > 1) list(last))
-      last <- list(
-        weight = weights[[j]], candidates = candidates %||% last$candidates, gate = gate,
-        position = gates[[j]]$position
-      )
-    }
+  furthest <- function(reach) {
+    sorted <- order(reach)
+    replace(integer(max(group)), group[sorted], reach[sorted])
   }
-  c(stages, list(last))
-}
-
-gate_candidates <- function(gate, target, calibrate) {
-  columns <- lapply(gate$predictions, function(prediction) {
-    column <- match(target$period, prediction$periods)
-    if (!is.na(column)) prediction$gamma[, min(column, ncol(prediction$gamma))]
-  })
-  candidates <- do.call(cbind, unname(columns))
-  if (is.null(candidates)) {
-    return(NULL)
-  }
-  # Calibration sees only the units that stay, so it cannot correct a wild forecast for another.
-  is_forecast <- vapply(gate$predictions, `[[`, NA, "is_forecast")[lengths(columns) > 0]
-  bounded <- calibrate & is_forecast
-  candidates[, bounded] <- pmin(pmax(candidates[, bounded], min(target$y)), max(target$y))
-  candidates
-}
-
-three_terms <- function(terms) {
-  last <- length(terms)
-  c(plug_in = terms[1], correction = sum(terms[-c(1, last)]), residual = terms[last])
-}
-
-state_means <- function(state) {
-  if (state$plan$method != "gformula") {
-    return(score_means(state))
-  }
-  list(estimate = c(do.call(rbind, lapply(state$gates, mean_forecast))))
-}
-
-mean_forecast <- function(gates) {
-  colMeans(gates[[1]]$predictions[[1]]$gamma)
+  matrix(apply(design$reach, 2, furthest), max(group))
 }

@@ -55,18 +55,19 @@ simulated_paths <- function(settings, paths, reference) {
 }
 
 # Two runs from the same start split a variance in two: their covariance is the part that the
-# baseline explains. Each moment is a vector over paths within periods, or over contrasts.
+# baseline explains. Each moment is a vector over the targets, and then their effects.
 path_moments <- function(n, settings, paths) {
   simulator <- find_simulator(settings)
   start <- simulator$start(n, settings)
+  targets <- target_table("y", nrow(paths), ncol(paths))
   run <- function() {
     seed <- draw_key()[1]
     y <- lapply(seq_len(nrow(paths)), function(path) {
       dose <- matrix(settings$arms[paths[path, ]], n, ncol(paths), byrow = TRUE)
       with_seed(seed, simulator$run(start, dose, settings)$y)
     })
-    y <- do.call(cbind, y)[, order(rep(seq_len(ncol(paths)), nrow(paths))), drop = FALSE]
-    cbind(y, minus_reference(y, nrow(paths)))
+    y <- do.call(cbind, lapply(target_list(targets), function(at) y[[at$path]][, at$period]))
+    cbind(y, combine_columns(y, combinations_of(targets, "effect")))
   }
   first <- run()
   second <- run()
@@ -80,8 +81,9 @@ path_moments <- function(n, settings, paths) {
 truth_table <- function(moments, settings, paths, type, units, n) {
   total <- pmax(moments$square - moments$mean^2, 0)
   explained <- pmax(moments$product - moments$mean^2, 0)
-  means <- seq_along(paths)
-  share <- path_shares(settings, paths)
+  targets <- target_table("y", nrow(paths), ncol(paths))
+  means <- seq_len(nrow(targets))
+  share <- path_shares(settings, paths)[as.matrix(targets[c("path", "period")])]
   if (type == "mean") {
     rows <- means
     empirical <- total[means] / share
@@ -89,14 +91,14 @@ truth_table <- function(moments, settings, paths, type, units, n) {
   } else {
     rows <- -means
     both_arms <- function(variance) {
-      by_path <- matrix(variance[means] / share, nrow(paths))
-      c(by_path[-1, , drop = FALSE] + rep(by_path[1, ], each = nrow(paths) - 1))
+      effects <- combinations_of(targets, "effect")
+      vapply(effects, function(effect) sum(variance[effect$rows] / share[effect$rows]), 0)
     }
     # Until two paths part, their estimates are the same number.
-    empirical <- both_arms(total) * paths_have_parted(paths)
+    empirical <- both_arms(total) * paths_have_parted(paths, targets[targets$path > 1, ])
     bound <- both_arms(total - explained) + explained[rows]
   }
-  table <- estimate_labels(seq_len(ncol(paths)), rownames(paths), type)
+  table <- estimate_labels(targets, seq_len(ncol(paths)), rownames(paths), type)
   table[[type]] <- moments$mean[rows]
   table$mc_error <- sqrt((total + explained)[rows] / 2 / units)
   table$se_empirical <- sqrt(empirical / n)
@@ -116,10 +118,10 @@ path_shares <- function(settings, paths) {
     }
     share[, t] <- share[, max(t - 1, 1)] * chance
   }
-  c(share)
+  share
 }
 
-paths_have_parted <- function(paths) {
-  reach <- path_reach(paths[1, ], paths[-1, , drop = FALSE])
-  c(outer(reach, seq_len(ncol(paths)), `<`))
+# By target: whether its path has left the reference's by then.
+paths_have_parted <- function(paths, targets) {
+  path_reach(paths[1, ], paths)[targets$path] < targets$period
 }

@@ -27,7 +27,10 @@ check_assignment <- function(arms, prob, rerandomize, periods) {
   list(arms = arms, prob = prob, randomized = sort(unique(c(1, rerandomize))))
 }
 
+# Its `origin` lets a study make the panel again, to see that its outcomes were not changed. A copy
+# of them would go into every file that a part of the panel is saved in.
 simulate_panel <- function(n, settings) {
+  origin <- list(units = n, random_state = globalenv()$.Random.seed)
   simulator <- find_simulator(settings)
   periods <- settings$periods
   draws <- length(settings$randomized)
@@ -39,9 +42,15 @@ simulate_panel <- function(n, settings) {
     id = rep(seq_len(n), each = periods), time = rep(seq_len(periods), n),
     w = dose[by_unit], y = units$y[by_unit], do.call(rbind, units$x)[by_unit, , drop = FALSE]
   )
-  # A study checks that these were not changed afterwards. Elsewhere they would only fill files.
-  original <- if (isTRUE(getOption("dyadj.is_generating"))) panel[c("id", "time", "w", "y")]
-  structure(panel, simulation = settings, original = original)
+  structure(panel, simulation = settings, origin = origin)
+}
+
+# The panel that a simulator returned, whatever has been done to `data` since; or NULL.
+original_panel <- function(data) {
+  origin <- attr(data, "origin")
+  if (!is.null(origin$random_state)) {
+    with_random_state(origin$random_state, simulate_panel(origin$units, attr(data, "simulation")))
+  }
 }
 
 # One number for each period, from a function of the period or a vector.

@@ -14,7 +14,7 @@ open_ledger <- function(file, seed) {
   if (!inherits(ledger, "dyadj_ledger")) {
     reject_ledger(file, "It is not the progress of a study.")
   }
-  check_format(ledger)
+  ledger <- upgrade(ledger)
   if (!is.null(seed) && !identical(ledger$key, with_seed(seed, draw_key()))) {
     reject_ledger(file, "It was made with another `seed`.")
   }
@@ -41,13 +41,13 @@ has_estimates <- function(run) {
 
 # Checks that the saved results are those of this study, by making its data sets again and one fit
 # for each estimator. Comparing code instead would miss a change in the variables that it uses.
-match_ledger <- function(ledger, plan, file, runtime) {
-  names <- names(plan$estimators)
+match_ledger <- function(ledger, setup, file, runtime) {
+  names <- names(setup$estimators)
   ledger$results <- as.list(ledger$results)
   ledger$results[names] <- lapply(ledger$results[names], as.list)
   first <- vapply(ledger$results[names], Position, 0L, f = has_estimates)
   first <- first[!is.na(first)]
-  arguments <- function(i) list(plan = plan, replications = first[[i]], names = names(first)[i])
+  arguments <- function(i) list(setup = setup, replications = first[[i]], names = names(first)[i])
   spread(length(first), arguments, run_batch, runtime, function(again, i) {
     saved <- ledger$results[[names(first)[i]]][[first[i]]]
     if (!isTRUE(all.equal(again[[1]][[1]]$estimates, saved$estimates, tolerance = 1e-6))) {
@@ -57,20 +57,20 @@ match_ledger <- function(ledger, plan, file, runtime) {
       ))
     }
   })
-  match_data_sets(ledger$results[names], plan, file, runtime)
+  match_data_sets(ledger$results[names], setup, file, runtime)
   save_ledger(ledger, file)
   ledger
 }
 
 # Not every saved run has a signature.
-match_data_sets <- function(results, plan, file, runtime) {
+match_data_sets <- function(results, setup, file, runtime) {
   saved <- lapply(seq_len(max(lengths(results))), function(replication) {
     runs <- Filter(has_estimates, lapply(results, function(runs) runs[replication][[1]]))
     unlist(lapply(runs, `[[`, "signature"))
   })
   known <- which(lengths(saved) > 0)
   batches <- if (length(known) > 0) in_runs(known, signatures_per_batch)
-  arguments <- function(i) list(plan = plan, replications = batches[[i]])
+  arguments <- function(i) list(setup = setup, replications = batches[[i]])
   spread(length(batches), arguments, sign_data_sets, runtime, function(again, i) {
     is_same <- mapply(function(old, new) all(old %in% new), saved[batches[[i]]], again)
     if (!all(is_same)) {
@@ -82,16 +82,8 @@ match_data_sets <- function(results, plan, file, runtime) {
 
 sign_data_sets <- function(work, runtime) {
   lapply(work$replications, function(replication) {
-    data_signature(noting_problems(generate(work$plan, replication))$value)
+    data_signature(noting_problems(generate(work$setup, replication))$value)
   })
-}
-
-# Rounded, since the last digits may differ between processors.
-data_signature <- function(data) {
-  columns <- lapply(Filter(is.atomic, data), function(values) {
-    if (is.double(values) && !is.object(values)) signif(values, 6) else values
-  })
-  if (length(columns) > 0) fingerprint(columns)
 }
 
 # A kill while writing leaves the old file whole.

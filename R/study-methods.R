@@ -24,16 +24,17 @@
 #' plot(study, measures = "coverage")
 #' @export
 print.dyadj_study <- function(x, digits = 3, ...) {
-  table <- as.data.frame(x)
-  failed <- count_problems(x, "error")
-  warned <- count_problems(x, "warning")
+  study <- upgrade(x)
+  table <- as.data.frame(study)
+  failed <- count_problems(study, "error")
+  warned <- count_problems(study, "warning")
   writeLines(sprintf(
     "Monte Carlo study: %d replications, %s%% intervals (Monte Carlo errors in brackets)",
-    x$replications, format(100 * x$level)
+    study$replications, format(100 * study$level)
   ))
   number <- number_format(table$bias, table$rmse, digits)
   percent <- function(share) format(sprintf("%.1f", 100 * share), justify = "right")
-  for (name in x$estimators) {
+  for (name in study$estimators) {
     counts <- c(failed = failed[[name]], "with warnings" = warned[[name]])
     notes <- paste0(", ", counts, " ", names(counts))[counts > 0]
     rows <- table[table$estimator == name, ]
@@ -44,7 +45,7 @@ print.dyadj_study <- function(x, digits = 3, ...) {
       mc_error <- text(rows[[paste0(measure, ".mc")]])
       shown[[measure]] <- paste0(text(rows[[measure]]), " (", mc_error, ")")
     }
-    shown$runs <- if (any(rows$replications + rows$failed < x$replications)) rows$replications
+    shown$runs <- if (any(rows$replications + rows$failed < study$replications)) rows$replications
     if (nrow(rows) > 0) {
       print(shown, row.names = FALSE)
     }
@@ -57,7 +58,7 @@ print.dyadj_study <- function(x, digits = 3, ...) {
 #' @rdname print.dyadj_study
 #' @export
 as.data.frame.dyadj_study <- function(x, row.names = NULL, optional = FALSE, ...) {
-  check_format(x)
+  x <- upgrade(x)
   runs <- x$runs
   in_order_seen <- function(values) match(values, unique(values))
   period <- match(as.vector(runs$time), as.vector(study_periods(runs)))
@@ -82,6 +83,7 @@ tidy.dyadj_study <- function(x, ...) {
 #' @export
 plot.dyadj_study <- function(x, measures = c("bias", "rmse", "length", "coverage"), ...) {
   measures <- vapply(measures, check_choice, "", names(study_measures), "measures")
+  x <- upgrade(x)
   table <- as.data.frame(x)
   measures <- Filter(function(measure) !all(is.na(table[[measure]])), measures)
   if (length(measures) == 0) {

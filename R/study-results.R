@@ -1,7 +1,7 @@
 # From a study's ledger to its runs, its problems and their measures.
 
-new_study <- function(ledger, plan, replications) {
-  results <- lapply(ledger$results[names(plan$estimators)], `[`, seq_len(replications))
+new_study <- function(ledger, setup, replications) {
+  results <- lapply(ledger$results[names(setup$estimators)], `[`, seq_len(replications))
   tables <- function(part, as_columns) {
     do.call(rbind, unname(Map(function(runs, name) {
       runs <- lapply(runs, function(run) as_columns(run[[part]]))
@@ -18,10 +18,10 @@ new_study <- function(ledger, plan, replications) {
   problems <- tables("problems", function(text) list(type = names(text), message = unname(text)))
   study <- list(
     format_version = format_version, estimators = names(results), replications = replications,
-    level = plan$level, runs = tables("estimates", identity), problems = problems %||% none
+    level = setup$level, runs = tables("estimates", identity), problems = problems %||% none
   )
   report_failures(study)
-  study$runs <- with_truth_errors(study$runs, plan$truth)
+  study$runs <- with_truth_errors(study$runs, setup$truth)
   structure(study, class = "dyadj_study")
 }
 

@@ -5,8 +5,8 @@ max_batch_replications <- 10
 seconds_between_saves <- 2
 
 # Returns the ledger with every replication that was asked for.
-run_replications <- function(plan, replications, ledger, file, runtime) {
-  names <- names(plan$estimators)
+run_replications <- function(setup, replications, ledger, file, runtime) {
+  names <- names(setup$estimators)
   wanted <- lapply(seq_len(replications), function(replication) {
     Filter(function(name) !has_estimates(ledger$results[[name]][replication][[1]]), names)
   })
@@ -18,7 +18,7 @@ run_replications <- function(plan, replications, ledger, file, runtime) {
   size <- if (workers > 0) min(ceiling(length(pending) / workers / 20), max_batch_replications)
   batches <- in_runs(pending, max(size, 1))
   arguments <- function(i) {
-    list(plan = plan, replications = batches[[i]], names = wanted[batches[[i]]])
+    list(setup = setup, replications = batches[[i]], names = wanted[batches[[i]]])
   }
   saved_at <- Sys.time()
   on.exit(save_ledger(ledger, file))
@@ -37,10 +37,8 @@ run_replications <- function(plan, replications, ledger, file, runtime) {
   ledger
 }
 
-generate <- function(plan, replication) {
-  saved <- options(dyadj.is_generating = TRUE)
-  on.exit(options(saved))
-  data <- with_seed(seed_of(plan$key, "data", replication), plan$generator())
+generate <- function(setup, replication) {
+  data <- with_seed(seed_of(setup$key, "data", replication), setup$generator())
   if (!is.data.frame(data)) {
     stop("It must return a data frame, but gave ", describe_value(data), ".")
   }
@@ -50,19 +48,20 @@ generate <- function(plan, replication) {
 run_batch <- function(work, runtime) {
   saved <- options(dyadj.threads = runtime$threads)
   on.exit(options(saved))
-  Map(run_replication, work$replications, work$names, list(work$plan))
+  Map(run_replication, work$replications, work$names, list(work$setup))
 }
 
-run_replication <- function(replication, names, plan) {
-  data <- noting_problems(generate(plan, replication))
-  if (!is.null(data$value) && !is.null(plan$settings)) {
-    check_default_truth(data$value, plan$settings, plan$estimators)
+run_replication <- function(replication, names, setup) {
+  data <- noting_problems(generate(setup, replication))
+  if (!is.null(data$value) && !is.null(setup$settings)) {
+    check_default_truth(data$value, setup$settings, setup$estimators)
   }
   signature <- data_signature(data$value)
   lapply(stats::setNames(nm = names), function(name) {
     run <- if (!is.null(data$value)) {
-      noting_problems(with_seed(seed_of(plan$key, "fit", replication), {
-        estimate_against_truth(data$value, plan$estimators[[name]], plan$truth[[name]], plan$level)
+      noting_problems(with_seed(seed_of(setup$key, "fit", replication), {
+        settings <- setup$estimators[[name]]
+        estimate_against_truth(data$value, settings, setup$truth[[name]], setup$level)
       }))
     }
     list(estimates = run$value, problems = c(data$problems, run$problems), signature = signature)

@@ -1,11 +1,11 @@
 # The effects that a study's estimates are compared with.
 
 # By estimator, since each may have its own paths and reference.
-study_truth <- function(truth, data, plan) {
-  estimators <- plan$estimators
+study_truth <- function(truth, data, setup) {
+  estimators <- setup$estimators
   questions <- lapply(estimators, function(settings) list(settings$reference, settings$paths))
   if (!is.null(truth)) {
-    first <- if (is.function(truth)) with_seed(seed_of(plan$key, "truth"), truth(data)) else truth
+    first <- if (is.function(truth)) with_seed(seed_of(setup$key, "truth"), truth(data)) else truth
     check_truth(first)
     if (length(unique(questions)) > 1 && !names_contrasts(first) && any(first != 0)) {
       abort(
@@ -28,17 +28,19 @@ study_truth <- function(truth, data, plan) {
 # Stops unless the estimators aim at the effects that the simulator has under `settings`.
 check_default_truth <- function(data, settings, estimators) {
   is_plain <- function(estimator) {
-    model <- parse_formula(estimator$formula)
-    identical(model[c("outcome", "treatment")], list(outcome = quote(y), treatment = quote(w)))
+    parsed <- parse_formula(estimator$formula)
+    identical(parsed[c("outcome", "treatment")], list(outcome = quote(y), treatment = quote(w)))
   }
   fills_zeros <- function(estimator) identical(estimator$missing, "zero")
-  original <- attr(data, "original")
+  original <- original_panel(data)
   reason <- if (!is_as_simulated(data, original) || !all(vapply(estimators, is_plain, NA))) {
     "The default is the effect of `w` on `y`, as a simulator of this package made them."
   } else if (!all(original$id %in% data$id)) {
     "`generator` leaves out some of the simulator's units, which may change the population."
   } else if (sum(!is.na(data$y)) < nrow(original) && any(vapply(estimators, fills_zeros, NA))) {
     "With `missing = \"zero\"`, the absent outcomes change the effects."
+  } else if (length(unlist(lapply(estimators, `[[`, "weights"))) > 0) {
+    "`weights` change the population."
   }
   if (!is.null(reason)) {
     abort("argument", "The true effects are not known.", x = "{reason}", i = "Give the `truth`.")

@@ -57,19 +57,19 @@ dyadj_study <- function(generator, estimators = list(default = list()), replicat
   if (missing(formula)) {
     environment(formula) <- baseenv()
   }
-  plan <- list(
+  setup <- list(
     generator = generator, estimators = check_estimators(estimators, formula),
     level = check_proportion(level)
   )
   ledger <- open_ledger(file, seed)
-  plan$key <- ledger$key
-  first <- first_data_set(plan)
-  plan$truth <- study_truth(truth, first, plan)
-  plan$settings <- if (is.null(truth)) attr(first, "simulation")
+  setup$key <- ledger$key
+  first <- first_data_set(setup)
+  setup$truth <- study_truth(truth, first, setup)
+  setup$settings <- if (is.null(truth)) attr(first, "simulation")
   tick <- if (check_flag(progress)) progress_tick(environment(), "Replicating")
-  runtime <- new_runtime(NULL, tick, study_functions(plan))
-  ledger <- match_ledger(ledger, plan, file, without_progress(runtime))
-  new_study(run_replications(plan, replications, ledger, file, runtime), plan, replications)
+  runtime <- new_runtime(NULL, tick, study_functions(setup))
+  ledger <- match_ledger(ledger, setup, file, without_progress(runtime))
+  new_study(run_replications(setup, replications, ledger, file, runtime), setup, replications)
 }
 
 check_estimators <- function(estimators, formula) {
@@ -91,11 +91,11 @@ check_estimators <- function(estimators, formula) {
   })
 }
 
-first_data_set <- function(plan) {
-  first <- tryCatch(suppressWarnings(generate(plan, 1)), error = function(error) {
+first_data_set <- function(setup) {
+  first <- tryCatch(suppressWarnings(generate(setup, 1)), error = function(error) {
     abort("argument", "`generator` fails on its first data set.", x = "{conditionMessage(error)}")
   })
-  if (identical(noting_problems(generate(plan, 2))$value, first)) {
+  if (identical(noting_problems(generate(setup, 2))$value, first)) {
     abort(
       "argument", "`generator` gives the same data each time.",
       i = "Do not set a seed in it. Give `seed` to `dyadj_study()`."
@@ -105,11 +105,11 @@ first_data_set <- function(plan) {
 }
 
 # A formula's variables that are not columns travel to workers as those of a function.
-study_functions <- function(plan) {
-  in_settings <- lapply(plan$estimators, function(settings) {
+study_functions <- function(setup) {
+  in_settings <- lapply(setup$estimators, function(settings) {
     models <- Filter(is.list, settings[c("outcome", "transition")])
     terms <- as.function(list(settings$formula), environment(settings$formula) %||% globalenv())
     c(flatten(lapply(models, `[[`, "user_functions")), terms)
   })
-  c(plan$generator, Filter(is.function, plan$truth[1]), flatten(in_settings))
+  c(setup$generator, Filter(is.function, setup$truth[1]), flatten(in_settings))
 }

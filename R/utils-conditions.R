@@ -7,7 +7,7 @@ new_condition <- function(type, kind, lines, envir) {
   }, "")
   text[-1] <- paste(marks[-1], text[-1])
   structure(
-    list(message = paste(text, collapse = "\n"), call = user_call()),
+    list(message = paste(text, collapse = "\n"), call = user_call(), headline = text[[1]]),
     class = c(paste0("dyadj_", type, "_", kind), paste0("dyadj_", type), type, "condition")
   )
 }

@@ -4,12 +4,22 @@ with_seed <- function(seed, code) {
     return(code)
   }
   seed <- check_count(seed, min = -.Machine$integer.max)
+  with_random_state(NULL, {
+    set.seed(seed, kind = "Mersenne-Twister", normal.kind = "Inversion", sample.kind = "Rejection")
+    code
+  })
+}
+
+# The same from a value of `.Random.seed`, or with NULL from where the generator is.
+with_random_state <- function(state, code) {
   global <- globalenv()
   saved <- global$.Random.seed
   on.exit(
     if (is.null(saved)) rm(".Random.seed", envir = global) else global$.Random.seed <- saved
   )
-  set.seed(seed, kind = "Mersenne-Twister", normal.kind = "Inversion", sample.kind = "Rejection")
+  if (!is.null(state)) {
+    global$.Random.seed <- state
+  }
   code
 }
 

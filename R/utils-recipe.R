@@ -1,35 +1,41 @@
 # Reading data involves choices that depend on all its rows: the periods, the levels, the means that
-# fill gaps. A recipe records those made on a sample, so that every block is then read alike.
+# fill gaps. A recipe records those made on a sample, so that every block is then treated alike.
 #
-# It is an environment while it records, a list when it is replayed, and NULL when not needed.
-new_recipe <- function() {
+#   mode      "record" on the sample, "replay" on a block, and "off" for data read whole
+#   choices   by name; an environment while it records
+new_recipe <- function(mode, choices = if (mode == "record") new_choices() else list()) {
+  list(mode = mode, choices = choices)
+}
+
+new_choices <- function() {
   new.env(parent = emptyenv())
 }
 
-is_replay <- function(recipe) {
-  is.list(recipe)
-}
+no_recipe <- new_recipe("off")
 
 # `value` is not evaluated in a replay, so checks that belong to a choice go inside it.
 decide <- function(recipe, name, value) {
-  if (is_replay(recipe)) {
-    return(recipe[[name]])
-  }
-  if (!is.null(recipe)) {
-    recipe[[name]] <- value
-  }
-  value
+  switch(recipe$mode,
+    off = value,
+    record = assign(name, value, envir = recipe$choices),
+    replay = recipe$choices[[name]]
+  )
 }
 
 # A recipe of its own for one use of a function that is called many times.
 recipe_part <- function(recipe, ...) {
-  if (!is.null(recipe)) decide(recipe, paste(...), new_recipe()) %||% list()
+  if (recipe$mode == "off") {
+    return(recipe)
+  }
+  new_recipe(recipe$mode, decide(recipe, paste(...), new_choices()) %||% list())
 }
 
+# What was recorded, as plain data that can be replayed.
 finish_recipe <- function(recipe) {
-  lapply(as.list(recipe, sorted = TRUE), function(part) {
-    if (is.environment(part)) finish_recipe(part) else part
-  })
+  plain <- function(choice) {
+    if (is.environment(choice)) lapply(as.list(choice, sorted = TRUE), plain) else choice
+  }
+  new_recipe("replay", plain(recipe$choices))
 }
 
 # For what only the whole data can settle. A data frame is then read whole instead.

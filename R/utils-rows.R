@@ -28,6 +28,9 @@ bind_rows <- function(frames) {
 }
 
 bind_column <- function(pieces) {
+  if (is.data.frame(pieces[[1]])) {
+    return(bind_rows(pieces))
+  }
   if (length(unique(lapply(pieces, levels))) > 1) {
     levels <- shared_levels(pieces)
     is_ordered <- any(vapply(pieces, is.ordered, NA))
@@ -75,9 +78,10 @@ fingerprint <- function(data) {
   sum(as.double(hash_to_integer(columns, 1L, 2^22)))
 }
 
-# Numbers the distinct rows of some columns in sorted order, without pasting labels.
+# Numbers the distinct rows of some columns in sorted order, without pasting labels. A column may
+# be a data frame.
 group_index <- function(columns) {
-  columns <- lapply(unname(columns), function(values) as.vector(unclass(values)))
+  columns <- plain_vectors(columns)
   sorted <- do.call(order, c(columns, method = "radix"))
   rows <- length(sorted)
   changes <- lapply(columns, function(values) {
@@ -87,4 +91,35 @@ group_index <- function(columns) {
   index <- integer(rows)
   index[sorted] <- cumsum(Reduce(`|`, changes)) + 1L
   index
+}
+
+plain_vectors <- function(columns) {
+  flatten(lapply(columns, function(values) {
+    if (is.data.frame(values)) plain_vectors(values) else list(as.vector(unclass(values)))
+  }))
+}
+
+# For each group from 1, its first member.
+first_members <- function(index) {
+  match(seq_len(max(index)), index)
+}
+
+# match(), for the rows of two data frames with the same columns.
+match_rows <- function(rows, table) {
+  index <- group_index(bind_rows(list(table, rows)))
+  in_table <- seq_len(nrow(table))
+  match(index[-in_table], index[in_table])
+}
+
+# Unlike list2DF(), this takes data frames as columns.
+as_frame <- function(columns) {
+  structure(columns, row.names = c(NA, -NROW(columns[[1]])), class = "data.frame")
+}
+
+# Rounded, since the last digits may differ between processors.
+data_signature <- function(data) {
+  columns <- lapply(Filter(is.atomic, data), function(values) {
+    if (is.double(values) && !is.object(values)) signif(values, 6) else values
+  })
+  if (length(columns) > 0) fingerprint(columns)
 }

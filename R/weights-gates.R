@@ -1,11 +1,11 @@
 # A gate is a point on a path where units may leave it:
 #
 #   kind      "arm" where arms are drawn, or "retention" where outcomes go missing
-#   name      the same on all paths; NULL if no unit leaves there
+#   can_leave whether any unit leaves the path there
 #   period    it comes before this period's outcome
 #   weight    by unit: 0 if the unit is not on the path after the gate, else one over its chance
 #   attend    for retention: a further weight that applies to this period's outcome alone
-#   position  its place in time, among all possible gates
+#   position  its place in time among all possible gates, which is the same on all paths
 #   knows_x   whether this period's covariates are known at the gate
 #
 # Only gates that some unit fails need a Gamma, which is why the paper's sum telescopes. A block
@@ -41,8 +41,7 @@ arm_gate <- function(path, period, panel, design, plan) {
   follows <- reach >= period
   prob <- if (is_branch) arm_chance(path, period, design) else 1
   list(
-    kind = "arm", period = period, position = position, knows_x = TRUE, is_branch = is_branch,
-    name = if (is_branch) paste("arm", period),
+    kind = "arm", period = period, position = position, knows_x = TRUE, can_leave = is_branch,
     weight = replace(rep_len(1 / prob, length(reach)), !(follows & panel$arm_known[, period]), 0)
   )
 }
@@ -63,15 +62,19 @@ retention_gate <- function(period, phase, panel, design, retention) {
     return(NULL)
   }
   list(
-    kind = "retention", period = period, is_branch = FALSE, weight = stay, attend = attend,
+    kind = "retention", period = period, can_leave = TRUE, weight = stay, attend = attend,
     knows_x = phase == "late" || all(panel$x_seen[panel$last_active >= period - 1, period]),
-    name = paste(phase, period), position = position
+    position = position
   )
 }
 
-# The weights of the gates on the way to one period's outcome.
+# The gates on the way to one period's outcome.
+gates_before <- function(gates, period) {
+  Filter(function(gate) gate$period <= period, gates)
+}
+
 gate_weights <- function(gates, period) {
-  lapply(Filter(function(gate) gate$period <= period, gates), function(gate) {
+  lapply(gates_before(gates, period), function(gate) {
     if (gate$period == period) gate$weight * (gate$attend %||% 1) else gate$weight
   })
 }

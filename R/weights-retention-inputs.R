@@ -1,6 +1,6 @@
 # What a retention model sees. The arm, the last outcome and their product always enter; the model
 # selects among the rest.
-retention_inputs <- function(panel, design, period, risk, recipe = NULL) {
+retention_inputs <- function(panel, design, period, risk, recipe = no_recipe) {
   units <- risk$units
   indicators <- function(arm, name) {
     outer(arm[units], decide(recipe, name, unique(arm[units])[-1]), `==`) + 0
@@ -28,9 +28,9 @@ retention_inputs <- function(panel, design, period, risk, recipe = NULL) {
   structure(unname(cbind(forced, optional[, is_distinct, drop = FALSE])), forced = ncol(forced))
 }
 
-# With a recipe, the rank among the sample's percentiles.
+# In blocks, the rank among the sample's percentiles.
 rank_of <- function(values, recipe) {
-  if (is.null(recipe)) {
+  if (recipe$mode == "off") {
     return(rank(values))
   }
   findInterval(values, decide(recipe, "percentiles", {

@@ -34,7 +34,7 @@ retention_hurdles <- function(panel) {
 
 # A matrix of weights for each hurdle. `model(name, period, risk)` gives the chances that the units
 # at risk clear one; see units_at_risk().
-retention_weights <- function(panel, model, recipe = NULL) {
+retention_weights <- function(panel, model, recipe = no_recipe) {
   hurdles <- retention_hurdles(panel)
   weights <- lapply(hurdles, function(hurdle) 1 - (hurdle$faces & !hurdle$clears))
   if (panel$missing != "mar") {
@@ -51,7 +51,7 @@ retention_weights <- function(panel, model, recipe = NULL) {
       relative_chances(chance, risk, panel$last_active >= period - 1, part)
     }))
   }, hurdles, names(hurdles))
-  Map(`/`, weights, bounded_chances(chances, panel, warns = is.null(recipe)))
+  Map(`/`, weights, bounded_chances(chances, panel, warns = recipe$mode == "off"))
 }
 
 # NULL if nobody fails. Else the `units` that need a model and whether each `clears`, every unit's

@@ -17,6 +17,7 @@ dyadj(
   cluster = NULL,
   strata = NULL,
   prob = NULL,
+  weights = NULL,
   missing = "mar",
   method = "dynamic",
   outcome = "auto",
@@ -64,6 +65,11 @@ within which arms were randomized. The arms' shares may differ between them.}
 \item{prob}{String: the column with the known probability of the arm that the unit received in
 that row, given its past. Between randomizations it may repeat the last value, or be 1.}
 
+\item{weights}{String: the column with each unit's sampling weight, which is one over its chance
+of being in the experiment, up to a constant. Means and effects are then those of the
+population that was sampled. Weights must be constant within units; 0 leaves a unit out of the
+means.}
+
 \item{missing}{String: how to treat an absent row or an \code{NA} outcome.
 \itemize{
 \item \code{"mar"}: missing at random, given the arm and what was seen earlier. Doubly robust.
@@ -105,7 +111,7 @@ slightly different ones on another processor.}
 \value{
 An object of class \code{dyadj}: plain R data that can be saved with \code{\link[=saveRDS]{saveRDS()}}. It
 holds the fitted models, the formula's variables and the columns that are constant within
-units; one from large files or tables holds only sums. See
+units. One from large files or tables holds sums instead, and where to read the data again. See
 \link[=print.dyadj]{print()}, \link[=plot.dyadj_result]{plot()}, \link[=tidy.dyadj_result]{tidy()} and
 \link[=confint.dyadj_result]{confint()}. Errors about the input have the class \code{dyadj_error}.
 }

@@ -11,11 +11,12 @@
   { #name, (DL_FUNC)(void (*)(void))call_##name, arguments }
 
 static const R_CallMethodDef ENTRIES[] = {
-    ENTRY(assign_folds, 3),    ENTRY(fit_models, 3), ENTRY(predict, 4),
-    ENTRY(roll_out, 9),        ENTRY(score, 6),      ENTRY(gaussian_draws, 4),
-    ENTRY(two_point_draws, 5), ENTRY(lorenz96, 5),   ENTRY(usable_threads, 1),
-    ENTRY(hash_rows, 2),       ENTRY(run_kernel, 2), ENTRY(use_kernels, 1),
-    ENTRY(net_gradient, 5),    {NULL, NULL, 0}};
+    ENTRY(assign_folds, 3), ENTRY(fit_models, 3),     ENTRY(predict, 4),
+    ENTRY(roll_out, 9),     ENTRY(sum_stages, 4),     ENTRY(calibrate, 3),
+    ENTRY(score, 4),        ENTRY(gaussian_draws, 4), ENTRY(two_point_draws, 5),
+    ENTRY(lorenz96, 5),     ENTRY(usable_threads, 1), ENTRY(hash_rows, 2),
+    ENTRY(run_kernel, 2),   ENTRY(use_kernels, 1),    ENTRY(net_gradient, 5),
+    {NULL, NULL, 0}};
 
 attribute_visible void R_init_dyadj(DllInfo *dll);
 

@@ -24,17 +24,19 @@ read_definitions <- function(file) {
 
 sources <- list.files(file.path(root, "R"), "[.]R$", full.names = TRUE)
 files <- c(sources, list.files(file.path(root, "tests/testthat"), "^test-", full.names = TRUE))
-problems <- sprintf("%s has none of the prefixes %s", files, toString(layers))[is.na(layer_of(files))]
+problems <- sprintf("%s has no layer's prefix", files[is.na(layer_of(files))])
 
 defined <- do.call(rbind, lapply(sources, read_definitions))
 repeated <- setdiff(defined$name[duplicated(defined$name)], "")
 problems <- c(problems, sprintf("`%s` is defined twice", repeated))
+layer <- layer_of(defined$file)
 for (i in seq_len(nrow(defined))) {
-  is_above <- defined$name %in% defined$uses[[i]] & layer_of(defined$file) > layer_of(defined$file[i])
+  above <- which(defined$name %in% defined$uses[[i]] & layer > layer[i])
   problems <- c(problems, sprintf(
     "%s: `%s` uses `%s`, from %s above it",
-    defined$file[i], defined$name[i], defined$name[which(is_above)], defined$file[which(is_above)]
+    defined$file[i], defined$name[i], defined$name[above], defined$file[above]
   ))
 }
-writeLines(c(problems, sprintf("%d faults of layering in %d files", length(problems), length(files))))
+writeLines(problems)
+cat(length(problems), "faults of layering in", length(files), "files\n")
 quit(status = as.integer(length(problems) > 0))

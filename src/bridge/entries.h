@@ -13,9 +13,12 @@ SEXP call_predict(SEXP model, SEXP x, SEXP noise, SEXP runtime);
 SEXP call_roll_out(SEXP history, SEXP unit, SEXP layout, SEXP steps, SEXP knows_y,
                    SEXP draws, SEXP thresholds, SEXP key, SEXP runtime);
 
+/* score_entries.c */
+SEXP call_sum_stages(SEXP y, SEXP included, SEXP stages, SEXP row);
+SEXP call_calibrate(SEXP y, SEXP rows, SEXP stages);
+SEXP call_score(SEXP rows, SEXP totals, SEXP stages, SEXP small_sample);
+
 /* inference_entries.c */
-SEXP call_score(SEXP y, SEXP included, SEXP independent, SEXP stages, SEXP calibrate,
-                SEXP small_sample);
 SEXP call_gaussian_draws(SEXP covariance, SEXP replicates, SEXP key, SEXP runtime);
 SEXP call_two_point_draws(SEXP influence, SEXP replicates, SEXP law, SEXP key,
                           SEXP runtime);

@@ -15,6 +15,7 @@ typedef double Square[MAX_CANDIDATES][MAX_CANDIDATES];
 /* Weighted means and covariances among those who stay. */
 typedef struct {
   size_t count;
+  const double *candidates;
   const double *mean[MAX_CANDIDATES], *value_mean; /* by slope cell */
   double with_value[MAX_CANDIDATES];
   Square covariance;
@@ -27,39 +28,22 @@ typedef struct {
   Square inverse;
 } Solution;
 
-Calibration new_calibration(size_t units, Groups independent) {
-  return (Calibration){.gamma = allocate(units, sizeof(double)),
-                       .pull = allocate(units, sizeof(double)),
-                       .leverage = allocate(independent.count, sizeof(double))};
-}
-
-void take_first_candidate(const Passage *passage, Calibration *fit) {
-  const Stage *stage = passage->stage;
-  for (size_t i = 0; i < passage->units; i++) {
-    fit->gamma[i] = stage->count > 0 ? stage->candidates[i] : 0;
-    fit->pull[i] = 1;
-  }
-  memset(fit->leverage, 0, passage->independent.count * sizeof(double));
-  fit->slopes = 0;
-  fit->coefficient[1] = 1;
-}
-
 static void centre_row(const Summary *summary, const Passage *passage, size_t unit,
                        double *row) {
-  const Stage *stage = passage->stage;
   for (size_t a = 0; a < summary->count; a++)
-    row[a] = stage->candidates[a * passage->units + unit] -
-             summary->mean[a][group_of(stage->slope_cells, unit)];
+    row[a] = summary->candidates[a * passage->rows + unit] -
+             summary->mean[a][group_of(passage->slope_cells, unit)];
 }
 
-static Summary summarize(const Passage *passage, const double *value) {
-  const Stage *stage = passage->stage;
-  const Groups cells = stage->slope_cells;
-  const size_t n = passage->units, count = smaller(stage->count, MAX_CANDIDATES);
+static Summary summarize(const Passage *passage, const Calibration *fit,
+                         const double *value) {
+  const Groups cells = passage->slope_cells;
+  const size_t n = passage->rows, count = smaller(fit->count, MAX_CANDIDATES);
   Summary summary = {.count = count,
+                     .candidates = fit->candidates,
                      .value_mean = group_means(cells, n, passage->after, value)};
   for (size_t a = 0; a < count; a++)
-    summary.mean[a] = group_means(cells, n, passage->after, stage->candidates + a * n);
+    summary.mean[a] = group_means(cells, n, passage->after, fit->candidates + a * n);
   double row[MAX_CANDIDATES] = {0}, squares = 0;
   for (size_t i = 0; i < n; i++) {
     if (!(passage->after[i] > 0))
@@ -140,53 +124,73 @@ static double quadratic_form(const Solution *solution, size_t count, const doubl
   return sum;
 }
 
+/* A group's leverage is x' (X'WX)^-1 x times its weight, at its weighted mean row x. Its
+ * units share that by weight. */
 static void find_leverage(const Passage *passage, const Summary *summary,
-                          const Solution *solution, Calibration *fit) {
-  const size_t n = passage->units, count = summary->count;
+                          const Solution *solution, double *leverage) {
+  const size_t n = passage->rows, count = summary->count;
   const double *weight = group_sums(passage->independent, n, passage->after);
-  double *sums = allocate(passage->independent.count * count, sizeof(double));
+  double *means = allocate(passage->independent.count * count, sizeof(double));
   double row[MAX_CANDIDATES] = {0};
   for (size_t i = 0; i < n; i++) {
     if (!(passage->after[i] > 0))
       continue;
+    const size_t g = group_of(passage->independent, i);
     centre_row(summary, passage, i, row);
     for (size_t a = 0; a < count; a++)
-      sums[group_of(passage->independent, i) * count + a] += passage->after[i] * row[a];
+      means[g * count + a] += passage->after[i] / weight[g] * row[a];
   }
-  fit->slopes = 0;
-  for (size_t g = 0; g < passage->independent.count; g++) {
-    const double form =
-        quadratic_form(solution, count, sums + g * count, sums + g * count);
-    fit->leverage[g] = weight[g] > 0 ? form / weight[g] / (double)n : 0;
-    fit->slopes += fit->leverage[g];
+  for (size_t i = 0; i < n; i++) {
+    const double *mean = means + group_of(passage->independent, i) * count;
+    leverage[i] =
+        passage->after[i] / (double)n * quadratic_form(solution, count, mean, mean);
   }
 }
 
-void calibrate(const Passage *passage, const double *value, Calibration *fit) {
-  const Stage *stage = passage->stage;
-  const size_t n = passage->units;
-  const Summary summary = summarize(passage, value);
+static void calibrate(const Passage *passage, const double *value,
+                      const Calibration *fit) {
+  const size_t n = passage->rows;
+  const Summary summary = summarize(passage, fit, value);
   /* The prior's weight depends on the noise, which a first fit reveals. */
   Solution solution = best_subset(&summary, summary.value_variance);
   solution = best_subset(&summary, summary.value_variance - solution.explained);
 
   double imbalance[MAX_CANDIDATES] = {0}, row[MAX_CANDIDATES] = {0};
-  for (size_t a = 0; a < summary.count; a++)
-    imbalance[a] = weighted_mean(n, passage->before, stage->candidates + a * n) -
-                   weighted_mean(n, passage->after, stage->candidates + a * n);
+  fit->coefficients[0] = weighted_mean(n, passage->after, value);
+  for (size_t a = 0; a < summary.count; a++) {
+    const double stayed = weighted_mean(n, passage->after, fit->candidates + a * n);
+    imbalance[a] = weighted_mean(n, passage->before, fit->candidates + a * n) - stayed;
+    fit->coefficients[0] -= solution.slope[a] * stayed;
+    fit->coefficients[a + 1] = solution.slope[a];
+  }
   for (size_t i = 0; i < n; i++) {
     if (!(passage->before[i] > 0))
       continue;
     centre_row(&summary, passage, i, row);
-    fit->gamma[i] = summary.value_mean[group_of(stage->slope_cells, i)];
+    fit->gamma[i] = summary.value_mean[group_of(passage->slope_cells, i)];
     for (size_t a = 0; a < summary.count; a++)
       fit->gamma[i] += solution.slope[a] * row[a];
     fit->pull[i] = 1 + quadratic_form(&solution, summary.count, imbalance, row);
   }
-  fit->coefficient[0] = summary.value_mean[0];
-  for (size_t a = 0; a < summary.count; a++) {
-    fit->coefficient[0] -= solution.slope[a] * summary.mean[a][0];
-    fit->coefficient[a + 1] = solution.slope[a];
+  find_leverage(passage, &summary, &solution, fit->leverage);
+}
+
+/* The last stage is fitted to Y. Each earlier one is fitted to the score from the stages
+ * after it, which has the same mean as Y and is known for all who pass. */
+void calibrate_stages(const double *y, const Sums *sums, const Pooling *pooling,
+                      Groups independent, const Calibration *fits) {
+  const size_t n = sums->rows;
+  const double *rho = rescaled_weights(sums, sums, pooling);
+  double *value = allocate(n, sizeof(double));
+  memcpy(value, y, n * sizeof(double));
+  for (size_t j = sums->stages; j-- > 0;) {
+    const void *mark = memory_mark();
+    const Passage passage = passage_at(sums, rho, pooling, j, independent);
+    calibrate(&passage, value, fits + j);
+    for (size_t i = 0; i < n; i++)
+      value[i] -= fits[j].gamma[i];
+    const double *shift = group_means(passage.cells, n, passage.after, value);
+    step_back(&passage, fits[j].gamma, shift, value, value);
+    memory_release(mark);
   }
-  find_leverage(passage, &summary, &solution, fit);
 }

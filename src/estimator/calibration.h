@@ -1,30 +1,24 @@
-/* Combines candidate predictions into one Gamma, by regression among the units that stay.
- * In large samples that is no worse than any one candidate, or than none. */
+/* Combines candidate predictions into one Gamma for each stage, by regression among the
+ * units that stay. In large samples that is no worse than any one candidate, or than
+ * none. */
 #ifndef DYADJ_CALIBRATION_H
 #define DYADJ_CALIBRATION_H
 
-#include "estimator/scores.h"
+#include "estimator/stages.h"
 
-/* Each unit's weight rho on reaching a stage and on passing it. Both sum to `units`. */
-typedef struct {
-  const Stage *stage;
-  Groups independent;
-  size_t units;
-  const double *before, *after;
-} Passage;
+/* Every subset of them is tried. */
+enum { MAX_CANDIDATES = 8 };
 
 typedef struct {
-  double *gamma; /* by unit */
-  double *pull;  /* by unit: a residual's weight in the estimate, relative to no slopes */
-  double *leverage; /* by independent group: that of the slopes on its summed residual */
-  double slopes;    /* their degrees of freedom */
-  double coefficient[MAX_CANDIDATES + 1]; /* the first cell's intercept, then slopes */
+  const double *candidates; /* units x count, column-major */
+  size_t count;
+  /* Written, and zero on entry. By unit: Gamma, and the two arrays of a Leverage. */
+  double *gamma, *pull, *leverage;
+  double *coefficients; /* an intercept for all cells, then `count` slopes */
 } Calibration;
 
-Calibration new_calibration(size_t units, Groups independent);
-
-void take_first_candidate(const Passage *passage, Calibration *fit);
-
-void calibrate(const Passage *passage, const double *value, Calibration *fit);
+/* sums: a row for each unit. pooling, fits: by stage. Main thread only. */
+void calibrate_stages(const double *y, const Sums *sums, const Pooling *pooling,
+                      Groups independent, const Calibration *fits);
 
 #endif

@@ -1,108 +1,91 @@
-/* Works backwards from Y. At each stage, a unit's value V becomes
- *   Gamma + (rho_after / rho_before) * (V - Gamma),
- * which unrolls to the paper's formula. Gamma includes intercepts that centre V - Gamma
- * among those who stay, so the last V less its mean is the centred influence. */
+/* Works backwards from Y. A row's residual at a stage is its mean of V - Gamma, where V
+ * is Y at the last stage, and one stage earlier becomes
+ *   Gamma + shift + (rho_after / rho_before) * (V - Gamma - shift).
+ * That unrolls to the paper's formula. The shift is the cell's mean residual among those
+ * who stay, so the first V less its mean is the centred influence function. */
 #include "estimator/scores.h"
 
-#include "estimator/small_sample.h"
 #include "numeric/memory.h"
 
-#include <math.h>
 #include <string.h>
 
-/* after = before * weight, rescaled to keep each cell's total. */
-static void pass_weights(size_t units, Groups cells, const double *before,
-                         const double *weight, double *after) {
-  for (size_t i = 0; i < units; i++)
-    after[i] = before[i] > 0 ? before[i] * weight[i] : 0;
-  const double *came = group_sums(cells, units, before);
-  const double *stayed = group_sums(cells, units, after);
-  for (size_t i = 0; i < units; i++)
-    if (after[i] > 0)
-      after[i] *= came[group_of(cells, i)] / stayed[group_of(cells, i)];
+/* The recursion on one set of rows. */
+typedef struct {
+  const Sums *sums;
+  const double *rho, *increment; /* rows x (stages + 1); increments are means */
+  double *residual;              /* by row */
+} Recursion;
+
+static Recursion start_recursion(const Sums *sums, const Target *target) {
+  const size_t n = sums->rows, size = n * (sums->stages + 1);
+  double *increment = allocate(size + n, sizeof(double)), *residual = increment + size;
+  for (size_t i = 0; i < size; i++)
+    increment[i] = sums->weight[i] > 0 ? sums->increment[i] / sums->weight[i] : 0;
+  memcpy(residual, increment + size - n, n * sizeof(double));
+  const double *rho = rescaled_weights(sums, target->totals, target->pooling);
+  return (Recursion){sums, rho, increment, residual};
 }
 
-/* rho for each stage boundary: units x (stage_count + 1). */
-static const double *cumulative_weights(const Target *target) {
-  const size_t n = target->units;
-  double *everyone = allocate((target->stage_count + 2) * n, sizeof(double));
-  double *rho = everyone + n;
-  for (size_t i = 0; i < n; i++)
-    everyone[i] = 1;
-  pass_weights(n, (Groups){NULL, 1}, everyone, target->included, rho);
-  for (size_t j = 0; j < target->stage_count; j++)
-    pass_weights(n, target->stages[j].cells, rho + j * n, target->stages[j].weight,
-                 rho + (j + 1) * n);
-  return rho;
+static const double *cell_shifts(const Passage *passage, const Recursion *recursion) {
+  return group_means(passage->cells, passage->rows, passage->after, recursion->residual);
 }
 
-/* `residual` is V - Gamma for those who stay. Turns `value` into V one stage earlier. */
-static void step_back(const Passage *passage, const double *gamma, const double *residual,
-                      double *value) {
-  const Groups cells = passage->stage->cells;
-  const double *shifts = group_means(cells, passage->units, passage->after, residual);
-  for (size_t i = 0; i < passage->units; i++) {
-    const double shift = shifts[group_of(cells, i)];
-    if (passage->before[i] > 0)
-      value[i] = gamma[i] + shift;
-    if (passage->after[i] > 0)
-      value[i] += passage->after[i] / passage->before[i] * (residual[i] - shift);
+static void go_back(const Recursion *recursion, const Passage *passage, size_t stage,
+                    const double *shift) {
+  step_back(passage, recursion->increment + stage * passage->rows, shift,
+            recursion->residual, recursion->residual);
+}
+
+static void pass_stage(const Target *target, const Recursion *own, const Recursion *all,
+                       size_t j, Freedom *freedom) {
+  const Passage here =
+      passage_at(own->sums, own->rho, target->pooling, j, target->independent);
+  const Passage overall =
+      all == own ? here
+                 : passage_at(all->sums, all->rho, target->pooling, j, (Groups){NULL, 1});
+  const double *shift = cell_shifts(&overall, all);
+  if (target->small_sample) {
+    inflate_residuals(&here, &overall, target->leverage[j], shift, j == 0, own->residual);
+    *freedom = count_freedom(&here, &overall, target->leverage[j]);
+    /* Where the rows are all the data, inflating them has moved the cells' means. */
+    shift = cell_shifts(&overall, all);
   }
+  go_back(own, &here, j, shift);
+  if (all != own)
+    go_back(all, &overall, j, shift);
 }
 
-static void subtract(size_t units, const double *a, const double *b, double *result) {
-  for (size_t i = 0; i < units; i++)
-    result[i] = a[i] - b[i];
+static void subtract_mean(const Recursion *recursion, double mean) {
+  for (size_t i = 0; i < recursion->sums->rows; i++)
+    recursion->residual[i] = recursion->rho[i] > 0 ? recursion->residual[i] - mean : 0;
 }
 
-static void centre(size_t units, const double *weight, double *values) {
-  const double mean = weighted_mean(units, weight, values);
-  for (size_t i = 0; i < units; i++)
-    values[i] = weight[i] > 0 ? values[i] - mean : 0;
+static void centre(const Recursion *own, const Recursion *all) {
+  const double mean = weighted_mean(all->sums->rows, all->rho, all->residual);
+  subtract_mean(own, mean);
+  if (all != own)
+    subtract_mean(all, mean);
 }
 
-void score_target(const Target *target, Score *score) {
-  const size_t n = target->units, bytes = n * sizeof(double);
-  const double *rho = cumulative_weights(target);
-  double *value = allocate(n, sizeof(double)), *later = allocate(n, sizeof(double));
-  double *residual = allocate(n, sizeof(double));
-  /* `value` serves the estimate. score->influence is the same with inflated residuals. */
-  memcpy(value, target->y, bytes);
-  memcpy(later, target->y, bytes);
-  memcpy(score->influence, target->y, bytes);
-  Calibration fit = new_calibration(n, target->independent);
-  score->freedom = INFINITY;
-  for (size_t j = target->stage_count; j-- > 0;) {
+void score_target(const Target *target, const Score *score) {
+  const size_t rows = target->sums->rows, stages = target->sums->stages;
+  const bool is_whole = target->totals == target->sums;
+  const Recursion own = start_recursion(target->sums, target);
+  const Recursion totals = is_whole ? own : start_recursion(target->totals, target);
+  const Recursion *all = is_whole ? &own : &totals;
+  const size_t n = all->sums->rows;
+  for (size_t j = 0; j <= stages; j++)
+    score->terms[j] = weighted_mean(n, all->rho + j * n, all->increment + j * n);
+  for (size_t j = stages; j-- > 0;) {
     const void *mark = memory_mark();
-    const Passage passage = {target->stages + j, target->independent, n, rho + j * n,
-                             rho + (j + 1) * n};
-    if (target->calibrate)
-      calibrate(&passage, value, &fit);
-    else
-      take_first_candidate(&passage, &fit);
-    memcpy(score->coefficients + j * (MAX_CANDIDATES + 1), fit.coefficient,
-           sizeof fit.coefficient);
-
-    subtract(n, later, fit.gamma, residual);
-    score->terms[j + 1] = weighted_mean(n, passage.after, residual);
-    memcpy(later, fit.gamma, bytes);
-    subtract(n, value, fit.gamma, residual);
-    step_back(&passage, fit.gamma, residual, value);
-
-    subtract(n, score->influence, fit.gamma, residual);
-    if (target->small_sample) {
-      inflate_residuals(&passage, &fit, j == 0, residual);
-      score->freedom = fmin(score->freedom, residual_freedom(&passage, &fit));
-    }
-    step_back(&passage, fit.gamma, residual, score->influence);
+    pass_stage(target, &own, all, j, score->freedom + j);
     memory_release(mark);
   }
-  score->terms[0] = weighted_mean(n, rho, later);
-  centre(n, rho, score->influence);
+  centre(&own, all);
   if (target->small_sample) {
-    inflate_influence(n, rho, target->independent, score->influence);
-    centre(n, rho, score->influence);
+    inflate_influence(rows, own.rho, (double)n, target->independent, own.residual);
+    centre(&own, all);
   }
-  for (size_t i = 0; i < n; i++)
-    score->influence[i] *= rho[i];
+  for (size_t i = 0; i < rows; i++)
+    score->errors[i] = own.rho[i] * own.residual[i] / (double)n;
 }

@@ -21,43 +21,46 @@ static double variance_factor(double came, double stayed, double leverage,
   return fmax(1 - came, 0) / (1 - stayed) * (1 + (for_slopes - 1) * exposed);
 }
 
-void inflate_residuals(const Passage *passage, const Calibration *fit, bool is_first,
-                       double *residual) {
-  const size_t n = passage->units;
-  const Groups cells = passage->stage->cells, independent = passage->independent;
-  const double *cell_weight = group_sums(cells, n, passage->before);
-  const double *shift = group_means(cells, n, passage->after, residual);
+void inflate_residuals(const Passage *passage, const Passage *overall, Leverage leverage,
+                       const double *shift, bool is_first, double *residual) {
+  const size_t n = passage->rows;
+  const Groups independent = passage->independent;
+  const double *cell_weight = group_sums(overall->cells, overall->rows, overall->before);
   const double *came = group_sums(independent, n, passage->before);
   const double *stayed = group_sums(independent, n, passage->after);
+  const double *of_slopes =
+      leverage.share ? group_sums(independent, n, leverage.share) : NULL;
   for (size_t i = 0; i < n; i++) {
     if (!(passage->after[i] > 0))
       continue;
-    const size_t cell = group_of(cells, i), g = group_of(independent, i);
+    const size_t cell = group_of(passage->cells, i), g = group_of(independent, i);
     const double factor =
         variance_factor(came[g] / cell_weight[cell], stayed[g] / cell_weight[cell],
-                        fit->leverage[g], is_first);
-    residual[i] = shift[cell] + (residual[i] - shift[cell]) * fit->pull[i] * sqrt(factor);
+                        of_slopes ? of_slopes[g] : 0, is_first);
+    const double pull = leverage.pull ? leverage.pull[i] : 1;
+    residual[i] = shift[cell] + (residual[i] - shift[cell]) * pull * sqrt(factor);
   }
 }
 
-void inflate_influence(size_t units, const double *weight, Groups independent,
-                       double *influence) {
-  const double *size = group_sums(independent, units, weight);
-  for (size_t i = 0; i < units; i++)
-    influence[i] /= sqrt(1 - fmin(size[group_of(independent, i)] / (double)units, WHOLE));
+void inflate_influence(size_t rows, const double *weight, double total,
+                       Groups independent, double *influence) {
+  const double *size = group_sums(independent, rows, weight);
+  for (size_t i = 0; i < rows; i++)
+    influence[i] /= sqrt(1 - fmin(size[group_of(independent, i)] / total, WHOLE));
 }
 
-double residual_freedom(const Passage *passage, const Calibration *fit) {
-  const size_t n = passage->units;
-  const Groups cells = passage->stage->slope_cells, independent = passage->independent;
-  const double *stayed = group_sums(independent, n, passage->after);
-  const double *in_cell = group_sums(cells, n, passage->after);
-  double squares = 0, groups = 0, parameters = fit->slopes;
-  for (size_t g = 0; g < independent.count; g++) {
-    squares += stayed[g] * stayed[g];
-    groups += stayed[g] > 0;
+Freedom count_freedom(const Passage *passage, const Passage *overall, Leverage leverage) {
+  const double *stayed = group_sums(passage->independent, passage->rows, passage->after);
+  const double *in_cell = group_sums(overall->slope_cells, overall->rows, overall->after);
+  Freedom freedom = {0, 0, 0};
+  for (size_t g = 0; g < passage->independent.count; g++) {
+    const double share = stayed[g] / (double)overall->rows;
+    freedom.squares += share * share;
+    freedom.groups += stayed[g] > 0;
   }
-  for (size_t cell = 0; cell < cells.count; cell++)
-    parameters += in_cell[cell] > 0;
-  return (double)n * (double)n / squares * (1 - parameters / groups);
+  for (size_t i = 0; leverage.share && i < passage->rows; i++)
+    freedom.parameters += leverage.share[i];
+  for (size_t cell = 0; cell < overall->slope_cells.count; cell++)
+    freedom.parameters += in_cell[cell] > 0;
+  return freedom;
 }

@@ -77,3 +77,27 @@ linear_trial <- function(w, periods = 3, level = 0, effect = 1) {
     id = each(seq_len(n)), time = seq_len(periods), w = each(w), x = each(x), y = c(t(y[, -1]))
   )
 }
+
+panel_of <- function(formula, data, timing = "before") {
+  request <- list(columns = list(), timing = timing, missing = "mar")
+  read_panel(data, find_roles(formula, data, request$columns), request)
+}
+
+# Simulated: 3000 units with every design argument's column. Schools lie within regions, and
+# whole schools share `by_school`. Within a `pair` or a `block` of six, half get `w`; a `mixed`
+# stratum is one of ten pairs, or else a region.
+designed_panel <- function(seed = 1, periods = 2) {
+  set.seed(seed)
+  unit <- seq_len(3000)
+  school <- sample.int(120, 3000, TRUE)
+  units <- data.frame(
+    school = paste("school", school), region = c("north", "south", "east")[school %% 3 + 1],
+    pair = (unit + 1) %/% 2, block = (unit + 5) %/% 6, by_school = school %% 2,
+    school_pair = (school + 1) %/% 2, sex = sample(c("f", "m"), 3000, TRUE),
+    size = round(exp(stats::rnorm(3000, sd = 0.7)), 2)
+  )
+  units$mixed <- ifelse(units$pair <= 10, units$pair, units$region)
+  level <- stats::rnorm(120)[school] / 2 + school %% 3 + sin(units$block) + log(units$size)
+  data <- linear_trial(unit %% 2, periods, level)
+  cbind(data, units[data$id, ], row.names = NULL)
+}

@@ -31,7 +31,14 @@ entry_calls <- function() {
     steps <- list(step(outcome), step(outcome))
     list("roll_out", history, 1:5, layout, steps, FALSE, 32L, thresholds, 1L, runtime)
   }
-  stage <- list(weight = rep(0:1 + 0, 30), candidates = x, cells = rep(1:2, each = 30))
+  stage <- list(
+    weight = rep(0:1 + 0, 30), candidates = x, gamma = x[, 1], cells = 1:2, slope_cells = c(1L, 1L),
+    pull = rep(1, 60), leverage = rep(0.01, 60)
+  )
+  sum_call <- function(row) list("sum_stages", y, rep(1, 60), list(stage), row)
+  stratum <- rep(1:2, each = 30)
+  rows <- list(sums = call_entry(sum_call(NULL)), stratum = stratum, independent = 0:59 %/% 3L + 1L)
+  totals <- list(sums = call_entry(sum_call(stratum)), stratum = 1:2)
   c(
     fit = lapply(kinds, fit_call),
     predict = lapply(kinds, function(kind) list("predict", fitted(kind), x, NULL, runtime)),
@@ -39,7 +46,9 @@ entry_calls <- function() {
       draw = list("predict", fitted("net", 4L, 2:1), x, sample.int(4096, 120) - 1L, runtime),
       rollout = rollout(fitted("forest")), rollout_in_r = rollout(in_r),
       shares = rollout(fitted("net"), matrix(0:3 + 0, 2)),
-      score = list("score", y, rep(1, 60), rep(1:20, each = 3), list(stage), TRUE, TRUE),
+      sums = sum_call(stratum), calibrate = list("calibrate", y, rows, list(stage)),
+      score = list("score", rows, NULL, list(stage), TRUE),
+      score_part = list("score", rows, totals, list(stage), TRUE),
       folds = list("assign_folds", rep(1:2, 5), 3L, 1L),
       gaussian = list("gaussian_draws", crossprod(x), 5L, 1L, runtime),
       two_point = list("two_point_draws", x, 70L, c(-1, 1, 0.5), 1L, runtime),

@@ -56,3 +56,21 @@ with_workers <- function(code) {
   })
   code
 }
+
+# Arguments of dyadj() for it.
+block_designs <- list(
+  clusters = list(treatment = "by_school", cluster = "school"),
+  stratified_clusters = list(treatment = "by_school", cluster = "school", strata = "region"),
+  paired_clusters = list(treatment = "by_school", cluster = "school", strata = "school_pair"),
+  everything = list(
+    treatment = "by_school", cluster = "school", strata = "region", weights = "size"
+  ),
+  strata = list(strata = "region"), pairs = list(strata = "pair"), blocks = list(strata = "block"),
+  mixed = list(strata = "mixed"), weights = list(weights = "size"),
+  weighted_strata = list(strata = c("region", "sex"), weights = "size")
+)
+
+fit_design <- function(data, design, ...) {
+  formula <- stats::reformulate(paste("x |", design$treatment %||% "w"), "y")
+  do.call(fit_blocks, c(list(data, formula = formula, ...), design[names(design) != "treatment"]))
+}

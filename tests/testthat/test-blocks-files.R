@@ -81,13 +81,11 @@ test_that("intervals, bands, aggregates, contrasts and power come from the sums"
     expect_equal(ask(fit), ask(expected), tolerance = 1e-8)
   }
   expect_identical(tidy(fit)$std.error[1], 0)
-  expect_lt(object.size(fit), 1e5)
+  expect_null(fit$influence)
+  expect_true(all(rapply(unclass(fit), typeof) != "closure"))
   expect_refusal(influence(fit), "units")
   expect_refusal(influence(aggregate(fit)), "units")
   expect_refusal(confint(fit, method = "bootstrap", multiplier = "mammen"), "units")
-  expect_refusal(dyadj_contrast(fit, by = ~ x1 > 4), "units", "`by`")
-  expect_refusal(dyadj_distribution(fit), "units")
-  expect_refusal(dyadj_diagnose(fit), "units")
 })
 
 test_that("a unit in two partitions is an error", {
@@ -128,7 +126,6 @@ test_that("a file that changes between the passes is an error", {
 
 test_that("what blocks cannot do is refused, with a remedy", {
   source <- as_files(within(large_panel(), site <- id %% 4))
-  expect_refusal(fit_blocks(source, strata = "site"), "blocks", "`prob`")
   formulas <- c(
     y ~ I(x1 - mean(x1)) | w, scale(y) ~ x1 | w, I(y > median(y)) ~ x1 | w,
     ifelse(is.na(y), mean(y, na.rm = TRUE), y) ~ x1 | w

@@ -24,13 +24,19 @@ test_that("with a fixed model, blocks give the closed-form estimate", {
 
 test_that("sums over blocks agree with scoring all units at once", {
   data <- with_dropout(large_panel(4000, rerandomize = 3), seed = 2)
+  at_once <- function(fit) {
+    fit$blocks$pipeline$plan$training_rows <- Inf
+    state <- open_dataset(fit, "")$state
+    score_state(state, new_question(state))
+  }
   fit <- fit_blocks(data, control = in_blocks("paper", recursion = "full", training_rows = 4000))
-  at_once <- score_means(with_units(fit, "")$state)
-  expect_equal(unname(coef(fit, "mean")), at_once$estimate)
-  expect_equal(fit$terms, at_once$terms)
-  errors <- sqrt(colSums(at_once$influence^2)) / 4000
-  expect_equal(tidy(fit, "mean")$std.error, errors, tolerance = 0.02)
+  expect_equal(unname(coef(fit, "mean")), at_once(fit)$estimate)
+  expect_equal(fit$terms, at_once(fit)$terms)
   expect_equal(crossprod(influence(fit)) / nobs(fit)^2, vcov(fit))
+  # With no covariates, the first stage has no candidates, but later ones do.
+  for (fit in list(fit, fit_blocks(data, formula = y ~ 1 | w))) {
+    expect_equal(tidy(fit, "mean")$std.error, sqrt(colSums(at_once(fit)$root^2)), tolerance = 0.02)
+  }
 })
 
 test_that("retention weights come from all units, not from the sample", {
@@ -86,24 +92,49 @@ test_that("a data frame scored in blocks still answers questions about units", {
 test_that("rows without an id are scored in blocks", {
   data <- large_panel(4000, periods = 1)[c("w", "y", "x1")]
   fit <- fit_blocks(data)
-  expect_equal(fit$blocks$trained, 2000)
+  expect_equal(fit$trained, 2000)
   expect_equal(fit$unadjusted$effect$estimate, unname(coef(lm(y ~ w, data))[2]))
   expect_equal(nrow(tidy(dyadj_contrast(fit, by = ~ x1 > 4))), 2)
 })
 
-test_that("what does not suit blocks is read whole, with the cap on training", {
+test_that("what does not suit blocks is read whole, with a message and the cap on training", {
   data <- large_panel()
-  data$site <- data$id %% 4
-  rare <- within(data, w[id <= 12] <- 2)
-  fits <- list(
-    fit_blocks(data, strata = "site"), fit_blocks(rare),
-    fit_blocks(data, formula = y ~ rank(x1) | w)
-  )
-  for (fit in fits) {
+  read_whole <- function(data, formula, reason) {
+    expect_message(
+      fit <- dyadj(formula, data, outcome = "ols", transition = "var", control = in_blocks()),
+      reason,
+      class = "dyadj_message_read_whole"
+    )
     expect_null(fit$blocks)
     expect_output(print(fit), "learnt from 666 units")
+    fit
   }
-  expect_true(all(fits[[2]]$state$design$trains[1:12]))
+  set.seed(1)
+  read_whole(data, y ~ rank(x1) | w, "6000 rows(.|\n)*`rank\\(x1\\)` in `formula` depends on other")
+  rare <- read_whole(within(data, w[id <= 12] <- 2), y ~ . | w, "too small|too rare")
+  expect_true(all(rare$state$design$trains[1:12]))
+  expect_silent(dyadj(y ~ 1 | w, data, method = "empirical", control = in_blocks()))
   data$y[5999] <- Inf
-  expect_refusal(fit_blocks(data), "value", "row 5999")
+  expect_refusal(expect_silent(dyadj(y ~ . | w, data, control = in_blocks())), "value", "row 5999")
+})
+
+test_that("an outcome that does not vary has no error, and the g-formula still forecasts it", {
+  data <- within(large_panel(), y[time == 1] <- 0.3)
+  means <- tidy(fit_blocks(data), "mean")[1:2, ]
+  expect_identical(c(means$estimate, means$std.error), c(0.3, 0.3, 0, 0))
+  forecasts <- coef(fit_blocks(data, method = "gformula", control = in_blocks("paper")), "mean")
+  expect_equal(unname(forecasts[1:2]), c(0.3, 0.3))
+})
+
+test_that("every unit is predicted without its own fold, however the folds are labelled", {
+  data <- within(large_panel(), {
+    fold <- id %% 12 + 1
+    mark <- fold
+  })
+  strict <- dyadj_learner(function(x, y) unique(x[, "mark"]), function(trained, x) {
+    stopifnot(!x[, "mark"] %in% trained)
+    x[, "x1"]
+  })
+  fit <- fit_blocks(data, formula = y ~ x1 + mark | w, folds = "fold", outcome = strict)
+  expect_equal(fit$folds, 12)
 })

@@ -112,3 +112,21 @@ test_that("rollouts give the outcome's distribution function", {
   }))
   expect_lt(max(abs(two_step_rollout(NULL, 40000, thresholds = thresholds) - expected)), 0.008)
 })
+
+test_that("two direct models of one kind are two candidates", {
+  data <- small_panel(150)
+  panel <- panel_of(y ~ . | w, data)
+  read <- prepare_for_models(panel, make_design(panel, list(columns = list())), list(
+    method = "baseline", folds = 2L
+  ), key = 1L)
+  design <- add_horizons(read$design, panel)
+  plan <- make_plan("baseline", NULL, NULL, dyadj_control(), design)
+  constant <- function(value) {
+    dyadj_learner(function(x, y) NULL, function(fitted, x) rep(value, nrow(x)))
+  }
+  plan$direct <- c(builtin_models[c("light_forest", "forest")], list(constant(1), constant(2)))
+  state <- fit_state(read$panel, design, plan, 1L, new_runtime())$state
+  candidates <- predictions_for(state$gates[[1]][[1]], 3, NULL)
+  expect_equal(ncol(unique(candidates, MARGIN = 2)), 4)
+  expect_equal(candidates[1, 3:4], 1:2)
+})

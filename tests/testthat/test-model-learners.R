@@ -69,3 +69,11 @@ test_that("a seed fixes a random sampler", {
   expect_identical(run(), run())
   expect_output(print(noisy), "dyadj_sampler: custom sampler")
 })
+
+test_that("a covariate called .period is not taken for the period", {
+  data <- within(small_panel(), .period <- 100 + id %% 2)
+  given <- NULL
+  noting <- dyadj_learner(function(x, y, period) given <<- period, function(fitted, x) x[, 1])
+  dyadj(y ~ . | w, data, outcome = noting, transition = "var", seed = 1)
+  expect_setequal(given, 1:3)
+})

@@ -41,7 +41,7 @@ test_that("the default rescales and shifts with the outcome", {
 test_that("a missing covariate is filled, with an indicator, and the unit is kept", {
   data <- within(small_panel(), age <- ifelse(id == 2, NA, id))
   data$x1[c(1, 5)] <- NA
-  panel <- read_panel(y ~ x1 + age | w, data)
+  panel <- panel_of(y ~ x1 + age | w, data)
   x1 <- wide(data, "x1")
   expect_equal(panel$evolving$x1[1:2, 1:2], rbind(c(mean(x1[-1, 1]), x1[1, 2]), x1[2, c(1, 1)]))
   expect_equal(which(panel$evolving$x1_missing == 1), c(1, 122))
@@ -51,7 +51,7 @@ test_that("a missing covariate is filled, with an indicator, and the unit is kep
 
 test_that("a value first recorded after treatment is never moved back to baseline", {
   data <- within(small_panel(), late <- ifelse(time == 3, y, NA))
-  panel <- read_panel(y ~ late | w, data)
+  panel <- panel_of(y ~ late | w, data)
   expect_equal(ncol(panel$carried), 0)
   expect_equal(sd(panel$evolving$late[, 1]), 0)
 })
@@ -83,8 +83,8 @@ test_that("covariates measured after treatment give a warning, and `timing` remo
 
 test_that("under `timing = \"after\"` a single measurement is lagged too", {
   data <- within(small_panel(), marker <- ifelse(time == 1, y, NA))
-  expect_equal(colnames(read_panel(y ~ marker | w, data)$carried), "marker")
-  expect_equal(sd(read_panel(y ~ marker | w, data, timing = "after")$evolving$marker[, 1]), 0)
+  expect_equal(colnames(panel_of(y ~ marker | w, data)$carried), "marker")
+  expect_equal(sd(panel_of(y ~ marker | w, data, timing = "after")$evolving$marker[, 1]), 0)
 })
 
 test_that("poly() copes with a missing value", {

@@ -45,7 +45,7 @@ test_that("covariates that cannot evolve are carried", {
     season <- time^2
     one <- 1
   })
-  panel <- read_panel(y ~ . | w, data)
+  panel <- panel_of(y ~ . | w, data)
   expect_equal(colnames(panel$carried), "age")
   expect_equal(colnames(panel$by_period), "season")
   expect_named(panel$evolving, c("x1", "x2", "x3"))

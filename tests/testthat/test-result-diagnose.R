@@ -65,3 +65,14 @@ test_that("the diagnostics can be plotted", {
   expect_named(plot(dyadj_diagnose(fit))$details, names(diagnostic_titles))
   expect_equal(graphics::par("mfrow", "mar", "cex"), before)
 })
+
+test_that("a covariate's name does not keep it from the balance check", {
+  set.seed(3)
+  data <- linear_trial(rep(0:1, 300))
+  data$site <- (data$id - 1) %/% 200
+  data[c(".stratum_size", ".stratum2")] <- (rnorm(600) + rep(0:1, 300))[data$id]
+  fit <- suppressWarnings(fit_linear(data, strata = "site"))
+  expect_true("balance" %in% flags(fit))
+  checked <- dyadj_diagnose(fit)$details$balance$covariate
+  expect_equal(sort(checked, method = "radix"), c(".stratum2", ".stratum_size", "x"))
+})

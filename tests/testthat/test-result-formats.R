@@ -1,5 +1,5 @@
 read_fixture <- function(name, version) {
-  readRDS(test_path("fixtures", sprintf("%s-format-%d.rds", name, version)))
+  readRDS(testthat::test_path("fixtures", sprintf("%s-format-%d.rds", name, version)))
 }
 
 # Forests and simulated chances use floats, whose last digits depend on the processor.
@@ -8,7 +8,7 @@ expect_answers <- function(found, saved, label) {
   for (question in asked) {
     answer <- saved[[question]]
     parts <- if (is.list(answer)) !vapply(answer, is.null, NA) else TRUE
-    expect_equal(
+    testthat::expect_equal(
       found[[question]][parts], answer[parts],
       tolerance = 1e-5, label = paste(label, question)
     )

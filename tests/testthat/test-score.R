@@ -1,7 +1,10 @@
 score_one_stage <- function(y, stays, candidates, small_sample = FALSE) {
+  design <- list(independent = seq_along(y), has_clusters = FALSE)
   stage <- list(weight = as.double(stays), candidates = as.matrix(candidates))
-  score <- .Call(C_score, y, rep(1, length(y)), seq_along(y), list(stage), TRUE, small_sample)
-  list(estimate = sum(score$terms), se = sqrt(sum(score$influence^2)) / length(y))
+  staged <- list(y = y, included = rep(1, length(y)), stages = list(stage))
+  staged <- fit_stages(list(staged), design, calibrate = TRUE)[[1]]
+  score <- score_sums(sum_stages(staged), design, staged$stages, small_sample)
+  list(estimate = sum(score$terms), se = sqrt(sum(score$errors^2)))
 }
 
 test_that("calibration is the regression estimator when slopes are clearly positive", {
@@ -61,4 +64,16 @@ test_that("one wild covariate value does no harm", {
   adjusted <- tidy(dyadj(y ~ . | w, data, seed = 1))
   unadjusted <- tidy(dyadj(y ~ . | w, data, method = "empirical"))
   expect_true(all(adjusted$std.error < 1.15 * unadjusted$std.error))
+})
+
+test_that("clusters of one unit give Welch's test, in whatever order they are named", {
+  data <- within(small_panel(20, periods = 1, prob = c(0.7, 0.3)), ward <- (7 * id) %% 20)
+  ours <- tidy(dyadj(y ~ 1 | w, data, method = "empirical", cluster = "ward"))
+  expect_equal(ours$p.value, t.test(y ~ w, data)$p.value)
+})
+
+test_that("errors that cancel but for rounding are zero", {
+  root <- cbind(c(0.1, 0.2) + 0.2, c(0.3, 0.4), 1:2)
+  errors <- combine_errors(list(root = root), list(combination(1:2, c(1, -1)), combination(3)))
+  expect_identical(errors$vcov, diag(c(0, 5)))
 })

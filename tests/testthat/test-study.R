@@ -157,7 +157,10 @@ test_that("the default truth is refused for a change in any row or data set", {
   expect_unknown(function(data) data[-2, ], "absent outcomes", zeros)
   calls <- 0
   expect_unknown(function(data) set(data, "y", (calls <<- calls + 1) > 4, 0), "as a simulator")
-  expect_null(attr(sim_lorenz96(5), "original"))
+  weighted <- list(Weighted = list(method = "empirical", weights = "size"))
+  expect_unknown(function(data) replace(data, "size", data$id), "`weights`", weighted)
+  # A part of a panel does not carry the rest along.
+  expect_lt(length(serialize(sim_lorenz96(2000, seed = 1)[1:7, ], NULL)), 1e4)
 })
 
 test_that("a truth that could be matched in more than one way is refused", {

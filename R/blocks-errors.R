@@ -1,0 +1,74 @@
+# The errors of an answer from blocks, where the rows of the census do not give them all.
+
+# The groups of the matched sets, in a design whose other units stand alone.
+matched_errors <- function(question, census_sums, design, is_matched) {
+  sets <- list(
+    stratum = design$stratum[is_matched], independent = group_numbers(design)[is_matched],
+    reach = design$reach[is_matched, , drop = FALSE], has_clusters = FALSE
+  )
+  scores <- Map(function(target, totals) {
+    sums <- target$sums[is_matched, , drop = FALSE]
+    score_sums(sums, sets, totals$stages, question$small_sample, totals)
+  }, census_sums, question$totals)
+  group_errors(error_matrix(scores), sets)
+}
+
+# By row of the census: its row in the root of the groups, or NA if its units stand alone.
+group_numbers <- function(design) {
+  match(design$independent, sort(unique(design$independent[!stands_alone(design)])))
+}
+
+# Errors that were centred at provisional totals do not quite sum to zero.
+mean_error <- function(sums, question) {
+  if (question$is_provisional && sums$count > 0) sums$total / sums$count else 0 * sums$total
+}
+
+errors_of_units <- function(sums, question, of_groups) {
+  centre <- mean_error(sums, question)
+  root <- covariance_root(sums$products - sums$count * centre %o% centre)
+  list(root = rbind(of_groups, root), has_groups = FALSE)
+}
+
+# Every unit's `influence`, and its `independent` group if any has several. A group's small-sample
+# correction is known only for its sum, so its units share what they lack of that.
+unit_influence <- function(sums, question, design, of_groups) {
+  influence <- do.call(rbind, unclass(sums$errors))
+  units <- nrow(influence)
+  group <- group_numbers(design)[unlist(sums$unit_rows)]
+  members <- which(!is.na(group))
+  centre <- mean_error(sums, question)
+  sizes <- tabulate(group)
+  for (k in seq_len(ncol(influence))) {
+    errors <- influence[, k] - centre[k]
+    if (length(members) > 0) {
+      lack <- (of_groups[, k] - c(rowsum(errors[members], group[members]))) / sizes
+      errors[members] <- errors[members] + lack[group[members]]
+    }
+    influence[, k] <- units * errors
+  }
+  list(influence = influence, independent = if (length(members) > 0) {
+    group_index(list(ifelse(is.na(group), length(sizes) + seq_len(units), group)))
+  })
+}
+
+# For each effect, the units or groups that move it most; see named_extremes().
+most_extreme <- function(by_block, of_groups, targets, census) {
+  in_groups <- if (!is.null(of_groups)) {
+    keys <- census$keys
+    ids <- as_frame(c(if (any(census$design$is_matched)) keys[["strata"]], keys[["cluster"]]))
+    leaders <- match(seq_len(nrow(of_groups)), group_numbers(census$design))
+    named_extremes(of_groups, targets, take_rows(ids, leaders))
+  }
+  found <- do.call(rbind, c(unclass(by_block), list(in_groups)))
+  found <- found[order(found$effect, -abs(found$error), found$unit, method = "radix"), ]
+  found <- found[sequence(tabulate(found$effect)) <= most_influential, ]
+  `row.names<-`(found, NULL)
+}
+
+# As extreme_errors(), with each `unit` described by its `ids`.
+named_extremes <- function(errors, targets, ids) {
+  extremes <- extreme_errors(errors, targets)
+  rows <- unique(extremes$row)
+  names <- vapply(rows, describe_unit, "", ids = ids)
+  data.frame(unit = names[match(extremes$row, rows)], extremes[c("effect", "error")])
+}

@@ -1,0 +1,78 @@
+# A question that follows a fit in blocks reads the data again. The fit's `blocks` hold the
+# pipeline, and where the data are:
+#
+#   kind            "frame", "source", or "none" if the fit was saved without that
+#   data, source    the frame's columns, which share their memory with the caller's; or the source
+#   fingerprints    of the frame, or of each partition
+#   terms           for a source: see pack_terms()
+
+keep_frame <- function(data, pipeline) {
+  roles <- pipeline$roles
+  kept <- c(roles$used, row_column, evaluated_column, pipeline$traits)
+  data <- data[intersect(names(data), kept)]
+  list(kind = "frame", pipeline = pipeline, data = data, fingerprints = fingerprint(data))
+}
+
+# `columns` are all that the source has. Any of them may turn out to be a trait.
+keep_source <- function(source, sample, columns, pipeline) {
+  pipeline$traits <- possible_traits(columns, pipeline$roles)
+  list(
+    kind = "source", pipeline = pipeline, source = source_functions(source)$pack(source),
+    fingerprints = sample$fingerprints, terms = pack_terms(sample$adder, sample$rows)
+  )
+}
+
+# The dataset of a fit. `what` names the question, for errors.
+open_dataset <- function(fit, what) {
+  blocks <- fit$blocks
+  if (!fit$state$design$in_blocks) {
+    runtime <- model_runtime(fit$state$plan, fit$state$models)
+    return(list(in_blocks = FALSE, state = fit$state, runtime = runtime))
+  }
+  if (blocks$kind == "none") {
+    abort(
+      "units", "{what} reads the data again, but this fit was saved without its files or table.",
+      i = "Fit them again."
+    )
+  }
+  pipeline <- blocks$pipeline
+  runtime <- model_runtime(pipeline$plan, pipeline$forecaster$rounds[[1]]$models)
+  if (blocks$kind == "frame") {
+    sample <- reopen_frame(blocks)
+  } else {
+    source <- source_functions(blocks$source)$unpack(blocks$source, what)
+    adder <- unpack_terms(blocks$terms)
+    runtime$user_functions <- c(runtime$user_functions, source$user_functions, adder)
+    sample <- reopen_source(blocks, source, adder, runtime)
+  }
+  dataset <- new_dataset(pipeline, sample, runtime)
+  state <- block_state(sample$rows, pipeline, "forecasts", runtime, covers = "sample")
+  state$design$horizon <- pipeline$horizon
+  state$panel$traits <- choose_traits(list(read_traits(state$panel, pipeline$roles)))
+  c(dataset, list(state = state))
+}
+
+reopen_frame <- function(blocks) {
+  if (!identical(fingerprint(blocks$data), blocks$fingerprints)) {
+    abort("value", "The data have been changed in place since the fit.", i = "Fit them again.")
+  }
+  pipeline <- blocks$pipeline
+  sample <- sample_frame(blocks$data, pipeline$roles, pipeline$plan$training_rows, pipeline$key)
+  with_frame(sample, blocks$data)
+}
+
+reopen_source <- function(blocks, source, adder, runtime) {
+  pipeline <- blocks$pipeline
+  training_rows <- pipeline$plan$training_rows
+  sample <- sample_source(source, pipeline$roles, training_rows, pipeline$key, runtime)
+  if (!identical(sample$fingerprints, blocks$fingerprints)) {
+    abort(
+      "partition", "The data in {source$label} have changed since the fit.",
+      i = "Fit them again."
+    )
+  }
+  sample$adder <- adder
+  sample$rows <- with_terms(sample$rows, adder)
+  check_same_terms(blocks$terms, sample$rows)
+  sample
+}

@@ -1,0 +1,155 @@
+# Scores questions over blocks. Each block adds its units to the rows of the census, and the scorer
+# takes those rows as it takes units in memory. That gives every estimate, and the errors of
+# clusters and of matched sets.
+#
+# Units that are independent groups on their own are too many to keep. They are scored in their
+# block against the `totals` of all the data, and only their errors' cross-products are added up.
+
+# Puts one question to a dataset, in memory or in blocks. `subgroup` is by unit.
+answer <- function(dataset, question, subgroup = NULL) {
+  state <- dataset$state
+  if (!dataset$in_blocks) {
+    return(score_state(c(state, list(subgroup = subgroup)), question, dataset$runtime))
+  }
+  question$calibrations <- calibrate_on_sample(state, question, dataset$runtime)
+  score_blocks(dataset, list(question), census_keys(state$panel, state$design), subgroup)[[1]]
+}
+
+# Returns an answer for each question, which must have its `calibrations`. `sample_keys` are the
+# census keys of the units that those were fitted on.
+score_blocks <- function(dataset, questions, sample_keys, subgroup = NULL) {
+  census <- dataset$pipeline$census
+  is_alone <- stands_alone(census$design)
+  check_census_size(questions, length(is_alone))
+  sampled <- if (census$design$has_clusters) {
+    clusters <- take_rows(sample_keys$cluster, first_members(group_index(sample_keys$cluster)))
+    match_rows(census$keys$cluster, clusters)
+  }
+  pass <- function(questions, runtime) {
+    dataset$runtime <- runtime
+    given <- list(questions = questions, is_alone = is_alone)
+    sums <- add_up(dataset, sum_block_scores, given, "forecasts", subgroup)
+    Map(function(question, sums) {
+      c(sums, list(census = census_sums(sums$rows, question, census$design, sampled)))
+    }, questions, sums)
+  }
+  questions <- lapply(questions, function(question) {
+    question$keeps_units <- question$keeps_units && dataset$keeps_units
+    question$keeps_extremes <- question$keeps_extremes && !dataset$keeps_units
+    question$scores_units <- question$keeps_units || (question$needs_errors && any(is_alone))
+    question
+  })
+  runtime <- dataset$runtime
+  lacks_totals <- function(question) question$scores_units && is.null(question$totals)
+  if (any(vapply(questions, lacks_totals, NA))) {
+    sums <- pass(lapply(questions, replace, "scores_units", FALSE), runtime_part(runtime, 1, 2))
+    questions <- Map(with_exact_totals, questions, sums, list(census$design))
+    runtime <- runtime_part(runtime, 2, 2)
+  }
+  Map(finish_question, questions, pass(questions, runtime), list(census))
+}
+
+check_census_size <- function(questions, rows) {
+  calibrations <- flatten(lapply(questions, `[[`, "calibrations"))
+  columns <- length(sums_parts) * sum(lengths(lapply(calibrations, `[[`, "increments")))
+  check_memory(3 * as.double(rows) * columns, "Use fewer periods, subgroups, strata or clusters.")
+}
+
+# By question: the sums by row of the census, with the targets side by side; and see sum_units().
+sum_block_scores <- function(state, given, runtime) {
+  design <- state$design
+  rows <- sort(unique(design$row))
+  row <- match(design$row, rows)
+  alone <- list(stratum = design$stratum, independent = seq_along(row), has_clusters = FALSE)
+  lapply(given$questions, function(question) {
+    found <- with_sample_stages(state, question, runtime, function(staged, k) {
+      totals <- question$totals[[k]]
+      list(sums = sum_stages(staged, row), score = if (question$scores_units) {
+        score_sums(sum_stages(staged), alone, totals$stages, question$small_sample, totals)
+      })
+    })
+    values <- do.call(cbind, lapply(found, `[[`, "sums"))
+    c(
+      list(rows = keyed(list(keys = list2DF(list(row = rows)), values = values))),
+      if (question$scores_units) {
+        sum_units(lapply(found, `[[`, "score"), question, state, given$is_alone[design$row])
+      }
+    )
+  })
+}
+
+# Of the units that stand alone: their `count`, and their errors' `total` and `products`, with the
+# sums for the degrees of freedom. Then either every unit's errors, or the most extreme.
+sum_units <- function(scores, question, state, is_alone) {
+  errors <- error_matrix(scores)
+  alone <- errors[is_alone, , drop = FALSE]
+  sums <- list(
+    count = sum(is_alone), total = colSums(alone), products = crossprod(alone),
+    freedom = lapply(scores, `[`, c("squares", "groups"))
+  )
+  if (question$keeps_units) {
+    sums[c("errors", "unit_rows")] <- list(stacked(errors), stacked(state$design$row))
+  } else if (question$keeps_extremes && any(is_alone)) {
+    ids <- take_rows(state$panel$ids, is_alone)
+    sums$extremes <- stacked(named_extremes(alone, question$targets, ids))
+  }
+  sums
+}
+
+# By target: its `sums` by row of the census, and its `stages` with their cells.
+census_sums <- function(sums, question, design, sampled) {
+  values <- keyed_table(sums)$values
+  calibrations <- question$calibrations
+  widths <- length(sums_parts) * lengths(lapply(calibrations, `[[`, "increments"))
+  columns <- split(seq_len(ncol(values)), rep(seq_along(widths), widths))
+  by_siblings(question$targets, function(targets) {
+    sums <- lapply(unname(columns[targets]), function(columns) values[, columns, drop = FALSE])
+    stages <- with_cells(lapply(calibrations[targets], `[[`, "outlines"), sums, design)
+    Map(function(sums, stages, calibration) {
+      if (!is.null(calibration$by_cluster)) {
+        stages <- with_leverage(stages, calibration$by_cluster, sampled)
+      }
+      list(sums = sums, stages = stages)
+    }, sums, stages, calibrations[targets])
+  })
+}
+
+with_exact_totals <- function(question, sums, design) {
+  stratum <- design$stratum %||% rep(1L, length(design$size))
+  question$totals <- lapply(sums$census, function(target) {
+    list(
+      sums = rowsum(target$sums, stratum), stratum = seq_len(max(stratum)),
+      stages = lapply(target$stages, `[`, c("cells", "slope_cells"))
+    )
+  })
+  question$is_provisional <- FALSE
+  question
+}
+
+finish_question <- function(question, sums, census) {
+  design <- census$design
+  scores <- Map(function(target, calibration) {
+    score <- score_sums(target$sums, design, target$stages, question$small_sample)
+    c(score, calibration["origin"])
+  }, sums$census, question$calibrations)
+  is_alone <- stands_alone(design)
+  if (any(is_alone) && question$needs_errors) {
+    scores <- Map(utils::modifyList, scores, sums$freedom)
+  }
+  means <- collect_means(question, scores)
+  if (!question$needs_errors) {
+    return(means)
+  }
+  groups <- if (!any(is_alone)) {
+    group_errors(error_matrix(scores), design)
+  } else if (!all(is_alone)) {
+    matched_errors(question, sums$census, design, !is_alone)
+  }
+  c(
+    means, if (any(is_alone)) errors_of_units(sums, question, groups$root) else groups,
+    if (question$keeps_units) unit_influence(sums, question, design, groups$root),
+    if (question$keeps_extremes) {
+      list(extremes = most_extreme(sums$extremes, groups$root, question$targets, census))
+    }
+  )
+}

@@ -1,0 +1,41 @@
+# Traits are the columns that can define subgroups, by unit: those that never change, and the
+# covariates as they were before treatment.
+
+# By unit: its `first` row, and its last one `before` treatment, or NA.
+trait_rows <- function(grid, is_late) {
+  before <- c(grid$baseline, if (!is_late) grid$treated[1])
+  list(
+    first = first_known(grid$row),
+    before = first_known(cbind(grid$row[, rev(before), drop = FALSE], NA))
+  )
+}
+
+possible_traits <- function(columns, roles) {
+  outcome <- setdiff(all.vars(roles$parsed$outcome), all.vars(roles$terms))
+  setdiff(columns, c(all.vars(roles$parsed$treatment), outcome, unlist(roles$keys)))
+}
+
+# By column: whether it `is_constant` within these units, and its `first` and `before` values where
+# they could serve. Only all units together can settle which does; see choose_traits().
+read_traits <- function(panel, roles, columns = names(panel$data)) {
+  columns <- panel$data[possible_traits(columns, roles)]
+  columns <- Filter(function(values) is.atomic(values) && !is.matrix(values), columns)
+  Map(function(values, name) {
+    first <- values[panel$trait_rows$first]
+    list(
+      is_constant = isTRUE(all(values == first[panel$unit] | is.na(values))), first = first,
+      before = if (name %in% all.vars(roles$terms)) values[panel$trait_rows$before]
+    )
+  }, columns, names(columns))
+}
+
+# `blocks` is a list of results of read_traits(). `join(pieces, name)` makes one column of theirs.
+choose_traits <- function(blocks, join = function(pieces, name) pieces[[1]]) {
+  traits <- lapply(stats::setNames(nm = names(blocks[[1]])), function(name) {
+    found <- lapply(blocks, `[[`, name)
+    is_constant <- all(vapply(found, `[[`, NA, "is_constant"))
+    pieces <- lapply(found, `[[`, if (is_constant) "first" else "before")
+    if (!is.null(pieces[[1]])) join(pieces, name)
+  })
+  Filter(Negate(is.null), traits)
+}

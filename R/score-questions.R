@@ -1,0 +1,91 @@
+# A target is one mean to estimate. Targets are the rows of a table: the `outcome`, the `path` and
+# the `period`, and for some questions a `subgroup` or a `point` of the distribution.
+target_table <- function(outcome, paths, periods, ...) {
+  cbind(outcome = outcome, expand.grid(..., path = seq_len(paths), period = seq_len(periods)))
+}
+
+targets_of <- function(state, ...) {
+  target_table(state$panel$outcome$name, nrow(state$design$paths), ncol(state$design$paths), ...)
+}
+
+# The rows of a table of targets, each as a list.
+target_list <- function(targets) {
+  .mapply(list, targets, NULL)
+}
+
+# Numbers the sets of targets that differ only in their path.
+sibling_index <- function(targets) {
+  group_index(targets[names(targets) != "path"])
+}
+
+# A question says which means to score. It is plain data and a function of the package, so it can
+# be put to the data in memory or sent to any block:
+#
+#   targets        the table
+#   read           read(state, question, runtime) returns a function of a target and a recipe. That
+#                  gives the target's input; see target_input()
+#   calibrate, small_sample   as in dyadj_control()
+#   needs_errors   FALSE if the estimates alone will do
+#   is_plug_in     the estimate is the mean forecast, with no correction
+#   keeps_units    whether each unit's influence is wanted, where it can be kept
+#   keeps_extremes whether the most influential units are wanted, where it cannot
+new_question <- function(state, targets = targets_of(state), read = read_means,
+                         calibrate = state$plan$calibrate, needs_errors = !is_plug_in,
+                         is_plug_in = state$plan$method == "gformula", keeps_units = needs_errors,
+                         keeps_extremes = FALSE, ...) {
+  list(
+    targets = targets, read = read, calibrate = calibrate, small_sample = state$plan$small_sample,
+    needs_errors = needs_errors, is_plug_in = is_plug_in, keeps_units = keeps_units,
+    keeps_extremes = keeps_extremes, ...
+  )
+}
+
+# The unadjusted means of the outcomes that were seen.
+unadjusted_question <- function(state) {
+  new_question(
+    state,
+    read = read_complete_cases, calibrate = FALSE, is_plug_in = FALSE, keeps_units = FALSE
+  )
+}
+
+read_means <- function(state, question, runtime) {
+  function(target, recipe) target_input(state, target, question$calibrate, recipe)
+}
+
+read_complete_cases <- function(state, question, runtime) {
+  read_means(complete_case_state(state$panel, state$design, state$plan), question, runtime)
+}
+
+# What the scorer needs of the units, for one target:
+#
+#   y, included   by unit. `included` is its sampling weight, or 0 if it is not in the sample
+#   gates         those on the way to the outcome, and their `weights`
+#   candidates()  by gate: a matrix of units by predictions of `y`, or NULL
+target_input <- function(state, target, calibrate, recipe) {
+  y <- state$panel$y[, target$period]
+  included <- !state$complete_cases | state$panel$seen[, target$period]
+  if (!is.null(target$subgroup)) {
+    included <- included & state$subgroup == target$subgroup
+  }
+  gates <- gates_before(state$gates[[target$path]], target$period)
+  # Calibration sees only the units that stay, so it cannot correct a wild forecast for another.
+  limits <- if (calibrate) decide(recipe, "limits", range(y))
+  list(
+    y = y, included = included * (state$design$weights %||% 1), gates = gates,
+    weights = gate_weights(gates, target$period),
+    candidates = function() lapply(gates, predictions_for, target$period, limits)
+  )
+}
+
+# Units x predictions, with forecasts held within any `limits`.
+predictions_for <- function(gate, period, limits) {
+  do.call(cbind, lapply(unname(gate$predictions), function(prediction) {
+    column <- match(period, prediction$periods)
+    if (is.na(column)) {
+      return(NULL)
+    }
+    values <- prediction$gamma[, min(column, ncol(prediction$gamma))]
+    is_held <- prediction$is_forecast && !is.null(limits)
+    if (is_held) pmin(pmax(values, limits[1]), limits[2]) else values
+  }))
+}

@@ -1,0 +1,62 @@
+# Sums that add across blocks are nested lists. Their leaves are numbers, or one of two classes:
+#
+#   stacked   a list of pieces, which are joined in order
+#   keyed     pieces that each have a data frame of `keys`, and a row of `values` for each
+stacked <- function(piece) {
+  structure(list(piece), class = "stacked")
+}
+
+# The sums of the rows of a matrix, by their `keys`.
+sum_by <- function(keys, values) {
+  keyed(add_equal_keys(keys, values))
+}
+
+# `table` has distinct, sorted `keys`, and their `values`.
+keyed <- function(table) {
+  structure(list(table), class = "keyed")
+}
+
+add_equal_keys <- function(keys, values) {
+  index <- group_index(keys)
+  sums <- rowsum(values, index)
+  rownames(sums) <- NULL
+  list(keys = take_rows(keys, first_members(index)), values = sums)
+}
+
+# The sorted `keys` and the `values` of keyed sums.
+keyed_table <- function(sums) {
+  if (length(sums) == 1) {
+    return(sums[[1]])
+  }
+  add_equal_keys(
+    bind_rows(lapply(sums, `[[`, "keys")), do.call(rbind, lapply(sums, `[[`, "values"))
+  )
+}
+
+add_sums <- function(total, sums) {
+  if (is.null(total) || is.null(sums)) {
+    return(total %||% sums)
+  }
+  if (inherits(total, "stacked")) {
+    return(structure(c(total, sums), class = "stacked"))
+  }
+  if (inherits(total, "keyed")) {
+    return(add_keyed(total, sums))
+  }
+  if (!is.list(total)) {
+    # Counts become doubles, which do not overflow.
+    return(total + 0 + sums)
+  }
+  for (name in union(names(total), names(sums)) %||% seq_along(total)) {
+    total[[name]] <- add_sums(total[[name]], sums[[name]])
+  }
+  total
+}
+
+# Pieces wait until they have as many rows as the first. Merging at every block would take time in
+# proportion to the keys times the blocks.
+add_keyed <- function(total, sums) {
+  pieces <- structure(c(total, sums), class = "keyed")
+  rows <- vapply(pieces, function(piece) nrow(piece$values), 0L)
+  if (sum(rows[-1]) < rows[1]) pieces else keyed(keyed_table(pieces))
+}

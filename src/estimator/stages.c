@@ -1,0 +1,87 @@
+#include "estimator/stages.h"
+
+#include "numeric/memory.h"
+
+Sums sums_on(double *values, size_t rows, size_t stages, Groups strata) {
+  const size_t size = rows * (stages + 1);
+  return (Sums){rows, stages, values, values + size, values + 2 * size, strata};
+}
+
+void sum_stages(size_t units, const double *y, const double *included,
+                const Stage *stages, const int *row, Sums *sums) {
+  for (size_t i = 0; i < units; i++) {
+    size_t place = row ? (size_t)row[i] - 1 : i;
+    double weight = included[i], earlier = 0;
+    for (size_t j = 0; j <= sums->stages && weight > 0; j++, place += sums->rows) {
+      const double *later = j < sums->stages ? stages[j].gamma : y;
+      const double gamma = later ? later[i] : 0;
+      sums->weight[place] += weight;
+      sums->increment[place] += weight * (gamma - earlier);
+      sums->units[place] += 1;
+      earlier = gamma;
+      weight *= j < sums->stages ? stages[j].weight[i] : 0;
+    }
+  }
+}
+
+/* Multiplies each stratum's `scale` so that the stage keeps its cell's total. */
+static void rescale(const Sums *totals, size_t stage, Groups cells, double *scale) {
+  const size_t n = totals->rows;
+  const double *before = group_sums(totals->strata, n, totals->weight + stage * n);
+  const double *after = group_sums(totals->strata, n, totals->weight + (stage + 1) * n);
+  double *came = allocate(2 * cells.count, sizeof(double)), *stayed = came + cells.count;
+  for (size_t s = 0; s < totals->strata.count; s++) {
+    came[group_of(cells, s)] += scale[s] * before[s];
+    stayed[group_of(cells, s)] += scale[s] * after[s];
+  }
+  for (size_t s = 0; s < totals->strata.count; s++) {
+    const size_t cell = group_of(cells, s);
+    scale[s] = stayed[cell] > 0 ? scale[s] * (came[cell] / stayed[cell]) : 0;
+  }
+}
+
+double *rescaled_weights(const Sums *sums, const Sums *totals, const Pooling *pooling) {
+  const size_t n = sums->rows;
+  double *rho = allocate(n * (sums->stages + 1), sizeof(double));
+  double *scale = allocate(totals->strata.count, sizeof(double));
+  const double total = *group_sums((Groups){NULL, 1}, totals->rows, totals->weight);
+  for (size_t s = 0; s < totals->strata.count; s++)
+    scale[s] = total > 0 ? (double)totals->rows / total : 0;
+  for (size_t j = 0; j <= sums->stages; j++) {
+    if (j > 0)
+      rescale(totals, j - 1, pooling[j - 1].cells, scale);
+    for (size_t i = 0; i < n; i++)
+      rho[j * n + i] = sums->weight[j * n + i] * scale[group_of(sums->strata, i)];
+  }
+  return rho;
+}
+
+static Groups by_row(Groups by_stratum, const Sums *sums) {
+  if (!by_stratum.label)
+    return by_stratum;
+  int *label = allocate(sums->rows, sizeof(int));
+  for (size_t i = 0; i < sums->rows; i++)
+    label[i] = by_stratum.label[group_of(sums->strata, i)];
+  return (Groups){label, by_stratum.count};
+}
+
+Passage passage_at(const Sums *sums, const double *rho, const Pooling *pooling,
+                   size_t stage, Groups independent) {
+  return (Passage){.rows = sums->rows,
+                   .cells = by_row(pooling[stage].cells, sums),
+                   .slope_cells = by_row(pooling[stage].slope_cells, sums),
+                   .independent = independent,
+                   .before = rho + stage * sums->rows,
+                   .after = rho + (stage + 1) * sums->rows};
+}
+
+void step_back(const Passage *passage, const double *base, const double *shift,
+               const double *residual, double *value) {
+  for (size_t i = 0; i < passage->rows; i++) {
+    if (!(passage->before[i] > 0))
+      continue;
+    const double mean = shift[group_of(passage->cells, i)];
+    const double ratio = passage->after[i] / passage->before[i];
+    value[i] = base[i] + mean + (ratio > 0 ? ratio * (residual[i] - mean) : 0);
+  }
+}

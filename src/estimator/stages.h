@@ -1,0 +1,67 @@
+/* A stage is a point where some units leave a path. One target, a path's mean in one
+ * period, passes J of them, and its estimate is
+ *
+ *   sum over j = 0..J of the mean of (Gamma[j+1] - Gamma[j]), with weights rho[j].
+ *
+ * Gamma[0] is zero, Gamma[j] predicts Y from what was known before stage j, and
+ * Gamma[J+1] is Y. rho[j] is zero for units that have left by stage j. */
+#ifndef DYADJ_STAGES_H
+#define DYADJ_STAGES_H
+
+#include "estimator/groups.h"
+
+/* Sums over the units in each row. A row is one unit, or any units that share their
+ * stratum and are scored as one group, so rows from different blocks can be added.
+ * Each array is rows x (stages + 1), column-major. */
+typedef struct {
+  size_t rows, stages;
+  double *weight;    /* rho, before it is rescaled */
+  double *increment; /* that weight times Gamma[j+1] - Gamma[j] */
+  double *units;     /* how many have a positive weight */
+  Groups strata;     /* by row */
+} Sums;
+
+/* Sums whose three arrays lie side by side in `values`. */
+Sums sums_on(double *values, size_t rows, size_t stages, Groups strata);
+
+/* Arrays are by unit, and are read only for units that reach the stage. */
+typedef struct {
+  const double *weight; /* 0 if it leaves, else proportional to 1 / its chance to stay */
+  const double *gamma;  /* NULL stands for zero */
+} Stage;
+
+/* Adds units to `sums`. included: by unit, its sampling weight, or 0 to leave it out.
+ * row: by unit, from 1; NULL gives each unit its own. Main thread only. */
+void sum_stages(size_t units, const double *y, const double *included,
+                const Stage *stages, const int *row, Sums *sums);
+
+/* How a stage joins strata; both are by stratum. Those who stay in one of the `cells`
+ * stand for all who came to it. Slopes use the variation within `slope_cells`, which also
+ * join the strata that are too small to have any. */
+typedef struct {
+  Groups cells, slope_cells;
+} Pooling;
+
+/* The weights rho of some rows: rows x (stages + 1). They are rescaled so that in
+ * `totals`, which covers all the data, their mean is 1 and every stage keeps each
+ * cell's total. `totals` may be `sums` itself. pooling: by stage. Main thread only. */
+double *rescaled_weights(const Sums *sums, const Sums *totals, const Pooling *pooling);
+
+/* Some rows at one stage, with their rho on reaching it and on passing it. */
+typedef struct {
+  size_t rows;
+  Groups cells, slope_cells, independent; /* by row */
+  const double *before, *after;
+} Passage;
+
+/* `stage` counts from 0. Main thread only. */
+Passage passage_at(const Sums *sums, const double *rho, const Pooling *pooling,
+                   size_t stage, Groups independent);
+
+/* One step of the backward recursion, for the rows that reach the stage:
+ *   value = base + shift + (after / before) * (residual - shift).
+ * shift: by cell. `value` may be `residual` itself. */
+void step_back(const Passage *passage, const double *base, const double *shift,
+               const double *residual, double *value);
+
+#endif

@@ -1,0 +1,115 @@
+follow_ups <- list(
+  sex = function(fit) summary(dyadj_contrast(fit, by = "sex"))[c("effects", "tests")],
+  thirds = function(fit) tidy(dyadj_contrast(fit, periods = 2, by = ~ cut(x, 3) + region)),
+  shares = function(fit) tidy(dyadj_distribution(fit, thresholds = c(1, 3), draws = 4), "mean"),
+  quantiles = function(fit) tidy(dyadj_distribution(fit, quantiles = c(0.3, 0.9), draws = 4))
+)
+
+# Files name a cluster by its own id, and a data frame by a unit in it.
+checks_of <- function(fit) {
+  details <- dyadj_diagnose(fit)$details
+  details$influence$unit <- NULL
+  details
+}
+
+test_that("without models, questions put to files have the answers of data read whole", {
+  data <- designed_panel()
+  data$y[data$id %% 9 == 0 & data$time == 2] <- NA
+  data$x <- pmin(pmax(data$x, -1.5), 1.5)
+  files <- as_files(data)
+  for (design in c(block_designs[c("clusters", "strata", "everything")], list(list()))) {
+    fit <- function(data, rows) {
+      control <- in_blocks(training_rows = rows)
+      fit_design(data, design, method = "empirical", missing = "mcar", control = control)
+    }
+    found <- fit(files, 2000)
+    whole <- fit(data, Inf)
+    # Without groups, the degrees of freedom are a lower bound.
+    tolerance <- if (found$has_groups) 1e-8 else 0.01
+    for (ask in c(follow_ups[-1], checks_of)) {
+      expect_equal(ask(found), ask(whole), tolerance = tolerance)
+    }
+  }
+})
+
+test_that("with models, files, a table and a data frame give the same answers", {
+  skip_if_not_installed("RSQLite")
+  data <- with_dropout(designed_panel(3))
+  sources <- list(as_files(data), dyadj_table(as_database(data), "panel", 2500))
+  for (k in 1:2) {
+    design <- block_designs[[c("everything", "mixed")[k]]]
+    found <- fit_design(sources[[k]], design)
+    expected <- fit_design(data, design)
+    for (ask in c(follow_ups[-2], checks_of)) {
+      expect_equal(ask(found), ask(expected), tolerance = 1e-8)
+    }
+  }
+})
+
+test_that("adjustment narrows subgroups and distributions in blocks as it does in memory", {
+  data <- designed_panel()
+  errors <- function(data, ...) {
+    fit <- fit_design(data, list(), ...)
+    c(follow_ups$sex(fit)$effects$std.error, follow_ups$quantiles(fit)$std.error)
+  }
+  expect_equal(errors(as_files(data)), errors(data, control = dyadj_control()), tolerance = 0.03)
+})
+
+test_that("the diagnostics see every unit in the files, and name it", {
+  data <- designed_panel()
+  last <- which.max(unit_priorities(list(1:3000), with_seed(1, draw_key())))
+  data$y[data$id == last] <- 300
+  message <- function(design) {
+    checks <- dyadj_diagnose(fit_design(as_files(data), design))$checks
+    checks$message[checks$flagged]
+  }
+  expect_match(message(list()), paste0("most influential is id ", last, ","))
+  expect_match(message(block_designs$clusters), data$school[data$id == last][1], all = FALSE)
+})
+
+test_that("a subgroup must precede treatment in every file, and have outcomes", {
+  data <- within(designed_panel(), {
+    later <- id > 2990 & time == 2
+    rare <- id <= 2
+  })
+  fit <- fit_design(as_files(data, data$id > 2900), list())
+  expect_refusal(dyadj_contrast(fit, by = "later"), "column", "precede treatment")
+  expect_refusal(dyadj_contrast(fit, by = "age"), "column", "age(.|\n)*sex")
+  expect_refusal(dyadj_contrast(fit, by = "rare"), "small_path", "rare = TRUE")
+})
+
+test_that("a saved fit reads its files again, with the terms that it was fitted with", {
+  data <- designed_panel()
+  files <- as_files(data)
+  fit <- local({
+    limit <- 2
+    fit_blocks(files, formula = I(y > limit) ~ poly(x, 2) | w)
+  })
+  expect_true(all(rapply(unclass(fit), typeof) != "closure"))
+  limit <- 0
+  expected <- fit_blocks(data, formula = I(y > 2) ~ poly(x, 2) | w)
+  expect_equal(follow_ups$sex(unserialize(serialize(fit, NULL))), follow_ups$sex(expected))
+
+  above <- function(y) y > limit
+  drifting <- fit_blocks(files, formula = above(y) ~ x | w)
+  limit <- 1
+  expect_refusal(follow_ups$sex(drifting), "formula", "no longer")
+  saveRDS(readRDS(files$paths[2])[-1, ], files$paths[2])
+  expect_refusal(dyadj_diagnose(fit), "partition", "changed since the fit")
+  unlink(files$paths[2])
+  expect_refusal(dyadj_distribution(fit), "partition", "cannot be found")
+  expect_output(print(summary(fit)), "3000 units")
+})
+
+test_that("a fit holds no connection, and says when its own is gone", {
+  skip_if_not_installed("RSQLite")
+  data <- designed_panel()
+  connection <- as_database(data)()
+  fit <- fit_design(dyadj_table(connection, DBI::Id(table = "panel")), list())
+  expect_false(any(rapply(unclass(fit), typeof) %in% c("S4", "closure", "externalptr")))
+  expect_equal(follow_ups$sex(fit), follow_ups$sex(fit_design(data, list())))
+  DBI::dbDisconnect(connection)
+  expect_refusal(follow_ups$sex(fit), "partition", "cannot be read")
+  rm(list = ls(held_connections), envir = held_connections)
+  expect_refusal(follow_ups$sex(fit), "partition", "connection is gone")
+})

@@ -1,0 +1,20 @@
+test_that("sums add up to those of all rows, however the rows are cut into blocks", {
+  set.seed(1)
+  for (run in 1:20) {
+    keys <- list2DF(list(site = sample(letters, 200, TRUE), ward = sample.int(run, 200, TRUE)))
+    values <- normal_matrix(200, 2)
+    sums_of <- function(rows) {
+      list(
+        count = length(rows), rows = stacked(rows),
+        by_key = sum_by(take_rows(keys, rows), values[rows, , drop = FALSE])
+      )
+    }
+    blocks <- unname(split(1:200, sort(sample.int(run, 200, TRUE))))
+    total <- Reduce(add_sums, lapply(blocks, sums_of), NULL)
+    table <- keyed_table(total$by_key)
+    expected <- rowsum(values, paste(keys$site, keys$ward))
+    expect_equal(unname(table$values), unname(expected[paste(table$keys$site, table$keys$ward), ]))
+    expect_equal(nrow(table$values), nrow(expected))
+    expect_equal(c(total$count, unlist(total$rows)), c(200, 1:200))
+  }
+})
