@@ -52,14 +52,20 @@ unit_influence <- function(sums, question, design, of_groups) {
 }
 
 # For each effect, the units or groups that move it most; see named_extremes().
-most_extreme <- function(by_block, of_groups, targets, census) {
+most_extreme <- function(sums, question, of_groups, census) {
+  targets <- question$targets
+  alone <- do.call(rbind, as.list(unclass(sums$extremes)))
+  if (!is.null(alone)) {
+    centre <- combine_estimates(mean_error(sums, question), combinations_of(targets, "effect"))
+    alone$error <- alone$error - centre[alone$effect]
+  }
   in_groups <- if (!is.null(of_groups)) {
     keys <- census$keys
     ids <- as_frame(c(if (any(census$design$is_matched)) keys[["strata"]], keys[["cluster"]]))
     leaders <- match(seq_len(nrow(of_groups)), group_numbers(census$design))
     named_extremes(of_groups, targets, take_rows(ids, leaders))
   }
-  found <- do.call(rbind, c(unclass(by_block), list(in_groups)))
+  found <- rbind(alone, in_groups)
   found <- found[order(found$effect, -abs(found$error), found$unit, method = "radix"), ]
   found <- found[sequence(tabulate(found$effect)) <= most_influential, ]
   `row.names<-`(found, NULL)

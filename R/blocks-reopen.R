@@ -27,7 +27,7 @@ open_dataset <- function(fit, what) {
   blocks <- fit$blocks
   if (!fit$state$design$in_blocks) {
     runtime <- model_runtime(fit$state$plan, fit$state$models)
-    return(list(in_blocks = FALSE, state = fit$state, runtime = runtime))
+    return(list(in_blocks = FALSE, state = fit$state, unread = fit$unread, runtime = runtime))
   }
   if (blocks$kind == "none") {
     abort(
@@ -65,14 +65,18 @@ reopen_source <- function(blocks, source, adder, runtime) {
   pipeline <- blocks$pipeline
   training_rows <- pipeline$plan$training_rows
   sample <- sample_source(source, pipeline$roles, training_rows, pipeline$key, runtime)
-  if (!identical(sample$fingerprints, blocks$fingerprints)) {
+  check_unchanged(sample, blocks, source)
+  sample$adder <- adder
+  sample$rows <- with_terms(sample$rows, adder)
+  check_same_terms(blocks$terms, sample$rows)
+  sample
+}
+
+check_unchanged <- function(sample, kept, source) {
+  if (!identical(sample$fingerprints, kept$fingerprints)) {
     abort(
       "partition", "The data in {source$label} have changed since the fit.",
       i = "Fit them again."
     )
   }
-  sample$adder <- adder
-  sample$rows <- with_terms(sample$rows, adder)
-  check_same_terms(blocks$terms, sample$rows)
-  sample
 }

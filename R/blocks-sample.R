@@ -14,12 +14,15 @@ sample_cutoff <- function(priority, sizes, training_rows) {
 
 # In order of unit and period, so that rounding does not depend on the order of the rows.
 sort_rows <- function(data, keys) {
-  take_rows(data, order(group_index(data[c(keys$id, keys$time)])))
+  take_rows(data, order(group_index(lapply(c(keys$id, keys$time), read_key_column, data))))
 }
 
 # One pass over the files or the table. Returns the sample's `rows`, whether it `is_whole`, and the
 # `template` of the columns; and the `partitions`, with their `fingerprints` and `sizes` in units.
-sample_source <- function(source, roles, training_rows, key, runtime) {
+# The fingerprints leave out any further `columns`.
+sample_source <- function(source, roles, training_rows, key, runtime, columns = NULL) {
+  used <- roles$used
+  roles$used <- union(used, columns)
   partitions <- source_functions(source)$partitions(source, roles)
   keys <- roles$keys
   pieces <- list()
@@ -27,7 +30,7 @@ sample_source <- function(source, roles, training_rows, key, runtime) {
   arguments <- function(i) {
     list(
       partition = sendable(partitions[[i]]), keys = keys, cutoff = cutoff, rows = training_rows,
-      key = key
+      key = key, used = used
     )
   }
   found <- spread(length(partitions), arguments, sample_partition, runtime, function(found, i) {
@@ -97,7 +100,7 @@ sample_partition <- function(work, runtime) {
     cutoff <- min(work$cutoff, sample_cutoff(piece$priority, piece$sizes, work$rows))
     list(
       piece = below_cutoff(piece, cutoff), cutoff = cutoff, priority = piece$priority,
-      template = template_of(rows), fingerprint = fingerprint(rows)
+      template = template_of(rows), fingerprint = fingerprint(rows[work$used])
     )
   })
 }

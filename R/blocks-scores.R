@@ -149,7 +149,7 @@ finish_question <- function(question, sums, census) {
     means, if (any(is_alone)) errors_of_units(sums, question, groups$root) else groups,
     if (question$keeps_units) unit_influence(sums, question, design, groups$root),
     if (question$keeps_extremes) {
-      list(extremes = most_extreme(sums$extremes, groups$root, question$targets, census))
+      list(extremes = most_extreme(sums, question, groups$root, census))
     }
   )
 }

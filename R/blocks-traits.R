@@ -3,7 +3,7 @@
 # The traits among some `columns`, for all units in the order of a pass.
 gather_traits <- function(dataset, columns) {
   if (!dataset$in_blocks) {
-    return(dataset$state$panel$traits)
+    return(c(dataset$state$panel$traits, unread_traits(dataset, columns)))
   }
   pipeline <- dataset$pipeline
   columns <- intersect(columns, pipeline$traits)
@@ -26,7 +26,38 @@ block_traits <- function(state, given, runtime) {
 
 # The names of the columns that may be traits.
 trait_names <- function(dataset) {
-  if (dataset$in_blocks) dataset$pipeline$traits else names(dataset$state$panel$traits)
+  if (dataset$in_blocks) {
+    dataset$pipeline$traits
+  } else {
+    c(names(dataset$state$panel$traits), dataset$unread$columns)
+  }
+}
+
+# Files or a table that are small enough are read whole, but only for the columns that the fit uses.
+# This notes where the others are, or is NULL if there are none.
+note_unread <- function(source, sample, columns, roles, request) {
+  columns <- possible_traits(setdiff(columns, roles$used), roles)
+  if (length(columns) > 0) {
+    list(
+      columns = columns, source = source_functions(source)$pack(source),
+      fingerprints = sample$fingerprints, roles = without_scope(roles), start = request$columns$start
+    )
+  }
+}
+
+unread_traits <- function(dataset, columns) {
+  unread <- dataset$unread
+  columns <- intersect(columns, unread$columns)
+  if (length(columns) == 0) {
+    return(NULL)
+  }
+  source <- source_functions(unread$source)$unpack(unread$source, "`by`")
+  runtime <- replace(dataset$runtime, "user_functions", list(source$user_functions))
+  sample <- sample_source(source, unread$roles, Inf, 1L, runtime, columns)
+  check_unchanged(sample, unread, source)
+  panel <- index_rows(sample$rows, unread$roles)
+  panel$trait_rows <- trait_rows(lay_out_grid(panel, unread$start), is_late = FALSE)
+  choose_traits(list(read_traits(panel, unread$roles, columns)))
 }
 
 # The association of the first period's arm with the columns of x(state, given), on all units. The

@@ -16,7 +16,7 @@ association_inputs <- function(x, arm, cell, group, prob = 1, codes = unique(arm
 }
 
 sum_cells <- function(inputs) {
-  sum_by(list2DF(inputs["cell"]), cbind(1, inputs$x, inputs$arms))
+  sum_by(as_frame(inputs["cell"]), cbind(1, inputs$x, inputs$arms))
 }
 
 # By arm. `cells` is the table of sum_cells() over all the data. Centring in cells of fewer than

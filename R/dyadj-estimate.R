@@ -5,6 +5,7 @@
 #   units, counts       the number of units; see count_units()
 #   trained, folds      how many units the models learnt from, and in how many folds
 #   blocks              after scoring in blocks; see R/blocks-reopen.R
+#   unread              see note_unread()
 estimate_means <- function(data, request, key, runtime) {
   if (inherits(data, "dyadj_source")) {
     return(estimate_from_source(data, request, key, runtime))
@@ -75,7 +76,8 @@ estimate_from_source <- function(source, request, key, runtime) {
   training_rows <- request$control$training_rows
   sample <- sample_source(source, roles, training_rows, key, runtime_part(runtime, 1, 6))
   if (sample$is_whole) {
-    return(estimate_whole(sample$rows, request, key, runtime))
+    found <- estimate_whole(sample$rows, request, key, runtime)
+    return(c(found, list(unread = note_unread(source, sample, names(head), roles, request))))
   }
   sample$adder <- term_adder(roles, sample$rows)
   sample$rows <- with_terms(sample$rows, sample$adder)

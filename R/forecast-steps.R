@@ -1,10 +1,12 @@
-# What models are trained from. The history has a row for each unit that may train them.
+# What models are trained from. The history has a row for each unit that may train them, and
+# `inputs` are its columns that they see in each period.
 new_problem <- function(panel, design, plan) {
   layout <- history_layout(panel, plan)
   trains <- training_units(design)
   list(
     panel = panel, design = design, plan = plan, layout = layout, trains = trains,
-    history = history_matrix(panel, layout, which(trains)), history_row = cumsum(trains)
+    history = history_matrix(panel, layout, which(trains)), history_row = cumsum(trains),
+    inputs = lapply(seq_len(layout$periods), function(t) input_columns(panel, layout, plan, t))
   )
 }
 
@@ -18,7 +20,7 @@ history_of <- function(problem, units, columns = TRUE) {
 # Without its jobs, a step is plain data that names its fitted models.
 path_steps <- function(problem, path) {
   lapply(seq_len(problem$layout$periods), function(period) {
-    columns <- input_columns(problem$panel, problem$layout, problem$plan, period)
+    columns <- problem$inputs[[period]]
     constants <- if (problem$plan$pooled) {
       context_columns(problem$panel, problem$design$paths[path, , drop = FALSE], period)[1, ]
     }
@@ -63,7 +65,7 @@ step_jobs <- function(problem, path, period, step) {
 period_rows <- function(problem, units, period, with_next_x = FALSE) {
   layout <- problem$layout
   outputs <- c(y_column(layout, period), if (with_next_x) x_columns(layout, period + 1))
-  inputs <- input_columns(problem$panel, layout, problem$plan, period)
+  inputs <- problem$inputs[[period]]
   context <- if (problem$plan$pooled) {
     context_columns(problem$panel, problem$panel$arm[units, , drop = FALSE], period)
   }

@@ -22,8 +22,10 @@ read_traits <- function(panel, roles, columns = names(panel$data)) {
   columns <- Filter(function(values) is.atomic(values) && !is.matrix(values), columns)
   Map(function(values, name) {
     first <- values[panel$trait_rows$first]
+    agrees <- values == first[panel$unit]
+    is_constant <- all(agrees, na.rm = TRUE) && !anyNA(agrees[!is.na(values)])
     list(
-      is_constant = isTRUE(all(values == first[panel$unit] | is.na(values))), first = first,
+      is_constant = is_constant, first = first,
       before = if (name %in% all.vars(roles$terms)) values[panel$trait_rows$before]
     )
   }, columns, names(columns))

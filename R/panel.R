@@ -11,8 +11,7 @@
 # `request` holds the arguments of dyadj(), with those that may name columns in `columns`. Baseline
 # periods are part of the grid here, and leave it as carried covariates.
 read_panel <- function(data, roles, request, recipe = no_recipe) {
-  units <- index_units(data, roles$keys$id)
-  panel <- list(data = data, keys = roles$keys, ids = units$ids, unit = units$index)
+  panel <- index_rows(data, roles)
   grid <- lay_out_grid(panel, request$columns$start, recipe)
   panel[c("times", "is_staggered")] <- grid[c("times", "is_staggered")]
   panel[c("baseline_periods", "timing")] <- list(length(grid$baseline), request$timing)
@@ -31,6 +30,12 @@ read_panel <- function(data, roles, request, recipe = no_recipe) {
   panel <- c(panel, read_arms(roles$parsed, panel, grid, recipe))
   panel$assignment <- read_assignment(panel, request$columns)
   panel
+}
+
+# The beginning of a panel: its rows, and their units.
+index_rows <- function(data, roles) {
+  units <- index_units(data, roles$keys$id)
+  list(data = data, keys = roles$keys, ids = units$ids, unit = units$index)
 }
 
 # What the formula and the arguments make of the columns. `used` names all that are needed.

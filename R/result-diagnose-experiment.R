@@ -17,7 +17,8 @@ sum_experiment <- function(state, given, runtime) {
       sum(design$reach[, target$path] >= target$period & panel$arm_known[, target$period])
     }, 0),
     retention = lapply(targets, function(target) {
-      gates <- Filter(function(gate) gate$kind == "retention", state$gates[[target$path]])
+      gates <- gates_before(state$gates[[target$path]], target$period)
+      gates <- Filter(function(gate) gate$kind == "retention", gates)
       weight <- Reduce(`*`, gate_weights(gates, target$period), rep(1, nrow(panel$y)))
       weight <- weight[seen_followers(panel, design, target$path, target$period)]
       moments <- c(length(weight), sum(weight), sum(weight^2))

@@ -81,19 +81,18 @@ in_order <- function(means) {
 # only the estimates are returned.
 shares_below <- function(dataset, cuts, count, simulation = NULL) {
   targets <- targets_of(dataset$state, point = seq_len(count))
+  places <- as.matrix(targets[c("point", "path", "period")])
   answer(dataset, new_question(
     dataset$state, targets, read_shares,
-    calibrate = TRUE, needs_errors = !is.null(simulation), cuts = cuts(targets),
-    simulation = simulation
+    calibrate = TRUE, needs_errors = !is.null(simulation), simulation = simulation,
+    cuts = replace(array(NA_real_, apply(places, 2, max)), places, cuts(targets))
   ))
 }
 
 # The outcome is an indicator. Its candidates at a gate are the simulated chance, and a rough one
-# from each forecast of the mean.
+# from each forecast of the mean. The question's `cuts` are points x paths x periods.
 read_shares <- function(state, question, runtime) {
-  places <- as.matrix(question$targets[c("point", "path", "period")])
-  cuts <- array(NA_real_, apply(places, 2, max))
-  cuts[places] <- question$cuts
+  cuts <- question$cuts
   simulated <- if (!is.null(question$simulation)) {
     state$plan$draws <- question$simulation$draws
     simulate_again(state, question$simulation$key, runtime, cuts)

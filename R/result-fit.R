@@ -22,7 +22,7 @@ new_fit <- function(call, formula, found, level, key) {
     terms = if (plan$method == "dynamic" && plan$recursion == "full") means$terms,
     adjusted = fit_sets(means, panel$times, paths),
     unadjusted = fit_sets(found$unadjusted, panel$times, paths),
-    state = state, blocks = found$blocks
+    state = state, blocks = found$blocks, unread = found$unread
   )
   structure(fit, class = c("dyadj", "dyadj_result"))
 }

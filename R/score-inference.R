@@ -23,8 +23,9 @@ estimate_labels <- function(targets, times, paths, type) {
   if (type == "mean") {
     return(list2DF(list(time = times[targets$period], arm = paths[targets$path])))
   }
-  targets <- targets[targets$path > 1, ]
-  list2DF(list(time = times[targets$period], contrast = paste(paths[targets$path], "vs", paths[1])))
+  rows <- targets$path > 1
+  contrast <- paste(paths[targets$path[rows]], "vs", paths[1])
+  list2DF(list(time = times[targets$period[rows]], contrast = contrast))
 }
 
 # `values` has a column for each row that the combinations refer to, or is NULL.
@@ -32,15 +33,15 @@ combine_columns <- function(values, combinations) {
   if (is.null(values)) {
     return(NULL)
   }
-  combined <- matrix(0, nrow(values), length(combinations))
-  for (k in seq_along(combinations)) {
-    combined[, k] <- values[, combinations[[k]]$rows, drop = FALSE] %*% combinations[[k]]$weights
-  }
+  combined <- vapply(combinations, function(parts) {
+    values[, parts$rows, drop = FALSE] %*% parts$weights
+  }, numeric(nrow(values)))
+  dim(combined) <- c(nrow(values), length(combinations))
   combined
 }
 
 combine_estimates <- function(estimate, combinations) {
-  c(combine_columns(rbind(estimate), combinations))
+  vapply(combinations, function(parts) sum(parts$weights * estimate[parts$rows]), 0)
 }
 
 # The `vcov`, `influence` and `root` of some combinations of means, or of a set's estimates.
@@ -53,13 +54,14 @@ combine_errors <- function(x, combinations) {
     combine_columns(x[[part]], combinations)
   })
   # Errors that cancel but for rounding, as before two paths part, must not make a test of it.
-  of_parts <- sqrt(colSums(x$root^2))
-  most <- vapply(combinations, function(parts) sum(abs(parts$weights) * of_parts[parts$rows]), 0)
-  cancelled <- which(sqrt(colSums(errors$root^2)) < 1e-12 * most)
-  for (part in names(Filter(length, errors))) {
-    errors[[part]][, cancelled] <- 0
+  vcov <- crossprod(errors$root)
+  variance <- colSums(x$root^2)
+  of_parts <- vapply(combinations, function(parts) sum(parts$weights^2 * variance[parts$rows]), 0)
+  for (k in which(diag(vcov) < 1e-24 * of_parts)) {
+    vcov[k, ] <- vcov[, k] <- errors$root[, k] <- 0
+    if (!is.null(errors$influence)) errors$influence[, k] <- 0
   }
-  c(list(vcov = crossprod(errors$root)), errors)
+  c(list(vcov = vcov), errors)
 }
 
 # See R/result.R for what a set holds.

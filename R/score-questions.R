@@ -1,7 +1,8 @@
 # A target is one mean to estimate. Targets are the rows of a table: the `outcome`, the `path` and
 # the `period`, and for some questions a `subgroup` or a `point` of the distribution.
 target_table <- function(outcome, paths, periods, ...) {
-  cbind(outcome = outcome, expand.grid(..., path = seq_len(paths), period = seq_len(periods)))
+  labels <- list(..., path = seq_len(paths), period = seq_len(periods), outcome = outcome)
+  rev(expand.grid(labels, KEEP.OUT.ATTRS = FALSE, stringsAsFactors = FALSE))
 }
 
 targets_of <- function(state, ...) {
@@ -15,7 +16,7 @@ target_list <- function(targets) {
 
 # Numbers the sets of targets that differ only in their path.
 sibling_index <- function(targets) {
-  group_index(targets[names(targets) != "path"])
+  group_index(unclass(targets)[names(targets) != "path"])
 }
 
 # A question says which means to score. It is plain data and a function of the package, so it can
@@ -63,16 +64,18 @@ read_complete_cases <- function(state, question, runtime) {
 #   candidates()  by gate: a matrix of units by predictions of `y`, or NULL
 target_input <- function(state, target, calibrate, recipe) {
   y <- state$panel$y[, target$period]
-  included <- !state$complete_cases | state$panel$seen[, target$period]
+  included <- state$design$weights %||% rep(1, length(y))
+  if (state$complete_cases) {
+    included <- included * state$panel$seen[, target$period]
+  }
   if (!is.null(target$subgroup)) {
-    included <- included & state$subgroup == target$subgroup
+    included <- included * (state$subgroup == target$subgroup)
   }
   gates <- gates_before(state$gates[[target$path]], target$period)
   # Calibration sees only the units that stay, so it cannot correct a wild forecast for another.
   limits <- if (calibrate) decide(recipe, "limits", range(y))
   list(
-    y = y, included = included * (state$design$weights %||% 1), gates = gates,
-    weights = gate_weights(gates, target$period),
+    y = y, included = included, gates = gates, weights = gate_weights(gates, target$period),
     candidates = function() lapply(gates, predictions_for, target$period, limits)
   )
 }

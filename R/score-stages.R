@@ -13,23 +13,35 @@ find_stages <- function(input, question, has_strata, recipe) {
     outline_stages(input$gates, lengths(candidates) > 0, has_strata)
   })
   positions <- vapply(input$gates, `[[`, 0L, "position")
-  stage_of <- pmax(findInterval(positions, vapply(outlines, `[[`, 0L, "position")), 1)
-  stages <- Map(function(outline, j) {
+  stage_of <- 1L + findInterval(positions, vapply(outlines[-1], `[[`, 0L, "position"))
+  units <- length(input$y)
+  stages <- lapply(seq_along(outlines), function(j) {
     weights <- input$weights[stage_of == j]
-    c(outline, list(
-      weight = if (length(weights) > 0) Reduce(`*`, weights) else rep(1, length(input$y)),
-      candidates = candidates[match(outline$predicted_at, positions)][[1]]
+    c(outlines[[j]], list(
+      weight = if (length(weights) == 1) weights[[1]] else Reduce(`*`, weights, rep(1, units)),
+      candidates = candidates[match(outlines[[j]]$predicted_at, positions)][[1]]
     ))
-  }, outlines, seq_along(outlines))
-  origin <- constant %||% 0
-  list(y = input$y - origin, origin = origin, included = input$included, stages = stages)
+  })
+  y <- if (is.null(constant)) input$y else input$y - constant
+  list(y = y, origin = constant %||% 0, included = input$included, stages = stages)
 }
 
-# The outcome's value, if it is the same for all units that show it on the path.
-constant_outcome <- function(input) {
-  passes <- function(so_far, weight) so_far & weight > 0
-  observed <- input$y[Reduce(passes, input$weights, input$included > 0)]
-  if (length(observed) > 0 && all(observed == observed[1])) observed[1]
+# The outcome's value, if it is the same for all units that show it on the path. The first few
+# units nearly always settle that.
+constant_outcome <- function(input, units = seq_len(min(length(input$y), 32))) {
+  is_shown <- input$included[units] > 0
+  for (weight in input$weights) {
+    is_shown <- is_shown & weight[units] > 0
+  }
+  shown <- input$y[units[is_shown]]
+  if (any(shown != shown[1])) {
+    return(NULL)
+  }
+  if (length(units) < length(input$y)) {
+    constant_outcome(input, seq_along(input$y))
+  } else if (length(shown) > 0) {
+    shown[1]
+  }
 }
 
 # By stage: the `position`, `kind` and `period` of its first gate; whether it `has_cells`; and the

@@ -95,7 +95,7 @@ group_index <- function(columns) {
 
 plain_vectors <- function(columns) {
   flatten(lapply(columns, function(values) {
-    if (is.data.frame(values)) plain_vectors(values) else list(as.vector(unclass(values)))
+    if (is.list(values)) plain_vectors(values) else list(as.vector(unclass(values)))
   }))
 }
 

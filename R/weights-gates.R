@@ -11,13 +11,14 @@
 # Only gates that some unit fails need a Gamma, which is why the paper's sum telescopes. A block
 # also gets the gates in `design$positions`, which units of other blocks may fail.
 path_gates <- function(path, panel, design, plan, retention = NULL) {
-  flatten(lapply(seq_len(ncol(design$paths)), function(period) {
-    Filter(Negate(is.null), list(
+  gates <- flatten(lapply(seq_len(ncol(design$paths)), function(period) {
+    list(
       retention_gate(period, "early", panel, design, retention),
       arm_gate(path, period, panel, design, plan),
       retention_gate(period, "late", panel, design, retention)
-    ))
+    )
   }))
+  gates[lengths(gates) > 0]
 }
 
 gate_position <- function(period, phase) {
@@ -55,10 +56,13 @@ arm_chance <- function(path, period, design) {
 }
 
 retention_gate <- function(period, phase, panel, design, retention) {
+  if (is.null(retention)) {
+    return(NULL)
+  }
   position <- gate_position(period, phase)
   stay <- retention[[paste0(phase, "_stay")]][, period]
   attend <- retention[[paste0(phase, "_attend")]][, period]
-  if (is.null(retention) || all(stay > 0, attend > 0, !position %in% design$positions)) {
+  if (all(stay > 0, attend > 0, !position %in% design$positions)) {
     return(NULL)
   }
   list(
@@ -70,11 +74,12 @@ retention_gate <- function(period, phase, panel, design, retention) {
 
 # The gates on the way to one period's outcome.
 gates_before <- function(gates, period) {
-  Filter(function(gate) gate$period <= period, gates)
+  gates[vapply(gates, `[[`, 0, "period") <= period]
 }
 
+# Their weights for that outcome.
 gate_weights <- function(gates, period) {
-  lapply(gates_before(gates, period), function(gate) {
+  lapply(gates, function(gate) {
     if (gate$period == period) gate$weight * (gate$attend %||% 1) else gate$weight
   })
 }

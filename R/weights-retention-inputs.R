@@ -15,7 +15,10 @@ retention_inputs <- function(panel, design, period, risk, recipe = no_recipe) {
   was_seen <- panel$seen[units, seq_len(period - 1), drop = FALSE]
   forced <- cbind(arms, if (!is.null(last)) by_arm(last), if (period > 1) was_seen[, period - 1])
   latest <- period - !risk$knows_x
-  current <- cbind(known(latest), design$prob[units, seq_len(max(latest, 1)), drop = FALSE])
+  # A unit that left before a draw has no probability for it.
+  drawn <- seq_len(max(min(latest, period - !risk$knows_arm), 1))
+  prob <- design$prob[units, drawn, drop = FALSE]
+  current <- cbind(known(latest), if (!is.null(prob)) replace(prob, is.na(prob), 1))
   optional <- cbind(
     by_arm(sweep(current, 2, decide(recipe, "centres", colMeans(current)))),
     known(latest - 1), known(1), rowSums(was_seen), indicators(panel$arm[, 1], "first arms"),

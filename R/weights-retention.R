@@ -55,7 +55,7 @@ retention_weights <- function(panel, model, recipe = no_recipe) {
 }
 
 # NULL if nobody fails. Else the `units` that need a model and whether each `clears`, every unit's
-# `arm`, and whether this period's covariates are known.
+# `arm`, and whether this period's arm and covariates are known.
 units_at_risk <- function(hurdle, period, panel, recipe) {
   faces <- hurdle$faces[, period]
   fails <- faces & !hurdle$clears[, period]
@@ -67,7 +67,7 @@ units_at_risk <- function(hurdle, period, panel, recipe) {
   # An arm that nobody leaves needs no model.
   units <- which(faces & arm %in% decide(recipe, "arms", unique(arm[fails])))
   knows_x <- decide(recipe, "knows_x", hurdle$is_late || all(panel$x_seen[units, period]))
-  list(units = units, clears = !fails[units], arm = arm, knows_x = knows_x)
+  list(units = units, clears = !fails[units], arm = arm, knows_arm = knows_arm, knows_x = knows_x)
 }
 
 # Each unit's chance of clearing a hurdle, over the mean chance of those who arrive in its arm.

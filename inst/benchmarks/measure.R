@@ -37,6 +37,21 @@ in_new_process <- function(code) {
   readRDS(files[2])
 }
 
+# The seconds and the extra memory of the code `fit`, on two threads of a new process. `data` is the
+# code that makes its variable `data`. Extra memory is the peak, less what the process held once the
+# data were loaded and a small fit had warmed it up.
+fit_cost <- function(data, fit) {
+  in_new_process(bquote({
+    options(dyadj.threads = 2)
+    data <- .(data)
+    dyadj(y ~ . | w, sim_lorenz96(20, 2, 3, seed = 1), method = "empirical")
+    gc()
+    before <- megabytes("VmRSS")
+    seconds <- elapsed(.(fit))
+    data.frame(seconds, extra_mb = megabytes() - before)
+  }))
+}
+
 # Prints the results, and saves them if the script was given a file.
 report <- function(results) {
   is_decimal <- vapply(results, function(values) is.double(values) && any(values %% 1 != 0), NA)

@@ -1,7 +1,5 @@
 # How the default's time and memory grow with the units and the periods, on two threads.
 #   Rscript scaling.R [results.csv]
-# Each fit runs in a new process. Its extra memory is the peak, less what the process held once the
-# data were loaded and a small fit had warmed it up.
 source(system.file("benchmarks", "measure.R", package = "dyadj"))
 
 # A third of the units leave, at an even rate, and more often after a low outcome.
@@ -19,15 +17,8 @@ measure <- function(units, periods, dropout) {
   file <- tempfile(fileext = ".rds")
   on.exit(unlink(file))
   saveRDS(panel, file, compress = FALSE)
-  cost <- in_new_process(bquote({
-    panel <- readRDS(.(file))
-    dyadj(y ~ . | w, sim_lorenz96(20, 2, 3, seed = 1), method = "empirical")
-    gc()
-    before <- megabytes("VmRSS")
-    control <- dyadj_control(threads = 2)
-    seconds <- elapsed(dyadj(y ~ . | w, panel, missing = "mar", seed = 1, control = control))
-    data.frame(seconds, extra_mb = megabytes() - before)
-  }))
+  fit <- quote(dyadj(y ~ . | w, data, missing = "mar", seed = 1))
+  cost <- fit_cost(bquote(readRDS(.(file))), fit)
   data.frame(units, periods, dropout, data_mb = c(utils::object.size(panel)) / 2^20, cost)
 }
 

@@ -47,12 +47,29 @@ test_that("with models, files, a table and a data frame give the same answers", 
 })
 
 test_that("adjustment narrows subgroups and distributions in blocks as it does in memory", {
-  data <- designed_panel()
+  data <- within(designed_panel(), y <- y + 3 * x)
   errors <- function(data, ...) {
     fit <- fit_design(data, list(), ...)
-    c(follow_ups$sex(fit)$effects$std.error, follow_ups$quantiles(fit)$std.error)
+    shares <- tidy(dyadj_distribution(fit, thresholds = c(-4, 2, 9, 99), draws = 4))
+    c(follow_ups$sex(fit)$effects$std.error, follow_ups$quantiles(fit)$std.error, shares$std.error)
   }
-  expect_equal(errors(as_files(data)), errors(data, control = dyadj_control()), tolerance = 0.03)
+  found <- errors(as_files(data))
+  expected <- errors(data, control = dyadj_control())
+  expect_identical(found == 0, expected == 0)
+  expect_lt(max(abs(found / expected - 1), na.rm = TRUE), 0.15)
+})
+
+test_that("files that are read whole still have subgroups by columns outside the formula", {
+  data <- designed_panel()
+  data <- within(data[data$id <= 200, ], later <- time)
+  files <- as_files(data)
+  fit <- fit_design(files, list())
+  expect_null(fit$blocks)
+  ask <- function(fit) tidy(dyadj_contrast(fit, by = ~ sex + (x > 0)))
+  expect_equal(ask(fit), ask(fit_design(data, list())))
+  expect_refusal(dyadj_contrast(fit, by = "later"), "column", "precede treatment")
+  saveRDS(within(readRDS(files$paths[1]), y <- y + 1), files$paths[1])
+  expect_refusal(follow_ups$sex(fit), "partition", "changed since the fit")
 })
 
 test_that("the diagnostics see every unit in the files, and name it", {

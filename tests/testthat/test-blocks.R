@@ -114,6 +114,7 @@ test_that("what does not suit blocks is read whole, with a message and the cap o
   rare <- read_whole(within(data, w[id <= 12] <- 2), y ~ . | w, "too small|too rare")
   expect_true(all(rare$state$design$trains[1:12]))
   expect_silent(dyadj(y ~ 1 | w, data, method = "empirical", control = in_blocks()))
+  expect_refusal(fit_blocks(within(data, time <- as.list(time))), "column", "`time`")
   data$y[5999] <- Inf
   expect_refusal(expect_silent(dyadj(y ~ . | w, data, control = in_blocks())), "value", "row 5999")
 })

@@ -160,3 +160,9 @@ test_that("a few leavers barely change the weights, and never those of another a
   expect_equal(run("mar")[2:3], run("mcar")[2:3])
   expect_equal(run("mar"), run("mcar"), tolerance = 0.005)
 })
+
+test_that("units may leave before a second draw with known probabilities", {
+  data <- within(with_dropout(small_panel(400, rerandomize = 3)), p <- 0.5)
+  fit <- function(...) fit_linear(data, formula = y ~ 1 | w, missing = "mar", ...)
+  expect_equal(numbers(fit(prob = "p")), numbers(fit()), tolerance = 0.01)
+})
