@@ -32,22 +32,31 @@ errors_of_units <- function(sums, question, of_groups) {
 # Every unit's `influence`, and its `independent` group if any has several. A group's small-sample
 # correction is known only for its sum, so its units share what they lack of that.
 unit_influence <- function(sums, question, design, of_groups) {
-  influence <- do.call(rbind, unclass(sums$errors))
-  units <- nrow(influence)
-  group <- group_numbers(design)[unlist(sums$unit_rows)]
-  members <- which(!is.na(group))
-  centre <- mean_error(sums, question)
-  sizes <- tabulate(group)
-  for (k in seq_len(ncol(influence))) {
-    errors <- influence[, k] - centre[k]
-    if (length(members) > 0) {
-      lack <- (of_groups[, k] - c(rowsum(errors[members], group[members]))) / sizes
-      errors[members] <- errors[members] + lack[group[members]]
-    }
-    influence[, k] <- units * errors
+  of_rows <- group_numbers(design)
+  groups <- lapply(sums$unit_rows, function(rows) of_rows[rows])
+  group <- unlist(groups)
+  units <- length(group)
+  # A row for each group, and a last one for the units that stand alone.
+  last <- NROW(of_groups) + 1
+  shifts <- rbind(of_groups, -mean_error(sums, question))
+  groups <- lapply(groups, function(group) replace(group, is.na(group), last))
+  for (block in if (last > 1) seq_along(groups)) {
+    present <- sort(unique(groups[[block]]))
+    found <- rowsum(sums$errors[[block]], groups[[block]]) * (present < last)
+    shifts[present, ] <- shifts[present, ] - found
+    collect_garbage(length(found))
   }
-  list(influence = influence, independent = if (length(members) > 0) {
-    group_index(list(ifelse(is.na(group), length(sizes) + seq_len(units), group)))
+  shifts <- shifts / c(tabulate(group, last - 1), 1)
+  influence <- matrix(0, units, ncol(shifts))
+  before <- 0
+  for (block in seq_along(groups)) {
+    errors <- sums$errors[[block]] + shifts[groups[[block]], , drop = FALSE]
+    influence[before + seq_len(nrow(errors)), ] <- units * errors
+    before <- before + nrow(errors)
+    collect_garbage(length(errors))
+  }
+  list(influence = influence, independent = if (last > 1) {
+    group_index(list(ifelse(is.na(group), last + seq_len(units), group)))
   })
 }
 

@@ -17,7 +17,11 @@ block_rows <- function(training_rows) {
   min(training_rows, 250000)
 }
 
-min_collected_rows <- 1e5
+# R would otherwise let garbage grow in proportion to a large data frame. `size` is that of the
+# work just done, in rows or numbers.
+collect_garbage <- function(size, full = FALSE) {
+  if (size >= 1e5) gc(full = full)
+}
 
 # Adds up task(state, given, runtime) over the blocks; see R/utils-sums.R. `task` is a function of
 # the package, and `needs` is as in block_state(). `subgroup` is by unit, in the order of the pass,
@@ -43,8 +47,7 @@ add_up <- function(dataset, task, given = NULL, needs = "design", subgroup = NUL
   total <- NULL
   spread(length(before), arguments, add_up_partition, dataset$runtime, function(sums, i) {
     total <<- add_sums(total, sums)
-    # R would otherwise let garbage grow in proportion to a large data frame.
-    if (pipeline$plan$training_rows >= min_collected_rows) gc(full = FALSE)
+    collect_garbage(pipeline$plan$training_rows)
     NULL
   })
   total

@@ -10,6 +10,8 @@ keep_frame <- function(data, pipeline) {
   roles <- pipeline$roles
   kept <- c(roles$used, row_column, evaluated_column, pipeline$traits)
   data <- data[intersect(names(data), kept)]
+  # The blocks' scores have lived long enough to escape a partial collection.
+  collect_garbage(nrow(data), full = TRUE)
   list(kind = "frame", pipeline = pipeline, data = data, fingerprints = fingerprint(data))
 }
 
