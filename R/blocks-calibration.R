@@ -32,6 +32,27 @@ calibrate_on_sample <- function(state, question, runtime = NULL) {
   })[index]
 }
 
+# By target: the range of the outcomes that its subgroup shows on its path.
+outcome_ranges <- function(state, given, runtime) {
+  counted <- counted_outcomes(state$panel, state$design)
+  lapply(target_list(given$targets), function(target) {
+    is_shown <- state$design$reach[, target$path] >= target$period & counted[, target$period]
+    y <- state$panel$y[is_shown & state$subgroup == target$subgroup, target$period]
+    stacked(if (length(y) > 0) range(y))
+  })
+}
+
+# A subgroup's outcome may be constant though that of all units is not; see find_stages().
+unless_constant <- function(calibration, ranges) {
+  values <- unique(unlist(ranges))
+  if (length(values) == 1) {
+    calibration$recipe$choices$constant <- calibration$origin <- values
+    calibration$coefficients[] <- list(NULL)
+    calibration$by_cluster <- NULL
+  }
+  calibration
+}
+
 has_gamma <- function(outlines) {
   !is.na(vapply(outlines, `[[`, 0L, "predicted_at"))
 }

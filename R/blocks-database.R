@@ -5,7 +5,8 @@
 #' memory at once. An index on the id keeps that fast. Nothing is written to the database.
 #'
 #' With the same seed, the results equal those for the same data in a data frame. See
-#' `vignette("large-data")` for the exceptions, and for what needs the whole data in memory.
+#' `vignette("large-data")` for the exceptions. Subgroups, distributions and diagnostics read the
+#' table again. An open connection is not saved with the fit, and must stay open for them.
 #'
 #' @param connection A DBI connection, or a function with no arguments that opens one. An open
 #'   connection is read by this process, and stays open. A function lets the workers of a

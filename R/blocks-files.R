@@ -5,7 +5,8 @@
 #' time must fit in a process's memory. Under a [future::plan()], the workers read the files.
 #'
 #' With the same seed, the results equal those for the same data in a data frame. See
-#' `vignette("large-data")` for the exceptions, and for what needs the whole data in memory.
+#' `vignette("large-data")` for the exceptions. The fit notes the files' paths, and reads them again
+#' for subgroups, distributions and diagnostics.
 #'
 #' @param paths Character vector: the files. All the rows of a unit must be in one of them.
 #' @param read Function from a path to a data frame, such as `data.table::fread`. By default,

@@ -59,7 +59,7 @@ in_partition <- function(partition, use) {
   tryCatch(
     {
       rows <- as_plain_frame(rows)
-      check_columns(partition$columns, rows, "formula")
+      check_partition_columns(partition$columns, rows)
       keys <- unlist(partition$keys, use.names = FALSE)
       use(structure(rows[partition$columns %||% TRUE], row_keys = keys))
     },
@@ -67,6 +67,17 @@ in_partition <- function(partition, use) {
       stop(with_note(error, paste0("This is in ", partition$label, ".")))
     }
   )
+}
+
+check_partition_columns <- function(columns, rows) {
+  absent <- setdiff(columns, names(rows))
+  if (length(absent) > 0) {
+    abort(
+      "column", "Every partition needs the {cli::qty(length(absent))}column{?s} {quoted(absent)}.",
+      x = "One has only {quoted(names(rows), 20)}.", i = import_hint(rows)
+    )
+  }
+  check_columns(columns, rows, "data")
 }
 
 # Readers guess a column's type from its values, so partitions may disagree.

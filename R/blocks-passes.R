@@ -3,10 +3,10 @@
 #   in_blocks     FALSE if its `state` has every unit. If TRUE, a `state` is the sample's
 #   keeps_units   whether influence values are kept for each unit, as they are for a data frame
 #
-# In blocks it also has the `pipeline`, the `adder` of terms, and what sample_source() says of the
-# partitions.
+# In blocks it also has the `pipeline`, the function `make_terms`, and what sample_source() says of
+# the partitions.
 new_dataset <- function(pipeline, sample, runtime) {
-  reading <- c("partitions", "template", "fingerprints", "sizes", "adder", "keeps_units")
+  reading <- c("partitions", "template", "fingerprints", "sizes", "make_terms", "keeps_units")
   c(
     list(in_blocks = !sample$is_whole, pipeline = pipeline, runtime = runtime),
     sample[intersect(reading, names(sample))]
@@ -40,7 +40,7 @@ add_up <- function(dataset, task, given = NULL, needs = "design", subgroup = NUL
     partition$columns <- union(partition$columns, columns)
     list(
       partition = sendable(partition), fingerprint = dataset$fingerprints[[i]],
-      template = dataset$template, adder = dataset$adder, pipeline = pipeline, task = task,
+      template = dataset$template, make_terms = dataset$make_terms, pipeline = pipeline, task = task,
       given = given, needs = needs, subgroup = subgroup[before[i] + seq_len(dataset$sizes[i])]
     )
   }
@@ -68,7 +68,7 @@ add_up_partition <- function(work, runtime) {
     if (!identical(fingerprint(rows[names(work$template)]), work$fingerprint)) {
       reject_change(work$partition)
     }
-    rows <- with_terms(conform(rows, work$template), work$adder)
+    rows <- with_terms(conform(rows, work$template), work$make_terms)
     unit <- index_units(rows, pipeline$panel$keys$id)$index
     Reduce(function(total, block) {
       add_sums(total, add_block(take_rows(rows, block), work$subgroup[unique(unit[block])]))

@@ -20,7 +20,7 @@ keep_source <- function(source, sample, columns, pipeline) {
   pipeline$traits <- possible_traits(columns, pipeline$roles)
   list(
     kind = "source", pipeline = pipeline, source = source_functions(source)$pack(source),
-    fingerprints = sample$fingerprints, terms = pack_terms(sample$adder, sample$rows)
+    fingerprints = sample$fingerprints, terms = pack_terms(sample$make_terms, sample$rows)
   )
 }
 
@@ -43,9 +43,9 @@ open_dataset <- function(fit, what) {
     sample <- reopen_frame(blocks)
   } else {
     source <- source_functions(blocks$source)$unpack(blocks$source, what)
-    adder <- unpack_terms(blocks$terms)
-    runtime$user_functions <- c(runtime$user_functions, source$user_functions, adder)
-    sample <- reopen_source(blocks, source, adder, runtime)
+    make_terms <- unpack_terms(blocks$terms)
+    runtime$user_functions <- c(runtime$user_functions, source$user_functions, make_terms)
+    sample <- reopen_source(blocks, source, make_terms, runtime)
   }
   dataset <- new_dataset(pipeline, sample, runtime)
   state <- block_state(sample$rows, pipeline, "forecasts", runtime, covers = "sample")
@@ -63,13 +63,13 @@ reopen_frame <- function(blocks) {
   with_frame(sample, blocks$data)
 }
 
-reopen_source <- function(blocks, source, adder, runtime) {
+reopen_source <- function(blocks, source, make_terms, runtime) {
   pipeline <- blocks$pipeline
   training_rows <- pipeline$plan$training_rows
   sample <- sample_source(source, pipeline$roles, training_rows, pipeline$key, runtime)
   check_unchanged(sample, blocks, source)
-  sample$adder <- adder
-  sample$rows <- with_terms(sample$rows, adder)
+  sample$make_terms <- make_terms
+  sample$rows <- with_terms(sample$rows, make_terms)
   check_same_terms(blocks$terms, sample$rows)
   sample
 }

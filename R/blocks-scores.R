@@ -12,6 +12,10 @@ answer <- function(dataset, question, subgroup = NULL) {
     return(score_state(c(state, list(subgroup = subgroup)), question, dataset$runtime))
   }
   question$calibrations <- calibrate_on_sample(state, question, dataset$runtime)
+  if (!is.null(subgroup)) {
+    ranges <- add_up(dataset, outcome_ranges, question["targets"], subgroup = subgroup)
+    question$calibrations <- Map(unless_constant, question$calibrations, ranges)
+  }
   score_blocks(dataset, list(question), census_keys(state$panel, state$design), subgroup)[[1]]
 }
 

@@ -47,7 +47,7 @@ association_scores <- function(sums) {
   structure(do.call(pmax, c(scores, 0, na.rm = TRUE)), tests = sum(lengths(scores)))
 }
 
-# The same, for units that are all at hand.
+# The same, for units that are all in memory.
 arm_association <- function(inputs, min_cell = 0) {
   association_scores(sum_associations(inputs, keyed_table(sum_cells(inputs)), min_cell))
 }

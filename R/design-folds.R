@@ -6,7 +6,7 @@ min_training_clusters <- 4
 #   label         by unit: the number that picks its random draws
 #   fold_label    by unit: the same for its cluster
 #   drawn_folds   how many folds are drawn, or NULL if they were given
-#   deck          the `label` and `group` of each cluster that is dealt a fold
+#   dealt         the `label` and `group` of each cluster that is dealt a fold
 add_folds <- function(design, folds, panel, key, recipe = no_recipe) {
   design$label <- if (design$in_blocks) unit_labels(panel, key) else seq_along(design$cluster)
   if (is.character(folds)) {
@@ -22,7 +22,7 @@ add_folds <- function(design, folds, panel, key, recipe = no_recipe) {
   }
   design$drawn_folds <- decide(recipe, "drawn_folds", min(folds, max(design$cluster)))
   # Units in blocks are many enough to draw their own folds. Clusters may be few.
-  design$deck <- decide(recipe, "deck", if (design$has_clusters || !design$in_blocks) {
+  design$dealt <- decide(recipe, "dealt", if (design$has_clusters || !design$in_blocks) {
     leaders <- first_members(design$cluster)
     list(label = design$fold_label[leaders], group = group_index(list(design$group[leaders])))
   })
@@ -67,9 +67,9 @@ redraw_folds <- function(design, key) {
     return(design$fold)
   }
   key <- subkey(key, "folds")
-  deck <- design$deck
-  dealt <- if (!is.null(deck)) .Call(C_assign_folds, deck$group, design$drawn_folds, key)
-  fold <- as.integer(dealt)[match(design$fold_label, deck$label)]
+  dealt <- design$dealt
+  drawn <- if (!is.null(dealt)) .Call(C_assign_folds, dealt$group, design$drawn_folds, key)
+  fold <- as.integer(drawn)[match(design$fold_label, dealt$label)]
   # No model was trained on a cluster that the sample lacks, so any fold will do.
   rest <- which(is.na(fold))
   fold[rest] <- hash_to_integer(list(design$fold_label[rest]), key, design$drawn_folds)

@@ -57,9 +57,9 @@ estimate_large_frame <- function(data, request, key, runtime) {
   if (sample$is_whole) {
     return(NULL)
   }
-  adder <- term_adder(roles, sample$rows)
-  data <- with_terms(data, adder)
-  sample$rows <- with_terms(sample$rows, adder)
+  make_terms <- term_function(roles, sample$rows)
+  data <- with_terms(data, make_terms)
+  sample$rows <- with_terms(sample$rows, make_terms)
   found <- estimate_in_blocks(with_frame(sample, data), roles, request, key, runtime)
   found$blocks <- keep_frame(data, found$blocks$pipeline)
   found
@@ -79,9 +79,9 @@ estimate_from_source <- function(source, request, key, runtime) {
     found <- estimate_whole(sample$rows, request, key, runtime)
     return(c(found, list(unread = note_unread(source, sample, names(head), roles, request))))
   }
-  sample$adder <- term_adder(roles, sample$rows)
-  sample$rows <- with_terms(sample$rows, sample$adder)
-  runtime$user_functions <- c(runtime$user_functions, sample$adder)
+  sample$make_terms <- term_function(roles, sample$rows)
+  sample$rows <- with_terms(sample$rows, sample$make_terms)
+  runtime$user_functions <- c(runtime$user_functions, sample$make_terms)
   found <- estimate_in_blocks(sample, roles, request, key, runtime)
   found$blocks <- keep_source(source, sample, names(head), found$blocks$pipeline)
   found

@@ -25,6 +25,10 @@ predicted_state <- function(panel, design, plan, gates, forecaster, predictions)
   gates <- Map(function(gates, planned) {
     lapply(gates, function(gate) {
       found <- Find(function(planned) planned$position == gate$position, planned)
+      # A block's own rows may suggest that more is known here than the sample's did.
+      for (candidate in forecaster$candidates[found$candidates]) {
+        gate$knows_x <- candidate$knows_x %||% gate$knows_x
+      }
       c(gate, list(predictions = predictions[found$candidates]))
     })
   }, gates, forecaster$gates)

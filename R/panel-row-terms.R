@@ -11,9 +11,9 @@ evaluated <- function(expression, data) {
   data[[evaluated_column]][[deparse1(expression)]]
 }
 
-# Returns a function that adds the terms to some rows, or NULL if there are none. Its body holds
+# Returns a function that makes the terms for some rows, or NULL if there are none. Its body holds
 # their calls, so that workers can be sent the variables that they need.
-term_adder <- function(roles, sample) {
+term_function <- function(roles, sample) {
   scope <- roles$parsed$environment
   covariates <- Filter(is.call, as.list(attr(roles$terms, "variables"))[-1])
   # Constants from the sample would change what the outcome measures.
@@ -25,20 +25,20 @@ term_adder <- function(roles, sample) {
   names(calls) <- vapply(c(covariates, others), deparse1, "")
   Map(check_row_by_row, calls, names(calls), list(sample), list(scope))
   columns <- intersect(names(sample), unlist(lapply(calls, all.vars)))
-  new_adder(columns, as.call(c(quote(base::list), calls)), scope)
+  new_term_function(columns, as.call(c(quote(base::list), calls)), scope)
 }
 
-new_adder <- function(columns, calls, scope) {
+new_term_function <- function(columns, calls, scope) {
   as.function(c(stats::setNames(rep(list(NULL), length(columns)), columns), calls), scope)
 }
 
-with_terms <- function(data, adder) {
-  if (is.null(adder)) {
+with_terms <- function(data, make_terms) {
+  if (is.null(make_terms)) {
     return(data)
   }
-  calls <- as.list(body(adder))[-1]
+  calls <- as.list(body(make_terms))[-1]
   terms <- Map(function(call, name) {
-    plain_column(in_formula(str2lang(name), evaluate_around_gaps(call, data, environment(adder))))
+    plain_column(in_formula(str2lang(name), evaluate_around_gaps(call, data, environment(make_terms))))
   }, calls, names(calls))
   Map(function(values, name) {
     check_one_per_row(if (is.matrix(values)) values[, 1] else values, name, nrow(data))
@@ -86,20 +86,20 @@ check_row_by_row <- function(call, name, sample, scope) {
   }
 }
 
-# An adder as plain data, since a fit keeps no environment: its `columns` and `calls`, the `values`
-# of the settings and functions that those name, or else their `packages`. The `signature` of the
-# terms in the sample's `rows` shows later whether they still mean the same.
-pack_terms <- function(adder, rows) {
-  if (is.null(adder)) {
+# The result of term_function() as plain data, since a fit keeps no environment: its `columns` and
+# `calls`, the `values` of the settings and functions that those name, or else their `packages`. The
+# `signature` of the terms in the sample's `rows` shows later whether they still mean the same.
+pack_terms <- function(make_terms, rows) {
+  if (is.null(make_terms)) {
     return(NULL)
   }
-  columns <- names(formals(adder))
-  names <- stats::setNames(nm = setdiff(all.names(body(adder)), columns))
-  values <- lapply(names, get0, environment(adder))
+  columns <- names(formals(make_terms))
+  names <- stats::setNames(nm = setdiff(all.names(body(make_terms)), columns))
+  values <- lapply(names, get0, environment(make_terms))
   values <- values[!mapply(identical, values, lapply(names, get0, baseenv()))]
   packages <- unlist(Map(package_of, values, names(values)))
   list(
-    columns = columns, calls = body(adder), values = values[!names(values) %in% names(packages)],
+    columns = columns, calls = body(make_terms), values = values[!names(values) %in% names(packages)],
     packages = packages, signature = data_signature(rows[[evaluated_column]])
   )
 }
@@ -117,7 +117,7 @@ unpack_terms <- function(terms) {
     check_installed(package, "The fit's formula")
     get(name, asNamespace(package))
   }, as.character(names(terms$packages)), as.character(terms$packages))
-  new_adder(terms$columns, terms$calls, list2env(c(terms$values, functions), parent = globalenv()))
+  new_term_function(terms$columns, terms$calls, list2env(c(terms$values, functions), parent = globalenv()))
 }
 
 check_same_terms <- function(terms, rows) {

@@ -33,7 +33,7 @@ read_traits <- function(panel, roles, columns = names(panel$data)) {
 
 # `blocks` is a list of results of read_traits(). `join(pieces, name)` makes one column of theirs.
 choose_traits <- function(blocks, join = function(pieces, name) pieces[[1]]) {
-  traits <- lapply(stats::setNames(nm = names(blocks[[1]])), function(name) {
+  traits <- lapply(stats::setNames(nm = Reduce(intersect, lapply(blocks, names))), function(name) {
     found <- lapply(blocks, `[[`, name)
     is_constant <- all(vapply(found, `[[`, NA, "is_constant"))
     pieces <- lapply(found, `[[`, if (is_constant) "first" else "before")

@@ -18,7 +18,8 @@
 #' @param by String or one-sided formula: what defines subgroups, such as `"sex"` or
 #'   `~ sex + (age > 60)`.
 #'   It may use columns that are constant within units, and the covariates' values before
-#'   treatment. The result then includes tests that the subgroups' effects are equal.
+#'   treatment. The result then includes tests that the subgroups' effects are equal. A fit from
+#'   files or a table reads them again.
 #'
 #' @return A [dyadj_result]. Its table gains `subgroup` with `by`, and `flagged` for ratios. The
 #'   tests are in `summary(result)$tests`.

@@ -2,7 +2,7 @@
 #'
 #' Estimates each arm's distribution function at some thresholds, or its quantiles, in each period.
 #' The fit's models simulate the chance of falling below each threshold, and nothing is refitted.
-#' These chances are always calibrated.
+#' These chances are always calibrated. A fit from large files or a large table reads them again.
 #'
 #' A quantile solves the adjusted distribution function for its probability. Its standard error
 #' needs a density, so a quantile at a value that many units share, such as zero, has none; nor does

@@ -54,14 +54,13 @@ combine_errors <- function(x, combinations) {
     combine_columns(x[[part]], combinations)
   })
   # Errors that cancel but for rounding, as before two paths part, must not make a test of it.
-  vcov <- crossprod(errors$root)
   variance <- colSums(x$root^2)
   of_parts <- vapply(combinations, function(parts) sum(parts$weights^2 * variance[parts$rows]), 0)
-  for (k in which(diag(vcov) < 1e-24 * of_parts)) {
-    vcov[k, ] <- vcov[, k] <- errors$root[, k] <- 0
+  for (k in which(colSums(errors$root^2) < 1e-24 * of_parts)) {
+    errors$root[, k] <- 0
     if (!is.null(errors$influence)) errors$influence[, k] <- 0
   }
-  c(list(vcov = vcov), errors)
+  c(list(vcov = crossprod(errors$root)), errors)
 }
 
 # See R/result.R for what a set holds.

@@ -32,11 +32,11 @@ true_effects <- function(data, type = "effect", reference = NULL, paths = NULL,
   check_choice(type, c("effect", "mean"))
   units <- check_count(units, min = 100)
   paths <- simulated_paths(settings, paths, reference)
-  blocks <- diff(unique(c(seq(0, units, by = 20000), units)))
-  moments <- with_seed(seed, lapply(blocks, path_moments, settings = settings, paths = paths))
+  batches <- diff(unique(c(seq(0, units, by = 20000), units)))
+  moments <- with_seed(seed, lapply(batches, path_moments, settings = settings, paths = paths))
   moments <- Reduce(function(total, i) {
-    Map(function(sum, part) sum + part * blocks[i] / units, total, moments[[i]])
-  }, seq_along(blocks), lapply(moments[[1]], function(part) 0))
+    Map(function(sum, part) sum + part * batches[i] / units, total, moments[[i]])
+  }, seq_along(batches), lapply(moments[[1]], function(part) 0))
   truth_table(moments, settings, paths, type, units, length(unique(data$id)))
 }
 

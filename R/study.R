@@ -20,7 +20,8 @@
 #'   [coef()][coef.dyadj_result] or named by period, or a data frame with `time`, `contrast` and
 #'   `effect`. Or a function from a data set to one of those. The default is [true_effects()]. For
 #'   that, `generator` must call one of the package's simulators with fixed settings, and keep its
-#'   units, `y` and `w`. It may drop rows or set outcomes to `NA`, unless `missing = "zero"`.
+#'   units, `y` and `w`. It may drop rows or set outcomes to `NA`, unless `missing = "zero"`. No
+#'   estimator may have `weights`.
 #' @param level Number: the confidence level.
 #' @param seed Integer, or `NULL` to use R's current random stream, or else the seed in `file`.
 #' @param file String, or `NULL`: the RDS file in which to save progress.
@@ -63,7 +64,7 @@ dyadj_study <- function(generator, estimators = list(default = list()), replicat
   )
   ledger <- open_ledger(file, seed)
   setup$key <- ledger$key
-  first <- first_data_set(setup)
+  first <- first_data_set(setup, is.null(truth))
   setup$truth <- study_truth(truth, first, setup)
   setup$settings <- if (is.null(truth)) attr(first, "simulation")
   tick <- if (check_flag(progress)) progress_tick(environment(), "Replicating")
@@ -91,14 +92,23 @@ check_estimators <- function(estimators, formula) {
   })
 }
 
-first_data_set <- function(setup) {
+first_data_set <- function(setup, has_default_truth) {
   first <- tryCatch(suppressWarnings(generate(setup, 1)), error = function(error) {
     abort("argument", "`generator` fails on its first data set.", x = "{conditionMessage(error)}")
   })
-  if (identical(noting_problems(generate(setup, 2))$value, first)) {
+  second <- noting_problems(generate(setup, 2))$value
+  if (identical(second, first)) {
     abort(
       "argument", "`generator` gives the same data each time.",
       i = "Do not set a seed in it. Give `seed` to `dyadj_study()`."
+    )
+  }
+  origin <- attr(first, "origin")
+  if (has_default_truth && !is.null(origin) && identical(attr(second, "origin"), origin)) {
+    warn(
+      "study", "`generator` starts from the same simulated panel each time.",
+      x = "Its bias and coverage will be those of that one panel, against the population's truth.",
+      i = "Call the simulator inside `generator`, with no `seed`."
     )
   }
   first

@@ -3,7 +3,7 @@
 source("data-raw/replicate.R")
 
 units <- 20000
-periods <- 3
+periods <- 2
 
 # Y[t] = 0.5 Y[t - 1] + x + sin(2 x) + level + effect * w + noise, so effects accumulate by this.
 carried <- cumsum(0.5^(seq_len(periods) - 1))
@@ -49,8 +49,8 @@ design_study <- function(name, settings, ..., by_rare = FALSE) {
     Map(saveRDS, split(data, data$id %% 4), paths, compress = FALSE)
     fit <- dyadj(
       y ~ x | w, dyadj_files(paths), ...,
-      missing = "mar", outcome = "ols", transition = "var", seed = seed,
-      control = dyadj_control(training_rows = 6000)
+      missing = "mar", outcome = "ols", transition = "var", folds = 2, seed = seed,
+      control = dyadj_control(training_rows = 4000)
     )
     stopifnot(!is.null(fit$blocks))
     table <- tidy(if (by_rare) dyadj_contrast(fit, by = "rare") else fit)

@@ -27,7 +27,8 @@ named by period. The default is each period.}
 \item{by}{String or one-sided formula: what defines subgroups, such as \code{"sex"} or
 \code{~ sex + (age > 60)}.
 It may use columns that are constant within units, and the covariates' values before
-treatment. The result then includes tests that the subgroups' effects are equal.}
+treatment. The result then includes tests that the subgroups' effects are equal. A fit from
+files or a table reads them again.}
 }
 \value{
 A \link{dyadj_result}. Its table gains \code{subgroup} with \code{by}, and \code{flagged} for ratios. The

@@ -25,7 +25,7 @@ come from \link[=confint.dyadj_result]{confint()} or \code{plot(simultaneous = T
 \description{
 Estimates each arm's distribution function at some thresholds, or its quantiles, in each period.
 The fit's models simulate the chance of falling below each threshold, and nothing is refitted.
-These chances are always calibrated.
+These chances are always calibrated. A fit from large files or a large table reads them again.
 }
 \details{
 A quantile solves the adjusted distribution function for its probability. Its standard error

@@ -23,7 +23,8 @@ time must fit in a process's memory. Under a \code{\link[future:plan]{future::pl
 }
 \details{
 With the same seed, the results equal those for the same data in a data frame. See
-\code{vignette("large-data")} for the exceptions, and for what needs the whole data in memory.
+\code{vignette("large-data")} for the exceptions. The fit notes the files' paths, and reads them again
+for subgroups, distributions and diagnostics.
 }
 \examples{
 panel <- sim_lorenz96(2000, periods = 3, d = 3, seed = 1)

@@ -33,7 +33,8 @@ dyadj_study(
 \link[=coef.dyadj_result]{coef()} or named by period, or a data frame with \code{time}, \code{contrast} and
 \code{effect}. Or a function from a data set to one of those. The default is \code{\link[=true_effects]{true_effects()}}. For
 that, \code{generator} must call one of the package's simulators with fixed settings, and keep its
-units, \code{y} and \code{w}. It may drop rows or set outcomes to \code{NA}, unless \code{missing = "zero"}.}
+units, \code{y} and \code{w}. It may drop rows or set outcomes to \code{NA}, unless \code{missing = "zero"}. No
+estimator may have \code{weights}.}
 
 \item{level}{Number: the confidence level.}
 

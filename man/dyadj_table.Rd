@@ -25,7 +25,8 @@ memory at once. An index on the id keeps that fast. Nothing is written to the da
 }
 \details{
 With the same seed, the results equal those for the same data in a data frame. See
-\code{vignette("large-data")} for the exceptions, and for what needs the whole data in memory.
+\code{vignette("large-data")} for the exceptions. Subgroups, distributions and diagnostics read the
+table again. An open connection is not saved with the fit, and must stay open for them.
 }
 \examples{
 \dontshow{if (requireNamespace("RSQLite", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -6,6 +6,7 @@ fixture_panel <- function(units, leaves = FALSE, ...) {
   first_arm <- panel$w[panel$time == 1][panel$id]
   panel$school <- 2 * (panel$id %% 12) + first_arm
   panel$site <- panel$id %% 3
+  panel$size <- 1 + panel$id %% 4
   panel$y <- panel$y + sin(panel$school) / 4 + panel$site / 4
   panel[4:7] <- round(panel[4:7], 2)
   has_left <- panel$time == 3 & panel$id %% 5 == 0
@@ -31,15 +32,21 @@ fixture_calls <- alist(
   blocks = list(data = fixture_panel(500, TRUE), control = dyadj_control(training_rows = 1000)),
   files = list(
     data = fixture_files(fixture_panel(500, TRUE)), control = dyadj_control(training_rows = 1000)
+  ),
+  survey = list(
+    data = fixture_panel(500, TRUE), cluster = "school", strata = "site", weights = "size",
+    control = dyadj_control(training_rows = 1000)
   )
 )
 
 fit_fixture <- function(name) {
   given <- eval(fixture_calls[[name]])
+  # A saved fit outlives its files.
+  on.exit(if (!is.data.frame(given$data)) unlink(given$data$paths))
   dyadj(
     y ~ x1 + log(x2) | w, given$data,
-    cluster = given$cluster, strata = given$strata, missing = "mar", outcome = "ols",
-    transition = "var", folds = 2, seed = 1,
+    cluster = given$cluster, strata = given$strata, weights = given$weights, missing = "mar",
+    outcome = "ols", transition = "var", folds = 2, seed = 1,
     control = if (is.null(given$control)) dyadj_control() else given$control
   )
 }
@@ -53,9 +60,10 @@ fixture_results <- list(
   median = function(fit) suppressWarnings(dyadj_distribution(fit, quantiles = 0.5))
 )
 
-# NULL where the fit does not hold the units that `code` needs.
+# NULL where the fit cannot reach the units that `code` needs.
 unless_refused <- function(code) {
-  tryCatch(code, dyadj_error_units = function(error) NULL)
+  nothing <- function(error) NULL
+  tryCatch(code, dyadj_error_units = nothing, dyadj_error_partition = nothing)
 }
 
 result_answers <- function(result) {

@@ -130,3 +130,35 @@ test_that("a fit holds no connection, and says when its own is gone", {
   rm(list = ls(held_connections), envir = held_connections)
   expect_refusal(follow_ups$sex(fit), "partition", "connection is gone")
 })
+
+test_that("distributions do not depend on whether a file has any leavers", {
+  set.seed(1)
+  data <- within(linear_trial(rep(0:1, 1500), periods = 2), {
+    x <- x + (time == 2) * exp(rnorm(6000))
+    y <- y + 2 * x
+    leaves <- id %% 3 == 0
+  })
+  data <- data[!(data$leaves & data$time == 2), ]
+  fit <- function(data) fit_design(data, list())
+  expect_equal(follow_ups$shares(fit(as_files(data, data$leaves))), follow_ups$shares(fit(data)))
+})
+
+test_that("a subgroup whose outcome does not vary has no error and no p-value", {
+  data <- within(designed_panel(), y[sex == "m"] <- 0.7)
+  for (design in block_designs[c("weights", "clusters")]) {
+    table <- follow_ups$sex(fit_design(as_files(data), design))$effects
+    men <- table[table$subgroup == "sex = m", ]
+    expect_identical(c(men$estimate, men$std.error, men$p.value), rep(c(0, NA), c(4, 2)))
+    expect_true(all(table$std.error[table$subgroup == "sex = f"] > 0.01))
+  }
+})
+
+test_that("a subgroup's column must be usable in every file", {
+  files <- as_files(designed_panel())
+  fit <- fit_design(files, list(), method = "empirical")
+  part <- readRDS(files$paths[2])
+  saveRDS(within(part, sex <- as.list(sex)), files$paths[2])
+  expect_refusal(follow_ups$sex(fit), "column", "`by` uses")
+  saveRDS(part[names(part) != "sex"], files$paths[2])
+  expect_refusal(follow_ups$sex(fit), "column", "needs the column \"sex\"(.|\n)*part2")
+})

@@ -15,12 +15,32 @@ expect_answers <- function(found, saved, label) {
   }
 }
 
-test_that("fits saved in format 2 give their stored answers, in every design", {
-  for (name in names(fixture_calls)) {
-    saved <- read_fixture(name, 2)
-    expect_answers(fixture_answers(saved$fit), saved$answers, name)
-    expect_answers(lapply(saved$derived, result_answers), saved$answers[names(saved$derived)], name)
+test_that("saved fits and results give their stored answers, in every design and format", {
+  saved_in <- list(`2` = setdiff(names(fixture_calls), "survey"), `3` = names(fixture_calls))
+  for (version in names(saved_in)) {
+    for (name in saved_in[[version]]) {
+      saved <- read_fixture(name, as.integer(version))
+      label <- paste(name, "in format", version)
+      expect_answers(fixture_answers(saved$fit), saved$answers, label)
+      derived <- lapply(saved$derived, result_answers)
+      expect_answers(derived, saved$answers[names(derived)], label)
+    }
   }
+})
+
+test_that("the paper preset gives the numbers that it always gave", {
+  expect_answers(fixture_answers(fit_fixture("paper")), read_fixture("paper", 2)$answers, "paper")
+})
+
+test_that("an upgraded fit has the fields of a new one, and can be saved again", {
+  for (name in c("strata", "blocks", "files")) {
+    old <- upgrade(read_fixture(name, 2)$fit)
+    new <- fit_fixture(name)
+    expect_identical(upgrade(old), old)
+    filled <- names(Filter(Negate(is.null), unclass(new)))
+    expect_equal(setdiff(filled, c(names(old), "extremes")), character())
+  }
+  expect_refusal(dyadj_diagnose(old), "units", "saved without its files")
 })
 
 test_that("a fit saved in format 1 opens whole", {

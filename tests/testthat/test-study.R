@@ -101,6 +101,11 @@ test_that("failures and warnings are counted and shown", {
   expect_refusal(coin_study(function() 1), "argument", "data frame")
 })
 
+test_that("a study saved in format 3 opens", {
+  saved <- readRDS(test_path("fixtures", "study-format-3.rds"))
+  expect_equal(tidy(saved$study), saved$table)
+})
+
 test_that("a study saved in format 2 opens, prints and plots", {
   saved <- readRDS(test_path("fixtures", "study-format-2.rds"))
   expect_equal(tidy(saved$study), saved$table)
@@ -209,4 +214,10 @@ test_that("periods are in order even if the first data set lacks one", {
     expect_equal(table$time, label(1:3))
     expect_equal(table$replications, c(3, 2, 3))
   }
+})
+
+test_that("a generator that reuses one simulated panel gets a warning", {
+  fixed <- sim_lorenz96(60, 2, 3, seed = 1)
+  generator <- function() replace(fixed, "noise", rnorm(120))
+  expect_warning(dyadj_study(generator, plain, 2, seed = 1), "same simulated panel")
 })
