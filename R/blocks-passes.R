@@ -40,8 +40,9 @@ add_up <- function(dataset, task, given = NULL, needs = "design", subgroup = NUL
     partition$columns <- union(partition$columns, columns)
     list(
       partition = sendable(partition), fingerprint = dataset$fingerprints[[i]],
-      template = dataset$template, make_terms = dataset$make_terms, pipeline = pipeline, task = task,
-      given = given, needs = needs, subgroup = subgroup[before[i] + seq_len(dataset$sizes[i])]
+      template = dataset$template, make_terms = dataset$make_terms, pipeline = pipeline,
+      task = task, given = given, needs = needs,
+      subgroup = subgroup[before[i] + seq_len(dataset$sizes[i])]
     )
   }
   total <- NULL

@@ -40,7 +40,8 @@ note_unread <- function(source, sample, columns, roles, request) {
   if (length(columns) > 0) {
     list(
       columns = columns, source = source_functions(source)$pack(source),
-      fingerprints = sample$fingerprints, roles = without_scope(roles), start = request$columns$start
+      fingerprints = sample$fingerprints, roles = without_scope(roles),
+      start = request$columns$start
     )
   }
 }

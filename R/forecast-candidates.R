@@ -8,7 +8,7 @@
 #
 # A candidate that is no forecast gives one column for all periods, on a scale of its own.
 new_candidate <- function(kind, path, periods, tag, ..., jobs = list(), is_forecast = TRUE,
-                       columns = if (is_forecast) length(periods) else 1) {
+                          columns = if (is_forecast) length(periods) else 1) {
   list(
     kind = kind, name = paste(c(kind, path, periods[1], tag), collapse = " "), path = path,
     periods = periods, jobs = jobs, is_forecast = is_forecast, columns = columns, ...

@@ -78,8 +78,7 @@ is_measured_once <- function(values, grid) {
 }
 
 covariate_kind <- function(values, has_row) {
-  has_gaps <- anyNA(values)
-  if (has_gaps && all(is.na(values))) {
+  if (all(is.na(values))) {
     return("unusable")
   }
   # Rounding counts as constant: poly() gives slightly different values to equal inputs.
@@ -90,7 +89,7 @@ covariate_kind <- function(values, has_row) {
   if (all(is.na(in_first_row(values, has_row)) == is.na(first), agrees(first))) {
     return(if (tolerance == 0 && !anyNA(first)) "unusable" else "carried")
   }
-  is_complete <- !has_gaps || !anyNA(values[has_row])
+  is_complete <- !anyNA(if (anyNA(values)) values[has_row])
   by_period <- rep(first_known(t(values)), each = nrow(values))
   if ((is_complete || tolerance > 0) && agrees(by_period)) "by_period" else "evolving"
 }

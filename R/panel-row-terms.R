@@ -37,8 +37,9 @@ with_terms <- function(data, make_terms) {
     return(data)
   }
   calls <- as.list(body(make_terms))[-1]
+  scope <- environment(make_terms)
   terms <- Map(function(call, name) {
-    plain_column(in_formula(str2lang(name), evaluate_around_gaps(call, data, environment(make_terms))))
+    plain_column(in_formula(str2lang(name), evaluate_around_gaps(call, data, scope)))
   }, calls, names(calls))
   Map(function(values, name) {
     check_one_per_row(if (is.matrix(values)) values[, 1] else values, name, nrow(data))
@@ -99,8 +100,9 @@ pack_terms <- function(make_terms, rows) {
   values <- values[!mapply(identical, values, lapply(names, get0, baseenv()))]
   packages <- unlist(Map(package_of, values, names(values)))
   list(
-    columns = columns, calls = body(make_terms), values = values[!names(values) %in% names(packages)],
-    packages = packages, signature = data_signature(rows[[evaluated_column]])
+    columns = columns, calls = body(make_terms), packages = packages,
+    values = values[!names(values) %in% names(packages)],
+    signature = data_signature(rows[[evaluated_column]])
   )
 }
 
@@ -117,7 +119,8 @@ unpack_terms <- function(terms) {
     check_installed(package, "The fit's formula")
     get(name, asNamespace(package))
   }, as.character(names(terms$packages)), as.character(terms$packages))
-  new_term_function(terms$columns, terms$calls, list2env(c(terms$values, functions), parent = globalenv()))
+  scope <- list2env(c(terms$values, functions), parent = globalenv())
+  new_term_function(terms$columns, terms$calls, scope)
 }
 
 check_same_terms <- function(terms, rows) {

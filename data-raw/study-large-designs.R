@@ -23,8 +23,8 @@ simulate_design <- function(clusters = units, strata = 1, in_blocks_of = NULL, l
   rank <- stats::ave(stats::runif(clusters), stratum, FUN = function(u) rank(u) / length(u))
   rare <- stats::runif(units) < 0.5
   panel <- data.frame(
-    id = seq_len(units), w = (rank <= share)[cluster] + 0, cluster, stratum = stratum[cluster], rare,
-    weight = ifelse(rare, 1, 9), x = of_cluster(0.5) + stats::rnorm(units), y = 0
+    id = seq_len(units), w = (rank <= share)[cluster] + 0, cluster, stratum = stratum[cluster],
+    rare, weight = ifelse(rare, 1, 9), x = of_cluster(0.5) + stats::rnorm(units), y = 0
   )
   level <- of_cluster(0.4) + stats::rnorm(max(stratum))[panel$stratum] + rare
   effect <- 0.2 + 0.4 * rare + of_cluster(0.1)
