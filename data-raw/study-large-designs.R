@@ -40,8 +40,8 @@ simulate_design <- function(clusters = units, strata = 1, in_blocks_of = NULL, l
   do.call(rbind, rows)
 }
 
-design_study <- function(name, settings, ..., by_rare = FALSE) {
-  runs <- replicate_saved(name, 1000, function(seed) {
+design_study <- function(name, settings, ..., by_rare = FALSE, count = 1000) {
+  runs <- replicate_saved(name, count, function(seed) {
     set.seed(seed)
     data <- do.call(simulate_design, settings)
     paths <- tempfile(paste0("part", 1:4), fileext = ".rds")
@@ -67,9 +67,9 @@ save_results(rbind(
   design_study("10 strata, unequal shares", list(strata = 10), strata = "stratum"),
   design_study("Strata of four", list(in_blocks_of = 4), strata = "stratum"),
   design_study("Weights", list(), weights = "weight"),
-  design_study("Two subgroups", list(), by_rare = TRUE),
+  design_study("Two subgroups", list(), by_rare = TRUE, count = 600),
   design_study(
     "Clusters, strata, weights and dropout", list(clusters = 400, strata = 10, leaves = TRUE),
-    cluster = "cluster", strata = "stratum", weights = "weight"
+    cluster = "cluster", strata = "stratum", weights = "weight", count = 600
   )
 ), "block-designs")
