@@ -40,10 +40,10 @@ estimate_whole <- function(data, request, key, runtime, obstacle = NULL) {
 
 report_read_whole <- function(rows, obstacle) {
   inform(
-    "read_whole", "All {whole(rows)} rows of `data` are read at once, which takes several times
-                   their size in memory.",
-    x = "They cannot be scored in blocks: {obstacle$headline}",
-    i = "`training_rows = Inf` in `dyadj_control()` also reads them whole, and trains on them all."
+    "read_whole", "All {whole(rows)} rows of `data` are read at once, and not in blocks. That takes
+                   several times their size in memory.",
+    x = "{obstacle$headline}",
+    i = "`training_rows = Inf` in `dyadj_control()` silences this, and trains on all rows."
   )
 }
 

@@ -89,9 +89,9 @@ covariate_kind <- function(values, has_row) {
   if (all(is.na(in_first_row(values, has_row)) == is.na(first), agrees(first))) {
     return(if (tolerance == 0 && !anyNA(first)) "unusable" else "carried")
   }
-  is_complete <- !anyNA(if (anyNA(values)) values[has_row])
   by_period <- rep(first_known(t(values)), each = nrow(values))
-  if ((is_complete || tolerance > 0) && agrees(by_period)) "by_period" else "evolving"
+  is_informative <- tolerance > 0 || !anyNA(values[has_row])
+  if (is_informative && agrees(by_period)) "by_period" else "evolving"
 }
 
 # One indicator for each distinct pattern of missing values, among the cells in `recorded`.
