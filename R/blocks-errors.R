@@ -67,6 +67,7 @@ most_extreme <- function(sums, question, of_groups, census) {
   if (!is.null(alone)) {
     centre <- combine_estimates(mean_error(sums, question), combinations_of(targets, "effect"))
     alone$error <- alone$error - centre[alone$effect]
+    alone$twin <- if (is_blend(targets)) alone$twin - centre[twin_of(alone$effect, length(centre))]
   }
   in_groups <- if (!is.null(of_groups)) {
     keys <- census$keys
@@ -74,10 +75,7 @@ most_extreme <- function(sums, question, of_groups, census) {
     leaders <- match(seq_len(nrow(of_groups)), group_numbers(census$design))
     named_extremes(of_groups, targets, take_rows(ids, leaders))
   }
-  found <- rbind(alone, in_groups)
-  found <- found[order(found$effect, -abs(found$error), found$unit, method = "radix"), ]
-  found <- found[sequence(tabulate(found$effect)) <= most_influential, ]
-  `row.names<-`(found, NULL)
+  largest_by_effect(rbind(alone, in_groups))
 }
 
 # As extreme_errors(), with each `unit` described by its `ids`.
@@ -85,5 +83,5 @@ named_extremes <- function(errors, targets, ids) {
   extremes <- extreme_errors(errors, targets)
   rows <- unique(extremes$row)
   names <- vapply(rows, describe_unit, "", ids = ids)
-  data.frame(unit = names[match(extremes$row, rows)], extremes[c("effect", "error")])
+  data.frame(unit = names[match(extremes$row, rows)], extremes[-1])
 }

@@ -4,10 +4,10 @@
 #   plan, positions               the settings, and the gates that every block must have
 #   forecaster, retention         the models, if any; see block_retention()
 #   horizon, traits               see add_horizons(); the columns that may define subgroups
-#   census                        see census_design()
+#   census, is_complete           see census_design() and shows_everything()
 
-# Fits the models on the sample. Returns the `pipeline`, the sample's number of `units` and of
-# `folds`, its census `keys`, and the calibrated `questions` of the fit.
+# Fits the models on the sample. Returns the `pipeline`, the sample's `state`, and the calibrated
+# `questions` of the fit.
 train_pipeline <- function(rows, roles, request, key, runtime) {
   recipe <- new_recipe("record")
   sample <- read_training_rows(rows, roles, request, key, "sample", recipe)
@@ -33,10 +33,14 @@ train_pipeline <- function(rows, roles, request, key, runtime) {
     horizon = design$horizon, forecaster = thrifty$forecaster,
     retention = if (weighs_retention(state) && !all(panel$seen)) sample_retention(panel, design)
   )
-  list(
-    pipeline = pipeline, units = nrow(panel$y), folds = max(design$fold, 0),
-    keys = census_keys(panel, design), questions = lapply(questions, for_large_sample, state)
-  )
+  list(pipeline = pipeline, state = state, questions = lapply(questions, for_large_sample, state))
+}
+
+# The sample as a linear fit needs it: with the census's numbers for its clusters and strata.
+sample_in_census <- function(rows, pipeline) {
+  if (!is.null(pipeline$plan$linear_role)) {
+    c(block_state(rows, pipeline, "design", NULL), pipeline["plan"])
+  }
 }
 
 # What a panel says apart from its units.

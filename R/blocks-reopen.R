@@ -51,7 +51,7 @@ open_dataset <- function(fit, what) {
   state <- block_state(sample$rows, pipeline, "forecasts", runtime, covers = "sample")
   state$design$horizon <- pipeline$horizon
   state$panel$traits <- choose_traits(list(read_traits(state$panel, pipeline$roles)))
-  c(dataset, list(state = state))
+  c(dataset, list(state = state, census_state = sample_in_census(sample$rows, pipeline)))
 }
 
 reopen_frame <- function(blocks) {

@@ -32,21 +32,6 @@ block_retention <- function(panel, design, recipe, slopes, needs_sums = FALSE) {
   list(weights = weights, sums = sums)
 }
 
-# Rare indicators and wild values are scaled down to this many units, so that no slope can be
-# settled by a few of them at no cost.
-max_retention_input <- 5
-
-standardized <- function(x, recipe) {
-  varies <- decide(recipe, "varies", apply(x, 2, function(values) any(values != values[1])))
-  x <- x[, varies, drop = FALSE]
-  x <- x - rep(decide(recipe, "means", colMeans(x)), each = nrow(x))
-  spread <- decide(recipe, "spreads", {
-    pmax(sqrt(colMeans(x^2)), apply(abs(x), 2, max) / max_retention_input)
-  })
-  x <- x / rep(spread, each = nrow(x))
-  cbind(1, pmax(pmin(x, max_retention_input), -max_retention_input))
-}
-
 # Takes Newton steps until they no longer matter. `sum_at(slopes)` makes a pass over the data, and
 # returns a list with `retention`, the sums. Returns the last pass, with its `slopes`.
 settle_retention <- function(sum_at, slopes = list(), passes = max_newton_passes) {

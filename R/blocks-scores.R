@@ -5,18 +5,37 @@
 # Units that are independent groups on their own are too many to keep. They are scored in their
 # block against the `totals` of all the data, and only their errors' cross-products are added up.
 
-# Puts one question to a dataset, in memory or in blocks. `subgroup` is by unit.
-answer <- function(dataset, question, subgroup = NULL) {
-  state <- dataset$state
-  if (!dataset$in_blocks) {
-    return(score_state(c(state, list(subgroup = subgroup)), question, dataset$runtime))
+# Puts one question to a dataset, in memory or in blocks.
+answer <- function(dataset, question) {
+  answer_all(dataset, list(calibrated(dataset, question)))[[1]]
+}
+
+# The same for means of the outcome itself, which may stand on a linear fit. `subgroup` is by unit.
+answer_means <- function(dataset, question, subgroup) {
+  question <- calibrated(dataset, question, subgroup)
+  answer_all(dataset, with_linear_fits(dataset, question, subgroup), subgroup)[[1]]
+}
+
+calibrated <- function(dataset, question, subgroup = NULL) {
+  if (dataset$in_blocks) {
+    question$calibrations <- calibrate_on_sample(dataset$state, question, dataset$runtime)
   }
-  question$calibrations <- calibrate_on_sample(state, question, dataset$runtime)
-  if (!is.null(subgroup)) {
+  if (dataset$in_blocks && !is.null(subgroup)) {
     ranges <- add_up(dataset, outcome_ranges, question["targets"], subgroup = subgroup)
     question$calibrations <- Map(unless_constant, question$calibrations, ranges)
   }
-  score_blocks(dataset, list(question), census_keys(state$panel, state$design), subgroup)[[1]]
+  question
+}
+
+answer_all <- function(dataset, questions, subgroup = NULL) {
+  state <- dataset$state
+  answers <- if (dataset$in_blocks) {
+    score_blocks(dataset, questions, census_keys(state$panel, state$design), subgroup)
+  } else {
+    state$subgroup <- subgroup
+    lapply(questions, score_state, state = state, runtime = dataset$runtime)
+  }
+  Map(finish_means, answers, questions)
 }
 
 # Returns an answer for each question, which must have its `calibrations`. `sample_keys` are the

@@ -1,6 +1,6 @@
 # Large data take a few passes, and only sums are kept between blocks. The first pass draws a
 # sample, on which models are fitted and calibrated. The second takes the census and adds up the
-# weights. The last forecasts and scores.
+# weights. The third adds up the linear fit's cross-products. The last forecasts and scores.
 
 # The fewest outcomes of a path in a period. With fewer, the data are better read whole.
 min_sampled_outcomes <- 20
@@ -16,16 +16,20 @@ estimate_in_blocks <- function(sample, roles, request, key, runtime) {
   dataset <- new_dataset(trained$pipeline, sample, runtime_part(runtime, 3, 6))
   counted <- take_census(dataset, trained$questions)
   pipeline <- dataset$pipeline <- counted$pipeline
+  dataset$state <- trained$state
+  dataset$census_state <- sample_in_census(sample$rows, pipeline)
+  questions <- with_linear_fits(dataset, counted$questions$means, compares = TRUE)
   dataset$runtime <- runtime_part(runtime, 2, 2)
-  answers <- score_blocks(dataset, counted$questions, trained$keys)
+  answers <- answer_all(dataset, c(questions, counted$questions["unadjusted"]))
   if (request$reports_missing) {
     report_missing(counted$absent, counted$units * length(pipeline$panel$times))
   }
   design <- pipeline$census$design
   design <- design[intersect(c("paths", "columns", "tally", "share"), names(design))]
   list(
-    means = answers$means, unadjusted = answers$unadjusted, units = as_count(counted$units),
-    counts = counted$counts, trained = trained$units, folds = trained$folds,
+    means = answers$means, linear = answers$linear, unadjusted = answers$unadjusted,
+    units = as_count(counted$units), counts = counted$counts,
+    trained = nrow(trained$state$panel$y), folds = max(trained$state$design$fold, 0),
     blocks = list(pipeline = pipeline),
     state = list(
       panel = c(pipeline$panel, list(absent = counted$absent, ids = sample$ids)),
@@ -61,6 +65,7 @@ take_census <- function(dataset, questions) {
     pipeline$retention$slopes <- sums$slopes
   }
   pipeline$census <- census_design(sums$census, pipeline$panel, pipeline$request, pipeline$recipe)
+  pipeline$is_complete <- sums$incomplete == 0
   if (!is.null(summed)) {
     questions <- Map(with_provisional_totals, questions, sums$totals)
   }
@@ -71,14 +76,17 @@ sum_census_block <- function(state, given, runtime) {
   panel <- state$panel
   design <- state$design
   check_block_design(panel, design, given$request)
-  everyone <- rep(1L, nrow(panel$y))
   list(
-    units = nrow(panel$y), absent = panel$absent, counts = count_units(panel, design),
-    census = sum_census(panel, design), retention = state$retention_sums,
-    totals = lapply(given$questions, function(question) {
-      with_sample_stages(state, question, runtime, function(staged, k) sum_stages(staged, everyone))
-    })
+    units = nrow(panel$y), absent = panel$absent, incomplete = !shows_everything(panel),
+    counts = count_units(panel, design), census = sum_census(panel, design),
+    retention = state$retention_sums,
+    totals = lapply(given$questions, sum_block_totals, state, runtime)
   )
+}
+
+sum_block_totals <- function(question, state, runtime) {
+  everyone <- rep(1L, nrow(state$panel$y))
+  with_sample_stages(state, question, runtime, function(staged, k) sum_stages(staged, everyone))
 }
 
 check_block_design <- function(panel, design, request) {

@@ -76,7 +76,8 @@ cluster_or_alone <- function(design) {
 }
 
 known_in_period <- function(panel, period) {
-  do.call(cbind, c(list(panel$carried), lapply(panel$evolving, function(x) x[, period])))
+  carried <- panel$carried[, panel$origin != "history", drop = FALSE]
+  do.call(cbind, c(list(carried), lapply(panel$evolving, function(x) x[, period])))
 }
 
 warn_if_unbalanced <- function(panel, design) {

@@ -58,7 +58,7 @@ place_in_census <- function(design, panel, census) {
     design$cluster <- whole$cluster[design$row]
   }
   design$stratum <- whole$stratum[design$row]
-  facts <- intersect(c("share", "is_matched", "first_draw", "tally"), names(whole))
+  facts <- intersect(c("share", "balance", "is_matched", "first_draw", "tally"), names(whole))
   design[facts] <- whole[facts]
   design
 }

@@ -20,6 +20,7 @@ stratum_counts <- function(units, design) {
 #   first_draw   the first period in which the paths differ
 #   share        strata x paths: the share of units that follow each path then
 #   is_matched   by stratum
+#   balance      by draw of arms; see stratum_balance()
 #
 # A stratum with one cluster in an arm, as in a matched pair, shows no variance within that arm.
 # If there are several, each becomes one independent group, and the variance comes from their
@@ -38,11 +39,29 @@ add_strata <- function(design, panel, is_complete) {
   # As weights, the shares keep an estimate right when strata must be pooled.
   design$share <- rowsum(follows, stratum) / c(rowsum(design$size, stratum))
   design$share[is_thin, ] <- rep(colSums(follows) / sum(design$size), each = sum(is_thin))
+  design$balance <- lapply(draw_periods(panel), stratum_balance, design, panel)
   if (is_complete) {
     report_thin_strata(is_thin[stratum], fewest[stratum] == 0, design, panel)
     warn_if_thin_later(design, panel)
   }
   design
+}
+
+# Strata x paths: the weights that spread a path's followers over the strata as all who came to a
+# draw were spread. They are 1 where the strata have equal shares. Thin strata are pooled.
+stratum_balance <- function(period, design, panel) {
+  count <- function(reach) {
+    rowsum((design$reach >= reach & panel$arm_known[, period]) * design$size, design$stratum)
+  }
+  came <- count(period - 1)
+  stayed <- count(period)
+  overall <- colSums(stayed) / colSums(came)
+  is_thin <- if (period == design$first_draw) row_minima(stayed) == 0 else row_minima(stayed) < 2
+  share <- stayed / came
+  pooled <- colSums(stayed[is_thin, , drop = FALSE]) / colSums(came[is_thin, , drop = FALSE])
+  share[is_thin, ] <- rep(pooled, each = sum(is_thin))
+  balance <- unname(t(overall / t(share)))
+  replace(balance, !is.finite(balance), 1)
 }
 
 row_minima <- function(values) {

@@ -115,7 +115,7 @@ with_design_covariates <- function(panel, design, recipe = no_recipe) {
     .log_weight = log_weights(design$weights, recipe)
   )
   panel$carried <- cbind(panel$carried, added)
-  panel$from_design <- c(panel$from_design, rep(TRUE, ncol(added)))
+  panel$origin <- c(panel$origin, rep("derived", ncol(added)))
   panel
 }
 

@@ -44,7 +44,7 @@
 dyadj_control <- function(preset = "default", pooled = NULL, history = NULL, calibrate = NULL,
                           draws = NULL, repeats = NULL, recursion = "telescoped",
                           threads = NULL, progress = interactive(), ..., small_sample = NULL,
-                          training_rows = 250000) {
+                          training_rows = 250000, blend = NULL) {
   check_no_dots(substitute(...()))
   defaults <- presets[[check_choice(preset, names(presets))]]
   history <- history %||% defaults$history
@@ -54,17 +54,23 @@ dyadj_control <- function(preset = "default", pooled = NULL, history = NULL, cal
     history = if (identical(history, Inf)) history else check_count(history),
     calibrate = check_flag(calibrate %||% defaults$calibrate, "calibrate"),
     draws = check_count(draws %||% defaults$draws, max = 1e6, name = "draws"),
-    repeats = check_count(repeats %||% 1, max = 1000, name = "repeats"),
+    repeats = if (!is.null(repeats)) check_count(repeats, max = 1000) else defaults$repeats,
     recursion = check_choice(recursion, c("telescoped", "full")),
     threads = if (!is.null(threads)) check_count(threads),
     progress = check_flag(progress),
     small_sample = check_flag(small_sample %||% defaults$small_sample, "small_sample"),
-    training_rows = if (identical(training_rows, Inf)) Inf else check_count(training_rows, 1000)
+    training_rows = if (identical(training_rows, Inf)) Inf else check_count(training_rows, 1000),
+    blend = check_flag(blend %||% defaults$blend, "blend")
   )
   structure(control, class = "dyadj_control")
 }
 
 presets <- list(
-  default = list(pooled = TRUE, history = 1, calibrate = TRUE, draws = 16, small_sample = TRUE),
-  paper = list(pooled = FALSE, history = Inf, calibrate = FALSE, draws = 128, small_sample = FALSE)
+  default = list(
+    pooled = TRUE, history = 1, calibrate = TRUE, draws = 16, small_sample = TRUE, blend = TRUE
+  ),
+  paper = list(
+    pooled = FALSE, history = Inf, calibrate = FALSE, draws = 128, repeats = 1L,
+    small_sample = FALSE, blend = FALSE
+  )
 )

@@ -1,6 +1,6 @@
 # From data to each path's mean in each period. `request` holds the arguments of dyadj(). Returns
 #
-#   means, unadjusted   see score_state()
+#   means, unadjusted   see score_state() and finish_means(); for the default, also `linear`
 #   state               see new_state(); after scoring in blocks, without the units' values
 #   units, counts       the number of units; see count_units()
 #   trained, folds      how many units the models learnt from, and in how many folds
@@ -29,10 +29,13 @@ estimate_whole <- function(data, request, key, runtime, obstacle = NULL) {
   }
   state <- fit_models(panel, read$design, request, key, runtime)$state
   design <- state$design
-  means <- score_state(state, new_question(state))
+  dataset <- list(in_blocks = FALSE, state = state)
+  answers <- answer_all(dataset, with_linear_fits(dataset, new_question(state), compares = TRUE))
+  is_adjusted <- design$has_models || request$method == "linear"
   list(
-    state = stored_state(state), means = means, units = nrow(panel$y),
-    unadjusted = if (design$has_models) score_state(state, unadjusted_question(state)) else means,
+    state = stored_state(state), means = answers$means, linear = answers$linear,
+    unadjusted = if (is_adjusted) score_state(state, unadjusted_question(state)) else answers$means,
+    units = nrow(panel$y),
     counts = count_units(panel, design), trained = sum(training_units(design)),
     folds = max(design$fold, 0)
   )

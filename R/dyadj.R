@@ -110,14 +110,19 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
     columns = column_arguments(environment(), call), reference = reference, paths = paths,
     timing = timing, missing = missing, reports_missing = !"missing" %in% names(call),
     method = method, folds = if (is_string(folds)) folds else check_count(folds, min = 2),
-    control = utils::modifyList(dyadj_control(), control)
+    control = utils::modifyList(dyadj_control(control$preset), control)
   )
   runtime <- new_runtime(
     control$threads, if (control$progress) progress_tick(environment()),
     c(request$outcome$user_functions, request$transition$user_functions)
   )
-  key <- with_seed(seed, draw_key())
-  new_fit(call, formula, estimate_means(data, request, key, runtime), level, key)
+  # The linear method draws only the sample of large data, and the bootstrap of a later band.
+  key <- with_seed(if (method == "linear") 1 else seed, draw_key())
+  found <- estimate_means(data, request, key, runtime)
+  if (!is.null(found$means$linear)) {
+    report_linear(found$means$linear, found$state$panel, method == "linear")
+  }
+  new_fit(call, formula, found, level, key)
 }
 
 # The arguments that may name columns. A bare name is a common slip, and would otherwise give

@@ -44,8 +44,8 @@ direct_candidates <- function(problem, path, periods) {
     jobs <- direct_jobs(problem, path, periods, model, tag)
     new_candidate(
       "direct", path, periods, tag,
-      inputs = direct_columns(problem, periods[1]), models = vapply(jobs, `[[`, "", "name"),
-      model_kind = model$kind, jobs = jobs
+      inputs = direct_columns(problem, periods[1], model),
+      models = vapply(jobs, `[[`, "", "name"), model_kind = model$kind, jobs = jobs
     )
   }, unname(problem$plan$direct), seq_along(kinds))
 }

@@ -6,10 +6,11 @@ direct_jobs <- function(problem, path, periods, model, tag) {
   from <- periods[1]
   followers <- lapply(periods, training_followers, problem$panel, problem$design, path)
   is_new <- c(TRUE, !as.logical(Map(identical, followers[-1], followers[-length(periods)])))
-  inputs <- direct_columns(problem, from)
+  inputs <- direct_columns(problem, from, model)
+  prefix <- if (any(problem$panel$origin[inputs] %in% "history")) "direct history" else "direct"
   jobs <- lapply(unname(split(periods, cumsum(is_new))), function(together) {
     units <- followers[[together[1] - from + 1]]
-    name <- paste("direct", from, units[1], together[1], max(together))
+    name <- paste(prefix, from, units[1], together[1], max(together))
     table <- new_table(name, function() {
       y <- problem$panel$y[units, together, drop = FALSE]
       list(values = cbind(history_of(problem, units, inputs), y), unit = units)
@@ -27,8 +28,8 @@ direct_jobs <- function(problem, path, periods, model, tag) {
   flatten(jobs)
 }
 
-direct_columns <- function(problem, from) {
+direct_columns <- function(problem, from, model = NULL) {
   plan <- problem$plan
   plan$pooled <- FALSE
-  input_columns(problem$panel, problem$layout, plan, from)
+  input_columns(problem$panel, problem$layout, plan, from, isTRUE(model$is_linear))
 }

@@ -44,7 +44,7 @@ history_matrix <- function(panel, layout, units, through = layout$periods) {
 
 # The history columns that a model sees in a period, named as users' models get them. Pooled
 # models need the same columns in every period, so there the earliest value is repeated.
-input_columns <- function(panel, layout, plan, period) {
+input_columns <- function(panel, layout, plan, period, with_history = FALSE) {
   covariates <- names(panel$evolving)
   outcome <- panel$outcome$name
   x_at <- function(t, suffix) {
@@ -60,6 +60,7 @@ input_columns <- function(panel, layout, plan, period) {
     c(if (lag < plan$history) x_at(period - lag, suffix), y_at(period - lag, suffix))
   })
   carried <- stats::setNames(seq_len(layout$carried), colnames(panel$carried))
+  carried <- carried[with_history | panel$origin != "history"]
   columns <- c(carried, unlist(lagged), x_at(period, ""))
   summaries <- NULL
   if (layout$summaries && (plan$pooled || period > 1)) {
@@ -111,4 +112,18 @@ check_fit_size <- function(panel, design, plan, layout, gates) {
       as.double(tables) * max(design$fold) * inputs^2 + 2 * units * layout$periods * gates,
     remedy
   )
+}
+
+max_baseline_inputs <- 60
+
+# Carries the latest baseline outcomes, for linear direct fits alone. Nets and forests gain next to
+# nothing from them, and take several times as long.
+with_baseline_history <- function(panel) {
+  periods <- ncol(panel$y_baseline)
+  earlier <- utils::tail(seq_len(periods - 1), max_baseline_inputs)
+  added <- panel$y_baseline[, earlier, drop = FALSE]
+  colnames(added) <- paste0(panel$outcome$name, "_before", periods + 1 - earlier)
+  panel$carried <- cbind(panel$carried, added)
+  panel$origin <- c(panel$origin, rep("history", length(earlier)))
+  panel
 }

@@ -15,8 +15,9 @@ stored_state <- function(state) {
 
 # The state for the unadjusted means of the outcomes that were seen.
 complete_case_state <- function(panel, design, plan) {
-  plan[c("method", "calibrate")] <- list("empirical", FALSE)
-  gates <- lapply(seq_len(nrow(design$paths)), path_gates, panel, design, plan)
+  plan$calibrate <- FALSE
+  unadjusted <- replace(plan, "method", "empirical")
+  gates <- lapply(seq_len(nrow(design$paths)), path_gates, panel, design, unadjusted)
   new_state(panel, design, plan, gates, complete_cases = TRUE)
 }
 
@@ -47,7 +48,11 @@ fit_state <- function(panel, design, plan, key, runtime) {
   gate_count <- length(paths) * (length(panel$stretches) + sum(colSums(!panel$seen) > 0))
   check_fit_size(panel, design, plan, history_layout(panel, plan), gate_count)
   retention <- if (plan$method != "gformula" && !all(panel$seen)) {
-    retention_weights(panel, cross_fitted_retention(panel, design, key, in_process(runtime)))
+    retention_weights(panel, if (plan$preset == "paper") {
+      cross_fitted_retention(panel, design, key, in_process(runtime))
+    } else {
+      in_sample_retention(panel, design, in_process(runtime))
+    })
   }
   gates <- lapply(paths, path_gates, panel, design, plan, retention)
   fitted <- fit_forecaster(panel, design, plan, gates, key, runtime)
@@ -62,11 +67,16 @@ fit_state <- function(panel, design, plan, key, runtime) {
 # Readies a panel and its design for models, if the method needs any.
 prepare_for_models <- function(panel, design, request, key, recipe = no_recipe) {
   design$has_models <- decide(recipe, "has_models", {
-    request$method != "empirical" || (panel$missing == "mar" && !all(panel$seen))
+    weighs <- panel$missing == "mar" && !all(panel$seen)
+    switch(request$method, linear = FALSE, empirical = weighs, TRUE)
   })
   if (design$has_models) {
     design <- add_folds(design, request$folds, panel, key, recipe)
     panel <- with_design_covariates(panel, design, recipe)
+    has_history <- decide(recipe, "has_history", {
+      request$control$preset != "paper" && NCOL(panel$y_baseline) > 2
+    })
+    panel <- if (isTRUE(has_history)) with_baseline_history(panel) else panel
   }
   list(panel = panel, design = design)
 }
@@ -84,7 +94,7 @@ read_training_rows <- function(rows, roles, request, key, covers, recipe = no_re
 # Returns the `state`, and the `forecaster` if there are models.
 fit_models <- function(panel, design, request, key, runtime) {
   method <- request$method
-  if (method != "empirical") {
+  if (!method %in% c("empirical", "linear")) {
     design <- add_horizons(add_training_units(design, request$control$training_rows, key), panel)
     report_short_horizons(design, panel, method)
   }

@@ -53,6 +53,14 @@ cross_fit <- function(jobs, fold, cluster, key, runtime) {
   })
 }
 
+# Fits a compiled model that draws no random numbers on all its rows, by leaving out an empty fold.
+fit_on_all <- function(job, runtime) {
+  built <- job$table$build()
+  tables <- list(all = c(built, list(fold = rep(1L, length(built$unit)), folds = 2L)))
+  request <- fit_request(2L, replace(job, "table", "all"), tables, 0L)
+  .Call(C_fit_models, tables, list(request), runtime)[[1]]
+}
+
 # Fits every job without each of some folds. Here a job's `table` is a name.
 fit_folds <- function(work, runtime) {
   jobs <- work$jobs

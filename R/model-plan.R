@@ -1,5 +1,6 @@
 methods <- c(
   dynamic = "Dynamic regression adjustment",
+  linear = "Linear model",
   baseline = "Baseline adjustment (AIPW)",
   aipw = "One-step AIPW",
   gformula = "G-formula",
@@ -18,7 +19,9 @@ make_plan <- function(method, outcome, transition, control, design) {
   plan$calibrate <- control$calibrate && method %in% c("dynamic", "baseline")
   # Without the correction, small strata and few clusters give errors that are far too small.
   plan$small_sample <- control$small_sample || design$has_clusters || !is.null(design$stratum)
-  if (method == "empirical") {
+  plan$linear_role <- linear_role(plan)
+  plan$repeats <- control$repeats %||% automatic_repeats(plan, design)
+  if (method %in% c("empirical", "linear")) {
     return(plan)
   }
   path_units <- design$path_units
@@ -38,6 +41,27 @@ make_plan <- function(method, outcome, transition, control, design) {
   plan$transition <- if (plan$can_simulate) transition %||% automatic
   plan$direct <- if (plan$calibrate) direct
   plan
+}
+
+# "alone" if the linear fit is the estimate, "base" if the dynamic one is blended with it, or NULL.
+linear_role <- function(plan) {
+  if (plan$method == "linear") {
+    "alone"
+  } else if (plan$method == "dynamic" && plan$calibrate && plan$blend) {
+    "base"
+  }
+}
+
+# Small trials have time to spare, and repeats use it to average out the folds and the draws. A round
+# costs about this many rows more than it has.
+repeat_budget <- list(rows = 16000, overhead = 1000, most = 8)
+
+automatic_repeats <- function(plan, design) {
+  if (!identical(plan$linear_role, "base") || design$in_blocks) {
+    return(1L)
+  }
+  rows <- as.double(length(design$cluster)) * ncol(design$paths) + repeat_budget$overhead
+  as.integer(min(max(repeat_budget$rows %/% rows, 1), repeat_budget$most))
 }
 
 automatic_model <- function(units, rows_per_unit) {

@@ -10,6 +10,7 @@ assumptions <- c(
 #   y, seen     units x treated periods; see read_panel()
 #   absent      how many outcomes were missing, and `missing`, the rule applied to them
 #   baseline    carried columns from the baseline outcomes, and `y_before`, the last of those
+#   y_baseline  units x baseline periods; see fill_baseline()
 settle_missing <- function(y, grid, panel, missing, recipe) {
   is_absent <- is.na(y[, grid$treated, drop = FALSE])
   if (missing == "fail" && any(is_absent)) {
@@ -29,8 +30,24 @@ settle_missing <- function(y, grid, panel, missing, recipe) {
     y = fill_with_means(carry_forward(y), recipe_part(recipe, "y"))[, grid$treated, drop = FALSE],
     seen = seen, absent = sum(is_absent), missing = missing,
     baseline = fill_carried(baseline, recipe_part(recipe, "baseline")),
-    y_before = if (has_baseline) fill_with_means(baseline, recipe_part(recipe, "before"))[, 1]
+    y_before = if (has_baseline) fill_with_means(baseline, recipe_part(recipe, "before"))[, 1],
+    y_baseline = if (has_baseline) fill_baseline(y[, grid$baseline, drop = FALSE], recipe)
   )
+}
+
+# A gap gets its period's mean, plus the unit's mean distance from those in the other periods.
+fill_baseline <- function(y, recipe) {
+  if (!anyNA(y) && recipe$mode != "record") {
+    return(y)
+  }
+  typical <- decide(recipe, "baseline means", fill_with_means(rbind(y, NA))[nrow(y) + 1, ])
+  # A fit that was saved before these were kept has no use for them.
+  if (is.null(typical)) {
+    return(NULL)
+  }
+  distance <- rowMeans(y - rep(typical, each = nrow(y)), na.rm = TRUE)
+  gaps <- which(is.na(y), arr.ind = TRUE)
+  replace(y, gaps, typical[gaps[, 2]] + replace(distance, is.na(distance), 0)[gaps[, 1]])
 }
 
 # A unit is active when it shows an outcome. Covariates alone count too if units that show only

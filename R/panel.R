@@ -3,7 +3,8 @@
 #   y, seen     units x periods. Outcomes that were not seen are filled from earlier ones
 #   arm         units x periods: positions in `arms`; see read_arms()
 #   carried, by_period, evolving   the covariates; see arrange_covariates()
-#   from_design by carried column: whether the design added it; see with_design_covariates()
+#   origin      by carried column: "formula"; "baseline" for those from the baseline outcomes;
+#               "derived", see with_design_covariates(); or "history", see with_baseline_history()
 #   assignment  what the design's columns say of each unit; see read_assignment()
 #   data, unit  the plain data frame, and each row's unit
 #   row         units x periods: the row of `data` behind each cell, or NA
@@ -23,8 +24,8 @@ read_panel <- function(data, roles, request, recipe = no_recipe) {
   panel <- c(panel, settle_missing(y, grid, panel, request$missing, recipe))
   x <- read_covariates(roles$terms, data, length(grid$row), recipe)
   covariates <- arrange_covariates(x, y, grid, request$timing, request$missing, recipe)
+  covariates$origin <- rep(c("formula", "baseline"), c(ncol(covariates$carried), ncol(panel$baseline)))
   covariates$carried <- cbind(covariates$carried, panel$baseline)
-  covariates$from_design <- logical(ncol(covariates$carried))
   panel$trait_rows <- trait_rows(grid, covariates$is_late[1])
   panel <- c(panel, covariates, find_activity(panel$seen, covariates$has_covariates, recipe))
   panel <- c(panel, read_arms(roles$parsed, panel, grid, recipe))

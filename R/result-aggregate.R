@@ -32,7 +32,7 @@ aggregate.dyadj_result <- function(x, type = "sum", periods = NULL, ...) {
     paste(prefix, sub("^(.)", "\\L\\1", quantity_of(x, of), perl = TRUE))
   })
   has_subgroups <- !is.null(sets$effect$labels$subgroup)
-  new_result(x, sets, quantity, if (has_subgroups) subgroup_tests(sets$effect))
+  new_result(x, sets, quantity, if (has_subgroups) subgroup_tests(sets$effect, x$pools_df))
 }
 
 aggregate_set <- function(of, x, type, periods) {

@@ -62,7 +62,8 @@ dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference
     contrast_scales[[scale]], " ", fit$outcome$name,
     if (is_change) paste(",", if (set$is_log) "ratio" else "difference", "between periods")
   ))
-  new_result(fit, list(effect = set), quantity, if (!is.null(by)) subgroup_tests(set), means)
+  tests <- if (!is.null(by)) subgroup_tests(set, fit$pools_df)
+  new_result(fit, list(effect = set), quantity, tests, means)
 }
 
 contrast_scales <- c(

@@ -9,7 +9,7 @@ describe_fit <- function(fit) {
   counts[1] <- paste(counts[1], "(reference)")
   unknown <- fit$counts$undrawn
   lines <- c(
-    paste0(methods[[fit$method]], ": ", deparse1(fit$formula)),
+    paste0(method_name(fit), ": ", deparse1(fit$formula)),
     paste0(
       whole(nobs(fit)), " units", columns(fit$keys$id), " in ", periods,
       if (periods == 1) " period" else " periods", columns(fit$keys$time)
@@ -20,10 +20,59 @@ describe_fit <- function(fit) {
       paste0("Outcome: 1 if ", fit$outcome$name, " is ", fit$outcome$event, ", else 0")
     },
     describe_randomization(fit$state$design, fit$state$panel),
-    describe_models(fit),
+    describe_base(fit), describe_models(fit), describe_shares(fit$shares),
     if (fit$method == "gformula") "The g-formula has no valid standard error."
   )
   c(strwrap(lines, getOption("width"), exdent = 2), describe_missing(fit))
+}
+
+method_name <- function(fit) {
+  paste0(methods[[fit$method]], if (fit$method == "linear") paste0(" (", linear_name(fit), ")"))
+}
+
+linear_name <- function(fit) {
+  if (fit$base$is_complete) "ANCOVA" else "MMRM"
+}
+
+describe_base <- function(fit) {
+  base <- fit$base
+  if (fit$method == "linear") {
+    shrunk <- first_few(time_labels(fit$times[base$shrunk]))
+    c(
+      if (nzchar(shrunk)) paste0("Slopes are shrunk, for lack of units, at: ", shrunk),
+      unname(linear_omissions[base$left_out])
+    )
+  } else if (!is.null(base)) {
+    paste0(
+      "Linear fit: ", linear_name(fit), " with shrunken slopes",
+      if (base$has_slopes_by_arm) " that differ by arm"
+    )
+  }
+}
+
+# Below this share, the learned models move an estimate by a small part of its standard error.
+negligible_share <- 0.005
+
+describe_shares <- function(shares) {
+  if (is.null(shares)) {
+    return(NULL)
+  }
+  if (max(shares) < negligible_share) {
+    return("The learned models added nothing, so the estimates are the linear fit's.")
+  }
+  limits <- unique(paste0(round(100 * range(shares)), "%"))
+  paste("Weight of the learned models against the linear fit:", paste(limits, collapse = " to "))
+}
+
+describe_savings <- function(fit) {
+  if (is.null(fit$base)) {
+    return(character())
+  }
+  text <- paste0(
+    "SE saved is against ", if (fit$base$is_complete) "raw means" else "the means of those seen",
+    if (!is.null(fit$linear)) paste0("; vs linear, against ", linear_name(fit)), "."
+  )
+  c("", strwrap(text, getOption("width")))
 }
 
 describe_randomization <- function(design, panel) {

@@ -45,7 +45,8 @@ first_arms_of_clusters <- function(dataset) {
 
 own_covariates <- function(state, given = NULL) {
   panel <- state$panel
-  panel$carried <- panel$carried[, !panel$from_design, drop = FALSE]
+  is_given <- panel$origin %in% c("formula", "baseline")
+  panel[c("carried", "origin")] <- list(panel$carried[, is_given, drop = FALSE], panel$origin[is_given])
   known_in_period(panel, 1)
 }
 

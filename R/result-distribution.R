@@ -8,7 +8,7 @@
 #' needs a density, so a quantile at a value that many units share, such as zero, has none; nor does
 #' one with fewer than ten outcomes beyond it. Use `thresholds` for those, and for counts.
 #'
-#' @param fit A `dyadj` fit.
+#' @param fit A `dyadj` fit, by any method but `"linear"` and `"gformula"`.
 #' @param thresholds Numeric vector: the values at which to estimate the share of outcomes that are
 #'   at most that.
 #' @param quantiles Numeric vector of probabilities. Give this or `thresholds`; the default is the
@@ -26,6 +26,12 @@
 dyadj_distribution <- function(fit, thresholds = NULL, quantiles = NULL, draws = 64) {
   fit <- check_fit(fit)
   check_has_errors(fit)
+  if (fit$method == "linear") {
+    abort(
+      "method", "A fit with `method = \"linear\"` describes means, and not distributions.",
+      i = "Use the default method."
+    )
+  }
   draws <- check_count(draws, min = 2, max = 1e6)
   if (!is.null(thresholds) && !is.null(quantiles)) {
     abort("argument", "Give `thresholds` or `quantiles`, not both.")

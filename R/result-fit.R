@@ -19,9 +19,13 @@ new_fit <- function(call, formula, found, level, key) {
     targets = means$targets, freedom = means$freedom, influence = means$influence,
     root = means$root, has_groups = isTRUE(means$has_groups), reach = means$reach,
     extremes = means$extremes,
+    # The paper preset's joint tests keep the least of their estimates' degrees of freedom.
+    pools_df = plan$preset != "paper",
     terms = if (plan$method == "dynamic" && plan$recursion == "full") means$terms,
     adjusted = fit_sets(means, panel$times, paths),
     unadjusted = fit_sets(found$unadjusted, panel$times, paths),
+    linear = if (!is.null(found$linear)) fit_sets(found$linear, panel$times, paths),
+    base = means$linear, shares = means$shares,
     state = state, blocks = found$blocks, unread = found$unread
   )
   structure(fit, class = c("dyadj", "dyadj_result"))

@@ -34,7 +34,7 @@ from_format_1 <- function(x) {
 }
 
 from_format_2 <- function(x) {
-  x$has_groups <- !is.null(x$ids)
+  x[c("has_groups", "pools_df")] <- list(!is.null(x$ids), FALSE)
   if (!inherits(x, "dyadj")) {
     x$sets <- lapply(x$sets, with_format_2_root, x)
     return(x)
@@ -68,7 +68,8 @@ from_format_2_memory <- function(fit) {
   names <- as.character(colnames(state$panel$carried))
   indicators <- paste0(".stratum", seq_len(design$tally$strata))[-1]
   has_indicators <- identical(utils::tail(names, length(indicators)), indicators)
-  state$panel$from_design <- rev(seq_along(names)) <= has_indicators * length(indicators)
+  is_derived <- rev(seq_along(names)) <= has_indicators * length(indicators)
+  state$panel$origin <- c("formula", "derived")[1 + is_derived]
   state$gates <- lapply(state$gates, lapply, function(gate) {
     gate$can_leave <- !is.null(gate$name)
     gate$predictions <- Map(function(prediction, name) {

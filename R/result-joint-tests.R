@@ -14,7 +14,7 @@ wald_test <- function(set, rows, weights = diag(length(rows))) {
   spectrum <- eigen((variance / scale %o% scale)[used, used, drop = FALSE], symmetric = TRUE)
   kept <- spectrum$values > 1e-9
   along <- crossprod(spectrum$vectors[, kept, drop = FALSE], (value / scale)[used])
-  freedom <- min(set$df[rows])
+  freedom <- if (set$pools_df) joint_freedom(set$df[rows]) else min(set$df[rows])
   test$df <- sum(kept)
   test$df.residual <- freedom - test$df + 1
   if (test$df.residual >= 1) {
@@ -22,6 +22,13 @@ wald_test <- function(set, rows, weights = diag(length(rows))) {
     test$p.value <- stats::pf(test$statistic, test$df, test$df.residual, lower.tail = FALSE)
   }
   test
+}
+
+# The degrees of freedom of a Wishart matrix that varies as much in all as the estimated covariance
+# does. A variance has its estimate's own. A covariance is an average over the units behind the
+# better-known estimate. So one thin period costs the test only its share.
+joint_freedom <- function(df) {
+  length(df) * (length(df) + 1) / (sum(1 / outer(df, df, pmax)) + sum(1 / df))
 }
 
 varying_rows <- function(set, rows) {
@@ -58,8 +65,8 @@ period_tests <- function(set) {
 }
 
 # For each period and contrast: the same effect in every subgroup.
-subgroup_tests <- function(set) {
-  set$std_error <- sqrt(diag(set$vcov))
+subgroup_tests <- function(set, pools_df) {
+  set[c("std_error", "pools_df")] <- list(sqrt(diag(set$vcov)), pools_df)
   cell <- group_index(set$labels[c("time", "contrast")])
   tests <- lapply(unique(cell), function(k) equality_test(set, which(cell == k)))
   labels <- set$labels[!duplicated(cell), c("time", "contrast")]

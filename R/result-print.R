@@ -1,7 +1,9 @@
 #' Print and summarize
 #'
 #' `print()` shows the design, the models and the effects. "SE saved" is the share by which
-#' adjustment cut the standard error; with dropout, against complete cases.
+#' adjustment cut the standard error of the raw means; with dropout, those of the units seen. For
+#' the default method, "vs linear" is the share saved against `method = "linear"`, which is what
+#' ANCOVA or MMRM would give.
 #'
 #' `summary()` adds p-values adjusted for all periods and arms, each arm's means, and joint tests
 #' of no effect in any period and of a constant effect. These are Wald tests, referred to the F
@@ -17,7 +19,7 @@
 #' @return `print()` returns `x` invisibly. `summary()` returns a list with the data frames
 #'   `effects`, `means`, `tests` and `terms`. The first two are those of
 #'   [tidy()][tidy.dyadj_result], with `p.adjusted` for effects and, for a fit, the unadjusted
-#'   estimate and standard error.
+#'   estimate and standard error. A default fit's also have those of the linear method.
 #' @examples
 #' fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 3, seed = 1), seed = 1)
 #' fit
@@ -26,7 +28,9 @@
 print.dyadj <- function(x, digits = 3, ...) {
   fit <- upgrade(x)
   writeLines(describe_fit(fit))
-  print_estimates(compared_table(fit, "effect"), "Effect of", fit$level, digits, most = 20)
+  table <- with_linear_columns(compared_table(fit, "effect"), fit, "effect")
+  print_estimates(table, "Effect of", fit$level, digits, most = 20)
+  writeLines(describe_savings(fit))
   invisible(x)
 }
 
@@ -49,14 +53,18 @@ summary.dyadj_result <- function(object, level = object$level, ...) {
   set <- estimates_of(object, "effect")
   effects <- compared_table(object, "effect")
   effects$p.adjusted <- estimate_table(set, object$level, object$key)$p.value
-  means <- if ("mean" %in% types_of(object)) compared_table(object, "mean")
+  effects <- with_linear_columns(effects, object, "effect")
+  means <- if ("mean" %in% types_of(object)) {
+    with_linear_columns(compared_table(object, "mean"), object, "mean")
+  }
   structure(
     list(
       description = if (is_fit) describe_fit(object) else quantity_of(object, "effect"),
       level = object$level, effects = effects, means = means,
       mean_heading = if (is_fit) "Mean under" else paste(quantity_of(object, "mean"), "under"),
       tests = object$tests %||% if (object$method != "gformula") period_tests(set),
-      terms = if (!is.null(object$terms)) cbind(means[c("time", "arm")], object$terms)
+      terms = if (!is.null(object$terms)) cbind(means[c("time", "arm")], object$terms),
+      savings = if (is_fit) describe_savings(object)
     ),
     class = "summary.dyadj"
   )
@@ -67,6 +75,7 @@ summary.dyadj_result <- function(object, level = object$level, ...) {
 print.summary.dyadj <- function(x, digits = 3, ...) {
   writeLines(x$description)
   print_estimates(x$effects, "Effect of", x$level, digits)
+  writeLines(as.character(x$savings))
   print_tests(x$tests, digits)
   if (!is.null(x$means)) {
     print_estimates(x$means, x$mean_heading, x$level, digits)
@@ -84,6 +93,14 @@ compared_table <- function(x, type) {
     unadjusted <- estimates_of(x, type, adjusted = FALSE)
     table$unadjusted.estimate <- unadjusted$estimate
     table$unadjusted.std.error <- unadjusted$std_error
+  }
+  table
+}
+
+with_linear_columns <- function(table, x, type) {
+  set <- x$linear[[type]]
+  if (!is.null(set)) {
+    table[c("linear.estimate", "linear.std.error")] <- list(set$estimate, sqrt(diag(set$vcov)))
   }
   table
 }
@@ -139,11 +156,16 @@ format_estimates <- function(table, level, digits) {
   if (any(table$flagged)) {
     shown$note <- ifelse(table$flagged, "unstable", "")
   }
-  if (!is.null(table$unadjusted.std.error)) {
-    saved <- round(100 * (1 - table$std.error / table$unadjusted.std.error)) + 0
-    shown[["SE saved"]] <- ifelse(is.finite(saved), paste0(saved, "%"), "")
-  }
+  shown[["SE saved"]] <- format_saving(table$std.error, table$unadjusted.std.error)
+  shown[["vs linear"]] <- format_saving(table$std.error, table$linear.std.error)
   shown
+}
+
+format_saving <- function(std_error, rival) {
+  if (!is.null(rival)) {
+    saved <- round(100 * (1 - std_error / rival)) + 0
+    ifelse(is.finite(saved), paste0(saved, "%"), "")
+  }
 }
 
 # One number of decimals for a whole table, set by its smallest standard error.

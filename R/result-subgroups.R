@@ -1,7 +1,7 @@
 max_subgroups <- 50
 
-# Scores each subgroup on its own, with the fit's predictions. Returns the means, and the names of
-# the `subgroups` that their targets number.
+# Scores each subgroup on its own, with the fit's predictions and a linear fit of its own. Returns
+# the means, and the names of the `subgroups` that their targets number.
 subgroup_means <- function(fit, by) {
   check_has_errors(fit)
   by <- parse_by(by)
@@ -12,13 +12,16 @@ subgroup_means <- function(fit, by) {
   subgroup <- as.integer(subgroups)
   warn_if_sizes_differ(dataset, subgroup, labels)
   targets <- targets_of(dataset$state, subgroup = seq_along(labels))
-  means <- answer(dataset, new_question(dataset$state, targets), subgroup)
+  means <- answer_means(dataset, new_question(dataset$state, targets), subgroup)
   if (any(means$followers < 2)) {
     abort(
       "small_path", "The subgroup {quoted(labels[min(means$targets$subgroup[means$followers < 2])])}
                      has under 2 outcomes in an arm and period.",
       i = "Merge it with another."
     )
+  }
+  if (!is.null(means$linear)) {
+    report_linear(means$linear, dataset$state$panel, fit$method == "linear")
   }
   c(means, list(subgroups = labels))
 }

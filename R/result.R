@@ -10,7 +10,9 @@
 # `quantity` names what each set estimates, by type. `tests` is a data frame of joint tests. `means`
 # are those that the sets were made from.
 new_result <- function(parent, sets, quantity, tests = NULL, means = parent) {
-  inherited <- c("level", "key", "ids", "units", "independent", "time_name", "method", "outcome")
+  inherited <- c(
+    "level", "key", "ids", "units", "independent", "time_name", "method", "outcome", "pools_df"
+  )
   result <- c(
     list(format_version = format_version, sets = sets, quantity = quantity, tests = tests),
     unclass(parent)[inherited], list(has_groups = means$has_groups)
@@ -34,6 +36,7 @@ estimates_of <- function(x, type, adjusted = TRUE) {
   set$times <- set$labels$time[!duplicated(set$labels$time)]
   set$period <- match(as.vector(set$labels$time), as.vector(set$times))
   set$std_error <- sqrt(diag(set$vcov))
+  set$pools_df <- x$pools_df
   set$names <- paste(series_names(set$labels), "@", time_labels(set$times)[set$period])
   set
 }

@@ -107,11 +107,28 @@ covariance_root <- function(covariance) {
 most_influential <- 10
 
 # For each effect, the rows of `errors` (rows x targets) that move it most: a data frame with the
-# `row`, the `effect` and the `error`.
+# `row`, the `effect` and the `error`. If two estimates are to be blended, `twin` is the row's error
+# in the other.
 extreme_errors <- function(errors, targets) {
   effects <- combine_columns(errors, combinations_of(targets, "effect"))
   count <- min(most_influential, nrow(effects))
   effect <- rep(seq_len(ncol(effects)), each = count)
   row <- c(apply(abs(effects), 2, function(size) order(-size)[seq_len(count)]))
-  data.frame(row, effect, error = effects[cbind(row, effect)])
+  extremes <- data.frame(row, effect, error = effects[cbind(row, effect)])
+  extremes$twin <- if (is_blend(targets)) effects[cbind(row, twin_of(effect, ncol(effects)))]
+  extremes
+}
+
+is_blend <- function(targets) {
+  length(unique(targets$is_linear)) == 2
+}
+
+twin_of <- function(effect, effects) {
+  (effect - 1 + effects / 2) %% effects + 1
+}
+
+# `extremes` has a `unit`, an `effect` and an `error` in each row.
+largest_by_effect <- function(extremes) {
+  sorted <- extremes[order(extremes$effect, -abs(extremes$error), extremes$unit, method = "radix"), ]
+  `row.names<-`(sorted[sequence(tabulate(sorted$effect)) <= most_influential, ], NULL)
 }

@@ -40,7 +40,8 @@ with_fitted_stages <- function(state, question, runtime, use, mode = "off") {
     siblings <- Map(function(target, recipe) {
       find_stages(read(target, recipe), question, !is.null(state$design$stratum), recipe)
     }, targets[rows], recipes)
-    Map(use, fit_stages(siblings, state$design, question$calibrate), recipes)
+    calibrate <- question$calibrate && !isTRUE(targets[[rows[1]]]$is_linear)
+    Map(use, fit_stages(siblings, state$design, calibrate), recipes)
   })
 }
 

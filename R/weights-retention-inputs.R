@@ -40,3 +40,18 @@ rank_of <- function(values, recipe) {
     sort(values)[ceiling(length(values) * seq_len(99) / 100)]
   }))
 }
+
+# Rare indicators and wild values are scaled down to this many units, so that no slope can be
+# settled by a few of them at no cost.
+max_retention_input <- 5
+
+standardized <- function(x, recipe) {
+  varies <- decide(recipe, "varies", apply(x, 2, function(values) any(values != values[1])))
+  x <- x[, varies, drop = FALSE]
+  x <- x - rep(decide(recipe, "means", colMeans(x)), each = nrow(x))
+  spread <- decide(recipe, "spreads", {
+    pmax(sqrt(colMeans(x^2)), apply(abs(x), 2, max) / max_retention_input)
+  })
+  x <- x / rep(spread, each = nrow(x))
+  cbind(1, pmax(pmin(x, max_retention_input), -max_retention_input))
+}

@@ -8,11 +8,6 @@
 
 # No unit counts for more than this many times a typical one.
 max_retention_weight <- 20
-min_retention_units <- 10
-
-# In a small trial one split gives noisy weights, so splits are repeated until this many units have
-# been predicted, or ten times.
-retention_work <- 1000
 
 # Four hurdles in order, each with who faces it and who clears it (units x periods).
 retention_hurdles <- function(panel) {
@@ -78,42 +73,6 @@ relative_chances <- function(chance, risk, arrives, recipe) {
     if (code <= max(arm) && code %in% arm) mean(chance[arrives][arm == code]) else 1
   }, 0))
   replace(chance, arrives, chance[arrives] / means[arm])
-}
-
-# A model for retention_weights() whose chances are out of fold.
-cross_fitted_retention <- function(panel, design, key, runtime) {
-  function(name, period, risk) {
-    if (training_size(design$fold[risk$units]) < min_retention_units) {
-      return(stats::ave(risk$clears + 0, risk$arm[risk$units]))
-    }
-    x <- retention_inputs(panel, design, period, risk)
-    cross_fitted_chances(x, risk$clears, risk$units, design, key, runtime)
-  }
-}
-
-# A few leavers say little about who leaves, so slopes are shrunk hard until there are twenty.
-slope_prior_variance <- function(events) {
-  min(max(events, 1)^2 / 200, 2)
-}
-
-cross_fitted_chances <- function(x, clears, units, design, key, runtime) {
-  prior_variance <- slope_prior_variance(min(sum(clears), sum(!clears)))
-  settings <- list(forced = attr(x, "forced"), prior_variance = prior_variance)
-  model <- new_model("logistic regression", "logistic", function(rows) settings)
-  table <- new_table("retention", function() list(values = cbind(x, clears), unit = units))
-  job <- new_job("retention", table, list(x = seq_len(ncol(x)), y = 1), model, "retention", NULL)
-  total <- numeric(length(units))
-  rounds <- if (is.null(design$drawn_folds)) 1 else min(ceiling(retention_work / nrow(x)), 10)
-  for (round in seq_len(rounds)) {
-    fold <- if (round == 1) design$fold else redraw_folds(design, subkey(key, "retention", round))
-    fold <- if (training_size(fold[units]) < min_retention_units) design$fold else fold
-    fitted <- cross_fit(list(job), fold, design$cluster, key, runtime)[[1]]
-    for (rows in split(seq_along(units), fold[units])) {
-      held_out <- fitted[[fold[units[rows[1]]]]]
-      total[rows] <- total[rows] + predict_model(held_out, x[rows, , drop = FALSE], runtime)
-    }
-  }
-  total / rounds
 }
 
 # Raises chances so that no unit's running product of them falls below the floor.

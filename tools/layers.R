@@ -2,8 +2,8 @@
 #   Rscript tools/layers.R [the package's folder]
 # A file's layer is its prefix. CONTRIBUTING.md says what each holds.
 layers <- c(
-  "utils", "panel", "design", "model", "weights", "forecast", "score", "blocks", "result", "dyadj",
-  "sim", "study"
+  "utils", "panel", "design", "model", "weights", "forecast", "linear", "score", "blocks", "result",
+  "dyadj", "sim", "study"
 )
 root <- c(commandArgs(TRUE), ".")[1]
 

@@ -18,6 +18,11 @@ SEXP call_sum_stages(SEXP y, SEXP included, SEXP stages, SEXP row);
 SEXP call_calibrate(SEXP y, SEXP rows, SEXP stages);
 SEXP call_score(SEXP rows, SEXP totals, SEXP stages, SEXP small_sample);
 
+/* chain_entries.c */
+SEXP call_sum_chain(SEXP rows, SEXP law, SEXP weight, SEXP steps);
+SEXP call_fill_gaps(SEXP rows, SEXP law, SEXP groups);
+SEXP call_regress(SEXP products, SEXP group, SEXP penalty, SEXP rows, SEXP chooses);
+
 /* inference_entries.c */
 SEXP call_gaussian_draws(SEXP covariance, SEXP replicates, SEXP key, SEXP runtime);
 SEXP call_two_point_draws(SEXP influence, SEXP replicates, SEXP law, SEXP key,

@@ -69,6 +69,39 @@ int solve_semidefinite(int size, const double *gram, int count, double *right) {
   return factor.rank;
 }
 
+/* Cholesky's method without pivoting. A redundant row and column become those of the
+ * identity, and their `is_kept` false. */
+static void factorize_in_order(size_t n, double *matrix, bool *is_kept) {
+  for (size_t j = 0; j < n; j++) {
+    double *column = matrix + j * n;
+    const double whole = column[j];
+    for (size_t k = 0; k < j; k++) {
+      const double *earlier = matrix + k * n, factor = earlier[j];
+      for (size_t i = j; factor != 0 && i < n; i++)
+        column[i] -= factor * earlier[i];
+    }
+    is_kept[j] = whole > 0 && column[j] > REDUNDANT_SHARE * whole;
+    const double scale = is_kept[j] ? 1 / sqrt(column[j]) : 0;
+    for (size_t i = j; i < n; i++)
+      column[i] *= scale;
+    for (size_t k = 0; !is_kept[j] && k <= j; k++)
+      matrix[k * n + j] = k == j;
+  }
+}
+
+void invert_in_order(int size, double *matrix) {
+  const size_t n = (size_t)size;
+  const void *mark = memory_mark();
+  bool *is_kept = allocate(n, sizeof(bool));
+  factorize_in_order(n, matrix, is_kept);
+  int info = 0;
+  F77_CALL(dpotri)("L", &size, matrix, &size, &info FCONE);
+  for (size_t j = 0; j < n; j++)
+    for (size_t i = j; i < n; i++)
+      matrix[i * n + j] = matrix[j * n + i] = is_kept[j] ? matrix[j * n + i] : 0;
+  memory_release(mark);
+}
+
 void covariance_root(int size, const double *covariance, double *root) {
   const size_t n = (size_t)size;
   const Factor factor = factorize(size, covariance);

@@ -42,9 +42,10 @@ test_that("unusable arms and paths are refused", {
   expect_refusal(fit_linear(within(data, w <- id == 1)), "small_path", "needs 2")
 })
 
-test_that("a path too small to cross-fit is not adjusted, with one warning", {
+test_that("a path too small to cross-fit gets no learned model, with one warning", {
   data <- within(small_panel(), w <- ifelse(id <= 3, 2, w))
-  warnings <- capture_warnings(fit <- dyadj(y ~ . | w, data, seed = 1))
+  control <- dyadj_control(blend = FALSE)
+  warnings <- capture_warnings(fit <- dyadj(y ~ . | w, data, seed = 1, control = control))
   expect_length(warnings, 1)
   expect_match(warnings, "Path \"2\" is too small")
   means <- summary(fit)$means

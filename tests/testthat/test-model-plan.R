@@ -23,7 +23,7 @@ test_that("the default comes near the efficiency bound on Lorenz-96", {
 test_that("repeats lessen the role of the seed", {
   data <- small_panel(60)
   spread <- function(repeats) {
-    control <- dyadj_control(repeats = repeats)
+    control <- dyadj_control(repeats = repeats, blend = FALSE)
     sd(sapply(1:12, function(seed) coef(dyadj(y ~ . | w, data, seed = seed, control = control))[3]))
   }
   expect_lt(spread(8), 0.7 * spread(1))

@@ -1,0 +1,91 @@
+# Fits the linear chains on all the units of a dataset, in memory or in blocks. In blocks that takes
+# one pass, and a few more if there are gaps.
+
+# How near EM must come to its limit, in standard errors, and the most passes that it may take.
+chain_limits <- list(
+  exact = list(tolerance = 1e-6, passes = 5000), near = list(tolerance = 0.005, passes = 500),
+  blocks = list(tolerance = 0.005, passes = 50)
+)
+
+# Turns a question about means into those that the plan asks: `means`, and if it `compares`, the
+# same by the `linear` method. finish_means() then takes each answer. `subgroup` is by unit.
+with_linear_fits <- function(dataset, question, subgroup = NULL, compares = FALSE) {
+  state <- dataset$state
+  role <- state$plan$linear_role
+  if (is.null(role)) {
+    return(list(means = question))
+  }
+  adds_summaries <- c(means = role == "base", linear = if (compares && role == "base") FALSE)
+  known <- if (dataset$in_blocks) dataset$census_state else state
+  is_complete <- dataset$pipeline$is_complete %||% shows_everything(state$panel)
+  limits <- chain_limits[[if (role == "alone" && !dataset$in_blocks) "exact" else "near"]]
+  linears <- lapply(adds_summaries, linear_on_state, known, is_complete, limits)
+  totals <- NULL
+  if (dataset$in_blocks) {
+    # The linear targets' weights can be added up in the same pass.
+    weighed <- if (!is.null(question$totals)) {
+      with_linear(question, linears$means["chain"], state, keeps_own = FALSE)
+    }
+    found <- refit_linears(dataset, linears, subgroup, chain_limits$blocks, weighed)
+    totals <- if (!is.null(weighed)) with_provisional_totals(weighed, found$totals)$totals
+    linears <- Map(with_sample_corrections, found$linears, linears)
+  } else if (!is.null(subgroup)) {
+    linears <- refit_linears(dataset, linears, subgroup, limits)$linears
+    linears <- lapply(linears, with_subgroup_corrections, state, subgroup)
+  }
+  Map(function(linear, keeps_own) {
+    asked <- with_linear(question, linear, state, keeps_own)
+    asked$totals <- c(if (keeps_own) question$totals, totals)
+    if (role == "base" && !keeps_own) {
+      asked[c("keeps_units", "keeps_extremes")] <- FALSE
+    }
+    asked
+  }, linears, adds_summaries)
+}
+
+# Fits each linear's chain again, on all units and in each subgroup, from the law that it has. Also
+# returns the `totals` of any question that is to be `weighed`.
+refit_linears <- function(dataset, linears, subgroup, limits, weighed = NULL) {
+  count <- max(subgroup, 1)
+  owner <- rep(seq_along(linears), each = count)
+  chains <- lapply(unname(linears), `[[`, "chain")
+  totals <- NULL
+  sum_at <- function(open, laws) {
+    given <- list(
+      chains = chains, owner = owner[open], laws = laws, weighed = if (is.null(totals)) weighed,
+      subgroup = if (!is.null(subgroup)) (open - 1) %% count + 1
+    )
+    sums <- add_up(dataset, sum_linear_block, given, subgroup = subgroup)
+    totals <<- totals %||% sums$totals
+    sums$chains
+  }
+  laws <- lapply(unname(linears), function(linear) linear$fits[[1]]$law)
+  fits <- settle_chains(chains[owner], sum_at, laws[owner], limits)
+  list(linears = Map(replace, linears, "fits", lapply(split(fits, owner), list)), totals = totals)
+}
+
+sum_linear_block <- function(state, given, runtime) {
+  rows <- lapply(seq_along(given$chains), function(k) {
+    if (k %in% given$owner) chain_rows(state, given$chains[[k]])
+  })
+  list(
+    chains = Map(function(owner, law, k) {
+      units <- if (!is.null(given$subgroup)) which(state$subgroup == given$subgroup[k])
+      sum_chain_rows(some_rows(rows[[owner]], units), given$chains[[owner]], law)
+    }, given$owner, given$laws, seq_along(given$owner)),
+    totals = if (!is.null(given$weighed)) sum_block_totals(given$weighed, state, runtime)
+  )
+}
+
+with_sample_corrections <- function(linear, on_sample) {
+  corrections <- on_sample$fits[[1]]["corrections"]
+  replace(linear, "fits", list(lapply(linear$fits, c, corrections)))
+}
+
+with_subgroup_corrections <- function(linear, state, subgroup) {
+  rows <- chain_rows(state, linear$chain)
+  linear$fits <- Map(function(fit, units) {
+    with_corrections(fit, linear$chain, some_rows(rows, units), state, units)
+  }, linear$fits, split(seq_along(subgroup), subgroup))
+  linear
+}

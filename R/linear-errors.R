@@ -1,0 +1,120 @@
+# Each unit's share of the errors in a linear fit's means. To first order a path's mean errs by
+#
+#   the mean over units of (forecast from the fixed columns, less its mean)
+#   + sum over units and variables of (pull) (residual) (carry to the outcome),
+#
+# where a residual's pull is its weight in its regression's prediction at the path's means.
+
+# No residual is inflated by more than this leverage would.
+max_linear_leverage <- 0.95
+
+# Adds the `corrections` that a fit's errors need, from the rows of some `units` of a state:
+#
+#   regained    by cell of the first draw: a matrix that restores what gaps hide from the residuals
+#   inflation   clusters x links: the HC2 or CR2 factor for the residuals, or NULL
+#   kept        by link: the share of the degrees of freedom that its slopes leave
+with_corrections <- function(fit, chain, rows, state, units = TRUE) {
+  design <- state$design
+  cluster <- design$cluster[units]
+  corrections <- list(kept = rep(1, length(chain$links)))
+  if (any(rows$is_gap)) {
+    groups <- list(
+      label = pmax(rows$cell[, 1], 1L), count = max(chain$cells[, 1]), weight = rows$weight[, 1]
+    )
+    filled <- .Call(C_fill_gaps, rows, fit$law, groups)
+    rows$values <- filled$values
+    corrections$regained <- lapply(seq_len(groups$count), regain_gaps, rows, filled$lost)
+  }
+  # Units in blocks are too many for their leverage to matter, but clusters may be few.
+  if (state$plan$small_sample && (design$has_clusters || !design$in_blocks)) {
+    found <- Map(link_inflation, chain$links, fit$links, list(rows), list(cluster))
+    corrections$inflation <- matrix(1, max(cluster), length(found))
+    corrections$inflation[sort(unique(cluster)), ] <- unlist(lapply(found, `[[`, "factor"))
+    # The scorer corrects for the strata itself.
+    of_strata <- sum(fit$links[[1]]$freedom[chain$links[[1]]$group == 1])
+    corrections$inflation <- corrections$inflation * sqrt(1 - of_strata / length(unique(cluster)))
+    corrections$kept <- vapply(found, `[[`, 0, "kept")
+  }
+  c(fit, list(corrections = corrections))
+}
+
+# An error d in a cell's intercepts leaves mean residuals of only (I - lost) d.
+regain_gaps <- function(cell, rows, lost) {
+  count <- ncol(rows$is_gap)
+  weight <- rows$weight[, 1] * (rows$cell[, 1] == cell)
+  reached <- vapply(seq_len(count), function(k) sum(weight[rows$reach >= k]), 0)
+  shown <- diag(count) - matrix(lost[, cell], count) / pmax(reached, .Machine$double.xmin)
+  # The small ridge serves a covariate that a cell never shows, which then has no residuals either.
+  t(solve(shown + diag(1e-9, count), tol = 0))
+}
+
+# A cluster's leverage is that of its weighted mean row. The scorer corrects for its share of its
+# arm, so that part is taken out.
+link_inflation <- function(link, fitted, rows, cluster) {
+  weight <- rows$weight[, link$draw] * (rows$reach >= link$reach)
+  x <- rows$values[, link$inputs, drop = FALSE]
+  in_arm <- rows$weight[, 1] / stats::ave(rows$weight[, 1], rows$cell[, 1], FUN = sum)
+  sums <- cbind(weight, in_arm = replace(in_arm, is.na(in_arm), 0), weight * x)
+  is_sorted <- !is.unsorted(cluster, strictly = TRUE)
+  sums <- if (is_sorted) sums else rowsum(sums, cluster)
+  x <- sums[, -(1:2), drop = FALSE]
+  is_in <- sums[, 1] > 0
+  leverage <- ifelse(is_in, rowSums((x %*% fitted$inverse) * x) / sums[, 1] / sum(weight), 0)
+  leverage <- pmin(leverage, max_linear_leverage)
+  cells <- sum(link$group == 0)
+  list(
+    factor = sqrt((1 - pmin(sums[, 2], leverage)) / (1 - leverage)),
+    kept = min(max(sum(is_in) - sum(leverage), 1) / max(sum(is_in) - cells, 1), 1)
+  )
+}
+
+# Shrunken slopes leave part of the arms' imbalance unadjusted, which adds an error that the
+# residuals do not show. With V the inverse and P the penalties, a contrast c has the variance c'Vc,
+# of which c'VPVc is that part. Returns the factor for the residuals.
+shrinkage_allowance <- function(link, fitted, means) {
+  contrasts <- means[link$inputs, -1, drop = FALSE] - means[link$inputs, 1]
+  directions <- fitted$inverse %*% contrasts
+  unseen <- sum(c(0, fitted$penalty)[link$group + 1] * directions^2) / sum(contrasts * directions)
+  if (isTRUE(unseen > 0)) 1 / sqrt(1 - min(unseen, max_linear_leverage)) else 1
+}
+
+# By path, two matrices of units by periods: the centred `forecast`, and the second `sum` above.
+# `cluster` finds each unit's row of the fit's `inflation`.
+chain_errors <- function(chain, fit, rows, cluster) {
+  values <- if (any(rows$is_gap)) .Call(C_fill_gaps, rows, fit$law, NULL)$values else rows$values
+  paths <- seq_len(nrow(chain$cells))
+  reduced <- reduced_form(fit$law)
+  is_outcome <- chain$variables$covariate == 0
+  to_outcomes <- function(x) {
+    x[, is_outcome, drop = FALSE] * rep(chain$spread[is_outcome], each = nrow(x))
+  }
+  residuals <- values %*% fit$law$weights
+  directions <- array(0, c(ncol(values), length(chain$links), length(paths)))
+  scale <- matrix(0, nrow(values), length(chain$links))
+  for (k in seq_along(chain$links)) {
+    link <- chain$links[[k]]
+    fitted <- fit$links[[k]]
+    directions[link$inputs, k, ] <- fitted$inverse %*% fit$means[link$inputs, , drop = FALSE]
+    scale[, k] <- (rows$reach >= link$reach) * rows$weight[, link$draw] *
+      shrinkage_allowance(link, fitted, fit$means) / max(fitted$weight, .Machine$double.xmin)
+  }
+  inflated <- which(cluster <= NROW(fit$corrections$inflation))
+  scale[inflated, ] <- scale[inflated, ] * fit$corrections$inflation[cluster[inflated], ]
+  link_of <- rep(seq_along(chain$links), lengths(lapply(chain$links, `[[`, "variables")))
+  fixed <- fixed_positions(chain)
+  centred <- values[, fixed, drop = FALSE] - rep(fit$means[fixed, 1], each = nrow(values))
+  lapply(paths, function(path) {
+    pull <- scale * (values %*% matrix(directions[, , path], ncol(values)))
+    carry <- to_outcomes(reduced$carry)
+    regained <- fit$corrections$regained[[chain$cells[path, 1]]]
+    slopes <- reduced$slopes[fixed, , drop = FALSE]
+    if (!is.null(chain$index)) {
+      slopes <- slopes + chain$index %o% reduced$slopes[by_arm_position(chain, path), ]
+    }
+    list(
+      forecast = centred %*% to_outcomes(slopes),
+      sum = (pull[, link_of, drop = FALSE] * residuals) %*%
+        if (is.null(regained)) carry else regained %*% carry
+    )
+  })
+}

@@ -1,0 +1,180 @@
+# Fits a chain from sums that add across blocks. A fit has
+#
+#   links     by link: see src/estimator/regression.h. Also its total `weight`, the `rows` seen, and
+#             whether it `is_shrunk`
+#   law       see src/estimator/chain.h
+#   sums      see sum_chain_rows(), without the products
+#   means     columns x paths: each column's mean had all units followed the path
+#   is_settled   whether EM has converged; and `move`, its last step
+
+# A variable that others determine keeps this share of its variance, so that gaps can be filled.
+min_chain_variance <- 1e-8
+
+# Penalties follow the first few EM steps. After that they are fixed, so that EM converges.
+penalty_passes <- 3
+
+# With `law` NULL, gaps count as their earlier values, which is where EM starts.
+sum_chain_rows <- function(rows, chain, law) {
+  draw <- vapply(chain$links, `[[`, 0L, "draw")
+  products <- lapply(unique(draw), function(k) {
+    .Call(C_sum_chain, rows, law, rows$weight[, k], chain$links[draw == k])
+  })
+  is_counted <- rows$sampling > 0
+  seen <- vapply(chain$links, function(link) {
+    sum(is_counted & rows$reach >= link$reach & !rows$is_gap[, link$reach])
+  }, 0)
+  list(
+    products = flatten(products), seen = seen, gaps = sum(rows$is_gap[is_counted, ]),
+    weight = sum(rows$sampling), totals = c(crossprod(rows$values, rows$sampling)),
+    cell_weights = c(crossprod(rows$values, rows$weight[, 1]))[seq_len(max(chain$cells[, 1]))]
+  )
+}
+
+# The maximization step. `before` is the fit whose penalties are kept, or searched from if it
+# `chooses`.
+solve_chain <- function(chain, sums, before = NULL, chooses = TRUE) {
+  links <- lapply(seq_along(chain$links), function(k) {
+    link <- chain$links[[k]]
+    cells <- which(link$group == 0)
+    weight <- sum(diag(sums$products[[k]])[cells])
+    regress <- function(penalty, chooses) {
+      products <- sums$products[[k]] / max(weight, .Machine$double.xmin)
+      .Call(C_regress, products, link$group, c(penalty), sums$seen[k], chooses)
+    }
+    earlier <- before$links[[k]]
+    found <- if (chooses) {
+      choose_link(regress, chain$adds_summaries, (sums$seen[k] - length(cells)) / 2, cells, earlier)
+    } else {
+      c(regress(earlier$penalty, FALSE), earlier["is_shrunk"])
+    }
+    c(found, list(weight = weight, rows = sums$seen[k]))
+  })
+  fit <- list(links = links, sums = sums[names(sums) != "products"])
+  fit$law <- chain_law(chain, links, length(sums$totals))
+  fit$means <- path_means(chain, fit)
+  fit
+}
+
+# Least squares stands unless its slopes take more degrees of freedom than are `allowed`, which
+# would double the variance.
+choose_link <- function(regress, always_shrinks, allowed, cells, earlier) {
+  found <- if (!always_shrinks) regress(numeric(length(column_groups)), FALSE)
+  if (!always_shrinks && sum(found$freedom[-cells]) <= allowed + 1e-6) {
+    return(c(found, list(is_shrunk = FALSE)))
+  }
+  start <- if (isTRUE(earlier$is_shrunk)) pmin(earlier$penalty, 10) else 0.01
+  c(regress(rep_len(start, length(column_groups)), TRUE), list(is_shrunk = TRUE))
+}
+
+chain_law <- function(chain, links, columns) {
+  count <- nrow(chain$variables)
+  weights <- rbind(matrix(0, columns - count, count), diag(count))
+  for (k in seq_along(links)) {
+    weights[chain$links[[k]]$inputs, chain$links[[k]]$variables] <- -links[[k]]$slopes
+  }
+  variance <- unlist(lapply(links, `[[`, "variance"))
+  list(weights = weights, variance = pmax(variance, min_chain_variance))
+}
+
+# The chain solved for its variables: they equal (the other columns) `slopes` + (the residuals)
+# `carry`.
+reduced_form <- function(law) {
+  count <- ncol(law$weights)
+  others <- seq_len(nrow(law$weights) - count)
+  carry <- backsolve(law$weights[-others, , drop = FALSE], diag(count))
+  list(carry = carry, slopes = -law$weights[others, , drop = FALSE] %*% carry)
+}
+
+fixed_positions <- function(chain) {
+  max(chain$cells) + seq_along(chain$group)
+}
+
+by_arm_position <- function(chain, path) {
+  max(chain$cells) + length(chain$group) + chain$cells[path, 1]
+}
+
+path_means <- function(chain, fit) {
+  slopes <- reduced_form(fit$law)$slopes
+  fixed <- fixed_positions(chain)
+  paths <- seq_len(nrow(chain$cells))
+  means <- matrix(0, nrow(slopes), length(paths))
+  means[cbind(c(chain$cells), paths)] <- 1
+  means[fixed, ] <- fit$sums$totals[fixed] / max(fit$sums$weight, .Machine$double.xmin)
+  if (!is.null(chain$index)) {
+    means[cbind(by_arm_position(chain, paths), paths)] <- sum(chain$index * means[fixed, 1])
+  }
+  rbind(means, crossprod(slopes, means))
+}
+
+# Periods x paths, on the outcome's own scale.
+outcome_means <- function(chain, fit) {
+  is_outcome <- chain$variables$covariate == 0
+  means <- utils::tail(fit$means, length(is_outcome)) * chain$spread + chain$centre
+  unname(means[is_outcome, , drop = FALSE])
+}
+
+# Fits several chains at once, so that they share their passes over the data. sum_at(which, laws)
+# gives the sums for some of them. EM starts from `laws`. The `limits` are its most `passes`, and
+# its `tolerance`: how many standard errors it may stop short.
+settle_chains <- function(chains, sum_at, laws, limits) {
+  fits <- vector("list", length(chains))
+  open <- seq_along(chains)
+  for (pass in seq_len(limits$passes)) {
+    fits[open] <- Map(function(chain, sums, before) {
+      with_progress(solve_chain(chain, sums, before, pass <= penalty_passes), before, limits)
+    }, chains[open], sum_at(open, laws[open]), fits[open])
+    laws <- lapply(fits, `[[`, "law")
+    open <- which(!vapply(fits, `[[`, NA, "is_settled"))
+    if (length(open) == 0) {
+      break
+    }
+  }
+  fits
+}
+
+# EM's steps shrink at a steady rate, so those still to come add up to a geometric series.
+with_progress <- function(fit, before, limits) {
+  fit$move <- if (is.null(before)) NA else chain_move(fit, before)
+  rate <- min(fit$move / before$move, 0.999, na.rm = TRUE)
+  left <- fit$move * max(rate / (1 - rate), 1)
+  c(fit, list(is_settled = fit$sums$gaps == 0 || isTRUE(left < limits$tolerance)))
+}
+
+# The largest change in a mean or a variance, in rough standard errors.
+chain_move <- function(fit, before) {
+  means <- utils::tail(fit$means - before$means, length(fit$law$variance))
+  variances <- fit$law$variance - before$law$variance
+  sqrt(max(fit$sums$seen)) * max(abs(means), abs(variances))
+}
+
+# Slopes by arm cost precision where a few units are extreme, and gain little where they are nearly
+# equal. So they must be clearly different, and either explain this share of the residual variance
+# or be known so well that the cost is negligible.
+min_by_arm_share <- 0.05
+by_arm_statistics <- c(clear = 10, certain = 100)
+
+# Returns the chain with one slope for each arm on the common forecast, if the data call for that.
+# It covers an effect that is proportional to the outcome. `rows` gave the `fit`.
+with_slopes_by_arm <- function(chain, fit, state, rows) {
+  fixed <- fixed_positions(chain)
+  is_outcome <- chain$variables$covariate == 0
+  index <- rowMeans(reduced_form(fit$law)$slopes[fixed, is_outcome, drop = FALSE])
+  spread <- sqrt(mean((rows$values[, fixed, drop = FALSE] %*% index)^2))
+  if (!isTRUE(spread > 1e-6) || max(chain$cells[, 1]) < 2) {
+    return(chain)
+  }
+  wider <- with_links(c(chain, list(index = index / spread)))
+  # Both take one step from the same filled gaps.
+  law <- fit$law
+  own <- solve_chain(chain, sum_chain_rows(rows, chain, law), fit)
+  law$weights <- rbind(
+    utils::head(law$weights, -length(is_outcome)),
+    matrix(0, max(chain$cells[, 1]), length(is_outcome)),
+    utils::tail(law$weights, length(is_outcome))
+  )
+  tried <- solve_chain(wider, sum_chain_rows(chain_rows(state, wider), wider, law), fit)
+  share <- mean(1 - (tried$law$variance / own$law$variance)[is_outcome])
+  statistic <- share / (1 - share) * mean(fit$sums$seen) / (max(chain$cells[, 1]) - 1)
+  needed <- by_arm_statistics[[if (share > min_by_arm_share) "clear" else "certain"]]
+  if (statistic > needed) wider else chain
+}
