@@ -15,13 +15,14 @@ predict_units <- function(candidates, panel, design, layout, fold, round, runtim
   known <- max(vapply(candidates, function(candidate) candidate$periods[1], 0))
   size <- max(max_history_cells %/% y_column(layout, known), 1)
   batches <- flatten(lapply(split(seq_along(fold), fold), in_runs, size))
+  any_in_r <- any(vapply(round$models, function(folds) !is.null(folds[[1]]$use), NA))
   arguments <- function(i) {
     units <- batches[[i]]
     held_out <- fold[units[1]]
     list(
       candidates = candidates, layout = layout, models = lapply(round$models, `[[`, held_out),
       history = history_matrix(panel, layout, units, known), key = round$key,
-      seed = seed_of(round$key, "sampler", design$label[units[1]]),
+      seed = if (any_in_r) seed_of(round$key, "sampler", design$label[units[1]]),
       label = design$label[units],
       reach = pmin(design$reach[units, , drop = FALSE], panel$last_active[units])
     )

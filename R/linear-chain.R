@@ -2,7 +2,7 @@
 #
 #   cells       for each draw of arms, an indicator for each history of arms that a path has
 #   fixed       see fixed_columns()
-#   by arm      perhaps one `index` of those, times each cell of the first draw
+#   by arm      perhaps one `index` of those, times each cell of the first draw less its share
 #   variables   the outcomes and the changing covariates, in the order of time
 #
 # A chain is plain data that lays those out for any block:
@@ -57,7 +57,7 @@ chain_variables <- function(panel, is_complete) {
 with_links <- function(chain) {
   variables <- chain$variables
   cells <- max(chain$cells)
-  fixed <- c(chain$group, rep("by arm", if (!is.null(chain$index)) max(chain$cells[, 1]) else 0))
+  fixed <- c(chain$group, rep("by arm", length(chain$shares)))
   numbers <- seq_len(nrow(variables))
   runs <- unname(split(numbers, if (chain$is_complete) variables$draw else numbers))
   chain$links <- lapply(runs, function(run) {
@@ -94,7 +94,8 @@ chain_rows <- function(state, chain) {
   indicators[cbind(row(cell)[cell > 0], cell[cell > 0])] <- 1
   fixed <- fixed_columns(panel, design, chain$adds_summaries, chain$recipe)
   by_arm <- if (!is.null(chain$index)) {
-    indicators[, seq_len(max(chain$cells[, 1])), drop = FALSE] * c(fixed %*% chain$index)
+    first <- indicators[, seq_along(chain$shares), drop = FALSE]
+    (first - rowSums(first) %o% chain$shares) * c(fixed %*% chain$index)
   }
   by_variable <- function(get) do.call(cbind, Map(get, variables$covariate, variables$period))
   changing <- unit_scale(by_variable(function(j, t) {

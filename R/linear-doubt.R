@@ -37,7 +37,7 @@ link_evidence <- function(link, fitted, rows, cluster, before) {
 
   # Score tests of adding a square, or a slope for one cell.
   weight <- rows$weight[, link$draw] * is_seen
-  added <- cbind(suspects^2, cells * forecast)
+  added <- cbind(suspects^2, sweep(cells, 2, colMeans(cells[is_seen, , drop = FALSE])) * forecast)
   added <- added - x %*% (fitted$inverse %*% crossprod(x, weight * added) / sum(weight))
   residual <- rows$values[, utils::tail(link$columns, 1)] - forecast
   # Score tests of no relation between a suspect and being seen, within each cell.

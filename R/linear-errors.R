@@ -78,6 +78,15 @@ shrinkage_allowance <- function(link, fitted, means) {
   if (isTRUE(unseen > 0)) 1 / sqrt(1 - min(unseen, max_linear_leverage)) else 1
 }
 
+# A penalty that the data chose fits them a little too. For a group that keeps the share c of its
+# parameters, Stein's formula puts that at 2 (1 - c) more, spread over the outputs that share it.
+tuning_allowance <- function(link, fitted) {
+  kept <- tapply(c(fitted$freedom), link$group, mean)[-1]
+  added <- fitted$is_shrunk * sum(2 * (1 - kept[kept > 0.01])) / length(link$variables)
+  left <- fitted$rows - sum(fitted$freedom)
+  if (left > 0) 1 + min(added / left, 0.25) else 1
+}
+
 # By path, two matrices of units by periods: the centred `forecast`, and the second `sum` above.
 # `cluster` finds each unit's row of the fit's `inflation`.
 chain_errors <- function(chain, fit, rows, cluster) {
@@ -96,7 +105,8 @@ chain_errors <- function(chain, fit, rows, cluster) {
     fitted <- fit$links[[k]]
     directions[link$inputs, k, ] <- fitted$inverse %*% fit$means[link$inputs, , drop = FALSE]
     scale[, k] <- (rows$reach >= link$reach) * rows$weight[, link$draw] *
-      shrinkage_allowance(link, fitted, fit$means) / max(fitted$weight, .Machine$double.xmin)
+      shrinkage_allowance(link, fitted, fit$means) * tuning_allowance(link, fitted) /
+      max(fitted$weight, .Machine$double.xmin)
   }
   inflated <- which(cluster <= NROW(fit$corrections$inflation))
   scale[inflated, ] <- scale[inflated, ] * fit$corrections$inflation[cluster[inflated], ]
@@ -109,7 +119,8 @@ chain_errors <- function(chain, fit, rows, cluster) {
     regained <- fit$corrections$regained[[chain$cells[path, 1]]]
     slopes <- reduced$slopes[fixed, , drop = FALSE]
     if (!is.null(chain$index)) {
-      slopes <- slopes + chain$index %o% reduced$slopes[by_arm_position(chain, path), ]
+      on_index <- by_arm_codes(chain)[, path] %*% reduced$slopes[by_arm_positions(chain), ]
+      slopes <- slopes + chain$index %*% on_index
     }
     list(
       forecast = centred %*% to_outcomes(slopes),

@@ -89,8 +89,13 @@ fixed_positions <- function(chain) {
   max(chain$cells) + seq_along(chain$group)
 }
 
-by_arm_position <- function(chain, path) {
-  max(chain$cells) + length(chain$group) + chain$cells[path, 1]
+by_arm_positions <- function(chain) {
+  max(chain$cells) + length(chain$group) + seq_along(chain$shares)
+}
+
+# Those columns x paths: what multiplies the index.
+by_arm_codes <- function(chain) {
+  outer(seq_along(chain$shares), chain$cells[, 1], `==`) - chain$shares
 }
 
 path_means <- function(chain, fit) {
@@ -101,7 +106,7 @@ path_means <- function(chain, fit) {
   means[cbind(c(chain$cells), paths)] <- 1
   means[fixed, ] <- fit$sums$totals[fixed] / max(fit$sums$weight, .Machine$double.xmin)
   if (!is.null(chain$index)) {
-    means[cbind(by_arm_position(chain, paths), paths)] <- sum(chain$index * means[fixed, 1])
+    means[by_arm_positions(chain), ] <- by_arm_codes(chain) * sum(chain$index * means[fixed, 1])
   }
   rbind(means, crossprod(slopes, means))
 }
@@ -145,36 +150,4 @@ chain_move <- function(fit, before) {
   means <- utils::tail(fit$means - before$means, length(fit$law$variance))
   variances <- fit$law$variance - before$law$variance
   sqrt(max(fit$sums$seen)) * max(abs(means), abs(variances))
-}
-
-# Slopes by arm cost precision where a few units are extreme, and gain little where they are nearly
-# equal. So they must be clearly different, and either explain this share of the residual variance
-# or be known so well that the cost is negligible.
-min_by_arm_share <- 0.05
-by_arm_statistics <- c(clear = 10, certain = 100)
-
-# Returns the chain with one slope for each arm on the common forecast, if the data call for that.
-# It covers an effect that is proportional to the outcome. `rows` gave the `fit`.
-with_slopes_by_arm <- function(chain, fit, state, rows) {
-  fixed <- fixed_positions(chain)
-  is_outcome <- chain$variables$covariate == 0
-  index <- rowMeans(reduced_form(fit$law)$slopes[fixed, is_outcome, drop = FALSE])
-  spread <- sqrt(mean((rows$values[, fixed, drop = FALSE] %*% index)^2))
-  if (!isTRUE(spread > 1e-6) || max(chain$cells[, 1]) < 2) {
-    return(chain)
-  }
-  wider <- with_links(c(chain, list(index = index / spread)))
-  # Both take one step from the same filled gaps.
-  law <- fit$law
-  own <- solve_chain(chain, sum_chain_rows(rows, chain, law), fit)
-  law$weights <- rbind(
-    utils::head(law$weights, -length(is_outcome)),
-    matrix(0, max(chain$cells[, 1]), length(is_outcome)),
-    utils::tail(law$weights, length(is_outcome))
-  )
-  tried <- solve_chain(wider, sum_chain_rows(chain_rows(state, wider), wider, law), fit)
-  share <- mean(1 - (tried$law$variance / own$law$variance)[is_outcome])
-  statistic <- share / (1 - share) * mean(fit$sums$seen) / (max(chain$cells[, 1]) - 1)
-  needed <- by_arm_statistics[[if (share > min_by_arm_share) "clear" else "certain"]]
-  if (statistic > needed) wider else chain
 }

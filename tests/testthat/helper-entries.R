@@ -39,6 +39,9 @@ entry_calls <- function() {
   stratum <- rep(1:2, each = 30)
   rows <- list(sums = call_entry(sum_call(NULL)), stratum = stratum, independent = 0:59 %/% 3L + 1L)
   totals <- list(sums = call_entry(sum_call(stratum)), stratum = 1:2)
+  chain <- list(values = cbind(1, x), reach = rep(0:3, 15), is_gap = x[, 1:3] > 0.5)
+  law <- list(weights = rbind(x[1:2, 1:3], diag(3)), variance = 1:3 + 0)
+  links <- list(list(columns = 1:3, reach = 1L), list(columns = c(1L, 4L, 5L), reach = 3L))
   c(
     fit = lapply(kinds, fit_call),
     predict = lapply(kinds, function(kind) list("predict", fitted(kind), x, NULL, runtime)),
@@ -49,6 +52,9 @@ entry_calls <- function() {
       sums = sum_call(stratum), calibrate = list("calibrate", y, rows, list(stage)),
       score = list("score", rows, NULL, list(stage), TRUE),
       score_part = list("score", rows, totals, list(stage), TRUE),
+      chain = list("sum_chain", chain, law, y, links),
+      gaps = list("fill_gaps", chain, law, list(label = stratum, count = 2L, weight = y)),
+      regress = list("regress", crossprod(x) / 60, 0:2, c(0.1, 0.1), 60, TRUE),
       folds = list("assign_folds", rep(1:2, 5), 3L, 1L),
       gaussian = list("gaussian_draws", crossprod(x), 5L, 1L, runtime),
       two_point = list("two_point_draws", x, 70L, c(-1, 1, 0.5), 1L, runtime),

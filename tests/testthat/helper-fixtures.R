@@ -33,6 +33,7 @@ fixture_calls <- alist(
   files = list(
     data = fixture_files(fixture_panel(500, TRUE)), control = dyadj_control(training_rows = 1000)
   ),
+  linear = list(data = fixture_panel(100, TRUE), cluster = "school", method = "linear"),
   survey = list(
     data = fixture_panel(500, TRUE), cluster = "school", strata = "site", weights = "size",
     control = dyadj_control(training_rows = 1000)
@@ -46,6 +47,7 @@ fit_fixture <- function(name) {
   dyadj(
     y ~ x1 + log(x2) | w, given$data,
     cluster = given$cluster, strata = given$strata, weights = given$weights, missing = "mar",
+    method = if (is.null(given$method)) "dynamic" else given$method,
     outcome = "ols", transition = "var", folds = 2, seed = 1,
     control = if (is.null(given$control)) dyadj_control() else given$control
   )

@@ -16,7 +16,9 @@ expect_answers <- function(found, saved, label) {
 }
 
 test_that("saved fits and results give their stored answers, in every design and format", {
-  saved_in <- list(`2` = setdiff(names(fixture_calls), "survey"), `3` = names(fixture_calls))
+  saved_in <- list(
+    `2` = setdiff(names(fixture_calls), c("survey", "linear")), `3` = names(fixture_calls)
+  )
   for (version in names(saved_in)) {
     for (name in saved_in[[version]]) {
       saved <- read_fixture(name, as.integer(version))
