@@ -16,10 +16,8 @@ with_linear_fits <- function(dataset, question, subgroup = NULL, compares = FALS
     return(list(means = question))
   }
   adds_summaries <- c(means = role == "base", linear = if (compares && role == "base") FALSE)
-  known <- if (dataset$in_blocks) dataset$census_state else state
-  is_complete <- dataset$pipeline$is_complete %||% shows_everything(state$panel)
   limits <- chain_limits[[if (role == "alone" && !dataset$in_blocks) "exact" else "near"]]
-  linears <- lapply(adds_summaries, linear_on_state, known, is_complete, limits)
+  linears <- lapply(adds_summaries, first_linear, dataset, limits)
   totals <- NULL
   if (dataset$in_blocks) {
     # The linear targets' weights can be added up in the same pass.
@@ -33,14 +31,26 @@ with_linear_fits <- function(dataset, question, subgroup = NULL, compares = FALS
     linears <- refit_linears(dataset, linears, subgroup, limits)$linears
     linears <- lapply(linears, with_subgroup_corrections, state, subgroup)
   }
-  Map(function(linear, keeps_own) {
+  without_rival_units(Map(function(linear, keeps_own) {
     asked <- with_linear(question, linear, state, keeps_own)
     asked$totals <- c(if (keeps_own) question$totals, totals)
-    if (role == "base" && !keeps_own) {
-      asked[c("keeps_units", "keeps_extremes")] <- FALSE
-    }
     asked
-  }, linears, adds_summaries)
+  }, linears, adds_summaries))
+}
+
+# In blocks it is fitted to the sample, which settles its columns.
+first_linear <- function(adds_summaries, dataset, limits) {
+  is_complete <- dataset$pipeline$is_complete %||% shows_everything(dataset$state$panel)
+  known <- if (dataset$in_blocks) dataset$census_state else dataset$state
+  linear_on_state(adds_summaries, known, is_complete, limits)
+}
+
+# Only the standard errors of the comparison are shown.
+without_rival_units <- function(questions) {
+  if (!is.null(questions$linear)) {
+    questions$linear[c("keeps_units", "keeps_extremes")] <- FALSE
+  }
+  questions
 }
 
 # Fits each linear's chain again, on all units and in each subgroup, from the law that it has. Also

@@ -114,6 +114,6 @@ report_short_horizons <- function(design, panel, method) {
                    {cli::qty(length(short))}{?is/are} too small to fit a model,
                    from {describe_period(panel, min(design$horizon) + 1)}.",
     x = "Each fold must leave {min_training_clusters} units or clusters for training.",
-    i = if (method == "gformula") "Leave it out with `paths`." else "No learned model is used there."
+    i = if (method == "gformula") "Leave it out with `paths`." else "No model is learned there."
   )
 }

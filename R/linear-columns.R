@@ -48,12 +48,12 @@ baseline_columns <- function(panel, adds_summaries, recipe) {
   if (is.null(y)) {
     return(list())
   }
-  carried <- panel$carried[, panel$origin == "baseline", drop = FALSE]
+  # After the last value and the mean come the indicators of units that have neither.
+  is_absent <- panel$carried[, which(panel$origin == "baseline")[-seq_len(min(ncol(y), 2))]]
   is_long <- ncol(y) > 1
   list(
     level = rowMeans(y), recent = if (is_long) cbind(y[, ncol(y)], recent_mean(y)),
-    # With gaps, the carried columns add their indicators and another way to fill them.
-    baseline = cbind(if (is_long) y, if (is_long || ncol(carried) > 1) carried),
+    baseline = cbind(if (is_long) y, if (length(is_absent) > 0) is_absent),
     summaries = if (adds_summaries) new_directions(baseline_shapes(y, recipe), y, recipe)
   )
 }

@@ -13,10 +13,11 @@ max_linear_leverage <- 0.95
 #   regained    by cell of the first draw: a matrix that restores what gaps hide from the residuals
 #   inflation   clusters x links: the HC2 or CR2 factor for the residuals, or NULL
 #   kept        by link: the share of the degrees of freedom that its slopes leave
+#   for_gaps    by variable: a factor for its errors; see gap_allowance()
 with_corrections <- function(fit, chain, rows, state, units = TRUE) {
   design <- state$design
   cluster <- design$cluster[units]
-  corrections <- list(kept = rep(1, length(chain$links)))
+  corrections <- list(kept = rep(1, length(chain$links)), for_gaps = 1)
   if (any(rows$is_gap)) {
     groups <- list(
       label = pmax(rows$cell[, 1], 1L), count = max(chain$cells[, 1]), weight = rows$weight[, 1]
@@ -30,10 +31,15 @@ with_corrections <- function(fit, chain, rows, state, units = TRUE) {
     found <- Map(link_inflation, chain$links, fit$links, list(rows), list(cluster))
     corrections$inflation <- matrix(1, max(cluster), length(found))
     corrections$inflation[sort(unique(cluster)), ] <- unlist(lapply(found, `[[`, "factor"))
-    # The scorer corrects for the strata itself.
-    of_strata <- sum(fit$links[[1]]$freedom[chain$links[[1]]$group == 1])
-    corrections$inflation <- corrections$inflation * sqrt(1 - of_strata / length(unique(cluster)))
+    # The scorer corrects for the strata itself, but pools those that a subgroup makes small.
+    of_strata <- sum(fit$links[[1]]$freedom[chain$links[[1]]$group == 1]) / length(unique(cluster))
+    of_strata <- min(of_strata, 1 / min_clusters_per_stratum)
+    corrections$inflation <- corrections$inflation * sqrt(1 - of_strata)
     corrections$kept <- vapply(found, `[[`, 0, "kept")
+    if (any(rows$is_gap)) {
+      corrections$for_gaps <- vapply(seq_along(chain$links), gap_allowance, 0, chain, fit, rows)
+      corrections$kept <- corrections$kept / corrections$for_gaps
+    }
   }
   c(fit, list(corrections = corrections))
 }
@@ -46,6 +52,23 @@ regain_gaps <- function(cell, rows, lost) {
   shown <- diag(count) - matrix(lost[, cell], count) / pmax(reached, .Machine$double.xmin)
   # The small ridge serves a covariate that a cell never shows, which then has no residuals either.
   t(solve(shown + diag(1e-9, count), tol = 0))
+}
+
+# A gap is in effect predicted from the variables before and after it, by slopes that only the units
+# seen can tell. With p slopes on n degrees of freedom, the residuals show 1 - p / n of the noise,
+# and the slopes' own errors add as much. The link's leverage counts filled rows, and misses most.
+gap_allowance <- function(k, chain, fit, rows) {
+  link <- chain$links[[k]]
+  is_in <- rows$weight[, link$draw] > 0 & rows$reach >= k
+  seen <- sum(is_in & !rows$is_gap[, k])
+  cells <- sum(link$group == 0)
+  own <- sum(fit$links[[k]]$freedom[link$group > 0])
+  later <- sum(unlist(Map(function(later, fitted) {
+    fitted$freedom[later$inputs == utils::tail(link$columns, 1)]
+  }, chain$links, fit$links)))
+  left <- function(slopes, rows) max(1 - slopes / max(rows - cells, 1), 0.1)
+  missed <- (left(own, sum(is_in)) / left(own + later, seen))^2
+  sqrt(1 + (1 - seen / max(sum(is_in), 1)) * (missed - 1))
 }
 
 # A cluster's leverage is that of its weighted mean row. The scorer corrects for its share of its
@@ -94,8 +117,9 @@ chain_errors <- function(chain, fit, rows, cluster) {
   paths <- seq_len(nrow(chain$cells))
   reduced <- reduced_form(fit$law)
   is_outcome <- chain$variables$covariate == 0
-  to_outcomes <- function(x) {
-    x[, is_outcome, drop = FALSE] * rep(chain$spread[is_outcome], each = nrow(x))
+  spread <- chain$spread * is.na(constant_values(chain, fit))
+  to_outcomes <- function(x, factor = 1) {
+    x[, is_outcome, drop = FALSE] * rep((factor * spread)[is_outcome], each = nrow(x))
   }
   residuals <- values %*% fit$law$weights
   directions <- array(0, c(ncol(values), length(chain$links), length(paths)))
@@ -115,7 +139,7 @@ chain_errors <- function(chain, fit, rows, cluster) {
   centred <- values[, fixed, drop = FALSE] - rep(fit$means[fixed, 1], each = nrow(values))
   lapply(paths, function(path) {
     pull <- scale * (values %*% matrix(directions[, , path], ncol(values)))
-    carry <- to_outcomes(reduced$carry)
+    carry <- to_outcomes(reduced$carry, fit$corrections$for_gaps)
     regained <- fit$corrections$regained[[chain$cells[path, 1]]]
     slopes <- reduced$slopes[fixed, , drop = FALSE]
     if (!is.null(chain$index)) {

@@ -5,10 +5,14 @@
 #   law       see src/estimator/chain.h
 #   sums      see sum_chain_rows(), without the products
 #   means     columns x paths: each column's mean had all units followed the path
+#   is_blind  by link
 #   is_settled   whether EM has converged; and `move`, its last step
 
 # A variable that others determine keeps this share of its variance, so that gaps can be filled.
 min_chain_variance <- 1e-8
+
+# Later links must not regress on that made-up noise, so with gaps they need more of a column.
+redundant_with_gaps <- 1e-7
 
 # Penalties follow the first few EM steps. After that they are fixed, so that EM converges.
 penalty_passes <- 3
@@ -20,11 +24,15 @@ sum_chain_rows <- function(rows, chain, law) {
     .Call(C_sum_chain, rows, law, rows$weight[, k], chain$links[draw == k])
   })
   is_counted <- rows$sampling > 0
-  seen <- vapply(chain$links, function(link) {
-    sum(is_counted & rows$reach >= link$reach & !rows$is_gap[, link$reach])
-  }, 0)
+  count <- nrow(chain$variables)
+  moments <- vapply(seq_len(count), function(k) {
+    is_seen <- is_counted & rows$reach >= k & !rows$is_gap[, k]
+    values <- rows$values[is_seen, ncol(rows$values) - count + k]
+    c(length(values), sum(values), sum(values^2))
+  }, numeric(3))
   list(
-    products = flatten(products), seen = seen, gaps = sum(rows$is_gap[is_counted, ]),
+    products = flatten(products), moments = moments, gaps = sum(rows$is_gap[is_counted, ]),
+    seen = moments[1, vapply(chain$links, `[[`, 0L, "reach")],
     weight = sum(rows$sampling), totals = c(crossprod(rows$values, rows$sampling)),
     cell_weights = c(crossprod(rows$values, rows$weight[, 1]))[seq_len(max(chain$cells[, 1]))]
   )
@@ -33,13 +41,14 @@ sum_chain_rows <- function(rows, chain, law) {
 # The maximization step. `before` is the fit whose penalties are kept, or searched from if it
 # `chooses`.
 solve_chain <- function(chain, sums, before = NULL, chooses = TRUE) {
+  redundant <- if (sums$gaps > 0) redundant_with_gaps else 0
   links <- lapply(seq_along(chain$links), function(k) {
     link <- chain$links[[k]]
     cells <- which(link$group == 0)
     weight <- sum(diag(sums$products[[k]])[cells])
     regress <- function(penalty, chooses) {
       products <- sums$products[[k]] / max(weight, .Machine$double.xmin)
-      .Call(C_regress, products, link$group, c(penalty), sums$seen[k], chooses)
+      .Call(C_regress, products, link$group, c(penalty), sums$seen[k], chooses, redundant)
     }
     earlier <- before$links[[k]]
     found <- if (chooses) {
@@ -52,7 +61,18 @@ solve_chain <- function(chain, sums, before = NULL, chooses = TRUE) {
   fit <- list(links = links, sums = sums[names(sums) != "products"])
   fit$law <- chain_law(chain, links, length(sums$totals))
   fit$means <- path_means(chain, fit)
+  fit$is_blind <- unlist(Map(is_blind, chain$links, links, sums$products, list(fit$means)))
   fit
+}
+
+# Whether least squares must guess at the means, because a covariate's value that many units have is
+# absent from the link's rows. A level with the share p of the units leaves sqrt(p) unexplained.
+is_blind <- function(link, fitted, products, means) {
+  inputs <- seq_along(link$inputs)
+  at <- means[link$inputs, 1]
+  explained <- products[inputs, inputs] %*% (fitted$inverse %*% at) / fitted$weight
+  is_covariate <- link$group %in% match(c("strata", "covariates", "indicators"), column_groups)
+  !fitted$is_shrunk && any(abs(at - explained)[is_covariate] > sqrt(0.05), na.rm = TRUE)
 }
 
 # Least squares stands unless its slopes take more degrees of freedom than are `allowed`, which
@@ -115,7 +135,19 @@ path_means <- function(chain, fit) {
 outcome_means <- function(chain, fit) {
   is_outcome <- chain$variables$covariate == 0
   means <- utils::tail(fit$means, length(is_outcome)) * chain$spread + chain$centre
+  constant <- constant_values(chain, fit)
+  means[!is.na(constant), ] <- constant[!is.na(constant)]
   unname(means[is_outcome, , drop = FALSE])
+}
+
+# By variable: the one value that all who were seen have, or NA. EM only comes near it, and what is
+# left must not be tested as an effect.
+constant_values <- function(chain, fit) {
+  moments <- fit$sums$moments
+  mean <- moments[2, ] / moments[1, ]
+  value <- mean * chain$spread + chain$centre
+  value[which(abs(value) < 1e-12 * chain$spread)] <- 0
+  ifelse(moments[3, ] / moments[1, ] - mean^2 < 1e-13, value, NA)
 }
 
 # Fits several chains at once, so that they share their passes over the data. sum_at(which, laws)

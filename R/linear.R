@@ -2,8 +2,8 @@
 # measures with an unstructured covariance. A `linear` is a `chain` and its `fits` by subgroup.
 
 # With `adds_summaries` it is the default's base: it also has summaries of the baseline periods,
-# always lets the data choose the penalties, and may have slopes by arm. Where dropout could bias it,
-# its chain has the `doubt` by period, and the `first_missing` period.
+# always lets the data choose the penalties, and may have slopes by arm. Where dropout could bias
+# it, its chain has the `doubt` by period, and the `first_missing` period.
 linear_on_state <- function(adds_summaries, state, is_complete, limits) {
   fit_chain <- function(chain, rows) {
     sum_at <- function(open, laws) list(sum_chain_rows(rows, chain, laws[[1]]))
@@ -31,6 +31,7 @@ shows_everything <- function(panel) {
 # What a fit keeps of a linear, for its printout:
 #
 #   shrunk     the periods whose outcome had too few rows for least squares
+#   blind      the periods whose means it guesses; see is_blind()
 #   left_out   "covariates" if changing ones were too many; "clusters", see unusable_columns()
 describe_linear <- function(linear) {
   chain <- linear$chain
@@ -38,6 +39,7 @@ describe_linear <- function(linear) {
   is_shrunk <- lapply(linear$fits, function(fit) vapply(fit$links[links], `[[`, NA, "is_shrunk"))
   list(
     shrunk = which(Reduce(`|`, is_shrunk) & !chain$adds_summaries),
+    blind = which(Reduce(`|`, lapply(linear$fits, `[[`, "is_blind"))[links]),
     left_out = c(
       if (attr(chain$variables, "omits_covariates")) "covariates",
       if (any(chain$recipe$choices$unusable$in_clusters)) "clusters"
@@ -58,6 +60,14 @@ report_linear <- function(found, panel, is_alone) {
     warn(
       "gaps", "The linear fit did not converge, because too many outcomes are in gaps.",
       i = "If an absent row means no activity, use `missing = \"zero\"`. Or merge the periods."
+    )
+  }
+  if (is_alone && length(found$blind) > 0) {
+    warn(
+      "extrapolated", "At {first_few(describe_period(panel, found$blind))}, nobody is seen in a
+                       stratum or covariate level that holds many units.",
+      x = "The arms' means there are guesses, and the effects are those of the other units.",
+      i = "Merge that level with another, or leave out those periods."
     )
   }
   if (is_alone && length(found$shrunk) > 0) {

@@ -20,7 +20,7 @@ make_plan <- function(method, outcome, transition, control, design) {
   # Without the correction, small strata and few clusters give errors that are far too small.
   plan$small_sample <- control$small_sample || design$has_clusters || !is.null(design$stratum)
   plan$linear_role <- linear_role(plan)
-  plan$repeats <- control$repeats %||% automatic_repeats(plan, design)
+  plan$repeats <- control$repeats %||% automatic_repeats(plan, design, list(outcome, transition))
   if (method %in% c("empirical", "linear")) {
     return(plan)
   }
@@ -52,12 +52,13 @@ linear_role <- function(plan) {
   }
 }
 
-# Small trials have time to spare, and repeats use it to average out the folds and the draws. A round
-# costs about this many rows more than it has.
+# Small trials have time to spare, and repeats use it to average out the folds and the draws. A
+# round takes as long as its own rows and the `overhead` would.
 repeat_budget <- list(rows = 16000, overhead = 1000, most = 8)
 
-automatic_repeats <- function(plan, design) {
-  if (!identical(plan$linear_role, "base") || design$in_blocks) {
+# The cost of a model that the user chose is not known.
+automatic_repeats <- function(plan, design, chosen) {
+  if (!identical(plan$linear_role, "base") || design$in_blocks || any(lengths(chosen) > 0)) {
     return(1L)
   }
   rows <- as.double(length(design$cluster)) * ncol(design$paths) + repeat_budget$overhead

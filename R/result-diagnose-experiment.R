@@ -46,7 +46,8 @@ first_arms_of_clusters <- function(dataset) {
 own_covariates <- function(state, given = NULL) {
   panel <- state$panel
   is_given <- panel$origin %in% c("formula", "baseline")
-  panel[c("carried", "origin")] <- list(panel$carried[, is_given, drop = FALSE], panel$origin[is_given])
+  panel$carried <- panel$carried[, is_given, drop = FALSE]
+  panel$origin <- panel$origin[is_given]
   known_in_period(panel, 1)
 }
 

@@ -30,7 +30,7 @@ blend_means <- function(means, chain) {
     choose_share(means, own[rows], linear[rows], chain)
   }))[siblings, , drop = FALSE]
   mixed <- function(share) {
-    Map(function(own, linear, share) combination(c(own, linear), c(share, 1 - share)), own, linear, share)
+    Map(combination, Map(c, own, linear), Map(c, share, 1 - share))
   }
   share <- shares[, "estimate"]
   for_errors <- mixed(shares[, "errors"])
@@ -99,6 +99,6 @@ variance_share <- function(errors, shift, threshold, groups = NULL) {
     return(0)
   }
   left <- errors + slope * shift
-  noise <- if (is.null(groups)) sum(rowSums(left * shift)^2) / size^2 else sum(left^2) / size / groups
-  min(slope * max(1 - threshold * noise / slope^2, 0), 1)
+  noise <- if (is.null(groups)) sum(rowSums(left * shift)^2) / size else sum(left^2) / groups
+  min(slope * max(1 - threshold * noise / size / slope^2, 0), 1)
 }

@@ -129,6 +129,7 @@ twin_of <- function(effect, effects) {
 
 # `extremes` has a `unit`, an `effect` and an `error` in each row.
 largest_by_effect <- function(extremes) {
-  sorted <- extremes[order(extremes$effect, -abs(extremes$error), extremes$unit, method = "radix"), ]
+  ranks <- order(extremes$effect, -abs(extremes$error), extremes$unit, method = "radix")
+  sorted <- extremes[ranks, ]
   `row.names<-`(sorted[sequence(tabulate(sorted$effect)) <= most_influential, ], NULL)
 }

@@ -55,13 +55,13 @@ read_linear <- function(state, linear) {
     follows <- function(k) rows$cell[, k] == chain$cells[target$path, k]
     k <- draw[target$period]
     y <- made[[target$path]]$y[, target$period]
+    is_in <- if (is.null(target$subgroup)) TRUE else state$subgroup == target$subgroup
     list(
-      y = y, gates = linear_gates(target$period),
-      included = rows$sampling * if (is.null(target$subgroup)) 1 else state$subgroup == target$subgroup,
+      y = y, gates = linear_gates(target$period), included = rows$sampling * is_in,
       weights = list(
         follows(1) * to_arm, (follows(k) & state$panel$seen[, target$period]) * to_draw[, k]
       ),
-      candidates = function() list(made[[target$path]]$gamma[, target$period, drop = FALSE], cbind(y))
+      candidates = function() list(cbind(made[[target$path]]$gamma[, target$period]), cbind(y))
     )
   }
 }

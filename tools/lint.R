@@ -2,6 +2,7 @@
 library(dyadj)
 source("data-raw/replicate.R")
 source("data-raw/trials.R")
+source("data-raw/public-data.R")
 source("data-raw/paper-cells.R")
 source("inst/benchmarks/measure.R")
 files <- list.files(

@@ -88,7 +88,8 @@ SEXP call_fill_gaps(SEXP rows, SEXP law, SEXP groups) {
 }
 
 /* group: by input. penalty: by group; with `chooses`, only where the search starts. */
-SEXP call_regress(SEXP products, SEXP group, SEXP penalty, SEXP rows, SEXP chooses) {
+SEXP call_regress(SEXP products, SEXP group, SEXP penalty, SEXP rows, SEXP chooses,
+                  SEXP redundant) {
   const Matrix given = read_matrix(products, "products");
   const size_t p = (size_t)Rf_xlength(group), groups = (size_t)Rf_xlength(penalty);
   ensure(given.rows == given.columns && given.rows <= MAX_COLUMNS, "products");
@@ -99,7 +100,8 @@ SEXP call_regress(SEXP products, SEXP group, SEXP penalty, SEXP rows, SEXP choos
                                  .groups = groups,
                                  .products = given.values,
                                  .group = read_ints(group, p, 0, (int)groups, "group"),
-                                 .rows = read_number(rows, "rows")};
+                                 .rows = read_number(rows, "rows"),
+                                 .redundant = read_number(redundant, "redundant")};
   const char *names[] = {"penalty", "slopes", "inverse", "freedom", "variance", ""};
   SEXP result = PROTECT(new_list(names));
   const Coefficients fit = {.penalty = new_part(result, 0, groups, 1),

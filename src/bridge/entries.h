@@ -21,7 +21,8 @@ SEXP call_score(SEXP rows, SEXP totals, SEXP stages, SEXP small_sample);
 /* chain_entries.c */
 SEXP call_sum_chain(SEXP rows, SEXP law, SEXP weight, SEXP steps);
 SEXP call_fill_gaps(SEXP rows, SEXP law, SEXP groups);
-SEXP call_regress(SEXP products, SEXP group, SEXP penalty, SEXP rows, SEXP chooses);
+SEXP call_regress(SEXP products, SEXP group, SEXP penalty, SEXP rows, SEXP chooses,
+                  SEXP redundant);
 
 /* inference_entries.c */
 SEXP call_gaussian_draws(SEXP covariance, SEXP replicates, SEXP key, SEXP runtime);

@@ -44,7 +44,7 @@ static void expect_gaps(const ChainRows *rows, const ChainLaw *law, size_t reach
         gaps->covariance[b * m + a] += scaled * loading[b];
     }
   }
-  invert_in_order((int)m, gaps->covariance);
+  invert_in_order((int)m, gaps->covariance, 0);
   for (size_t a = 0; a < m; a++)
     for (size_t b = 0; b < m; b++)
       row[gaps->column[a]] += gaps->covariance[a * m + b] * gaps->pull[b];

@@ -33,7 +33,7 @@ void solve_regression(const Regression *regression, const Coefficients *fit) {
     memcpy(fit->inverse + j * p, products + j * size, p * sizeof(double));
     fit->inverse[j * (p + 1)] += penalty_of(regression, fit, j);
   }
-  invert_in_order((int)p, fit->inverse);
+  invert_in_order((int)p, fit->inverse, regression->redundant);
   for (size_t j = 0; j < p; j++)
     fit->freedom[j] = dot(p, fit->inverse + j * p, products + j * size);
   for (size_t k = 0; k < regression->outputs; k++) {
@@ -75,7 +75,8 @@ static double solve_within_means(const Regression *regression, const Coefficient
 }
 
 /* The fixed point of Fellner and Schall: a group's slopes have a prior variance equal to
- * their sum of squares over their parameters. Outputs share it, relative to their noise. */
+ * their sum of squares over their parameters. Outputs share it, relative to their noise.
+ */
 static void update_penalties(const Regression *regression, const Coefficients *fit,
                              const double *by_group, double residual_freedom) {
   const size_t p = regression->inputs;

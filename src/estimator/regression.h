@@ -10,6 +10,7 @@ typedef struct {
   const double *products; /* square, with the inputs first; on a scale of about one */
   const int *group;       /* by input, from 1; 0 is never shrunk */
   double rows;            /* how many outcomes were seen */
+  double redundant;       /* see invert_in_order() */
 } Regression;
 
 /* Matrices are column-major. An input that earlier ones explain has zeros in all. */
@@ -24,7 +25,8 @@ typedef struct {
 /* Fills all but `penalty`, which it reads. Main thread only, as are the others. */
 void solve_regression(const Regression *regression, const Coefficients *fit);
 
-/* Also chooses the penalties, by restricted maximum likelihood from their given values. */
+/* Also chooses the penalties, by restricted maximum likelihood from their given values.
+ */
 void shrink_regression(const Regression *regression, const Coefficients *fit);
 
 #endif

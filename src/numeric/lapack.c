@@ -71,7 +71,8 @@ int solve_semidefinite(int size, const double *gram, int count, double *right) {
 
 /* Cholesky's method without pivoting. A redundant row and column become those of the
  * identity, and their `is_kept` false. */
-static void factorize_in_order(size_t n, double *matrix, bool *is_kept) {
+static void factorize_in_order(size_t n, double *matrix, double redundant,
+                               bool *is_kept) {
   for (size_t j = 0; j < n; j++) {
     double *column = matrix + j * n;
     const double whole = column[j];
@@ -80,7 +81,7 @@ static void factorize_in_order(size_t n, double *matrix, bool *is_kept) {
       for (size_t i = j; factor != 0 && i < n; i++)
         column[i] -= factor * earlier[i];
     }
-    is_kept[j] = whole > 0 && column[j] > REDUNDANT_SHARE * whole;
+    is_kept[j] = whole > 0 && column[j] > redundant * whole;
     const double scale = is_kept[j] ? 1 / sqrt(column[j]) : 0;
     for (size_t i = j; i < n; i++)
       column[i] *= scale;
@@ -89,11 +90,11 @@ static void factorize_in_order(size_t n, double *matrix, bool *is_kept) {
   }
 }
 
-void invert_in_order(int size, double *matrix) {
+void invert_in_order(int size, double *matrix, double redundant) {
   const size_t n = (size_t)size;
   const void *mark = memory_mark();
   bool *is_kept = allocate(n, sizeof(bool));
-  factorize_in_order(n, matrix, is_kept);
+  factorize_in_order(n, matrix, fmax(redundant, REDUNDANT_SHARE), is_kept);
   int info = 0;
   F77_CALL(dpotri)("L", &size, matrix, &size, &info FCONE);
   for (size_t j = 0; j < n; j++)

@@ -12,8 +12,9 @@ void add_outer_products(int size, int count, const double *block, double *gram);
 int solve_semidefinite(int size, const double *gram, int count, double *right);
 
 /* Overwrites a positive semidefinite matrix (lower triangle) with its whole inverse. A
- * column that earlier ones explain is left out, as lm() does, and gets zeros. */
-void invert_in_order(int size, double *matrix);
+ * column is left out, as lm() does, and gets zeros, if earlier ones explain it to
+ * rounding error or leave less than the share `redundant` of it. */
+void invert_in_order(int size, double *matrix, double redundant);
 
 /* Writes a root (size x size) with root * root' = covariance, which may be singular. */
 void covariance_root(int size, const double *covariance, double *root);

@@ -54,7 +54,7 @@ entry_calls <- function() {
       score_part = list("score", rows, totals, list(stage), TRUE),
       chain = list("sum_chain", chain, law, y, links),
       gaps = list("fill_gaps", chain, law, list(label = stratum, count = 2L, weight = y)),
-      regress = list("regress", crossprod(x) / 60, 0:2, c(0.1, 0.1), 60, TRUE),
+      regress = list("regress", crossprod(x) / 60, 0:2, c(0.1, 0.1), 60, TRUE, 0),
       folds = list("assign_folds", rep(1:2, 5), 3L, 1L),
       gaussian = list("gaussian_draws", crossprod(x), 5L, 1L, runtime),
       two_point = list("two_point_draws", x, 70L, c(-1, 1, 0.5), 1L, runtime),

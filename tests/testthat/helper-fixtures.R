@@ -62,10 +62,12 @@ fixture_results <- list(
   median = function(fit) suppressWarnings(dyadj_distribution(fit, quantiles = 0.5))
 )
 
-# NULL where the fit cannot reach the units that `code` needs.
+# NULL where the fit cannot reach the units that `code` needs, or its method cannot answer.
 unless_refused <- function(code) {
   nothing <- function(error) NULL
-  tryCatch(code, dyadj_error_units = nothing, dyadj_error_partition = nothing)
+  tryCatch(code,
+    dyadj_error_units = nothing, dyadj_error_partition = nothing, dyadj_error_method = nothing
+  )
 }
 
 result_answers <- function(result) {
