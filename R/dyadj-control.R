@@ -8,7 +8,8 @@
 #' | `history` | 1 | `Inf` |
 #' | `calibrate` | `TRUE` | `FALSE` |
 #' | `draws` | 16 | 128 |
-#' | `repeats` | 1 | 1 |
+#' | `blend` | `TRUE` | `FALSE` |
+#' | `repeats` | 1 to 8, by size | 1 |
 #' | `small_sample` | `TRUE` | `FALSE` |
 #'
 #' @param preset String: `"default"`, or `"paper"` for the published algorithm.
@@ -20,7 +21,9 @@
 #' @param draws Integer: simulated futures for each unit and path, in antithetic pairs.
 #'   Linear models need none. Calibrated fits of large data use fewer if that costs no precision.
 #' @param repeats Integer: how many times to cross-fit on new folds. The out-of-fold
-#'   predictions are averaged, which narrows intervals and lessens the role of the seed.
+#'   predictions are averaged, which narrows intervals and lessens the role of the seed. By
+#'   default a trial of up to 1000 rows gets 8, and data of over 7000 rows get 1. So does any fit
+#'   with another method, or with models that you chose.
 #' @param recursion String. `"telescoped"` evaluates the recursion only where paths branch.
 #'   `"full"` evaluates it in every period, and [summary()] then shows the paper's three
 #'   terms. The estimate is the same.
@@ -35,6 +38,8 @@
 #' @param training_rows Integer of at least 1000, or `Inf`: the most rows that models learn from,
 #'   where a unit counts for at most 100. All units are scored whatever it is. Larger data are
 #'   scored in blocks; see `vignette("large-data")`.
+#' @param blend Logical: start from a linear fit, and move towards the dynamic estimate only as far
+#'   as the data show that it is better? This needs `calibrate`. See `vignette("method")`.
 #'
 #' @return A list of class `dyadj_control`, for the `control` argument of [dyadj()].
 #' @examples

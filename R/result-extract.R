@@ -99,14 +99,10 @@ glance.dyadj_result <- function(x, ...) {
   x <- upgrade(x)
   effects <- estimates_of(x, "effect")
   is_fit <- inherits(x, "dyadj")
-  saved <- function(rival) {
-    ratio <- effects$std_error / sqrt(diag(rival$effect$vcov))
-    1 - mean(ratio[is.finite(ratio)])
-  }
+  ratio <- if (is_fit) effects$std_error / estimates_of(x, "effect", adjusted = FALSE)$std_error
   list2DF(Filter(Negate(is.null), list(
     nobs = nobs(x), periods = if (is_fit) length(x$times), arms = if (is_fit) nrow(x$paths),
-    method = x$method, se.saved = if (is_fit) saved(x$unadjusted),
-    p.value = no_effect_test(effects)$p.value,
-    se.saved.linear = if (!is.null(x$linear)) saved(x$linear)
+    method = x$method, se.saved = if (is_fit) 1 - mean(ratio[is.finite(ratio)]),
+    p.value = no_effect_test(effects)$p.value
   )))
 }

@@ -19,7 +19,8 @@
 #' @return `print()` returns `x` invisibly. `summary()` returns a list with the data frames
 #'   `effects`, `means`, `tests` and `terms`. The first two are those of
 #'   [tidy()][tidy.dyadj_result], with `p.adjusted` for effects and, for a fit, the unadjusted
-#'   estimate and standard error. A default fit's also have those of the linear method.
+#'   estimate and standard error. For a default fit, the data frame `linear` has the linear method's
+#'   estimate and standard error for each row of `effects`.
 #' @examples
 #' fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 3, seed = 1), seed = 1)
 #' fit
@@ -28,7 +29,7 @@
 print.dyadj <- function(x, digits = 3, ...) {
   fit <- upgrade(x)
   writeLines(describe_fit(fit))
-  table <- with_linear_columns(compared_table(fit, "effect"), fit, "effect")
+  table <- with_linear_errors(compared_table(fit, "effect"), linear_effects(fit))
   print_estimates(table, "Effect of", fit$level, digits, most = 20)
   writeLines(describe_savings(fit))
   invisible(x)
@@ -53,10 +54,7 @@ summary.dyadj_result <- function(object, level = object$level, ...) {
   set <- estimates_of(object, "effect")
   effects <- compared_table(object, "effect")
   effects$p.adjusted <- estimate_table(set, object$level, object$key)$p.value
-  effects <- with_linear_columns(effects, object, "effect")
-  means <- if ("mean" %in% types_of(object)) {
-    with_linear_columns(compared_table(object, "mean"), object, "mean")
-  }
+  means <- if ("mean" %in% types_of(object)) compared_table(object, "mean")
   structure(
     list(
       description = if (is_fit) describe_fit(object) else quantity_of(object, "effect"),
@@ -64,7 +62,7 @@ summary.dyadj_result <- function(object, level = object$level, ...) {
       mean_heading = if (is_fit) "Mean under" else paste(quantity_of(object, "mean"), "under"),
       tests = object$tests %||% if (object$method != "gformula") period_tests(set),
       terms = if (!is.null(object$terms)) cbind(means[c("time", "arm")], object$terms),
-      savings = if (is_fit) describe_savings(object)
+      linear = linear_effects(object), savings = if (is_fit) describe_savings(object)
     ),
     class = "summary.dyadj"
   )
@@ -74,7 +72,7 @@ summary.dyadj_result <- function(object, level = object$level, ...) {
 #' @export
 print.summary.dyadj <- function(x, digits = 3, ...) {
   writeLines(x$description)
-  print_estimates(x$effects, "Effect of", x$level, digits)
+  print_estimates(with_linear_errors(x$effects, x[["linear"]]), "Effect of", x$level, digits)
   writeLines(as.character(x$savings))
   print_tests(x$tests, digits)
   if (!is.null(x$means)) {
@@ -97,11 +95,16 @@ compared_table <- function(x, type) {
   table
 }
 
-with_linear_columns <- function(table, x, type) {
-  set <- x$linear[[type]]
+# What `method = "linear"` would give, if the fit keeps it.
+linear_effects <- function(x) {
+  set <- x[["linear"]]$effect
   if (!is.null(set)) {
-    table[c("linear.estimate", "linear.std.error")] <- list(set$estimate, sqrt(diag(set$vcov)))
+    data.frame(estimate = set$estimate, std.error = sqrt(diag(set$vcov)), row.names = NULL)
   }
+}
+
+with_linear_errors <- function(table, linear) {
+  table$linear.std.error <- linear$std.error
   table
 }
 

@@ -2,11 +2,15 @@
 source("data-raw/replicate.R")
 source("data-raw/trials.R")
 
-trial_study <- function(name, generate, count = 1000, missing = "mar", ...) {
+# Repeats would take up to eight times as long, and only lessen the noise.
+trial_study <- function(name, generate, count = 1000, missing = "mar",
+                        control = dyadj_control(repeats = 1), ...) {
   runs <- replicate_saved(name, count, function(seed) {
     set.seed(seed)
     panel <- generate()
-    fit <- suppressWarnings(dyadj(y ~ x1 + x2 | w, panel, missing = missing, ...))
+    fit <- suppressWarnings(
+      dyadj(y ~ x1 + x2 | w, panel, missing = missing, control = control, ...)
+    )
     cbind(tidy(fit), seen = as.vector(table(panel$time)) / nobs(fit))
   })
   results <- performance(name, runs, trial_truth)

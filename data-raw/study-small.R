@@ -2,12 +2,15 @@
 # the true effect is zero.
 source("data-raw/replicate.R")
 
+# Repeats would take eight times as long, and only lessen the noise.
+once <- dyadj_control(repeats = 1)
+
 reassigned <- function(name, formula, data, id) {
   unit <- as.integer(factor(data[[id]]))
   runs <- replicate_saved(name, 2000, function(seed) {
     set.seed(seed)
     data$arm <- sample(rep_len(0:1, max(unit)))[unit]
-    tidy(dyadj(formula, data, id = id, seed = seed))
+    tidy(dyadj(formula, data, id = id, seed = seed, control = once))
   })
   performance(name, runs, numeric(nrow(runs) / 2000))
 }
@@ -18,7 +21,7 @@ balanced_panel <- function(seed) {
   panel[stats::ave(panel$id, panel$w, panel$time, FUN = seq_along) <= 25, ]
 }
 small <- replicate_saved("25 per arm", 2000, function(seed) {
-  tidy(dyadj(y ~ . | w, balanced_panel(seed), seed = seed))
+  tidy(dyadj(y ~ . | w, balanced_panel(seed), seed = seed, control = once))
 })
 
 chicks <- as.data.frame(ChickWeight)

@@ -82,7 +82,9 @@ See \code{vignette("real-data")} for the design arguments, and for the size limi
 
 \item{method}{String: the estimator.
 \itemize{
-\item \code{"dynamic"}: dynamic regression adjustment.
+\item \code{"dynamic"}: dynamic regression adjustment, blended with a linear fit.
+\item \code{"linear"}: ANCOVA on the covariates and every baseline period, or with missing outcomes the
+maximum likelihood MMRM. Its errors are robust. It has no folds, seed or learned models.
 \item \code{"baseline"}: cross-fitted AIPW, regressing each outcome on first-period covariates.
 \item \code{"aipw"}: the paper's one-step estimator. In an A/B test it adjusts only period 1.
 \item \code{"gformula"}: the mean of the models' forecasts. It is biased unless they are right,
@@ -117,9 +119,10 @@ units. One from large files or tables holds sums instead, and where to read the 
 }
 \description{
 Estimates each treatment path's mean outcome in each period, and its difference from a
-reference, by dynamic regression adjustment. Models of the outcome and of how covariates
-evolve are fitted out of fold. Better models give narrower intervals; poor ones cause no
-bias in large samples.
+reference. The default starts from the linear analysis that is customary: ANCOVA, or MMRM
+under dropout. It then adds dynamic regression adjustment as far as the data show that this
+helps. That fits models of the outcome, and of how covariates evolve, out of fold. Better
+models give narrower intervals; poor ones cause no bias in large samples.
 }
 \details{
 In each period, the covariates must come first, then the treatment, then the outcome. So
@@ -134,6 +137,9 @@ panel <- sim_lorenz96(300, periods = 4, seed = 1)
 fit <- dyadj(y ~ . | w, panel, seed = 1)
 fit
 plot(fit)
+
+# ANCOVA in each period
+dyadj(y ~ . | w, panel, method = "linear")
 
 # The published algorithm, with linear models
 dyadj(y ~ . | w, panel, outcome = "ols", transition = "var", control = dyadj_control("paper"))

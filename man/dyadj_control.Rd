@@ -16,7 +16,8 @@ dyadj_control(
   progress = interactive(),
   ...,
   small_sample = NULL,
-  training_rows = 250000
+  training_rows = 250000,
+  blend = NULL
 )
 }
 \arguments{
@@ -34,7 +35,9 @@ fits, by regression? A poor dynamic model then costs almost nothing.}
 Linear models need none. Calibrated fits of large data use fewer if that costs no precision.}
 
 \item{repeats}{Integer: how many times to cross-fit on new folds. The out-of-fold
-predictions are averaged, which narrows intervals and lessens the role of the seed.}
+predictions are averaged, which narrows intervals and lessens the role of the seed. By
+default a trial of up to 1000 rows gets 8, and data of over 7000 rows get 1. So does any fit
+with another method, or with models that you chose.}
 
 \item{recursion}{String. \code{"telescoped"} evaluates the recursion only where paths branch.
 \code{"full"} evaluates it in every period, and \code{\link[=summary]{summary()}} then shows the paper's three
@@ -55,6 +58,9 @@ with \code{weights}, and for subgroups and distributions.}
 \item{training_rows}{Integer of at least 1000, or \code{Inf}: the most rows that models learn from,
 where a unit counts for at most 100. All units are scored whatever it is. Larger data are
 scored in blocks; see \code{vignette("large-data")}.}
+
+\item{blend}{Logical: start from a linear fit, and move towards the dynamic estimate only as far
+as the data show that it is better? This needs \code{calibrate}. See \code{vignette("method")}.}
 }
 \value{
 A list of class \code{dyadj_control}, for the \code{control} argument of \code{\link[=dyadj]{dyadj()}}.
@@ -69,7 +75,8 @@ Settings left at \code{NULL} take their value from the preset.
    \code{history} \tab 1 \tab \code{Inf} \cr
    \code{calibrate} \tab \code{TRUE} \tab \code{FALSE} \cr
    \code{draws} \tab 16 \tab 128 \cr
-   \code{repeats} \tab 1 \tab 1 \cr
+   \code{blend} \tab \code{TRUE} \tab \code{FALSE} \cr
+   \code{repeats} \tab 1 to 8, by size \tab 1 \cr
    \code{small_sample} \tab \code{TRUE} \tab \code{FALSE} \cr
 }
 }

@@ -7,7 +7,7 @@
 dyadj_distribution(fit, thresholds = NULL, quantiles = NULL, draws = 64)
 }
 \arguments{
-\item{fit}{A \code{dyadj} fit.}
+\item{fit}{A \code{dyadj} fit, by any method but \code{"linear"} and \code{"gformula"}.}
 
 \item{thresholds}{Numeric vector: the values at which to estimate the share of outcomes that are
 at most that.}

@@ -28,11 +28,14 @@
 \code{print()} returns \code{x} invisibly. \code{summary()} returns a list with the data frames
 \code{effects}, \code{means}, \code{tests} and \code{terms}. The first two are those of
 \link[=tidy.dyadj_result]{tidy()}, with \code{p.adjusted} for effects and, for a fit, the unadjusted
-estimate and standard error.
+estimate and standard error. For a default fit, the data frame \code{linear} has the linear method's
+estimate and standard error for each row of \code{effects}.
 }
 \description{
 \code{print()} shows the design, the models and the effects. "SE saved" is the share by which
-adjustment cut the standard error; with dropout, against complete cases.
+adjustment cut the standard error of the raw means; with dropout, those of the units seen. For
+the default method, "vs linear" is the share saved against \code{method = "linear"}, which is what
+ANCOVA or MMRM would give.
 }
 \details{
 \code{summary()} adds p-values adjusted for all periods and arms, each arm's means, and joint tests

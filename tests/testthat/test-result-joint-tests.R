@@ -25,3 +25,14 @@ test_that("adjusted p-values match the simultaneous band at every level", {
     expect_equal(tidy(fit, conf.level = level, simultaneous = TRUE)$conf.low, unname(band[, 1]))
   }
 })
+
+test_that("one thin period costs a joint test only its share of the degrees of freedom", {
+  expect_equal(joint_freedom(rep(30, 4)), 30)
+  expect_equal(joint_freedom(12), 12)
+  data <- level_trial(150, 5, arms = 3)
+  data <- data[data$time < 5 | data$id <= 15, ]
+  tests <- summary(classical(data))$tests
+  test <- tests[match(10, tests$df), ]
+  expect_gt(test$df.residual, 15)
+  expect_lt(test$p.value, 0.01)
+})

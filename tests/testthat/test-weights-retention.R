@@ -166,3 +166,15 @@ test_that("units may leave before a second draw with known probabilities", {
   fit <- function(...) fit_linear(data, formula = y ~ 1 | w, missing = "mar", ...)
   expect_equal(numbers(fit(prob = "p")), numbers(fit()), tolerance = 0.01)
 })
+
+test_that("a rare level with one leaver does not upset the weights, and no seed enters them", {
+  data <- with_dropout(level_trial(160))
+  stayers <- data$id[data$time == 4]
+  leaver <- setdiff(data$id, stayers)[1]
+  data$site <- ifelse(data$id %in% c(stayers[1:3], leaver), "small", "large")
+  fit <- function(formula, seed) {
+    coef(dyadj(formula, data, method = "empirical", missing = "mar", seed = seed))
+  }
+  expect_identical(fit(y ~ x + site | w, 1), fit(y ~ x + site | w, 2))
+  expect_equal(fit(y ~ x + site | w, 1), fit(y ~ x | w, 1), tolerance = 0.01)
+})

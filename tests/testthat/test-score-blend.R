@@ -1,0 +1,65 @@
+test_that("the share is the one that minimizes the variance, less its noise", {
+  set.seed(1)
+  own <- matrix(stats::rnorm(20000))
+  linear <- matrix(stats::rnorm(20000, sd = 2))
+  # Independent estimates are weighted by their precisions.
+  expect_equal(variance_share(linear, own - linear, 4), 0.8, tolerance = 0.02)
+  expect_equal(variance_share(own, linear, 4), 0)
+  expect_equal(variance_share(own, 0 * own, 4), 0)
+  expect_equal(variance_share(linear, own - linear, threshold = 1e6), 0)
+})
+
+test_that("where the linear fit is right, the default is it, whatever the seed or the numbering", {
+  data <- with_dropout(level_trial(120))
+  data$site <- factor(pmin(data$id %/% 5, 12))
+  fit <- function(data, seed) dyadj(y ~ x + site | w, data, missing = "mar", seed = seed)
+  fits <- list(fit(data, 1), fit(data, 2), fit(within(data, id <- (37 * id) %% 127), 1))
+  estimates <- sapply(fits, coef)
+  expect_lt(max(abs(estimates - estimates[, 1]) / tidy(fits[[1]])$std.error), 0.1)
+  expect_output(print(fits[[1]]), "learned models added nothing")
+  expect_output(print(fits[[1]]), "8 repeats")
+})
+
+test_that("where dynamics pay, the learned models take over, and the printout says by how much", {
+  data <- sim_lorenz96(400, periods = 5, seed = 1)
+  fit <- dyadj(y ~ . | w, data, seed = 1, control = dyadj_control(repeats = 1))
+  effects <- summary(fit)$effects
+  linear <- numbers(classical(data, formula = y ~ . | w))
+  expect_equal(summary(fit)$linear, linear)
+  expect_lt(effects$std.error[5], 0.6 * linear$std.error[5])
+  expect_named(glance(fit), names(glance(classical(data, formula = y ~ . | w))))
+  expect_output(print(fit), "Weight of the learned models.*vs linear")
+  expect_equal(crossprod(influence(fit)) / nobs(fit)^2, vcov(fit))
+})
+
+test_that("a response that bends where patients leave biases the linear fit, but not the default", {
+  set.seed(1)
+  data <- expand.grid(time = 1:2, id = 1:3000)
+  data$w <- data$id %% 2
+  data$x <- stats::runif(3000, -2, 2)[data$id]
+  data$y <- data$x^2 + data$w + stats::rnorm(6000, sd = 0.5)
+  leaves <- stats::runif(6000) < 0.7 * (abs(data$x) > 1 & data$w == 0 & data$time == 2)
+  data$y[data$time == 1] <- stats::rnorm(3000)
+  found <- summary(dyadj(y ~ x | w, data[!leaves, ], missing = "mar", seed = 1))
+  bias <- function(table) (table$estimate[2] - 1) / table$std.error[2]
+  expect_gt(bias(found$linear), 5)
+  expect_lt(abs(bias(found$effects)), 2.5)
+})
+
+test_that("the default uses each baseline period, and slopes by arm when the effect scales", {
+  set.seed(1)
+  weekly <- matrix(stats::rexp(300 * 7), 300)
+  y <- weekly[, c(1:7, 1:2)] + stats::rnorm(300 * 9, sd = 0.1)
+  data <- data.frame(id = 1:300, time = rep(1:9, each = 300), w = 0:1, y = c(y))
+  fit <- function(data) dyadj(y ~ 1 | w, data, start = 8, seed = 1)
+  expect_lt(max(tidy(fit(data))$std.error), 1.15 * 0.1 * sqrt(2) * 2 / sqrt(300))
+  expect_false(fit(data)$base$has_slopes_by_arm)
+  expect_output(print(fit(within(data, y <- y * (1 + w * (time > 7))))), "differ by arm")
+})
+
+test_that("without the blend, the estimate is the dynamic one alone", {
+  fit <- fit_linear(small_panel(), control = dyadj_control(blend = FALSE))
+  expect_null(fit$shares)
+  expect_false(any(grepl("linear", capture.output(print(fit)), ignore.case = TRUE)))
+  expect_refusal(dyadj_control(blend = "yes"), "argument", "blend")
+})
