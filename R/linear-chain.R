@@ -2,7 +2,6 @@
 #
 #   cells       for each draw of arms, an indicator for each history of arms that a path has
 #   fixed       see fixed_columns()
-#   by arm      perhaps one `index` of those, times each cell of the first draw less its share
 #   variables   the outcomes and the changing covariates, in the order of time
 #
 # A chain is plain data that lays those out for any block:
@@ -13,6 +12,7 @@
 #   cells       paths x draws: the column of each path's cell
 #   links       the regressions: each has its `inputs` and their `group`, its `variables`, and its
 #               `draw`
+#   lift        NULL, or see with_lift()
 #   is_complete whether every unit of all the data shows every variable
 
 # Beyond these sizes, the time grows faster than what the added columns could tell.
@@ -57,7 +57,7 @@ chain_variables <- function(panel, is_complete) {
 with_links <- function(chain) {
   variables <- chain$variables
   cells <- max(chain$cells)
-  fixed <- c(chain$group, rep("by arm", length(chain$shares)))
+  fixed <- chain$group
   numbers <- seq_len(nrow(variables))
   runs <- unname(split(numbers, if (chain$is_complete) variables$draw else numbers))
   chain$links <- lapply(runs, function(run) {
@@ -79,6 +79,7 @@ with_links <- function(chain) {
 # Some units' rows of a chain:
 #
 #   values    units x columns. Variables that were not seen hold earlier values
+#   lifted    units x variables: what the lift took from those, or NULL
 #   reach     by unit: its last variable that was seen on a path; those before are `is_gap` if not
 #   cell      units x draws: its column, or 0 off all paths
 #   weight    units x draws: for the regressions after each; and `sampling`, the weight in the means
@@ -93,10 +94,6 @@ chain_rows <- function(state, chain) {
   indicators <- matrix(0, units, max(chain$cells))
   indicators[cbind(row(cell)[cell > 0], cell[cell > 0])] <- 1
   fixed <- fixed_columns(panel, design, chain$adds_summaries, chain$recipe)
-  by_arm <- if (!is.null(chain$index)) {
-    first <- indicators[, seq_along(chain$shares), drop = FALSE]
-    (first - rowSums(first) %o% chain$shares) * c(fixed %*% chain$index)
-  }
   by_variable <- function(get) do.call(cbind, Map(get, variables$covariate, variables$period))
   changing <- unit_scale(by_variable(function(j, t) {
     if (j == 0) panel$y[, t] else panel$evolving[[j]][, t]
@@ -105,15 +102,18 @@ chain_rows <- function(state, chain) {
     if (j == 0) panel$seen[, t] else panel$x_seen[, t] & panel$last_active >= t - 1
   }) & cell[, variables$draw, drop = FALSE] > 0
   reach <- max.col(cbind(TRUE, is_seen), "last") - 1L
+  lifted <- if (!is.null(chain$lift)) {
+    (fixed %*% chain$lift$slopes) * (indicators %*% chain$lift$factors)
+  }
   sampling <- design$weights %||% rep(1, units)
   list(
     values = structure(
-      cbind(indicators, fixed, by_arm, changing),
+      cbind(indicators, fixed, changing - (lifted %||% 0)),
       centre = attr(changing, "centre"), spread = attr(changing, "spread"),
       group = attr(fixed, "group")
     ),
     reach = reach, is_gap = !is_seen & col(is_seen) < reach, cell = cell, sampling = sampling,
-    weight = sampling * draw_weights(path, draws, design)
+    weight = sampling * draw_weights(path, draws, design), lifted = lifted
   )
 }
 

@@ -1,8 +1,8 @@
 # The columns of the linear fit that are known before treatment. Each is in one of these groups,
 # which share a penalty when the fit shrinks.
 column_groups <- c(
-  "strata", "level", "recent", "baseline", "covariates", "indicators", "summaries", "by arm",
-  "last outcome", "earlier outcomes", "changing covariates"
+  "strata", "level", "recent", "baseline", "covariates", "indicators", "summaries", "last outcome",
+  "earlier outcomes", "changing covariates"
 )
 
 max_linear_strata <- 50

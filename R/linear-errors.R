@@ -141,11 +141,7 @@ chain_errors <- function(chain, fit, rows, cluster) {
     pull <- scale * (values %*% matrix(directions[, , path], ncol(values)))
     carry <- to_outcomes(reduced$carry, fit$corrections$for_gaps)
     regained <- fit$corrections$regained[[chain$cells[path, 1]]]
-    slopes <- reduced$slopes[fixed, , drop = FALSE]
-    if (!is.null(chain$index)) {
-      on_index <- by_arm_codes(chain)[, path] %*% reduced$slopes[by_arm_positions(chain), ]
-      slopes <- slopes + chain$index %*% on_index
-    }
+    slopes <- reduced$slopes[fixed, , drop = FALSE] + lifted_slopes(chain, path)
     list(
       forecast = centred %*% to_outcomes(slopes),
       sum = (pull[, link_of, drop = FALSE] * residuals) %*%

@@ -28,6 +28,7 @@ sum_chain_rows <- function(rows, chain, law) {
   moments <- vapply(seq_len(count), function(k) {
     is_seen <- is_counted & rows$reach >= k & !rows$is_gap[, k]
     values <- rows$values[is_seen, ncol(rows$values) - count + k]
+    values <- values + (rows$lifted[is_seen, k] %||% 0)
     c(length(values), sum(values), sum(values^2))
   }, numeric(3))
   list(
@@ -109,15 +110,6 @@ fixed_positions <- function(chain) {
   max(chain$cells) + seq_along(chain$group)
 }
 
-by_arm_positions <- function(chain) {
-  max(chain$cells) + length(chain$group) + seq_along(chain$shares)
-}
-
-# Those columns x paths: what multiplies the index.
-by_arm_codes <- function(chain) {
-  outer(seq_along(chain$shares), chain$cells[, 1], `==`) - chain$shares
-}
-
 path_means <- function(chain, fit) {
   slopes <- reduced_form(fit$law)$slopes
   fixed <- fixed_positions(chain)
@@ -125,16 +117,18 @@ path_means <- function(chain, fit) {
   means <- matrix(0, nrow(slopes), length(paths))
   means[cbind(c(chain$cells), paths)] <- 1
   means[fixed, ] <- fit$sums$totals[fixed] / max(fit$sums$weight, .Machine$double.xmin)
-  if (!is.null(chain$index)) {
-    means[by_arm_positions(chain), ] <- by_arm_codes(chain) * sum(chain$index * means[fixed, 1])
-  }
   rbind(means, crossprod(slopes, means))
 }
 
 # Periods x paths, on the outcome's own scale.
 outcome_means <- function(chain, fit) {
   is_outcome <- chain$variables$covariate == 0
-  means <- utils::tail(fit$means, length(is_outcome)) * chain$spread + chain$centre
+  means <- utils::tail(fit$means, length(is_outcome))
+  for (path in if (!is.null(chain$lift)) seq_len(ncol(means))) {
+    added <- fit$means[fixed_positions(chain), path] %*% lifted_slopes(chain, path)
+    means[, path] <- means[, path] + added
+  }
+  means <- means * chain$spread + chain$centre
   constant <- constant_values(chain, fit)
   means[!is.na(constant), ] <- constant[!is.na(constant)]
   unname(means[is_outcome, , drop = FALSE])

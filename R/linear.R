@@ -2,7 +2,7 @@
 # measures with an unstructured covariance. A `linear` is a `chain` and its `fits` by subgroup.
 
 # With `adds_summaries` it is the default's base: it also has summaries of the baseline periods,
-# always lets the data choose the penalties, and may have slopes by arm. Where dropout could bias
+# always lets the data choose the penalties, and may have a lift. Where dropout could bias
 # it, its chain has the `doubt` by period, and the `first_missing` period.
 linear_on_state <- function(adds_summaries, state, is_complete, limits) {
   fit_chain <- function(chain, rows) {
@@ -12,8 +12,8 @@ linear_on_state <- function(adds_summaries, state, is_complete, limits) {
   chain <- new_chain(state, is_complete, adds_summaries)
   rows <- chain_rows(state, chain)
   fit <- fit_chain(chain, rows)
-  chain <- if (adds_summaries) with_slopes_by_arm(chain, fit, state, rows) else chain
-  if (!is.null(chain$index)) {
+  chain <- if (adds_summaries) with_lift(chain, fit, rows, state$design$cluster) else chain
+  if (!is.null(chain$lift)) {
     rows <- chain_rows(state, chain)
     fit <- fit_chain(chain, rows)
   }
@@ -21,7 +21,19 @@ linear_on_state <- function(adds_summaries, state, is_complete, limits) {
     chain$doubt <- linear_doubt(chain, fit, rows, state$design$cluster)
     chain$first_missing <- match(TRUE, c(colSums(!state$panel$seen) > 0, TRUE))
   }
+  chain$giant <- if (!state$design$in_blocks) find_giant(chain, fit, rows, state$panel)
   list(chain = chain, fits = list(with_corrections(fit, chain, rows, state)))
+}
+
+# Names a unit that has most of the outcomes' variance, if the slopes fit it. Its own effect then
+# moves the mean effect, yet leaves no trace in the residuals.
+find_giant <- function(chain, fit, rows, panel) {
+  fixed <- fixed_positions(chain)
+  is_outcome <- chain$variables$covariate == 0
+  slopes <- reduced_form(fit$law)$slopes[fixed, is_outcome, drop = FALSE]
+  # Each outcome has a variance of one, so these are shares of the total.
+  share <- rowMeans((rows$values[, fixed, drop = FALSE] %*% slopes)^2) / nrow(rows$values)
+  if (length(share) >= 20 && max(share) > 0.5) describe_unit(panel$ids, which.max(share))
 }
 
 shows_everything <- function(panel) {
@@ -31,6 +43,7 @@ shows_everything <- function(panel) {
 # What a fit keeps of a linear, for its printout:
 #
 #   shrunk     the periods whose outcome had too few rows for least squares
+#   giant      see find_giant()
 #   blind      the periods whose means it guesses; see is_blind()
 #   left_out   "covariates" if changing ones were too many; "clusters", see unusable_columns()
 describe_linear <- function(linear) {
@@ -44,7 +57,8 @@ describe_linear <- function(linear) {
       if (attr(chain$variables, "omits_covariates")) "covariates",
       if (any(chain$recipe$choices$unusable$in_clusters)) "clusters"
     ),
-    is_complete = chain$is_complete, has_slopes_by_arm = !is.null(chain$index),
+    giant = chain$giant, is_complete = chain$is_complete,
+    has_slopes_by_arm = !is.null(chain$lift),
     is_settled = all(vapply(linear$fits, `[[`, NA, "is_settled"))
   )
 }
@@ -60,6 +74,13 @@ report_linear <- function(found, panel, is_alone) {
     warn(
       "gaps", "The linear fit did not converge, because too many outcomes are in gaps.",
       i = "If an absent row means no activity, use `missing = \"zero\"`. Or merge the periods."
+    )
+  }
+  if (!is.null(found$giant)) {
+    warn(
+      "giant", "One unit, {found$giant}, has over half of the outcome's variance.",
+      x = "The intervals may be far too narrow, since they cannot show how it responds.",
+      i = "Analyse the outcome's logarithm, cap it, or leave that unit out."
     )
   }
   if (is_alone && length(found$blind) > 0) {

@@ -53,8 +53,8 @@ curvature_study <- function(bends_in, curvature) {
   found <- replicate_saved(paste(bends_in, curvature), runs, function(seed) {
     set.seed(seed)
     rows <- curved_trial(bends_in, curvature)
-    last <- function(method) cbind(method, tidy(quiet_fit(rows, method = method, seed = seed))[3, ])
-    rbind(last("dynamic"), last("linear"))
+    last <- function(...) tidy(quiet_fit(rows, ...))[3, ]
+    rbind(last(seed = seed, control = dyadj_control(repeats = 1)), last(method = "linear"))
   })
   truth <- true_effect(bends_in, curvature)
   results <- performance(bends_in, found, c(truth, truth))

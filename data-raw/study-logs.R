@@ -5,7 +5,7 @@ source("data-raw/public-data.R")
 source("data-raw/real-logs.R")
 
 lift <- 0.2
-runs <- 100
+runs <- 200
 
 rival_effects <- function(y, w, past, covariates) {
   effect <- function(x) stats::coef(stats::lm.fit(cbind(w, 1, x), y))[1, ]

@@ -4,7 +4,10 @@ source("data-raw/replicate.R")
 source("data-raw/public-data.R")
 source("data-raw/real-trials.R")
 
-runs <- 500
+runs <- 1000
+
+# The real trial gets the default. Simulated ones get one repeat, which is noisier but far quicker.
+once <- dyadj_control(repeats = 1)
 
 # With monotone dropout, regressing each visit on all before it maximizes the MMRM's likelihood.
 fit_mmrm <- function(y, x) {
@@ -28,8 +31,8 @@ mmrm_effect <- function(fits, columns) {
   run_mmrm(fits, rbind(seq_len(columns) == 2))[, length(fits)]
 }
 
-last_effect <- function(y, patients, seed) {
-  fit <- quiet_fit(long_rows(y, patients), reference = levels(patients$w)[1], seed = seed)
+last_effect <- function(y, patients, ...) {
+  fit <- quiet_fit(long_rows(y, patients), reference = levels(patients$w)[1], ...)
   effects <- tidy(fit)
   effects[effects$time == ncol(y), ][1, ]
 }
@@ -57,7 +60,7 @@ fit_dropout <- function(y, w) {
 trial_study <- function(name, load, is_held_out) {
   trial <- load()
   real <- replicate_saved(paste(name, "seeds"), 12, function(seed) {
-    last_effect(trial$y, trial$patients, seed)
+    last_effect(trial$y, trial$patients, seed = seed)
   })
   x <- stats::model.matrix(~., trial$patients)
   y <- without_returns(trial$y)
@@ -67,7 +70,8 @@ trial_study <- function(name, load, is_held_out) {
   found <- replicate_saved(name, runs, function(seed) {
     set.seed(seed)
     y <- drop_out(run_mmrm(law, x, function(fit) stats::rnorm(nrow(x), sd = stats::sigma(fit))))
-    cbind(last_effect(y, trial$patients, seed), mmrm = mmrm_effect(fit_mmrm(y, x), ncol(x)))
+    effect <- last_effect(y, trial$patients, seed = seed, control = once)
+    cbind(effect, mmrm = mmrm_effect(fit_mmrm(y, x), ncol(x)))
   })
   data.frame(
     study = name, is_held_out, replications = runs, patients = nrow(y),

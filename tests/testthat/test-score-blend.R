@@ -63,3 +63,14 @@ test_that("without the blend, the estimate is the dynamic one alone", {
   expect_false(any(grepl("linear", capture.output(print(fit)), ignore.case = TRUE)))
   expect_refusal(dyadj_control(blend = "yes"), "argument", "blend")
 })
+
+test_that("huge units do not set the arms' slopes, and one that dominates gets a warning", {
+  set.seed(1)
+  size <- c(300, 200, 150, stats::rlnorm(597))
+  y <- size * exp(stats::rnorm(1800, sd = 0.4))
+  data <- data.frame(id = 1:600, time = rep(1:3, each = 600), w = 0:1, y = y)
+  fit <- function(data) fit_linear(data, start = 3, control = dyadj_control())
+  expect_false(suppressWarnings(fit(data))$base$has_slopes_by_arm)
+  data$y[data$id == 7] <- 1e5
+  expect_warning(classical(data, formula = y ~ 1 | w, start = 3), "id 7")
+})

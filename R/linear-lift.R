@@ -1,0 +1,102 @@
+# An effect that is proportional to the outcome gives each arm its own slopes. Fitting those freely
+# is costly where a few units are huge, since those few would decide them. But a proportional effect
+# implies the slopes: they are the common ones times the arm's lift. So the data need only choose
+# between that and a constant effect, which all units can help to do.
+
+# A lift is shrunk to zero within this many standard errors, squared.
+lift_threshold <- 2
+
+# The slopes' difference must explain this share of the residual variance to be worth a second fit.
+min_lift_share <- 0.01
+
+# Returns the chain, perhaps with a `lift`: its `slopes` (fixed columns x variables) and `factors`
+# (cells x variables). Their product is taken from the outcomes, and added back to the means. By
+# randomization, that causes no bias whatever it is. `rows` gave the `fit`.
+with_lift <- function(chain, fit, rows, cluster) {
+  fixed <- fixed_positions(chain)
+  if (length(fixed) == 0 || ncol(chain$cells) > 1 || max(chain$cells) < 2) {
+    return(chain)
+  }
+  reduced <- reduced_form(fit$law)
+  slopes <- reduced$slopes[fixed, , drop = FALSE]
+  forecast <- rows$values[, fixed, drop = FALSE] %*% slopes
+  noise <- c(fit$law$variance %*% reduced$carry^2)
+  shares <- fit$sums$cell_weights / sum(fit$sums$cell_weights)
+  factors <- arm_lifts(chain, fit, rows, forecast, noise)
+  explained <- colSums(shares * factors^2) * colMeans(forecast^2) / noise
+  if (!isTRUE(mean(explained[chain$variables$covariate == 0]) > min_lift_share)) {
+    return(chain)
+  }
+  belief <- proportional_chance(chain, rows, forecast, factors, cluster)
+  if (isTRUE(belief > 0.5)) {
+    chain$lift <- list(slopes = slopes, factors = belief * factors)
+  }
+  chain
+}
+
+# Cells x variables: each arm's effect, as a share of what its own units were forecast to show. The
+# periods' lifts are shrunk towards their mean, and that towards zero.
+arm_lifts <- function(chain, fit, rows, forecast, noise) {
+  weights <- fit$sums$cell_weights
+  shares <- weights / sum(weights)
+  centred <- function(x) sweep(x, 2, colSums(shares * x))
+  paths <- match(seq_along(shares), chain$cells[, 1])
+  means <- t(utils::tail(fit$means, length(noise))[, paths, drop = FALSE])
+  overall <- colSums(shares * means) + chain$centre / chain$spread
+  in_cell <- rows$values[, seq_along(shares), drop = FALSE] * rows$weight[, 1]
+  ratios <- centred(means) / sweep(crossprod(in_cell, forecast) / weights, 2, overall, `+`)
+  lifts <- array(0, dim(means))
+  # A mean near zero is no base for a proportion.
+  used <- which(chain$variables$covariate == 0 & colSums(abs(ratios) >= 1) == 0)
+  if (length(used) == 0) {
+    return(lifts)
+  }
+  variance <- (length(shares) - 1) * mean((noise / fit$sums$moments[1, ] / overall^2)[used])
+  shrunk <- function(x) {
+    x * max(1 - lift_threshold * variance / mean(colSums(shares * x^2)), 0, na.rm = TRUE)
+  }
+  found <- centred(ratios[, used, drop = FALSE])
+  lifts[, used] <- c(shrunk(cbind(rowMeans(found)))) + shrunk(found - rowMeans(found))
+  lifts
+}
+
+# From even odds: the chance that the arms' slopes on the forecast follow their lifts, and are not
+# equal. Each unit's outcomes are averaged, and large units weigh less, since their noise is larger.
+proportional_chance <- function(chain, rows, forecast, factors, cluster) {
+  count <- ncol(forecast)
+  is_seen <- !rows$is_gap & col(forecast) <= rows$reach
+  by_variable <- chain$spread * (chain$variables$covariate == 0)
+  average <- function(x) c((x * is_seen) %*% by_variable / is_seen %*% by_variable)
+  y <- average(rows$values[, ncol(rows$values) - count + seq_len(count), drop = FALSE])
+  x <- average(forecast)
+  size <- x - min(x, na.rm = TRUE)
+  weight <- rows$weight[, 1] / (size + stats::median(size[size > 0], na.rm = TRUE))^2
+  arms <- vapply(seq_len(nrow(factors)), function(cell) {
+    units <- which(rows$cell[, 1] == cell & weight > 0)
+    robust_slope(x[units], y[units], weight[units], cluster[units])
+  }, c(slope = 0, variance = 0))
+  misfit <- function(pattern) {
+    precision <- 1 / arms["variance", ]
+    common <- sum(precision * pattern * arms["slope", ]) / sum(precision * pattern^2)
+    sum(precision * (arms["slope", ] - common * pattern)^2)
+  }
+  lifts <- c(factors %*% by_variable) / sum(by_variable)
+  stats::plogis((misfit(1 + 0 * lifts) - misfit(1 + lifts)) / 2)
+}
+
+# A weighted regression's slope, and its HC3 variance.
+robust_slope <- function(x, y, weight, cluster) {
+  weight <- weight / sum(weight)
+  x <- x - sum(weight * x)
+  pull <- weight * x / sum(weight * x^2)
+  slope <- sum(pull * y)
+  residual <- y - sum(weight * y) - slope * x
+  leverage <- pmin(weight + pull * x, max_linear_leverage)
+  c(slope, sum(rowsum(pull * residual / (1 - leverage), cluster)^2))
+}
+
+# Fixed columns x variables: what the lift adds to the slopes of a path.
+lifted_slopes <- function(chain, path) {
+  lift <- chain$lift
+  if (is.null(lift)) 0 else sweep(lift$slopes, 2, lift$factors[chain$cells[path, 1], ], `*`)
+}
