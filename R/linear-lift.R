@@ -9,29 +9,55 @@ lift_threshold <- 2
 # The slopes' difference must explain this share of the residual variance to be worth a second fit.
 min_lift_share <- 0.01
 
-# Returns the chain, perhaps with a `lift`: its `slopes` (fixed columns x variables) and `factors`
-# (cells x variables). Their product is taken from the outcomes, and added back to the means. By
-# randomization, that causes no bias whatever it is. `rows` gave the `fit`.
-with_lift <- function(chain, fit, rows, cluster) {
+# A lift and the slopes depend on each other, so they are refitted in turn, up to this many times.
+max_lift_rounds <- 8
+
+# `found` has a `chain`, its `rows` and their `fit`; refit(chain) makes the same for another. The
+# chain may gain a `lift`: its `slopes` (fixed columns x variables) and `factors` (cells x
+# variables). Their product is taken from the outcomes, and added back to the means. By
+# randomization, that causes no bias whatever it is.
+with_lift <- function(found, refit, cluster) {
+  chain <- found$chain
+  if (length(chain$group) == 0 || ncol(chain$cells) > 1 || max(chain$cells) < 2) {
+    return(found)
+  }
+  lifted <- found
+  for (round in seq_len(max_lift_rounds)) {
+    lift <- next_lift(lifted)
+    if (!isTRUE(lift$share > min_lift_share)) {
+      break
+    }
+    chain$lift <- lift[c("slopes", "factors")]
+    lifted <- refit(chain)
+  }
+  if (is.null(chain$lift)) {
+    return(found)
+  }
+  gain <- 1 - sum(unexplained(lifted$fit)) / sum(unexplained(found$fit))
+  is_better <- gain > clear_lift_gain || isTRUE(proportional_chance(lifted, cluster) > 0.5)
+  if (is_better) lifted else found
+}
+
+# A lift that removes this share of the residual variance needs no other evidence.
+clear_lift_gain <- 0.5
+
+# By variable: its variance given the fixed columns.
+unexplained <- function(fit) {
+  c(fit$law$variance %*% reduced_form(fit$law)$carry^2)
+}
+
+# Also has the `share` of the residual variance that the change from the present lift should explain.
+next_lift <- function(found) {
+  chain <- found$chain
   fixed <- fixed_positions(chain)
-  if (length(fixed) == 0 || ncol(chain$cells) > 1 || max(chain$cells) < 2) {
-    return(chain)
-  }
-  reduced <- reduced_form(fit$law)
-  slopes <- reduced$slopes[fixed, , drop = FALSE]
-  forecast <- rows$values[, fixed, drop = FALSE] %*% slopes
-  noise <- c(fit$law$variance %*% reduced$carry^2)
-  shares <- fit$sums$cell_weights / sum(fit$sums$cell_weights)
-  factors <- arm_lifts(chain, fit, rows, forecast, noise)
-  explained <- colSums(shares * factors^2) * colMeans(forecast^2) / noise
-  if (!isTRUE(mean(explained[chain$variables$covariate == 0]) > min_lift_share)) {
-    return(chain)
-  }
-  belief <- proportional_chance(chain, rows, forecast, factors, cluster)
-  if (isTRUE(belief > 0.5)) {
-    chain$lift <- list(slopes = slopes, factors = belief * factors)
-  }
-  chain
+  slopes <- reduced_form(found$fit$law)$slopes[fixed, , drop = FALSE]
+  forecast <- found$rows$values[, fixed, drop = FALSE] %*% slopes
+  noise <- unexplained(found$fit)
+  factors <- arm_lifts(chain, found$fit, found$rows, forecast, noise)
+  shares <- found$fit$sums$cell_weights / sum(found$fit$sums$cell_weights)
+  moves <- factors - (chain$lift$factors %||% 0)
+  change <- colSums(shares * moves^2) * colMeans(forecast^2) / noise
+  list(slopes = slopes, factors = factors, share = mean(change[chain$variables$covariate == 0]))
 }
 
 # Cells x variables: each arm's effect, as a share of what its own units were forecast to show. The
@@ -44,7 +70,9 @@ arm_lifts <- function(chain, fit, rows, forecast, noise) {
   means <- t(utils::tail(fit$means, length(noise))[, paths, drop = FALSE])
   overall <- colSums(shares * means) + chain$centre / chain$spread
   in_cell <- rows$values[, seq_along(shares), drop = FALSE] * rows$weight[, 1]
-  ratios <- centred(means) / sweep(crossprod(in_cell, forecast) / weights, 2, overall, `+`)
+  level <- sweep(crossprod(in_cell, forecast) / weights, 2, overall, `+`)
+  present <- chain$lift$factors %||% (0 * means)
+  ratios <- present + (centred(means) - sweep(present, 2, overall, `*`)) / level
   lifts <- array(0, dim(means))
   # A mean near zero is no base for a proportion.
   used <- which(chain$variables$covariate == 0 & colSums(abs(ratios) >= 1) == 0)
@@ -62,12 +90,16 @@ arm_lifts <- function(chain, fit, rows, forecast, noise) {
 
 # From even odds: the chance that the arms' slopes on the forecast follow their lifts, and are not
 # equal. Each unit's outcomes are averaged, and large units weigh less, since their noise is larger.
-proportional_chance <- function(chain, rows, forecast, factors, cluster) {
+proportional_chance <- function(found, cluster) {
+  chain <- found$chain
+  rows <- found$rows
+  factors <- chain$lift$factors
+  forecast <- rows$values[, fixed_positions(chain), drop = FALSE] %*% chain$lift$slopes
   count <- ncol(forecast)
   is_seen <- !rows$is_gap & col(forecast) <= rows$reach
   by_variable <- chain$spread * (chain$variables$covariate == 0)
   average <- function(x) c((x * is_seen) %*% by_variable / is_seen %*% by_variable)
-  y <- average(rows$values[, ncol(rows$values) - count + seq_len(count), drop = FALSE])
+  y <- average(rows$values[, ncol(rows$values) - count + seq_len(count), drop = FALSE] + rows$lifted)
   x <- average(forecast)
   size <- x - min(x, na.rm = TRUE)
   weight <- rows$weight[, 1] / (size + stats::median(size[size > 0], na.rm = TRUE))^2

@@ -5,18 +5,19 @@
 # always lets the data choose the penalties, and may have a lift. Where dropout could bias
 # it, its chain has the `doubt` by period, and the `first_missing` period.
 linear_on_state <- function(adds_summaries, state, is_complete, limits) {
-  fit_chain <- function(chain, rows) {
-    sum_at <- function(open, laws) list(sum_chain_rows(rows, chain, laws[[1]]))
-    settle_chains(list(chain), sum_at, list(NULL), limits)[[1]]
-  }
-  chain <- new_chain(state, is_complete, adds_summaries)
-  rows <- chain_rows(state, chain)
-  fit <- fit_chain(chain, rows)
-  chain <- if (adds_summaries) with_lift(chain, fit, rows, state$design$cluster) else chain
-  if (!is.null(chain$lift)) {
+  fit_chain <- function(chain) {
     rows <- chain_rows(state, chain)
-    fit <- fit_chain(chain, rows)
+    sum_at <- function(open, laws) list(sum_chain_rows(rows, chain, laws[[1]]))
+    fits <- settle_chains(list(chain), sum_at, list(NULL), limits)
+    list(chain = chain, rows = rows, fit = fits[[1]])
   }
+  found <- fit_chain(new_chain(state, is_complete, adds_summaries))
+  if (adds_summaries) {
+    found <- with_lift(found, fit_chain, state$design$cluster)
+  }
+  chain <- found$chain
+  rows <- found$rows
+  fit <- found$fit
   if (adds_summaries && !is_complete && state$panel$missing == "mar") {
     chain$doubt <- linear_doubt(chain, fit, rows, state$design$cluster)
     chain$first_missing <- match(TRUE, c(colSums(!state$panel$seen) > 0, TRUE))

@@ -46,6 +46,13 @@ development_logs <- list(
     years <- public_data("gapminder", "gapminder")
     list(y = with(years, tabulated(gdpPercap * pop / 1e9, country, year, unique(year))), before = 8)
   },
+  "Prescriptions by drug class (tsibbledata)" = function() {
+    months <- public_data("tsibbledata", "PBS")
+    month <- as.numeric(unclass(months$Month))
+    last <- utils::tail(sort(unique(month)), 18)
+    series <- paste(months$Concession, months$Type, months$ATC2)
+    list(y = tabulated(months$Scripts, series, month, last), before = 14)
+  },
   "Car parts, 1:3 (expsmooth)" = function() {
     y <- t(unclass(public_data("expsmooth", "carparts")))
     list(y = y[stats::complete.cases(y), 22:51], before = 24, treated = 0.25)
@@ -75,12 +82,12 @@ held_out_logs <- list(
     years <- public_data("pglm", "PatentsRDUS")
     list(y = with(years, tabulated(patents, cusip, year, 1970:1979)), before = 6)
   },
-  "Prescriptions by drug class (tsibbledata)" = function() {
-    months <- public_data("tsibbledata", "PBS")
+  "Retail turnover (tsibbledata)" = function() {
+    months <- public_data("tsibbledata", "aus_retail")
     month <- as.numeric(unclass(months$Month))
     last <- utils::tail(sort(unique(month)), 18)
-    series <- paste(months$Concession, months$Type, months$ATC2)
-    list(y = tabulated(months$Scripts, series, month, last), before = 14)
+    y <- tabulated(months$Turnover, months$`Series ID`, month, last)
+    list(y = y[apply(y > 0, 1, all), ], before = 14)
   },
   "Births by name, 1:3 (babynames)" = function() {
     years <- public_data("babynames", "babynames")

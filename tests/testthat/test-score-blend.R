@@ -74,3 +74,12 @@ test_that("huge units do not set the arms' slopes, and one that dominates gets a
   data$y[data$id == 7] <- 1e5
   expect_warning(classical(data, formula = y ~ 1 | w, start = 3), "id 7")
 })
+
+test_that("a proportional effect on very predictable outcomes is found almost exactly", {
+  set.seed(1)
+  size <- stats::rlnorm(200, sd = 1.5)
+  data <- data.frame(id = 1:200, time = rep(1:4, each = 200), w = 0:1)
+  data$y <- size * stats::rlnorm(800, sd = 0.002) * (1 + 0.2 * data$w * (data$time == 4))
+  fit <- suppressWarnings(fit_linear(data, start = 4, control = dyadj_control()))
+  expect_equal(coef(fit)[[1]], 0.2 * mean(size), tolerance = 0.01)
+})
