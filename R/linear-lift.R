@@ -15,7 +15,7 @@ max_lift_rounds <- 8
 # `found` has a `chain`, its `rows` and their `fit`; refit(chain) makes the same for another. The
 # chain may gain a `lift`: its `slopes` (fixed columns x variables) and `factors` (cells x
 # variables). Their product is taken from the outcomes, and added back to the means. By
-# randomization, that causes no bias whatever it is.
+# randomization, that causes no bias whatever it is. It also has the `noise` that is left, by period.
 with_lift <- function(found, refit, cluster) {
   chain <- found$chain
   if (length(chain$group) == 0 || ncol(chain$cells) > 1 || max(chain$cells) < 2) {
@@ -35,6 +35,8 @@ with_lift <- function(found, refit, cluster) {
   }
   gain <- 1 - sum(unexplained(lifted$fit)) / sum(unexplained(found$fit))
   is_better <- gain > clear_lift_gain || isTRUE(proportional_chance(lifted, cluster) > 0.5)
+  noise <- unexplained(lifted$fit) * chain$spread^2
+  lifted$chain$lift$noise <- noise[chain$variables$covariate == 0]
   if (is_better) lifted else found
 }
 

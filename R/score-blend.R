@@ -70,8 +70,14 @@ choose_share <- function(means, own, linear, chain) {
   thresholds <- stats::qt(stats::pnorm(blend_thresholds), freedom)^2
   groups <- if (!means$has_groups) sum(means$followers[own])
   gain <- thresholds[[if (chain$is_complete) "gain" else "gain_with_dropout"]]
-  share <- variance_share(errors, shift, gain, groups)
   period <- means$targets$period[own[1]]
+  share <- variance_share(errors, shift, gain, groups)
+  if (!is.null(chain$lift)) {
+    # Only the residuals' part of the variance can be saved. The rest is the effect's own variation,
+    # which a model that misses the large units would seem to lower.
+    residual <- chain$lift$noise[period] * sum(1 / means$followers[own]) * ncol(errors)
+    share <- min(share, 2 * sqrt(residual / sum(shift^2)), na.rm = TRUE)
+  }
   if (is.null(chain$doubt) || period < chain$first_missing) {
     return(c(estimate = share, errors = share))
   }
