@@ -76,7 +76,7 @@ choose_share <- function(means, own, linear, chain) {
     # Only the residuals' part of the variance can be saved. The rest is the effect's own variation,
     # which a model that misses the large units would seem to lower.
     residual <- chain$lift$noise[period] * sum(1 / means$followers[own]) * ncol(errors)
-    share <- min(share, 2 * sqrt(residual / sum(shift^2)), na.rm = TRUE)
+    share <- min(share, 2 * residual / sum(shift^2), na.rm = TRUE)
   }
   if (is.null(chain$doubt) || period < chain$first_missing) {
     return(c(estimate = share, errors = share))
