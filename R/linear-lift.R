@@ -15,10 +15,10 @@ max_lift_rounds <- 8
 # `found` has a `chain`, its `rows` and their `fit`; refit(chain) makes the same for another. The
 # chain may gain a `lift`: its `slopes` (fixed columns x variables) and `factors` (cells x
 # variables). Their product is taken from the outcomes, and added back to the means. By
-# randomization, that causes no bias whatever it is. It also has the `noise` that is left, by period.
+# randomization, that causes no bias whatever it is. It also has the `noise` left, by period.
 with_lift <- function(found, refit, cluster) {
   chain <- found$chain
-  if (length(chain$group) == 0 || ncol(chain$cells) > 1 || max(chain$cells) < 2) {
+  if (any(length(chain$group) == 0, ncol(chain$cells) > 1, max(chain$cells) < 2)) {
     return(found)
   }
   lifted <- found
@@ -48,7 +48,7 @@ unexplained <- function(fit) {
   c(fit$law$variance %*% reduced_form(fit$law)$carry^2)
 }
 
-# Also has the `share` of the residual variance that the change from the present lift should explain.
+# Also has the `share` of the residual variance that the change of lift should explain.
 next_lift <- function(found) {
   chain <- found$chain
   fixed <- fixed_positions(chain)
@@ -101,7 +101,8 @@ proportional_chance <- function(found, cluster) {
   is_seen <- !rows$is_gap & col(forecast) <= rows$reach
   by_variable <- chain$spread * (chain$variables$covariate == 0)
   average <- function(x) c((x * is_seen) %*% by_variable / is_seen %*% by_variable)
-  y <- average(rows$values[, ncol(rows$values) - count + seq_len(count), drop = FALSE] + rows$lifted)
+  variables <- ncol(rows$values) - count + seq_len(count)
+  y <- average(rows$values[, variables, drop = FALSE] + rows$lifted)
   x <- average(forecast)
   size <- x - min(x, na.rm = TRUE)
   weight <- rows$weight[, 1] / (size + stats::median(size[size > 0], na.rm = TRUE))^2
