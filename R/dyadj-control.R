@@ -28,7 +28,8 @@
 #'   `"full"` evaluates it in every period, and [summary()] then shows the paper's three
 #'   terms. The estimate is the same.
 #' @param threads Integer: the most threads to use. The default is the option
-#'   `dyadj.threads`, or else the number of cores, up to 8, or 1 if the option `mc.cores` is 1.
+#'   `dyadj.threads`, or else the number of cores, up to 8 or `OMP_NUM_THREADS`, or 1 if the
+#'   option `mc.cores` is 1.
 #'   The workers of a [future::plan()] divide them. Results do not depend on it.
 #' @param progress Logical: show a progress bar on slow fits?
 #' @param ... Must be empty.

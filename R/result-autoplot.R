@@ -3,6 +3,7 @@
 #' @rawNamespace S3method(ggplot2::autoplot, dyadj_result)
 autoplot.dyadj_result <- function(object, type = "effect", # nolint: object_name.
                                   simultaneous = FALSE, level = object$level, ...) {
+  warn_if_ignored(list(...))
   object <- upgrade(object)
   picture <- describe_picture(object, type, simultaneous, level)
   curves <- picture$curves
@@ -10,7 +11,7 @@ autoplot.dyadj_result <- function(object, type = "effect", # nolint: object_name
   for (column in c("panel", "curve", if (is.character(curves$time)) "time")) {
     curves[[column]] <- factor(curves[[column]], unique(curves[[column]]))
   }
-  by_curve <- function(style) stats::setNames(styles[[style]], styles$curve)
+  by_curve <- function(style) styles[[style]][match(levels(curves$curve), styles$curve)]
   dodge <- ggplot2::position_dodge(if (length(picture$times) == 1) 0.4 else 0)
   ggplot2::ggplot(curves, mapping(x = "time", y = "value", colour = "curve", group = "curve")) +
     list(
@@ -20,6 +21,7 @@ autoplot.dyadj_result <- function(object, type = "effect", # nolint: object_name
       if (length(picture$times) <= max_marked_periods) {
         ggplot2::geom_point(mapping(shape = "curve"), position = dodge, na.rm = TRUE)
       },
+      # ggplot2 warns of named values that no layer uses, so these go by the order of the levels.
       ggplot2::scale_colour_manual(values = by_curve("colour"), aesthetics = c("colour", "fill")),
       ggplot2::scale_linetype_manual(values = by_curve("line")),
       ggplot2::scale_shape_manual(values = by_curve("point")),

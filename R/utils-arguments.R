@@ -83,3 +83,22 @@ check_installed <- function(package, purpose) {
     abort("package", "{purpose} needs {package}.", i = "Run `install.packages(\"{package}\")`.")
   }
 }
+
+# What base R and packages such as mice and modelsummary pass to any method, with no bearing here.
+customary_dots <- c(
+  "effects", "parametric", "complete", "stringsAsFactors", "check.names", "conf_level", "ci",
+  "ci_method", "verbose", "quiet", "vcov", "coef_rename", "shape", "dfcom", "conf.int"
+)
+
+# A method cannot refuse its dots, since other packages fill them. `dots` is list(...).
+warn_if_ignored <- function(dots) {
+  is_idle <- vapply(dots, function(value) is.null(value) || isFALSE(value), NA)
+  names <- setdiff((names(dots) %||% character(length(dots)))[!is_idle], customary_dots)
+  if (length(names) > 0) {
+    known <- setdiff(names(formals(sys.function(sys.parent())))[-1], "...")
+    warn(
+      "argument", if (nzchar(names[1])) "`{names[1]}` is ignored." else "An argument is ignored.",
+      i = if (length(known) > 0) "The arguments are {first_few(known, Inf)}."
+    )
+  }
+}

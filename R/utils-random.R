@@ -5,18 +5,34 @@ with_seed <- function(seed, code) {
   }
   seed <- check_count(seed, min = -.Machine$integer.max)
   with_random_state(NULL, {
-    set.seed(seed, kind = "Mersenne-Twister", normal.kind = "Inversion", sample.kind = "Rejection")
+    assign(".Random.seed", seeded_state(seed), globalenv())
     code
   })
+}
+
+# The state that set.seed() gives with R's default kinds. set.seed() itself would discard the spare
+# draw that Box-Muller keeps outside `.Random.seed`.
+seeded_state <- function(seed) {
+  words <- numeric(675)
+  for (k in seq_along(words)) {
+    words[k] <- seed <- (69069 * (seed %% 2^32) + 1) %% 2^32
+  }
+  words <- words[-(1:51)]
+  c(10403L, 624L, suppressWarnings(as.integer(words - 2^32 * (words >= 2^31))))
 }
 
 # The same from a value of `.Random.seed`, or with NULL from where the generator is.
 with_random_state <- function(state, code) {
   global <- globalenv()
   saved <- global$.Random.seed
-  on.exit(
-    if (is.null(saved)) rm(".Random.seed", envir = global) else global$.Random.seed <- saved
-  )
+  # Without a seed, the kinds of generator are held elsewhere.
+  kinds <- if (is.null(saved)) RNGkind()
+  on.exit(if (is.null(saved)) {
+    suppressWarnings(RNGkind(kinds[1], kinds[2], kinds[3]))
+    rm(".Random.seed", envir = global)
+  } else {
+    global$.Random.seed <- saved
+  })
   if (!is.null(state)) {
     global$.Random.seed <- state
   }

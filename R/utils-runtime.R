@@ -15,7 +15,9 @@ model_runtime <- function(plan, models) {
 
 # The future framework sets `mc.cores` to 1 on its workers.
 thread_count <- function(requested) {
-  default <- getOption("dyadj.threads", if (isTRUE(getOption("mc.cores") == 1)) 1 else 8)
+  allowed <- suppressWarnings(as.integer(sub(",.*", "", Sys.getenv("OMP_NUM_THREADS"))))
+  most <- if (isTRUE(getOption("mc.cores") == 1)) 1 else min(8, allowed[allowed > 0], na.rm = TRUE)
+  default <- getOption("dyadj.threads", most)
   requested <- requested %||% check_count(default, name = "dyadj.threads")
   limit <- tolower(Sys.getenv("_R_CHECK_LIMIT_CORES_"))
   if (!limit %in% c("", "false") || nzchar(Sys.getenv("_R_CHECK_PACKAGE_NAME_"))) {

@@ -44,7 +44,8 @@ with another method, or with models that you chose.}
 terms. The estimate is the same.}
 
 \item{threads}{Integer: the most threads to use. The default is the option
-\code{dyadj.threads}, or else the number of cores, up to 8, or 1 if the option \code{mc.cores} is 1.
+\code{dyadj.threads}, or else the number of cores, up to 8 or \code{OMP_NUM_THREADS}, or 1 if the
+option \code{mc.cores} is 1.
 The workers of a \code{\link[future:plan]{future::plan()}} divide them. Results do not depend on it.}
 
 \item{progress}{Logical: show a progress bar on slow fits?}

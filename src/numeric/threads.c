@@ -78,9 +78,14 @@ static void take_tasks(Team *team, size_t *next, TaskFunction function, const vo
 
 /* Only the main thread hears an interrupt, so it listens until the others finish. */
 static void listen_until_done(Team *team) {
+#ifdef _OPENMP
   const struct timespec pause = {0, 50000};
   while (tasks_done(team) < team->total && !team_should_stop(team))
     nanosleep(&pause, NULL);
+#else
+  /* There are no others, and MinGW may lack nanosleep(). */
+  (void)tasks_done(team);
+#endif
 }
 
 /* OpenMP ends the process if it cannot start a thread, as under a cap on memory. */

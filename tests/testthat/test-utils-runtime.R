@@ -54,3 +54,14 @@ test_that("a progress bar is shown on request", {
   expect_match(messages, "Fitting", all = FALSE)
   expect_silent(fit_linear(small_panel(), control = dyadj_control("paper", progress = FALSE)))
 })
+
+test_that("OMP_NUM_THREADS limits the default number of threads", {
+  saved <- options(dyadj.threads = NULL)
+  before <- Sys.getenv("OMP_NUM_THREADS", NA)
+  on.exit({
+    options(saved)
+    if (is.na(before)) Sys.unsetenv("OMP_NUM_THREADS") else Sys.setenv(OMP_NUM_THREADS = before)
+  })
+  Sys.setenv(OMP_NUM_THREADS = "1")
+  expect_equal(thread_count(NULL), 1)
+})
