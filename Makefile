@@ -3,7 +3,7 @@ LIBRARY := $(CURDIR)/out/library
 WITH_LIBRARY := R_LIBS="$(LIBRARY):$$R_LIBS"
 RSCRIPT := $(WITH_LIBRARY) Rscript
 
-.PHONY: install manual local demo test lint docs check-docs check sanitize torture postgres release benchmark studies clean
+.PHONY: install manual local demo test lint docs check-docs check sanitize torture postgres duckdb release benchmark studies clean
 .SILENT: local
 
 install:
@@ -59,6 +59,10 @@ torture: local
 postgres: local
 	$(RSCRIPT) tools/dependencies.R postgres
 	$(WITH_LIBRARY) sh tools/postgres.sh
+
+duckdb: local
+	$(RSCRIPT) tools/dependencies.R duckdb
+	$(RSCRIPT) tools/duckdb.R
 
 release: local
 	$(RSCRIPT) tools/dependencies.R release

@@ -1,18 +1,22 @@
 #' Data in a database table
 #'
-#' Describes a table or view behind DBI, for the `data` of [dyadj()]. Models are fitted on a sample
-#' of the units. The table is then read and scored in ranges of the unit's id, so it is never in
-#' memory at once. An index on the id keeps that fast. Nothing is written to the database.
+#' Describes a table or view behind DBI, for the `data` of [dyadj()]. A lazy table of dbplyr can be
+#' given as `data` directly, so that its joins and sums stay in the database.
+#'
+#' The table is scanned twice, whatever its size, and needs no index: once to count its rows and
+#' values, and once to read the columns that the fit uses. Those go into temporary files, which are
+#' then scored in parts. A count that differs from what the driver gave is an error. Nothing is
+#' written to the database.
 #'
 #' With the same seed, the results equal those for the same data in a data frame. See
 #' `vignette("large-data")` for the exceptions. Subgroups, distributions and diagnostics read the
 #' table again. An open connection is not saved with the fit, and must stay open for them.
 #'
-#' @param connection A DBI connection, or a function with no arguments that opens one. An open
-#'   connection is read by this process, and stays open. A function lets the workers of a
-#'   [future::plan()] read their own rows; each connection that it opens is closed after use.
-#' @param name String, or an object from [DBI::Id()]: the table or view.
-#' @param partition_rows Integer: about how many rows to read at once.
+#' @param connection A DBI connection, which stays open. Or a function with no arguments that opens
+#'   one, which a saved fit can use again; each connection that it opens is closed after use.
+#' @param name String: the table or view, perhaps as `"schema.table"`. Or an object from
+#'   [DBI::Id()], [DBI::SQL()] or `dbplyr::in_schema()`.
+#' @param partition_rows Integer: about how many rows to score at once.
 #'
 #' @return An object of class `dyadj_source`. Nothing is read until [dyadj()] is called.
 #' @seealso [dyadj_files()] for partition files.
@@ -29,18 +33,47 @@ dyadj_table <- function(connection, name, partition_rows = 250000) {
   if (!is.function(connection) && !inherits(connection, "DBIConnection")) {
     reject_argument("connection", connection, "a DBI connection, or a function that opens one")
   }
+  if (inherits(name, c("dbplyr_schema", "dbplyr_catalog"))) {
+    name <- do.call(DBI::Id, lapply(unclass(name), as.character))
+  }
   if (!is_string(name) && !inherits(name, "Id")) {
     reject_argument("name", name, "the name of a table, or made by `DBI::Id()`")
   }
   label <- if (is_string(name)) as.character(name) else paste(name@name, collapse = ".")
   structure(
     list(
-      connection = connection, name = name, partition_rows = check_count(partition_rows),
+      connection = connection, name = if (is_string(name)) label else name,
+      is_sql = inherits(name, c("SQL", "sql", "AsIs")),
+      partition_rows = check_count(partition_rows),
       user_functions = if (is.function(connection)) list(connection),
       label = paste("table", quoted(label))
     ),
     class = c("dyadj_table", "dyadj_source")
   )
+}
+
+# A lazy table's query takes the place of a name.
+as_source <- function(data) {
+  if (!inherits(data, "tbl_sql")) {
+    return(data)
+  }
+  check_installed("dbplyr", "Reading a lazy table")
+  statement <- suppressWarnings(dbplyr::sql_render(data))
+  source <- dyadj_table(dbplyr::remote_con(data), I(paste0("(\n", statement, "\n) dyadj_rows")))
+  replace(source, "label", "lazy table")
+}
+
+# A name may hold a dot, so it is split only if there is no table of that name.
+quoted_table <- function(connection, source) {
+  name <- source$name
+  if (source$is_sql) {
+    return(name)
+  }
+  parts <- if (is_string(name)) strsplit(name, ".", fixed = TRUE)[[1]]
+  if (length(parts) > 1 && !isTRUE(DBI::dbExistsTable(connection, name))) {
+    return(paste(DBI::dbQuoteIdentifier(connection, parts), collapse = "."))
+  }
+  DBI::dbQuoteIdentifier(connection, name)
 }
 
 # use(connection, the table's quoted name)
@@ -52,7 +85,7 @@ with_connection <- function(source, use) {
         connection <- connection()
         on.exit(if (inherits(connection, "DBIConnection")) DBI::dbDisconnect(connection))
       }
-      use(connection, DBI::dbQuoteIdentifier(connection, source$name))
+      use(connection, quoted_table(connection, source))
     },
     error = function(error) {
       if (!inherits(error, "dyadj_error")) {
@@ -68,71 +101,19 @@ query <- function(connection, ...) {
   if (is.data.frame(rows)) rows else stop("The query returned no result.")
 }
 
-table_head <- function(source, runtime) {
+table_head <- function(source, runtime, wanted) {
   with_connection(source, function(connection, table) {
     query(connection, "SELECT * FROM", table, "WHERE 1 = 0")
   })
 }
 
 table_partitions <- function(source, roles) {
-  filters <- with_connection(source, function(connection, table) {
-    ids <- as.character(DBI::dbQuoteIdentifier(connection, roles$keys$id))
-    if (length(ids) > 1) {
-      distinct <- toString(sprintf("COUNT(DISTINCT %s)", ids))
-      counts <- query(connection, "SELECT", distinct, "FROM", table)
-      ids <- ids[which.max(vapply(counts, as.numeric, 0))]
-    }
-    range_filters(ids, range_ends(connection, table, ids, source$partition_rows))
-  })
-  Map(function(filter, i) {
+  copy <- new_copy(source, roles$keys$id, roles$used)
+  lapply(seq_along(copy$pieces), function(part) {
     list(
-      label = sprintf("part %d of the %s", i, source$label), read = read_range, source = source,
-      filter = filter, is_local = !is.function(source$connection), columns = roles$used,
-      keys = roles$keys
+      label = sprintf("part %d of the %s", part, source$label), read = read_copy, copy = copy,
+      part = part, is_local = TRUE, is_recomputed = TRUE, columns = roles$used, keys = roles$keys
     )
-  }, unname(filters), seq_along(filters))
-}
-
-# Quoted ids that end ranges of about `size` rows, in the database's own order.
-range_ends <- function(connection, table, id, size) {
-  result <- DBI::dbSendQuery(connection, sprintf(
-    "SELECT %1$s, COUNT(*) FROM %2$s WHERE %1$s IS NOT NULL GROUP BY %1$s ORDER BY %1$s", id, table
-  ))
-  on.exit(DBI::dbClearResult(result))
-  ends <- list()
-  before <- 0
-  repeat {
-    chunk <- DBI::dbFetch(result, 1e5)
-    if (NROW(chunk) == 0) {
-      break
-    }
-    totals <- before + cumsum(as.numeric(chunk[[2]]))
-    ends <- c(ends, list(chunk[[1]][diff(c(before, totals) %/% size) > 0]))
-    before <- max(totals)
-  }
-  DBI::dbClearResult(result)
-  on.exit()
-  unique(unlist(lapply(Filter(length, ends), function(ids) {
-    as.character(DBI::dbQuoteLiteral(connection, ids))
-  })))
-}
-
-# Every row meets exactly one, so that a NULL id is reported and not lost.
-range_filters <- function(id, ends) {
-  if (length(ends) == 0) {
-    return("1 = 1")
-  }
-  above <- paste(id, ">", ends)
-  up_to <- paste(id, "<=", ends)
-  between <- paste(above[-length(ends)], "AND", up_to[-1], recycle0 = TRUE)
-  c(up_to[1], between, above[length(ends)], paste(id, "IS NULL"))
-}
-
-read_range <- function(partition) {
-  with_connection(partition$source, function(connection, table) {
-    columns <- toString(as.character(DBI::dbQuoteIdentifier(connection, partition$columns)))
-    rows <- query(connection, "SELECT", columns, "FROM", table, "WHERE", partition$filter)
-    if (nrow(rows) > 0) stats::setNames(rows, partition$columns) else rows
   })
 }
 

@@ -8,10 +8,14 @@
 #' `vignette("large-data")` for the exceptions. The fit notes the files' paths, and reads them again
 #' for subgroups, distributions and diagnostics.
 #'
-#' @param paths Character vector: the files. All the rows of a unit must be in one of them.
-#' @param read Function from a path to a data frame, such as `data.table::fread`. By default,
-#'   `.rds` files are read by [readRDS()], `.csv` by [read.csv()] and `.tsv` by [read.delim()].
-#'   Text files may be compressed.
+#' Text files are read by [data.table::fread()]. Their separator, decimal mark, encoding and header
+#' line are detected, and they may be compressed. A column has one type in all the files. A file
+#' that cannot be read whole is an error, which names it.
+#'
+#' @param paths Character vector: the files, or folders that hold them. All the rows of a unit must
+#'   be in one file.
+#' @param read Function from a path to a data frame. By default, `.rds`, `.csv`, `.tsv`, `.txt` and
+#'   `.parquet` files can be read. Parquet needs the nanoparquet package.
 #'
 #' @return An object of class `dyadj_source`. Nothing is read until [dyadj()] is called.
 #' @seealso [dyadj_table()] for a database.
@@ -31,6 +35,7 @@ dyadj_files <- function(paths, read = NULL) {
     reject_argument("read", read, "a function from a path to a data frame")
   }
   if (is.null(read)) {
+    paths <- unlist(lapply(paths, files_in))
     check_readable(paths)
   }
   # Workers may have another working directory.
@@ -47,31 +52,74 @@ dyadj_files <- function(paths, read = NULL) {
   )
 }
 
+# Names that start with a dot or an underscore mark what is not data, such as Spark's _SUCCESS.
+files_in <- function(path) {
+  if (!dir.exists(path)) {
+    return(path)
+  }
+  names <- sort(list.files(path, recursive = TRUE), method = "radix")
+  names <- names[!grepl("(^|/)(_|README)", names)]
+  if (length(names) == 0) {
+    abort("partition", "The folder {quoted(path)} has no files.", i = "Check its path.")
+  }
+  file.path(path, names)
+}
+
 check_readable <- function(paths) {
-  is_absent <- !file.exists(paths) | dir.exists(paths)
+  is_absent <- !file.exists(paths)
   if (any(is_absent)) {
     abort(
       "partition", "`paths` has {quoted(paths[is_absent], 3)}, where there is no file.",
-      i = "For the files in a folder, use `list.files(folder, full.names = TRUE)`."
+      i = "Give the paths of files, or of their folder."
     )
   }
-  lapply(paths, default_reader)
+  lapply(paths, file_kind)
 }
 
-default_reader <- function(path) {
+file_kind <- function(path) {
   switch(sub(".*[.]", "", sub("[.](gz|bz2|xz)$", "", tolower(basename(path)))),
-    rds = readRDS,
-    csv = utils::read.csv,
-    tsv = utils::read.delim,
+    rds = "rds",
+    csv = ,
+    tsv = ,
+    txt = "text",
+    parquet = {
+      check_installed("nanoparquet", "Reading Parquet")
+      "parquet"
+    },
     abort(
-      "partition", "{quoted(basename(path))} is not an .rds, .csv or .tsv file.",
-      i = "Give a function that reads it as `read`."
+      "partition", "{quoted(basename(path))} is not an .rds, .csv, .tsv, .txt or .parquet file.",
+      i = "Leave it out, or give a function that reads it as `read`."
     )
   )
 }
 
 read_file <- function(partition) {
-  (partition$reader %||% default_reader(partition$path))(partition$path)
+  path <- partition$path
+  if (!is.null(partition$reader)) {
+    return(partition$reader(path))
+  }
+  switch(file_kind(path),
+    rds = readRDS(path),
+    parquet = nanoparquet::read_parquet(path),
+    text = with_wanted_names(
+      read_text(path, partition$as_text), c(partition$columns, partition$wanted)
+    )
+  )
+}
+
+# A column also answers to the name that read.csv() would give it. One of row names is left out,
+# unless it is `wanted`.
+with_wanted_names <- function(rows, wanted) {
+  other <- make.names(names(rows), unique = TRUE)
+  is_renamed <- other %in% setdiff(wanted, names(rows))
+  names(rows)[is_renamed] <- other[is_renamed]
+  counts_rows <- seq_along(rows) == 1 & names(rows) == "X" & is.integer(rows[[1]]) &
+    !anyDuplicated(rows[[1]])
+  is_row_names <- names(rows) %in% c("", "...1", "Unnamed: 0") | counts_rows
+  structure(
+    unclass(rows)[!is_row_names | names(rows) %in% wanted],
+    row.names = attr(rows, "row.names"), class = "data.frame"
+  )
 }
 
 file_partitions <- function(source, roles) {
@@ -83,8 +131,9 @@ file_partitions <- function(source, roles) {
   })
 }
 
-file_head <- function(source, runtime) {
+file_head <- function(source, runtime, wanted) {
   for (partition in file_partitions(source, NULL)) {
+    partition$wanted <- wanted
     head <- spread(1, function(i) partition, first_rows, runtime)[[1]]
     if (!is.null(head)) {
       return(head)

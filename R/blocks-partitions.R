@@ -3,6 +3,8 @@
 #   label           its name in messages; those of a data frame have none
 #   read            a function of the package that returns its rows; or else the `rows` themselves
 #   is_local        only this process can read it
+#   is_recomputed   a second read may differ by rounding, as a view's parallel sums do
+#   as_text         the columns that are text in some other partition
 #   columns, keys   the columns that are needed, and those that name a row
 
 # For each class of source: some rows, for their columns; its partitions; and how a fit keeps it.
@@ -27,7 +29,7 @@ sendable <- function(partition) {
   if (!isTRUE(partition$is_local)) {
     return(partition)
   }
-  kept <- intersect(c("label", "columns", "keys"), names(partition))
+  kept <- intersect(c("label", "columns", "keys", "is_recomputed", "as_text"), names(partition))
   c(partition[kept], list(rows = read_partition(partition)))
 }
 
@@ -60,6 +62,7 @@ in_partition <- function(partition, use) {
     {
       rows <- as_plain_frame(rows)
       check_partition_columns(partition$columns, rows)
+      rows[partition$as_text] <- lapply(rows[partition$as_text], as_text)
       keys <- unlist(partition$keys, use.names = FALSE)
       use(structure(rows[partition$columns %||% TRUE], row_keys = keys))
     },
@@ -82,10 +85,50 @@ check_partition_columns <- function(columns, rows) {
 
 # Readers guess a column's type from its values, so partitions may disagree.
 column_kind <- function(values) {
-  if (is.character(values) || is.factor(values)) {
+  if (is_text(values)) {
     return("text")
   }
-  if (is.numeric(values)) "numbers" else c(class(values), units = attr(values, "units"))[1]
+  c(intersect(time_classes, class(values)), if (is.numeric(values)) "numbers", class(values))[1]
+}
+
+# Whole numbers keep all their digits.
+as_text <- function(values) {
+  if (!is.double(values) || is.object(values)) {
+    return(as.character(values))
+  }
+  ifelse(values %% 1 == 0, sprintf("%.0f", values), as.character(values))
+}
+
+# The columns that some partitions hold as text and others do not. If that text mostly spells
+# numbers, it is more likely a slip in one of them, unless it is a key.
+mixed_columns <- function(found, keys) {
+  kinds <- function(name) {
+    unique(unlist(lapply(found, function(part) lapply(part$template[name][1], kind_or_null))))
+  }
+  with_text <- unlist(lapply(found, function(part) names(Filter(is.character, part$template))))
+  slips <- setdiff(unlist(lapply(found, `[[`, "numerals")), unlist(keys))
+  Filter(function(name) length(kinds(name)) > 1, setdiff(with_text, slips))
+}
+
+kind_or_null <- function(values) {
+  if (!is.null(values)) column_kind(values)
+}
+
+# The columns of text that look like measurements.
+numeral_columns <- function(rows) {
+  names(Filter(function(values) {
+    labels <- if (is.character(values)) stats::na.omit(unique(utils::head(values, 5000)))
+    length(labels) > 12 && mean(spells_number(labels) & !grepl("^0[0-9]|[0-9]{16}", labels)) > 0.5
+  }, rows))
+}
+
+partition_fingerprint <- function(rows, partition) {
+  if (isTRUE(partition$is_recomputed)) {
+    # The factor keeps round numbers away from the edges of the rounding.
+    is_number <- vapply(rows, function(values) is.double(values) && !is.object(values), NA)
+    rows[is_number] <- lapply(rows[is_number], function(values) signif(values * sqrt(2), 6))
+  }
+  fingerprint(rows)
 }
 
 # Each column without its rows, or NULL if it is all NA and so of no known kind.
@@ -109,7 +152,7 @@ common_template <- function(templates, partitions) {
       )
     }
     joined <- if (length(known) > 0) bind_column(columns[known]) else logical()
-    if (is.character(joined) && !name %in% partitions[[1]]$keys$id) {
+    if (is.character(joined) && !name %in% c(partitions[[1]]$keys$id, partitions[[1]]$groups)) {
       warn_if_order_lost(lapply(columns, levels), name)
     }
     joined
@@ -136,8 +179,11 @@ conform_column <- function(values, like) {
     return(factor(as.character(values), levels(like), ordered = is.ordered(like)))
   }
   if (is.character(like)) {
-    return(if (is.character(values)) values else as.character(values))
+    return(if (is.character(values)) values else as_text(values))
   }
   # Any other kind differs only by being all NA.
-  if (column_kind(values) != column_kind(like)) like[rep(NA_integer_, length(values))] else values
+  if (column_kind(values) != column_kind(like)) {
+    return(take_values(like, rep(NA_integer_, length(values))))
+  }
+  in_units_of(values, like)
 }

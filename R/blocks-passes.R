@@ -66,7 +66,8 @@ add_up_partition <- function(work, runtime) {
     if (is.null(work$template)) {
       return(add_block(rows, work$subgroup))
     }
-    if (!identical(fingerprint(rows[names(work$template)]), work$fingerprint)) {
+    found <- partition_fingerprint(rows[names(work$template)], work$partition)
+    if (!identical(found, work$fingerprint)) {
       reject_change(work$partition)
     }
     rows <- with_terms(conform(rows, work$template), work$make_terms)

@@ -14,7 +14,8 @@ sample_cutoff <- function(priority, sizes, training_rows) {
 
 # In order of unit and period, so that rounding does not depend on the order of the rows.
 sort_rows <- function(data, keys) {
-  take_rows(data, order(group_index(lapply(c(keys$id, keys$time), read_key_column, data))))
+  columns <- Map(check_one_per_row, data[c(keys$id, keys$time)], c(keys$id, keys$time), nrow(data))
+  take_rows(data, do.call(order, c(plain_vectors(unname(columns)), method = "radix")))
 }
 
 # One pass over the files or the table. Returns the sample's `rows`, whether it `is_whole`, and the
@@ -23,8 +24,28 @@ sort_rows <- function(data, keys) {
 sample_source <- function(source, roles, training_rows, key, runtime, columns = NULL) {
   used <- roles$used
   roles$used <- union(used, columns)
-  partitions <- source_functions(source)$partitions(source, roles)
   keys <- roles$keys
+  partitions <- lapply(source_functions(source)$partitions(source, roles), c, roles["groups"])
+  drawn <- draw_sample(partitions, keys, used, training_rows, key, runtime)
+  # A reader guesses each partition's types. Where they differ, all are read again as text.
+  mixed <- mixed_columns(drawn$found, c(keys, roles$groups))
+  if (length(mixed) > 0) {
+    partitions <- lapply(partitions, c, list(as_text = mixed))
+    drawn <- draw_sample(partitions, keys, used, training_rows, key, runtime)
+  }
+  found <- drawn$found
+  check_units_apart(lapply(found, `[[`, "priority"), partitions, keys, key, runtime)
+  template <- common_template(lapply(found, `[[`, "template"), partitions)
+  rows <- bind_rows(lapply(drawn$pieces, function(piece) conform(piece$rows, template)))
+  list(
+    rows = sort_rows(rows, keys), is_whole = drawn$cutoff == Inf, template = template,
+    partitions = partitions, fingerprints = lapply(found, `[[`, "fingerprint"),
+    sizes = lengths(lapply(found, `[[`, "priority")), keeps_units = FALSE
+  )
+}
+
+# Returns the sample's `pieces` and its `cutoff`, and what was `found` of each partition.
+draw_sample <- function(partitions, keys, used, training_rows, key, runtime) {
   pieces <- list()
   cutoff <- Inf
   arguments <- function(i) {
@@ -42,19 +63,12 @@ sample_source <- function(source, roles, training_rows, key, runtime, columns = 
       )
     }
     pieces <<- lapply(pieces, below_cutoff, cutoff)
-    found[c("priority", "template", "fingerprint")]
+    found[c("priority", "template", "fingerprint", "numerals")]
   })
   if (length(pieces) == 0) {
     abort("value", "`data` has no rows with values.")
   }
-  check_units_apart(lapply(found, `[[`, "priority"), partitions, keys, key, runtime)
-  template <- common_template(lapply(found, `[[`, "template"), partitions)
-  rows <- bind_rows(lapply(pieces, function(piece) conform(piece$rows, template)))
-  list(
-    rows = sort_rows(rows, keys), is_whole = cutoff == Inf, template = template,
-    partitions = partitions, fingerprints = lapply(found, `[[`, "fingerprint"),
-    sizes = lengths(lapply(found, `[[`, "priority")), keeps_units = FALSE
-  )
+  list(pieces = pieces, cutoff = cutoff, found = found)
 }
 
 # The same for a data frame, with the `ids` of all its units. It needs no template, and its
@@ -92,7 +106,6 @@ read_frame_rows <- function(partition) {
 sample_partition <- function(work, runtime) {
   in_partition(work$partition, function(rows) {
     units <- index_units(rows, work$keys$id)
-    Map(check_exact_id, units$ids, names(units$ids))
     piece <- list(
       rows = rows, unit = units$index, priority = unit_priorities(units$ids, work$key),
       sizes = tabulate(units$index)
@@ -100,18 +113,10 @@ sample_partition <- function(work, runtime) {
     cutoff <- min(work$cutoff, sample_cutoff(piece$priority, piece$sizes, work$rows))
     list(
       piece = below_cutoff(piece, cutoff), cutoff = cutoff, priority = piece$priority,
-      template = template_of(rows), fingerprint = fingerprint(rows[work$used])
+      template = template_of(rows), numerals = numeral_columns(rows),
+      fingerprint = partition_fingerprint(rows[work$used], work$partition)
     )
   })
-}
-
-check_exact_id <- function(values, name) {
-  if (is.double(values) && max(abs(unclass(values))) >= 2^53) {
-    abort(
-      "value", "`{name}` has more digits than a number can hold, so units may have merged.",
-      i = "Read it as text, as in `read.csv(path, colClasses = c({name} = \"character\"))`."
-    )
-  }
 }
 
 below_cutoff <- function(piece, cutoff) {
@@ -141,7 +146,8 @@ check_units_apart <- function(priorities, partitions, keys, key, runtime) {
         "partition", "A unit has rows in more than one partition.",
         x = "{describe_unit(ids, 1)} is in {first_few(vapply(holders, `[[`, '', 'label'))}.",
         x = if (length(shared) > 1) "So are {whole(length(shared) - 1)} more.",
-        i = "Split the data by unit. If ids restart in each, name several columns in `id`."
+        i = "Split the data by unit. If ids restart in each, name several columns in `id`.",
+        i = "For files that are split by date, see DuckDB in `vignette(\"large-data\")`."
       )
     }
   }

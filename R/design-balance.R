@@ -93,7 +93,8 @@ warn_if_unbalanced <- function(panel, design) {
   }
 }
 
-# With no id, each row is taken as a unit. A column that fixes the arm says otherwise.
+# With no id, or one that counts the rows, each row is taken as a unit. A column that fixes the
+# arm says otherwise.
 warn_if_grouped <- function(panel, design) {
   arm <- panel$arm[, 1]
   fixes_arm <- function(values) {
@@ -101,7 +102,8 @@ warn_if_grouped <- function(panel, design) {
     groups <- sum(first == seq_along(first))
     all(groups >= 10, length(arm) >= 2 * groups + 10, arm == arm[first])
   }
-  found <- if (is.null(c(panel$keys$id, design$columns$cluster))) Filter(fixes_arm, panel$traits)
+  is_by_row <- length(panel$unit) == length(arm) && is.null(design$columns$cluster)
+  found <- if (is_by_row) Filter(fixes_arm, panel$traits)
   if (length(found) > 0) {
     warn(
       "grouped", "Each row is taken as a unit, but rows with the same `{names(found)[1]}` share
@@ -131,5 +133,45 @@ warn_if_responsive <- function(panel, design) {
         i = "If arms were drawn with known chances that depend on the past, give `prob`."
       ))
     }
+  }
+}
+
+# A covariate that was measured with the outcome, or made from it, takes the effect with it. A true
+# predictor may be very good, but hardly for what is new in the outcome since the period before.
+warn_if_determined <- function(panel) {
+  early <- which(!panel$is_late)
+  if (length(panel$evolving) + ncol(panel$carried) == 0) {
+    return(invisible())
+  }
+  units <- utils::head(which(panel$seen[, 1]), 2000)
+  first <- known_in_period(panel, 1)[units, , drop = FALSE]
+  culprit <- determining_column(panel$y[units, 1], first, cbind(units * 0), 1e-9)
+  for (t in utils::head(early[early > 1], if (length(panel$evolving) > 0) 1 else 0)) {
+    units <- utils::head(which(panel$seen[, t] & panel$seen[, t - 1]), 2000)
+    now <- do.call(cbind, lapply(panel$evolving, function(x) x[units, t, drop = FALSE]))
+    colnames(now) <- names(panel$evolving)
+    before <- cbind(known_in_period(panel, t - 1), panel$y[, t - 1], panel$arm[, t])
+    culprit <- culprit %||% determining_column(panel$y[units, t], now, before[units, ], 0.02)
+  }
+  if (!is.null(culprit)) {
+    warn(
+      "determined", "The covariates, above all `{culprit}`, all but determine the outcome in the
+                     same row.",
+      i = "If it was made from the outcome, remove it. If it was measured along with the outcome,
+           use `timing = \"after\"`. Otherwise it takes the effect with it."
+    )
+  }
+}
+
+# The column of `x` that matters most, if they leave less than a `share` of what `known` leaves.
+determining_column <- function(y, x, known, share) {
+  if (length(y) < 2 * (ncol(x) + NCOL(known)) + 10 || ncol(x) + NCOL(known) > 200) {
+    return(NULL)
+  }
+  left <- stats::.lm.fit(cbind(1, known), cbind(y, x))$residuals
+  size <- sum(left[, 1]^2)
+  rest <- sum(stats::.lm.fit(left[, -1, drop = FALSE], left[, 1])$residuals^2)
+  if (size > 1e-12 * sum(y^2) && rest < share * size) {
+    colnames(x)[which.max(crossprod(left[, -1], left[, 1])^2 / colSums(left[, -1, drop = FALSE]^2))]
   }
 }

@@ -105,6 +105,8 @@ add_horizons <- function(design, panel) {
 
 report_short_horizons <- function(design, panel, method) {
   short <- which(design$horizon < ncol(panel$y))
+  # A cell with no estimate has had its warning.
+  short <- short[method == "gformula" | !design$is_thin[cbind(short, design$horizon[short] + 1)]]
   if (length(short) == 0) {
     return(invisible())
   }

@@ -120,21 +120,26 @@ counted_outcomes <- function(panel, design) {
   if (is.null(design$weights)) panel$seen else panel$seen & design$weights > 0
 }
 
-check_followers <- function(design, panel) {
+# Paths x periods: whether too few units show an outcome for an estimate. No path may be so always.
+thin_cells <- function(design, panel) {
   counted <- counted_outcomes(panel, design)
-  for (period in seq_along(panel$times)) {
-    counts <- apply((design$reach >= period) * counted[, period], 2, count_clusters, design)
-    if (any(counts < 2)) {
-      abort(
-        "small_path", "Path {quoted(names(which.min(counts)))} has too few outcomes.",
-        x = "It has {min(counts)} at {describe_period(panel, period)}; a standard error needs 2,
-             from different units or clusters.",
-        i = if (any(design$weights == 0)) "Units whose `weights` are 0 do not count.",
-        i = "Leave it out with `paths`, and check that `{panel$treatment}` is the assigned arm.",
-        i = if (!all(panel$seen)) "Or remove that period, or group the times into shared periods."
-      )
-    }
+  counts <- vapply(seq_along(panel$times), function(period) {
+    apply((design$reach >= period) * counted[, period], 2, count_clusters, design)
+  }, numeric(nrow(design$paths)))
+  last_draw <- max(draw_periods(panel))
+  most <- apply(counts[, seq(last_draw, ncol(counts)), drop = FALSE], 1, max)
+  last <- ncol(counts)
+  assigned <- (design$reach == last & panel$arm_known[, last]) * design$size
+  most <- pmin(most, apply(assigned, 2, count_clusters, design))
+  if (any(most < 2)) {
+    abort(
+      "small_path", "Path {quoted(names(which.min(most)))} has too few outcomes.",
+      x = "It has {min(most)}; a standard error needs 2, from different units or clusters.",
+      i = if (any(design$weights == 0)) "Units whose `weights` are 0 do not count.",
+      i = "Leave it out with `paths`, and check that `{panel$treatment}` is the assigned arm."
+    )
   }
+  counts < 2
 }
 
 # What adds up over units. By path: those assigned to it, and those seen in each period.

@@ -10,6 +10,7 @@
 #   paths         paths x periods: arm codes, named, with the reference first
 #   reach         rows x paths: the last period through which a row follows a path
 #   group         by row: its observed path, numbered in sorted order
+#   is_thin       see thin_cells()
 #   tally         how many clusters, strata and independent groups there are
 #
 # `covers` is "all" for data read whole and for a census, and else "sample" or "block". Only all the
@@ -37,7 +38,7 @@ make_design <- function(panel, request, covers = "all", recipe = no_recipe, cens
   if (covers == "block") {
     return(place_in_census(design, panel, census))
   }
-  check_followers(design, panel)
+  design$is_thin <- thin_cells(design, panel)
   if (!is.null(design$stratum)) {
     design <- add_strata(design, panel, is_complete = covers == "all")
   }
@@ -52,6 +53,7 @@ check_randomization <- function(design, panel) {
   if (!is.null(design$prob)) {
     check_probabilities(design, panel)
   }
+  warn_if_determined(panel)
   warn_if_unbalanced(panel, design)
 }
 

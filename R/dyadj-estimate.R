@@ -7,6 +7,7 @@
 #   blocks              after scoring in blocks; see R/blocks-reopen.R
 #   unread              see note_unread()
 estimate_means <- function(data, request, key, runtime) {
+  data <- as_source(data)
   if (inherits(data, "dyadj_source")) {
     return(estimate_from_source(data, request, key, runtime))
   }
@@ -34,7 +35,7 @@ estimate_whole <- function(data, request, key, runtime, obstacle = NULL) {
   is_adjusted <- design$has_models || request$method == "linear"
   list(
     state = stored_state(state), means = answers$means, linear = answers$linear,
-    unadjusted = if (is_adjusted) score_state(state, unadjusted_question(state)) else answers$means,
+    unadjusted = if (is_adjusted) answer(dataset, unadjusted_question(state)) else answers$means,
     units = nrow(panel$y),
     counts = count_units(panel, design), trained = sum(training_units(design)),
     folds = max(design$fold, 0)
@@ -70,7 +71,8 @@ estimate_large_frame <- function(data, request, key, runtime) {
 
 estimate_from_source <- function(source, request, key, runtime) {
   runtime$user_functions <- c(runtime$user_functions, source$user_functions)
-  head <- source_functions(source)$head(source, runtime)
+  wanted <- c(all.vars(request$formula), unlist(Filter(is.character, request$columns)))
+  head <- source_functions(source)$head(source, runtime, wanted)
   roles <- find_roles(request$formula, head, request$columns)
   if (is.null(roles$keys$id)) {
     abort("column", "Data in partitions need a column that identifies the units.", i = "Give `id`.")

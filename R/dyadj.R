@@ -16,7 +16,8 @@
 #' @param formula Formula: `outcome ~ covariates | treatment`. A `.` stands for all columns
 #'   with no other role, and `y ~ 1 | w` has no covariates. Earlier outcomes are always used.
 #' @param data Data frame with one row for each unit and period. Or, for data too large for
-#'   memory, the result of [dyadj_files()] or [dyadj_table()].
+#'   memory, the result of [dyadj_files()] or [dyadj_table()], or a lazy table of dbplyr. It may be
+#'   piped in first, or left out within [with()].
 #' @param id Character vector: the columns that identify a unit. By default, the column called
 #'   `id`, `unit`, `subject`, `user`, `patient` or the like, in any letter case.
 #' @param time String: the column that gives the period. By default, the one called `time`,
@@ -101,8 +102,15 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
   check_no_dots(substitute(...()))
   call <- match.call()
   if (!all(c("formula", "data") %in% names(call))) {
-    abort("argument", "`formula` and `data` are both needed.", i = "Call `dyadj(y ~ x | w, data)`.")
+    data <- surrounding_data(if ("formula" %in% names(call)) formula)
+  } else if (inherits(data, "formula")) {
+    # The data were piped in first.
+    given <- list(formula = data, data = formula)
+    formula <- given$formula
+    data <- given$data
+    call[c("formula", "data")] <- as.list(call)[c("data", "formula")]
   }
+  warn_if_swallowed(parse_formula(formula)$covariates)
   check_choice(timing, c("before", "after"))
   check_choice(missing, names(assumptions))
   check_choice(method, names(methods))
@@ -128,7 +136,21 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
   if (!is.null(found$means$linear)) {
     report_linear(found$means$linear, found$state$panel, method == "linear")
   }
-  new_fit(call, formula, found, level, key)
+  fit <- new_fit(call, formula, found, level, key)
+  fit$given <- given_values(call, environment(), data)
+  fit
+}
+
+# with() evaluates a call among a data frame's columns, as mice does for each imputation.
+surrounding_data <- function(formula) {
+  scope <- environment(formula)
+  columns <- if (is.environment(scope) && environmentName(scope) == "") as.list(scope)
+  is_frame <- length(columns) > 2 && all(vapply(columns, is.atomic, NA)) &&
+    length(unique(lengths(columns))) == 1
+  if (!is_frame) {
+    abort("argument", "`formula` and `data` are both needed.", i = "Call `dyadj(y ~ x | w, data)`.")
+  }
+  list2DF(columns)
 }
 
 # The arguments that may name columns. A bare name is a common slip, and would otherwise give

@@ -67,7 +67,7 @@ fit_state <- function(panel, design, plan, key, runtime) {
 # Readies a panel and its design for models, if the method needs any.
 prepare_for_models <- function(panel, design, request, key, recipe = no_recipe) {
   design$has_models <- decide(recipe, "has_models", {
-    weighs <- panel$missing == "mar" && !all(panel$seen)
+    weighs <- panel$missing == "mar" && panel$absent > 0
     switch(request$method, linear = FALSE, empirical = weighs, TRUE)
   })
   if (design$has_models) {
@@ -87,6 +87,7 @@ read_training_rows <- function(rows, roles, request, key, covers, recipe = no_re
   panel <- read_panel(rows, roles, request, recipe)
   panel$traits <- choose_traits(list(read_traits(panel, roles)))
   design <- make_design(panel, request, covers, recipe)
+  report_thin(panel, design$is_thin)
   check_randomization(design, panel)
   prepare_for_models(panel, design, request, key, recipe)
 }

@@ -82,7 +82,9 @@ pooled_table <- function(problem, path, period, with_next_x) {
   new_table(paste("pooled", with_next_x), function() {
     periods <- seq_len(problem$layout$periods - with_next_x)
     units <- lapply(periods, function(t) which(shows_outputs(problem, t, with_next_x)))
-    rows <- Map(period_rows, list(problem), units, periods, with_next_x)
+    # No unit may be seen in both of two adjacent periods.
+    has_rows <- lengths(units) > 0
+    rows <- Map(period_rows, list(problem), units[has_rows], periods[has_rows], with_next_x)
     list(values = do.call(rbind, rows), unit = unlist(units))
   })
 }

@@ -4,11 +4,11 @@
 #   arm, arm_known   units x periods. Where it is not known, the last arm is repeated
 #   arms, arm_order  the labels, and their order for display; `arm_values` are the data's own
 #   stretches        the runs of periods in which no unit changes arm
-read_arms <- function(parsed, panel, grid, recipe) {
-  name <- deparse1(parsed$treatment)
-  values <- read_variable(parsed$treatment, panel$data, parsed$environment)
-  rows <- if (length(grid$baseline) > 0) sort(panel$row) else seq_along(values)
-  check_known(values[rows], name, row_labels(panel$data)[rows])
+read_arms <- function(values, name, panel, grid, recipe) {
+  rows <- if (sum(!is.na(panel$row)) < length(values)) sort(panel$row) else seq_along(values)
+  if (anyNA(values) || is.double(values)) {
+    rows <- rows_with_arms(values, rows, name, panel, recipe)
+  }
   levels <- decide(recipe, "arms", {
     check_arm_labels(levels_of(values[rows]), name, is.numeric(values), nrow(panel$row))
   })
@@ -22,6 +22,18 @@ read_arms <- function(parsed, panel, grid, recipe) {
     stretches = filled$stretches, arm_order = order(codes), treatment = name,
     arms = arm_labels(levels, attr(values, "value_labels"))[codes], arm_values = levels[codes]
   )
+}
+
+# An arm may be given in only some of a unit's rows, or in its baseline rows alone.
+rows_with_arms <- function(values, rows, name, panel, recipe) {
+  is_known <- !is.na(values)
+  has_arm <- tabulate(panel$unit[is_known], nrow(panel$ids)) > 0
+  is_checked <- is_known | !has_arm[panel$unit] | (is.double(values) & is.nan(unclass(values)))
+  check_known(values[is_checked], name, row_labels(panel$data)[is_checked])
+  if (decide(recipe, "arms_in_baseline", !any(is_known[rows])) %||% FALSE) {
+    return(which(is_known))
+  }
+  rows[is_known[rows]]
 }
 
 arm_labels <- function(levels, value_labels) {
@@ -78,8 +90,8 @@ fill_arms <- function(given, panel, recipe) {
   is_needed <- is.na(arm) & col(arm) <= pmax(panel$last_active, 1)
   if (any(is_needed)) {
     abort(
-      "arm", "The arm of {describe_cell(panel, is_needed)} is not known, because it has no row.",
-      i = "Add a row with the assigned arm, and NA for the outcome."
+      "arm", "The arm of {describe_cell(panel, is_needed)} is not known, because no row gives it.",
+      i = "Add a row with the assigned arm, and NA for the outcome if there is none."
     )
   }
   list(arm = carry_forward(arm), known = !is.na(arm), stretches = stretches)

@@ -6,13 +6,34 @@
 read_assignment <- function(panel, columns) {
   groups <- function(argument) {
     names <- stats::setNames(nm = columns[[argument]])
-    if (length(names) > 0) list2DF(lapply(names, unit_values, argument, panel))
+    if (length(names) > 0) {
+      check_group_names(list2DF(lapply(names, unit_values, argument, panel)), argument)
+    }
   }
   list(
     cluster = groups("cluster"), strata = groups("strata"),
     prob = if (!is.null(columns$prob)) read_probabilities(columns$prob, panel),
     weights = if (!is.null(columns$weights)) read_sampling_weights(columns$weights, panel)
   )
+}
+
+# A slip in spelling would split a cluster or a stratum, and no count of rows would show it.
+check_group_names <- function(groups, argument) {
+  Map(check_distinct_keys, groups, names(groups))
+  distinct <- if (any(vapply(groups, is_text, NA))) {
+    take_rows(groups, first_members(group_index(groups)))
+  }
+  twin <- case_twins(distinct)
+  # Random keys differ in case by chance, but very few of them do.
+  if (length(twin$units) > NROW(distinct) / 100) {
+    warn(
+      "case", "Some values of `{argument}` differ only in case. Each counts on its own.",
+      x = "See {describe_unit(distinct, twin$units[1])} and
+           {describe_unit(distinct, twin$units[twin$group == twin$group[1]][2])}.",
+      i = "If they are the same, use `tolower()`."
+    )
+  }
+  groups
 }
 
 # Sums of weights times squared outcomes must neither overflow nor vanish.

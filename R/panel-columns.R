@@ -58,28 +58,40 @@ spells_number <- function(labels) {
 
 # Text that mostly spells numbers was misread on import; as a factor it would silently get a
 # level for each value.
-check_not_numbers_as_text <- function(values, name) {
+check_not_numbers_as_text <- function(values, name, may_be_levels = TRUE) {
   labels <- if (is.factor(values)) levels(droplevels(values)) else unique(values[!is.na(values)])
   is_numeral <- spells_number(labels)
-  numbers <- suppressWarnings(as.numeric(labels))
-  is_clean <- !is.na(numbers)
-  is_code <- all(is_clean, is.factor(values), numbers %% 1 == 0)
+  is_code <- may_be_levels && are_categories(labels, is.factor(values), name)
   is_missing_mark <- grepl("^\\s*(#?n/?a|null|nan|[-.?])\\s*$", labels, ignore.case = TRUE)
   is_mostly_numbers <- all(length(labels) > 2, mean(is_numeral) > 0.5, !is_code)
   is_numbers_and_marks <- all(any(is_missing_mark), any(is_numeral), is_numeral | is_missing_mark)
   if (is_mostly_numbers || is_numbers_and_marks) {
     abort(
       "value", "`{name}` holds numbers as text.",
-      x = "One value is {quoted(labels[order(is_clean, is_numeral)][1])}.",
+      x = "One value is {quoted(oddest_label(labels))}.",
       i = "Convert it to numbers; see `dec` and `na.strings` in `read.csv()`.",
       i = "If these are category codes, write `factor({name})`."
     )
   }
 }
 
+oddest_label <- function(labels) {
+  labels[order(!is.na(suppressWarnings(as.numeric(labels))), spells_number(labels))][1]
+}
+
+# Bands such as "<65" or "3+", a few doses, or the codes of sites.
+are_categories <- function(labels, is_factor, name) {
+  is_whole <- all(grepl("^\\s*-?[0-9]+\\s*$", labels))
+  is_band <- grepl("^\\s*[<>\u2264\u2265]|[+]\\s*$|[0-9]\\s*(-|\u2013|to)\\s*[0-9]", labels)
+  names_code <- grepl("site|cent(er|re)|clinic|code|zip|(^|[._ ])id$", name, ignore.case = TRUE)
+  (is_whole && (is_factor || names_code || any(grepl("^0[0-9]", labels)))) ||
+    (length(labels) <= 12 && (is_factor || is_whole || any(is_band)))
+}
+
 # Returns the values, and for a two-level outcome the level that counts as 1.
 read_outcome <- function(parsed, data, recipe) {
   name <- deparse1(parsed$outcome)
+  data <- without_missing_codes(data, parsed$outcome)
   values <- read_variable(parsed$outcome, data, parsed$environment)
   event <- if (is.logical(values)) "TRUE"
   if (is.character(values) || is.factor(values)) {
@@ -94,13 +106,33 @@ read_outcome <- function(parsed, data, recipe) {
 }
 
 outcome_levels <- function(values, name) {
-  check_not_numbers_as_text(values, name)
+  check_not_numbers_as_text(values, name, may_be_levels = FALSE)
   levels <- levels_of(values)
   if (length(levels) != 2) {
     abort(
       "value", "The outcome `{name}` must be numeric, logical or have two levels.",
       x = "It has {length(levels)} level{?s}: {quoted(levels)}.",
       i = "Convert it to numbers, or to TRUE and FALSE."
+    )
+  }
+  event_last(levels, name, is.factor(values) && !is_alphabetical(levels))
+}
+
+# As in glm(), a factor's second level is the event. But an order that only comes from the alphabet
+# gives way to the levels' meaning.
+event_last <- function(levels, name, is_chosen) {
+  labels <- tolower(trimws(levels))
+  numbers <- suppressWarnings(as.numeric(labels))
+  is_no <- grepl("^(n$|false$|absent$|negative$|fail|non|(no|not|without)\\b)", labels)
+  meant <- if (!anyNA(numbers)) order(numbers) else if (sum(is_no) == 1) order(!is_no)
+  if (!is_chosen) {
+    return(levels[meant %||% order(labels, method = "radix")])
+  }
+  if (identical(meant, 2:1)) {
+    warn(
+      "event", "The outcome `{name}` counts {quoted(levels[2])} as the event, since it is the second
+                level.",
+      i = "To choose, write the outcome as `{name} == {quoted(levels[1])}` or the reverse."
     )
   }
   levels
@@ -117,6 +149,7 @@ levels_of <- function(values) {
 # A named list with the columns of the design matrix.
 read_covariates <- function(terms, data, cells, recipe) {
   expressions <- as.list(attr(terms, "variables"))[-1]
+  data <- without_missing_codes(data, terms)
   frame <- Map(function(expression, j) {
     values <- evaluated(expression, data) %||%
       in_formula(expression, evaluate_around_gaps(expression, data, environment(terms)))

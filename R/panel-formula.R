@@ -7,6 +7,8 @@ parse_formula <- function(formula) {
       x = "It is {describe_value(formula)}.", i = usage
     )
   }
+  formula[[length(formula)]] <- without_brackets(formula[[length(formula)]])
+  check_no_inner_bars(formula[[length(formula)]], formula)
   parts <- Formula::Formula(formula)
   counts <- length(parts)
   if (counts[1] != 1) {
@@ -21,6 +23,9 @@ parse_formula <- function(formula) {
     treatment = attr(parts, "rhs")[[2]],
     environment = environment(formula) %||% globalenv()
   )
+  for (part in c("outcome", "covariates", "treatment")) {
+    parsed[[part]] <- with_names_got(parsed[[part]], parsed$environment)
+  }
   check_single_variable(parsed$outcome, "outcome")
   check_single_variable(parsed$treatment, "treatment")
   parsed
@@ -42,21 +47,26 @@ check_single_variable <- function(expression, role) {
   }
 }
 
-formula_variables <- function(parsed) {
-  unique(c(all.vars(parsed$outcome), all.vars(parsed$covariates), all.vars(parsed$treatment)))
-}
-
 # A name outside `data` may be a setting, such as a degree, but never a variable: its values
 # could not be matched to the rows.
 check_formula_columns <- function(parsed, data) {
-  outside <- setdiff(formula_variables(parsed), c(".", names(data)))
+  parts <- lapply(parsed[c("outcome", "covariates", "treatment")], free_names)
+  outside <- setdiff(unlist(parts), c(".", names(data)))
   bare <- as.character(Filter(is.name, crossed_terms(parsed$covariates)))
-  bare <- c(all.vars(parsed$treatment)[1], all.vars(parsed$outcome)[1], bare)
+  lacks_column <- function(names) if (!any(names %in% names(data))) names
+  bare <- c(lacks_column(parts$treatment), lacks_column(parts$outcome), bare)
+  calls <- formula_calls(parsed)
+  named <- as.character(flatten(lapply(calls, function(call) as.list(call)[nzchar(names(call))])))
+  is_long <- function(value) NROW(value) == nrow(data) && nrow(data) > 1
   is_setting <- vapply(outside, function(name) {
     value <- get0(name, parsed$environment)
-    !name %in% bare && !is.null(value) && !is.function(value) && NROW(value) != nrow(data)
-  }, NA)
-  check_columns(outside[!is_setting], data, "formula")
+    if (is.function(value)) name %in% named else !is.null(value) && !is_long(value)
+  }, NA) & !outside %in% bare
+  elements <- Filter(function(call) {
+    is_call_to(call, c("$", "[[")) && all(free_names(call) %in% outside[is_setting]) &&
+      is_long(tryCatch(eval(call, parsed$environment), error = function(error) NULL))
+  }, calls)
+  check_columns(c(outside[!is_setting], vapply(elements, deparse1, "")), data, "formula")
 }
 
 # As in any formula, `+`, `*` and `:` join variables rather than calculate.
@@ -105,7 +115,7 @@ covariate_terms <- function(parsed, data, design_columns) {
     abort("formula", "`formula` cannot hold an offset.", i = "Use it as a covariate instead.")
   }
   terms <- without_unused_variables(terms, parsed$environment)
-  check_roles_apart(parsed, all.vars(terms))
+  check_roles_apart(parsed, all.vars(terms), names(data))
   terms
 }
 
@@ -125,19 +135,17 @@ without_unused_variables <- function(terms, environment) {
 }
 
 # An outcome such as I(y - baseline) may share a column with the covariates, but not all.
-check_roles_apart <- function(parsed, covariates) {
-  treatment <- all.vars(parsed$treatment)
-  clashes <- c(
-    outcome = all(all.vars(parsed$outcome) %in% covariates),
-    treatment = all(treatment %in% covariates)
-  )
+check_roles_apart <- function(parsed, covariates, columns) {
+  outcome <- intersect(all.vars(parsed$outcome), columns)
+  treatment <- intersect(all.vars(parsed$treatment), columns)
+  clashes <- c(outcome = all(outcome %in% covariates), treatment = all(treatment %in% covariates))
   for (role in names(which(clashes))) {
     abort(
       "formula", "The {role} `{deparse1(parsed[[role]])}` is also among the covariates.",
       i = "Remove it from them. Earlier outcomes and the arm are used without being named."
     )
   }
-  if (all(all.vars(parsed$outcome) %in% treatment)) {
+  if (all(outcome %in% treatment)) {
     abort("formula", "The outcome and the treatment are the same column.", i = "Name two columns.")
   }
 }

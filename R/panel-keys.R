@@ -8,14 +8,18 @@ customary_names <- list(
   time = "^(time|t|period|visit|avisit|wave|occasion|date|day|week|month|quarter|year)$"
 )
 
-find_keys <- function(data, id, time, parsed, design_columns) {
+find_keys <- function(data, columns, parsed, design_columns) {
+  id <- columns$id
+  time <- columns$time
   check_column_names(id, "id", data, several = TRUE)
   check_column_names(time, "time", data)
   roles <- c(all.vars(parsed$outcome), all.vars(parsed$treatment), design_columns, id, time)
   candidates <- setdiff(names(data), roles)
   covariates <- all.vars(parsed$covariates)
   keys <- list(
-    id = id %||% find_customary("id", candidates, covariates),
+    # Users of other packages cluster by the unit itself.
+    id = id %||% find_customary("id", candidates, covariates) %||%
+      find_customary("id", columns$cluster, covariates),
     time = time %||% find_customary("time", candidates, covariates)
   )
   check_columns(unlist(keys), data, "data")
@@ -66,16 +70,54 @@ index_units <- function(data, id) {
     return(list(index = seq_len(nrow(data)), ids = data.frame(row = seq_len(nrow(data)))))
   }
   columns <- lapply(stats::setNames(nm = id), read_key_column, data)
-  Map(check_no_stray_spaces, columns, id)
   index <- group_index(columns)
   last_rows <- integer(max(index))
   last_rows[index] <- seq_along(index)
-  list(index = index, ids = list2DF(lapply(columns, `[`, last_rows)))
+  ids <- list2DF(lapply(columns, take_values, last_rows))
+  Map(check_distinct_keys, ids, id)
+  list(index = index, ids = ids)
+}
+
+check_distinct_keys <- function(values, name) {
+  if (is.double(values) && max(abs(unclass(values))) >= 2^53) {
+    abort(
+      "value", "`{name}` has more digits than a number can hold, so its values may have merged.",
+      i = "Read it as text, as in `read.csv(path, colClasses = c({name} = \"character\"))`."
+    )
+  }
+  check_no_stray_spaces(values, name)
+}
+
+# Ids such as "aB3" and "Ab3" can be two units. But then some such pair would share a period.
+# `row` is the grid.
+warn_if_cases_differ <- function(panel, row) {
+  twin <- case_twins(panel$ids)
+  if (!is.null(twin) && max(rowsum(1 - is.na(row[twin$units, , drop = FALSE]), twin$group)) < 2) {
+    warn(
+      "case", "Some ids differ only in case, and never share a period. Each counts as a unit.",
+      x = "See {describe_unit(panel$ids, twin$units[1])} and
+           {describe_unit(panel$ids, twin$units[twin$group == twin$group[1]][2])}.",
+      i = "If they are the same unit, use `tolower()`."
+    )
+  }
+}
+
+# The distinct keys that equal another but for case: their `units` and `group`; or NULL.
+case_twins <- function(keys) {
+  has_case <- function(pattern) {
+    any(vapply(Filter(is_text, keys), function(x) any(grepl(pattern, x, perl = TRUE)), NA))
+  }
+  if (!has_case("\\p{Lu}") || !has_case("\\p{Ll}")) {
+    return(NULL)
+  }
+  group <- group_index(lapply(keys, function(x) if (is_text(x)) tolower(x) else x))
+  units <- which(tabulate(group)[group] > 1)
+  if (length(units) > 0) list(units = units, group = group[units])
 }
 
 # "a1" and "a1 " would silently become two units, each with gaps.
 check_no_stray_spaces <- function(values, name) {
-  labels <- if (is.character(values) || is.factor(values)) as.character(unique(values))
+  labels <- if (is_text(values)) as.character(unique(values))
   trimmed <- trimws(labels, whitespace = "[\\h\\v]")
   if (anyDuplicated(trimmed)) {
     abort(
@@ -93,8 +135,7 @@ describe_unit <- function(ids, unit) {
 
 # Spaces are trimmed so that "a1" and "a1 " in two partitions are noticed.
 comparable_id <- function(values) {
-  is_text <- is.character(values) || is.factor(values)
-  if (is_text) trimws(values, whitespace = "[\\h\\v]") else as.vector(unclass(values))
+  if (is_text(values)) trimws(values, whitespace = "[\\h\\v]") else as.vector(unclass(values))
 }
 
 # In blocks, this column stands in for the id where each row is a unit.

@@ -8,11 +8,13 @@ assumptions <- c(
 # Applies `missing` to the grid of outcomes.
 #
 #   y, seen     units x treated periods; see read_panel()
-#   absent      how many outcomes were missing, and `missing`, the rule applied to them
+#   is_due      see read_panel(); and whether any unit `has_late` periods that are not due
+#   absent      how many outcomes that were due are missing, and `missing`, the rule for them
 #   baseline    carried columns from the baseline outcomes, and `y_before`, the last of those
 #   y_baseline  units x baseline periods; see fill_baseline()
 settle_missing <- function(y, grid, panel, missing, recipe) {
-  is_absent <- is.na(y[, grid$treated, drop = FALSE])
+  is_due <- grid$expected[, grid$treated, drop = FALSE]
+  is_absent <- is.na(y[, grid$treated, drop = FALSE]) & is_due
   if (missing == "fail" && any(is_absent)) {
     abort(
       "incomplete", "`data` must have an outcome for every unit in every period.",
@@ -28,7 +30,8 @@ settle_missing <- function(y, grid, panel, missing, recipe) {
   has_baseline <- decide(recipe, "has_baseline", !all(is.na(baseline)))
   list(
     y = fill_with_means(carry_forward(y), recipe_part(recipe, "y"))[, grid$treated, drop = FALSE],
-    seen = seen, absent = sum(is_absent), missing = missing,
+    seen = seen, is_due = is_due, has_late = !all(is_due), absent = sum(is_absent),
+    missing = missing,
     baseline = fill_carried(baseline, recipe_part(recipe, "baseline")),
     y_before = if (has_baseline) fill_with_means(baseline, recipe_part(recipe, "before"))[, 1],
     y_baseline = if (has_baseline) fill_baseline(y[, grid$baseline, drop = FALSE], recipe)
@@ -72,6 +75,25 @@ report_missing <- function(absent, cells) {
        NA, and taken as {assumptions[['mar']]}.",
       i = "If an absent row means no activity, use `missing = \"zero\"`.",
       i = "The other choices are \"mcar\" and \"fail\"; `missing = \"mar\"` silences this message."
+    )
+  }
+}
+
+# In a log, the mean of each unit's own ratio is seldom what is meant.
+warn_if_ratio <- function(parsed, panel) {
+  outcome <- without_brackets(parsed$outcome, c("(", "I"))
+  if (panel$missing != "zero" || panel$absent == 0 || !is_call_to(outcome, "/")) {
+    return(invisible())
+  }
+  changes <- vapply(panel$data[intersect(all.vars(outcome[[3]]), names(panel$data))], function(x) {
+    any(x != x[match(panel$unit, panel$unit)], na.rm = TRUE)
+  }, NA)
+  if (any(changes)) {
+    warn(
+      "ratio", "The outcome `{deparse1(outcome)}` is each unit's own ratio, and counts as 0 where
+                it has no row. Its mean is not the ratio of the totals.",
+      i = "Fit `{deparse1(outcome[[2]])}` and `{deparse1(outcome[[3]])}` apart. If you do mean this,
+           store the ratio as a column."
     )
   }
 }

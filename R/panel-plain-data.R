@@ -31,10 +31,8 @@ as_plain_frame <- function(data) {
 # Drops the classes that only decorate a vector, and keeps those that give it meaning. Blank
 # text, which is how read.csv() reads an empty cell, becomes NA.
 plain_column <- function(values) {
-  if (inherits(values, "POSIXlt")) {
-    return(as.POSIXct(values))
-  }
-  if (any(inherits(values, c("Date", "POSIXct", "difftime")), !is.atomic(values))) {
+  values <- without_foreign_times(values)
+  if (any(inherits(values, time_classes), !is.atomic(values))) {
     return(values)
   }
   if (inherits(values, "integer64")) {
@@ -43,13 +41,40 @@ plain_column <- function(values) {
   if (is.factor(values)) {
     return(plain_factor(values))
   }
-  if (inherits(values, "haven_labelled")) {
+  if (is_labelled(values)) {
     return(from_labelled(values))
   }
   if (is.character(values)) {
     return(plain_text(values))
   }
   if (NCOL(values) > 1) unclass(values) else as.vector(unclass(values))
+}
+
+time_classes <- c("Date", "POSIXct", "difftime", "yearmon", "yearqtr")
+
+# lubridate keeps a Period's larger units in slots, and tsibble keeps days.
+without_foreign_times <- function(values) {
+  # Asking an S4 object for its parents would load its package.
+  if (isS4(values) && is.atomic(values)) {
+    values <- asS4(values, FALSE, complete = FALSE)
+  }
+  if (inherits(values, "POSIXlt")) {
+    return(as.POSIXct(values))
+  }
+  if (inherits(values, c("yearmonth", "yearquarter", "yearweek"))) {
+    return(.Date(as.vector(unclass(values))))
+  }
+  if (!inherits(values, "Period")) {
+    return(values)
+  }
+  numbers <- as.vector(unclass(values))
+  seconds <- c(minute = 60, hour = 3600, 86400 * c(day = 1, month = days_in_month, year = 365.25))
+  numbers + c(do.call(cbind, attributes(values)[names(seconds)]) %*% seconds)
+}
+
+is_labelled <- function(values) {
+  marks <- c("labels", "na_values", "na_range", "value_labels")
+  is.null(dim(values)) && any(marks %in% names(attributes(values)))
 }
 
 plain_factor <- function(values) {
@@ -85,5 +110,23 @@ from_labelled <- function(values) {
   codes[codes %in% attr(values, "na_values")] <- NA
   range <- attr(values, "na_range")
   codes[which(codes >= range[1] & codes <= range[2])] <- NA
-  structure(codes, value_labels = attr(values, "labels"))
+  structure(codes, value_labels = attr(values, "labels", TRUE) %||% attr(values, "value_labels"))
+}
+
+missing_label <- paste0(
+  "^\\W*(missing|refus|don.?t know|do not know|dk\\b|n/?a\\b|no (answer|response|data)|unknown|",
+  "not (applicable|answered|asked|assessed|available|done|known|recorded)|inapplicable|declined)"
+)
+
+# Stata's files and many surveys mark missing measurements only by labels, as in -99 = "Refused".
+without_missing_codes <- function(data, expression) {
+  for (name in intersect(all.vars(expression), names(data))) {
+    labels <- attr(data[[name]], "value_labels")
+    codes <- if (is.numeric(labels)) labels[grepl(missing_label, tolower(names(labels)))]
+    codes <- codes[which(codes < 0 | grepl("^9*[789]$|^7+$|^8+$", codes))]
+    if (length(codes) > 0) {
+      data[[name]][data[[name]] %in% codes] <- NA
+    }
+  }
+  data
 }

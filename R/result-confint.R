@@ -40,20 +40,22 @@ confint.dyadj_result <- function(object, parm = NULL, level = object$level, meth
     abort("argument", "`multiplier` applies to the bootstrap.", i = "Add `method = \"bootstrap\"`.")
   }
   set <- estimates_of(object, type)
-  chosen <- choose_estimates(parm, set$names)
+  shown <- shown_rows(object, set)
+  chosen <- choose_estimates(parm, shown$names)
   key <- if (is.null(seed)) object$key else with_seed(seed, draw_key())
   limits <- wald_limits(set, level)
   if (method == "bootstrap" || simultaneous) {
     influence <- if (multiplier != "gaussian") group_influence(object, type)
     errors <- bootstrap_errors(set, influence, multiplier, replicates, key)
     limits <- if (simultaneous) {
-      band_limits(set, largest_errors(set, errors, chosen), level)
+      band_limits(set, largest_errors(set, errors, shown$rows[chosen]), level)
     } else {
       pointwise_limits(set, errors, level)
     }
   }
   tails <- 100 * c(1 - level, 1 + level) / 2
-  dimnames(limits) <- list(set$names, paste(format(tails, trim = TRUE, digits = 4), "%"))
+  limits <- limits[shown$rows, , drop = FALSE]
+  dimnames(limits) <- list(shown$names, paste(format(tails, trim = TRUE, digits = 4), "%"))
   limits[chosen, , drop = FALSE]
 }
 

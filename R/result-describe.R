@@ -20,6 +20,7 @@ describe_fit <- function(fit) {
       paste0("Outcome: 1 if ", fit$outcome$name, " is ", fit$outcome$event, ", else 0")
     },
     describe_randomization(fit$state$design, fit$state$panel),
+    describe_covariates(fit$state$panel$notes),
     describe_base(fit), describe_models(fit), describe_shares(fit$shares),
     if (fit$method == "gformula") "The g-formula has no valid standard error."
   )
@@ -75,6 +76,16 @@ describe_savings <- function(fit) {
   c("", strwrap(text, getOption("width")))
 }
 
+describe_covariates <- function(notes) {
+  headings <- c(
+    early = "Changing covariates, taken to precede each period's treatment:",
+    empty = "Left out, with no values:", constant = "Left out, with nothing to use:",
+    aliased = "Determined by other covariates, so of no use to a linear fit:"
+  )
+  notes <- Filter(length, notes)
+  paste(headings[names(notes)], vapply(notes, first_few, "", 12), recycle0 = TRUE)
+}
+
 describe_randomization <- function(design, panel) {
   named <- function(text, columns) {
     if (!is.null(columns)) paste0(text, " (", toString(columns), ")")
@@ -93,15 +104,18 @@ describe_randomization <- function(design, panel) {
 
 describe_missing <- function(fit) {
   panel <- fit$state$panel
-  if (panel$absent == 0) {
+  is_late <- isTRUE(panel$has_late)
+  if (panel$absent == 0 && !is_late) {
     return(NULL)
   }
   seen <- fit$counts$seen
   dimnames(seen) <- list(paste0("  ", rownames(fit$paths)), time_labels(fit$times))
   is_log <- panel$missing == "zero"
   c(
-    paste0("Missing outcomes: ", whole(panel$absent), ", ", assumptions[[panel$missing]]),
-    if (is_log && panel$is_staggered) "Periods after the data end are missing, not zero.",
+    if (panel$absent > 0) {
+      paste0("Missing outcomes: ", whole(panel$absent), ", ", assumptions[[panel$missing]])
+    },
+    if (is_late) "Periods after the data end are not yet reached: neither dropout nor zero.",
     if (!is_log || panel$is_staggered) c("Units seen:", utils::capture.output(print(seen)))
   )
 }

@@ -10,15 +10,16 @@
 #' @param level,conf.level Number: the confidence level, by either name. The default is the fit's.
 #' @param simultaneous Logical: give a band over all periods and arms, with p-values adjusted to
 #'   match?
-#' @param conf.int Logical or `NULL`. Table makers such as modelsummary pass it, and then get the
-#'   `term` column that they need. The limits are always given.
+#' @param conf.int Logical or `NULL`. Table makers such as modelsummary pass it, and then get
+#'   `term` as the first column. The limits are always given.
 #' @param row.names,optional Ignored; the generic requires them.
-#' @param ... Ignored.
+#' @param ... Not used. An argument that would seem to change the answer gets a warning.
 #'
 #' @return
 #' * `as.data.frame()` and `tidy()`: a data frame with `time`, `contrast` (or `arm`),
 #'   `estimate`, `std.error`, `statistic`, `p.value`, `conf.low` and `conf.high`. An estimate
 #'   with no variance, such as the contrast of two paths before they part, has no statistic.
+#'   `tidy()` adds `term`, the estimate's name, by which `mice::pool()` matches rows.
 #' * `coef()`: a named vector. `vcov()`: its covariance matrix.
 #' * `influence()`: a matrix of units by estimates, with units in the order of their ids. Its
 #'   columns have mean zero, and `crossprod()` of it over the squared number of units is
@@ -45,18 +46,21 @@ NULL
 #' @export
 as.data.frame.dyadj_result <- function(x, row.names = NULL, optional = FALSE, ...,
                                        type = "effect", level = x$level, simultaneous = FALSE) {
+  warn_if_ignored(list(...))
   x <- upgrade(x)
   key <- if (check_flag(simultaneous)) x$key
-  estimate_table(estimates_of(x, type), check_proportion(level), key)
+  shown_table(estimate_table(estimates_of(x, type), check_proportion(level), key), x, type)
 }
 
 #' @rdname dyadj_result
 #' @export
 tidy.dyadj_result <- function(x, type = "effect", conf.level = NULL, simultaneous = FALSE,
                               conf.int = NULL, level = x$level, ...) {
+  warn_if_ignored(list(...))
   x <- upgrade(x)
   table <- as.data.frame(x, type = type, level = conf.level %||% level, simultaneous = simultaneous)
-  if (is.null(conf.int)) table else cbind(term = estimates_of(x, type)$names, table)
+  term <- shown_rows(x, estimates_of(x, type))$names
+  if (is.null(conf.int)) cbind(table, term) else cbind(term, table)
 }
 
 # nolint end
@@ -64,15 +68,22 @@ tidy.dyadj_result <- function(x, type = "effect", conf.level = NULL, simultaneou
 #' @rdname dyadj_result
 #' @export
 coef.dyadj_result <- function(object, type = "effect", ...) {
-  set <- estimates_of(upgrade(object), type)
-  stats::setNames(set$estimate, set$names)
+  warn_if_ignored(list(...))
+  object <- upgrade(object)
+  set <- estimates_of(object, type)
+  shown <- shown_rows(object, set)
+  stats::setNames(set$estimate[shown$rows], shown$names)
 }
 
 #' @rdname dyadj_result
 #' @export
 vcov.dyadj_result <- function(object, type = "effect", ...) {
-  set <- estimates_of(upgrade(object), type)
-  array(set$vcov, dim(set$vcov), list(set$names, set$names))
+  warn_if_ignored(list(...))
+  object <- upgrade(object)
+  set <- estimates_of(object, type)
+  shown <- shown_rows(object, set)
+  rows <- replace(shown$rows, is.na(set$estimate[shown$rows]), NA)
+  matrix(set$vcov[rows, rows], length(rows), dimnames = list(shown$names, shown$names))
 }
 
 #' @rdname dyadj_result
@@ -84,18 +95,25 @@ nobs.dyadj_result <- function(object, ...) {
 #' @rdname dyadj_result
 #' @export
 influence.dyadj_result <- function(model, type = "effect", ...) {
+  warn_if_ignored(list(...))
   model <- upgrade(model)
-  names <- estimates_of(model, type)$names
+  set <- estimates_of(model, type)
+  shown <- shown_rows(model, set)
   check_has_errors(model)
   check_has_units(model, "`influence()`")
   values <- errors_of(model, type, "influence")
-  dimnames(values) <- list(do.call(paste, c(unname(model$ids), sep = ":")), names)
+  is_lacking <- is.na(set$estimate[shown$rows])
+  if (any(is_lacking)) {
+    values <- values[, replace(shown$rows, is_lacking, NA), drop = FALSE]
+  }
+  dimnames(values) <- list(do.call(paste, c(unname(model$ids), sep = ":")), shown$names)
   values
 }
 
 #' @rdname dyadj_result
 #' @export
 glance.dyadj_result <- function(x, ...) {
+  warn_if_ignored(list(...))
   x <- upgrade(x)
   effects <- estimates_of(x, "effect")
   is_fit <- inherits(x, "dyadj")

@@ -69,6 +69,7 @@ from_format_2_memory <- function(fit) {
   indicators <- paste0(".stratum", seq_len(design$tally$strata))[-1]
   has_indicators <- identical(utils::tail(names, length(indicators)), indicators)
   is_derived <- rev(seq_along(names)) <= has_indicators * length(indicators)
+  state$panel$is_due <- state$panel$seen | TRUE
   state$panel$origin <- c("formula", "derived")[1 + is_derived]
   state$gates <- lapply(state$gates, lapply, function(gate) {
     gate$can_leave <- !is.null(gate$name)
@@ -103,6 +104,7 @@ format_2_pipeline <- function(old, method) {
   names(roles)[names(roles) == "model"] <- "parsed"
   choices <- c(old$recipe, old[c("paths", "drawn_folds", "fold_values")])
   choices$has_models <- old$folds > 0
+  choices$clock <- if (isTRUE(choices$is_elapsed)) "elapsed" else "counted"
   pipeline <- c(old[c("key", "panel", "plan", "positions", "horizon", "traits")], list(
     request = c(old[c("columns", "timing", "missing")], list(method = method)), roles = roles,
     recipe = new_recipe("replay", choices), forecaster = old$forecaster, retention = old$retention

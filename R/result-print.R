@@ -30,7 +30,7 @@ print.dyadj <- function(x, digits = 3, ...) {
   fit <- upgrade(x)
   writeLines(describe_fit(fit))
   table <- with_linear_errors(compared_table(fit, "effect"), linear_effects(fit))
-  print_estimates(table, "Effect of", fit$level, digits, most = 20)
+  print_estimates(shown_table(table, fit, "effect"), "Effect of", fit$level, digits, most = 20)
   writeLines(describe_savings(fit))
   invisible(x)
 }
@@ -48,21 +48,24 @@ print.dyadj_result <- function(x, digits = 3, ...) {
 #' @rdname print.dyadj
 #' @export
 summary.dyadj_result <- function(object, level = object$level, ...) {
+  warn_if_ignored(list(...))
   object <- upgrade(object)
   object$level <- check_proportion(level)
   is_fit <- inherits(object, "dyadj")
   set <- estimates_of(object, "effect")
   effects <- compared_table(object, "effect")
   effects$p.adjusted <- estimate_table(set, object$level, object$key)$p.value
+  shown <- function(table, type) if (!is.null(table)) shown_table(table, object, type)
   means <- if ("mean" %in% types_of(object)) compared_table(object, "mean")
   structure(
     list(
       description = if (is_fit) describe_fit(object) else quantity_of(object, "effect"),
-      level = object$level, effects = effects, means = means,
+      level = object$level, effects = shown(effects, "effect"), means = shown(means, "mean"),
       mean_heading = if (is_fit) "Mean under" else paste(quantity_of(object, "mean"), "under"),
       tests = object$tests %||% if (object$method != "gformula") period_tests(set),
       terms = if (!is.null(object$terms)) cbind(means[c("time", "arm")], object$terms),
-      linear = linear_effects(object), savings = if (is_fit) describe_savings(object)
+      linear = shown(linear_effects(object), "effect"),
+      savings = if (is_fit) describe_savings(object)
     ),
     class = "summary.dyadj"
   )

@@ -35,10 +35,40 @@ estimates_of <- function(x, type, adjusted = TRUE) {
   set <- sets[[type]]
   set$times <- set$labels$time[!duplicated(set$labels$time)]
   set$period <- match(as.vector(set$labels$time), as.vector(set$times))
-  set$std_error <- sqrt(diag(set$vcov))
+  set$std_error <- replace(sqrt(diag(set$vcov)), is.na(set$estimate), NA)
   set$pools_df <- x$pools_df
   set$names <- paste(series_names(set$labels), "@", time_labels(set$times)[set$period])
   set
+}
+
+# A fit's rows as users get them, with the periods that were left out: the `labels` and `names`, and
+# the `rows` of the `set` that they show, or NA.
+shown_rows <- function(x, set) {
+  times <- if (inherits(x, "dyadj")) x$state$panel$all_times
+  if (is.null(times)) {
+    return(c(set[c("labels", "names")], list(rows = seq_along(set$estimate))))
+  }
+  series <- unique(set$labels[[2]])
+  period <- rep(seq_along(times), each = length(series))
+  labels <- list2DF(stats::setNames(
+    list(take_values(times, period), rep_len(series, length(period))), names(set$labels)
+  ))
+  known <- list(match_labels(set$labels$time, times), set$labels[[2]])
+  list(
+    labels = labels, names = paste(labels[[2]], "@", time_labels(times)[period]),
+    rows = match(paste(period, labels[[2]]), do.call(paste, known))
+  )
+}
+
+# The same for a table with a row for each estimate, and its labels first.
+shown_table <- function(table, x, type) {
+  shown <- shown_rows(x, estimates_of(x, type))
+  if (anyNA(shown$rows)) {
+    table <- `row.names<-`(table[shown$rows, , drop = FALSE], NULL)
+    labels <- intersect(names(shown$labels), names(table))
+    table[labels] <- shown$labels[labels]
+  }
+  table
 }
 
 # A set's "influence" or its "root". A fit stores those of its means alone.

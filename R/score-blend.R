@@ -10,9 +10,9 @@ blend_thresholds <- c(gain = 2, gain_with_dropout = 3, bias = 2)
 # also has the dynamic estimate's `shares`, and what describe_linear() says of the `linear` fit.
 finish_means <- function(means, question) {
   if (is.null(question$linear)) {
-    return(means)
+    return(without_thin_means(means))
   }
-  means <- with_linear_estimates(means, question$linear)
+  means <- without_thin_means(with_linear_estimates(means, question$linear))
   means$linear <- describe_linear(question$linear)
   blend_means(means, question$linear$chain)
 }

@@ -41,7 +41,9 @@ combine_columns <- function(values, combinations) {
 }
 
 combine_estimates <- function(estimate, combinations) {
-  vapply(combinations, function(parts) sum(parts$weights * estimate[parts$rows]), 0)
+  vapply(combinations, function(parts) {
+    sum((parts$weights * estimate[parts$rows])[parts$weights != 0])
+  }, 0)
 }
 
 # The `vcov`, `influence` and `root` of some combinations of means, or of a set's estimates.
@@ -66,7 +68,9 @@ combine_errors <- function(x, combinations) {
 # See R/result.R for what a set holds.
 new_set <- function(means, combinations, labels,
                     estimate = combine_estimates(means$estimate, combinations)) {
-  errors <- combine_errors(means, combinations)
+  errors <- combine_errors(means, lapply(seq_along(combinations), function(k) {
+    if (is.na(estimate[k])) combination(combinations[[k]]$rows, 0) else combinations[[k]]
+  }))
   df <- vapply(seq_along(combinations), function(k) {
     satterthwaite(errors$root[, k], combinations[[k]]$involved, means)
   }, 0)

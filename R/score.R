@@ -79,6 +79,20 @@ collect_means <- function(question, scores) {
   )
 }
 
+# A mean of one outcome, or none, is NA. Its errors are zero, so that tests and bands pass over it.
+without_thin_means <- function(means) {
+  thin <- which(means$followers < 2)
+  if (length(thin) == 0) {
+    return(means)
+  }
+  for (part in names(Filter(is.matrix, means[c("root", "influence")]))) {
+    means[[part]][, thin] <- 0
+  }
+  means$estimate[thin] <- means$terms[thin, ] <- NA
+  means$freedom[thin] <- Inf
+  means
+}
+
 # The stage that leaves the least; see src/estimator/small_sample.h.
 residual_freedom <- function(score, small_sample) {
   if (small_sample) min((1 - score$parameters / score$groups) / score$squares) else Inf

@@ -5,14 +5,26 @@ take_rows <- function(data, rows) {
     if (is.data.frame(values)) {
       return(take_rows(values, rows))
     }
-    taken <- if (is.matrix(values)) values[rows, , drop = FALSE] else values[rows]
-    `attr<-`(taken, "value_labels", attr(values, "value_labels"))
+    if (is.matrix(values)) values[rows, , drop = FALSE] else take_values(values, rows)
   })
   structure(
     columns,
     row.names = attr(data, "row.names")[rows], row_keys = attr(data, "row_keys"),
     class = "data.frame"
   )
+}
+
+# `[` and c() keep a class only while its package is loaded.
+take_values <- function(values, rows) {
+  if (is.null(attributes(values)) || !is.atomic(values)) {
+    return(values[rows])
+  }
+  with_attributes_of(.subset(values, rows), values)
+}
+
+with_attributes_of <- function(values, like) {
+  kept <- attributes(like)
+  `attributes<-`(values, kept[!names(kept) %in% c("names", "dim", "dimnames", "tsp")])
 }
 
 # The columns must be of the same kinds; see conform().
@@ -39,8 +51,21 @@ bind_column <- function(pieces) {
       return(factor(unlist(pieces), levels, ordered = is_ordered))
     }
   }
-  joined <- do.call(if (is.matrix(pieces[[1]])) rbind else c, pieces)
-  `attr<-`(joined, "value_labels", attr(pieces[[1]], "value_labels"))
+  first <- pieces[[1]]
+  if (is.matrix(first) || !is.atomic(first)) {
+    return(do.call(if (is.matrix(first)) rbind else c, pieces))
+  }
+  pieces <- lapply(pieces, function(values) unclass(in_units_of(values, first)))
+  with_attributes_of(unlist(pieces, use.names = FALSE), first)
+}
+
+# One part may count in hours, and another in minutes.
+in_units_of <- function(values, like) {
+  if (!inherits(values, "difftime") || identical(attr(values, "units"), attr(like, "units"))) {
+    return(values)
+  }
+  plain <- .difftime(as.vector(unclass(values)), attr(values, "units"))
+  with_attributes_of(as.numeric(plain, units = attr(like, "units")), like)
 }
 
 # The levels of one factor, if those of all the others are among them and in the same order.

@@ -43,7 +43,7 @@ retention_weights <- function(panel, model, recipe = no_recipe) {
         return(rep(1, nrow(panel$y)))
       }
       chance <- if (length(risk$units) > 0) model(paste(name, period), period, risk)
-      relative_chances(chance, risk, panel$last_active >= period - 1, part)
+      relative_chances(chance, risk, panel$last_active >= period - 1 & panel$is_due[, period], part)
     }))
   }, hurdles, names(hurdles))
   Map(`/`, weights, bounded_chances(chances, panel, warns = recipe$mode == "off"))
@@ -52,7 +52,8 @@ retention_weights <- function(panel, model, recipe = no_recipe) {
 # NULL if nobody fails. Else the `units` that need a model and whether each `clears`, every unit's
 # `arm`, and whether this period's arm and covariates are known.
 units_at_risk <- function(hurdle, period, panel, recipe) {
-  faces <- hurdle$faces[, period]
+  # A period that a late entrant has not reached says nothing about the unit, and needs no model.
+  faces <- hurdle$faces[, period] & panel$is_due[, period]
   fails <- faces & !hurdle$clears[, period]
   if (!isTRUE(decide(recipe, "has_model", any(fails)))) {
     return(NULL)
@@ -86,7 +87,7 @@ bounded_chances <- function(chances, panel, warns = TRUE) {
     for (name in c("early_stay", "late_stay", "early_attend", "late_attend")) {
       is_low <- product * chances[[name]][, t] < floor
       chances[[name]][is_low, t] <- floor / product[is_low]
-      is_extreme[, t] <- is_extreme[, t] | (is_low & panel$last_active >= t - 1)
+      is_extreme[, t] <- is_extreme[, t] | (is_low & panel$last_active >= t - 1 & panel$is_due[, t])
       product <- product * chances[[name]][, t]
       staying <- if (name == "late_stay") product else staying
     }

@@ -33,7 +33,8 @@ dyadj(
 with no other role, and \code{y ~ 1 | w} has no covariates. Earlier outcomes are always used.}
 
 \item{data}{Data frame with one row for each unit and period. Or, for data too large for
-memory, the result of \code{\link[=dyadj_files]{dyadj_files()}} or \code{\link[=dyadj_table]{dyadj_table()}}.}
+memory, the result of \code{\link[=dyadj_files]{dyadj_files()}} or \code{\link[=dyadj_table]{dyadj_table()}}, or a lazy table of dbplyr. It may be
+piped in first, or left out within \code{\link[=with]{with()}}.}
 
 \item{id}{Character vector: the columns that identify a unit. By default, the column called
 \code{id}, \code{unit}, \code{subject}, \code{user}, \code{patient} or the like, in any letter case.}

@@ -7,11 +7,11 @@
 dyadj_files(paths, read = NULL)
 }
 \arguments{
-\item{paths}{Character vector: the files. All the rows of a unit must be in one of them.}
+\item{paths}{Character vector: the files, or folders that hold them. All the rows of a unit must
+be in one file.}
 
-\item{read}{Function from a path to a data frame, such as \code{data.table::fread}. By default,
-\code{.rds} files are read by \code{\link[=readRDS]{readRDS()}}, \code{.csv} by \code{\link[=read.csv]{read.csv()}} and \code{.tsv} by \code{\link[=read.delim]{read.delim()}}.
-Text files may be compressed.}
+\item{read}{Function from a path to a data frame. By default, \code{.rds}, \code{.csv}, \code{.tsv}, \code{.txt} and
+\code{.parquet} files can be read. Parquet needs the nanoparquet package.}
 }
 \value{
 An object of class \code{dyadj_source}. Nothing is read until \code{\link[=dyadj]{dyadj()}} is called.
@@ -25,6 +25,10 @@ time must fit in a process's memory. Under a \code{\link[future:plan]{future::pl
 With the same seed, the results equal those for the same data in a data frame. See
 \code{vignette("large-data")} for the exceptions. The fit notes the files' paths, and reads them again
 for subgroups, distributions and diagnostics.
+
+Text files are read by \code{\link[data.table:fread]{data.table::fread()}}. Their separator, decimal mark, encoding and header
+line are detected, and they may be compressed. A column has one type in all the files. A file
+that cannot be read whole is an error, which names it.
 }
 \examples{
 panel <- sim_lorenz96(2000, periods = 3, d = 3, seed = 1)

@@ -46,7 +46,7 @@
 
 \item{row.names, optional}{Ignored; the generic requires them.}
 
-\item{...}{Ignored.}
+\item{...}{Not used. An argument that would seem to change the answer gets a warning.}
 
 \item{type}{String: \code{"effect"} for contrasts with the reference, or \code{"mean"} for each
 arm's own value.}
@@ -56,14 +56,15 @@ arm's own value.}
 \item{simultaneous}{Logical: give a band over all periods and arms, with p-values adjusted to
 match?}
 
-\item{conf.int}{Logical or \code{NULL}. Table makers such as modelsummary pass it, and then get the
-\code{term} column that they need. The limits are always given.}
+\item{conf.int}{Logical or \code{NULL}. Table makers such as modelsummary pass it, and then get
+\code{term} as the first column. The limits are always given.}
 }
 \value{
 \itemize{
 \item \code{as.data.frame()} and \code{tidy()}: a data frame with \code{time}, \code{contrast} (or \code{arm}),
 \code{estimate}, \code{std.error}, \code{statistic}, \code{p.value}, \code{conf.low} and \code{conf.high}. An estimate
 with no variance, such as the contrast of two paths before they part, has no statistic.
+\code{tidy()} adds \code{term}, the estimate's name, by which \code{mice::pool()} matches rows.
 \item \code{coef()}: a named vector. \code{vcov()}: its covariance matrix.
 \item \code{influence()}: a matrix of units by estimates, with units in the order of their ids. Its
 columns have mean zero, and \code{crossprod()} of it over the squared number of units is

@@ -7,23 +7,27 @@
 dyadj_table(connection, name, partition_rows = 250000)
 }
 \arguments{
-\item{connection}{A DBI connection, or a function with no arguments that opens one. An open
-connection is read by this process, and stays open. A function lets the workers of a
-\code{\link[future:plan]{future::plan()}} read their own rows; each connection that it opens is closed after use.}
+\item{connection}{A DBI connection, which stays open. Or a function with no arguments that opens
+one, which a saved fit can use again; each connection that it opens is closed after use.}
 
-\item{name}{String, or an object from \code{\link[DBI:Id]{DBI::Id()}}: the table or view.}
+\item{name}{String: the table or view, perhaps as \code{"schema.table"}. Or an object from
+\code{\link[DBI:Id]{DBI::Id()}}, \code{\link[DBI:SQL]{DBI::SQL()}} or \code{dbplyr::in_schema()}.}
 
-\item{partition_rows}{Integer: about how many rows to read at once.}
+\item{partition_rows}{Integer: about how many rows to score at once.}
 }
 \value{
 An object of class \code{dyadj_source}. Nothing is read until \code{\link[=dyadj]{dyadj()}} is called.
 }
 \description{
-Describes a table or view behind DBI, for the \code{data} of \code{\link[=dyadj]{dyadj()}}. Models are fitted on a sample
-of the units. The table is then read and scored in ranges of the unit's id, so it is never in
-memory at once. An index on the id keeps that fast. Nothing is written to the database.
+Describes a table or view behind DBI, for the \code{data} of \code{\link[=dyadj]{dyadj()}}. A lazy table of dbplyr can be
+given as \code{data} directly, so that its joins and sums stay in the database.
 }
 \details{
+The table is scanned twice, whatever its size, and needs no index: once to count its rows and
+values, and once to read the columns that the fit uses. Those go into temporary files, which are
+then scored in parts. A count that differs from what the driver gave is an error. Nothing is
+written to the database.
+
 With the same seed, the results equal those for the same data in a data frame. See
 \code{vignette("large-data")} for the exceptions. Subgroups, distributions and diagnostics read the
 table again. An open connection is not saved with the fit, and must stay open for them.

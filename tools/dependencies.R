@@ -17,9 +17,10 @@ needs <- list(
   check = list(packages = listed("Suggests"), programs = c("pandoc", "qpdf")),
   torture = list(programs = "valgrind"),
   postgres = list(
-    packages = c("DBI", "future", "RPostgreSQL"),
+    packages = c("DBI", "dbplyr", "future", "RPostgreSQL"),
     debian_files = c(postgresql = "/usr/lib/postgresql/*/bin/initdb")
   ),
+  duckdb = list(packages = c("dbplyr", "dplyr", "duckdb", "nanoparquet")),
   release = list(packages = c(listed("Suggests"), "covr", "remotes"), programs = "pandoc"),
   benchmark = list(
     packages = c("estimatr", "future", "ranger"), optional = c("DoubleML", "grf", "lmtp")

@@ -5,6 +5,7 @@ source("data-raw/trials.R")
 source("data-raw/public-data.R")
 source("data-raw/paper-cells.R")
 source("inst/benchmarks/measure.R")
+invisible(lapply(Sys.glob("tests/testthat/helper-*.R"), source))
 files <- list.files(
   c("R", "tests", "tools", "data-raw", "inst", "vignettes"), "[.](R|Rmd)$",
   recursive = TRUE, full.names = TRUE

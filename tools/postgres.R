@@ -29,6 +29,10 @@ for (driver in names(drivers)) {
     cat(sprintf("%s, %d workers: largest difference %.1e\n", driver, workers, gap))
     stopifnot(gap < 1e-10)
   }
+  future::plan("sequential")
+  in_schema <- fit(dyadj_table(connection, paste0("public.", name)))
+  lazy <- fit(dplyr::tbl(connection, name))
+  stopifnot(all.equal(coef(in_schema), coef(expected)), all.equal(coef(lazy), coef(expected)))
   DBI::dbDisconnect(connection)
 }
 future::plan("sequential")

@@ -30,3 +30,74 @@ test_that("a row with no id is reported, as is a table that is not there", {
   expect_refusal(fit_blocks(dyadj_table(as_database(data[0, ]), "panel")), "value", "no rows")
   expect_refusal(dyadj_table("panel.sqlite", "panel"), "argument", "connection")
 })
+
+test_that("a table is scanned twice, however many parts it has", {
+  connection <- as_database(large_panel())()
+  on.exit(DBI::dbDisconnect(connection))
+  scans <- 0
+  count <- function() scans <<- scans + 1
+  where <- asNamespace("DBI")
+  suppressMessages(trace("dbSendQuery", bquote(.(count)()), print = FALSE, where = where))
+  on.exit(suppressMessages(untrace("dbSendQuery", where = where)), add = TRUE)
+  statements <- vapply(c(6000, 300), function(rows) {
+    scans <<- 0
+    fit_blocks(dyadj_table(connection, "panel", rows), method = "linear")
+    scans
+  }, 0)
+  # The first asks for the columns' names, and reads no row.
+  expect_equal(statements, c(3, 3))
+})
+
+test_that("a driver cannot lose rows or values, and large ids are kept apart", {
+  skip_if_not_installed("bit64")
+  data <- large_panel()
+  data$id <- bit64::as.integer64(data$id) * bit64::as.integer64(2)^43
+  path <- environment(as_database(data))$path
+  connect <- function(...) function() DBI::dbConnect(RSQLite::SQLite(), path, ...)
+  expect_same_fit(fit_blocks(dyadj_table(connect(), "panel", 500)), fit_blocks(data))
+  lossy <- dyadj_table(connect(bigint = "integer"), "panel", 500)
+  expect_refusal(fit_blocks(lossy), "partition", "6000 values of `id`.*integer64")
+  expect_refusal(check_counts(c(5, 5), c(6, 6), "id", lossy), "partition", "gave 5")
+})
+
+test_that("a driver that repeats its first page is read whole", {
+  data <- data.frame(id = 1:9)
+  where <- environment()
+  methods::setClass("Repeating", contains = "DBIResult", slots = c(n = "list"), where = where)
+  methods::setClass("Repeater", contains = "DBIConnection", slots = c(n = "list"), where = where)
+  define <- function(name, class, body) {
+    methods::setMethod(getExportedValue("DBI", name), class, body, where = where)
+  }
+  define("dbSendQuery", "Repeater", function(conn, statement, ...) methods::new("Repeating"))
+  define("dbGetQuery", c("Repeater", "character"), function(conn, statement, ...) data)
+  define("dbFetch", "Repeating", function(res, n = -1, ...) data[1:4, , drop = FALSE])
+  define("dbHasCompleted", "Repeating", function(res, ...) TRUE)
+  define("dbClearResult", "Repeating", function(res, ...) TRUE)
+  read <- NULL
+  each_page(methods::new("Repeater"), "", 9, function(page) read <<- c(read, page$id))
+  expect_equal(read, 1:9)
+})
+
+test_that("a table may have a schema, or be a lazy query", {
+  data <- large_panel()
+  connection <- as_database(data)()
+  on.exit(DBI::dbDisconnect(connection))
+  fit <- function(data) fit_blocks(data, method = "linear")
+  expect_same_fit(fit(dyadj_table(connection, "main.panel")), fit(data))
+  skip_if_not_installed("dbplyr")
+  expect_same_fit(fit(dyadj_table(connection, dbplyr::in_schema("main", "panel"))), fit(data))
+  lazy <- fit(dplyr::filter(dplyr::tbl(connection, "panel"), time < 3))
+  expect_same_fit(lazy, fit(data[data$time < 3, ]))
+  expect_length(coef(dyadj_contrast(lazy, by = ~ x1 > 4)), 4)
+})
+
+test_that("sums that differ by rounding are the same data, and the copy is removed", {
+  rows <- data.frame(y = c(0.1 + 0.2, 12345.65))
+  again <- data.frame(y = c(0.3, 12345.65 + 2e-12))
+  print_of <- function(rows) partition_fingerprint(rows, list(is_recomputed = TRUE))
+  expect_identical(print_of(rows), print_of(again))
+  expect_false(identical(print_of(rows), print_of(rows + 0.001)))
+  fit_blocks(dyadj_table(as_database(large_panel()), "panel"), method = "linear")
+  gc()
+  expect_length(list.files(tempdir(), "^dyadj"), 0)
+})

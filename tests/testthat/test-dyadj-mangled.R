@@ -68,6 +68,7 @@ follow_up <- function(fit) {
 # "result", "refusal", or the message of a condition that is not the package's own.
 outcome_of <- function(arguments) {
   muffle <- function(restart) function(condition) invokeRestart(restart)
+  is_thin <- FALSE
   tryCatch(
     withCallingHandlers(
       {
@@ -75,8 +76,9 @@ outcome_of <- function(arguments) {
         utils::capture.output(print(summary(fit)))
         shown <- c(coef(fit), if (fit$method != "gformula") confint(fit, simultaneous = TRUE))
         follow_up(fit)
-        if (all(is.finite(shown))) "result" else "not finite"
+        if (all(is.finite(shown) | (is_thin & is.na(shown)))) "result" else "not finite"
       },
+      dyadj_warning_thin = function(warning) is_thin <<- TRUE,
       dyadj_warning = muffle("muffleWarning"), dyadj_message = muffle("muffleMessage")
     ),
     dyadj_error = function(error) "refusal",

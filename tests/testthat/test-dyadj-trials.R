@@ -92,5 +92,5 @@ test_that("STAR runs by assigned class type", {
   expect_sensible(fit, 6291, 8)
   expect_gt(tidy(fit)$conf.low[1], 0)
   # Pupils who left have no class type, so the type attended cannot stand in for the arm.
-  expect_refusal(dyadj(read ~ lunchk | attended, trial), "value", "`attended` has missing")
+  expect_refusal(dyadj(read ~ lunchk | attended, trial), "arm", "no row gives it")
 })

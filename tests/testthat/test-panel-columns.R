@@ -29,3 +29,48 @@ test_that("text, factor and logical covariates are indicators", {
     expect_equal(numbers(fit_linear(data)), expected)
   }
 })
+
+test_that("the event is the level that means one", {
+  set.seed(1)
+  data <- within(clean_panel(), y <- y > 1300)
+  expected <- coef(quick_fit(data))
+  pairs <- list(c("no", "Yes"), c("5", "10"), c("Non-responder", "Better"), c("not ill", "ill"))
+  for (labels in pairs) {
+    expect_equal(coef(quick_fit(within(data, y <- labels[y + 1]))), expected)
+    expect_equal(coef(quick_fit(within(data, y <- factor(labels[y + 1])))), expected)
+  }
+  data$y <- factor(data$y, c(TRUE, FALSE), c("Yes", "No"))
+  expect_warning(reversed <- quick_fit(data), class = "dyadj_warning_event")
+  expect_equal(coef(reversed), -expected)
+})
+
+test_that("bands and codes are categories, and what is left out is named", {
+  set.seed(1)
+  data <- within(clean_panel(), site <- id %/% 2 %% 3 + 1)
+  fit <- function(data) coef(quick_fit(data, formula = y ~ site | w))
+  expected <- fit(within(data, site <- letters[site]))
+  for (labels in list(c("<65", "65-80", ">80"), c("1", "2", "3+"), c("007", "010", "701"))) {
+    expect_equal(fit(within(data, site <- labels[site])), expected)
+  }
+  data[c("blank", "same", "twice")] <- list(NA, 1, 2 * data$x + 1)
+  printout <- paste(capture.output(print(quick_fit(data, formula = y ~ . | w))), collapse = " ")
+  expect_match(printout, "no values: blank.*nothing to use: same.*Determined by other.*twice")
+})
+
+test_that("slots and labelled codes for missing values give the right numbers", {
+  set.seed(1)
+  data <- within(clean_panel(), y <- round(abs(y)))
+  expected <- coef(quick_fit(data))
+  timed <- data
+  timed$y <- structure(
+    data$y %% 60,
+    minute = data$y %/% 60, hour = 0 * data$y, day = 0 * data$y, month = 0 * data$y,
+    year = 0 * data$y, class = "Period"
+  )
+  expect_equal(coef(quick_fit(timed)), expected)
+  coded <- data
+  coded$y <- structure(replace(data$y, 5, -99), labels = c(Refused = -99))
+  data$y[5] <- NA
+  fit <- function(data) coef(quick_fit(data, formula = sqrt(y) ~ x | w, missing = "mar"))
+  expect_equal(fit(coded), fit(data))
+})

@@ -28,7 +28,7 @@ test_that("repeated rows are refused, and a composite id resolves them", {
 test_that("non-finite values name their column and row", {
   data <- small_panel()
   for (column in c("y", "x2", "w", "id", "time")) {
-    for (value in c(Inf, NaN, if (column %in% c("w", "id", "time")) NA)) {
+    for (value in c(Inf, NaN, if (column %in% c("id", "time")) NA)) {
       broken <- data
       broken[[column]][17] <- value
       expect_refusal(fit_linear(broken), "value", paste0("`", column, "`.*\n.*row 17"))

@@ -5,8 +5,8 @@ test_that("unadjusted shares are those of the indicator outcome, under any desig
   }
   shares <- dyadj_distribution(run(y ~ 1 | w), thresholds = c(2, 1.5))
   for (type in c("effect", "mean")) {
-    table <- tidy(shares, type)
-    expected <- tidy(run(y <= 2 ~ 1 | w), type)
+    table <- as.data.frame(shares, type = type)
+    expected <- as.data.frame(run(y <= 2 ~ 1 | w), type = type)
     expect_equal(table[table$threshold == 2, -3], expected, ignore_attr = TRUE)
   }
 })

@@ -2,13 +2,13 @@ test_that("all extractors agree on order and values", {
   data <- small_panel(150, arms = c(0, 1, 2))
   fit <- fit_linear(data, level = 0.9)
   columns <- c("estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high")
-  expect_named(tidy(fit), c("time", "contrast", columns))
-  expect_named(tidy(fit, "mean"), c("time", "arm", columns))
+  expect_named(tidy(fit), c("time", "contrast", columns, "term"))
+  expect_named(tidy(fit, "mean"), c("time", "arm", columns, "term"))
   expect_equal(tidy(fit)$time, rep(1:3, each = 2))
   expect_equal(tidy(fit)$contrast, rep(c("1 vs 0", "2 vs 0"), 3))
   for (type in c("effect", "mean")) {
     table <- as.data.frame(fit, type = type)
-    expect_identical(table, tidy(fit, type))
+    expect_identical(table, tidy(fit, type)[1:8])
     expect_equal(unname(coef(fit, type)), table$estimate)
     expect_equal(unname(diag(vcov(fit, type))), table$std.error^2)
     expect_equal(crossprod(influence(fit, type)) / 150^2, vcov(fit, type))
@@ -17,7 +17,7 @@ test_that("all extractors agree on order and values", {
     expect_equal(table$p.value, 2 * pnorm(-abs(table$statistic)))
     expect_equal(unname(confint(fit, type = type)), cbind(table$conf.low, table$conf.high))
   }
-  expect_equal(tidy(fit, level = 0.5), summary(fit, level = 0.5)$effects[1:8])
+  expect_equal(tidy(fit, level = 0.5)[1:8], summary(fit, level = 0.5)$effects[1:8])
   expect_refusal(tidy(fit, "ratio"), "argument", "type")
 })
 

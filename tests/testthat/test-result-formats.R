@@ -31,7 +31,9 @@ test_that("saved fits and results give their stored answers, in every design and
 })
 
 test_that("the paper preset gives the numbers that it always gave", {
-  expect_answers(fixture_answers(fit_fixture("paper")), read_fixture("paper", 2)$answers, "paper")
+  found <- fixture_answers(fit_fixture("paper"))
+  found$printout <- grep("^Changing covariates", found$printout, value = TRUE, invert = TRUE)
+  expect_answers(found, read_fixture("paper", 2)$answers, "paper")
 })
 
 test_that("an upgraded fit has the fields of a new one, and can be saved again", {
@@ -40,7 +42,7 @@ test_that("an upgraded fit has the fields of a new one, and can be saved again",
     new <- fit_fixture(name)
     expect_identical(upgrade(old), old)
     filled <- names(Filter(Negate(is.null), unclass(new)))
-    optional <- c("extremes", "linear", "base", "shares")
+    optional <- c("extremes", "linear", "base", "shares", "given")
     expect_equal(setdiff(filled, c(names(old), optional)), character())
   }
   expect_refusal(dyadj_diagnose(old), "units", "saved without its files")
@@ -49,14 +51,15 @@ test_that("an upgraded fit has the fields of a new one, and can be saved again",
 test_that("a fit saved in format 1 opens whole", {
   saved <- readRDS(test_path("fixtures", "fit-format-1.rds"))
   fit <- saved$fit
-  expect_equal(tidy(fit), saved$effects)
-  expect_equal(tidy(fit, "mean"), saved$means)
+  expect_equal(as.data.frame(fit), saved$effects)
+  expect_equal(as.data.frame(fit, type = "mean"), saved$means)
   expect_equal(confint(fit, simultaneous = TRUE), saved$band)
   expect_equal(crossprod(influence(fit)) / nobs(fit)^2, vcov(fit))
   expect_output(print(summary(fit)), "Mean under")
   expect_equal(tidy(saved$total), tidy(aggregate(fit)))
-  expect_equal(tidy(dyadj_contrast(fit, by = ~ x1 > 4)), saved$subgroups)
-  expect_equal(tidy(dyadj_distribution(fit, thresholds = 2)), saved$shares, tolerance = 0.02)
+  expect_equal(as.data.frame(dyadj_contrast(fit, by = ~ x1 > 4)), saved$subgroups)
+  shares <- as.data.frame(dyadj_distribution(fit, thresholds = 2))
+  expect_equal(shares, saved$shares, tolerance = 0.02)
   expect_s3_class(dyadj_diagnose(fit), "dyadj_diagnostics")
   grDevices::pdf(NULL)
   on.exit(grDevices::dev.off())
@@ -68,10 +71,11 @@ test_that("a fit saved in format 1 opens whole", {
 test_that("a fit saved in format 2 opens whole", {
   saved <- readRDS(test_path("fixtures", "fit-format-2.rds"))
   for (fit in saved[c("frame", "files")]) {
-    expect_equal(tidy(fit), saved$effects)
-    expect_equal(tidy(aggregate(fit)), saved$total)
+    expect_equal(as.data.frame(fit), saved$effects)
+    expect_equal(as.data.frame(aggregate(fit)), saved$total)
     expect_equal(confint(fit, simultaneous = TRUE), saved$band)
     expect_output(print(summary(fit)), "learnt from")
   }
-  expect_equal(tidy(dyadj_contrast(saved$frame, by = ~ x1 > 4)), saved$subgroups, tolerance = 1e-4)
+  subgroups <- as.data.frame(dyadj_contrast(saved$frame, by = ~ x1 > 4))
+  expect_equal(subgroups, saved$subgroups, tolerance = 1e-4)
 })

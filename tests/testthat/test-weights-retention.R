@@ -75,6 +75,7 @@ test_that("extreme weights are capped, with a warning", {
   expect_warning(fit_linear(data, missing = "mar"), class = "dyadj_warning_weights")
   chance <- cbind(c(1e-6, rep(1, 9)), 0.5)
   panel <- list(seen = chance > 0, last_active = 2, ids = data.frame(id = 1:10), times = 1:2)
+  panel$is_due <- panel$seen
   ones <- chance^0
   chances <- list(early_stay = chance, early_attend = ones, late_stay = ones, late_attend = ones)
   expect_warning(bounded <- bounded_chances(chances, panel), "id 1")

@@ -19,13 +19,13 @@ test_that("periods keep their natural order and their class", {
 test_that("text with no clear order is refused", {
   data <- small_panel()
   unclear <- list(
-    c("03/04/2026", "04/04/2026", "01/05/2026"), c("pre", "mid", "post"),
-    factor(c("01/02/2026", "02/02/2026", "03/02/2026")), c("day 3", "week 1", "week 2")
+    c("03/04/2026", "04/04/2026", "01/05/2026"), c("start", "middle", "end"),
+    factor(c("01/02/2026", "02/02/2026", "03/02/2026")), c("day 7", "week 1", "week 2")
   )
   for (times in unclear) {
     expect_refusal(fit_linear(within(data, time <- times[time])), "period", "Date")
   }
-  unordered <- within(data, time <- factor(c("pre", "mid", "post"))[time])
-  expect_warning(fit_linear(unordered), "\"mid\", \"post\", \"pre\"")
+  unordered <- within(data, time <- factor(c("start", "middle", "end"))[time])
+  expect_warning(fit_linear(unordered), "\"end\", \"middle\", \"start\"")
   expect_silent(fit_linear(within(data, time <- factor(letters[time]))))
 })

@@ -1,0 +1,104 @@
+# Dates that were written as text.
+
+clock_pattern <- paste0(
+  "[ t]([0-9]{1,2}):([0-9]{2})(?::([0-9.]+))? ?([ap]m)? ?",
+  "(?:[a-z]{0,5} ?(?:([-+])([0-9]{1,2}):?([0-9]{2})?)?)$"
+)
+
+month_pattern <- paste0(
+  "(?<![a-z])(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|",
+  "sep(t|tember)?|oct(ober)?|nov(ember)?|dec(ember)?)(?![a-z])"
+)
+
+# A Date, or a POSIXct in UTC if there are times of day. NULL unless all the labels are dates that
+# can be read in only one way. A month, quarter or week gives its first day.
+read_dates <- function(labels) {
+  labels <- tolower(trimws(labels))
+  days <- read_days(sub(clock_pattern, "", labels, perl = TRUE))
+  if (is.null(days) || anyNA(days)) {
+    return(NULL)
+  }
+  seconds <- vapply(regmatches(labels, regexec(clock_pattern, labels, perl = TRUE)), day_seconds, 0)
+  if (all(seconds == 0)) days else .POSIXct(86400 * as.numeric(days) + seconds, "UTC")
+}
+
+# `parts` are the groups of `clock_pattern`, or none.
+day_seconds <- function(parts) {
+  if (length(parts) == 0) {
+    return(0)
+  }
+  numbers <- suppressWarnings(as.numeric(parts[c(2:4, 7:8)]))
+  numbers[is.na(numbers)] <- 0
+  hour <- if (parts[5] == "") numbers[1] else numbers[1] %% 12 + 12 * (parts[5] == "pm")
+  zone <- (3600 * numbers[4] + 60 * numbers[5]) * if (parts[6] == "-") -1 else 1
+  3600 * hour + 60 * numbers[2] + numbers[3] - zone
+}
+
+read_days <- function(labels) {
+  month <- month_numbers(labels)
+  rest <- sub(month_pattern, " ", labels, perl = TRUE)
+  rest <- gsub("(?<=[0-9])(st|nd|rd|th)", "", rest, perl = TRUE)
+  digits <- regmatches(rest, gregexpr("[0-9]+", rest))
+  word <- unique(gsub("[^a-z]", "", rest))
+  if (length(unique(lengths(digits))) > 1 || !lengths(digits)[1] %in% 1:3 || length(word) > 1) {
+    return(NULL)
+  }
+  digits <- do.call(rbind, digits)
+  numbers <- array(as.numeric(digits), dim(digits))
+  year <- match(TRUE, colSums(nchar(digits) != 4) == 0)
+  if (!anyNA(month) && word == "") {
+    named_month_days(numbers, year, month)
+  } else if (all(is.na(month)) && ncol(numbers) > 1) {
+    numbered_days(numbers, year, word, all(grepl(".", labels, fixed = TRUE)))
+  }
+}
+
+month_numbers <- function(labels) {
+  at <- regexpr(month_pattern, labels, perl = TRUE)
+  ifelse(at > 0, match(substr(labels, at, at + 2), tolower(month.abb)), NA)
+}
+
+as_day <- function(year, month, day = 1) {
+  year <- ifelse(year < 100, year + ifelse(year < 69, 2000, 1900), year)
+  as.Date(sprintf("%.0f-%.0f-%.0f", year, month, day), "%Y-%m-%d")
+}
+
+# `year` is the column with four digits, or NA. "Jan-24" could be a day or a month.
+named_month_days <- function(numbers, year, month) {
+  if (ncol(numbers) == 2) {
+    year <- if (is.na(year)) 2 else year
+    as_day(numbers[, year], month, numbers[, -year])
+  } else if (ncol(numbers) == 1 && !is.na(year)) {
+    as_day(numbers[, 1], month)
+  }
+}
+
+numbered_days <- function(numbers, year, word, has_dots) {
+  if (ncol(numbers) == 2 && !is.na(year)) {
+    return(part_of_year(numbers[, year], numbers[, -year], word))
+  }
+  if (any(ncol(numbers) == 2, word != "", !year %in% c(1, 3))) {
+    return(NULL)
+  }
+  if (year == 1) {
+    return(as_day(numbers[, 1], numbers[, 2], numbers[, 3]))
+  }
+  # Only those who write the day first join the parts with dots.
+  readings <- lapply(if (has_dots) 1 else 1:2, function(day) {
+    as_day(numbers[, 3], numbers[, 3 - day], numbers[, day])
+  })
+  readings <- unique(Filter(Negate(anyNA), readings))
+  if (length(readings) == 1) readings[[1]]
+}
+
+part_of_year <- function(year, part, word) {
+  if (word %in% c("", "m", "month")) {
+    as_day(year, part)
+  } else if (word %in% c("q", "quarter")) {
+    as_day(year, 3 * part - 2)
+  } else if (word %in% c("w", "wk", "week") && all(part <= 53)) {
+    # Week 1 is the one that holds 4 January.
+    fourth <- as_day(year, 1, 4)
+    fourth - (as.POSIXlt(fourth)$wday + 6) %% 7 + 7 * (part - 1)
+  }
+}

@@ -1,0 +1,118 @@
+# Periods with too few outcomes leave the grid, so that the others are fitted as if they had never
+# been there. Their estimates are NA.
+
+# A period is stray if a later one has ten times its outcomes, and some arm has fewer than this.
+min_visit_outcomes <- 10
+
+# Adds to the grid the `outcome_row` of each cell, and what `all_times` there were if any is left
+# out. `seen` and `arm` are by cell, with `arm` as numbers.
+without_thin_periods <- function(grid, seen, arm, panel, recipe) {
+  grid$outcome_row <- grid$row
+  treated <- grid$treated
+  plan <- decide(recipe, "thin", find_thin_periods(grid, seen, arm))
+  if (!is.null(grid$unscheduled) && !grid$is_staggered) {
+    labels <- c(as.character(grid$times), grid$unscheduled)
+    grid$all_times <- labels_like(labels, grid$times)
+  }
+  if (is.null(plan)) {
+    return(grid)
+  }
+  panel[c("times", "is_staggered")] <- grid[c("times", "is_staggered")]
+  kept <- which(!plan$is_thin)
+  if (length(kept) == 0) {
+    abort(
+      "small_path", "No period has two outcomes in each of two arms.",
+      i = "Check that `{panel$keys$time %||% 'the data'}` has periods that the units share. If it
+           holds actual days or times, group them into visits."
+    )
+  }
+  grid$row <- with_earlier_rows(grid, plan, arm, panel)
+  columns <- c(grid$baseline, treated[kept])
+  for (part in c("row", "outcome_row", "expected")) {
+    grid[[part]] <- grid[[part]][, columns, drop = FALSE]
+  }
+  grid$all_times <- grid$all_times %||% grid$times
+  grid[c("treated", "times")] <- list(treated[seq_along(kept)], take_values(grid$times, kept))
+  grid
+}
+
+# NULL if no treated period `is_thin`. A thin one `has_rows` if many units have a row there.
+find_thin_periods <- function(grid, seen, arm) {
+  seen <- seen[, grid$treated, drop = FALSE]
+  if (all(seen)) {
+    return(NULL)
+  }
+  arm <- carry_forward(cbind(first_known(arm[, grid$treated, drop = FALSE]), arm[, grid$treated]))
+  # By period: the outcomes of each history of arms.
+  path <- arm[, 1]
+  counts <- lapply(seq_len(ncol(seen)), function(t) {
+    pair <- path * (max(arm[, t + 1], 0, na.rm = TRUE) + 1) + arm[, t + 1]
+    path <<- match(pair, sort(unique(pair)))
+    tabulate(path[seen[, t]], max(path, 1, na.rm = TRUE))
+  })
+  total <- colSums(seen)
+  later <- rev(cummax(rev(total)))
+  is_empty <- vapply(counts, function(count) sum(count >= 2) < min(length(count), 2), NA)
+  is_stray <- 10 * total <= later & vapply(counts, min, 0) < min_visit_outcomes
+  if (any(is_empty | is_stray)) {
+    rows <- colSums(!is.na(grid$row[, grid$treated, drop = FALSE]))
+    list(is_thin = is_empty | is_stray, has_rows = 2 * rows > rev(cummax(rev(rows))))
+  }
+}
+
+# A period may have its arms and covariates, and lack only outcomes. The next period then takes its
+# rows for those, since its own covariates come after that period's treatment.
+with_earlier_rows <- function(grid, plan, arm, panel) {
+  row <- grid$row
+  kept <- which(!plan$is_thin)
+  for (t in rev(which(plan$is_thin & plan$has_rows & seq_along(plan$is_thin) < max(kept)))) {
+    columns <- grid$treated[c(t, kept[kept > t][1])]
+    if (any(arm[, columns[1]] != arm[, columns[2]], na.rm = TRUE)) {
+      abort(
+        "period", "Arms change after {describe_period(panel, t)}, which has too few outcomes.",
+        i = "If treatment began later, give `start`. Otherwise add that period's outcomes."
+      )
+    }
+    row[, columns[2]] <- row[, columns[1]]
+  }
+  row
+}
+
+# A unit whose rows all lie outside the grid, as after a left join, still has an arm and covariates.
+with_unplaced_units <- function(grid, panel) {
+  first <- grid$treated[1]
+  if (anyNA(grid$row[, first])) {
+    is_placed <- logical(length(panel$unit))
+    is_placed[c(grid$row, grid$outcome_row)] <- TRUE
+    lacking <- which(is.na(first_known(grid$row[, grid$treated, drop = FALSE])))
+    grid$row[lacking, first] <- which(!is_placed)[match(lacking, panel$unit[!is_placed])]
+  }
+  grid
+}
+
+# One warning for the periods that were left out, and for the `cells` (paths x periods) of the
+# others that have too few outcomes.
+report_thin <- function(panel, cells) {
+  labels <- if (!is.null(panel$all_times)) time_labels(panel$all_times)
+  is_out <- is.na(match_labels(panel$all_times, panel$times))
+  name <- if (panel$is_staggered) "period" else panel$keys$time
+  paths <- rownames(cells)[row(cells)[cells]]
+  places <- c(
+    paste(name, union(labels[is_out], panel$unscheduled), recycle0 = TRUE),
+    sprintf("%s in arm %s", describe_period(panel, col(cells)[cells]), paths)
+  )
+  if (length(places) > 0) {
+    warn(
+      "thin", "No estimate is given at {first_few(places)}.",
+      x = "Too few units have an outcome there, or the visit is unscheduled.",
+      i = if (isTRUE(is_out[1])) "If the first period precedes treatment, give `start`.",
+      i = if (sum(is_out) > 3) "If `{panel$keys$time}` holds actual days, group them into visits.",
+      i = "To silence this, remove those rows."
+    )
+  }
+}
+
+match_labels <- function(times, table) {
+  plain <- function(times) if (is.factor(times)) as.character(times) else as.vector(unclass(times))
+  match(plain(times), plain(table))
+}

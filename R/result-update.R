@@ -1,0 +1,106 @@
+#' Refit with changes
+#'
+#' `update()` uses the fit's own formula and arguments. A fit keeps no environment, so the data,
+#' your own models, and any setting that the formula names are looked up where `update()` is called.
+#' If the data's name now stands for other values, as it may after a loop, there is a warning.
+#'
+#' @param object,x A `dyadj` fit.
+#' @param formula. Formula: changes to the fit's, as in [update.formula()]. `. ~ . + z` adds a
+#'   covariate and keeps the treatment.
+#' @param ... Arguments of [dyadj()] to change. `formula()` ignores them.
+#' @param evaluate Logical: fit the new call, or return it?
+#'
+#' @return `update()` returns a new fit, and `formula()` the fit's formula.
+#' @examples
+#' panel <- sim_lorenz96(100, periods = 3, seed = 1)
+#' fit <- dyadj(y ~ x1 | w, panel, seed = 1)
+#' formula(update(fit, . ~ . + x2, method = "baseline"))
+#' @importFrom stats update
+#' @export
+update.dyadj <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name.
+  object <- upgrade(object)
+  call <- object$call
+  values <- object$given$values
+  call[names(values)] <- values
+  call$formula <- object$formula
+  if (!missing(formula.)) {
+    call$formula <- updated_formula(object$formula, formula.)
+  }
+  changes <- as.list(substitute(...()))
+  if (sum(nzchar(names(changes))) < length(changes)) {
+    abort("argument", "Every change must have a name, as in `method = \"baseline\"`.")
+  }
+  call <- as.call(utils::modifyList(as.list(call), changes))
+  # lapply() and the like call it by another name.
+  if (!is_call_to(call, "dyadj")) {
+    call[[1]] <- quote(dyadj::dyadj)
+  }
+  if (!evaluate) {
+    return(call)
+  }
+  frame <- parent.frame()
+  if ("data" %in% names(changes)) {
+    return(eval(call, frame))
+  }
+  # The data's expression is evaluated once, since it may read a file or simulate.
+  found <- list(.data_again = find_data_again(call$data, object$given$mark, frame))
+  fit <- eval(replace(call, "data", list(quote(.data_again))), found, frame)
+  replace(fit, "call", list(call))
+}
+
+# What update() must not look up again, since a loop may have moved on: the `values` of the plain
+# arguments that were given as expressions, and a `mark` of the data.
+given_values <- function(call, frame, data) {
+  given <- Filter(is.language, as.list(call)[-1])
+  values <- mget(setdiff(names(given), c("formula", "data")), frame)
+  is_plain <- function(value) !inherits(value, "dyadj_model")
+  list(values = Filter(is_plain, values), mark = data_mark(data, all.vars(frame$formula)))
+}
+
+# By column of the formula: a fingerprint of its first rows.
+data_mark <- function(data, columns) {
+  if (is.data.frame(data)) {
+    columns <- Filter(is.atomic, unclass(data)[intersect(columns, names(data))])
+    vapply(columns, function(values) data_signature(list(utils::head(c(unclass(values)), 1000))), 0)
+  }
+}
+
+find_data_again <- function(name, mark, frame) {
+  data <- tryCatch(eval(name, frame), error = function(error) NULL)
+  if (!inherits(data, c("data.frame", "dyadj_source", "tbl_sql"))) {
+    abort(
+      "argument", "`update()` cannot find the fit's data, as after a pipe or `lapply()`.",
+      i = "Name them: `update(fit, data = my_data, ...)`."
+    )
+  }
+  now <- data_mark(data, names(mark))
+  if (any(now != mark[names(now)])) {
+    warn(
+      "update", "`{deparse1(name)}` has changed since the fit, and is used as it is now.",
+      i = "To choose the data, name them: `update(fit, data = my_data, ...)`."
+    )
+  }
+  data
+}
+
+# Substitutes part by part. update.formula() cannot, when the old covariates are `.` themselves.
+updated_formula <- function(old, new) {
+  if (!inherits(new, "formula")) {
+    reject_argument("formula.", new, "a formula")
+  }
+  old <- parse_formula(stats::as.formula(old))
+  right <- new[[length(new)]]
+  has_treatment <- is.call(right) && identical(right[[1]], quote(`|`))
+  fill <- function(template, part) do.call(substitute, list(template, list(. = old[[part]])))
+  call("~", if (length(new) == 3) fill(new[[2]], "outcome") else old$outcome, call(
+    "|", fill(if (has_treatment) right[[2]] else right, "covariates"),
+    if (has_treatment) fill(right[[3]], "treatment") else old$treatment
+  ))
+}
+
+#' @rdname update.dyadj
+#' @importFrom stats formula
+#' @export
+formula.dyadj <- function(x, ...) {
+  stats::as.formula(x$formula, env = parent.frame())
+}

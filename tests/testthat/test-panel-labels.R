@@ -1,0 +1,44 @@
+in_order <- function(times) {
+  as.character(order_times(unique(times), "visit"))
+}
+
+test_that("labels with one possible order get it, as text or as any factor", {
+  sets <- c(Filter(is.character, period_labels(5)), list(
+    c("Screening", "Week -1", "Baseline", "Week 2", "Week 10", "End of study"),
+    c("Pre", "Mid", "Post", "Follow-up 2", "Follow-up 10"), c("2024.9", "2024.10", "2025.1"),
+    c("2023-W52", "2024-W01", "2024-W10"), c("28DEC2023", "05JAN2024", "01FEB2024"),
+    c("Dec 31, 2023", "Jan 2nd, 2024"), c("T-2", "T-1", "T0", "T1"), c("Jan", "Feb", "Apr"),
+    c("2 weeks before", "1 week before", "1 week after"), c("0,5", "2", "10"),
+    c("Day 15 of cycle 1", "Day 1 of cycle 2"), c("Visit 2 (day 1)", "Visit 10 (end)"),
+    c("2024-01-01 11:00 PM", "2024-01-02 9:00 AM", "2024-01-02 12:30 PM", "2024-01-02 1:00 PM"),
+    c("2024-10-27T02:30:00+02:00", "2024-10-27T02:10:00+01:00")
+  ))
+  for (labels in sets) {
+    for (form in list(rev, factor, ordered, function(x) stats::relevel(factor(x, x), max(x)))) {
+      expect_identical(expect_silent(in_order(form(labels))), labels)
+    }
+  }
+})
+
+test_that("a chosen order stands where the labels allow it", {
+  sets <- list(
+    paste("week", c(51, 52, 1, 2)), c("T-3", "T-2", "T-1"), c("Nov", "Dec", "Jan"),
+    c("Week 4", "End of treatment", "Week 24"), c("start", "middle", "end")
+  )
+  for (labels in sets) {
+    expect_identical(expect_silent(in_order(factor(labels, labels))), labels)
+  }
+})
+
+test_that("an order that is only a guess gets a warning, and one that is unknown an error", {
+  expect_warning(in_order(c("Dec", "Nov", "Jan")), "\"Nov\", \"Dec\", \"Jan\"")
+  expect_warning(in_order(c("Week 4", "Follow-up")), class = "dyadj_warning_period")
+  unknown <- list(
+    c("03/04/2026", "01/05/2026"), ordered(c("03/04/2026", "01/05/2026")), c("Jan-24", "Dec-23"),
+    ordered(c("Week 2", "Week 12", "Wrap-up")), c("Week 1", "week 1"), c(2024.9, 2024.1, 2024.11),
+    c("3/4/26 10:00", "1/5/26 10:00")
+  )
+  for (times in unknown) {
+    expect_refusal(in_order(times), "period")
+  }
+})
