@@ -101,10 +101,27 @@ read_file <- function(partition) {
   switch(file_kind(path),
     rds = readRDS(path),
     parquet = nanoparquet::read_parquet(path),
-    text = with_wanted_names(
-      read_text(path, partition$as_text), c(partition$columns, partition$wanted)
-    )
+    text = read_text_partition(partition)
   )
+}
+
+# As numbers, the ids 1.1 and 1.10 are one, and the month 2024.10 comes before 2024.9.
+read_text_partition <- function(partition) {
+  keys <- c(partition$keys$id, partition$groups)
+  time <- partition$keys$time
+  rows <- read_text(partition$path, partition$as_text, keys)
+  has_decimals <- function(values) is.double(values) && any(unclass(values) %% 1 != 0, na.rm = TRUE)
+  doubtful <- names(Filter(has_decimals, rows[intersect(c(keys, time), names(rows))]))
+  text <- if (length(doubtful) > 0) read_text(partition$path, doubtful)
+  for (name in doubtful) {
+    labels <- unique(text[[name]])
+    is_month <- all(grepl("^(19|20)..[.]([1-9]|1[012])$", labels), any(endsWith(labels, ".10")))
+    is_merged <- length(labels) > length(unique(rows[[name]]))
+    if (isTRUE(ifelse(name %in% keys, is_merged, is_month))) {
+      rows[[name]] <- text[[name]]
+    }
+  }
+  with_wanted_names(rows, c(partition$columns, partition$wanted))
 }
 
 # A column also answers to the name that read.csv() would give it. One of row names is left out,

@@ -1,12 +1,12 @@
 # Reads one delimited text file. Whatever data.table::fread() warns of is an error here, since it
 # means that rows were skipped or guessed at.
 
-# `as_text` names columns that must not become numbers.
-read_text <- function(path, as_text = NULL) {
+# `as_text` names columns that must not become numbers, and `keys` those in which "007" is not 7.
+read_text <- function(path, as_text = NULL, keys = NULL) {
   plain <- tempfile()
   on.exit(unlink(plain))
   path <- in_utf8(decompressed(path, plain), plain)
-  tryCatch(read_plain_text(path, as_text), error = function(error) {
+  tryCatch(read_plain_text(path, as_text, keys), error = function(error) {
     # fread() stops at a line of spaces, or of too few separators.
     lines <- readLines(path, warn = FALSE, skipNul = TRUE)
     is_blank <- grepl("^[[:space:],;|]+$", lines, useBytes = TRUE)
@@ -14,11 +14,11 @@ read_text <- function(path, as_text = NULL) {
       stop(error)
     }
     writeLines(replace(lines, is_blank, ""), plain, useBytes = TRUE)
-    read_plain_text(plain, as_text)
+    read_plain_text(plain, as_text, keys)
   })
 }
 
-read_plain_text <- function(path, as_text) {
+read_plain_text <- function(path, as_text, keys) {
   layout <- text_layout(path)
   if (!layout$has_rows) {
     return(list2DF(stats::setNames(rep(list(logical()), length(layout$names)), layout$names)))
@@ -32,7 +32,7 @@ read_plain_text <- function(path, as_text) {
       logical01 = FALSE, data.table = FALSE, showProgress = FALSE, nThread = 1
     ),
     warning = function(warning) {
-      faults <<- c(faults, conditionMessage(warning))
+      faults <<- c(faults, as_utf8(conditionMessage(warning)))
       invokeRestart("muffleWarning")
     }
   )
@@ -45,7 +45,8 @@ read_plain_text <- function(path, as_text) {
     gsub("\"\"", "\"", as_utf8(values), fixed = TRUE)
   })
   is_free <- is_text & !layout$names %in% as_text
-  rows[is_free] <- lapply(rows[is_free], as_numbers, layout)
+  is_code <- layout$names %in% keys | names_code(layout$names)
+  rows[is_free] <- Map(as_numbers, rows[is_free], list(layout), is_code[is_free])
   rows
 }
 
@@ -99,27 +100,52 @@ count_blank_lines <- function(path, skip) {
 text_layout <- function(path) {
   lines <- as_utf8(readLines(path, 200, warn = FALSE, skipNul = TRUE))
   lines <- sub("^\ufeff", "", replace(lines, is.na(lines), ""))
-  is_used <- grepl("[^[:space:]]", lines) & !grepl("^\"?sep=|^#($|[^,;\t|])", lines)
+  is_used <- grepl("[^[:space:]]", lines)
+  # Comments come only before the header, since an id may begin with their mark.
+  is_used <- is_used & cumsum(is_used & !grepl("^\"?sep=|^#($|[^,;\t|])", lines)) > 0
   if (!any(is_used)) {
-    reject_text("It is empty, with not even a header.", "Write it again, or leave it out.")
+    reject_text("It has no header line.", "Write it again, or leave it out.")
   }
   bare <- gsub("\"[^\"]*\"", "q", lines)
-  separators <- c("\t", ";", "|", ",")
-  widths <- lapply(separators, function(sep) (count_marks(bare, sep) + 1) * is_used)
-  usual <- vapply(widths, function(width) max.col(rbind(tabulate(width)), "last"), 0L)
-  agreement <- mapply(function(width, usual) sum(width == usual) * (usual > 1), widths, usual)
-  best <- which(agreement >= 0.9 * max(agreement))[1]
-  sep <- separators[best]
-  # A title may be padded with separators, and a header may lack the row names' field.
-  filled <- lengths(regmatches(bare, gregexpr(sprintf("[^%s]*[^%s ][^%s]*", sep, sep, sep), bare)))
-  header <- match(TRUE, widths[[best]] >= usual[best] - 1 & filled > max(filled[is_used]) / 2)
+  sep <- find_separator(bare[is_used])
+  widths <- (count_marks(bare, sep) + 1) * is_used
+  header <- find_header(bare, widths, sep)
   names <- split_fields(lines[header], sep)
-  names <- if (length(names) < usual[best]) c("", names) else names[seq_len(usual[best])]
+  if (length(names) < commonest(widths)) {
+    # Either the rows end in a separator, or they begin with their names.
+    is_trailing <- all(endsWith(bare[widths > length(names)], sep))
+    names <- append(names, "", if (is_trailing) length(names) else 0)
+  }
+  names <- names[seq_len(commonest(widths))]
   fields <- trimws(unlist(strsplit(gsub("\"", "", lines[-seq_len(header)]), sep, fixed = TRUE)))
   c(
     list(sep = sep, names = names, skip = header, has_rows = any(is_used[-seq_len(header)])),
     decimal_mark(fields, sep)
   )
+}
+
+commonest <- function(widths) {
+  max.col(rbind(tabulate(widths)), "last")
+}
+
+# The one that gives the most lines the same width. Spaces are the last resort.
+find_separator <- function(lines) {
+  separators <- c("\t", ";", "|", ",", " ")
+  agreement <- vapply(separators, function(sep) {
+    widths <- count_marks(lines, sep) + 1
+    (sum(widths == commonest(widths)) + commonest(widths) / 1e4) * (commonest(widths) > 1)
+  }, 0)
+  separators[which.max(agreement * c(1, 1, 1, 1, 0.4))]
+}
+
+# A title may be padded with separators, and a header may be one field short.
+find_header <- function(lines, widths, sep) {
+  fields <- lapply(strsplit(lines, sep, fixed = TRUE), trimws)
+  filled <- vapply(fields, function(field) sum(nzchar(field)), 0) * (widths > 0)
+  is_full <- filled > max(filled) / 2
+  first <- match(TRUE, widths >= commonest(widths) & is_full, nomatch = which.max(filled))
+  is_short <- c(FALSE, widths == commonest(widths) - 1 & is_full)[first]
+  if (is_short && any(grepl("^[-+]?[0-9.,]+$", fields[[first]]))) first - 1 else first
 }
 
 split_fields <- function(line, sep) {
@@ -161,24 +187,25 @@ as_utf8 <- function(values) {
 missing_marks <- "^\\s*(#?n/?a|null|none|nan|\\\\n|[-.?])?\\s*$"
 
 # The column as numbers, if all its text spells them in one clear way; else as it is.
-as_numbers <- function(values, layout) {
+as_numbers <- function(values, layout, is_code) {
   labels <- unique(values)
   is_missing <- is.na(labels) | grepl(missing_marks, labels, ignore.case = TRUE)
   text <- chartr("\u2212", "-", trimws(labels[!is_missing], whitespace = "[\\h\\v]"))
   if (length(text) == 0) {
     return(if (all(is.na(labels))) rep(NA, length(values)) else values)
   }
-  if (all(tolower(text) %in% c("true", "false"))) {
+  if (all(tolower(text) %in% c("true", "false")) || setequal(text, c("T", "F"))) {
     return(as.logical(toupper(trimws(values))))
   }
-  numbers <- parse_numbers(text, layout)
+  numbers <- if (!is_code || !any(grepl("^0[0-9]+$", text))) parse_numbers(text, layout)
   # A few whole numbers and a word such as "none" are categories.
   has_word <- any(tolower(labels) == "none", na.rm = TRUE) && length(labels) <= 12
   if (is.null(numbers) || has_word) values else numbers[match(values, labels[!is_missing])]
 }
 
 parse_numbers <- function(text, layout) {
-  if (!grepl("[0-9]", text[1]) || any(grepl("^-?(0[0-9]+|[0-9]{16,})$", text) & !is_exact(text))) {
+  long <- as.numeric(grep("^-?[0-9]{16,}$", text, value = TRUE))
+  if (!grepl("[0-9]", text[1]) || any(abs(long) >= 2^53)) {
     return(NULL)
   }
   readings <- lapply(c(`.` = ".", `,` = ","), function(dec) {
@@ -194,9 +221,4 @@ parse_numbers <- function(text, layout) {
     return(readings[[1]])
   }
   if (layout$is_dec_sure) readings[[layout$dec]]
-}
-
-# Whether a long run of digits fits in a number, and has no zero in front.
-is_exact <- function(text) {
-  !grepl("^-?0", text) & abs(suppressWarnings(as.numeric(text))) < 2^53
 }

@@ -30,7 +30,7 @@ estimate_in_blocks <- function(sample, roles, request, key, runtime) {
     means = answers$means, linear = answers$linear, unadjusted = answers$unadjusted,
     units = as_count(counted$units), counts = counted$counts,
     trained = nrow(trained$state$panel$y), folds = max(trained$state$design$fold, 0),
-    blocks = list(pipeline = pipeline),
+    blocks = list(pipeline = pipeline), columns = roles$used,
     state = list(
       panel = c(pipeline$panel, list(absent = counted$absent, ids = sample$ids)),
       design = c(design, list(in_blocks = TRUE, independent = answers$means$independent)),

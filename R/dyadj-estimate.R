@@ -5,6 +5,7 @@
 #   units, counts       the number of units; see count_units()
 #   trained, folds      how many units the models learnt from, and in how many folds
 #   blocks              after scoring in blocks; see R/blocks-reopen.R
+#   columns             those that the fit uses
 #   unread              see note_unread()
 estimate_means <- function(data, request, key, runtime) {
   data <- as_source(data)
@@ -34,7 +35,8 @@ estimate_whole <- function(data, request, key, runtime, obstacle = NULL) {
   answers <- answer_all(dataset, with_linear_fits(dataset, new_question(state), compares = TRUE))
   is_adjusted <- design$has_models || request$method == "linear"
   list(
-    state = stored_state(state), means = answers$means, linear = answers$linear,
+    columns = roles$used, state = stored_state(state),
+    means = answers$means, linear = answers$linear,
     unadjusted = if (is_adjusted) answer(dataset, unadjusted_question(state)) else answers$means,
     units = nrow(panel$y),
     counts = count_units(panel, design), trained = sum(training_units(design)),

@@ -137,7 +137,7 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
     report_linear(found$means$linear, found$state$panel, method == "linear")
   }
   fit <- new_fit(call, formula, found, level, key)
-  fit$given <- given_values(call, environment(), data)
+  fit$given <- given_values(call, environment(), data, found$columns)
   fit
 }
 

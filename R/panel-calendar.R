@@ -128,9 +128,10 @@ label_number <- function(labels) {
   if (is_alike && !anyNA(numbers) && !is.unsorted(numbers)) numbers
 }
 
+# Working days have no Saturday or Sunday, yet run into another week.
 skips_weekends <- function(when) {
-  is_dated <- inherits(when, c("Date", "POSIXct"))
-  is_dated && length(when) > 10 && setequal(as.POSIXlt(when)$wday, 1:5)
+  weekday <- if (inherits(when, c("Date", "POSIXct"))) as.POSIXlt(when)$wday
+  all(weekday %in% 1:5) && is.unsorted(weekday)
 }
 
 # All the times at the least step, if `times` has two thirds of them; else NULL.

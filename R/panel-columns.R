@@ -83,9 +83,12 @@ oddest_label <- function(labels) {
 are_categories <- function(labels, is_factor, name) {
   is_whole <- all(grepl("^\\s*-?[0-9]+\\s*$", labels))
   is_band <- grepl("^\\s*[<>\u2264\u2265]|[+]\\s*$|[0-9]\\s*(-|\u2013|to)\\s*[0-9]", labels)
-  names_code <- grepl("site|cent(er|re)|clinic|code|zip|(^|[._ ])id$", name, ignore.case = TRUE)
-  (is_whole && (is_factor || names_code || any(grepl("^0[0-9]", labels)))) ||
+  (is_whole && (is_factor || names_code(name) || any(grepl("^0[0-9]", labels)))) ||
     (length(labels) <= 12 && (is_factor || is_whole || any(is_band)))
+}
+
+names_code <- function(names) {
+  grepl("site|cent(er|re)|clinic|code|zip|(^|[._ ])id$", names, ignore.case = TRUE)
 }
 
 # Returns the values, and for a two-level outcome the level that counts as 1.

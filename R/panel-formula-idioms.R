@@ -22,7 +22,11 @@ check_no_inner_bars <- function(right, formula) {
       i = "Write `{deparse1(formula)}`, or update the fit."
     )
   }
-  for (term in Filter(function(term) is.numeric(term[[2]]), terms[is_bar])) {
+  is_random <- function(term) {
+    any(vapply(crossed_terms(term[[2]]), is.numeric, NA)) ||
+      grepl(customary_names$id, deparse1(term[[3]]), ignore.case = TRUE)
+  }
+  for (term in Filter(is_random, terms[is_bar])) {
     abort(
       "formula", "`formula` cannot hold a random effect, such as `({deparse1(term)})`.",
       i = "A unit's own outcomes need none. For groups, give `cluster` or `strata`, or a factor."
@@ -67,8 +71,11 @@ row_order_functions <- c(
 )
 
 check_no_lags <- function(parsed) {
-  calls <- formula_calls(parsed)
-  for (call in calls[vapply(calls, is_call_to, NA, row_order_functions)]) {
+  is_lag <- function(call) {
+    is_call_to(call, row_order_functions) &&
+      !is_call_to(c(as.list(call), 0)[[2]], c("range", "quantile"))
+  }
+  for (call in Filter(is_lag, formula_calls(parsed))) {
     abort(
       "formula", "`{deparse1(call)}` in `formula` does not know the units and periods.",
       i = "Store it as a column that is made within each unit.",
@@ -94,7 +101,7 @@ warn_if_swallowed <- function(covariates) {
 }
 
 calls_outside_brackets <- function(expression) {
-  if (is_call_to(expression, c("!", "<", ">", "<=", ">=", "==", "!=", "&", "+"))) {
+  if (is_call_to(expression, c("!", "<", ">", "<=", ">=", "==", "!=", "&", "+", "-"))) {
     c(list(expression), flatten(lapply(as.list(expression)[-1], calls_outside_brackets)))
   }
 }

@@ -2,7 +2,7 @@
 
 # Visits that have no place in the schedule.
 is_unscheduled <- function(labels) {
-  pattern <- "^(unsched|unplanned|uns\\b|et$|early[ _-]?(term|disc|withdr)|premature|withdrawal)"
+  pattern <- "unsched|unplanned|^(uns\\b|et$|early[ _-]?(term|disc|withdr)|premature|withdrawal)"
   grepl(pattern, tolower(trimws(labels)))
 }
 
@@ -12,7 +12,7 @@ visit_ranks <- c(
   "^(pre|before)[ _-]?(test|treatment|intervention|period)?[ _-]?[0-9]*$" = -1,
   "^(mid|interim)[ _-]?(test|treatment|point)?$" = 1,
   "^(end of treatment|eot\\b|(post|after)[ _-]?(test|treatment|intervention)?[ _-]?[0-9]*$)" = 2,
-  "^(follow[ _-]?up|fu\\b)" = 3, "^(end of study|eos\\b|final)" = 4
+  "^(follow[ _-]?up|fu\\b)" = 3, "^(end of study|eos\\b|final( visit)?$)" = 4
 )
 
 visit_rank <- function(labels) {
@@ -24,7 +24,7 @@ visit_rank <- function(labels) {
 }
 
 unit_days <- c(
-  year = 365.25, yr = 365.25, y = 365.25, period = 100, cycle = 50, c = 50, month = 30.44,
+  year = 365.25, yr = 365.25, y = 365.25, fy = 365.25, quarter = 91.31, q = 91.31, month = 30.44,
   mo = 30.44, m = 30.44, week = 7, wk = 7, w = 7, day = 1, d = 1, hour = 1 / 24, hr = 1 / 24,
   h = 1 / 24, minute = 1 / 1440, min = 1 / 1440
 )
@@ -138,19 +138,24 @@ numbered_positions <- function(labels) {
   if (length(labels) == 1) {
     return(c(numbers[[1]], 0)[1])
   }
-  if (any(lengths(numbers) == 0)) {
+  # "2 weeks post" may count from the end of "Week 8", and 12 pm comes before 1 pm.
+  is_after <- grepl("\\b(after|post)\\b", labels)
+  has_two_origins <- any(is_after) && !all(is_after | grepl(before_pattern, labels))
+  if (any(lengths(numbers) == 0, has_two_origins, grepl("[0-9] ?[ap]m\\b", labels))) {
     return(NULL)
   }
-  fillers <- "\\b(before|prior|ago|after|post)\\b|(?<=[0-9])(st|nd|rd|th)\\b|(?<=[a-z])s\\b"
+  fillers <- "\\b(before|prior|ago|pre|after|post)\\b|(?<=[0-9])(st|nd|rd|th)\\b|(?<=[a-z])s\\b"
   text <- gsub(fillers, "", labels, perl = TRUE)
   words <- regmatches(text, gregexpr("[[:alpha:]]+", text))
   position <- if (length(unique(words)) == 1 && length(unique(lengths(numbers))) == 1) {
-    alike_positions(do.call(rbind, numbers), unit_days[words[[1]]])
+    alike_positions(do.call(rbind, numbers), words[[1]])
   } else {
     unlike_positions(labels, numbers, words)
   }
   if (!anyNA(position) && !anyDuplicated(position)) position
 }
+
+before_pattern <- "\\b(before|prior|ago)\\b|[0-9].*\\bpre\\b"
 
 # A hyphen is a minus after a space, or where other labels have none: "day-3" is day 3, but "T-1"
 # comes before "T0".
@@ -158,25 +163,31 @@ label_numbers <- function(labels) {
   labels <- chartr("\u2212", "-", gsub("^(-?[0-9]+),([0-9]+)$", "\\1.\\2", labels))
   is_sign <- !all(grepl("^[^0-9]*-[0-9]", labels))
   sign <- if (is_sign) "((?<![0-9])-)?" else "((?<![^ ])-)?"
-  pattern <- paste0(sign, "[0-9]+([.][0-9]+)?(e[-+][0-9]+)?")
+  pattern <- paste0(sign, "((?<![^ ])[.])?[0-9]+([.][0-9]+)?(e[-+][0-9]+)?")
   numbers <- lapply(regmatches(labels, gregexpr(pattern, labels, perl = TRUE)), as.numeric)
-  Map(`*`, numbers, ifelse(grepl("\\b(before|prior|ago)\\b", labels), -1, 1))
+  Map(`*`, numbers, ifelse(grepl(before_pattern, labels), -1, 1))
 }
 
-# "Day 15 of cycle 1": the larger unit counts first. Bare numbers may be an ambiguous date.
-alike_positions <- function(numbers, sizes) {
+# "Day 15 of cycle 1" and "H2 2023": the larger unit counts first. NA if that is not known, and the
+# numbers disagree.
+alike_positions <- function(numbers, words) {
   if (ncol(numbers) == 1) {
     return(c(numbers))
   }
-  if (length(sizes) == 0 && any(numbers[, 1] < 1000)) {
-    return(NA)
+  by <- function(columns) group_index(asplit(numbers[, columns], 2))
+  columns <- seq_len(ncol(numbers))
+  is_year <- apply(numbers >= 1900, 2, all)
+  # An unknown word, such as cycle or term, is taken as something between a month and a year.
+  sizes <- ifelse(words %in% names(unit_days), unit_days[words], 100)[words != "of"]
+  if (any(!is.na(month_numbers(words)), length(words) == 0 && !is_year[1])) {
+    NA
+  } else if (any(is_year)) {
+    by(order(!is_year))
+  } else if (length(sizes) == length(columns) && !anyDuplicated(sizes)) {
+    by(order(-sizes))
+  } else {
+    if (identical(by(columns), by(rev(columns)))) by(columns) else NA
   }
-  if (any(!is.na(month_numbers(names(sizes))))) {
-    return(NA)
-  }
-  sizes <- sizes[!is.na(sizes)]
-  columns <- if (length(sizes) == ncol(numbers)) order(-sizes) else seq_len(ncol(numbers))
-  group_index(asplit(numbers[, columns], 2))
 }
 
 # "Visit 1 (screening)" and "Visit 2 (week 0)" go by their first numbers; "Day 3" and "Week 1" by
@@ -187,8 +198,7 @@ unlike_positions <- function(labels, numbers, words) {
   if (length(openings) == 1 && nzchar(openings)) {
     return(first)
   }
-  lengths_of_time <- unit_days[!names(unit_days) %in% c("period", "cycle", "c")]
   first * vapply(seq_along(words), function(i) {
-    if (length(words[[i]]) == 1 && length(numbers[[i]]) == 1) lengths_of_time[words[[i]]] else NA
+    if (length(words[[i]]) == 1 && length(numbers[[i]]) == 1) unit_days[words[[i]]] else NA
   }, 0)
 }

@@ -69,7 +69,7 @@ without_foreign_times <- function(values) {
   }
   numbers <- as.vector(unclass(values))
   seconds <- c(minute = 60, hour = 3600, 86400 * c(day = 1, month = days_in_month, year = 365.25))
-  numbers + c(do.call(cbind, attributes(values)[names(seconds)]) %*% seconds)
+  .difftime(numbers + c(do.call(cbind, attributes(values)[names(seconds)]) %*% seconds), "secs")
 }
 
 is_labelled <- function(values) {
@@ -114,8 +114,9 @@ from_labelled <- function(values) {
 }
 
 missing_label <- paste0(
-  "^\\W*(missing|refus|don.?t know|do not know|dk\\b|n/?a\\b|no (answer|response|data)|unknown|",
-  "not (applicable|answered|asked|assessed|available|done|known|recorded)|inapplicable|declined)"
+  "missing|refus|declined|don.?t know|do not know|unknown|inapplicable|prefer not|\\b(dk|n/?a)\\b|",
+  "no (answer|response|data)|",
+  "not (applicable|answered|ascertained|asked|assessed|available|done|known|recorded)"
 )
 
 # Stata's files and many surveys mark missing measurements only by labels, as in -99 = "Refused".

@@ -67,20 +67,27 @@ as_moment <- function(start, when, times) {
     return(on_scale(if (kind(start) == "difftime") `units<-`(start, units(when)) else start))
   }
   distinct <- unique(as.character(start))
-  dates <- if (is.object(when)) read_dates(distinct)
-  moments <- if (!is.null(dates)) date_moments(dates, when, has_zone = !is_text(times))
+  moments <- if (is.object(when)) date_moments(distinct, when, has_zone = !is_text(times))
   if (is.null(moments) && is_text(times)) {
     moments <- on_scale(when)[match(distinct, times)]
   }
   moments[match(as.character(start), distinct)]
 }
 
-# Text is on the clock of the periods' own zone.
-date_moments <- function(dates, when, has_zone) {
+# Text with no zone is on the clock of the periods' own. Among dates, it has the date that it shows.
+date_moments <- function(text, when, has_zone) {
+  text <- tolower(trimws(text))
   if (inherits(when, "Date")) {
-    on_scale(as.Date(dates))
+    text <- sub(clock_pattern, "", text, perl = TRUE)
+  }
+  dates <- read_dates(text)
+  if (is.null(dates)) {
+    NULL
+  } else if (inherits(when, "Date")) {
+    on_scale(dates)
   } else if (inherits(when, "POSIXct")) {
-    zone <- if (has_zone) c(attr(when, "tzone"), "")[1] else "UTC"
+    is_local <- has_zone && !any(grepl(":.*(z|utc|gmt|[-+][0-9:]+)$", text))
+    zone <- if (is_local) c(attr(when, "tzone"), "")[1] else "UTC"
     on_scale(as.POSIXct(format(dates, "%Y-%m-%d %H:%M:%S"), zone))
   } else if (inherits(when, c("yearmon", "yearqtr"))) {
     parts <- as.POSIXlt(dates)

@@ -19,6 +19,12 @@ without_thin_periods <- function(grid, seen, arm, panel, recipe) {
   }
   panel[c("times", "is_staggered")] <- grid[c("times", "is_staggered")]
   kept <- which(!plan$is_thin)
+  if (recipe$mode != "off") {
+    reject_blocks(
+      "The sample has too few outcomes at {describe_period(panel, which.max(plan$is_thin))}.",
+      i = "Remove that period's rows."
+    )
+  }
   if (length(kept) == 0) {
     abort(
       "small_path", "No period has two outcomes in each of two arms.",

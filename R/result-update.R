@@ -1,8 +1,9 @@
 #' Refit with changes
 #'
-#' `update()` uses the fit's own formula and arguments. A fit keeps no environment, so the data,
-#' your own models, and any setting that the formula names are looked up where `update()` is called.
-#' If the data's name now stands for other values, as it may after a loop, there is a warning.
+#' `update()` uses the fit's own formula and arguments, and the values that settings in the formula
+#' had. A fit keeps no environment, so the data, and your own functions and models, are looked up
+#' where `update()` is called. If the data's name now stands for other values, as it may after a
+#' loop, there is a warning.
 #'
 #' @param object,x A `dyadj` fit.
 #' @param formula. Formula: changes to the fit's, as in [update.formula()]. `. ~ . + z` adds a
@@ -38,7 +39,7 @@ update.dyadj <- function(object, formula., ..., evaluate = TRUE) { # nolint: obj
   if (!evaluate) {
     return(call)
   }
-  frame <- parent.frame()
+  frame <- list2env(as.list(object$given$settings), parent = parent.frame())
   if ("data" %in% names(changes)) {
     return(eval(call, frame))
   }
@@ -49,20 +50,32 @@ update.dyadj <- function(object, formula., ..., evaluate = TRUE) { # nolint: obj
 }
 
 # What update() must not look up again, since a loop may have moved on: the `values` of the plain
-# arguments that were given as expressions, and a `mark` of the data.
-given_values <- function(call, frame, data) {
+# arguments that were given as expressions, the formula's `settings`, and a `mark` of the data.
+given_values <- function(call, frame, data, columns) {
   given <- Filter(is.language, as.list(call)[-1])
   values <- mget(setdiff(names(given), c("formula", "data")), frame)
-  is_plain <- function(value) !inherits(value, "dyadj_model")
-  list(values = Filter(is_plain, values), mark = data_mark(data, all.vars(frame$formula)))
+  names <- setdiff(free_names(frame$formula), c(".", columns))
+  scope <- environment(frame$formula) %||% globalenv()
+  is_small <- function(value) {
+    is.vector(value) && utils::object.size(value) < 1e4 && is.atomic(unlist(value))
+  }
+  list(
+    values = Filter(function(value) !inherits(value, "dyadj_model"), values),
+    settings = Filter(is_small, lapply(stats::setNames(nm = names), get0, scope)),
+    mark = data_mark(data, columns)
+  )
 }
 
-# By column of the formula: a fingerprint of its first rows.
+# By column: a fingerprint of some rows, and of the sum of all. For files, that of their paths.
 data_mark <- function(data, columns) {
-  if (is.data.frame(data)) {
-    columns <- Filter(is.atomic, unclass(data)[intersect(columns, names(data))])
-    vapply(columns, function(values) data_signature(list(utils::head(c(unclass(values)), 1000))), 0)
+  if (!is.data.frame(data)) {
+    return(if (inherits(data, "dyadj_files")) c(paths = data_signature(list(data$paths))))
   }
+  rows <- round(seq(1, nrow(data), length.out = min(nrow(data), 1000)))
+  vapply(Filter(is.atomic, unclass(data)[intersect(columns, names(data))]), function(values) {
+    total <- if (is.double(values)) sum(unclass(values), na.rm = TRUE) else nrow(data)
+    data_signature(list(as.vector(.subset(values, rows)), rep(total, length(rows))))
+  }, 0)
 }
 
 find_data_again <- function(name, mark, frame) {
@@ -74,7 +87,7 @@ find_data_again <- function(name, mark, frame) {
     )
   }
   now <- data_mark(data, names(mark))
-  if (any(now != mark[names(now)])) {
+  if (any(now != mark[names(now)], na.rm = TRUE)) {
     warn(
       "update", "`{deparse1(name)}` has changed since the fit, and is used as it is now.",
       i = "To choose the data, name them: `update(fit, data = my_data, ...)`."

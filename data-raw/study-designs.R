@@ -3,7 +3,7 @@ source("data-raw/replicate.R")
 source("data-raw/trials.R")
 
 # Repeats would take up to eight times as long, and only lessen the noise.
-trial_study <- function(name, generate, count = 500, missing = "mar",
+trial_study <- function(name, generate, count = 400, missing = "mar",
                         control = dyadj_control(repeats = 1), ...) {
   runs <- replicate_saved(name, count, function(seed) {
     set.seed(seed)
@@ -26,11 +26,11 @@ save_results(rbind(
   trial_study("Dropout, complete cases", dropout(), method = "empirical", missing = "mcar"),
   # "mcar" gives the dynamic estimator a constant chance of staying, which is wrong here.
   trial_study(
-    "Dropout, n = 4000, wrong retention model", dropout(4000), 300,
+    "Dropout, n = 4000, wrong retention model", dropout(4000), 100,
     missing = "mcar", outcome = "ols", transition = "var"
   ),
   trial_study(
-    "Dropout, n = 4000, wrong outcome model", dropout(4000), 300,
+    "Dropout, n = 4000, wrong outcome model", dropout(4000), 100,
     outcome = useless, transition = "var", control = uncalibrated
   ),
   trial_study("Gaps, n = 120", function() drop_out(coin_trial(120), 0.8, returns = TRUE)),
@@ -40,7 +40,7 @@ save_results(rbind(
   trial_study("Matched pairs", function() block_trial(2), strata = "site"),
   trial_study("Known probabilities", weighted_trial, prob = "p"),
   trial_study(
-    "40 unequal clusters with dropout", function() drop_out(cluster_trial()), 500,
+    "40 unequal clusters with dropout", function() drop_out(cluster_trial()),
     cluster = "site"
   )
 ), "designs")

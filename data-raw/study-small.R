@@ -7,12 +7,12 @@ once <- dyadj_control(repeats = 1)
 
 reassigned <- function(name, formula, data, id) {
   unit <- as.integer(factor(data[[id]]))
-  runs <- replicate_saved(name, 1000, function(seed) {
+  runs <- replicate_saved(name, 500, function(seed) {
     set.seed(seed)
     data$arm <- sample(rep_len(0:1, max(unit)))[unit]
     tidy(dyadj(formula, data, id = id, seed = seed, control = once))
   })
-  performance(name, runs, numeric(nrow(runs) / 1000))
+  performance(name, runs, numeric(nrow(runs) / 500))
 }
 
 # The first 25 units of each arm.
@@ -20,7 +20,7 @@ balanced_panel <- function(seed) {
   panel <- sim_lorenz96(150, seed = seed)
   panel[stats::ave(panel$id, panel$w, panel$time, FUN = seq_along) <= 25, ]
 }
-small <- replicate_saved("25 per arm", 1000, function(seed) {
+small <- replicate_saved("25 per arm", 500, function(seed) {
   tidy(dyadj(y ~ . | w, balanced_panel(seed), seed = seed, control = once))
 })
 

@@ -23,9 +23,10 @@ covariate and keeps the treatment.}
 \code{update()} returns a new fit, and \code{formula()} the fit's formula.
 }
 \description{
-\code{update()} uses the fit's own formula and arguments. A fit keeps no environment, so the data,
-your own models, and any setting that the formula names are looked up where \code{update()} is called.
-If the data's name now stands for other values, as it may after a loop, there is a warning.
+\code{update()} uses the fit's own formula and arguments, and the values that settings in the formula
+had. A fit keeps no environment, so the data, and your own functions and models, are looked up
+where \code{update()} is called. If the data's name now stands for other values, as it may after a
+loop, there is a warning.
 }
 \examples{
 panel <- sim_lorenz96(100, periods = 3, seed = 1)

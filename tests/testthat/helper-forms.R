@@ -61,7 +61,10 @@ frame_forms <- list(
 # Writes some rows as a spreadsheet or a script might, in the given `style`.
 write_part <- function(data, style) {
   path <- tempfile(fileext = paste0(".csv", style$compression))
-  data$y <- formatC(data$y, 0, 2, "f", big.mark = style$group, decimal.mark = style$dec)
+  data$y <- formatC(
+    data$y,
+    format = "f", digits = 2, big.mark = style$group, decimal.mark = style$dec
+  )
   if (inherits(data$time, c("difftime", "POSIXct"))) data$time <- format(data$time, trim = TRUE)
   lines <- utils::capture.output(utils::write.table(
     data,

@@ -89,3 +89,20 @@ test_that("a column has one type and one unit in all parts, and a folder stands 
   files <- as_files(data, write = nanoparquet::write_parquet, extension = ".parquet")
   expect_equal(numbers(quick_fit(files)), expected)
 })
+
+test_that("marks within the rows do not upset the layout", {
+  expected <- data.frame(id = c("#1", "#2"), tags = "a|b;c", count = c(7, 12), y = c(0.5, 2))
+  rows <- c("#1,a|b;c,07,0.5", "#2,a|b;c,12,2")
+  header <- "id,tags,count,y"
+  forms <- list(
+    c("# exported", header, rows), c("Study,ABC,Date", header, rows), c(header, paste0(rows, ",")),
+    chartr(",", " ", c(header, sub("|b;c", "", rows, fixed = TRUE)))
+  )
+  for (lines in forms) {
+    found <- with_wanted_names(read_text(text_file(lines)), NULL)
+    expect_equal(found[-2], expected[-2])
+  }
+  path <- text_file(c("id,time,y", "1.1,2024.9,1", "1.10,2024.10,2"))
+  found <- read_text_partition(list(path = path, keys = list(id = "id", time = "time")))
+  expect_equal(found[1:2], data.frame(id = c("1.1", "1.10"), time = c("2024.9", "2024.10")))
+})

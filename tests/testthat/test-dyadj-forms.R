@@ -44,3 +44,11 @@ test_that("tidy() names its rows for pooling, and no method ignores an argument 
     expect_warning(method(fit, cluster = "id"), "`cluster` is ignored")
   }
 })
+
+test_that("update() keeps the settings that the formula had", {
+  set.seed(1)
+  data <- within(clean_panel(), z <- stats::rnorm(120))
+  fits <- list()
+  for (name in c("y", "z")) fits[[name]] <- dyadj(get(name) ~ x | w, data, method = "linear")
+  expect_equal(coef(update(fits$y, level = 0.9)), coef(fits$y))
+})

@@ -69,7 +69,7 @@ test_that("slots and labelled codes for missing values give the right numbers", 
   )
   expect_equal(coef(quick_fit(timed)), expected)
   coded <- data
-  coded$y <- structure(replace(data$y, 5, -99), labels = c(Refused = -99))
+  coded$y <- structure(replace(data$y, 5, -99), labels = c("[-99] Refused" = -99))
   data$y[5] <- NA
   fit <- function(data) coef(quick_fit(data, formula = sqrt(y) ~ x | w, missing = "mar"))
   expect_equal(fit(coded), fit(data))

@@ -23,6 +23,8 @@ test_that("what would mean something else here is refused or warned of by name",
   expect_refusal(fit(y ~ stats::lag(x) | w), "formula", "lag")
   expect_refusal(fit(I(y - lag(y)) ~ x | w), "formula", "lag")
   expect_refusal(fit(y ~ c(NA, diff(x)) | w), "formula", "diff")
+  expect_silent(fit(y ~ I(x / diff(range(x))) | w))
+  expect_refusal(fit(y ~ x + (time | id) | w), "formula", "random effect")
   expect_refusal(fit(y ~ x + (1 | sex) | w), "formula", "random effect")
   expect_refusal(fit(stats::update(y ~ x | w, . ~ . + sex)), "formula", "y ~ x \\+ sex \\| w")
   expect_warning(fit(y ~ !is.na(sex) + x | w), "one logical covariate")

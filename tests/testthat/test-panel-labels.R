@@ -9,6 +9,8 @@ test_that("labels with one possible order get it, as text or as any factor", {
     c("2023-W52", "2024-W01", "2024-W10"), c("28DEC2023", "05JAN2024", "01FEB2024"),
     c("Dec 31, 2023", "Jan 2nd, 2024"), c("T-2", "T-1", "T0", "T1"), c("Jan", "Feb", "Apr"),
     c("2 weeks before", "1 week before", "1 week after"), c("0,5", "2", "10"),
+    c("H2 2023", "H1 2024"), c("Q3 FY24", "Q1 FY25"), c("Term 3 Year 1", "Term 1 Year 2"),
+    c(".25 h", ".5 h", "1 h"), c("2 h pre-dose", "1 h pre-dose", "3 h post-dose"),
     c("Day 15 of cycle 1", "Day 1 of cycle 2"), c("Visit 2 (day 1)", "Visit 10 (end)"),
     c("2024-01-01 11:00 PM", "2024-01-02 9:00 AM", "2024-01-02 12:30 PM", "2024-01-02 1:00 PM"),
     c("2024-10-27T02:30:00+02:00", "2024-10-27T02:10:00+01:00")
@@ -23,7 +25,8 @@ test_that("labels with one possible order get it, as text or as any factor", {
 test_that("a chosen order stands where the labels allow it", {
   sets <- list(
     paste("week", c(51, 52, 1, 2)), c("T-3", "T-2", "T-1"), c("Nov", "Dec", "Jan"),
-    c("Week 4", "End of treatment", "Week 24"), c("start", "middle", "end")
+    c("Week 4", "End of treatment", "Week 24"), c("start", "middle", "end"),
+    c("Q4 23", "Q1 24"), c("Week 4", "Week 8", "2 weeks post"), c("Day 7", "Final dose", "Day 60")
   )
   for (labels in sets) {
     expect_identical(expect_silent(in_order(factor(labels, labels))), labels)
@@ -36,7 +39,7 @@ test_that("an order that is only a guess gets a warning, and one that is unknown
   unknown <- list(
     c("03/04/2026", "01/05/2026"), ordered(c("03/04/2026", "01/05/2026")), c("Jan-24", "Dec-23"),
     ordered(c("Week 2", "Week 12", "Wrap-up")), c("Week 1", "week 1"), c(2024.9, 2024.1, 2024.11),
-    c("3/4/26 10:00", "1/5/26 10:00")
+    c("3/4/26 10:00", "1/5/26 10:00"), c("Q4 23", "Q1 24"), c("12 pm", "3 pm")
   )
   for (times in unknown) {
     expect_refusal(in_order(times), "period")

@@ -72,3 +72,17 @@ test_that("a visit that is named as the baseline brings advice to give `start`",
   expect_warning(quick_fit(within(data, y <- y + 2 * sin(id))), class = "dyadj_warning_baseline")
   expect_length(coef(expect_silent(quick_fit(data, start = "Week 2"))), 2)
 })
+
+test_that("working days skip the weekend, and a start as text keeps its zone", {
+  data <- entrants(6)
+  data$entry <- 1 + data$cohort %% 3
+  fit <- function(data, start = "entry") {
+    numbers(quick_fit(data, start = start, formula = x ~ 1 | w))
+  }
+  days <- as.Date("2024-01-01") + c(0:4, 7)
+  expect_equal(fit(transform(data, time = days[time], entry = days[entry])), fit(data))
+  dated <- within(data, time <- days[time])
+  expect_equal(fit(dated, "2024-01-03T21:00:00-0500"), fit(data, 3))
+  hourly <- within(data, time <- as.POSIXct("2024-01-01", "Europe/Berlin") + 3600 * time)
+  expect_equal(fit(hourly, "2024-01-01T03:00:00+01:00"), fit(data, 3))
+})
