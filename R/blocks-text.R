@@ -197,9 +197,9 @@ as_numbers <- function(values, layout, is_code) {
   if (all(tolower(text) %in% c("true", "false")) || setequal(text, c("T", "F"))) {
     return(as.logical(toupper(trimws(values))))
   }
-  numbers <- if (!is_code || !any(grepl("^0[0-9]+$", text))) parse_numbers(text, layout)
+  numbers <- if (!any(is_code & grepl("^0[0-9]+$", text))) parse_numbers(text, layout)
   # A few whole numbers and a word such as "none" are categories.
-  has_word <- any(tolower(labels) == "none", na.rm = TRUE) && length(labels) <= 12
+  has_word <- any(tolower(labels) == "none", na.rm = TRUE) & length(labels) <= 12
   if (is.null(numbers) || has_word) values else numbers[match(values, labels[!is_missing])]
 }
 
