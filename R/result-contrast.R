@@ -96,7 +96,7 @@ ratio_contrast <- function(means, rows, arms, periods, scale) {
   for (sign in unique(sign(periods))) {
     within <- pmax(sign * periods, 0)
     sides <- cbind(pmax(arms, 0), pmax(-arms, 0)) * within
-    level <- c(means$estimate[rows] %*% sides)
+    level <- colSums(ifelse(sides == 0, 0, means$estimate[rows] * sides))
     ratio <- ratio_of(level, scale)
     errors <- if (is.null(means$root)) NA else sqrt(colSums((means$root[, rows] %*% sides)^2))
     found$value <- found$value + sign * ratio$value
@@ -122,7 +122,7 @@ ratio_of <- function(level, scale) {
       room = 2 * pmin(level, 1 - level)
     ))
   }
-  bottom <- if (level[2] == 0) NA else level[2]
+  bottom <- if (isTRUE(level[2] == 0)) NA else level[2]
   # A lift is relative to the size of the denominator, so that it keeps the effect's sign.
   factor <- if (scale == "lift") 100 * sign(bottom) else 1
   list(

@@ -36,6 +36,7 @@
 dyadj_diagnose <- function(fit, shares = NULL) {
   fit <- check_fit(fit)
   check_has_errors(fit)
+  check_no_thin_cells(fit, "`dyadj_diagnose()`")
   dataset <- open_dataset(fit, "`dyadj_diagnose()`")
   sums <- add_up(dataset, sum_experiment, list(targets = fit$targets), "weights")
   findings <- c(diagnose_models(fit, dataset), list(

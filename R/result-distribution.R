@@ -26,12 +26,7 @@
 dyadj_distribution <- function(fit, thresholds = NULL, quantiles = NULL, draws = 64) {
   fit <- check_fit(fit)
   check_has_errors(fit)
-  if (anyNA(fit$adjusted$mean$estimate)) {
-    abort(
-      "small_path", "An arm has too few outcomes in some period for a distribution.",
-      i = "Fit again without that period's rows, or leave the arm out with `paths`."
-    )
-  }
+  check_no_thin_cells(fit, "`dyadj_distribution()`")
   if (fit$method == "linear") {
     abort(
       "method", "A fit with `method = \"linear\"` describes means, and not distributions.",

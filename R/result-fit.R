@@ -62,3 +62,12 @@ check_has_errors <- function(fit) {
     )
   }
 }
+
+check_no_thin_cells <- function(fit, what) {
+  if (anyNA(fit$adjusted$mean$estimate)) {
+    abort(
+      "small_path", "{what} needs an estimate for every arm in each period that was fitted.",
+      i = "Fit again without the period that has too few outcomes, or choose `paths`."
+    )
+  }
+}

@@ -26,6 +26,7 @@
 dyadj_power <- function(fit, n = NULL, effect = NULL, power = NULL, alpha = 1 - fit$level) {
   fit <- check_fit(fit)
   check_has_errors(fit)
+  check_no_thin_cells(fit, "`dyadj_power()`")
   given <- power_inputs(n, effect, power, check_proportion(alpha), fit)
   estimators <- c(adjusted = if (fit$method != "empirical") TRUE, unadjusted = FALSE)
   tables <- lapply(names(estimators), function(name) {

@@ -13,9 +13,10 @@ R_MAKEVARS_USER="$work/Makevars" MAKEFLAGS=-j2 R CMD INSTALL --preclean --no-tes
 nm -D "$work/library/dyadj/libs/dyadj.so" | grep -q __asan_report
 
 # R itself is not instrumented, and keeps memory until it exits. C++ packages need their runtime
-# loaded before the sanitizer looks for it.
+# loaded before the sanitizer looks for it. The long simulations, which CRAN skips, are left to
+# `make test`.
 compiler=$(R CMD config CC)
 runtimes="$($compiler -print-file-name=libasan.so) $($compiler -print-file-name=libstdc++.so)"
 R_LIBS="$work/library:${R_LIBS:-}" LD_PRELOAD=$runtimes UBSAN_OPTIONS=print_stacktrace=1 \
   ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:quarantine_size_mb=16:malloc_context_size=0 \
-  Rscript tools/test.R
+  NOT_CRAN=false Rscript tools/test.R

@@ -41,6 +41,13 @@ test_that("one arm's thin cell is NA, and the other estimates work", {
       expect_lt(summary(fit)$tests$p.value[1], 0.05)
     }
   }
+  for (ask in list(dyadj_power, dyadj_diagnose, dyadj_distribution)) {
+    expect_refusal(ask(fit), "small_path", "every arm")
+  }
+  for (scale in c("ratio", "lift")) {
+    table <- tidy(suppressWarnings(dyadj_contrast(fit, scale = scale)))
+    expect_equal(which(is.na(table$estimate)), 6)
+  }
   grDevices::pdf(NULL)
   on.exit(grDevices::dev.off())
   expect_s3_class(plot(fit), "data.frame")
