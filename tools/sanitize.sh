@@ -12,11 +12,14 @@ R_MAKEVARS_USER="$work/Makevars" MAKEFLAGS=-j2 R CMD INSTALL --preclean --no-tes
   || { cat "$work/install.log"; exit 1; }
 nm -D "$work/library/dyadj/libs/dyadj.so" | grep -q __asan_report
 
+# The other tests are about R code, and would double the time.
+tests='^(blocks|dyadj|linear)$|^(blocks-scores|design|dyadj-mangled|dyadj-trials|forecast|model|score|sim'
+tests="$tests|result-confint|result-distribution|utils-entries|utils-runtime|utils-sums|weights)"
+
 # R itself is not instrumented, and keeps memory until it exits. C++ packages need their runtime
-# loaded before the sanitizer looks for it. The long simulations, which CRAN skips, are left to
-# `make test`.
+# loaded before the sanitizer looks for it.
 compiler=$(R CMD config CC)
 runtimes="$($compiler -print-file-name=libasan.so) $($compiler -print-file-name=libstdc++.so)"
 R_LIBS="$work/library:${R_LIBS:-}" LD_PRELOAD=$runtimes UBSAN_OPTIONS=print_stacktrace=1 \
   ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:quarantine_size_mb=16:malloc_context_size=0 \
-  NOT_CRAN=false Rscript tools/test.R
+  Rscript tools/test.R "$tests"

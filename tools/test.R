@@ -1,5 +1,5 @@
 # Runs the tests on the installed package, and closes with a count of expectations.
-Sys.setenv(NOT_CRAN = Sys.getenv("NOT_CRAN", "true"))
+Sys.setenv(NOT_CRAN = "true")
 results <- as.data.frame(testthat::test_dir(
   "tests/testthat",
   filter = if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE)[1],
