@@ -21,7 +21,7 @@ paper_estimators <- list(
   "256 draws" = paper_models("forest", "mlp", draws = 256)
 )
 
-# 1000 replications wherever they take under half an hour on two cores, and for the headline cell.
+# The slower cells have fewer than 1000 replications.
 paper_cells <- utils::read.csv("data-raw/paper-cells.csv")
 
 # One seed for each sample size, so that all its estimators see the same data sets.
