@@ -57,7 +57,7 @@ chain_variables <- function(panel, is_complete) {
 with_links <- function(chain) {
   variables <- chain$variables
   cells <- max(chain$cells)
-  fixed <- chain$group
+  fixed <- fixed_positions(chain)
   numbers <- seq_len(nrow(variables))
   runs <- unname(split(numbers, if (chain$is_complete) variables$draw else numbers))
   chain$links <- lapply(runs, function(run) {
@@ -66,9 +66,9 @@ with_links <- function(chain) {
     kind[utils::tail(which(kind == "earlier outcomes"), 1)] <- "last outcome"
     draw <- variables$draw[run[1]]
     own_cells <- sort(unique(chain$cells[, draw]))
-    inputs <- c(own_cells, cells + seq_along(fixed), cells + length(fixed) + earlier)
+    inputs <- c(own_cells, fixed, cells + length(fixed) + earlier)
     list(
-      inputs = inputs, group = c(0L * own_cells, match(c(fixed, kind), column_groups)),
+      inputs = inputs, group = c(0L * own_cells, match(c(chain$group, kind), column_groups)),
       variables = run, draw = draw, reach = max(run),
       columns = c(inputs, cells + length(fixed) + run)
     )

@@ -69,11 +69,14 @@ solve_chain <- function(chain, sums, before = NULL, chooses = TRUE) {
 # Whether least squares must guess at the means, because a covariate's value that many units have is
 # absent from the link's rows. A level with the share p of the units leaves sqrt(p) unexplained.
 is_blind <- function(link, fitted, products, means) {
+  if (fitted$is_shrunk) {
+    return(FALSE)
+  }
   inputs <- seq_along(link$inputs)
   at <- means[link$inputs, 1]
   explained <- products[inputs, inputs] %*% (fitted$inverse %*% at) / fitted$weight
   is_covariate <- link$group %in% match(c("strata", "covariates", "indicators"), column_groups)
-  !fitted$is_shrunk && any(abs(at - explained)[is_covariate] > sqrt(0.05), na.rm = TRUE)
+  any(abs(at - explained)[is_covariate] > sqrt(0.05), na.rm = TRUE)
 }
 
 # Least squares stands unless its slopes take more degrees of freedom than are `allowed`, which

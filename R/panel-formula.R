@@ -71,7 +71,7 @@ check_formula_columns <- function(parsed, data) {
 
 # As in any formula, `+`, `*` and `:` join variables rather than calculate.
 crossed_terms <- function(expression) {
-  is_joined <- is.call(expression) && deparse(expression[[1]])[1] %in% c("+", "*", ":", "(")
+  is_joined <- is_call_to(expression, c("+", "*", ":", "("))
   if (is_joined) flatten(lapply(as.list(expression)[-1], crossed_terms)) else list(expression)
 }
 

@@ -103,7 +103,7 @@ updated_formula <- function(old, new) {
   }
   old <- parse_formula(stats::as.formula(old))
   right <- new[[length(new)]]
-  has_treatment <- is.call(right) && identical(right[[1]], quote(`|`))
+  has_treatment <- is_call_to(right, "|")
   fill <- function(template, part) do.call(substitute, list(template, list(. = old[[part]])))
   call("~", if (length(new) == 3) fill(new[[2]], "outcome") else old$outcome, call(
     "|", fill(if (has_treatment) right[[2]] else right, "covariates"),
