@@ -41,7 +41,7 @@ note_unread <- function(source, sample, columns, roles, request) {
     list(
       columns = columns, source = source_functions(source)$pack(source),
       fingerprints = sample$fingerprints, roles = without_scope(roles),
-      start = request$columns$start
+      request = request[c("columns", "missing")]
     )
   }
 }
@@ -56,8 +56,9 @@ unread_traits <- function(dataset, columns) {
   runtime <- replace(dataset$runtime, "user_functions", list(source$user_functions))
   sample <- sample_source(source, unread$roles, Inf, 1L, runtime, columns)
   check_unchanged(sample, unread, source)
-  panel <- index_rows(sample$rows, unread$roles)
-  panel$trait_rows <- trait_rows(lay_out_grid(panel, unread$start), is_late = FALSE)
+  panel <- index_rows(without_padding(sample$rows, unread$roles), unread$roles)
+  grid <- lay_out_grid(panel, unread$request$columns$start, unread$request$missing)
+  panel$trait_rows <- trait_rows(with_unplaced_units(grid, panel), is_late = FALSE)
   choose_traits(list(read_traits(panel, unread$roles, columns)))
 }
 

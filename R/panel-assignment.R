@@ -3,11 +3,11 @@
 #   cluster, strata   data frames, with a row for each unit
 #   prob              units x periods: the chance of the arm received
 #   weights           by unit: its sampling weight
-read_assignment <- function(panel, columns) {
+read_assignment <- function(panel, columns, recipe) {
   groups <- function(argument) {
     names <- stats::setNames(nm = columns[[argument]])
     if (length(names) > 0) {
-      check_group_names(list2DF(lapply(names, unit_values, argument, panel)), argument)
+      check_group_names(list2DF(lapply(names, unit_values, argument, panel)), argument, recipe)
     }
   }
   list(
@@ -18,9 +18,9 @@ read_assignment <- function(panel, columns) {
 }
 
 # A slip in spelling would split a cluster or a stratum, and no count of rows would show it.
-check_group_names <- function(groups, argument) {
+check_group_names <- function(groups, argument, recipe) {
   Map(check_distinct_keys, groups, names(groups))
-  distinct <- if (any(vapply(groups, is_text, NA))) {
+  distinct <- if (recipe$mode != "replay" && any(vapply(groups, is_text, NA))) {
     take_rows(groups, first_members(group_index(groups)))
   }
   twin <- case_twins(distinct)
@@ -28,9 +28,7 @@ check_group_names <- function(groups, argument) {
   if (length(twin$units) > NROW(distinct) / 100) {
     warn(
       "case", "Some values of `{argument}` differ only in case. Each counts on its own.",
-      x = "See {describe_unit(distinct, twin$units[1])} and
-           {describe_unit(distinct, twin$units[twin$group == twin$group[1]][2])}.",
-      i = "If they are the same, use `tolower()`."
+      x = "See {describe_twins(distinct, twin)}.", i = "If they are the same, use `tolower()`."
     )
   }
   groups

@@ -32,13 +32,10 @@ parse_formula <- function(formula) {
 }
 
 check_single_variable <- function(expression, role) {
-  operator <- if (is.call(expression)) deparse(expression[[1]])[1] else ""
-  if (operator == "(") {
-    return(check_single_variable(expression[[2]], role))
-  }
+  expression <- without_brackets(expression)
   operators <- c("+", if (role == "treatment") c("-", "*", ":", "/", "^"))
   variables <- all.vars(expression)
-  if (operator %in% operators || length(variables) == 0 || "." %in% variables) {
+  if (is_call_to(expression, operators) || length(variables) == 0 || "." %in% variables) {
     abort(
       "formula", "`formula` must name one {role}.",
       x = "It has `{deparse1(expression)}`.",

@@ -95,8 +95,7 @@ warn_if_cases_differ <- function(panel, row) {
   if (!is.null(twin) && max(rowsum(1 - is.na(row[twin$units, , drop = FALSE]), twin$group)) < 2) {
     warn(
       "case", "Some ids differ only in case, and never share a period. Each counts as a unit.",
-      x = "See {describe_unit(panel$ids, twin$units[1])} and
-           {describe_unit(panel$ids, twin$units[twin$group == twin$group[1]][2])}.",
+      x = "See {describe_twins(panel$ids, twin)}.",
       i = "If they are the same unit, use `tolower()`."
     )
   }
@@ -113,6 +112,11 @@ case_twins <- function(keys) {
   group <- group_index(lapply(keys, function(x) if (is_text(x)) tolower(x) else x))
   units <- which(tabulate(group)[group] > 1)
   if (length(units) > 0) list(units = units, group = group[units])
+}
+
+describe_twins <- function(keys, twin) {
+  pair <- twin$units[twin$group == twin$group[1]]
+  paste(describe_unit(keys, pair[1]), "and", describe_unit(keys, pair[2]))
 }
 
 # "a1" and "a1 " would silently become two units, each with gaps.

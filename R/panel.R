@@ -36,7 +36,7 @@ read_panel <- function(data, roles, request, recipe = no_recipe) {
   panel$trait_rows <- trait_rows(grid, covariates$is_late[1])
   panel <- c(panel, covariates, find_activity(panel$seen, covariates$has_covariates, recipe))
   panel <- c(panel, read_arms(arms, deparse1(roles$parsed$treatment), panel, grid, recipe))
-  panel$assignment <- read_assignment(panel, request$columns)
+  panel$assignment <- read_assignment(panel, request$columns, recipe)
   if (recipe$mode != "replay") {
     panel$notes <- covariate_notes(x, panel)
     warn_if_ratio(roles$parsed, panel)

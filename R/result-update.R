@@ -20,6 +20,7 @@
 #' @export
 update.dyadj <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name.
   object <- upgrade(object)
+  caller <- parent.frame()
   call <- object$call
   values <- object$given$values
   call[names(values)] <- values
@@ -39,7 +40,12 @@ update.dyadj <- function(object, formula., ..., evaluate = TRUE) { # nolint: obj
   if (!evaluate) {
     return(call)
   }
-  frame <- list2env(as.list(object$given$settings), parent = parent.frame())
+  # A name in a change means what it does to the caller.
+  changed <- c(changes, if (!missing(formula.)) formula.)
+  is_kept <- !names(object$given$settings) %in% Filter(
+    function(name) exists(name, caller), unlist(lapply(changed, free_names))
+  )
+  frame <- list2env(as.list(object$given$settings[is_kept]), parent = caller)
   if ("data" %in% names(changes)) {
     return(eval(call, frame))
   }

@@ -162,3 +162,10 @@ test_that("a subgroup's column must be usable in every file", {
   saveRDS(part[names(part) != "sex"], files$paths[2])
   expect_refusal(follow_ups$sex(fit), "column", "needs the column \"sex\"(.|\n)*part2")
 })
+
+test_that("a column that small files were not read for skips padding, as the fit did", {
+  data <- level_trial(80, 3)
+  data[data$id <= 20 & data$time == 1, c("y", "w", "x", "group")] <- NA
+  by_group <- function(data) numbers(dyadj_contrast(classical(data), by = "group"))
+  expect_equal(by_group(as_files(data)), by_group(data))
+})

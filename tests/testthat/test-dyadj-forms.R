@@ -52,3 +52,12 @@ test_that("update() keeps the settings that the formula had", {
   for (name in c("y", "z")) fits[[name]] <- dyadj(get(name) ~ x | w, data, method = "linear")
   expect_equal(coef(update(fits$y, level = 0.9)), coef(fits$y))
 })
+
+test_that("a name in a change to update() has the caller's value", {
+  data <- level_trial()
+  degree <- 1
+  fit <- dyadj(y ~ poly(x, degree) | w, data, method = "linear")
+  degree <- 3
+  expected <- dyadj(y ~ poly(x, 3) | w, data, method = "linear")
+  expect_equal(coef(update(fit, . ~ poly(x, degree))), coef(expected))
+})
