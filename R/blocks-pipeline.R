@@ -46,7 +46,8 @@ sample_in_census <- function(rows, pipeline) {
 # What a panel says apart from its units.
 panel_description <- c(
   "keys", "times", "is_staggered", "baseline_periods", "timing", "outcome", "missing", "arms",
-  "arm_order", "stretches", "treatment", "all_times", "unscheduled", "notes", "has_late"
+  "arm_order", "stretches", "treatment", "all_times", "unscheduled", "notes", "has_late",
+  "baseline_time"
 )
 
 # Every path has many units. Only clusters, strata and weights can leave it little information.

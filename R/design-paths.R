@@ -2,8 +2,9 @@
 # and the reference first.
 choose_paths <- function(panel, paths, reference, design) {
   periods <- ncol(panel$arm)
+  is_known <- panel$arm_known[, periods] & !(design$is_shared %||% FALSE)
   chosen <- if (is.null(paths)) {
-    without_lone_paths(observed_paths(panel, panel$arm_known[, periods]), panel, design)
+    without_lone_paths(observed_paths(panel, is_known), panel, design)
   } else {
     read_paths(paths, panel)
   }
@@ -103,6 +104,16 @@ find_reference <- function(paths, reference, panel) {
   found
 }
 
+# The arms, with NA where a unit was not drawn, which agrees with any path.
+drawn_arms <- function(panel) {
+  if (is.null(panel$is_undrawn)) panel$arm else replace(panel$arm, panel$is_undrawn, NA)
+}
+
+# Among the followers of a path, the first that follows no other. It names their models.
+leading_follower <- function(units, design) {
+  units[if (is.null(design$is_shared)) 1 else which.min(design$is_shared[units])]
+}
+
 paths_reach <- function(paths, arm) {
   matrix(apply(paths, 1, path_reach, arm), nrow(arm), dimnames = list(NULL, rownames(paths)))
 }
@@ -110,7 +121,7 @@ paths_reach <- function(paths, arm) {
 path_reach <- function(path, arm) {
   reach <- integer(nrow(arm))
   for (t in seq_along(path)) {
-    reach <- reach + (reach == t - 1L & arm[, t] == path[t])
+    reach <- reach + (reach == t - 1L & arm[, t] %in% c(path[t], NA))
   }
   reach
 }
@@ -150,8 +161,17 @@ count_units <- function(panel, design) {
   }, numeric(nrow(design$paths)))
   list(
     assigned = colSums(design$reach == periods & panel$arm_known[, periods]), seen = seen,
-    undrawn = sum(!panel$arm_known[, periods]), not_shares = sum(panel$y < 0 | panel$y > 1)
+    shared = if (!is.null(design$is_shared)) sum(design$is_shared),
+    undrawn = sum(!panel$arm_known[, periods]), not_shares = sum(panel$y < 0 | panel$y > 1),
+    negative = sum(panel$y < 0), before = baseline_sums(panel, design)
   )
+}
+
+# The weight and the weighted sum of the last outcomes before treatment, or NULL.
+baseline_sums <- function(panel, design) {
+  if (!is.null(panel$y_before)) {
+    colSums((design$weights %||% 1) * cbind(1, panel$y_before, deparse.level = 0))
+  }
 }
 
 # The units that follow a path through a period, and show its outcome.

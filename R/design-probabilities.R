@@ -1,10 +1,13 @@
 # With the right probabilities, those who stay stand for all who arrive. The usual slip is to give
-# everyone the chance of this one arm, and a likelihood ratio finds that sooner.
+# everyone the chance of this one arm. Units then seem to get their less likely arm too often, and
+# with two arms a score test finds that sooner.
 misfits <- function(stays, prob, has_two_arms) {
   excess <- sum(stays / prob - 1)
   variance <- max(sum(stays * (1 - prob) / prob^2), length(stays))
-  others <- prob[!stays]
-  abs(excess) > 5 * sqrt(variance) || (has_two_arms && sum(log1p(-others) - log(others)) > 8)
+  drawn <- prob[prob < 1]
+  log_odds <- stats::qlogis(drawn)
+  surprise <- -sum((1 - drawn) * log_odds) / sqrt(max(sum(drawn * (1 - drawn) * log_odds^2), 1))
+  abs(excess) > 5 * sqrt(variance) || (has_two_arms && surprise > 4.5)
 }
 
 check_probabilities <- function(design, panel, checks_sizes = TRUE) {
@@ -22,7 +25,7 @@ check_probabilities <- function(design, panel, checks_sizes = TRUE) {
           i = "Its mean cannot be estimated. List the other paths in `paths`."
         )
       }
-      arms <- length(unique(panel$arm[arrives, period]))
+      arms <- length(unique(panel$arm[arrives, period][prob < 1]))
       is_off <- checks_sizes && arms > 1 && misfits(stays, prob, arms == 2)
       problems <- c(problems, if (is_off) describe_period(panel, period))
     }

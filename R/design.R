@@ -10,6 +10,7 @@
 #   paths         paths x periods: arm codes, named, with the reference first
 #   reach         rows x paths: the last period through which a row follows a path
 #   group         by row: its observed path, numbered in sorted order
+#   is_shared     by row, or NULL: whether it was left out of a later draw; see find_undrawn()
 #   is_thin       see thin_cells()
 #   tally         how many clusters, strata and independent groups there are
 #
@@ -28,12 +29,17 @@ make_design <- function(panel, request, covers = "all", recipe = no_recipe, cens
   if (design$has_clusters) {
     check_clusters(design, panel)
   }
+  if (!is.null(panel$is_undrawn)) {
+    check_allows_undrawn(request$method)
+    design$prob <- design$prob %||% shares_among_drawn(panel)
+    design$is_shared <- rowSums(panel$is_undrawn) > 0
+  }
   design$paths <- decide(recipe, "paths", {
     warn_if_grouped(panel, design)
     warn_if_responsive(panel, design)
     choose_paths(panel, request$paths, request$reference, design)
   })
-  design$reach <- paths_reach(design$paths, panel$arm)
+  design$reach <- paths_reach(design$paths, drawn_arms(panel))
   design$independent <- design$cluster
   if (covers == "block") {
     return(place_in_census(design, panel, census))
@@ -47,6 +53,16 @@ make_design <- function(panel, request, covers = "all", recipe = no_recipe, cens
 }
 
 design_arguments <- c("cluster", "strata", "prob", "weights")
+
+# Both would forecast a unit that was not drawn as if it had got the path's later arm.
+check_allows_undrawn <- function(method) {
+  if (method %in% c("linear", "gformula")) {
+    abort(
+      "method", "`method = \"{method}\"` cannot handle a later draw of arms for only some units.",
+      i = "Use the default method. Or fit each stage on its own."
+    )
+  }
+}
 
 # The checks that need each unit's own values. In blocks they run on the sample.
 check_randomization <- function(design, panel) {

@@ -10,7 +10,7 @@ direct_jobs <- function(problem, path, periods, model, tag) {
   prefix <- if (any(problem$panel$origin[inputs] %in% "history")) "direct history" else "direct"
   jobs <- lapply(unname(split(periods, cumsum(is_new))), function(together) {
     units <- followers[[together[1] - from + 1]]
-    name <- paste(prefix, from, units[1], together[1], max(together))
+    name <- paste(prefix, from, leading_follower(units, problem$design), together[1], max(together))
     table <- new_table(name, function() {
       y <- problem$panel$y[units, together, drop = FALSE]
       list(values = cbind(history_of(problem, units, inputs), y), unit = units)

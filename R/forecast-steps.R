@@ -37,7 +37,7 @@ step_jobs <- function(problem, path, period, step) {
   plan <- problem$plan
   pooled <- plan$pooled
   # Paths with the same followers share their fits, and the first follower names them.
-  first_follower <- which.max(problem$design$reach[, path] >= period)
+  first_follower <- leading_follower(which(problem$design$reach[, path] >= period), problem$design)
   group <- if (pooled) "pooled" else paste(first_follower, period)
   table_of <- if (pooled) pooled_table else path_table
   outcome <- problem$panel$outcome$name
@@ -95,7 +95,7 @@ path_table <- function(problem, path, period, with_next_x) {
   panel <- problem$panel
   follows <- problem$design$reach[, path] >= period
   units <- which(follows & shows_outputs(problem, period, with_next_x))
-  name <- paste("followers", which.max(follows), sum(follows))
+  name <- paste("followers", leading_follower(which(follows), problem$design), sum(follows))
   if (!problem$layout$summaries && all(panel$seen) && all(panel$x_seen)) {
     return(new_table(name, function() {
       list(values = history_of(problem, units), unit = units)

@@ -110,8 +110,20 @@ tuning_allowance <- function(link, fitted) {
   if (left > 0) 1 + min(added / left, 0.25) else 1
 }
 
-# By path, two matrices of units by periods: the centred `forecast`, and the second `sum` above.
+# Units x links: each unit's share of a link's weight, with the allowances for its residual.
 # `cluster` finds each unit's row of the fit's `inflation`.
+link_scales <- function(chain, fit, rows, cluster) {
+  scale <- do.call(cbind, Map(function(link, fitted) {
+    allowance <- shrinkage_allowance(link, fitted, fit$means) * tuning_allowance(link, fitted)
+    (rows$reach >= link$reach) * rows$weight[, link$draw] *
+      (allowance / max(fitted$weight, .Machine$double.xmin))
+  }, chain$links, fit$links))
+  inflated <- which(cluster <= NROW(fit$corrections$inflation))
+  scale[inflated, ] <- scale[inflated, ] * fit$corrections$inflation[cluster[inflated], ]
+  scale
+}
+
+# By path, two matrices of units by periods: the centred `forecast`, and the second `sum` above.
 chain_errors <- function(chain, fit, rows, cluster) {
   values <- if (any(rows$is_gap)) .Call(C_fill_gaps, rows, fit$law, NULL)$values else rows$values
   paths <- seq_len(nrow(chain$cells))
@@ -123,17 +135,11 @@ chain_errors <- function(chain, fit, rows, cluster) {
   }
   residuals <- values %*% fit$law$weights
   directions <- array(0, c(ncol(values), length(chain$links), length(paths)))
-  scale <- matrix(0, nrow(values), length(chain$links))
   for (k in seq_along(chain$links)) {
-    link <- chain$links[[k]]
-    fitted <- fit$links[[k]]
-    directions[link$inputs, k, ] <- fitted$inverse %*% fit$means[link$inputs, , drop = FALSE]
-    scale[, k] <- (rows$reach >= link$reach) * rows$weight[, link$draw] *
-      shrinkage_allowance(link, fitted, fit$means) * tuning_allowance(link, fitted) /
-      max(fitted$weight, .Machine$double.xmin)
+    inputs <- chain$links[[k]]$inputs
+    directions[inputs, k, ] <- fit$links[[k]]$inverse %*% fit$means[inputs, , drop = FALSE]
   }
-  inflated <- which(cluster <= NROW(fit$corrections$inflation))
-  scale[inflated, ] <- scale[inflated, ] * fit$corrections$inflation[cluster[inflated], ]
+  scale <- link_scales(chain, fit, rows, cluster)
   link_of <- rep(seq_along(chain$links), lengths(lapply(chain$links, `[[`, "variables")))
   fixed <- fixed_positions(chain)
   centred <- values[, fixed, drop = FALSE] - rep(fit$means[fixed, 1], each = nrow(values))

@@ -3,6 +3,7 @@
 #
 #   arm, arm_known   units x periods. Where it is not known, the last arm is repeated
 #   arms, arm_order  the labels, and their order for display; `arm_values` are the data's own
+#   has_no_arm       units x periods: TRUE where a unit shows outcomes in a later stretch, but no arm
 #   stretches        the runs of periods in which no unit changes arm
 read_arms <- function(values, name, panel, grid, recipe) {
   rows <- if (sum(!is.na(panel$row)) < length(values)) sort(panel$row) else seq_along(values)
@@ -19,8 +20,9 @@ read_arms <- function(values, name, panel, grid, recipe) {
   codes <- decide(recipe, "codes", unique(c(filled$arm)))
   list(
     arm = array(match(filled$arm, codes), dim(filled$arm)), arm_known = filled$known,
-    stretches = filled$stretches, arm_order = order(codes), treatment = name,
-    arms = arm_labels(levels, attr(values, "value_labels"))[codes], arm_values = levels[codes]
+    has_no_arm = filled$has_no_arm, stretches = filled$stretches, arm_order = order(codes),
+    treatment = name, arms = arm_labels(levels, attr(values, "value_labels"))[codes],
+    arm_values = levels[codes]
   )
 }
 
@@ -87,14 +89,21 @@ fill_arms <- function(given, panel, recipe) {
       i = "Check that the treatment is the assigned arm."
     )
   }
-  is_needed <- is.na(arm) & col(arm) <= pmax(panel$last_active, 1)
+  has_no_arm <- array(FALSE, dim(arm))
+  for (stretch in stretches[-1]) {
+    has_no_arm[, stretch] <- is.na(arm[, stretch[1]]) & rowSums(panel$seen[, stretch, drop = FALSE]) > 0
+  }
+  is_needed <- is.na(arm) & !has_no_arm & col(arm) <= pmax(panel$last_active, 1)
   if (any(is_needed)) {
     abort(
       "arm", "The arm of {describe_cell(panel, is_needed)} is not known, because no row gives it.",
       i = "Add a row with the assigned arm, and NA for the outcome if there is none."
     )
   }
-  list(arm = carry_forward(arm), known = !is.na(arm), stretches = stretches)
+  list(
+    arm = carry_forward(arm), known = !is.na(arm) | has_no_arm, has_no_arm = has_no_arm,
+    stretches = stretches
+  )
 }
 
 check_arm_labels <- function(levels, name, is_numeric, units) {

@@ -67,7 +67,7 @@ read_sampling_weights <- function(name, panel) {
 # count: in the others the column may hold 1, or repeat the last value.
 read_probabilities <- function(name, panel) {
   values <- check_one_per_row(panel$data[[name]], name, nrow(panel$data))
-  rows <- panel$row[!is.na(panel$row)]
+  rows <- panel$row[!is.na(panel$row) & !panel$has_no_arm]
   valid <- if (is.numeric(values)) values[rows] > 0 & values[rows] <= 1 else FALSE
   bad <- sort(rows[!valid | is.na(valid)])
   if (length(bad) > 0) {
@@ -76,7 +76,7 @@ read_probabilities <- function(name, panel) {
       x = "See {cli::qty(length(bad))}row{?s} {first_few(row_labels(panel$data)[bad])}."
     )
   }
-  given <- by_cell(values, panel$row)
+  given <- replace(by_cell(values, panel$row), panel$has_no_arm, 1)
   prob <- array(1, dim(given))
   for (periods in panel$stretches) {
     stretch <- given[, periods, drop = FALSE]

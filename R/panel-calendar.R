@@ -22,7 +22,8 @@ read_calendar <- function(data, time, is_filled, missing, recipe = no_recipe) {
     if (all(is_stray) || length(distinct) == 0) {
       abort("period", "`{time}` has no scheduled period.", i = "Name another column with `time`.")
     }
-    times <- order_times(take_values(distinct, which(rep_len(!is_stray, length(distinct)))), time)
+    times <- take_values(distinct, which(rep_len(!is_stray, length(distinct))))
+    times <- order_by_number(times, values, data, time) %||% order_times(times, time)
     if (is_filled) fill_calendar(times, keeps_weekends = missing == "zero") else times
   })
   if (is.factor(times)) {
@@ -34,6 +35,21 @@ read_calendar <- function(data, time, is_filled, missing, recipe = no_recipe) {
     index = period[match(codes, as.vector(unclass(distinct)))], times = times,
     unscheduled = if (any(is_stray)) sort(as.character(distinct[is_stray]), method = "radix")
   )
+}
+
+# In ADaM, AVISITN gives the order of the labels in AVISIT.
+visit_number_column <- function(time, data) {
+  if (identical(toupper(time), "AVISIT")) names(data)[toupper(names(data)) == "AVISITN"]
+}
+
+# NULL unless such a column tells the order of all the `times`.
+order_by_number <- function(times, values, data, time) {
+  name <- visit_number_column(time, data)
+  numbers <- if (length(name) == 1) data[[name]][match(times, values)]
+  if (is_text(times) && are_numbers(numbers) && !anyDuplicated(numbers)) {
+    check_no_lookalikes(as.character(times), time)
+    take_values(times, order(numbers))
+  }
 }
 
 is_text <- function(values) {

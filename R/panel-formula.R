@@ -72,17 +72,20 @@ crossed_terms <- function(expression) {
   if (is_joined) flatten(lapply(as.list(expression)[-1], crossed_terms)) else list(expression)
 }
 
-check_columns <- function(columns, data, argument) {
+check_columns <- function(columns, data, argument, table = "data") {
   absent <- setdiff(columns, names(data))
   if (length(absent) > 0) {
     abort(
-      "column", "`{argument}` names {quoted(absent)}, which `data` does not have.",
+      "column", "`{argument}` names {quoted(absent)}, which `{table}` does not have.",
       i = "Its columns are {quoted(names(data), 20)}.", i = import_hint(data)
     )
   }
   repeated <- intersect(columns, names(data)[duplicated(names(data))])
   if (length(repeated) > 0) {
-    abort("column", "`data` has more than one column called {quoted(repeated)}.", i = "Rename one.")
+    abort(
+      "column", "`{table}` has more than one column called {quoted(repeated)}.",
+      i = "Rename one."
+    )
   }
 }
 

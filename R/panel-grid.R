@@ -3,7 +3,7 @@
 #   row         the row in each cell, or NA
 #   expected    FALSE for the cells that lie outside the data's calendar
 #   baseline, treated   the grid's columns before and from the start
-#   times       the treated periods
+#   times       the treated periods; and `baseline_time`, the last one before them, if any
 #   start       by unit, if they differ; and see read_calendar() for `unscheduled`
 lay_out_grid <- function(panel, start, missing = "mar", recipe = no_recipe) {
   is_filled <- missing == "zero" || is_column(start, panel$data)
@@ -23,8 +23,11 @@ lay_out_grid <- function(panel, start, missing = "mar", recipe = no_recipe) {
     abort("start", "No row of `data` comes at or after `start`.", i = "Give an earlier start.")
   }
   periods <- match(offsets[treated], clock$time - clock$start[1])
+  before <- match(offsets[treated[1] - 1], clock$time - clock$start[1])
   list(
-    row = row, expected = within_calendar(clock, offsets), is_staggered = is_staggered,
+    baseline_time = if (is_staggered) integer(length(before)) else take_values(calendar$times, before),
+    row = row, expected = within_reach(within_calendar(clock, offsets), panel, clock, offsets),
+    is_staggered = is_staggered,
     baseline = which(offsets < 0), treated = treated, unscheduled = calendar$unscheduled,
     start = if (is_staggered) clock$start,
     times = if (is_staggered) {
@@ -33,6 +36,25 @@ lay_out_grid <- function(panel, start, missing = "mar", recipe = no_recipe) {
       take_values(calendar$times, periods)
     }
   )
+}
+
+# The column in which dyadj_panel() gives each unit's last whole period.
+reached_column <- ".reached"
+
+# `expected`, without the periods after that.
+within_reach <- function(expected, panel, clock, offsets) {
+  if (!reached_column %in% names(panel$data)) {
+    return(expected)
+  }
+  reached <- unit_values(reached_column, reached_column, panel)
+  times <- panel$times[match(offsets, clock$time - clock$start[1])]
+  if (!is.numeric(reached) || !is.numeric(times) || any(clock$start != clock$start[1])) {
+    abort(
+      "column", "`{reached_column}` goes with the `period` column of `dyadj_panel()`.",
+      i = "Give `time = \"period\"` and `start = 1`, or remove the column."
+    )
+  }
+  expected & outer(reached, replace(times, is.na(times), -Inf), `>=`)
 }
 
 # In a log, a day since the start on which nobody was active is still a day.

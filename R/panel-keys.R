@@ -5,7 +5,7 @@ customary_names <- list(
     "^(id|usubjid|subjid|(unit|subject|subj|user|patient|participant|person|individual|",
     "customer)([._ ]?id)?)$"
   ),
-  time = "^(time|t|period|visit|avisit|wave|occasion|date|day|week|month|quarter|year)$"
+  time = "^(time|t|period|visit|avisitn?|wave|occasion|date|day|week|month|quarter|year)$"
 )
 
 find_keys <- function(data, columns, parsed, design_columns) {
@@ -20,7 +20,7 @@ find_keys <- function(data, columns, parsed, design_columns) {
     # Users of other packages cluster by the unit itself.
     id = id %||% find_customary("id", candidates, covariates) %||%
       find_customary("id", columns$cluster, covariates),
-    time = time %||% find_customary("time", candidates, covariates)
+    time = time %||% find_customary("time", candidates, covariates, is.numeric(columns$start))
   )
   check_columns(unlist(keys), data, "data")
   spare <- if (!"." %in% covariates) setdiff(candidates, covariates)
@@ -35,12 +35,16 @@ find_keys <- function(data, columns, parsed, design_columns) {
   keys
 }
 
-# Where several names match, those that the formula uses as covariates give way.
-find_customary <- function(argument, candidates, covariates) {
+# Where several names match, those that the formula uses as covariates give way. Then the names that
+# dyadj_panel() and ADaM give their keys come first.
+find_customary <- function(argument, candidates, covariates = NULL, wants_numbers = FALSE) {
   found <- grep(customary_names[[argument]], candidates, ignore.case = TRUE, value = TRUE)
   if (length(found) > 1 && !all(found %in% covariates)) {
     found <- setdiff(found, covariates)
   }
+  preferred <- c("usubjid", "period", if (wants_numbers) "avisitn", "avisit", "avisitn")
+  first <- Find(function(name) name %in% tolower(found), preferred)
+  found <- if (is.null(first)) found else found[tolower(found) == first]
   if (length(found) > 1) {
     abort(
       "column", "More than one column of `data` could be the `{argument}`.",
@@ -51,13 +55,13 @@ find_customary <- function(argument, candidates, covariates) {
   if (length(found) == 1) found
 }
 
-check_column_names <- function(names, argument, data, several = FALSE) {
+check_column_names <- function(names, argument, data, several = FALSE, table = "data") {
   is_valid <- if (several) is.character(names) && length(names) > 0 else is_string(names)
   if (!is.null(names) && !is_valid) {
     expected <- if (several) "the name of one or more columns" else "the name of a column"
     reject_argument(argument, names, paste0(expected, ", in quotes"))
   }
-  check_columns(names, data, argument)
+  check_columns(names, data, argument, table)
 }
 
 read_key_column <- function(name, data) {

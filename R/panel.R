@@ -6,6 +6,7 @@
 #   origin      by carried column: "formula"; "baseline" for those from the baseline outcomes;
 #               "derived", see with_design_covariates(); or "history", see with_baseline_history()
 #   is_due      units x periods: FALSE where a late entrant has not reached the period
+#   is_undrawn  see find_undrawn()
 #   all_times   NULL, or the periods along with those left out; see without_thin_periods()
 #   notes       see covariate_notes()
 #   assignment  what the design's columns say of each unit; see read_assignment()
@@ -21,7 +22,7 @@ read_panel <- function(data, roles, request, recipe = no_recipe) {
   panel$outcome <- list(name = deparse1(roles$parsed$outcome), event = outcome$event)
   arms <- read_variable(roles$parsed$treatment, data, roles$parsed$environment)
   grid <- read_grid(panel, outcome$values, arms, request, recipe)
-  described <- c("times", "is_staggered", "all_times", "unscheduled")
+  described <- c("times", "baseline_time", "is_staggered", "all_times", "unscheduled")
   panel[described] <- lapply(described, function(part) grid[[part]])
   panel[c("baseline_periods", "timing")] <- list(length(grid$baseline), request$timing)
   panel$row <- grid$row[, grid$treated, drop = FALSE]
@@ -37,7 +38,13 @@ read_panel <- function(data, roles, request, recipe = no_recipe) {
   panel <- c(panel, covariates, find_activity(panel$seen, covariates$has_covariates, recipe))
   panel <- c(panel, read_arms(arms, deparse1(roles$parsed$treatment), panel, grid, recipe))
   panel$assignment <- read_assignment(panel, request$columns, recipe)
+  if (length(panel$stretches) > 1) {
+    panel$is_undrawn <- find_undrawn(panel, panel$has_no_arm, recipe)
+  }
+  panel$has_no_arm <- NULL
   if (recipe$mode != "replay") {
+    warn_if_imputed(data)
+    warn_if_lost_at_draw(panel)
     panel$notes <- covariate_notes(x, panel)
     warn_if_ratio(roles$parsed, panel)
   }
@@ -99,6 +106,7 @@ find_roles <- function(formula, data, columns) {
   check_no_lags(parsed)
   design_columns <- check_design_columns(columns, data)
   keys <- find_keys(data, columns, parsed, design_columns)
+  design_columns <- c(design_columns, visit_number_column(keys$time, data))
   terms <- covariate_terms(parsed, data, c(unlist(keys), design_columns))
   variables <- c(all.vars(parsed$outcome), all.vars(parsed$treatment), all.vars(terms))
   used <- intersect(names(data), c(unlist(keys), design_columns, variables))
@@ -118,7 +126,8 @@ check_design_columns <- function(columns, data) {
   folds <- if (is.character(columns$folds)) columns$folds
   check_column_names(folds, "folds", data)
   start <- if (is_column(columns$start, data)) columns$start
-  c(columns$cluster, columns$strata, columns$prob, columns$weights, folds, start)
+  reached <- intersect(reached_column, names(data))
+  c(columns$cluster, columns$strata, columns$prob, columns$weights, folds, start, reached)
 }
 
 is_column <- function(name, data) {

@@ -1,24 +1,31 @@
 #' Sum or average effects over periods
 #'
-#' @param x A `dyadj` fit, or a result of differences derived from one.
+#' Ratios cannot be added. For a result of ratios or lifts by period, this gives those of the
+#' totals.
+#'
+#' @param x A `dyadj` fit, or a result derived from one.
 #' @param type String: `"sum"`, `"mean"`, or `"cumulative"` for the running sum.
 #' @param periods Vector: the periods to include, as they appear in the `time` column. The
 #'   default is all.
 #' @param ... Must be empty.
 #'
-#' @return A [dyadj_result]. `tidy(result, type = "mean")` gives each arm's own total. For the lift
-#'   of a total, see [dyadj_contrast()].
+#' @return A [dyadj_result]. `tidy(result, type = "mean")` gives each arm's own total.
 #' @examples
 #' fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 4, seed = 1), seed = 1)
 #' aggregate(fit, "sum")
 #' aggregate(fit, "mean", periods = 3:4)
 #' plot(aggregate(fit, "cumulative"))
+#' aggregate(dyadj_contrast(fit, scale = "lift"), "cumulative")
 #' @importFrom stats aggregate
 #' @export
 aggregate.dyadj_result <- function(x, type = "sum", periods = NULL, ...) {
   check_no_dots(substitute(...()))
   x <- upgrade(x)
   check_choice(type, c("sum", "mean", "cumulative"))
+  if (!is.null(x$basis)) {
+    totals <- aggregate(x$basis$means, type, periods %||% x$basis$periods)
+    return(contrast_result(totals, x$basis$asked))
+  }
   if (!is.null(x$sets$effect$flagged)) {
     abort(
       "argument", "Ratios cannot be added over periods.",
@@ -31,26 +38,32 @@ aggregate.dyadj_result <- function(x, type = "sum", periods = NULL, ...) {
   quantity <- lapply(types, function(of) {
     paste(prefix, sub("^(.)", "\\L\\1", quantity_of(x, of), perl = TRUE))
   })
-  has_subgroups <- !is.null(sets$effect$labels$subgroup)
-  new_result(x, sets, quantity, if (has_subgroups) subgroup_tests(sets$effect, x$pools_df))
+  subject <- paste(tolower(prefix), x$subject %||% "%s")
+  result <- new_result(x, sets, quantity, subgroup_tests(sets$effect, x$pools_df), x, subject)
+  result$outcome$is_share <- x$outcome$is_share & type == "mean"
+  result
 }
 
 aggregate_set <- function(of, x, type, periods) {
   set <- estimates_of(x, of)
   chosen <- if (is.null(periods)) seq_along(set$times) else sort(match_periods(periods, set$times))
   series <- series_names(set$labels)
-  ends <- which(set$period %in% if (type == "cumulative") chosen else max(chosen))
-  parts <- lapply(ends, function(end) {
-    which(series == series[end] & set$period %in% chosen & set$period <= set$period[end])
+  # An outcome may lack periods that others have, so each series ends where its own do.
+  used <- which(set$period %in% chosen)
+  ends <- if (type == "cumulative") used else used[!duplicated(series[used], fromLast = TRUE)]
+  members <- split(used, series[used])
+  parts <- lapply(ends, function(end) Filter(function(row) row <= end, members[[series[end]]]))
+  combinations <- lapply(parts, function(rows) {
+    combination(rows, if (type == "mean") 1 / length(rows) else 1)
   })
-  combinations <- lapply(parts, combination, if (type == "mean") 1 / length(chosen) else 1)
   labels <- set$labels[ends, ]
   row.names(labels) <- NULL
   if (type != "cumulative") {
-    labels$time <- describe_periods(set$times, chosen)
+    labels$time <- vapply(parts, function(rows) describe_periods(set$times, set$period[rows]), "")
   }
   errors <- lapply(c(influence = "influence", root = "root"), errors_of, x = x, type = of)
-  c(combine_errors(errors, combinations), list(
+  extent <- extent_of(combinations, set$ends %||% set$period, set$observed)
+  c(combine_errors(errors, combinations), extent, list(
     labels = labels, estimate = combine_estimates(set$estimate, combinations),
     df = vapply(parts, function(part) min(set$df[part]), 0)
   ))

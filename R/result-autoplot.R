@@ -2,34 +2,33 @@
 #' @method autoplot dyadj_result
 #' @rawNamespace S3method(ggplot2::autoplot, dyadj_result)
 autoplot.dyadj_result <- function(object, type = "effect", # nolint: object_name.
-                                  simultaneous = FALSE, level = object$level, ...) {
+                                  simultaneous = FALSE, level = object$level, ..., null = NULL,
+                                  method = "wald", planned = NULL) {
   warn_if_ignored(list(...))
   object <- upgrade(object)
-  picture <- describe_picture(object, type, simultaneous, level)
+  rule <- new_rule(object, level, simultaneous, null = null, method = method, planned = planned)
+  picture_as_ggplot(describe_picture(object, type, rule))
+}
+
+picture_as_ggplot <- function(picture) {
+  picture <- with_baseline_point(picture)
   curves <- picture$curves
-  styles <- curve_styles(curves)
-  for (column in c("panel", "curve", if (is.character(curves$time)) "time")) {
+  styles <- curve_styles(curves, picture$legend)
+  for (column in intersect(c("panel", "curve", "row"), names(curves))) {
     curves[[column]] <- factor(curves[[column]], unique(curves[[column]]))
   }
-  by_curve <- function(style) styles[[style]][match(levels(curves$curve), styles$curve)]
-  dodge <- ggplot2::position_dodge(if (length(picture$times) == 1) 0.4 else 0)
-  ggplot2::ggplot(curves, mapping(x = "time", y = "value", colour = "curve", group = "curve")) +
-    list(
-      if (!is.null(picture$line)) ggplot2::geom_hline(yintercept = picture$line, colour = "grey60"),
-      interval_layer(curves, length(picture$times), dodge),
-      if (length(picture$times) > 1) ggplot2::geom_line(mapping(linetype = "curve"), na.rm = TRUE),
-      if (length(picture$times) <= max_marked_periods) {
-        ggplot2::geom_point(mapping(shape = "curve"), position = dodge, na.rm = TRUE)
-      },
-      # ggplot2 warns of named values that no layer uses, so these go by the order of the levels.
-      ggplot2::scale_colour_manual(values = by_curve("colour"), aesthetics = c("colour", "fill")),
-      ggplot2::scale_linetype_manual(values = by_curve("line")),
-      ggplot2::scale_shape_manual(values = by_curve("point")),
-      ggplot2::facet_wrap("panel"),
-      ggplot2::labs(x = object$time_name, y = picture$ylab),
-      ggplot2::theme_minimal(),
-      ggplot2::theme(legend.position = "top", legend.title = ggplot2::element_blank())
+  if (is.character(curves$time)) {
+    curves$time <- factor(curves$time, picture$times)
+  }
+  layers <- switch(picture$layout, forest = forest_layers, map = map_layers, curve_layers)
+  scales <- if (is.null(curves$outcome)) "fixed" else "free"
+  ggplot2::ggplot(curves) + layers(curves, picture, styles) + list(
+    ggplot2::facet_wrap("panel", scales = scales), ggplot2::theme_minimal(),
+    ggplot2::theme(
+      legend.position = if (identical(styles$curve, "Estimate")) "none" else "top",
+      legend.title = ggplot2::element_blank()
     )
+  )
 }
 
 # aes() from the names of columns.
@@ -37,16 +36,88 @@ mapping <- function(...) {
   do.call(ggplot2::aes, lapply(list(...), as.name))
 }
 
-interval_layer <- function(curves, periods, dodge) {
+# ggplot2 warns of named values that no layer uses, so these go by the order of the levels.
+style_scales <- function(styles) {
+  labels <- unname(styles$label)
+  list(
+    ggplot2::scale_colour_manual(
+      values = styles$colour, labels = labels, aesthetics = c("colour", "fill")
+    ),
+    ggplot2::scale_linetype_manual(values = styles$line, labels = labels),
+    ggplot2::scale_shape_manual(values = styles$point, labels = labels)
+  )
+}
+
+curve_layers <- function(curves, picture, styles) {
+  times <- picture$times
+  room <- if (is_text(times) || length(times) == 1) 1 else min(diff(as.numeric(times)))
+  dodge <- ggplot2::position_dodge(if (picture$layout == "bars") 0.4 * room else 0)
+  marks <- if (!is.null(picture$marks)) stats::na.omit(picture$marks)
+  list(
+    mapping(x = "time", y = "value", colour = "curve", group = "curve"),
+    if (!is.null(picture$line)) ggplot2::geom_hline(yintercept = picture$line, colour = "grey60"),
+    interval_layer(curves, picture$layout, dodge),
+    if (length(times) > 1) {
+      ggplot2::geom_line(mapping(linetype = "curve"), position = dodge, na.rm = TRUE)
+    },
+    if (length(times) <= max_marked_periods) {
+      ggplot2::geom_point(mapping(shape = "curve"), position = dodge, na.rm = TRUE)
+    },
+    if (NROW(marks) > 0) {
+      marks$panel <- factor(marks$panel, levels(curves$panel))
+      at <- mapping(xintercept = "time", colour = "curve")
+      ggplot2::geom_vline(at, marks, linetype = 3, show.legend = FALSE)
+    },
+    style_scales(styles), if (isTRUE(picture$is_log)) ggplot2::scale_y_log10(),
+    ggplot2::labs(x = picture$xlab, y = picture$ylab), count_axis(picture)
+  )
+}
+
+interval_layer <- function(curves, layout, dodge) {
   if (all(is.na(curves$low))) {
     return(NULL)
   }
-  if (periods == 1) {
+  if (layout == "bars") {
     limits <- mapping(ymin = "low", ymax = "high")
     return(ggplot2::geom_linerange(limits, position = dodge, na.rm = TRUE))
   }
   ggplot2::geom_ribbon(
     mapping(ymin = "low", ymax = "high", fill = "curve"),
     colour = NA, alpha = band_opacity(length(unique(curves$curve))), na.rm = TRUE
+  )
+}
+
+# The numbers seen go under the periods' labels.
+count_axis <- function(picture) {
+  seen <- picture$seen
+  times <- picture$times
+  if (is.null(seen) || (is.object(times) && !is.factor(times))) {
+    return(NULL)
+  }
+  counts <- apply(ifelse(is.na(seen), "", whole(seen)), 2, paste, collapse = "\n")
+  scale <- if (is.numeric(times)) ggplot2::scale_x_continuous else ggplot2::scale_x_discrete
+  list(
+    scale(breaks = as.vector(times), labels = paste0(time_labels(times), "\n\n", counts)),
+    ggplot2::labs(caption = paste("Under each period, the number seen in:", toString(rownames(seen))))
+  )
+}
+
+forest_layers <- function(curves, picture, styles) {
+  dodge <- ggplot2::position_dodge(0.5)
+  list(
+    mapping(x = "value", y = "row", colour = "curve"),
+    ggplot2::geom_vline(xintercept = picture$line, colour = "grey60"),
+    ggplot2::geom_linerange(mapping(xmin = "low", xmax = "high"), position = dodge, na.rm = TRUE),
+    ggplot2::geom_point(mapping(shape = "curve"), position = dodge, na.rm = TRUE),
+    ggplot2::scale_y_discrete(limits = rev(levels(curves$row))), style_scales(styles)[-2],
+    if (isTRUE(picture$is_log)) ggplot2::scale_x_log10(), ggplot2::labs(x = picture$ylab, y = NULL)
+  )
+}
+
+map_layers <- function(curves, picture, styles) {
+  list(
+    ggplot2::geom_tile(mapping(x = "time", y = "second", fill = "curve")),
+    ggplot2::scale_fill_manual(values = unname(verdict_colours[styles$curve])),
+    ggplot2::labs(x = picture$xlab, y = picture$ylab, title = picture$title)
   )
 }

@@ -1,14 +1,20 @@
-#' Pointwise intervals and simultaneous bands
+#' Pointwise intervals, simultaneous bands and confidence sequences
 #'
 #' The multiplier bootstrap gives each unit, or each cluster, one random weight, and
 #' refits nothing. A simultaneous band covers all the chosen estimates at once. Its width
 #' comes from the largest studentized error, leaving out estimates with no variance.
 #'
+#' A sequential interval covers its effect at every look at once, so you may stop whenever it
+#' excludes zero. That holds for a fixed quantity as units arrive, such as the effect in week 2 or
+#' the total of days 1 to 7. It does not hold for "the total up to today". At the planned size it is
+#' 1.55 times as wide as a fixed 95% interval. With `simultaneous = TRUE`, the estimates share the
+#' error rate equally. See `vignette("ab-test")`.
+#'
 #' @param object A `dyadj` fit, or a [dyadj_result].
 #' @param parm Character or integer: the estimates to cover, by name or position as in
 #'   [coef()][coef.dyadj_result]. The default is all.
 #' @param level Number: the confidence level. The default is the fit's.
-#' @param method String: `"wald"` or `"bootstrap"`. A simultaneous Wald band is the
+#' @param method String: `"wald"`, `"bootstrap"` or `"sequential"`. A simultaneous Wald band is the
 #'   bootstrap's with Gaussian multipliers.
 #' @param simultaneous Logical: cover all estimates at once?
 #' @param multiplier String: `"gaussian"`, `"rademacher"` or `"mammen"`. The cost of Gaussian
@@ -18,45 +24,56 @@
 #' @param seed Integer, or `NULL` to take the draws from the fit's own seed, so that each
 #'   call gives the same limits.
 #' @param ... Must be empty.
+#' @inheritParams dyadj_result
 #'
 #' @return A matrix of lower and upper limits, with a row for each estimate.
+#' @references Waudby-Smith, I., Arbour, D., Sinha, R., Kennedy, E. H. and Ramdas, A. (2021).
+#'   Time-uniform central limit theory and asymptotic confidence sequences.
+#'   \doi{10.48550/arXiv.2103.06476}
 #' @examples
 #' fit <- dyadj(y ~ . | w, sim_lorenz96(200, periods = 3, seed = 1), seed = 1)
 #' confint(fit)
 #' confint(fit, method = "bootstrap", simultaneous = TRUE, multiplier = "mammen")
+#' confint(fit, method = "sequential", planned = 1000)
 #' @importFrom stats confint
 #' @export
 confint.dyadj_result <- function(object, parm = NULL, level = object$level, method = "wald",
                                  simultaneous = FALSE, multiplier = "gaussian", replicates = 2000,
-                                 type = "effect", seed = NULL, ...) {
+                                 type = "effect", seed = NULL, ..., alternative = "two.sided",
+                                 planned = NULL) {
   check_no_dots(substitute(...()))
   object <- upgrade(object)
-  check_proportion(level)
-  check_choice(method, c("wald", "bootstrap"))
-  check_flag(simultaneous)
+  is_bootstrap <- check_choice(method, c("wald", "bootstrap", "sequential")) == "bootstrap"
+  rule <- new_rule(
+    object, level, simultaneous, alternative, NULL, if (is_bootstrap) "wald" else method, planned
+  )
   check_choice(multiplier, c("gaussian", names(two_point_laws)))
   replicates <- check_count(replicates, min = 20, max = 1e7)
-  if (method == "wald" && multiplier != "gaussian") {
+  if (!is_bootstrap && multiplier != "gaussian") {
     abort("argument", "`multiplier` applies to the bootstrap.", i = "Add `method = \"bootstrap\"`.")
   }
   set <- estimates_of(object, type)
   shown <- shown_rows(object, set)
   chosen <- choose_estimates(parm, shown$names)
   key <- if (is.null(seed)) object$key else with_seed(seed, draw_key())
-  limits <- wald_limits(set, level)
-  if (method == "bootstrap" || simultaneous) {
-    influence <- if (multiplier != "gaussian") group_influence(object, type)
-    errors <- bootstrap_errors(set, influence, multiplier, replicates, key)
-    limits <- if (simultaneous) {
-      band_limits(set, largest_errors(set, errors, shown$rows[chosen]), level)
-    } else {
-      pointwise_limits(set, errors, level)
-    }
+  influence <- if (multiplier != "gaussian") group_influence(object, type)
+  draw <- function() bootstrap_errors(set, influence, multiplier, replicates, key)
+  limits <- if (is_bootstrap && !simultaneous) {
+    pointwise_limits(set, draw(), rule)
+  } else {
+    # The draws are made only if the law needs them.
+    limits_under(set, rule, law_of(set, rule, shown$rows[chosen], draw()))
   }
-  tails <- 100 * c(1 - level, 1 + level) / 2
   limits <- limits[shown$rows, , drop = FALSE]
-  dimnames(limits) <- list(shown$names, paste(format(tails, trim = TRUE, digits = 4), "%"))
+  tails <- format(100 * limit_shares(rule), trim = TRUE, digits = 4)
+  dimnames(limits) <- list(shown$names, paste(tails, "%"))
   limits[chosen, , drop = FALSE]
+}
+
+# The chance below each limit.
+limit_shares <- function(rule) {
+  tail <- (1 - rule$level) / tails_of(rule) * is.finite(interval_sides[[rule$alternative]])
+  c(tail[1], 1 - tail[2])
 }
 
 default_replicates <- formals(confint.dyadj_result)$replicates
@@ -94,37 +111,19 @@ two_point_laws <- list(
 bootstrap_errors <- function(set, influence, multiplier, replicates, key) {
   key <- subkey(key, "bootstrap")
   if (multiplier == "gaussian") {
-    .Call(C_gaussian_draws, set$vcov, replicates, key, new_runtime())
+    .Call(C_gaussian_draws, covariance_of(set), replicates, key, new_runtime())
   } else {
     law <- two_point_laws[[multiplier]]
     .Call(C_two_point_draws, influence, replicates, law, key, new_runtime())
   }
 }
 
-# For each draw, the largest studentized error among the estimates that a band must cover.
-largest_errors <- function(set, errors, together = seq_along(set$estimate)) {
-  largest <- numeric(ncol(errors))
-  for (i in varying_rows(set, together)) {
-    largest <- pmax(largest, abs(errors[i, ]) / set$std_error[i])
-  }
-  largest
-}
-
-# A band is never narrower than the pointwise intervals, whatever the draws' noise.
-band_limits <- function(set, largest, level) {
-  critical <- max(stats::quantile(largest, level, type = 1), stats::qnorm((1 + level) / 2))
-  limits_at(set, same_tail(rep(critical, length(set$df)), set$df) %o% c(-1, 1))
-}
-
-pointwise_limits <- function(set, errors, level) {
+pointwise_limits <- function(set, errors, rule) {
   critical <- matrix(0, length(set$estimate), 2)
   for (i in which(set$std_error > 0)) {
-    critical[i, ] <- -stats::quantile(errors[i, ], c(1 + level, 1 - level) / 2) / set$std_error[i]
+    critical[i, ] <- -stats::quantile(errors[i, ], 1 - limit_shares(rule)) / set$std_error[i]
   }
+  sides <- interval_sides[[rule$alternative]]
+  critical[, is.infinite(sides)] <- sides[is.infinite(sides)]
   limits_at(set, same_tail(critical, set$df))
-}
-
-# The draws treat the variance as known. This gives the t quantile with the same tail.
-same_tail <- function(critical, df) {
-  sign(critical) * -stats::qt(stats::pnorm(-abs(critical)), df)
 }

@@ -3,12 +3,16 @@
 #' Forms any weighted comparison of a fit's means, as a difference or a ratio.
 #'
 #' A ratio divides the arms of positive weight by those of negative weight, each as a weighted
-#' mean. With negative period weights, the result is the difference between the two sides' ratios;
-#' for odds ratios it is their ratio. Standard errors come from the delta method, and intervals for
-#' odds ratios from the log scale. A denominator that is not four standard errors above zero is
-#' flagged, with a warning, because the interval is then too short.
+#' mean. Its test is the same whichever arm is the denominator. If the outcome is never negative,
+#' the interval is made on the log scale. Otherwise it is Fieller's, which has no bounds when the
+#' denominator could be zero. A mean that is negative or near zero is flagged, with a warning.
+#' Standard errors come from the delta method.
 #'
-#' @param fit A `dyadj` fit.
+#' With negative period weights, the result is the difference between the two sides' ratios, with a
+#' symmetric interval. For odds ratios it is their ratio.
+#'
+#' @param fit A `dyadj` fit. Or a result that has each arm's own values, as those of
+#'   [aggregate()][aggregate.dyadj_result], [dyadj_sensitivity()] and [dyadj_distribution()] do.
 #' @param arms Vector of two arms, to compare the first with the second; or a named numeric vector
 #'   of weights; or a list of these. The default compares each arm with the reference.
 #' @param periods Vector of periods, to compare within each; or a named list of one set of periods,
@@ -16,54 +20,40 @@
 #'   named by period. The default is each period.
 #' @param scale String: `"difference"`, `"ratio"`, `"lift"` (in percent) or `"odds_ratio"`.
 #' @param by String or one-sided formula: what defines subgroups, such as `"sex"` or
-#'   `~ sex + (age > 60)`.
-#'   It may use columns that are constant within units, and the covariates' values before
-#'   treatment. The result then includes tests that the subgroups' effects are equal. A fit from
-#'   files or a table reads them again.
+#'   `~ sex + (age > 60)`. It may use columns that are constant within units, and the covariates'
+#'   values before treatment. With baseline periods, an outcome `y` gives `y_before` and
+#'   `y_before_mean`: its last value and its mean in those. The result includes tests that the
+#'   subgroups' effects are equal. A fit from files or a table reads them again.
+#' @param outcome Character vector: which of several outcomes to compare. The default is all.
+#' @param per String: the outcome to divide by, for a metric such as revenue per order. Each arm's
+#'   value is then the ratio of its two adjusted means. Over a set of periods it is the ratio of the
+#'   totals.
 #'
 #' @return A [dyadj_result]. Its table gains `subgroup` with `by`, and `flagged` for ratios. The
-#'   tests are in `summary(result)$tests`.
+#'   tests are in `summary(result)$tests`. With `per`, `type = "mean"` gives each arm's own ratio.
 #' @examples
 #' panel <- sim_lorenz96(200, periods = 4, d = 3, seed = 1)
 #' fit <- dyadj(y ~ . | w, panel, seed = 1)
 #' dyadj_contrast(fit, scale = "lift")
 #' dyadj_contrast(fit, periods = list(late = 3:4, early = 1:2))
 #' dyadj_contrast(fit, periods = 4, by = ~ x1 > 4)
+#' dyadj_contrast(aggregate(fit, "cumulative"), scale = "lift")
 #' @export
-dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference", by = NULL) {
-  fit <- check_fit(fit)
+dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference", by = NULL,
+                           outcome = NULL, per = NULL) {
+  fit <- check_result(fit, "mean")
   check_choice(scale, names(contrast_scales))
-  if (scale == "odds_ratio" && fit$counts$not_shares > 0) {
+  outcome <- choose_outcomes(fit, outcome, per)
+  if (scale == "odds_ratio" && is.null(per) && !all(outcome_fact(fit, outcome, "is_share"))) {
     abort("argument", "An odds ratio needs an outcome between 0 and 1.", i = "Try another `scale`.")
   }
-  arms <- arm_weights(arms, rownames(fit$paths), scale)
-  periods <- period_weights(periods, fit$times, scale)
-  means <- if (is.null(by)) means_of(fit) else subgroup_means(fit, by)
-  cells <- expand.grid(
-    subgroup = seq_len(max(length(means$subgroups), 1)), arms = seq_len(nrow(arms)),
-    periods = seq_along(periods$labels)
+  set <- estimates_of(fit, "mean")
+  asked <- list(
+    arms = arm_weights(arms, unique(set$labels$arm), scale), scale = scale, outcome = outcome,
+    per = per
   )
-  parts <- Map(function(subgroup, i, j) {
-    one_contrast(means, subgroup, arms[i, ], periods$weights[j, ], scale)
-  }, cells$subgroup, cells$arms, cells$periods)
-
-  labels <- list2DF(list(
-    time = periods$labels[cells$periods], contrast = rownames(arms)[cells$arms]
-  ))
-  labels$subgroup <- means$subgroups[cells$subgroup]
-  set <- new_set(means, lapply(parts, `[[`, "gradient"), labels, vapply(parts, `[[`, 0, "value"))
-  set$null <- if (scale == "ratio" && all(periods$weights >= 0)) 1
-  set$is_log <- scale == "odds_ratio"
-  if (scale != "difference") {
-    set$flagged <- flag_weak_denominators(parts, labels)
-  }
-  is_change <- scale != "difference" && any(periods$weights < 0)
-  quantity <- list(effect = paste0(
-    contrast_scales[[scale]], " ", fit$outcome$name,
-    if (is_change) paste(",", if (set$is_log) "ratio" else "difference", "between periods")
-  ))
-  tests <- if (!is.null(by)) subgroup_tests(set, fit$pools_df)
-  new_result(fit, list(effect = set), quantity, tests, means)
+  period_weights(periods, set$times, scale)
+  contrast_result(if (is.null(by)) fit else subgroup_result(fit, by, c(outcome, per)), asked, periods)
 }
 
 contrast_scales <- c(
@@ -71,75 +61,146 @@ contrast_scales <- c(
   odds_ratio = "Odds ratio of"
 )
 
-min_denominator_errors <- 4
-
-# Its `value`, and as a combination its `gradient` in the means: the delta method. `arms` and
-# `periods` are weights by path and by period.
-one_contrast <- function(means, subgroup, arms, periods, scale) {
-  targets <- means$targets
-  is_used <- arms[targets$path] != 0 & periods[targets$period] != 0
-  rows <- which(is_used & (targets$subgroup %||% 1) == subgroup)
-  arms <- unname(arms[targets$path[rows]])
-  periods <- unname(periods[targets$period[rows]])
-  found <- if (scale == "difference") {
-    list(value = sum(arms * periods * means$estimate[rows]), gradient = arms * periods)
-  } else {
-    ratio_contrast(means, rows, arms, periods, scale)
+# `x` has a set of means, and `asked` the checked arguments of dyadj_contrast(). Ratios by period
+# keep both as their `basis`, since those of totals must be made afresh.
+contrast_result <- function(x, asked, periods = NULL) {
+  means <- means_of(x)
+  is_by_period <- !is.list(periods) && is.null(names(periods))
+  periods <- period_weights(periods, means$times, asked$scale)
+  is_ratio <- asked$scale != "difference" || !is.null(asked$per)
+  sets <- list(effect = contrast_set(means, asked, periods, x))
+  if (!is.null(asked$per)) {
+    each <- structure(diag(length(means$paths)), dimnames = list(means$paths, NULL))
+    own <- replace(asked, c("arms", "scale"), list(each, "difference"))
+    sets$mean <- contrast_set(means, own, periods, x, "arm")
   }
-  is_last <- targets$period[rows] == max(targets$period[rows])
-  replace(found, "gradient", list(combination(rows, found$gradient, rows[is_last])))
+  if (is_ratio) {
+    sets$effect$flagged <- flag_weak_denominators(sets$effect$terms, sets$effect$labels)
+  }
+  sets <- lapply(sets, function(set) set[names(set) != "terms"])
+  quantity <- contrast_quantity(x, asked, any(periods$weights < 0))
+  result <- new_result(x, sets, quantity, subgroup_tests(sets$effect, x$pools_df))
+  result$outcome <- contrast_outcome(x, asked)
+  result$basis <- if (is_ratio && is_by_period) {
+    list(means = means_alone(x), asked = asked, periods = periods$labels)
+  }
+  result
 }
 
-# Here `arms` and `periods` are the weights of each of the `rows`.
-ratio_contrast <- function(means, rows, arms, periods, scale) {
-  found <- list(value = 0, gradient = 0, is_weak = FALSE)
-  for (sign in unique(sign(periods))) {
-    within <- pmax(sign * periods, 0)
-    sides <- cbind(pmax(arms, 0), pmax(-arms, 0)) * within
-    level <- colSums(ifelse(sides == 0, 0, means$estimate[rows] * sides))
-    ratio <- ratio_of(level, scale)
-    errors <- if (is.null(means$root)) NA else sqrt(colSums((means$root[, rows] %*% sides)^2))
-    found$value <- found$value + sign * ratio$value
-    found$gradient <- found$gradient + sign * c(sides %*% ratio$slope)
-    is_weak <- any(ratio$room <= min_denominator_errors * errors, errors == 0)
-    found$is_weak <- found$is_weak || isTRUE(is_weak)
-  }
-  if (scale == "odds_ratio") {
-    found$value <- exp(found$value)
-    found$gradient <- found$value * found$gradient
-  }
-  found
-}
-
-# The value (a log, for odds), its slope in each level, and each level's distance from making a
-# denominator zero.
-ratio_of <- function(level, scale) {
-  if (scale == "odds_ratio") {
-    inside <- ifelse(level > 0 & level < 1, level, NA)
-    return(list(
-      value = -diff(stats::qlogis(inside)), slope = c(1, -1) / (inside * (1 - inside)),
-      # The log scale copes with a small share, so only a very weak one is flagged.
-      room = 2 * pmin(level, 1 - level)
-    ))
-  }
-  bottom <- if (isTRUE(level[2] == 0)) NA else level[2]
-  # A lift is relative to the size of the denominator, so that it keeps the effect's sign.
-  factor <- if (scale == "lift") 100 * sign(bottom) else 1
+contrast_quantity <- function(x, asked, is_change) {
+  subject <- paste(c(outcome_label(asked$outcome), asked$per), collapse = " per ")
+  subject <- sprintf(x$subject %||% "%s", subject)
+  between <- if (asked$scale == "odds_ratio") "ratio" else "difference"
   list(
-    value = factor * (level[1] / bottom - (scale == "lift")),
-    slope = factor * c(1, -level[1] / bottom) / bottom, room = c(Inf, level[2])
+    effect = paste0(
+      contrast_scales[[asked$scale]], " ", subject,
+      if (is_change && asked$scale != "difference") paste(",", between, "between periods")
+    ),
+    mean = paste("Mean of", subject)
   )
 }
 
-flag_weak_denominators <- function(parts, labels) {
-  flagged <- vapply(parts, `[[`, NA, "is_weak")
-  if (any(flagged)) {
-    warn(
-      "denominator", "{sum(flagged)} ratio{?s} {?has/have} a denominator that is negative or near
-                      zero, or an arm that does not vary, at
-                      {first_few(unique(time_labels(labels$time[flagged])))}.",
-      i = "Such a ratio is unstable and its interval too short. Report the difference."
+contrast_outcome <- function(x, asked) {
+  is_signed <- outcome_fact(x, asked$outcome, "is_signed") |
+    any(outcome_fact(x, asked$per, "is_signed"))
+  is_share <- outcome_fact(x, asked$outcome, "is_share") & is.null(asked$per)
+  names <- if (is.null(asked$per)) asked$outcome else paste(asked$outcome, "per", asked$per)
+  list(name = names, is_share = is_share, is_signed = is_signed)
+}
+
+# A row for each outcome, period, comparison of arms and series. `column` names the comparisons.
+contrast_set <- function(means, asked, periods, x, column = "contrast") {
+  further <- means$further[names(means$further) != "outcome"]
+  means$series <- if (length(further) > 0) match_series(further) else rep(1L, length(means$slot))
+  cells <- expand.grid(
+    series = seq_len(max(means$series)), arms = seq_len(nrow(asked$arms)),
+    periods = seq_along(periods$labels), outcome = seq_along(asked$outcome)
+  )
+  is_signed <- contrast_outcome(x, asked)$is_signed
+  terms <- Map(function(series, i, j, k) {
+    cell <- list(
+      series = series, arms = asked$arms[i, ], periods = periods$weights[j, ],
+      outcome = asked$outcome[k], is_signed = is_signed[k]
     )
+    one_contrast(means, cell, asked)
+  }, cells$series, cells$arms, cells$periods, cells$outcome)
+  labels <- list(take_values(periods$labels, cells$periods), rownames(asked$arms)[cells$arms])
+  labels <- list2DF(c(
+    stats::setNames(labels, c("time", column)),
+    lapply(further, `[`, match(cells$series, means$series)),
+    if (length(asked$outcome) > 1) list(outcome = contrast_outcome(x, asked)$name[cells$outcome])
+  ))
+  values <- vapply(terms, `[[`, 0, "value")
+  set <- new_set(means, lapply(terms, `[[`, "combination"), labels, values)
+  set$terms <- terms
+  if (asked$scale == "difference") {
+    return(set)
   }
-  flagged
+  with_ratio_intervals(set, terms, asked$scale, any(periods$weights < 0))
+}
+
+# Numbers the rows' distinct values in the order in which they come.
+match_series <- function(labels) {
+  index <- group_index(labels)
+  match(index, unique(index))
+}
+
+# A term, with its gradient also as a `combination`. The cell's `arms` and `periods` are weights.
+one_contrast <- function(means, cell, asked) {
+  rows <- which(
+    means$series == cell$series & means$outcome %in% c(cell$outcome, asked$per) &
+      cell$arms[means$targets$path] != 0 & cell$periods[means$slot] != 0
+  )
+  root <- if (is.null(means$root)) matrix(NA, 1, length(rows)) else means$root[, rows, drop = FALSE]
+  covariance <- function(a, b) sum((root %*% a) * (root %*% b))
+  signs <- unique(sign(cell$periods[cell$periods != 0]))
+  sides <- lapply(signs, function(sign) {
+    within <- pmax(sign * cell$periods, 0)
+    levels <- lapply(seq_along(cell$arms), function(path) {
+      if (cell$arms[path] != 0) arm_level(means, rows, path, within, cell$outcome, asked$per, covariance)
+    })
+    side <- compare_levels(levels, cell, asked$scale, covariance)
+    replace(side, "is_weak", any(side$is_weak, unlist(lapply(levels, `[[`, "is_weak"))))
+  })
+  term <- utils::modifyList(sides[[1]], sum_terms(sides, signs))
+  term$is_weak <- any(vapply(sides, `[[`, NA, "is_weak"))
+  if (any(signs < 0)) {
+    term[c("is_log", "lean", "spread")] <- list(asked$scale == "odds_ratio", 0, 0)
+  }
+  if (asked$scale == "odds_ratio") {
+    term[c("value", "gradient")] <- list(exp(term$value), exp(term$value) * term$gradient)
+  }
+  own <- rows[means$outcome[rows] == cell$outcome]
+  last <- own[means$slot[own] == max(means$slot[own], 0)]
+  c(term, list(combination = combination(rows, term$gradient, last)))
+}
+
+# One arm's mean, weighted over the periods; or with `per`, the ratio of two such means.
+arm_level <- function(means, rows, path, within, outcome, per, covariance) {
+  level <- function(outcome) {
+    is_used <- means$targets$path[rows] == path & means$outcome[rows] == outcome
+    gradient <- is_used * within[means$slot[rows]]
+    # An outcome may lack a period that others have.
+    is_whole <- sum(gradient != 0) == sum(within != 0)
+    value <- sum((gradient * means$estimate[rows])[gradient != 0])
+    list(value = if (is_whole) value else NA_real_, gradient = gradient)
+  }
+  if (is.null(per)) {
+    return(level(outcome))
+  }
+  bottom <- level(per)
+  error <- sqrt(covariance(bottom$gradient, bottom$gradient))
+  c(
+    scaled_term(divide_terms(level(outcome), bottom), sum(within)),
+    list(is_weak = isTRUE(bottom$value <= min_denominator_errors * error))
+  )
+}
+
+compare_levels <- function(levels, cell, scale, covariance) {
+  arms <- unname(cell$arms)
+  if (scale == "difference") {
+    return(sum_terms(levels, arms))
+  }
+  top <- sum_terms(levels, pmax(arms, 0))
+  ratio_term(top, sum_terms(levels, pmax(-arms, 0)), scale, cell$is_signed, covariance)
 }

@@ -16,6 +16,9 @@ describe_fit <- function(fit) {
     ),
     paste0("Units per arm: ", paste(counts, collapse = ", ")),
     if (unknown > 0) paste(whole(unknown), "more left before their whole path was drawn."),
+    if (!is.null(fit$counts$shared)) {
+      paste(whole(fit$counts$shared), "were not drawn again, and count for each path that they began.")
+    },
     if (!is.null(fit$outcome$event)) {
       paste0("Outcome: 1 if ", fit$outcome$name, " is ", fit$outcome$event, ", else 0")
     },

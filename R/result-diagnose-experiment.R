@@ -77,7 +77,7 @@ diagnose_sample_ratio <- function(dataset, sums, shares) {
   }
   observed <- as_count(arms[codes, 1])
   total <- sum(arms[, 1])
-  if (is.null(shares) && !is.null(dataset$state$design$prob)) {
+  if (is.null(shares) && !is.null(dataset$state$design$columns$prob)) {
     # Each arm's inverse probabilities should add up to the whole sample.
     z <- (arms[codes, 2] - total) / sqrt(arms[codes, 3])
     expected <- observed * (total / arms[codes, 2])

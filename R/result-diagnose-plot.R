@@ -28,7 +28,7 @@ draw_diagnostic <- function(check, table, title, x) {
     curves <- data.frame(curve, period = table$period, value, low = NA, high = NA, is_comparison)
     ylim <- range(value, line, if (!is.null(line)) 0, na.rm = TRUE)
     frame <- list(main = title, xlab = x$time_name, ylab = ylab, ylim = ylim)
-    draw_panel(curves, x$times, frame, line)
+    draw_curves(curves, list(layout = "bands", times = x$times, line = line), frame)
   }
   switch(check,
     trajectories = over_time(

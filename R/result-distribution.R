@@ -48,14 +48,18 @@ dyadj_distribution <- function(fit, thresholds = NULL, quantiles = NULL, draws =
     cuts <- function(targets) points[targets$point]
     in_order(shares_below(dataset, cuts, length(points), simulation))
   }
-  subject <- sprintf(
-    if (name == "quantile") "quantile of %s" else "share of %s at or below", fit$outcome$name
-  )
+  subject <- if (name == "quantile") "quantile of %s" else "share of %s at or below"
+  named <- sprintf(subject, outcome_label(fit$outcome$name))
   quantity <- list(
-    effect = paste("Effect on the", subject), mean = sub("^(.)", "\\U\\1", subject, perl = TRUE)
+    effect = paste("Effect on the", named), mean = sub("^(.)", "\\U\\1", named, perl = TRUE)
   )
   sets <- lapply(c(effect = "effect", mean = "mean"), distribution_set, means, points, name, fit)
-  new_result(fit, sets, quantity, means = means)
+  result <- new_result(fit, sets, quantity, means = means, subject = subject)
+  if (name == "threshold") {
+    result$outcome$is_share[] <- TRUE
+    result$outcome$is_signed[] <- FALSE
+  }
+  result
 }
 
 check_points <- function(points, name) {

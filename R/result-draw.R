@@ -1,4 +1,34 @@
-# Draws curves over periods with base graphics.
+# Draws a picture with base graphics; see describe_picture(). `...` goes to plot.default().
+draw_picture <- function(picture, ...) {
+  plotted <- picture$curves
+  picture <- with_baseline_point(picture)
+  curves <- picture$curves
+  panels <- split(curves, factor(curves$panel, unique(curves$panel)))
+  saved <- graphics::par(c(if (length(panels) > 1) c("mfrow", "cex"), "mar"))
+  on.exit(graphics::par(if (is.list(saved)) saved else list(mar = saved)))
+  if (length(panels) > 1) {
+    graphics::par(mfrow = grDevices::n2mfrow(min(length(panels), max_panels), asp = 1.5))
+  }
+  draw <- switch(picture$layout, forest = draw_forest, map = draw_map, draw_curves)
+  for (panel in panels) {
+    alike <- if (is.null(curves$outcome)) curves else curves[curves$outcome == panel$outcome[1], ]
+    frame <- list(main = panel$panel[1], xlab = picture$xlab, ylab = picture$ylab)
+    frame$ylim <- value_range(alike, picture)
+    draw(panel, picture, frame, list(...))
+  }
+  invisible(plotted)
+}
+
+# More panels than this go on to further pages.
+max_panels <- 9
+
+value_range <- function(curves, picture) {
+  has_no_limits <- all(is.na(curves$low)) && is.null(picture$line)
+  from_zero <- has_no_limits && picture$ylab == "Standard error"
+  values <- c(curves$value, curves$low, curves$high, picture$line, if (from_zero) 0)
+  values <- values[is.finite(values) & (values > 0 | !isTRUE(picture$is_log))]
+  if (length(values) > 0) range(values) else c(0, 1)
+}
 
 # The Okabe-Ito colours, which colour-blind readers can tell apart.
 curve_colours <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -10,61 +40,110 @@ band_opacity <- function(curves) {
   if (curves > 2) 0.12 else 0.24
 }
 
-curve_styles <- function(curves) {
+# `legend` renames some curves.
+curve_styles <- function(curves, legend = NULL) {
   first <- curves[!duplicated(curves$curve), ]
   count <- nrow(first)
   data.frame(
     curve = first$curve,
+    label = ifelse(first$curve %in% names(legend), legend[first$curve], first$curve),
     colour = ifelse(first$is_comparison, "#707070", rep_len(curve_colours, count)),
     line = ifelse(first$is_comparison, 2, 1),
     point = ifelse(first$is_comparison, 1, rep_len(c(16, 17, 15, 18), count))
   )
 }
 
-draw_panel <- function(curves, times, frame, line = NULL) {
-  is_text <- is.character(times) || is.factor(times) || is.logical(times)
-  position <- if (is_text) seq_along(times) else as.numeric(times)
-  if (length(position) == 1) {
-    frame$xlim <- frame$xlim %||% (position + c(-1, 1))
-  }
+# Opens a panel with its titles. `frame` has arguments of plot.default(), and `margins` the lines
+# that the axes need below, to the left and to the right.
+open_panel <- function(frame, x, margins) {
   titles <- frame[c("main", "xlab", "ylab")]
   frame <- utils::modifyList(list(bty = "l", las = 1), frame)
-  frame[names(titles)] <- ""
-  label_line <- 1.4 + 0.48 * max(nchar(format(pretty(frame$ylim))))
-  right <- max(1, 0.25 * nchar(time_labels(times)[length(times)], "width"))
-  graphics::par(mar = c(3.8, label_line + 1.4, 3.6, min(right, 3)))
-  do.call(graphics::plot.default, c(list(range(position), c(0, 0), "n", xaxt = "n"), frame))
-  graphics::title(titles$main, line = 2.1)
-  graphics::title(xlab = titles$xlab, line = 2.4)
-  room <- graphics::par("pin")[2] + 2 * graphics::par("mai")[1]
-  size <- min(1, 0.95 * room / graphics::strwidth(titles$ylab, "inches"))
-  graphics::title(ylab = titles$ylab, line = label_line, cex.lab = size)
+  frame[c("main", "xlab", "ylab")] <- ""
+  graphics::par(mar = c(3.8 + margins[1], margins[2] + 1.4, 3.6, margins[3]))
+  do.call(graphics::plot.default, c(list(x, frame$ylim, "n"), frame))
+  fitted <- function(title, side) {
+    room <- graphics::par("pin")[side] + 2 * min(graphics::par("mai")[c(2, 1)[side]], 0.6)
+    min(1, 0.95 * room / graphics::strwidth(title, "inches"))
+  }
+  graphics::title(titles$main, line = 2.1, cex.main = 1.2 * fitted(paste(titles$main, "     "), 1))
+  graphics::title(xlab = titles$xlab, line = 2.4, cex.lab = fitted(titles$xlab, 1))
+  graphics::title(ylab = titles$ylab, line = margins[2], cex.lab = fitted(titles$ylab, 2))
+}
+
+number_margin <- function(limits) {
+  1.4 + 0.48 * max(nchar(format(pretty(limits))))
+}
+
+text_margin <- function(labels) {
+  0.5 * max(nchar(labels, "width"), 0)
+}
+
+# Where each of some curves goes, as a share of the room for all.
+dodge <- function(curve, styles) {
+  (match(curve, styles$curve) - (nrow(styles) + 1) / 2) / (nrow(styles) + 3)
+}
+
+# Limits with no bound run to the edge of the plot.
+within_edges <- function(values, side, is_log) {
+  edges <- graphics::par("usr")[2 * side - 1:0]
+  edges <- if (isTRUE(is_log)) 10^edges else edges
+  pmin(pmax(values, edges[1]), edges[2])
+}
+
+# `given` holds the user's arguments for the frame.
+draw_curves <- function(curves, picture, frame, given = list()) {
+  times <- picture$times
+  is_text <- is.character(times) || is.factor(times) || is.logical(times)
+  position <- if (is_text) seq_along(times) else as.numeric(times)
+  room <- if (length(position) == 1) 1 else min(diff(sort(position)), diff(range(position)) / 3)
+  room <- room * (picture$layout == "bars")
+  frame <- utils::modifyList(c(frame, xaxt = "n", log = if (isTRUE(picture$is_log)) "y"), given)
+  right <- min(max(1, 0.25 * nchar(time_labels(times)[length(times)], "width")), 3)
+  left <- max(number_margin(frame$ylim), 0.8 * text_margin(rownames(picture$seen)) - 1)
+  below <- if (!is.null(picture$seen)) nrow(picture$seen) + 0.8 else 0
+  open_panel(frame, range(position) + c(-1, 1) * room / min(length(times)^2, 3), c(below, left, right))
   if (is_text || length(times) <= 12) {
     graphics::axis(1, position, time_labels(times))
   } else {
     graphics::Axis(times, side = 1)
   }
-  graphics::abline(h = line, col = "grey60")
-  styles <- curve_styles(curves)
-  count <- nrow(styles)
-  if (length(position) == 1) {
-    curves$x <- position + (match(curves$curve, styles$curve) - (count + 1) / 2) / (count + 3)
-  } else {
-    curves$x <- position[curves$period]
-  }
-  # All bands go under all lines, and the first curve on top.
-  for (draw in list(draw_band, draw_line)) {
-    for (i in rev(seq_len(count))) {
-      draw(curves[curves$curve == styles$curve[i], ], styles[i, ], band_opacity(count))
+  graphics::abline(h = picture$line, col = "grey60")
+  styles <- curve_styles(curves, picture$legend)
+  is_baseline <- curves$period == 1 & !is.null(picture$baseline)
+  curves$x <- position[curves$period] + room * 0.7 * dodge(curves$curve, styles) * !is_baseline
+  curves[c("low", "high")] <- lapply(curves[c("low", "high")], within_edges, 2, picture$is_log)
+  # All intervals go under all lines, and the first curve on top.
+  for (draw in list(if (picture$layout == "bars") draw_error_bars else draw_band, draw_line)) {
+    for (i in rev(seq_len(nrow(styles)))) {
+      draw(curves[curves$curve == styles$curve[i], ], styles[i, ], band_opacity(nrow(styles)))
     }
   }
+  marks <- picture$marks[picture$marks$panel == curves$panel[1], ]
+  graphics::abline(v = marks$time, col = styles$colour[match(marks$curve, styles$curve)], lty = 3)
+  draw_counts(picture$seen, position)
   draw_legend(styles)
+}
+
+draw_counts <- function(seen, position) {
+  size <- 0.8 * graphics::par("cex")
+  edge <- graphics::par("usr")[1]
+  if (!is.null(seen)) {
+    lines <- 3.4 + 0.9 * seq_len(nrow(seen))
+    graphics::mtext(c("Seen", rownames(seen)), 1, c(3.4, lines), at = edge, adj = 1, cex = size)
+    shown <- ifelse(is.na(seen), "", whole(seen))
+    graphics::mtext(shown, 1, lines[row(seen)], at = position[col(seen)], cex = size)
+  }
+}
+
+draw_error_bars <- function(curve, style, opacity) {
+  width <- if (style$line == 1) 2 else 1
+  graphics::segments(curve$x, curve$low, curve$x, curve$high, col = style$colour, lwd = width)
 }
 
 draw_band <- function(curve, style, opacity) {
   known <- curve[!is.na(curve$low), ]
   if (nrow(known) == 1 || nrow(known) < nrow(curve)) {
-    graphics::segments(known$x, known$low, known$x, known$high, col = style$colour, lwd = 2)
+    draw_error_bars(known, style)
   } else {
     graphics::polygon(
       c(known$x, rev(known$x)), c(known$low, rev(known$high)),
@@ -90,8 +169,9 @@ draw_legend <- function(styles) {
   edges <- graphics::par("usr")
   legend <- function(size, plot) {
     graphics::legend(
-      mean(edges[1:2]), edges[4], paste0(styles$curve, "  "),
+      graphics::grconvertX(0.5, "npc"), graphics::grconvertY(1, "npc"), paste0(styles$label, "  "),
       col = styles$colour, lty = styles$line, pch = styles$point, lwd = 1.5,
+      pt.cex = styles$size %||% size,
       ncol = ceiling(nrow(styles) / if (nrow(styles) > 4) 2 else 1),
       xjust = 0.5, yjust = 0.1, bty = "n", xpd = NA, cex = size, plot = plot
     )

@@ -12,6 +12,15 @@
 #'   match?
 #' @param conf.int Logical or `NULL`. Table makers such as modelsummary pass it, and then get
 #'   `term` as the first column. The limits are always given.
+#' @param alternative String: `"two.sided"`, or `"less"` or `"greater"` for the side of `null` on
+#'   which you hope to show that the truth lies. As in [t.test()], a one-sided interval has one
+#'   finite limit and all the error rate on that side. For the usual 2.5%, give `level = 0.975`.
+#' @param null Numeric: the value to test against, such as a non-inferiority margin, on the scale of
+#'   the estimates. The default is no effect: 0, or 1 for a ratio.
+#' @param method String: `"wald"`, or `"sequential"` for limits and p-values that are valid at every
+#'   look. See [confint()][confint.dyadj_result].
+#' @param planned Number, for the sequential method: the units expected in the end. Intervals are
+#'   narrowest near it, and valid before and after. Keep it the same at every look.
 #' @param row.names,optional Ignored; the generic requires them.
 #' @param ... Not used. An argument that would seem to change the answer gets a warning.
 #'
@@ -19,24 +28,27 @@
 #' * `as.data.frame()` and `tidy()`: a data frame with `time`, `contrast` (or `arm`),
 #'   `estimate`, `std.error`, `statistic`, `p.value`, `conf.low` and `conf.high`. An estimate
 #'   with no variance, such as the contrast of two paths before they part, has no statistic.
-#'   `tidy()` adds `term`, the estimate's name, by which `mice::pool()` matches rows.
+#'   `tidy()` adds `term`, the estimate's name, and `df`, its degrees of freedom. With several
+#'   outcomes, the last column is `outcome`.
 #' * `coef()`: a named vector. `vcov()`: its covariance matrix.
 #' * `influence()`: a matrix of units by estimates, with units in the order of their ids. Its
 #'   columns have mean zero, and `crossprod()` of it over the squared number of units is
 #'   `vcov()`. With clusters or matched pairs, sum their rows first.
 #' * `nobs()`: the number of units.
-#' * `glance()`: one row with the units, the method and the p-value for no effect in any period.
-#'   For a fit it adds the periods, the arms and the mean share of standard error saved.
+#' * `df.residual()`: the least of the effects' degrees of freedom, for tools that take only one.
+#' * `glance()`: one row with the units, the method, the p-value for no effect in any period, and
+#'   `df.residual`. For a fit it adds the periods, the arms and the mean share of standard error saved.
 #'
 #' The g-formula has no valid standard error, so its errors, intervals and covariances are
 #' `NA`, and `influence()` is an error.
 #' @examples
 #' fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 3, seed = 1), seed = 1)
 #' tidy(fit)
+#' tidy(fit, alternative = "greater", null = -0.5, level = 0.975)
 #' coef(fit, type = "mean")
 #' vcov(fit)
 #' glance(fit)
-#' @importFrom stats coef vcov nobs influence
+#' @importFrom stats coef vcov nobs influence df.residual
 #' @name dyadj_result
 NULL
 
@@ -45,22 +57,37 @@ NULL
 #' @rdname dyadj_result
 #' @export
 as.data.frame.dyadj_result <- function(x, row.names = NULL, optional = FALSE, ...,
-                                       type = "effect", level = x$level, simultaneous = FALSE) {
+                                       type = "effect", level = x$level, simultaneous = FALSE,
+                                       alternative = "two.sided", null = NULL, method = "wald",
+                                       planned = NULL) {
   warn_if_ignored(list(...))
   x <- upgrade(x)
-  key <- if (check_flag(simultaneous)) x$key
-  shown_table(estimate_table(estimates_of(x, type), check_proportion(level), key), x, type)
+  rule <- new_rule(x, level, simultaneous, alternative, null, method, planned)
+  outcome_last(shown_table(estimate_table(estimates_of(x, type), rule), x, type))
 }
 
 #' @rdname dyadj_result
 #' @export
 tidy.dyadj_result <- function(x, type = "effect", conf.level = NULL, simultaneous = FALSE,
-                              conf.int = NULL, level = x$level, ...) {
+                              conf.int = NULL, level = x$level, ..., alternative = "two.sided",
+                              null = NULL, method = "wald", planned = NULL) {
   warn_if_ignored(list(...))
   x <- upgrade(x)
-  table <- as.data.frame(x, type = type, level = conf.level %||% level, simultaneous = simultaneous)
-  term <- shown_rows(x, estimates_of(x, type))$names
-  if (is.null(conf.int)) cbind(table, term) else cbind(term, table)
+  rule <- new_rule(x, conf.level %||% level, simultaneous, alternative, null, method, planned)
+  set <- estimates_of(x, type)
+  shown <- shown_rows(x, set)
+  table <- shown_table(estimate_table(set, rule), x, type)
+  term <- shown$names
+  table <- if (is.null(conf.int)) cbind(table, term) else cbind(term, table)
+  table$df <- ifelse(is.na(table$std.error), NA_real_, set$df[shown$rows])
+  outcome_last(table)
+}
+
+#' @rdname dyadj_result
+#' @export
+df.residual.dyadj_result <- function(object, ...) {
+  set <- estimates_of(upgrade(object), "effect")
+  min(set$df[varying_rows(set, seq_along(set$df))], Inf)
 }
 
 # nolint end
@@ -83,7 +110,7 @@ vcov.dyadj_result <- function(object, type = "effect", ...) {
   set <- estimates_of(object, type)
   shown <- shown_rows(object, set)
   rows <- replace(shown$rows, is.na(set$estimate[shown$rows]), NA)
-  matrix(set$vcov[rows, rows], length(rows), dimnames = list(shown$names, shown$names))
+  matrix(covariance_of(set)[rows, rows], length(rows), dimnames = list(shown$names, shown$names))
 }
 
 #' @rdname dyadj_result
@@ -121,6 +148,6 @@ glance.dyadj_result <- function(x, ...) {
   list2DF(Filter(Negate(is.null), list(
     nobs = nobs(x), periods = if (is_fit) length(x$times), arms = if (is_fit) nrow(x$paths),
     method = x$method, se.saved = if (is_fit) 1 - mean(ratio[is.finite(ratio)]),
-    p.value = no_effect_test(effects)$p.value
+    p.value = no_effect_test(effects)$p.value, df.residual = df.residual(x)
   )))
 }

@@ -12,7 +12,7 @@ new_fit <- function(call, formula, found, level, key) {
     format_version = format_version, call = call, formula = formula,
     method = plan$method, level = level, key = key,
     keys = panel$keys, ids = panel$ids, units = found$units, times = panel$times,
-    outcome = panel$outcome,
+    outcome = c(panel$outcome, outcome_facts(found$counts)),
     time_name = if (panel$is_staggered) "period since start" else panel$keys$time %||% "period",
     paths = paths, independent = design$independent, fold = design$fold, folds = found$folds,
     trained = found$trained, models = state$labels, counts = found$counts,
@@ -22,28 +22,28 @@ new_fit <- function(call, formula, found, level, key) {
     # The paper preset's joint tests keep the least of their estimates' degrees of freedom.
     pools_df = plan$preset != "paper",
     terms = if (plan$method == "dynamic" && plan$recursion == "full") means$terms,
-    adjusted = fit_sets(means, panel$times, paths),
-    unadjusted = fit_sets(found$unadjusted, panel$times, paths),
-    linear = if (!is.null(found$linear)) fit_sets(found$linear, panel$times, paths),
+    adjusted = fit_sets(means, panel$times, paths, found$counts),
+    unadjusted = fit_sets(found$unadjusted, panel$times, paths, found$counts),
+    linear = if (!is.null(found$linear)) fit_sets(found$linear, panel$times, paths, found$counts),
     base = means$linear, shares = means$shares,
     state = state, blocks = found$blocks, unread = found$unread
   )
   structure(fit, class = c("dyadj", "dyadj_result"))
 }
 
-fit_sets <- function(means, times, paths) {
+outcome_facts <- function(counts) {
+  list(is_share = counts$not_shares == 0, is_signed = counts$negative > 0)
+}
+
+fit_sets <- function(means, times, paths, counts) {
   means$influence <- NULL
+  means$observed <- colSums(counts$seen)[means$targets$period]
   lapply(c(mean = "mean", effect = "effect"), function(type) {
     labels <- estimate_labels(means$targets, times, rownames(paths), type)
     set <- new_set(means, combinations_of(means$targets, type), labels)
-    set[c("estimate", "vcov", "df", "labels")]
+    set$vcov <- covariance_of(set)
+    set[c("estimate", "vcov", "df", "labels", "observed")]
   })
-}
-
-# The fit's means, as score_state() returned them.
-means_of <- function(fit) {
-  parts <- c("targets", "freedom", "influence", "root", "has_groups", "reach")
-  c(unclass(fit)[intersect(parts, names(fit))], list(estimate = fit$adjusted$mean$estimate))
 }
 
 # Returns it in the current format.

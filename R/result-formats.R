@@ -37,8 +37,12 @@ from_format_2 <- function(x) {
   x[c("has_groups", "pools_df")] <- list(!is.null(x$ids), FALSE)
   if (!inherits(x, "dyadj")) {
     x$sets <- lapply(x$sets, with_format_2_root, x)
+    x$sets$effect$null <- if (isTRUE(x$sets$effect$is_log)) 1 else x$sets$effect$null
+    x$outcome[c("is_share", "is_signed")] <- list(FALSE, TRUE)
     return(x)
   }
+  y <- x$state$panel[["y"]]
+  x$outcome[c("is_share", "is_signed")] <- list(x$counts$not_shares == 0, is.null(y) || any(y < 0))
   x <- with_format_2_root(x, x)
   x$targets <- target_table(x$outcome$name, nrow(x$paths), ncol(x$paths))
   for (type in c("mean", "effect")) {

@@ -2,7 +2,7 @@
 # freedom. Directions with no variance, such as those of paths that have not parted, drop out.
 wald_test <- function(set, rows, weights = diag(length(rows))) {
   value <- c(weights %*% distance_from_null(set)[rows])
-  variance <- weights %*% set$vcov[rows, rows, drop = FALSE] %*% t(weights)
+  variance <- weights %*% covariance_of(set, rows) %*% t(weights)
   scale <- sqrt(pmax(diag(variance), 0))
   used <- which(scale > 1e-7 * max(set$std_error[rows], 0))
   test <- data.frame(
@@ -41,8 +41,11 @@ no_effect_test <- function(set, rows = seq_along(set$estimate)) {
 
 equality_test <- function(set, rows) {
   rows <- varying_rows(set, rows)
-  # On the log scale each distance is the log times the estimate.
-  unit <- if (isTRUE(set$is_log)) min(set$estimate[rows], Inf) / set$estimate[rows] else 1
+  is_log <- rep_len(set$is_log %||% FALSE, length(set$estimate))
+  set[c("is_log", "fieller")] <- list(is_log & all(is_log[rows]), NULL)
+  # On the log scale each distance is the log times the estimate's size.
+  size <- set$estimate[rows] - (set$origin %||% 0)
+  unit <- if (any(set$is_log)) min(size, Inf) / size else 1
   weights <- diag(unit, length(rows))
   wald_test(set, rows, weights[-1, , drop = FALSE] - weights[-length(rows), , drop = FALSE])
 }
@@ -64,11 +67,15 @@ period_tests <- function(set) {
   do.call(rbind, c(tests, list(overall)))
 }
 
-# For each period and contrast: the same effect in every subgroup.
+# For each period and contrast: the same effect in every subgroup. NULL without subgroups.
 subgroup_tests <- function(set, pools_df) {
-  set[c("std_error", "pools_df")] <- list(sqrt(diag(set$vcov)), pools_df)
-  cell <- group_index(set$labels[c("time", "contrast")])
+  if (is.null(set$labels$subgroup)) {
+    return(NULL)
+  }
+  set[c("std_error", "pools_df")] <- list(standard_errors(set), pools_df)
+  labels <- set$labels[names(set$labels) != "subgroup"]
+  cell <- group_index(labels)
   tests <- lapply(unique(cell), function(k) equality_test(set, which(cell == k)))
-  labels <- set$labels[!duplicated(cell), c("time", "contrast")]
+  labels <- labels[!duplicated(cell), ]
   cbind(labels, hypothesis = "same in all subgroups", do.call(rbind, tests), row.names = NULL)
 }

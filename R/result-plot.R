@@ -2,14 +2,21 @@
 #'
 #' `plot()` uses base graphics. `ggplot2::autoplot()` gives the same picture as a ggplot.
 #'
+#' Up to six periods get error bars, and so do up to twelve with three or more curves. More get
+#' bands. With bars, a fit's plot starts at its last baseline period, where the arms are equal by
+#' randomization. If outcomes are missing, it gives the number seen in each arm. Ratios of positive
+#' means are on a log axis. Subgroups in up to six periods get a forest plot.
+#'
 #' @param x,object A `dyadj` fit, or a [dyadj_result].
-#' @param type String. `"effect"` shows each effect curve with its band, for a fit beside the
+#' @param type String. `"effect"` shows each effect curve with its intervals, for a fit beside the
 #'   unadjusted one. `"mean"` shows each arm's own curve. `"se"` shows the effects' standard errors.
 #' @param simultaneous Logical: draw bands that cover all estimates at once, rather than
 #'   pointwise intervals?
 #' @param level Number: the confidence level. The default is the fit's.
 #' @param ... Arguments for [plot.default()], such as `main`, `ylab` or `ylim`. `autoplot()`
 #'   ignores them.
+#' @param null Number: where to draw the line, such as at a margin. The default is no effect.
+#' @inheritParams dyadj_result
 #'
 #' @return `plot()` returns the plotted numbers as a data frame, invisibly. `autoplot()` returns a
 #'   ggplot.
@@ -21,61 +28,127 @@
 #' plot(fit, type = "mean")
 #' plot(fit, type = "se")
 #' @export
-plot.dyadj_result <- function(x, type = "effect", simultaneous = FALSE, level = x$level, ...) {
+plot.dyadj_result <- function(x, type = "effect", simultaneous = FALSE, level = x$level, ...,
+                              null = NULL, method = "wald", planned = NULL) {
   x <- upgrade(x)
-  picture <- describe_picture(x, type, simultaneous, level)
-  curves <- picture$curves
-  panels <- split(curves, factor(curves$panel, unique(curves$panel)))
-  saved <- graphics::par(c(if (length(panels) > 1) c("mfrow", "cex"), "mar"))
-  on.exit(graphics::par(if (is.list(saved)) saved else list(mar = saved)))
-  if (length(panels) > 1) {
-    graphics::par(mfrow = grDevices::n2mfrow(min(length(panels), max_panels), asp = 1.5))
-  }
-  limits <- c(curves$value, curves$low, curves$high, picture$line, if (type == "se") 0)
-  frame <- list(xlab = x$time_name, ylab = picture$ylab, ylim = range(limits, finite = TRUE))
-  for (panel in panels) {
-    frame$main <- panel$panel[1]
-    draw_panel(panel, picture$times, utils::modifyList(frame, list(...)), picture$line)
-  }
-  invisible(curves)
+  rule <- new_rule(x, level, simultaneous, null = null, method = method, planned = planned)
+  draw_picture(describe_picture(x, type, rule), ...)
 }
 
-# More panels than this go on to further pages.
-max_panels <- 9
+max_bar_periods <- c(few_curves = 6, many_curves = 12)
 
-# What both kinds of plot show. `curves` has a row for each point: its panel, its curve, and the
-# value with any limits. `line` is the value that stands for no effect.
-describe_picture <- function(x, type, simultaneous, level) {
+# What both kinds of plot show:
+#
+#   layout     "bands", "bars", "forest" or "map"
+#   curves     a row for each point: its `panel`, its `curve`, and its `value` with any limits. Its
+#              place is a `period` among the `times`; in a forest, a `row`; on a map, also `second`
+#   line       the value that stands for no effect
+#   is_log     whether the axis of values is
+#   legend     the names to show for some curves
+#   baseline, seen, marks   see with_trial_details() and sensitivity_picture()
+describe_picture <- function(x, type, rule) {
   check_choice(type, c(types_of(x), "se"))
-  check_proportion(level)
-  key <- if (check_flag(simultaneous)) x$key
   of <- if (type == "se") "effect" else type
-  set <- estimates_of(x, of)
-  name <- if (x$method == "empirical") "Unadjusted" else "Adjusted"
-  curves <- set_curves(set, type, level, key, name)
+  set <- with_null(estimates_of(x, of), rule$null)
+  curves <- set_curves(set, type, rule, if (x$method == "empirical") "Unadjusted" else "Adjusted")
   if (inherits(x, "dyadj") && of == "effect" && x$method != "empirical") {
-    unadjusted <- set_curves(estimates_of(x, of, adjusted = FALSE), type, level, key, "Unadjusted")
+    unadjusted <- set_curves(estimates_of(x, of, adjusted = FALSE), type, rule, "Unadjusted")
     curves <- rbind(curves, replace(unadjusted, "is_comparison", TRUE))
   }
-  band <- sprintf(" (%s%% %s)", format(100 * level), if (simultaneous) "band" else "intervals")
-  ylab <- paste0(quantity_of(x, of), if (!all(is.na(curves$low))) band)
-  list(
-    curves = curves, times = set$times, ylab = if (type == "se") "Standard error" else ylab,
-    line = if (type == "effect") set$null %||% as.numeric(isTRUE(set$is_log))
+  ylab <- paste0(quantity_of(x, of), if (!all(is.na(curves$low))) interval_note(rule))
+  picture <- list(
+    layout = choose_layout(set, type, curves), curves = curves, times = set$times,
+    xlab = x$time_name, ylab = if (type == "se") "Standard error" else ylab,
+    line = if (type == "effect" || !is.null(rule$null)) unique(set$null %||% 0),
+    is_log = type == "effect" && has_log_axis(set)
   )
+  if (picture$layout == "forest") {
+    when <- describe_time(x, set$labels$time)
+    picture$curves[c("row", "curve", "panel")] <- list(
+      set$labels$subgroup, set$labels[[2]], trimws(paste(set$labels[["outcome"]], when))
+    )
+  }
+  if (inherits(x, "dyadj")) with_trial_details(picture, x, type) else picture
+}
+
+interval_note <- function(rule) {
+  kind <- c(if (!is.null(rule$planned)) "sequential", if (is.null(rule$key)) "intervals" else "band")
+  sprintf(" (%s%% %s)", format(100 * rule$level), paste(kind, collapse = " "))
+}
+
+has_log_axis <- function(set) {
+  length(set$is_log) > 0 && all(set$is_log | is.na(set$estimate)) && (set$origin %||% 0) == 0
+}
+
+choose_layout <- function(set, type, curves) {
+  periods <- length(set$times)
+  if (type == "effect" && !is.null(set$labels$subgroup) && periods <= max_bar_periods[1]) {
+    return("forest")
+  }
+  if (periods <= max_bar_periods[1 + (length(unique(curves$curve)) > 2)]) "bars" else "bands"
 }
 
 # Effects get a panel for each contrast, and means a curve for each arm. A further label, such as a
-# subgroup, takes whichever role is left.
-set_curves <- function(set, type, level, key, name) {
-  table <- estimate_table(set, level, key)
-  further <- if (ncol(set$labels) > 2) series_names(set$labels, from = 3)
-  data.frame(
-    panel = if (type == "mean") further %||% "Arm means" else set$labels[[2]],
-    curve = if (type == "mean") set$labels[[2]] else further %||% name,
-    is_comparison = FALSE, period = set$period, time = set$labels$time,
+# subgroup, takes whichever role is left. Outcomes have scales of their own, so get panels.
+set_curves <- function(set, type, rule, name) {
+  table <- estimate_table(set, rule)
+  outcome <- set$labels[["outcome"]]
+  labels <- set$labels[names(set$labels) != "outcome"]
+  further <- if (ncol(labels) > 2) series_names(labels, from = 3)
+  panel <- if (type == "mean") further %||% "Arm means" else labels[[2]]
+  curves <- data.frame(
+    panel = if (is.null(outcome)) panel else paste0(outcome, ": ", panel),
+    curve = if (type == "mean") labels[[2]] else further %||% name,
+    is_comparison = FALSE, period = set$period, time = labels$time,
     value = if (type == "se") set$std_error else set$estimate,
     low = if (type == "se") NA_real_ else table$conf.low,
     high = if (type == "se") NA_real_ else table$conf.high
   )
+  curves$outcome <- outcome
+  curves
+}
+
+max_counted_arms <- 5
+
+# For a fit of one outcome: the `baseline` point, with its `time` and `value`; and the units `seen`,
+# as paths x periods.
+with_trial_details <- function(picture, fit, type) {
+  panel <- fit$state$panel
+  is_incomplete <- isTRUE(panel$has_late) || (panel$absent > 0 && panel$missing != "zero")
+  if (is_incomplete && (fit$method != "empirical" || panel$missing == "mcar")) {
+    picture$legend <- c(Unadjusted = "Unadjusted (completers)")
+  }
+  if (picture$layout != "bars" || type == "se" || length(fit$outcome$name) > 1) {
+    return(picture)
+  }
+  before <- fit$counts$before
+  if (length(before) > 0 && length(panel$baseline_time) > 0) {
+    picture$baseline <- list(time = panel$baseline_time, value = (type == "mean") * before[2] / before[1])
+  }
+  if (is_incomplete && nrow(fit$paths) <= max_counted_arms) {
+    picture$seen <- matrix(fit$counts$seen, nrow(fit$paths), dimnames = list(rownames(fit$paths)))
+  }
+  picture
+}
+
+# The picture's curves and times, with the baseline as one more period at which all curves start.
+with_baseline_point <- function(picture) {
+  baseline <- picture$baseline
+  if (is.null(baseline)) {
+    return(picture)
+  }
+  curves <- picture$curves
+  if (is_text(picture$times)) {
+    picture$times <- c(as.character(baseline$time), as.character(picture$times))
+  } else {
+    picture$times <- bind_column(list(baseline$time, picture$times))
+  }
+  first <- curves[!duplicated(curves[c("panel", "curve")]) & !curves$is_comparison, ]
+  first[c("period", "value", "low", "high")] <- list(0L, baseline$value, NA_real_, NA_real_)
+  curves <- rbind(first, curves)
+  curves$period <- curves$period + 1L
+  curves$time <- take_values(picture$times, curves$period)
+  picture$curves <- curves
+  picture$seen <- if (!is.null(picture$seen)) cbind(NA, picture$seen)
+  picture
 }

@@ -14,7 +14,8 @@
 #' @param x,object A `dyadj` fit, a [dyadj_result], or the summary of one.
 #' @param level Number: the confidence level. The default is the fit's.
 #' @param digits Integer: significant digits.
-#' @param ... Ignored.
+#' @param ... Not used. An argument that would seem to change the answer gets a warning.
+#' @inheritParams dyadj_result
 #'
 #' @return `print()` returns `x` invisibly. `summary()` returns a list with the data frames
 #'   `effects`, `means`, `tests` and `terms`. The first two are those of
@@ -27,6 +28,7 @@
 #' summary(fit)
 #' @export
 print.dyadj <- function(x, digits = 3, ...) {
+  warn_if_ignored(list(...))
   fit <- upgrade(x)
   writeLines(describe_fit(fit))
   table <- with_linear_errors(compared_table(fit, "effect"), linear_effects(fit))
@@ -38,6 +40,7 @@ print.dyadj <- function(x, digits = 3, ...) {
 #' @rdname print.dyadj
 #' @export
 print.dyadj_result <- function(x, digits = 3, ...) {
+  warn_if_ignored(list(...))
   result <- upgrade(x)
   writeLines(quantity_of(result, "effect"))
   print_estimates(compared_table(result, "effect"), NULL, result$level, digits, most = 20)
@@ -47,19 +50,23 @@ print.dyadj_result <- function(x, digits = 3, ...) {
 
 #' @rdname print.dyadj
 #' @export
-summary.dyadj_result <- function(object, level = object$level, ...) {
+summary.dyadj_result <- function(object, level = object$level, ..., alternative = "two.sided",
+                                 null = NULL) {
   warn_if_ignored(list(...))
   object <- upgrade(object)
   object$level <- check_proportion(level)
   is_fit <- inherits(object, "dyadj")
   set <- estimates_of(object, "effect")
-  effects <- compared_table(object, "effect")
-  effects$p.adjusted <- estimate_table(set, object$level, object$key)$p.value
-  shown <- function(table, type) if (!is.null(table)) shown_table(table, object, type)
+  rule <- new_rule(object, alternative = alternative, null = null)
+  effects <- compared_table(object, "effect", rule)
+  effects$p.adjusted <- estimate_table(set, c(list(key = object$key), rule))$p.value
+  shown <- function(table, type) if (!is.null(table)) outcome_last(shown_table(table, object, type))
   means <- if ("mean" %in% types_of(object)) compared_table(object, "mean")
   structure(
     list(
-      description = if (is_fit) describe_fit(object) else quantity_of(object, "effect"),
+      description = c(
+        if (is_fit) describe_fit(object) else quantity_of(object, "effect"), describe_test(rule)
+      ),
       level = object$level, effects = shown(effects, "effect"), means = shown(means, "mean"),
       mean_heading = if (is_fit) "Mean under" else paste(quantity_of(object, "mean"), "under"),
       tests = object$tests %||% if (object$method != "gformula") period_tests(set),
@@ -74,6 +81,7 @@ summary.dyadj_result <- function(object, level = object$level, ...) {
 #' @rdname print.dyadj
 #' @export
 print.summary.dyadj <- function(x, digits = 3, ...) {
+  warn_if_ignored(list(...))
   writeLines(x$description)
   print_estimates(with_linear_errors(x$effects, x[["linear"]]), "Effect of", x$level, digits)
   writeLines(as.character(x$savings))
@@ -88,8 +96,15 @@ print.summary.dyadj <- function(x, digits = 3, ...) {
   invisible(x)
 }
 
-compared_table <- function(x, type) {
-  table <- estimate_table(estimates_of(x, type), x$level)
+describe_test <- function(rule) {
+  if (rule$alternative != "two.sided" || !is.null(rule$null)) {
+    side <- c(two.sided = "other than", less = "below", greater = "above")[[rule$alternative]]
+    paste0("P-values test for an effect ", side, " ", first_few(rule$null %||% "no effect"), ".")
+  }
+}
+
+compared_table <- function(x, type, rule = new_rule(x)) {
+  table <- estimate_table(estimates_of(x, type), rule)
   if (inherits(x, "dyadj") && x$method != "empirical") {
     unadjusted <- estimates_of(x, type, adjusted = FALSE)
     table$unadjusted.estimate <- unadjusted$estimate
@@ -112,7 +127,8 @@ with_linear_errors <- function(table, linear) {
 }
 
 print_estimates <- function(table, heading, level, digits, most = Inf) {
-  series <- series_names(table[seq_len(match("estimate", names(table)) - 1)])
+  is_label <- seq_along(table) < match("estimate", names(table)) | names(table) == "outcome"
+  series <- series_names(table[is_label])
   for (name in unique(series)) {
     shown <- format_estimates(table[series == name, ], level, digits)
     hidden <- max(nrow(shown) - most, 0)
@@ -155,7 +171,7 @@ format_estimates <- function(table, level, digits) {
   shown$std.error <- number(table$std.error)
   shown[[paste0(format(100 * level), "% interval")]] <-
     paste0("[", number(table$conf.low), ", ", number(table$conf.high), "]")
-  if (!is.null(table$contrast)) {
+  if (!is.null(table[["contrast"]])) {
     shown$p.value <- format_p(table$p.value)
     shown$p.adjusted <- if (!is.null(table$p.adjusted)) format_p(table$p.adjusted)
   }

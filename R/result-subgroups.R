@@ -1,8 +1,14 @@
 max_subgroups <- 50
 
-# Scores each subgroup on its own, with the fit's predictions and a linear fit of its own. Returns
-# the means, and the names of the `subgroups` that their targets number.
-subgroup_means <- function(fit, by) {
+# Scores each subgroup on its own, with the fit's predictions and a linear fit of its own. Returns a
+# result with the means of the `outcomes`.
+subgroup_result <- function(fit, by, outcomes) {
+  if (!inherits(fit, "dyadj")) {
+    abort(
+      "argument", "`by` needs the fit itself, and not a result made from it.",
+      i = "For totals, ask for the subgroups first and then `aggregate()` them."
+    )
+  }
   check_has_errors(fit)
   by <- parse_by(by)
   dataset <- open_dataset(fit, "`by`")
@@ -23,7 +29,9 @@ subgroup_means <- function(fit, by) {
   if (!is.null(means$linear)) {
     report_linear(means$linear, dataset$state$panel, fit$method == "linear")
   }
-  c(means, list(subgroups = labels))
+  rows <- estimate_labels(means$targets, fit$times, rownames(fit$paths), "mean")
+  rows$subgroup <- labels[means$targets$subgroup]
+  result_of_means(fit, means, rows)
 }
 
 warn_if_sizes_differ <- function(dataset, subgroup, labels) {

@@ -3,21 +3,41 @@
 #
 #   labels               a data frame: `time`, then `contrast` or `arm`, then perhaps more
 #   estimate, vcov, df   and for a derived result its `influence` and `root`; see score_state()
+#   ends, observed       by row: the last period of the fit that it uses, and
+#                        the fewest units that show an outcome in any of them
 #   null                 the value that stands for no effect, if not 0
-#   is_log               TRUE if intervals and tests are made on the log scale
-#   flagged              for ratios: whether the denominator is near zero
+#   is_log, origin       by row: whether intervals are made for the log of the distance from `origin`
+#   fieller              see ratio_term()
+#   flagged              for ratios: whether a mean is near zero
+#
+# A large set of a derived result has no `vcov`; see covariance_of().
 
 # `quantity` names what each set estimates, by type. `tests` is a data frame of joint tests. `means`
-# are those that the sets were made from.
-new_result <- function(parent, sets, quantity, tests = NULL, means = parent) {
+# are those that the sets were made from. `subject` says, with %s for the outcome, what the means
+# are of.
+new_result <- function(parent, sets, quantity, tests = NULL, means = parent,
+                       subject = parent$subject) {
   inherited <- c(
     "level", "key", "ids", "units", "independent", "time_name", "method", "outcome", "pools_df"
   )
   result <- c(
     list(format_version = format_version, sets = sets, quantity = quantity, tests = tests),
-    unclass(parent)[inherited], list(has_groups = means$has_groups)
+    unclass(parent)[inherited],
+    list(has_groups = means$has_groups, reach = means$reach, subject = subject)
   )
   structure(result, class = "dyadj_result")
+}
+
+# Returns it in the current format. It must have estimates of the `type`.
+check_result <- function(fit, type) {
+  if (!inherits(fit, "dyadj_result")) {
+    reject_argument("fit", fit, "a fit from `dyadj()`")
+  }
+  fit <- upgrade(fit)
+  if (!type %in% types_of(fit)) {
+    abort("argument", "`fit` is a comparison already.", i = "Give the fit that it came from.")
+  }
+  fit
 }
 
 types_of <- function(x) {
@@ -25,7 +45,8 @@ types_of <- function(x) {
 }
 
 quantity_of <- function(x, type) {
-  x$quantity[[type]] %||% paste(c(effect = "Effect on", mean = "Mean of")[[type]], x$outcome$name)
+  subject <- outcome_label(x$outcome$name)
+  x$quantity[[type]] %||% paste(c(effect = "Effect on", mean = "Mean of")[[type]], subject)
 }
 
 # A set, with its standard errors, its names, and the position of each estimate in `times`.
@@ -35,10 +56,51 @@ estimates_of <- function(x, type, adjusted = TRUE) {
   set <- sets[[type]]
   set$times <- set$labels$time[!duplicated(set$labels$time)]
   set$period <- match(as.vector(set$labels$time), as.vector(set$times))
-  set$std_error <- replace(sqrt(diag(set$vcov)), is.na(set$estimate), NA)
+  set$std_error <- standard_errors(set)
+  set$observed <- set$observed %||% rep(x$units, length(set$period))
   set$pools_df <- x$pools_df
   set$names <- paste(series_names(set$labels), "@", time_labels(set$times)[set$period])
   set
+}
+
+standard_errors <- function(set) {
+  variance <- if (is.null(set$vcov)) colSums(set$root^2) else diag(set$vcov)
+  replace(sqrt(variance), is.na(set$estimate), NA)
+}
+
+covariance_of <- function(set, rows = seq_along(set$estimate)) {
+  if (!is.null(set$vcov)) {
+    return(set$vcov[rows, rows, drop = FALSE])
+  }
+  check_limit(length(rows), "estimates", "estimates to take together", "Use a coarser grid.")
+  crossprod(set$root[, rows, drop = FALSE])
+}
+
+# A result's means, as score_state() returns them. By row, they also have the `outcome`, any
+# `further` labels, and the `slot` among the result's own `times`.
+means_of <- function(x) {
+  set <- estimates_of(x, "mean")
+  labels <- set$labels
+  paths <- unique(labels$arm)
+  own <- if (inherits(x, "dyadj")) x else set
+  list(
+    targets = list2DF(list(path = match(labels$arm, paths), period = set$ends %||% set$period)),
+    estimate = set$estimate, freedom = own$freedom %||% set$df, observed = set$observed,
+    root = own[["root"]], influence = own[["influence"]], has_groups = x$has_groups,
+    reach = x$reach, paths = paths, times = set$times, slot = set$period,
+    outcome = labels[["outcome"]] %||% rep(x$outcome$name, nrow(labels)), further = labels[-(1:2)]
+  )
+}
+
+# A result that has only the means of another.
+means_alone <- function(x) {
+  result_of_means(x, means_of(x), estimates_of(x, "mean")$labels)
+}
+
+result_of_means <- function(parent, means, labels) {
+  set <- new_set(means, combinations_of(means$targets, "mean"), labels)
+  set$freedom <- means$freedom
+  new_result(parent, list(mean = set), list(mean = quantity_of(parent, "mean")), means = means)
 }
 
 # A fit's rows as users get them, with the periods that were left out: the `labels` and `names`, and
@@ -95,38 +157,4 @@ series_names <- function(labels, from = 2) {
     if (is.numeric(labels[[name]])) paste(name, labels[[name]]) else labels[[name]]
   })
   do.call(paste, c(parts, sep = ", "))
-}
-
-# The estimates moved by a number of standard errors: a matrix with a column for each limit.
-limits_at <- function(set, critical) {
-  shift <- critical * set$std_error
-  if (isTRUE(set$is_log)) set$estimate * exp(shift / set$estimate) else set$estimate + shift
-}
-
-wald_limits <- function(set, level) {
-  limits_at(set, stats::qt((1 + level) / 2, set$df) %o% c(-1, 1))
-}
-
-# How far each estimate is from no effect, on the scale of its standard error.
-distance_from_null <- function(set) {
-  if (isTRUE(set$is_log)) set$estimate * log(set$estimate) else set$estimate - (set$null %||% 0)
-}
-
-# With a `key`, the limits are a simultaneous band and the p-values match it.
-estimate_table <- function(set, level, key = NULL) {
-  statistic <- as.double(ifelse(set$std_error > 0, distance_from_null(set) / set$std_error, NA))
-  p_value <- 2 * stats::pt(-abs(statistic), set$df)
-  limits <- wald_limits(set, level)
-  if (!is.null(key)) {
-    largest <- largest_errors(set, bootstrap_errors(set, NULL, "gaussian", default_replicates, key))
-    limits <- band_limits(set, largest, level)
-    beyond <- vapply(-stats::qnorm(p_value / 2), function(z) mean(largest >= z), 0)
-    p_value <- pmax(beyond, p_value)
-  }
-  table <- cbind(set$labels, data.frame(
-    estimate = set$estimate, std.error = set$std_error, statistic = statistic, p.value = p_value,
-    conf.low = limits[, 1], conf.high = limits[, 2]
-  ))
-  table$flagged <- set$flagged
-  table
 }

@@ -62,8 +62,11 @@ combine_errors <- function(x, combinations) {
     errors$root[, k] <- 0
     if (!is.null(errors$influence)) errors$influence[, k] <- 0
   }
-  c(list(vcov = crossprod(errors$root)), errors)
+  c(list(vcov = if (size <= max_stored_covariance) crossprod(errors$root)), errors)
 }
+
+# A grid of scenarios has many estimates, and their covariance is seldom wanted.
+max_stored_covariance <- 500
 
 # See R/result.R for what a set holds.
 new_set <- function(means, combinations, labels,
@@ -74,7 +77,18 @@ new_set <- function(means, combinations, labels,
   df <- vapply(seq_along(combinations), function(k) {
     satterthwaite(errors$root[, k], combinations[[k]]$involved, means)
   }, 0)
-  c(list(estimate = estimate), errors["vcov"], list(df = df, labels = labels), errors[-1])
+  c(
+    list(estimate = estimate), errors["vcov"], list(df = df, labels = labels), errors[-1],
+    extent_of(combinations, means$targets$period, means$observed)
+  )
+}
+
+# A set's `ends` and `observed`, from those of the rows that it combines.
+extent_of <- function(combinations, ends, observed) {
+  over_rows <- function(values, pick, none) {
+    if (!is.null(values)) vapply(combinations, function(parts) pick(values[parts$rows], none), 0)
+  }
+  list(ends = over_rows(ends, max, 1), observed = over_rows(observed, min, Inf))
 }
 
 # Welch's degrees of freedom, 1 / sum(share^2 / freedom) over the parts of a variance. The groups
@@ -84,7 +98,7 @@ satterthwaite <- function(errors, involved, means) {
   if (all(is.infinite(means$freedom)) || !isTRUE(any(errors != 0))) {
     return(Inf)
   }
-  if (!means$has_groups) {
+  if (!means$has_groups || is.null(means$reach)) {
     return(max(min(means$freedom[involved]), 1))
   }
   shares <- (errors / max(abs(errors)))^2

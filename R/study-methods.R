@@ -24,6 +24,7 @@
 #' plot(study, measures = "coverage")
 #' @export
 print.dyadj_study <- function(x, digits = 3, ...) {
+  warn_if_ignored(list(...))
   study <- upgrade(x)
   table <- as.data.frame(study)
   failed <- count_problems(study, "error")
@@ -58,6 +59,7 @@ print.dyadj_study <- function(x, digits = 3, ...) {
 #' @rdname print.dyadj_study
 #' @export
 as.data.frame.dyadj_study <- function(x, row.names = NULL, optional = FALSE, ...) {
+  warn_if_ignored(list(...))
   x <- upgrade(x)
   runs <- x$runs
   in_order_seen <- function(values) match(values, unique(values))
@@ -76,6 +78,7 @@ as.data.frame.dyadj_study <- function(x, row.names = NULL, optional = FALSE, ...
 #' @rdname print.dyadj_study
 #' @export
 tidy.dyadj_study <- function(x, ...) {
+  warn_if_ignored(list(...))
   as.data.frame(x)
 }
 
@@ -116,5 +119,5 @@ draw_measure <- function(rows, measure, times, level, parameters) {
     main = rows$contrast[1], xlab = "period", ylab = study_measures[[measure]],
     ylim = range(value, curves$low, curves$high, line, finite = TRUE)
   )
-  draw_panel(curves, times, utils::modifyList(frame, parameters), line)
+  draw_curves(curves, list(layout = "bands", times = times, line = line), frame, parameters)
 }

@@ -7,7 +7,7 @@
 \method{aggregate}{dyadj_result}(x, type = "sum", periods = NULL, ...)
 }
 \arguments{
-\item{x}{A \code{dyadj} fit, or a result of differences derived from one.}
+\item{x}{A \code{dyadj} fit, or a result derived from one.}
 
 \item{type}{String: \code{"sum"}, \code{"mean"}, or \code{"cumulative"} for the running sum.}
 
@@ -17,15 +17,16 @@ default is all.}
 \item{...}{Must be empty.}
 }
 \value{
-A \link{dyadj_result}. \code{tidy(result, type = "mean")} gives each arm's own total. For the lift
-of a total, see \code{\link[=dyadj_contrast]{dyadj_contrast()}}.
+A \link{dyadj_result}. \code{tidy(result, type = "mean")} gives each arm's own total.
 }
 \description{
-Sum or average effects over periods
+Ratios cannot be added. For a result of ratios or lifts by period, this gives those of the
+totals.
 }
 \examples{
 fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 4, seed = 1), seed = 1)
 aggregate(fit, "sum")
 aggregate(fit, "mean", periods = 3:4)
 plot(aggregate(fit, "cumulative"))
+aggregate(dyadj_contrast(fit, scale = "lift"), "cumulative")
 }

@@ -2,7 +2,7 @@
 % Please edit documentation in R/result-confint.R
 \name{confint.dyadj_result}
 \alias{confint.dyadj_result}
-\title{Pointwise intervals and simultaneous bands}
+\title{Pointwise intervals, simultaneous bands and confidence sequences}
 \usage{
 \method{confint}{dyadj_result}(
   object,
@@ -14,7 +14,9 @@
   replicates = 2000,
   type = "effect",
   seed = NULL,
-  ...
+  ...,
+  alternative = "two.sided",
+  planned = NULL
 )
 }
 \arguments{
@@ -25,7 +27,7 @@
 
 \item{level}{Number: the confidence level. The default is the fit's.}
 
-\item{method}{String: \code{"wald"} or \code{"bootstrap"}. A simultaneous Wald band is the
+\item{method}{String: \code{"wald"}, \code{"bootstrap"} or \code{"sequential"}. A simultaneous Wald band is the
 bootstrap's with Gaussian multipliers.}
 
 \item{simultaneous}{Logical: cover all estimates at once?}
@@ -41,6 +43,13 @@ multipliers does not depend on the number of units.}
 call gives the same limits.}
 
 \item{...}{Must be empty.}
+
+\item{alternative}{String: \code{"two.sided"}, or \code{"less"} or \code{"greater"} for the side of \code{null} on
+which you hope to show that the truth lies. As in \code{\link[=t.test]{t.test()}}, a one-sided interval has one
+finite limit and all the error rate on that side. For the usual 2.5\%, give \code{level = 0.975}.}
+
+\item{planned}{Number, for the sequential method: the units expected in the end. Intervals are
+narrowest near it, and valid before and after. Keep it the same at every look.}
 }
 \value{
 A matrix of lower and upper limits, with a row for each estimate.
@@ -50,8 +59,21 @@ The multiplier bootstrap gives each unit, or each cluster, one random weight, an
 refits nothing. A simultaneous band covers all the chosen estimates at once. Its width
 comes from the largest studentized error, leaving out estimates with no variance.
 }
+\details{
+A sequential interval covers its effect at every look at once, so you may stop whenever it
+excludes zero. That holds for a fixed quantity as units arrive, such as the effect in week 2 or
+the total of days 1 to 7. It does not hold for "the total up to today". At the planned size it is
+1.55 times as wide as a fixed 95\% interval. With \code{simultaneous = TRUE}, the estimates share the
+error rate equally. See \code{vignette("ab-test")}.
+}
 \examples{
 fit <- dyadj(y ~ . | w, sim_lorenz96(200, periods = 3, seed = 1), seed = 1)
 confint(fit)
 confint(fit, method = "bootstrap", simultaneous = TRUE, multiplier = "mammen")
+confint(fit, method = "sequential", planned = 1000)
+}
+\references{
+Waudby-Smith, I., Arbour, D., Sinha, R., Kennedy, E. H. and Ramdas, A. (2021).
+Time-uniform central limit theory and asymptotic confidence sequences.
+\doi{10.48550/arXiv.2103.06476}
 }

@@ -9,11 +9,14 @@ dyadj_contrast(
   arms = NULL,
   periods = NULL,
   scale = "difference",
-  by = NULL
+  by = NULL,
+  outcome = NULL,
+  per = NULL
 )
 }
 \arguments{
-\item{fit}{A \code{dyadj} fit.}
+\item{fit}{A \code{dyadj} fit. Or a result that has each arm's own values, as those of
+\link[=aggregate.dyadj_result]{aggregate()}, \code{\link[=dyadj_sensitivity]{dyadj_sensitivity()}} and \code{\link[=dyadj_distribution]{dyadj_distribution()}} do.}
 
 \item{arms}{Vector of two arms, to compare the first with the second; or a named numeric vector
 of weights; or a list of these. The default compares each arm with the reference.}
@@ -25,24 +28,33 @@ named by period. The default is each period.}
 \item{scale}{String: \code{"difference"}, \code{"ratio"}, \code{"lift"} (in percent) or \code{"odds_ratio"}.}
 
 \item{by}{String or one-sided formula: what defines subgroups, such as \code{"sex"} or
-\code{~ sex + (age > 60)}.
-It may use columns that are constant within units, and the covariates' values before
-treatment. The result then includes tests that the subgroups' effects are equal. A fit from
-files or a table reads them again.}
+\code{~ sex + (age > 60)}. It may use columns that are constant within units, and the covariates'
+values before treatment. With baseline periods, an outcome \code{y} gives \code{y_before} and
+\code{y_before_mean}: its last value and its mean in those. The result includes tests that the
+subgroups' effects are equal. A fit from files or a table reads them again.}
+
+\item{outcome}{Character vector: which of several outcomes to compare. The default is all.}
+
+\item{per}{String: the outcome to divide by, for a metric such as revenue per order. Each arm's
+value is then the ratio of its two adjusted means. Over a set of periods it is the ratio of the
+totals.}
 }
 \value{
 A \link{dyadj_result}. Its table gains \code{subgroup} with \code{by}, and \code{flagged} for ratios. The
-tests are in \code{summary(result)$tests}.
+tests are in \code{summary(result)$tests}. With \code{per}, \code{type = "mean"} gives each arm's own ratio.
 }
 \description{
 Forms any weighted comparison of a fit's means, as a difference or a ratio.
 }
 \details{
 A ratio divides the arms of positive weight by those of negative weight, each as a weighted
-mean. With negative period weights, the result is the difference between the two sides' ratios;
-for odds ratios it is their ratio. Standard errors come from the delta method, and intervals for
-odds ratios from the log scale. A denominator that is not four standard errors above zero is
-flagged, with a warning, because the interval is then too short.
+mean. Its test is the same whichever arm is the denominator. If the outcome is never negative,
+the interval is made on the log scale. Otherwise it is Fieller's, which has no bounds when the
+denominator could be zero. A mean that is negative or near zero is flagged, with a warning.
+Standard errors come from the delta method.
+
+With negative period weights, the result is the difference between the two sides' ratios, with a
+symmetric interval. For odds ratios it is their ratio.
 }
 \examples{
 panel <- sim_lorenz96(200, periods = 4, d = 3, seed = 1)
@@ -50,4 +62,5 @@ fit <- dyadj(y ~ . | w, panel, seed = 1)
 dyadj_contrast(fit, scale = "lift")
 dyadj_contrast(fit, periods = list(late = 3:4, early = 1:2))
 dyadj_contrast(fit, periods = 4, by = ~ x1 > 4)
+dyadj_contrast(aggregate(fit, "cumulative"), scale = "lift")
 }

@@ -4,6 +4,7 @@
 \alias{dyadj_result}
 \alias{as.data.frame.dyadj_result}
 \alias{tidy.dyadj_result}
+\alias{df.residual.dyadj_result}
 \alias{coef.dyadj_result}
 \alias{vcov.dyadj_result}
 \alias{nobs.dyadj_result}
@@ -18,7 +19,11 @@
   ...,
   type = "effect",
   level = x$level,
-  simultaneous = FALSE
+  simultaneous = FALSE,
+  alternative = "two.sided",
+  null = NULL,
+  method = "wald",
+  planned = NULL
 )
 
 \method{tidy}{dyadj_result}(
@@ -28,8 +33,14 @@
   simultaneous = FALSE,
   conf.int = NULL,
   level = x$level,
-  ...
+  ...,
+  alternative = "two.sided",
+  null = NULL,
+  method = "wald",
+  planned = NULL
 )
+
+\method{df.residual}{dyadj_result}(object, ...)
 
 \method{coef}{dyadj_result}(object, type = "effect", ...)
 
@@ -56,6 +67,19 @@ arm's own value.}
 \item{simultaneous}{Logical: give a band over all periods and arms, with p-values adjusted to
 match?}
 
+\item{alternative}{String: \code{"two.sided"}, or \code{"less"} or \code{"greater"} for the side of \code{null} on
+which you hope to show that the truth lies. As in \code{\link[=t.test]{t.test()}}, a one-sided interval has one
+finite limit and all the error rate on that side. For the usual 2.5\%, give \code{level = 0.975}.}
+
+\item{null}{Numeric: the value to test against, such as a non-inferiority margin, on the scale of
+the estimates. The default is no effect: 0, or 1 for a ratio.}
+
+\item{method}{String: \code{"wald"}, or \code{"sequential"} for limits and p-values that are valid at every
+look. See \link[=confint.dyadj_result]{confint()}.}
+
+\item{planned}{Number, for the sequential method: the units expected in the end. Intervals are
+narrowest near it, and valid before and after. Keep it the same at every look.}
+
 \item{conf.int}{Logical or \code{NULL}. Table makers such as modelsummary pass it, and then get
 \code{term} as the first column. The limits are always given.}
 }
@@ -64,14 +88,16 @@ match?}
 \item \code{as.data.frame()} and \code{tidy()}: a data frame with \code{time}, \code{contrast} (or \code{arm}),
 \code{estimate}, \code{std.error}, \code{statistic}, \code{p.value}, \code{conf.low} and \code{conf.high}. An estimate
 with no variance, such as the contrast of two paths before they part, has no statistic.
-\code{tidy()} adds \code{term}, the estimate's name, by which \code{mice::pool()} matches rows.
+\code{tidy()} adds \code{term}, the estimate's name, and \code{df}, its degrees of freedom. With several
+outcomes, the last column is \code{outcome}.
 \item \code{coef()}: a named vector. \code{vcov()}: its covariance matrix.
 \item \code{influence()}: a matrix of units by estimates, with units in the order of their ids. Its
 columns have mean zero, and \code{crossprod()} of it over the squared number of units is
 \code{vcov()}. With clusters or matched pairs, sum their rows first.
 \item \code{nobs()}: the number of units.
-\item \code{glance()}: one row with the units, the method and the p-value for no effect in any period.
-For a fit it adds the periods, the arms and the mean share of standard error saved.
+\item \code{df.residual()}: the least of the effects' degrees of freedom, for tools that take only one.
+\item \code{glance()}: one row with the units, the method, the p-value for no effect in any period, and
+\code{df.residual}. For a fit it adds the periods, the arms and the mean share of standard error saved.
 }
 
 The g-formula has no valid standard error, so its errors, intervals and covariances are
@@ -85,6 +111,7 @@ reference first.
 \examples{
 fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 3, seed = 1), seed = 1)
 tidy(fit)
+tidy(fit, alternative = "greater", null = -0.5, level = 0.975)
 coef(fit, type = "mean")
 vcov(fit)
 glance(fit)

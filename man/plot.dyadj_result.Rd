@@ -5,20 +5,32 @@
 \alias{autoplot.dyadj_result}
 \title{Plot estimates over periods}
 \usage{
-\method{plot}{dyadj_result}(x, type = "effect", simultaneous = FALSE, level = x$level, ...)
+\method{plot}{dyadj_result}(
+  x,
+  type = "effect",
+  simultaneous = FALSE,
+  level = x$level,
+  ...,
+  null = NULL,
+  method = "wald",
+  planned = NULL
+)
 
 \method{autoplot}{dyadj_result}(
   object,
   type = "effect",
   simultaneous = FALSE,
   level = object$level,
-  ...
+  ...,
+  null = NULL,
+  method = "wald",
+  planned = NULL
 )
 }
 \arguments{
 \item{x, object}{A \code{dyadj} fit, or a \link{dyadj_result}.}
 
-\item{type}{String. \code{"effect"} shows each effect curve with its band, for a fit beside the
+\item{type}{String. \code{"effect"} shows each effect curve with its intervals, for a fit beside the
 unadjusted one. \code{"mean"} shows each arm's own curve. \code{"se"} shows the effects' standard errors.}
 
 \item{simultaneous}{Logical: draw bands that cover all estimates at once, rather than
@@ -28,6 +40,14 @@ pointwise intervals?}
 
 \item{...}{Arguments for \code{\link[=plot.default]{plot.default()}}, such as \code{main}, \code{ylab} or \code{ylim}. \code{autoplot()}
 ignores them.}
+
+\item{null}{Number: where to draw the line, such as at a margin. The default is no effect.}
+
+\item{method}{String: \code{"wald"}, or \code{"sequential"} for limits and p-values that are valid at every
+look. See \link[=confint.dyadj_result]{confint()}.}
+
+\item{planned}{Number, for the sequential method: the units expected in the end. Intervals are
+narrowest near it, and valid before and after. Keep it the same at every look.}
 }
 \value{
 \code{plot()} returns the plotted numbers as a data frame, invisibly. \code{autoplot()} returns a
@@ -35,6 +55,12 @@ ggplot.
 }
 \description{
 \code{plot()} uses base graphics. \code{ggplot2::autoplot()} gives the same picture as a ggplot.
+}
+\details{
+Up to six periods get error bars, and so do up to twelve with three or more curves. More get
+bands. With bars, a fit's plot starts at its last baseline period, where the arms are equal by
+randomization. If outcomes are missing, it gives the number seen in each arm. Ratios of positive
+means are on a log axis. Subgroups in up to six periods get a forest plot.
 }
 \examples{
 fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 4, seed = 1), seed = 1)

@@ -11,7 +11,13 @@
 
 \method{print}{dyadj_result}(x, digits = 3, ...)
 
-\method{summary}{dyadj_result}(object, level = object$level, ...)
+\method{summary}{dyadj_result}(
+  object,
+  level = object$level,
+  ...,
+  alternative = "two.sided",
+  null = NULL
+)
 
 \method{print}{summary.dyadj}(x, digits = 3, ...)
 }
@@ -20,9 +26,16 @@
 
 \item{digits}{Integer: significant digits.}
 
-\item{...}{Ignored.}
+\item{...}{Not used. An argument that would seem to change the answer gets a warning.}
 
 \item{level}{Number: the confidence level. The default is the fit's.}
+
+\item{alternative}{String: \code{"two.sided"}, or \code{"less"} or \code{"greater"} for the side of \code{null} on
+which you hope to show that the truth lies. As in \code{\link[=t.test]{t.test()}}, a one-sided interval has one
+finite limit and all the error rate on that side. For the usual 2.5\%, give \code{level = 0.975}.}
+
+\item{null}{Numeric: the value to test against, such as a non-inferiority margin, on the scale of
+the estimates. The default is no effect: 0, or 1 for a ratio.}
 }
 \value{
 \code{print()} returns \code{x} invisibly. \code{summary()} returns a list with the data frames

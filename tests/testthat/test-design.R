@@ -88,7 +88,7 @@ test_that("known probabilities cover re-randomization that depends on response",
 
   mistaken <- within(data, p <- c(rbind(0.5, chance)))
   expect_warning(fit_linear(mistaken, prob = "p"), class = "dyadj_warning_prob")
-  certain <- within(data, p[time == 2 & w == 0 & p == 0.8] <- 1)
+  certain <- within(data, p[time == 1 & w == 0 & id < 9] <- 1)
   expect_refusal(fit_linear(certain, prob = "p"), "design", "no chance of following")
 })
 
@@ -98,6 +98,8 @@ test_that("the chance of treatment is told from the chance of the arm received",
   data$p <- c(0.3, 0.7)
   expect_warning(unadjusted(data, prob = "p"), class = "dyadj_warning_prob")
   expect_silent(unadjusted(within(data, p <- ifelse(w == 1, p, 1 - p)), prob = "p"))
+  data$w <- rbinom(300, 1, 0.8)
+  expect_silent(unadjusted(within(data, p <- ifelse(w == 1, 0.8, 0.2)), prob = "p"))
 
   # Only the treated are drawn again, and the others repeat their probability.
   data <- within(linear_trial(rbinom(600, 1, 0.5), periods = 2), p <- 0.5)

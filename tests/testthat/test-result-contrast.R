@@ -48,7 +48,7 @@ test_that("an unadjusted subgroup effect is that of the subgroup's own data", {
   result <- dyadj_contrast(run(data), by = "sex")
   table <- tidy(result)
   expect_equal(unique(table$subgroup), c("sex = f", "sex = m", "sex = NA"))
-  women <- table[table$subgroup == "sex = f", -c(3, 10)]
+  women <- table[table$subgroup == "sex = f", -c(3, 10, 11)]
   expect_equal(women, as.data.frame(run(data[data$sex %in% "f", ])), ignore_attr = TRUE)
 
   last <- table[table$time == 3, ]

@@ -2,8 +2,8 @@ test_that("all extractors agree on order and values", {
   data <- small_panel(150, arms = c(0, 1, 2))
   fit <- fit_linear(data, level = 0.9)
   columns <- c("estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high")
-  expect_named(tidy(fit), c("time", "contrast", columns, "term"))
-  expect_named(tidy(fit, "mean"), c("time", "arm", columns, "term"))
+  expect_named(tidy(fit), c("time", "contrast", columns, "term", "df"))
+  expect_named(tidy(fit, "mean"), c("time", "arm", columns, "term", "df"))
   expect_equal(tidy(fit)$time, rep(1:3, each = 2))
   expect_equal(tidy(fit)$contrast, rep(c("1 vs 0", "2 vs 0"), 3))
   for (type in c("effect", "mean")) {

@@ -7,6 +7,10 @@ expect_answers <- function(found, saved, label) {
   asked <- names(Filter(Negate(is.null), saved))
   for (question in asked) {
     answer <- saved[[question]]
+    # Later versions add columns at the end.
+    if ("glance" %in% names(answer)) {
+      found[[question]]$glance <- found[[question]]$glance[seq_along(answer$glance)]
+    }
     parts <- if (is.list(answer)) !vapply(answer, is.null, NA) else TRUE
     testthat::expect_equal(
       found[[question]][parts], answer[parts],

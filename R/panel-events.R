@@ -1,0 +1,171 @@
+# From events to sums by unit and period; see dyadj_panel() and read_log().
+
+# Returns the panel's `rows`, the units `left_out`, and `notes` for the user.
+bin_events <- function(log, every, before, after, end) {
+  if (is.null(log$start)) {
+    abort(
+      "argument", "`every` needs `start`.",
+      i = "Give the time when treatment began, or the column of `units` with each unit's."
+    )
+  }
+  check_known(log$when, log$time, seq_along(log$when))
+  period_of <- period_counter(every, is.numeric(log$when))
+  at <- calendar_days(log$when)
+  start <- calendar_days(log$start, log$when)
+  cover <- if (is.null(end)) guess_cover(log$when, at) else given_cover(end, log$when)
+  # The first moment that the log lacks lies in the first period that is not whole.
+  reached <- period_of(cover$lacks, start) - 1
+  if (all(reached < 1)) {
+    abort(
+      "value", "No unit has completed a period by the end of the log.",
+      i = "Check `start` and `every`. If the log runs past its last event, give `end`."
+    )
+  }
+  after <- min(after, max(reached))
+  reached <- pmin(reached, after)
+  check_grid_size(sum(reached > 0), before + after, log$time)
+  counts <- ifelse(reached > 0, before + reached, 0)
+  period <- period_of(at, start[log$unit])
+  period[period > ifelse(reached > 0, reached, -Inf)[log$unit] | period <= -before] <- NA
+  row <- as.integer((cumsum(counts) - counts + before)[log$unit] + period)
+  values <- event_values(log)
+  unit <- rep(seq_along(counts), counts)
+  sums <- sum_events(values, row, length(unit))
+  sums[[reached_column]] <- if (any(reached[unit] < after)) as.integer(reached[unit])
+  list(
+    rows = panel_rows(log, unit, list(period = sequence(counts) - before), sums),
+    left_out = c(too_new = sum(counts == 0)),
+    notes = log_notes(values, cover, reached, after, period_of(min(at), start) > 1 - before)
+  )
+}
+
+# A function of two times, as calendar_days() gives them: the period of the first, if the second is
+# the start.
+period_counter <- function(every, is_numeric) {
+  days <- c(day = 1, week = 7)
+  width <- if (is_string(every)) unname(days[every]) else if (is_number(every)) every else NA
+  if (identical(every, "month") && !is_numeric) {
+    return(count_months)
+  }
+  if (!isTRUE(width > 0 && (is_numeric || width == round(width)))) {
+    expected <- "\"day\", \"week\", \"month\" or a whole number of days"
+    reject_argument("every", every, if (is_numeric) "a positive number, as times are" else expected)
+  }
+  if (width == 1 && !is_numeric) {
+    return(function(at, start) at - start + 1)
+  }
+  # Rounding must not put a time such as 0.3 before the period that it begins.
+  function(at, start) floor((at - start) / width + 1 + 1e-9)
+}
+
+# A month that lacks the start's day of the month runs to its own end.
+count_months <- function(at, start) {
+  position <- function(days) {
+    distinct <- unique(days)
+    date <- as.POSIXlt(.Date(distinct))
+    (32 * (12 * date$year + date$mon) + date$mday)[match(days, distinct)]
+  }
+  (position(at) - position(start)) %/% 32 + 1
+}
+
+# Dates and times as the numbers of their days, on the clock of `like` if that has one. Numbers stay.
+calendar_days <- function(when, like = when) {
+  if (!inherits(when, "POSIXct")) {
+    return(on_scale(when))
+  }
+  zone <- c(attr(if (inherits(like, "POSIXct")) like else when, "tzone"), "")[1]
+  # Every zone's midnights fall on quarter hours, and a log has far fewer of those than events.
+  quarter <- floor(as.vector(unclass(when)) / 900)
+  first <- min(quarter, na.rm = TRUE)
+  span <- max(quarter, na.rm = TRUE) - first
+  distinct <- if (span < length(when)) first + 0:span else unique(quarter)
+  days <- as.vector(unclass(as.Date(as.POSIXlt(.POSIXct(900 * distinct), zone))))
+  days[if (span < length(when)) quarter - (first - 1) else match(quarter, distinct)]
+}
+
+# A cover has the first day or time that the log `lacks`, and whether its last day `is_partial`.
+given_cover <- function(end, when) {
+  if (length(end) != 1 || is.na(end)) {
+    reject_argument("end", end, "one time")
+  }
+  is_date <- inherits(end, "Date") || (is_string(end) && !grepl(":", end))
+  is_count <- is.numeric(when) && all(when == round(when))
+  list(lacks = calendar_days(like_moments(end, when, "end"), when) + (is_date || is_count))
+}
+
+guess_cover <- function(when, at) {
+  last <- max(at)
+  if (is.numeric(when) && any(at != round(at))) {
+    return(list(lacks = last + min(10 / length(at), 0.01) * (last - min(at))))
+  }
+  is_partial <- inherits(when, "POSIXct") && stops_early(when, which(at > last - 15), at)
+  list(lacks = last + !is_partial, is_partial = is_partial, last = max(when))
+}
+
+# Whether the last day's events end sooner on the clock than the earlier days' could by chance.
+stops_early <- function(when, rows, at) {
+  recent <- data.table::data.table(day = at[rows], moment = as.vector(unclass(when))[rows])
+  latest <- by_group(recent, "day", quote(lapply(.SD, max)))$moment
+  clock <- as.POSIXlt(with_attributes_of(latest, when))
+  idle <- 24 - clock$hour - clock$min / 60 - clock$sec / 3600
+  earlier <- utils::head(idle, -1)
+  usual <- if (length(earlier) > 0) max(earlier) else 0
+  # A few days say little of the spread, so the time between events stands in.
+  spread <- max(usual - min(earlier, usual), 5 * 24 * length(latest) / length(rows), 0.1)
+  idle[length(idle)] > usual + min(spread, 6)
+}
+
+# data.table's own syntax works only in packages that say so.
+.datatable.aware <- TRUE # nolint: object_name.
+
+# `summary` is data.table's `j`.
+by_group <- function(table, key, summary) {
+  eval(bquote(table[, .(summary), keyby = .(key)]))
+}
+
+# The columns that can be added up.
+event_values <- function(log) {
+  columns <- log$events[names(log$events) != log$time]
+  columns <- lapply(Filter(function(x) is.numeric(x) || is.logical(x), columns), plain_column)
+  columns <- Filter(function(values) !is.character(values) && is.null(dim(values)), columns)
+  Map(function(values, name) {
+    if (!is.finite(sum(as.double(values), na.rm = TRUE))) {
+      check_finite(values, name, seq_along(values))
+    }
+    as.double(values)
+  }, columns, names(columns))
+}
+
+# By column and `row` of the panel, with the count of events last.
+sum_events <- function(values, row, rows) {
+  sums <- list()
+  if (length(values) > 0) {
+    table <- data.table::setDT(c(list(row = row), stats::setNames(values, seq_along(values))))
+    found <- by_group(table, "row", quote(lapply(.SD, sum, na.rm = TRUE)))
+    is_placed <- !is.na(found$row)
+    sums <- lapply(stats::setNames(seq_along(values), names(values)), function(j) {
+      replace(numeric(rows), found$row[is_placed], found[[j + 1]][is_placed])
+    })
+  }
+  count <- if ("events" %in% names(values)) "event_rows" else "events"
+  c(sums, stats::setNames(list(tabulate(row, rows)), count))
+}
+
+log_notes <- function(values, cover, reached, after, starts_early) {
+  late <- sum(reached > 0 & reached < after)
+  c(
+    if (isTRUE(cover$is_partial)) {
+      paste0(
+        "The log ends at ", format(cover$last, "%Y-%m-%d %H:%M"),
+        ", so that day is taken as partly observed. If it is whole, give `end`."
+      )
+    },
+    if (late > 0) {
+      cli::pluralize("{late} unit{?s} {?has/have} not yet completed period {after}.")
+    },
+    if (any(starts_early & reached > 0)) "Some periods precede the log's first event, and count as zero.",
+    if (any(vapply(values, anyNA, NA))) {
+      paste0("NA counts as 0 in ", quoted(names(Filter(anyNA, values))), ".")
+    }
+  )
+}

@@ -1,0 +1,147 @@
+# From records at actual times to planned visits; see dyadj_panel() and read_log().
+
+# Returns the panel's `rows`, and the records `left_out` by reason.
+choose_visits <- function(log, visits) {
+  is_study_day <- toupper(log$time) == "ADY" && is.null(log$start)
+  windows <- visit_windows(visits, is_study_day)
+  records <- as_frame(lapply(log$events, plain_column))
+  warn_if_imputed(records)
+  at <- time_since_start(log)
+  is_known <- !is.na(log$unit)
+  is_usable <- is_known & !is.na(at) & has_measurement(records, log$time)
+  visit <- rep(NA_integer_, length(at))
+  # A time that two windows share goes to the earlier.
+  for (k in rev(seq_len(nrow(windows)))) {
+    visit[which(is_usable & at >= windows$from[k] & at <= windows$to[k])] <- k
+  }
+  rows <- which(!is.na(visit))
+  if (length(rows) == 0) {
+    abort(
+      "value", "No record is in the window of any of the `visits`.",
+      i = "Their times, such as {first_few(stats::na.omit(unique(at)))}, must be on the same scale."
+    )
+  }
+  rows <- rows[order(log$unit[rows], visit[rows], abs(at - windows$target[visit])[rows], at[rows])]
+  cell <- group_index(list(log$unit[rows], visit[rows]))
+  check_one_record(log, records, rows, cell, at)
+  kept <- rows[!duplicated(cell)]
+  # A unit with no record still counts, so it gets an empty one at the first treated visit.
+  unseen <- setdiff(seq_len(nrow(log$units)), log$unit[kept])
+  unit <- c(log$unit[kept], unseen)
+  visit <- c(visit[kept], rep(match(1, windows$period), length(unseen)))
+  sorted <- order(unit, visit)
+  labels <- list(period = windows$period[visit], visit = factor(windows$name[visit], windows$name))
+  values <- take_rows(records, c(kept, NA * unseen)[sorted])
+  names(values)[names(values) == "visit"] <- "visit_recorded"
+  list(
+    rows = panel_rows(log, unit[sorted], lapply(labels, `[`, sorted), values),
+    left_out = c(
+      outside = sum(is_usable) - length(rows), further = length(rows) - length(kept),
+      empty = sum(is_known & !is_usable)
+    )
+  )
+}
+
+# A row for each visit, in order: its `name`, `from`, `target`, `to` and `period`.
+visit_windows <- function(visits, is_study_day) {
+  times <- lapply(as.list(visits), function(x) if (is.numeric(x) && !anyNA(x)) sort(x))
+  names <- names(visits)
+  targets <- vapply(times, function(x) if (length(x) %in% c(1, 3)) stats::median(x) else NA, 0)
+  is_named <- sum(nzchar(unique(names))) == length(times)
+  if (length(times) == 0 || !is_named || !all(is.finite(targets)) || anyDuplicated(targets)) {
+    reject_argument(
+      "visits", visits, "distinct named target times, or a named list of c(first, target, last)"
+    )
+  }
+  sorted <- order(targets)
+  windows <- data.frame(name = names, target = targets, row.names = NULL)[sorted, ]
+  baselines <- max(which(windows$target <= 0 | visit_rank(windows$name) < 0), 0L)
+  if (baselines == length(times)) {
+    abort("argument", "All the `visits` are baseline.", i = "Add those after treatment began.")
+  }
+  windows$period <- seq_along(times) - baselines
+  with_given_windows(with_automatic_windows(windows, baselines, is_study_day), times[sorted])
+}
+
+# ADaM's day 1 is that of the first dose, and by custom its windows cover all days.
+with_automatic_windows <- function(windows, baselines, is_study_day) {
+  target <- windows$target
+  count <- length(target)
+  half <- if (count > 1) diff(target) / 2 else Inf
+  windows$from <- target - c(half[1], half)[seq_len(count)]
+  windows$to <- target + c(half, half[length(half)])[seq_len(count)]
+  windows$to[baselines] <- target[baselines]
+  if (is_study_day) {
+    windows$to[c(baselines, count)] <- c(pmax(target[baselines], 1), Inf)
+    windows$from[c(1, baselines + 1)] <- c(-Inf, max(target[baselines], 1) + 0.5)
+  }
+  windows
+}
+
+with_given_windows <- function(windows, times) {
+  is_given <- lengths(times) == 3
+  count <- nrow(windows)
+  windows$from[is_given] <- vapply(times[is_given], min, 0)
+  windows$to[is_given] <- vapply(times[is_given], max, 0)
+  overlaps <- which(windows$to[-count] > windows$from[-1])
+  clash <- overlaps[is_given[overlaps] & is_given[overlaps + 1]]
+  if (length(clash) > 0) {
+    abort(
+      "argument", "The windows of {quoted(windows$name[clash[1] + 0:1])} in `visits` overlap.",
+      i = "End each before the next begins."
+    )
+  }
+  # An automatic window gives way to a given one. The earlier of two always wins.
+  yields <- overlaps[!is_given[overlaps]]
+  windows$to[yields] <- windows$from[yields + 1] - 1e-9
+  windows
+}
+
+time_since_start <- function(log) {
+  if (is.numeric(log$when)) {
+    return(log$when - if (is.null(log$start)) 0 else log$start[log$unit])
+  }
+  if (is.null(log$start)) {
+    abort(
+      "argument", "`{log$time}` holds dates, so `visits` needs `start`.",
+      i = "Name the column with each unit's first day. Or give study days as `time`."
+    )
+  }
+  calendar_days(log$when) - calendar_days(log$start, log$when)[log$unit]
+}
+
+# ADaM keeps the measurement in AVAL. Elsewhere it may be any number but the time.
+has_measurement <- function(records, time) {
+  numbers <- Filter(is.numeric, records[names(records) != time])
+  numbers <- if ("AVAL" %in% names(numbers)) numbers["AVAL"] else numbers
+  length(numbers) == 0 | Reduce(`|`, lapply(numbers, Negate(is.na)), FALSE)
+}
+
+# `rows` are sorted by their `cell`, with the nearest first.
+check_one_record <- function(log, records, rows, cell, at) {
+  first <- rows[!duplicated(cell)][cell]
+  tied <- which(rows != first & at[rows] == at[first])
+  if (length(tied) > 0) {
+    row <- rows[tied[1]]
+    apart <- telling_columns(take_rows(records, rows), group_index(list(cell, at[rows])))
+    apart <- c(intersect(c("PARAMCD", "DTYPE"), names(records)), apart)
+    apart <- Find(function(name) length(unique(records[[name]][rows])) > 1, apart)
+    abort(
+      "repeated", "`events` has more than one record for a unit at one time.",
+      x = "See {describe_unit(log$units[log$id], log$unit[row])} at {log$time}
+           {time_labels(log$when[row])}.",
+      i = if (is.null(apart)) "Keep one, or average them." else "Keep one value of `{apart}`."
+    )
+  }
+}
+
+# ADaM marks the rows that were filled in, such as by carrying the last value forward.
+warn_if_imputed <- function(data) {
+  kinds <- grep("OCF$|^(MI|WC|BC|WOV|BOV)$", unique(data[["DTYPE"]]), value = TRUE)
+  if (length(kinds) > 0) {
+    warn(
+      "imputed", "Rows whose `DTYPE` is {quoted(kinds)} were imputed, but count as seen.",
+      i = "Remove them, so that they count as missing. To keep them, remove the column."
+    )
+  }
+}

@@ -1,0 +1,102 @@
+#' Use a fit with emmeans, lmtest and mice
+#'
+#' `emmeans::emmeans(fit, ~ arm | visit)` gives the adjusted means, where `arm` and `visit` stand for
+#' your treatment and period columns. With several outcomes there is also a factor `outcome`. The
+#' means are those of the whole population, so there are no covariates to set. The reference is the
+#' first level, as `contrast(means, "trt.vs.ctrl")` expects. Each contrast gets its own degrees of
+#' freedom.
+#'
+#' `lmtest::coeftest()` and `lmtest::coefci()` give the tests and intervals of
+#' [tidy()][tidy.dyadj_result], with each estimate's degrees of freedom.
+#'
+#' `mice::pool(with(imputations, dyadj(...)))` combines the effects by Rubin's rules. It takes one
+#' number for the degrees of freedom, and gets the least.
+#'
+#' @examplesIf requireNamespace("emmeans", quietly = TRUE)
+#' fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 3, seed = 1), method = "linear")
+#' means <- emmeans::emmeans(fit, ~ w | time)
+#' emmeans::contrast(means, "trt.vs.ctrl")
+#' @name dyadj-other-packages
+#' @rawNamespace S3method(emmeans::recover_data, dyadj)
+#' @rawNamespace S3method(emmeans::emm_basis, dyadj)
+#' @rawNamespace S3method(lmtest::coeftest, dyadj_result)
+#' @rawNamespace S3method(lmtest::coefci, dyadj_result)
+NULL
+
+# By mean: its arm, its period and any outcome, as factors named like the data's columns.
+mean_factors <- function(fit) {
+  labels <- estimates_of(fit, "mean")$labels
+  labels$time <- time_labels(labels$time)
+  factors <- lapply(labels[c(2, 1, seq_along(labels)[-(1:2)])], function(x) factor(x, unique(x)))
+  treatment <- all.vars(parse_formula(formula.dyadj(fit))$treatment)[1]
+  names(factors)[1:2] <- c(treatment, fit$keys$time %||% "period")
+  list2DF(factors)
+}
+
+# nolint start: object_name.
+
+recover_data.dyadj <- function(object, data = NULL, ...) {
+  fit <- upgrade(object)
+  check_has_errors(fit)
+  factors <- mean_factors(fit)
+  right <- joined(lapply(names(factors), as.name), "*")
+  # emmeans reads a transformation, such as log(y), from the call.
+  outcome <- if (length(fit$outcome$name) == 1) fit$formula[[2]] else quote(y)
+  structure(
+    factors,
+    call = call("dyadj", formula = call("~", outcome, right)),
+    terms = stats::terms(stats::as.formula(call("~", right), env = baseenv())),
+    predictors = names(factors), responses = character()
+  )
+}
+
+emm_basis.dyadj <- function(object, trms, xlev, grid, ...) {
+  if (!is.null(list(...)$vcov.)) {
+    abort("argument", "A fit's covariance cannot be replaced.", i = "Give `cluster` to `dyadj()`.")
+  }
+  fit <- upgrade(object)
+  factors <- mean_factors(fit)
+  means <- means_of(fit)
+  as_key <- function(columns) do.call(paste, c(lapply(unname(columns), as.character), sep = "\r"))
+  # A cell that the fit lacks points to one more mean, which cannot be estimated.
+  estimate <- c(means$estimate, NA)
+  is_known <- !is.na(estimate)
+  rows <- match(as_key(grid[names(factors)]), as_key(factors), nomatch = length(estimate))
+  list(
+    X = diag(length(estimate))[rows, , drop = FALSE], bhat = estimate,
+    nbasis = diag(length(estimate))[, !is_known, drop = FALSE],
+    V = covariance_of(estimates_of(fit, "mean"), which(is_known)),
+    dffun = function(k, dfargs) dfargs$freedom(k, dfargs$means, dfargs$rows),
+    dfargs = list(freedom = freedom_of_weights, means = means, rows = which(is_known)), misc = list()
+  )
+}
+
+coeftest.dyadj_result <- function(x, vcov. = NULL, df = NULL, ...) {
+  if (!is.null(vcov.) || !is.null(df)) {
+    return(NextMethod())
+  }
+  table <- tidy(x, ...)
+  tests <- as.matrix(table[c("estimate", "std.error", "statistic", "p.value")])
+  dimnames(tests) <- list(table$term, c("Estimate", "Std. Error", "t value", "Pr(>|t|)"))
+  structure(
+    tests,
+    class = "coeftest", method = "t test of coefficients", df = df.residual(x), nobs = nobs(x)
+  )
+}
+
+coefci.dyadj_result <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = NULL, ...) {
+  if (!is.null(vcov.) || !is.null(df)) NextMethod() else confint(x, parm, level, ...)
+}
+
+# nolint end
+
+# The degrees of freedom of some `weights` on the `rows` of the means.
+freedom_of_weights <- function(weights, means, rows) {
+  used <- rows[weights != 0]
+  if (length(used) == 0) {
+    return(Inf)
+  }
+  latest <- used[order(-means$targets$period[used])]
+  involved <- latest[!duplicated(means$targets$path[latest])]
+  satterthwaite(c(means$root[, rows, drop = FALSE] %*% weights), involved, means)
+}

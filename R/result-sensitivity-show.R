@@ -1,0 +1,137 @@
+#' @rdname dyadj_sensitivity
+#' @export
+print.dyadj_sensitivity <- function(x, digits = 3, ..., period = NULL) {
+  warn_if_ignored(list(...))
+  result <- upgrade(x)
+  table <- compared_table(result, "effect")
+  if (nrow(result$scenarios) == 1 && is.null(period)) {
+    writeLines(quantity_of(result, "effect"))
+    print_estimates(table, NULL, result$level, digits, most = 20)
+  } else {
+    time <- one_period(result, period)
+    writeLines(paste(quantity_of(result, "effect"), "at", describe_time(result, time)))
+    print_scenarios(table[is_at(table$time, time), ], result, digits)
+    print_tipping(result$tipping[is_at(result$tipping$time, time), ], digits)
+  }
+  writeLines(c("", strwrap(describe_sensitivity(result), getOption("width"))))
+  invisible(x)
+}
+
+one_period <- function(x, period) {
+  times <- estimates_of(x, "effect")$times
+  if (length(period) > 1) {
+    reject_argument("period", period, "one period")
+  }
+  take_values(times, if (is.null(period)) length(times) else match_periods(period, times, "`period`"))
+}
+
+is_at <- function(times, time) {
+  match_labels(times, time) %in% 1
+}
+
+# "week 8", but not "visit Week 8".
+describe_time <- function(x, time) {
+  label <- time_labels(time)
+  ifelse(grepl("^[-0-9.]+$", label), paste(x$time_name, label), label)
+}
+
+max_printed_scenarios <- 30
+
+print_scenarios <- function(table, result, digits) {
+  scenarios <- result$scenarios
+  if (nrow(scenarios) > max_printed_scenarios) {
+    return(writeLines(paste("tidy() and plot() show all", nrow(scenarios), "scenarios.")))
+  }
+  is_shown <- vapply(scenarios, function(values) any(values != 0), NA)
+  for (contrast in unique(table$contrast)) {
+    rows <- table[table$contrast == contrast, ]
+    writeLines(c("", contrast))
+    shown <- cbind(scenarios[is_shown], format_estimates(rows, result$level, digits)[-1])
+    print(shown, row.names = FALSE)
+  }
+}
+
+print_tipping <- function(tipping, digits) {
+  if (!is.null(tipping)) {
+    last <- ncol(tipping)
+    found <- tipping[[last]]
+    tipping[[last]] <- ifelse(is.na(found), "none on the grid", format(found, digits = digits))
+    writeLines(c("", "Tipping points"))
+    print(tipping[-1], row.names = FALSE)
+  }
+}
+
+describe_sensitivity <- function(result) {
+  null <- result$sets$effect$null
+  paste(c(
+    paste0("Standard errors are ", if (result$is_anchored) "information-anchored." else "frequentist."),
+    if (result$has_odds && any(result$scenarios[-1] != 0)) "Delta is on the log-odds scale.",
+    if (null != 0) paste0("Tests are against ", null, ".")
+  ), collapse = " ")
+}
+
+#' @rdname dyadj_sensitivity
+#' @export
+plot.dyadj_sensitivity <- function(x, ..., period = NULL) {
+  x <- upgrade(x)
+  if (nrow(x$scenarios) == 1 && is.null(period)) {
+    return(plot.dyadj_result(x, ...))
+  }
+  draw_picture(sensitivity_picture(x, period), ...)
+}
+
+#' @rdname dyadj_sensitivity
+#' @param object The result of `dyadj_sensitivity()`.
+#' @method autoplot dyadj_sensitivity
+#' @rawNamespace S3method(ggplot2::autoplot, dyadj_sensitivity)
+autoplot.dyadj_sensitivity <- function(object, ..., period = NULL) { # nolint: object_name.
+  object <- upgrade(object)
+  if (nrow(object$scenarios) == 1 && is.null(period)) {
+    return(autoplot.dyadj_result(object, ...))
+  }
+  warn_if_ignored(list(...))
+  picture_as_ggplot(sensitivity_picture(object, period))
+}
+
+# See describe_picture().
+sensitivity_picture <- function(x, period) {
+  time <- one_period(x, period)
+  table <- compared_table(x, "effect")
+  table <- table[is_at(table$time, time), ]
+  table[names(x$scenarios)] <- take_rows(x$scenarios, rep_len(seq_len(nrow(x$scenarios)), nrow(table)))
+  along <- varying_deltas(x$scenarios)
+  if (length(along) > 2) {
+    abort("argument", "A plot can show two deltas, and {length(along)} vary.", i = "Fix the others.")
+  }
+  table <- table[rowSums(!is.finite(as.matrix(table[along]))) == 0, ]
+  subject <- paste("Effect on", outcome_label(x$outcome$name), "at", describe_time(x, time))
+  curves <- data.frame(
+    panel = series_names(table[c("time", "contrast", intersect("outcome", names(table)))]),
+    curve = table$assume, is_comparison = FALSE, value = table$estimate, low = table$conf.low,
+    high = table$conf.high
+  )
+  picture <- list(ylab = paste0(subject, interval_note(new_rule(x))), line = x$sets$effect$null)
+  axes <- paste0(
+    "Delta", sub("^delta_?", "", sub("^delta_", " in ", along)), if (x$has_odds) " (log odds)"
+  )
+  if (length(along) == 0) {
+    curves[c("row", "curve")] <- list(table$assume, "Estimate")
+    return(c(picture, list(layout = "forest", curves = curves)))
+  }
+  curves$time <- table[[along[1]]]
+  picture[c("times", "xlab")] <- list(sort(unique(curves$time)), axes[1])
+  curves$period <- match(curves$time, picture$times)
+  if (length(along) == 1) {
+    tipping <- x$tipping[is_at(x$tipping$time, time), ]
+    panel <- series_names(tipping[c("time", "contrast", intersect("outcome", names(tipping)))])
+    marks <- data.frame(panel, curve = tipping$assume, time = tipping[[along]])
+    return(c(picture, list(layout = "bands", curves = curves[order(curves$period), ], marks = marks)))
+  }
+  curves[c("panel", "second", "p.value")] <- list(
+    paste0(curves$panel, ", ", table$assume), table[[along[2]]], table$p.value
+  )
+  side <- 2 + (curves$low > picture$line) - (curves$high < picture$line)
+  curves$curve <- names(verdict_colours)[side]
+  picture[c("ylab", "title", "alpha")] <- list(axes[2], subject, 1 - x$level)
+  c(picture, list(layout = "map", curves = curves))
+}

@@ -1,0 +1,109 @@
+# Simulated, across a change of the clocks, with no events on one day. The log ends at midnight.
+shop_log <- function(users = 300, seed = 1, zone = "America/New_York") {
+  set.seed(seed)
+  first <- as.POSIXct("2026-03-01", zone)
+  units <- data.frame(
+    user = paste0("u", seq_len(users)), w = seq_len(users) %% 2,
+    exposed = first + 86400 * stats::runif(users, 4, 11)
+  )
+  last <- as.POSIXct("2026-03-15", zone)
+  events <- data.frame(
+    user = sample(units$user[-1], 20 * users, TRUE, stats::rexp(users - 1)),
+    timestamp = first + stats::runif(20 * users, 0, as.numeric(last - first, "secs")),
+    revenue = stats::rexp(20 * users)
+  )
+  list(units = units, events = events[format(events$timestamp, "%d") != "10", ])
+}
+
+log_panel <- function(log, every = "day", ...) {
+  suppressMessages(dyadj_panel(log$events, log$units, every = every, start = "exposed", ...))
+}
+
+by_hand <- function(log, periods, width = 1) {
+  day <- function(time) as.numeric(as.Date(format(time, "%Y-%m-%d")))
+  units <- log$units[order(log$units$user, method = "radix"), ]
+  since <- day(log$events$timestamp) - day(units$exposed)[match(log$events$user, units$user)]
+  cells <- list(factor(since %/% width + 1, periods), factor(log$events$user, units$user))
+  rows <- data.frame(
+    user = rep(units$user, each = length(periods)), period = periods,
+    revenue = c(tapply(log$events$revenue, cells, sum, default = 0)), events = c(table(cells))
+  )
+  ends <- rep(day(units$exposed), each = length(periods)) + width * rows$period - 1
+  `row.names<-`(rows[ends <= as.numeric(as.Date("2026-03-14")), ], NULL)
+}
+
+test_that("a log gives the panel that is built by hand, in any zone and order", {
+  for (zone in c("America/New_York", "Asia/Kathmandu", "America/Havana")) {
+    log <- shop_log(zone = zone)
+    expected <- by_hand(log, -2:5)
+    expect_equal(log_panel(log, before = 3, after = 5)[names(expected)], expected)
+  }
+  attr(log$units$exposed, "tzone") <- "UTC"
+  log$events$user <- factor(log$events$user)
+  expect_equal(log_panel(log, before = 3, after = 5)[names(expected)], expected)
+  log <- shop_log()
+  expect_equal(log_panel(log, 2, before = 1)[names(expected)], by_hand(log, 0:5, 2))
+  expect_equal(log_panel(log, "week")[names(expected)], by_hand(log, 1, 7))
+})
+
+test_that("months run from each unit's day, and numbers and text serve as times", {
+  events <- data.frame(id = 1, date = c("2026-01-30", "2026-01-31", "2026-02-28", "2026-03-01", "2026-03-31"), y = 2^(0:4))
+  units <- data.frame(id = "1", from = "2026-01-31")
+  months <- dyadj_panel(events, units, every = "month", start = "from", before = 1, end = "2026-04-30")
+  expect_equal(months$y, c(1, 6, 8, 16))
+  hours <- data.frame(id = 1e5, time = c(0.1, 0.3, 0.39, 0.5), y = 2^(0:3))
+  panel <- dyadj_panel(hours, data.frame(id = "100000"), every = 0.1, start = 0.1, end = 0.6)
+  expect_equal(panel$y, c(1, 0, 6, 0, 8))
+})
+
+test_that("a day that the log covers in part is not a period", {
+  log <- shop_log()
+  cut <- as.POSIXct("2026-03-14 13:00", "America/New_York")
+  log$events <- log$events[log$events$timestamp < cut, ]
+  found <- capture_messages(dyadj_panel(log$events, log$units, every = "day", start = "exposed"))
+  expect_match(found, "partly observed", all = FALSE)
+  expect_equal(max(log_panel(log)$period), 9)
+  expect_equal(log_panel(log), log_panel(log, end = cut))
+  expect_equal(max(log_panel(log, end = as.Date("2026-03-14"))$period), 10)
+})
+
+test_that("periods not yet reached are neither dropout nor zero in a fit", {
+  log <- shop_log()
+  panel <- log_panel(log, before = 2, after = 6)
+  expect_silent(fit <- dyadj(revenue ~ 1 | w, panel, start = 1, method = "linear"))
+  expect_equal(numbers(update(fit, missing = "zero")), numbers(fit))
+  expect_equal(numbers(update(fit, data = as_files(panel, panel$w))), numbers(fit))
+  expect_output(print(fit), "not yet reached")
+  reached <- panel[panel$period == 6, ]
+  raw <- update(fit, method = "empirical")
+  expect_equal(coef(raw)[[6]], unname(diff(tapply(reached$revenue, reached$w, mean))))
+  expect_lt(tidy(fit)$std.error[6], tidy(raw)$std.error[6])
+})
+
+test_that("unknown units, unexposed units and units in two arms are reported", {
+  log <- shop_log()
+  whole <- log_panel(log)
+  log$units$exposed[2] <- NA
+  again <- transform(log$units[3:4, ], exposed = exposed + 86400, w = c(w[1], 1 - w[2]))
+  log$units <- rbind(again, log$units[-5, ])
+  expect_warning(panel <- log_panel(log), "1 unit is in two arms.*`w` varies for user u4")
+  counts <- c(unknown = sum(log$events$user == "u5"), unexposed = 1, two_arms = 1, too_new = 0)
+  expect_equal(attr(panel, "left_out"), counts)
+  expect_equal(panel, whole[!whole$user %in% c("u2", "u4", "u5"), ], ignore_attr = TRUE)
+})
+
+test_that("a log with no table of units is warned of, and bad input is refused", {
+  log <- shop_log()
+  joined <- merge(log$events, log$units)
+  expect_warning(panel <- log_panel(list(events = joined)), class = "dyadj_warning_no_units")
+  whole <- log_panel(log)
+  expect_equal(panel, whole[whole$user %in% joined$user, ], ignore_attr = TRUE)
+  expect_refusal(dyadj_panel(log$events, log$units, every = "day"), "argument", "needs `start`")
+  expect_refusal(log_panel(log, "hour"), "argument", "week")
+  expect_refusal(dyadj_panel(log$events, log$units, every = 1, start = "when"), "column", "`units` does not")
+  expect_refusal(log_panel(within(log, units$user <- toupper(units$user))), "value", "same way")
+  expect_refusal(log_panel(within(log, units$revenue <- 1)), "column", "both have")
+  expect_refusal(log_panel(within(log, events$revenue[3] <- Inf)), "value", "infinite")
+  expect_refusal(log_panel(within(log, events$timestamp[3] <- NA)), "value", "row 3")
+  expect_refusal(log_panel(within(log, units$exposed <- 1)), "value", "same kind")
+})
