@@ -23,10 +23,20 @@ mean_error <- function(sums, question) {
   if (question$is_provisional && sums$count > 0) sums$total / sums$count else 0 * sums$total
 }
 
-errors_of_units <- function(sums, question, of_groups) {
-  centre <- mean_error(sums, question)
-  root <- covariance_root(sums$products - sums$count * centre %o% centre)
-  list(root = rbind(of_groups, root), has_groups = FALSE)
+# By question: its sums, with the `root` of the units that stand alone. A family shares its rows.
+with_family_roots <- function(sums, questions) {
+  each <- sums$each
+  family <- vapply(questions, `[[`, "", "family")
+  for (name in unique(family[vapply(questions, `[[`, NA, "scores_units")])) {
+    members <- which(family == name)
+    centres <- Map(mean_error, each[members], questions[members])
+    centre <- unlist(centres)
+    root <- covariance_root(sums$products[[name]] - each[[members[1]]]$count * centre %o% centre)
+    for (k in seq_along(members)) {
+      each[[members[k]]]$root <- root[, rep(seq_along(members), lengths(centres)) == k, drop = FALSE]
+    }
+  }
+  each
 }
 
 # Every unit's `influence`, and its `independent` group if any has several. A group's small-sample

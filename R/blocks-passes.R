@@ -4,7 +4,8 @@
 #   keeps_units   whether influence values are kept for each unit, as they are for a data frame
 #
 # In blocks it also has the `pipeline`, the function `make_terms`, and what sample_source() says of
-# the partitions.
+# the partitions. Any `companions` are the pipelines of other outcomes, whose states go with each
+# block's.
 new_dataset <- function(pipeline, sample, runtime) {
   reading <- c("partitions", "template", "fingerprints", "sizes", "make_terms", "keeps_units")
   c(
@@ -24,23 +25,22 @@ collect_garbage <- function(size, full = FALSE) {
 }
 
 # Adds up task(state, given, runtime) over the blocks; see R/utils-sums.R. `task` is a function of
-# the package, and `needs` is as in block_state(). `subgroup` is by unit, in the order of the pass,
-# and `columns` are further ones to read.
+# the package, and `needs` is as in block_state(), for each pipeline. `subgroup` is by unit, in the
+# order of the pass, and `columns` are further ones to read.
 add_up <- function(dataset, task, given = NULL, needs = "design", subgroup = NULL, columns = NULL) {
   if (!dataset$in_blocks) {
     return(task(c(dataset$state, list(subgroup = subgroup)), given, dataset$runtime))
   }
-  pipeline <- dataset$pipeline
-  if (needs != "forecasts") {
-    pipeline$forecaster <- NULL
-  }
+  pipelines <- Map(function(pipeline, needs) {
+    pipeline[needs == "forecasts" | names(pipeline) != "forecaster"]
+  }, c(list(dataset$pipeline), dataset$companions), needs)
   before <- cumsum(as.double(dataset$sizes)) - dataset$sizes
   arguments <- function(i) {
     partition <- dataset$partitions[[i]]
     partition$columns <- union(partition$columns, columns)
     list(
       partition = sendable(partition), fingerprint = dataset$fingerprints[[i]],
-      template = dataset$template, make_terms = dataset$make_terms, pipeline = pipeline,
+      template = dataset$template, make_terms = dataset$make_terms, pipelines = pipelines,
       task = task, given = given, needs = needs,
       subgroup = subgroup[before[i] + seq_len(dataset$sizes[i])]
     )
@@ -48,18 +48,20 @@ add_up <- function(dataset, task, given = NULL, needs = "design", subgroup = NUL
   total <- NULL
   spread(length(before), arguments, add_up_partition, dataset$runtime, function(sums, i) {
     total <<- add_sums(total, sums)
-    collect_garbage(pipeline$plan$training_rows)
+    collect_garbage(dataset$pipeline$plan$training_rows)
     NULL
   })
   total
 }
 
 add_up_partition <- function(work, runtime) {
-  pipeline <- work$pipeline
+  pipeline <- work$pipelines[[1]]
   add_block <- function(rows, subgroup) {
-    state <- block_state(rows, pipeline, work$needs, runtime)
-    state[c("subgroup", "partition")] <- list(subgroup, work$partition$label)
-    work$task(state, work$given, runtime)
+    states <- Map(function(pipeline, needs) {
+      state <- block_state(rows, pipeline, needs, runtime)
+      replace(state, c("subgroup", "partition"), list(subgroup, work$partition$label))
+    }, work$pipelines, work$needs)
+    work$task(c(states[[1]], list(companions = states[-1])), work$given, runtime)
   }
   sums <- in_partition(work$partition, function(rows) {
     # A data frame's partitions are blocks already.

@@ -4,6 +4,7 @@
 #   plan, positions               the settings, and the gates that every block must have
 #   forecaster, retention         the models, if any; see block_retention()
 #   horizon, traits               see add_horizons(); the columns that may define subgroups
+#   made_traits                   those among them that come from the baseline outcomes
 #   census, is_complete           see census_design() and shows_everything()
 
 # Fits the models on the sample. Returns the `pipeline`, the sample's `state`, and the calibrated
@@ -26,9 +27,10 @@ train_pipeline <- function(rows, roles, request, key, runtime) {
   state$plan$draws <- thrifty$draws
   positions <- unlist(lapply(flatten(state$gates), `[[`, "position"))
   pipeline <- list(
-    request = request[c("columns", "timing", "missing", "method", "paths", "folds")],
+    request = request[c("columns", "timing", "missing", "method", "paths", "folds", "cap")],
     roles = without_scope(roles), recipe = finish_recipe(recipe), key = key,
     panel = panel[panel_description], plan = state$plan, traits = names(panel$traits),
+    made_traits = setdiff(names(panel$traits), names(rows)),
     positions = union(positions, gate_position(draw_periods(panel), "arm")),
     horizon = design$horizon, forecaster = thrifty$forecaster,
     retention = if (weighs_retention(state) && !all(panel$seen)) sample_retention(panel, design)

@@ -12,20 +12,26 @@ keep_frame <- function(data, pipeline) {
   data <- data[intersect(names(data), kept)]
   # The blocks' scores have lived long enough to escape a partial collection.
   collect_garbage(nrow(data), full = TRUE)
-  list(kind = "frame", pipeline = pipeline, data = data, fingerprints = fingerprint(data))
+  list(kind = "frame", data = data, fingerprints = fingerprint(data))
 }
 
 # `columns` are all that the source has. Any of them may turn out to be a trait.
 keep_source <- function(source, sample, columns, pipeline) {
-  pipeline$traits <- possible_traits(columns, pipeline$roles)
+  pipeline$traits <- c(possible_traits(columns, pipeline$roles), pipeline$made_traits)
   list(
     kind = "source", pipeline = pipeline, source = source_functions(source)$pack(source),
     fingerprints = sample$fingerprints, terms = pack_terms(sample$make_terms, sample$rows)
   )
 }
 
-# The dataset of a fit. `what` names the question, for errors.
-open_dataset <- function(fit, what) {
+# The datasets of the `parts` of a fit, which share one reading of the sample.
+open_datasets <- function(parts, what) {
+  first <- open_dataset(parts[[1]], what)
+  stats::setNames(c(list(first), lapply(parts[-1], open_dataset, what, first$sample)), names(parts))
+}
+
+# The dataset of a fit of one outcome. `what` names the question, for errors.
+open_dataset <- function(fit, what, sample = NULL) {
   blocks <- fit$blocks
   if (!fit$state$design$in_blocks) {
     runtime <- model_runtime(fit$state$plan, fit$state$models)
@@ -40,18 +46,19 @@ open_dataset <- function(fit, what) {
   pipeline <- blocks$pipeline
   runtime <- model_runtime(pipeline$plan, pipeline$forecaster$rounds[[1]]$models)
   if (blocks$kind == "frame") {
-    sample <- reopen_frame(blocks)
+    sample <- sample %||% reopen_frame(blocks)
   } else {
     source <- source_functions(blocks$source)$unpack(blocks$source, what)
     make_terms <- unpack_terms(blocks$terms)
     runtime$user_functions <- c(runtime$user_functions, source$user_functions, make_terms)
-    sample <- reopen_source(blocks, source, make_terms, runtime)
+    sample <- sample %||% reopen_source(blocks, source, make_terms, runtime)
   }
   dataset <- new_dataset(pipeline, sample, runtime)
   state <- block_state(sample$rows, pipeline, "forecasts", runtime, covers = "sample")
   state$design$horizon <- pipeline$horizon
   state$panel$traits <- choose_traits(list(read_traits(state$panel, pipeline$roles)))
-  c(dataset, list(state = state, census_state = sample_in_census(sample$rows, pipeline)))
+  known <- sample_in_census(sample$rows, pipeline)
+  c(dataset, list(state = state, census_state = known, sample = sample))
 }
 
 reopen_frame <- function(blocks) {

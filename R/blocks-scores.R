@@ -7,13 +7,7 @@
 
 # Puts one question to a dataset, in memory or in blocks.
 answer <- function(dataset, question) {
-  answer_all(dataset, list(calibrated(dataset, question)))[[1]]
-}
-
-# The same for means of the outcome itself, which may stand on a linear fit. `subgroup` is by unit.
-answer_means <- function(dataset, question, subgroup) {
-  question <- calibrated(dataset, question, subgroup)
-  answer_all(dataset, with_linear_fits(dataset, question, subgroup), subgroup)[[1]]
+  answer_together(list(dataset), list(list(one = calibrated(dataset, question))))[[1]]$one
 }
 
 calibrated <- function(dataset, question, subgroup = NULL) {
@@ -27,19 +21,28 @@ calibrated <- function(dataset, question, subgroup = NULL) {
   question
 }
 
-answer_all <- function(dataset, questions, subgroup = NULL) {
-  state <- dataset$state
+# `datasets` are those of some outcomes of a fit, and each has a list of `questions` with the same
+# names. The answers to questions of one name have errors with the same rows. `subgroup` is by unit.
+answer_together <- function(datasets, questions, subgroup = NULL) {
+  dataset <- datasets[[1]]
   answers <- if (dataset$in_blocks) {
-    score_blocks(dataset, questions, census_keys(state$panel, state$design), subgroup)
+    dataset$companions <- lapply(datasets[-1], `[[`, "pipeline")
+    part <- rep(seq_along(questions), lengths(questions))
+    all <- flatten(questions)
+    tagged <- Map(c, all, Map(list, part = part, family = names(all)))
+    keys <- census_keys(dataset$state$panel, dataset$state$design)
+    split(score_blocks(dataset, tagged, keys, subgroup), part)
   } else {
-    state$subgroup <- subgroup
-    lapply(questions, score_state, state = state, runtime = dataset$runtime)
+    Map(function(dataset, questions) {
+      state <- c(dataset$state, list(subgroup = subgroup))
+      lapply(questions, score_state, state = state, runtime = dataset$runtime)
+    }, datasets, questions)
   }
-  Map(finish_means, answers, questions)
+  stats::setNames(Map(Map, list(finish_means), answers, questions), names(datasets))
 }
 
-# Returns an answer for each question, which must have its `calibrations`. `sample_keys` are the
-# census keys of the units that those were fitted on.
+# Returns an answer for each question, which must have its `calibrations`, the `part` whose outcome
+# it is about, and its `family`. `sample_keys` are the census keys of the units in the sample.
 score_blocks <- function(dataset, questions, sample_keys, subgroup = NULL) {
   census <- dataset$pipeline$census
   is_alone <- stands_alone(census$design)
@@ -51,10 +54,12 @@ score_blocks <- function(dataset, questions, sample_keys, subgroup = NULL) {
   pass <- function(questions, runtime) {
     dataset$runtime <- runtime
     given <- list(questions = questions, is_alone = is_alone)
-    sums <- add_up(dataset, sum_block_scores, given, "forecasts", subgroup)
+    is_forecast <- vapply(questions, `[[`, NA, "uses_forecasts")
+    needs <- ifelse(tapply(is_forecast, vapply(questions, `[[`, 0L, "part"), any), "forecasts", "weights")
+    sums <- add_up(dataset, sum_block_scores, given, unname(needs), subgroup)
     Map(function(question, sums) {
       c(sums, list(census = census_sums(sums$rows, question, census$design, sampled)))
-    }, questions, sums)
+    }, questions, with_family_roots(sums, questions))
   }
   questions <- lapply(questions, function(question) {
     question$keeps_units <- question$keeps_units && dataset$keeps_units
@@ -78,14 +83,16 @@ check_census_size <- function(questions, rows) {
   check_memory(3 * as.double(rows) * columns, "Use fewer periods, subgroups, strata or clusters.")
 }
 
-# By question: the sums by row of the census, with the targets side by side; and see sum_units().
+# By question, as `each`: the sums by row of the census, with the targets side by side; and see
+# sum_units(). By family, the `products` of the errors of the units that stand alone.
 sum_block_scores <- function(state, given, runtime) {
   design <- state$design
   rows <- sort(unique(design$row))
   row <- match(design$row, rows)
   alone <- list(stratum = design$stratum, independent = seq_along(row), has_clusters = FALSE)
-  lapply(given$questions, function(question) {
-    found <- with_sample_stages(state, question, runtime, function(staged, k) {
+  states <- c(list(state), state$companions)
+  each <- lapply(unname(given$questions), function(question) {
+    found <- with_sample_stages(states[[question$part]], question, runtime, function(staged, k) {
       totals <- question$totals[[k]]
       list(sums = sum_stages(staged, row), score = if (question$scores_units) {
         score_sums(sum_stages(staged), alone, totals$stages, question$small_sample, totals)
@@ -99,15 +106,20 @@ sum_block_scores <- function(state, given, runtime) {
       }
     )
   })
+  families <- split(lapply(each, `[[`, "alone"), vapply(given$questions, `[[`, "", "family"))
+  list(
+    each = lapply(each, function(sums) sums[names(sums) != "alone"]),
+    products = lapply(families, function(errors) crossprod(do.call(cbind, errors) %||% 0))
+  )
 }
 
-# Of the units that stand alone: their `count`, and their errors' `total` and `products`, with the
-# sums for the degrees of freedom. Then either every unit's errors, or the most extreme.
+# Of the units that stand `alone`: their errors, with their `count` and `total` and the sums for the
+# degrees of freedom. Then either every unit's errors, or the most extreme.
 sum_units <- function(scores, question, state, is_alone) {
   errors <- error_matrix(scores)
-  alone <- errors[is_alone, , drop = FALSE]
+  alone <- if (all(is_alone)) errors else errors[is_alone, , drop = FALSE]
   sums <- list(
-    count = sum(is_alone), total = colSums(alone), products = crossprod(alone),
+    count = sum(is_alone), total = colSums(alone), alone = alone,
     freedom = lapply(scores, `[`, c("squares", "groups"))
   )
   if (question$keeps_units) {
@@ -169,7 +181,7 @@ finish_question <- function(question, sums, census) {
     matched_errors(question, sums$census, design, !is_alone)
   }
   c(
-    means, if (any(is_alone)) errors_of_units(sums, question, groups$root) else groups,
+    means, if (any(is_alone)) list(root = rbind(groups$root, sums$root), has_groups = FALSE) else groups,
     if (question$keeps_units) unit_influence(sums, question, design, groups$root),
     if (question$keeps_extremes) {
       list(extremes = most_extreme(sums, question, groups$root, census))

@@ -11,7 +11,7 @@ gather_traits <- function(dataset, columns) {
     return(list())
   }
   given <- list(roles = pipeline$roles, columns = columns)
-  blocks <- add_up(dataset, block_traits, given, columns = columns)
+  blocks <- add_up(dataset, block_traits, given, columns = setdiff(columns, pipeline$made_traits))
   choose_traits(lapply(blocks, `[[`, "traits"), function(pieces, name) {
     frames <- lapply(pieces, function(values) stats::setNames(list2DF(list(values)), name))
     places <- lapply(blocks, function(block) list(label = block$label, columns = name))

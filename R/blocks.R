@@ -7,30 +7,48 @@ min_sampled_outcomes <- 20
 min_total_outcomes <- 100
 
 # Returns what estimate_means() does. `sample` is from sample_frame() or sample_source(), and its
-# rows have their terms.
+# rows have their terms. The outcomes share the last pass, which gives their joint covariance.
 estimate_in_blocks <- function(sample, roles, request, key, runtime) {
+  ready <- for_each_outcome(roles_by_outcome(roles), function(own) {
+    part <- match(names(own$parsed$outcomes)[1], names(roles$parsed$outcomes))
+    early <- runtime_part(runtime_part(runtime, 1, 2), part, length(own$parsed$outcomes))
+    prepare_blocks(sample, own, request, key, early)
+  })
+  datasets <- lapply(ready, `[[`, "dataset")
+  datasets[[1]]$runtime <- runtime_part(runtime, 2, 2)
+  Map(found_in_blocks, ready, answer_together(datasets, lapply(ready, `[[`, "questions")), list(sample))
+}
+
+# All passes but the last, for one outcome. Returns its `dataset` and `questions`, and what the
+# census `counted`.
+prepare_blocks <- function(sample, roles, request, key, runtime) {
   trained <- tryCatch(
-    train_pipeline(sample$rows, roles, request, key, runtime_part(runtime, 2, 6)),
+    train_pipeline(sample$rows, roles, request, key, runtime_part(runtime, 2, 3)),
     dyadj_error = note_sample
   )
-  dataset <- new_dataset(trained$pipeline, sample, runtime_part(runtime, 3, 6))
+  dataset <- new_dataset(trained$pipeline, sample, runtime_part(runtime, 3, 3))
   counted <- take_census(dataset, trained$questions)
   pipeline <- dataset$pipeline <- counted$pipeline
   dataset$state <- trained$state
   dataset$census_state <- sample_in_census(sample$rows, pipeline)
   questions <- with_linear_fits(dataset, counted$questions$means, compares = TRUE)
-  dataset$runtime <- runtime_part(runtime, 2, 2)
-  answers <- answer_all(dataset, c(questions, counted$questions["unadjusted"]))
   if (request$reports_missing) {
     report_missing(counted$absent, counted$units * length(pipeline$panel$times))
   }
+  list(dataset = dataset, questions = c(questions, counted$questions["unadjusted"]), counted = counted)
+}
+
+found_in_blocks <- function(ready, answers, sample) {
+  counted <- ready$counted
+  pipeline <- counted$pipeline
+  trained <- ready$dataset$state
   design <- pipeline$census$design
   design <- design[intersect(c("paths", "columns", "tally", "share"), names(design))]
   list(
     means = answers$means, linear = answers$linear, unadjusted = answers$unadjusted,
     units = as_count(counted$units), counts = counted$counts,
-    trained = nrow(trained$state$panel$y), folds = max(trained$state$design$fold, 0),
-    blocks = list(pipeline = pipeline), columns = roles$used,
+    trained = nrow(trained$panel$y), folds = max(trained$design$fold, 0),
+    blocks = list(pipeline = pipeline), columns = pipeline$roles$used,
     state = list(
       panel = c(pipeline$panel, list(absent = counted$absent, ids = sample$ids)),
       design = c(design, list(in_blocks = TRUE, independent = answers$means$independent)),

@@ -2,6 +2,7 @@
 # census_design().
 #
 #   in_blocks     whether these units are only part of the data
+#   outcomes      how many outcomes are fitted on them
 #   size          by row: how many units it stands for
 #   cluster       by row, from 1: what was randomized; without `has_clusters`, the row itself
 #   stratum       by row, from 1, or NULL. For what comes with it, see add_strata()
@@ -21,6 +22,7 @@ make_design <- function(panel, request, covers = "all", recipe = no_recipe, cens
   rows <- nrow(panel$arm)
   design <- list(
     in_blocks = covers != "all", columns = request$columns[design_arguments],
+    outcomes = panel$outcome_count,
     size = panel$size %||% rep(1L, rows), has_clusters = !is.null(given$cluster),
     cluster = if (is.null(given$cluster)) seq_len(rows) else group_index(given$cluster),
     stratum = if (!is.null(given$strata)) group_index(given$strata),

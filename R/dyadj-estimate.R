@@ -1,4 +1,5 @@
-# From data to each path's mean in each period. `request` holds the arguments of dyadj(). Returns
+# From data to each path's mean in each period. `request` holds the arguments of dyadj(). Returns, for
+# each outcome:
 #
 #   means, unadjusted   see score_state() and finish_means(); for the default, also `linear`
 #   state               see new_state(); after scoring in blocks, without the units' values
@@ -21,18 +22,27 @@ estimate_means <- function(data, request, key, runtime) {
 # `obstacle` is the error that kept large data from being scored in blocks.
 estimate_whole <- function(data, request, key, runtime, obstacle = NULL) {
   roles <- find_roles(request$formula, data, request$columns)
-  read <- read_training_rows(data, roles, request, key, "all")
-  panel <- read$panel
+  found <- for_each_outcome(roles_by_outcome(roles), function(own) {
+    part <- match(names(own$parsed$outcomes)[1], names(roles$parsed$outcomes))
+    estimate_outcome(data, own, request, key, runtime_part(runtime, part, length(own$parsed$outcomes)))
+  })
   if (!is.null(obstacle)) {
     report_read_whole(nrow(data), obstacle)
   }
+  found
+}
+
+estimate_outcome <- function(data, roles, request, key, runtime) {
+  read <- read_training_rows(data, roles, request, key, "all")
+  panel <- read$panel
   if (request$reports_missing) {
     report_missing(panel$absent, length(panel$seen))
   }
   state <- fit_models(panel, read$design, request, key, runtime)$state
   design <- state$design
   dataset <- list(in_blocks = FALSE, state = state)
-  answers <- answer_all(dataset, with_linear_fits(dataset, new_question(state), compares = TRUE))
+  questions <- with_linear_fits(dataset, new_question(state), compares = TRUE)
+  answers <- answer_together(list(dataset), list(questions))[[1]]
   is_adjusted <- design$has_models || request$method == "linear"
   list(
     columns = roles$used, state = stored_state(state),
@@ -67,8 +77,8 @@ estimate_large_frame <- function(data, request, key, runtime) {
   data <- with_terms(data, make_terms)
   sample$rows <- with_terms(sample$rows, make_terms)
   found <- estimate_in_blocks(with_frame(sample, data), roles, request, key, runtime)
-  found$blocks <- keep_frame(data, found$blocks$pipeline)
-  found
+  kept <- keep_frame(data, found[[1]]$blocks$pipeline)
+  lapply(found, function(found) replace(found, "blocks", list(c(found$blocks, kept))))
 }
 
 estimate_from_source <- function(source, request, key, runtime) {
@@ -84,14 +94,14 @@ estimate_from_source <- function(source, request, key, runtime) {
   sample <- sample_source(source, roles, training_rows, key, runtime_part(runtime, 1, 6))
   if (sample$is_whole) {
     found <- estimate_whole(sample$rows, request, key, runtime)
-    return(c(found, list(unread = note_unread(source, sample, names(head), roles, request))))
+    return(lapply(found, c, list(unread = note_unread(source, sample, names(head), roles, request))))
   }
   sample$make_terms <- term_function(roles, sample$rows)
   sample$rows <- with_terms(sample$rows, sample$make_terms)
   runtime$user_functions <- c(runtime$user_functions, sample$make_terms)
-  found <- estimate_in_blocks(sample, roles, request, key, runtime)
-  found$blocks <- keep_source(source, sample, names(head), found$blocks$pipeline)
-  found
+  lapply(estimate_in_blocks(sample, roles, request, key, runtime), function(found) {
+    replace(found, "blocks", list(keep_source(source, sample, names(head), found$blocks$pipeline)))
+  })
 }
 
 # Returns what `code` has `found`, or the `obstacle` if the input troubles it. Reading the data

@@ -15,13 +15,16 @@
 #'
 #' @param formula Formula: `outcome ~ covariates | treatment`. A `.` stands for all columns
 #'   with no other role, and `y ~ 1 | w` has no covariates. Earlier outcomes are always used.
+#'   `cbind(revenue, orders)` gives several outcomes, which may be named and may be missing in
+#'   different rows. They share the folds and have one covariance, and each one's past is a covariate
+#'   for the others.
 #' @param data Data frame with one row for each unit and period. Or, for data too large for
 #'   memory, the result of [dyadj_files()] or [dyadj_table()], or a lazy table of dbplyr. It may be
 #'   piped in first, or left out within [with()].
 #' @param id Character vector: the columns that identify a unit. By default, the column called
-#'   `id`, `unit`, `subject`, `user`, `patient` or the like, in any letter case.
+#'   `id`, `unit`, `subject`, `USUBJID`, `user`, `patient` or the like, in any letter case.
 #' @param time String: the column that gives the period. By default, the one called `time`,
-#'   `period`, `visit`, `day`, `week` or the like. Data that hold only the formula's columns
+#'   `period`, `visit`, `AVISIT`, `day`, `week` or the like. Data that hold only the formula's columns
 #'   are one period.
 #' @param ... Must be empty.
 #' @param reference The control: an arm, the name of a path, or a sequence of arms. By default,
@@ -70,6 +73,10 @@
 #'   as it was. Results are the same on any number of threads, but nets and trees may give
 #'   slightly different ones on another processor.
 #' @param control Settings from [dyadj_control()].
+#' @param cap Number, or a string such as `"99%"` for a quantile of all arms and treated periods
+#'   together. Larger outcomes are lowered to it, so the effects are those on the capped mean. With
+#'   several outcomes, name those to cap: `list(revenue = "99%")`. Data in blocks take the quantile
+#'   from the sample.
 #'
 #' @return An object of class `dyadj`: plain R data that can be saved with [saveRDS()]. It
 #'   holds the fitted models, the formula's variables and the columns that are constant within
@@ -77,7 +84,8 @@
 #'   [print()][print.dyadj], [plot()][plot.dyadj_result], [tidy()][tidy.dyadj_result] and
 #'   [confint()][confint.dyadj_result]. Errors about the input have the class `dyadj_error`.
 #' @seealso [aggregate()][aggregate.dyadj_result], [dyadj_contrast()], [dyadj_distribution()],
-#'   [dyadj_diagnose()] and [dyadj_power()] for the questions that follow.
+#'   [dyadj_sensitivity()], [dyadj_diagnose()] and [dyadj_power()] for the questions that follow.
+#'   [dyadj_panel()] makes `data` from an event log or from visit records.
 #' @references Chihara, N., Oka, T., Matsubara, Y., Sakurai, Y. and Yasui, S. (2026). Modeling
 #'   covariate transition for efficient estimation of longitudinal treatment effects in
 #'   randomized experiments. *International Conference on Machine Learning*.
@@ -98,7 +106,7 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
                   reference = NULL, paths = NULL, start = NULL, timing = "before",
                   cluster = NULL, strata = NULL, prob = NULL, weights = NULL, missing = "mar",
                   method = "dynamic", outcome = "auto", transition = "auto", folds = 5,
-                  level = 0.95, seed = NULL, control = dyadj_control()) {
+                  level = 0.95, seed = NULL, control = dyadj_control(), cap = NULL) {
   check_no_dots(substitute(...()))
   call <- match.call()
   if (!all(c("formula", "data") %in% names(call))) {
@@ -110,7 +118,8 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
     data <- given$data
     call[c("formula", "data")] <- as.list(call)[c("data", "formula")]
   }
-  warn_if_swallowed(parse_formula(formula)$covariates)
+  parsed <- parse_formula(formula)
+  warn_if_swallowed(parsed$covariates)
   check_choice(timing, c("before", "after"))
   check_choice(missing, names(assumptions))
   check_choice(method, names(methods))
@@ -124,7 +133,8 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
     columns = column_arguments(environment(), call), reference = reference, paths = paths,
     timing = timing, missing = missing, reports_missing = !"missing" %in% names(call),
     method = method, folds = if (is_string(folds)) folds else check_count(folds, min = 2),
-    control = utils::modifyList(dyadj_control(control$preset), control)
+    control = utils::modifyList(dyadj_control(control$preset), control),
+    cap = read_caps(cap, names(parsed$outcomes))
   )
   runtime <- new_runtime(
     control$threads, if (control$progress) progress_tick(environment()),
@@ -133,11 +143,13 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
   # The linear method draws only the sample of large data, and the bootstrap of a later band.
   key <- with_seed(if (method == "linear") 1 else seed, draw_key())
   found <- estimate_means(data, request, key, runtime)
-  if (!is.null(found$means$linear)) {
-    report_linear(found$means$linear, found$state$panel, method == "linear")
-  }
-  fit <- new_fit(call, formula, found, level, key)
-  fit$given <- given_values(call, environment(), data, found$columns)
+  for_each_outcome(found, function(one) {
+    if (!is.null(one$means$linear)) {
+      report_linear(one$means$linear, one$state$panel, method == "linear")
+    }
+  })
+  fit <- new_joint_fit(call, formula, found, level, key)
+  fit$given <- given_values(call, environment(), data, found[[1]]$columns)
   fit
 }
 

@@ -9,7 +9,8 @@ new_state <- function(panel, design, plan, gates, complete_cases = FALSE, ...) {
 
 # Without what only reading the rows needed.
 stored_state <- function(state) {
-  state$panel[c("data", "row", "unit", "baseline", "assignment", "trait_rows")] <- NULL
+  read <- c("data", "row", "unit", "baseline", "assignment", "trait_rows", "baseline_traits")
+  state$panel[read] <- NULL
   state
 }
 
@@ -42,8 +43,9 @@ predicted_state <- function(panel, design, plan, gates, forecaster, predictions)
   )
 }
 
-# Fits the models and predicts for the same units. Returns the state and the forecaster.
-fit_state <- function(panel, design, plan, key, runtime) {
+# Fits the models and predicts for the same units. Returns the state and the forecaster. `...` goes to
+# cross_fit().
+fit_state <- function(panel, design, plan, key, runtime, ...) {
   paths <- seq_len(nrow(design$paths))
   gate_count <- length(paths) * (length(panel$stretches) + sum(colSums(!panel$seen) > 0))
   check_fit_size(panel, design, plan, history_layout(panel, plan), gate_count)
@@ -55,7 +57,7 @@ fit_state <- function(panel, design, plan, key, runtime) {
     })
   }
   gates <- lapply(paths, path_gates, panel, design, plan, retention)
-  fitted <- fit_forecaster(panel, design, plan, gates, key, runtime)
+  fitted <- fit_forecaster(panel, design, plan, gates, key, runtime, ...)
   forecaster <- fitted$forecaster
   if (!is.null(retention) && panel$missing == "mar") {
     forecaster$labels <- c(forecaster$labels, retention = "logistic regression")
@@ -90,19 +92,4 @@ read_training_rows <- function(rows, roles, request, key, covers, recipe = no_re
   report_thin(panel, design$is_thin)
   check_randomization(design, panel)
   prepare_for_models(panel, design, request, key, recipe)
-}
-
-# Returns the `state`, and the `forecaster` if there are models.
-fit_models <- function(panel, design, request, key, runtime) {
-  method <- request$method
-  if (!method %in% c("empirical", "linear")) {
-    design <- add_horizons(add_training_units(design, request$control$training_rows, key), panel)
-    report_short_horizons(design, panel, method)
-  }
-  plan <- make_plan(method, request$outcome, request$transition, request$control, design)
-  if (design$has_models) {
-    fit_state(panel, design, plan, key, runtime)
-  } else {
-    list(state = complete_case_state(panel, design, plan))
-  }
 }

@@ -6,7 +6,7 @@
 #   rounds     for each repeat: the `models` by name and fold, their `key`, and the `fold_key`
 #
 # Returns it with the `predictions` for the units that it was fitted on.
-fit_forecaster <- function(panel, design, plan, gates, key, runtime) {
+fit_forecaster <- function(panel, design, plan, gates, key, runtime, ...) {
   problem <- new_problem(panel, design, plan)
   paths <- seq_along(gates)
   steps <- lapply(paths, function(path) if (!is.null(plan$outcome)) path_steps(problem, path))
@@ -22,7 +22,8 @@ fit_forecaster <- function(panel, design, plan, gates, key, runtime) {
   )
   fit_round <- function(i, runtime) {
     round <- list(key = subkey(key, "repeat", i), fold_key = if (i > 1) subkey(key, "repeat", i))
-    round$models <- cross_fit(jobs, round_folds(design, round), design$cluster, round$key, runtime)
+    fold <- round_folds(design, round)
+    round$models <- cross_fit(jobs, fold, design$cluster, round$key, runtime, ...)
     # Only blocks that are still to be scored need the later repeats' models.
     if (i == 1 || design$in_blocks) {
       forecaster$rounds[[i]] <<- round

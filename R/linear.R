@@ -81,7 +81,7 @@ report_linear <- function(found, panel, is_alone) {
     warn(
       "giant", "One unit, {found$giant}, has over half of the outcome's variance.",
       x = "The intervals may be far too narrow, since they cannot show how it responds.",
-      i = "Analyse the outcome's logarithm, cap it, or leave that unit out."
+      i = "Give `cap`, analyse the outcome's logarithm, or leave that unit out."
     )
   }
   if (is_alone && length(found$blind) > 0) {

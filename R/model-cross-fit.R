@@ -24,10 +24,11 @@ by_distinct_name <- function(items) {
   items[!duplicated(names(items))]
 }
 
-# Returns, by job name, the list of models fitted without each fold.
-cross_fit <- function(jobs, fold, cluster, key, runtime) {
+# Returns, by job name, the list of models fitted without each of the `folds`. `first` may hold
+# those of the first fold, from an earlier call.
+cross_fit <- function(jobs, fold, cluster, key, runtime, folds = seq_len(max(fold)), first = NULL) {
   jobs <- by_distinct_name(jobs)
-  folds <- seq_len(max(fold))
+  folds <- setdiff(folds, if (!is.null(first)) 1L)
   tables <- lapply(by_distinct_name(lapply(jobs, `[[`, "table")), function(table) {
     built <- table$build()
     if (training_size(fold[built$unit]) == 0) {
@@ -39,7 +40,7 @@ cross_fit <- function(jobs, fold, cluster, key, runtime) {
     # Validation splits go by `unit`, and must keep clusters together.
     list(
       values = built$values, unit = cluster[built$unit],
-      fold = fold[built$unit], folds = length(folds)
+      fold = fold[built$unit], folds = max(fold)
     )
   })
   groups <- in_runs(folds, max(ceiling(length(folds) / max(worker_count(runtime), 1)), 1))
@@ -47,7 +48,7 @@ cross_fit <- function(jobs, fold, cluster, key, runtime) {
   arguments <- function(i) list(jobs = jobs, tables = tables, folds = groups[[i]], key = key)
   fitted <- spread(length(groups), arguments, fit_folds, runtime)
   lapply(stats::setNames(nm = names(jobs)), function(name) {
-    parts <- lapply(fitted, `[[`, name)
+    parts <- lapply(c(list(first), fitted), `[[`, name)
     laws <- unlist(lapply(parts, attr, "families"))
     structure(flatten(parts), families = families[families %in% laws])
   })

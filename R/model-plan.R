@@ -62,7 +62,7 @@ automatic_repeats <- function(plan, design, chosen) {
     return(1L)
   }
   rows <- as.double(length(design$cluster)) * ncol(design$paths) + repeat_budget$overhead
-  as.integer(min(max(repeat_budget$rows %/% rows, 1), repeat_budget$most))
+  as.integer(min(max(repeat_budget$rows %/% (rows * design$outcomes), 1), repeat_budget$most))
 }
 
 automatic_model <- function(units, rows_per_unit) {

@@ -92,10 +92,9 @@ names_code <- function(names) {
 }
 
 # Returns the values, and for a two-level outcome the level that counts as 1.
-read_outcome <- function(parsed, data, recipe) {
-  name <- deparse1(parsed$outcome)
-  data <- without_missing_codes(data, parsed$outcome)
-  values <- read_variable(parsed$outcome, data, parsed$environment)
+read_outcome <- function(expression, name, data, environment, recipe) {
+  data <- without_missing_codes(data, expression)
+  values <- read_variable(expression, data, environment)
   event <- if (is.logical(values)) "TRUE"
   if (is.character(values) || is.factor(values)) {
     levels <- decide(recipe, "outcome levels", outcome_levels(values, name))

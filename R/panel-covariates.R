@@ -6,14 +6,14 @@
 #   is_late     by period: whether the evolving ones are taken from the row before
 #   has_covariates, x_seen   units x periods: whether they were recorded in that row, and whether
 #               the values used in that period are known
-arrange_covariates <- function(x, y, grid, timing, missing, recipe) {
+arrange_covariates <- function(x, lacks_outcome, grid, timing, missing, recipe) {
   cells <- lapply(x, by_cell, grid$row)
   kind <- decide(recipe, "kinds", covariate_kinds(cells, grid, timing))
   evolving <- cells[kind == "evolving"]
   # A row without an outcome counts only if it has every covariate. Filling the gaps of units that
   # leave, but not of those that stay, would make them look different.
   add_gaps <- function(all, values) all & !is.na(values)
-  recorded <- Reduce(add_gaps, Filter(anyNA, evolving), !is.na(grid$row)) | !is.na(y)
+  recorded <- Reduce(add_gaps, Filter(anyNA, evolving), !is.na(grid$row)) | !lacks_outcome
   evolving <- c(evolving, missingness_indicators(evolving, recipe, recorded))
   # In an activity log a row exists only if its outcome is positive, so its covariates would give
   # that outcome away. They count as measured after it.
@@ -24,7 +24,7 @@ arrange_covariates <- function(x, y, grid, timing, missing, recipe) {
     baseline_summary(values[, grid$baseline, drop = FALSE], name, last = !is_late[1])
   }, evolving, names(evolving))
   carried <- lapply(cells[kind == "carried"], in_first_row, !is.na(grid$row))
-  carried <- do.call(cbind, c(list(matrix(0, nrow(y), 0)), carried, unname(baseline)))
+  carried <- do.call(cbind, c(list(matrix(0, nrow(recorded), 0)), carried, unname(baseline)))
   x_seen <- recorded[, grid$treated, drop = FALSE]
   has_covariates <- x_seen & length(evolving) > 0
   x_seen[, is_late | length(evolving) == 0] <- TRUE

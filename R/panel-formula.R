@@ -1,4 +1,5 @@
-# Splits `outcome ~ covariates | treatment` into expressions.
+# Splits `outcome ~ covariates | treatment` into expressions. `outcome` is the whole left side, and
+# `outcomes` lists those in it.
 parse_formula <- function(formula) {
   usage <- "Write `y ~ x1 + x2 | w`, or `y ~ 1 | w` without covariates."
   if (!inherits(formula, "formula")) {
@@ -26,7 +27,8 @@ parse_formula <- function(formula) {
   for (part in c("outcome", "covariates", "treatment")) {
     parsed[[part]] <- with_names_got(parsed[[part]], parsed$environment)
   }
-  check_single_variable(parsed$outcome, "outcome")
+  parsed$outcomes <- split_outcomes(parsed$outcome)
+  lapply(parsed$outcomes, check_single_variable, "outcome")
   check_single_variable(parsed$treatment, "treatment")
   parsed
 }
@@ -39,7 +41,8 @@ check_single_variable <- function(expression, role) {
     abort(
       "formula", "`formula` must name one {role}.",
       x = "It has `{deparse1(expression)}`.",
-      i = "Make one column of it, or wrap the calculation in `I()`."
+      i = "Make one column of it, or wrap the calculation in `I()`.",
+      i = if (role == "outcome") "For several outcomes, write `cbind(a, b)`."
     )
   }
 }
@@ -115,7 +118,9 @@ covariate_terms <- function(parsed, data, design_columns) {
     abort("formula", "`formula` cannot hold an offset.", i = "Use it as a covariate instead.")
   }
   terms <- without_unused_variables(terms, parsed$environment)
-  check_roles_apart(parsed, all.vars(terms), names(data))
+  for (outcome in parsed$outcomes) {
+    check_roles_apart(replace(parsed, "outcome", list(outcome)), all.vars(terms), names(data))
+  }
   terms
 }
 

@@ -5,25 +5,23 @@ assumptions <- c(
   fail = "not allowed"
 )
 
-# Applies `missing` to the grid of outcomes.
+# Applies `missing` to the result of place_outcome().
 #
 #   y, seen     units x treated periods; see read_panel()
 #   is_due      see read_panel(); and whether any unit `has_late` periods that are not due
 #   absent      how many outcomes that were due are missing, and `missing`, the rule for them
 #   baseline    carried columns from the baseline outcomes, and `y_before`, the last of those
 #   y_baseline  units x baseline periods; see fill_baseline()
-settle_missing <- function(y, grid, panel, missing, recipe) {
+settle_missing <- function(placed, grid, panel, missing, recipe) {
+  y <- placed$y
   is_due <- grid$expected[, grid$treated, drop = FALSE]
-  is_absent <- is.na(y[, grid$treated, drop = FALSE]) & is_due
+  is_absent <- placed$is_absent[, grid$treated, drop = FALSE] & is_due
   if (missing == "fail" && any(is_absent)) {
     abort(
       "incomplete", "`data` must have an outcome for every unit in every period.",
       x = "There is none for {describe_cell(panel, is_absent)} ({sum(is_absent)} missing in all).",
       i = "Add them, or choose how to treat them with `missing`."
     )
-  }
-  if (missing == "zero") {
-    y[is.na(y) & grid$expected] <- 0
   }
   seen <- !is.na(y[, grid$treated, drop = FALSE])
   baseline <- baseline_summary(y[, grid$baseline, drop = FALSE], panel$outcome$name)
@@ -80,8 +78,8 @@ report_missing <- function(absent, cells) {
 }
 
 # In a log, the mean of each unit's own ratio is seldom what is meant.
-warn_if_ratio <- function(parsed, panel) {
-  outcome <- without_brackets(parsed$outcome, c("(", "I"))
+warn_if_ratio <- function(outcome, panel) {
+  outcome <- without_brackets(outcome, c("(", "I"))
   if (panel$missing != "zero" || panel$absent == 0 || !is_call_to(outcome, "/")) {
     return(invisible())
   }
@@ -92,8 +90,8 @@ warn_if_ratio <- function(parsed, panel) {
     warn(
       "ratio", "The outcome `{deparse1(outcome)}` is each unit's own ratio, and counts as 0 where
                 it has no row. Its mean is not the ratio of the totals.",
-      i = "Fit `{deparse1(outcome[[2]])}` and `{deparse1(outcome[[3]])}` apart. If you do mean this,
-           store the ratio as a column."
+      i = "Fit `cbind({deparse1(outcome[[2]])}, {deparse1(outcome[[3]])})`, and give `per` to
+           `dyadj_contrast()`. If you do mean this, store the ratio as a column."
     )
   }
 }

@@ -1,5 +1,5 @@
 # Traits are the columns that can define subgroups, by unit: those that never change, and the
-# covariates as they were before treatment.
+# covariates and outcomes as they were before treatment.
 
 # By unit: its `first` row, and its last one `before` treatment, or NA.
 trait_rows <- function(grid, is_late) {
@@ -17,8 +17,17 @@ possible_traits <- function(columns, roles) {
 
 # By column: whether it `is_constant` within these units, and its `first` and `before` values where
 # they could serve. Only all units together can settle which does; see choose_traits().
-read_traits <- function(panel, roles, columns = names(panel$data)) {
-  columns <- panel$data[possible_traits(columns, roles)]
+read_traits <- function(panel, roles, columns = NULL) {
+  baseline <- panel$baseline_traits[!names(panel$baseline_traits) %in% names(panel$data)]
+  baseline <- baseline[names(baseline) %in% (columns %||% names(baseline))]
+  columns <- intersect(columns %||% names(panel$data), names(panel$data))
+  c(
+    column_traits(panel$data[possible_traits(columns, roles)], panel, roles),
+    lapply(baseline, function(values) list(is_constant = TRUE, first = values))
+  )
+}
+
+column_traits <- function(columns, panel, roles) {
   columns <- Filter(function(values) is.atomic(values) && !is.matrix(values), columns)
   Map(function(values, name) {
     first <- values[panel$trait_rows$first]

@@ -10,6 +10,7 @@
 #   all_times   NULL, or the periods along with those left out; see without_thin_periods()
 #   notes       see covariate_notes()
 #   assignment  what the design's columns say of each unit; see read_assignment()
+#   baseline_traits   see baseline_traits()
 #   data, unit  the plain data frame, and each row's unit
 #   row         units x periods: the row of `data` behind each cell, or NA
 #
@@ -18,25 +19,32 @@
 read_panel <- function(data, roles, request, recipe = no_recipe) {
   panel <- index_rows(without_padding(data, roles), roles)
   data <- panel$data
-  outcome <- read_outcome(roles$parsed, data, recipe)
-  panel$outcome <- list(name = deparse1(roles$parsed$outcome), event = outcome$event)
-  arms <- read_variable(roles$parsed$treatment, data, roles$parsed$environment)
-  grid <- read_grid(panel, outcome$values, arms, request, recipe)
+  parsed <- roles$parsed
+  # The panel's own outcome is the first, and its choices are in the recipe itself.
+  names <- stats::setNames(nm = names(parsed$outcomes))
+  recipes <- c(list(recipe), lapply(names[-1], function(name) recipe_part(recipe, "outcome", name)))
+  read <- Map(read_outcome, parsed$outcomes, names, list(data), list(parsed$environment), recipes)
+  arms <- read_variable(parsed$treatment, data, parsed$environment)
+  grid <- read_grid(panel, read[[1]]$values, arms, request, recipe)
   described <- c("times", "baseline_time", "is_staggered", "all_times", "unscheduled")
   panel[described] <- lapply(described, function(part) grid[[part]])
   panel[c("baseline_periods", "timing")] <- list(length(grid$baseline), request$timing)
   panel$row <- grid$row[, grid$treated, drop = FALSE]
 
-  y <- by_cell(outcome$values, grid$outcome_row)
-  panel <- c(panel, settle_missing(y, grid, panel, request$missing, recipe))
+  placed <- Map(place_outcome, read, names, list(grid), list(request), recipes)
+  panel[c("outcome", "outcome_count")] <- list(placed[[1]]$outcome, length(placed))
+  panel$baseline_traits <- baseline_traits(placed, grid)
+  panel <- c(panel, settle_missing(placed[[1]], grid, panel, request$missing, recipe))
   x <- read_covariates(roles$terms, data, length(grid$row), recipe)
-  covariates <- arrange_covariates(x, y, grid, request$timing, request$missing, recipe)
+  covariates <- arrange_covariates(
+    x, placed[[1]]$is_absent, grid, request$timing, request$missing, recipe
+  )
   widths <- c(formula = ncol(covariates$carried), baseline = ncol(panel$baseline))
   covariates$origin <- rep(names(widths), widths)
   covariates$carried <- cbind(covariates$carried, panel$baseline)
   panel$trait_rows <- trait_rows(grid, covariates$is_late[1])
   panel <- c(panel, covariates, find_activity(panel$seen, covariates$has_covariates, recipe))
-  panel <- c(panel, read_arms(arms, deparse1(roles$parsed$treatment), panel, grid, recipe))
+  panel <- c(panel, read_arms(arms, deparse1(parsed$treatment), panel, grid, recipe))
   panel$assignment <- read_assignment(panel, request$columns, recipe)
   if (length(panel$stretches) > 1) {
     panel$is_undrawn <- find_undrawn(panel, panel$has_no_arm, recipe)
@@ -46,9 +54,9 @@ read_panel <- function(data, roles, request, recipe = no_recipe) {
     warn_if_imputed(data)
     warn_if_lost_at_draw(panel)
     panel$notes <- covariate_notes(x, panel)
-    warn_if_ratio(roles$parsed, panel)
+    warn_if_ratio(parsed$outcomes[[1]], panel)
   }
-  panel
+  if (length(placed) > 1) with_companions(panel, placed[-1], grid, recipe) else panel
 }
 
 # The grid of the periods that can be estimated. `y` and `arms` are by row.

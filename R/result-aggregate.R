@@ -33,7 +33,10 @@ aggregate.dyadj_result <- function(x, type = "sum", periods = NULL, ...) {
     )
   }
   types <- stats::setNames(nm = types_of(x))
-  sets <- lapply(types, aggregate_set, x, type, periods)
+  sets <- lapply(types, function(of) {
+    errors <- lapply(c(influence = "influence", root = "root"), errors_of, x = x, type = of)
+    aggregate_set(estimates_of(x, of), errors, type, periods)
+  })
   prefix <- c(sum = "Total", mean = "Average", cumulative = "Cumulative")[[type]]
   quantity <- lapply(types, function(of) {
     paste(prefix, sub("^(.)", "\\L\\1", quantity_of(x, of), perl = TRUE))
@@ -41,11 +44,17 @@ aggregate.dyadj_result <- function(x, type = "sum", periods = NULL, ...) {
   subject <- paste(tolower(prefix), x$subject %||% "%s")
   result <- new_result(x, sets, quantity, subgroup_tests(sets$effect, x$pools_df), x, subject)
   result$outcome$is_share <- x$outcome$is_share & type == "mean"
+  # Only dyadj_power() reads these.
+  if (!is.null(x$unadjusted) && x$method != "empirical") {
+    raw <- estimates_of(x, "effect", adjusted = FALSE)
+    errors <- list(root = covariance_root(covariance_of(raw)))
+    result$unadjusted <- list(effect = aggregate_set(raw, errors, type, periods))
+  }
   result
 }
 
-aggregate_set <- function(of, x, type, periods) {
-  set <- estimates_of(x, of)
+# `errors` has the set's `root`, and any `influence`.
+aggregate_set <- function(set, errors, type, periods) {
   chosen <- if (is.null(periods)) seq_along(set$times) else sort(match_periods(periods, set$times))
   series <- series_names(set$labels)
   # An outcome may lack periods that others have, so each series ends where its own do.
@@ -61,7 +70,6 @@ aggregate_set <- function(of, x, type, periods) {
   if (type != "cumulative") {
     labels$time <- vapply(parts, function(rows) describe_periods(set$times, set$period[rows]), "")
   }
-  errors <- lapply(c(influence = "influence", root = "root"), errors_of, x = x, type = of)
   extent <- extent_of(combinations, set$ends %||% set$period, set$observed)
   c(combine_errors(errors, combinations), extent, list(
     labels = labels, estimate = combine_estimates(set$estimate, combinations),

@@ -105,7 +105,9 @@ contrast_outcome <- function(x, asked) {
     any(outcome_fact(x, asked$per, "is_signed"))
   is_share <- outcome_fact(x, asked$outcome, "is_share") & is.null(asked$per)
   names <- if (is.null(asked$per)) asked$outcome else paste(asked$outcome, "per", asked$per)
-  list(name = names, is_share = is_share, is_signed = is_signed)
+  outcome <- list(name = names, is_share = is_share, is_signed = is_signed)
+  outcome$cap <- outcome_fact(x, asked$outcome, "cap")
+  outcome
 }
 
 # A row for each outcome, period, comparison of arms and series. `column` names the comparisons.
@@ -137,12 +139,6 @@ contrast_set <- function(means, asked, periods, x, column = "contrast") {
     return(set)
   }
   with_ratio_intervals(set, terms, asked$scale, any(periods$weights < 0))
-}
-
-# Numbers the rows' distinct values in the order in which they come.
-match_series <- function(labels) {
-  index <- group_index(labels)
-  match(index, unique(index))
 }
 
 # A term, with its gradient also as a `combination`. The cell's `arms` and `periods` are weights.
@@ -180,7 +176,7 @@ arm_level <- function(means, rows, path, within, outcome, per, covariance) {
   level <- function(outcome) {
     is_used <- means$targets$path[rows] == path & means$outcome[rows] == outcome
     gradient <- is_used * within[means$slot[rows]]
-    # An outcome may lack a period that others have.
+    # A derived result may lack a period for one outcome.
     is_whole <- sum(gradient != 0) == sum(within != 0)
     value <- sum((gradient * means$estimate[rows])[gradient != 0])
     list(value = if (is_whole) value else NA_real_, gradient = gradient)

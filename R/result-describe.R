@@ -19,15 +19,37 @@ describe_fit <- function(fit) {
     if (!is.null(fit$counts$shared)) {
       paste(whole(fit$counts$shared), "were not drawn again, and count for each path that they began.")
     },
+    describe_randomization(fit$state$design, fit$state$panel),
+    describe_covariates(fit$state$panel$notes),
+    if (fit$method == "gformula") "The g-formula has no valid standard error."
+  )
+  parts <- fit$parts %||% list(fit)
+  by_outcome <- lapply(parts, describe_outcome, is_brief = length(parts) > 1)
+  if (length(parts) > 1) {
+    by_outcome <- Map(function(text, name) {
+      if (length(text) > 0) c(paste0(name, ":"), paste0("  ", text))
+    }, by_outcome, names(parts))
+  }
+  c(strwrap(lines, getOption("width"), exdent = 2), unlist(by_outcome, use.names = FALSE))
+}
+
+describe_outcome <- function(fit, is_brief) {
+  lines <- c(
     if (!is.null(fit$outcome$event)) {
       paste0("Outcome: 1 if ", fit$outcome$name, " is ", fit$outcome$event, ", else 0")
     },
-    describe_randomization(fit$state$design, fit$state$panel),
-    describe_covariates(fit$state$panel$notes),
-    describe_base(fit), describe_models(fit), describe_shares(fit$shares),
-    if (fit$method == "gformula") "The g-formula has no valid standard error."
+    describe_caps(fit$outcome), if (!is_brief || fit$method == "linear") describe_base(fit),
+    if (!is_brief) describe_models(fit), describe_shares(fit)
   )
-  c(strwrap(lines, getOption("width"), exdent = 2), describe_missing(fit))
+  c(strwrap(lines, getOption("width") - 2 * is_brief, exdent = 2), describe_missing(fit, is_brief))
+}
+
+describe_caps <- function(outcome) {
+  capped <- which(!is.na(outcome$cap))
+  sprintf(
+    "%s is capped at %s in all arms, so the estimand is its capped mean.",
+    outcome$name[capped], vapply(outcome$cap[capped], format, "", digits = 4)
+  )
 }
 
 method_name <- function(fit) {
@@ -57,7 +79,8 @@ describe_base <- function(fit) {
 # Below this share, the learned models move an estimate by a small part of its standard error.
 negligible_share <- 0.005
 
-describe_shares <- function(shares) {
+describe_shares <- function(fit) {
+  shares <- fit$shares %||% if (isTRUE(fit$state$plan$is_linear_only)) 0
   if (is.null(shares)) {
     return(NULL)
   }
@@ -105,7 +128,7 @@ describe_randomization <- function(design, panel) {
   if (length(parts) > 0) paste("Design:", toString(parts))
 }
 
-describe_missing <- function(fit) {
+describe_missing <- function(fit, is_brief = FALSE) {
   panel <- fit$state$panel
   is_late <- isTRUE(panel$has_late)
   if (panel$absent == 0 && !is_late) {
@@ -119,7 +142,9 @@ describe_missing <- function(fit) {
       paste0("Missing outcomes: ", whole(panel$absent), ", ", assumptions[[panel$missing]])
     },
     if (is_late) "Periods after the data end are not yet reached: neither dropout nor zero.",
-    if (!is_log || panel$is_staggered) c("Units seen:", utils::capture.output(print(seen)))
+    if (!is_brief && (!is_log || panel$is_staggered || is_late)) {
+      c("Units seen:", utils::capture.output(print(seen)))
+    }
   )
 }
 

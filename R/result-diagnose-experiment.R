@@ -169,15 +169,23 @@ diagnose_influence <- function(fit) {
   pairs <- combinations_of(fit$targets, "effect")
   compared <- vapply(pairs, function(pair) sum(seen[pair$rows]), 0)
   compared <- compared * fit$state$design$tally$groups / fit$units
+  of_top <- c(tapply(extremes$move^2, extremes$effect, sum))
+  of_top <- max(of_top[compared[as.integer(names(of_top))] >= 20 * most_influential], 0)
   finding(
-    any(extremes$move^2 > pmax(0.25, 25 / compared[extremes$effect])),
+    of_top > 0.5 || any(extremes$move^2 > pmax(0.25, 25 / compared[extremes$effect])),
     sprintf(
       "The most influential is %s, which moves %s by %.2f standard errors.",
       details$unit[1], details$estimate[1], abs(top$move[1])
     ),
-    "Check its data.", details
+    paste(c("Check its data.", if (of_top > 0.5) sprintf(heavy_tail_advice, percent(of_top))), collapse = " "),
+    details
   )
 }
+
+heavy_tail_advice <- paste(
+  "The ten largest carry %s of an effect's variance. If their values are real, consider",
+  "`cap = \"99.9%%\"` in `dyadj()`."
+)
 
 independent_groups <- function(fit) {
   fit$independent %||% seq_len(fit$units)

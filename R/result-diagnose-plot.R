@@ -1,18 +1,19 @@
 #' @rdname dyadj_diagnose
 #' @export
 plot.dyadj_diagnostics <- function(x, ...) {
-  details <- upgrade(x)$details
-  if (length(details) == 0) {
+  x <- upgrade(x)
+  count <- length(x$details)
+  if (count == 0) {
     return(invisible(x))
   }
   saved <- graphics::par(c("mfrow", "mar", "cex"))
   on.exit(graphics::par(saved))
-  graphics::par(mfrow = grDevices::n2mfrow(length(details), asp = 1.5))
-  graphics::par(cex = if (length(details) > 2) 0.66 else 1)
-  for (check in names(details)) {
-    is_flagged <- x$checks$flagged[x$checks$check == check]
-    title <- paste0(diagnostic_titles[[check]], if (is_flagged) " (!)")
-    draw_diagnostic(check, details[[check]], title, x)
+  graphics::par(mfrow = grDevices::n2mfrow(min(count, 12), asp = 1.5))
+  graphics::par(cex = if (count > 2) 0.66 else 1)
+  checks <- x$checks
+  for (k in seq_len(count)) {
+    title <- paste(c(diagnostic_titles[[checks$check[k]]], checks[["outcome"]][k]), collapse = ": ")
+    draw_diagnostic(checks$check[k], x$details[[k]], paste0(title, if (checks$flagged[k]) " (!)"), x)
   }
   invisible(x)
 }
@@ -20,7 +21,8 @@ plot.dyadj_diagnostics <- function(x, ...) {
 diagnostic_titles <- c(
   outcome = "Outcome model", transition = "Transition model", trajectories = "Trajectories",
   monte_carlo = "Monte Carlo error", balance = "Baseline balance", sample_ratio = "Sample ratio",
-  attrition = "Attrition", retention = "Retention weights", influence = "Most influential"
+  attrition = "Attrition", retention = "Retention weights", influence = "Most influential",
+  placebo = "Effects before treatment"
 )
 
 draw_diagnostic <- function(check, table, title, x) {
@@ -38,6 +40,7 @@ draw_diagnostic <- function(check, table, title, x) {
     monte_carlo = over_time(table$share, table$contrast, "Share of variance", 0.1),
     attrition = over_time(table$missing, table$arm, "Share missing", 0.5),
     retention = over_time(table$largest, table$arm, "Largest over mean", 10),
+    placebo = draw_placebo(table, title),
     balance = draw_bars(table$z, table$covariate, title, "|z|", table$limit[1]),
     sample_ratio = draw_bars(
       table$observed / table$expected, table$arm, title, "Observed over expected", 1
@@ -45,6 +48,17 @@ draw_diagnostic <- function(check, table, title, x) {
     influence = draw_bars(abs(table$standard_errors), table$unit, title, "Standard errors", NULL),
     over_time(table$ratio, "Model over naive", "Out-of-fold error", 1)
   )
+}
+
+draw_placebo <- function(table, title) {
+  times <- unique(table$period)
+  curves <- data.frame(
+    curve = table$contrast, is_comparison = FALSE, period = match(table$period, times),
+    value = table$estimate, low = table$conf.low, high = table$conf.high
+  )
+  picture <- list(layout = if (length(times) > 12) "bands" else "bars", times = times, line = 0)
+  frame <- list(main = title, xlab = "Baseline period", ylab = "Difference")
+  draw_curves(curves, picture, c(frame, list(ylim = value_range(curves, picture))))
 }
 
 draw_bars <- function(values, labels, title, xlab, line) {

@@ -11,7 +11,11 @@
 #' | `sample_ratio` | The first period's arms differ in size from the planned shares, at p < 0.001 |
 #' | `attrition` | An arm lacks half of its outcomes, or clearly 25 points more than another |
 #' | `retention` | A unit has 10 times the mean weight, or weights halve the effective sample |
-#' | `influence` | One unit or cluster gives over 25% of a variance, and 25 times the mean share |
+#' | `influence` | One unit or cluster gives over 25% of a variance, or ten give over half |
+#' | `placebo` | The arms' unadjusted outcomes differ in a baseline period, at p < 0.001 over all |
+#'
+#' Influence is flagged only if it is also far above the mean share, so small trials seldom are.
+#' With several outcomes, each is checked, and `checks` gains the column `outcome`.
 #'
 #' The naive forecast is the better of the arm's mean in that period and the unit's last value plus
 #' the mean change. The first four checks bear on precision only, unless units drop out. The others
@@ -36,27 +40,42 @@
 dyadj_diagnose <- function(fit, shares = NULL) {
   fit <- check_fit(fit)
   check_has_errors(fit)
+  parts <- parts_of(fit)
+  items <- Map(list, fit = parts, dataset = open_datasets(parts, "`dyadj_diagnose()`"))
+  found <- for_each_outcome(items, function(item) diagnose_outcome(item$fit, item$dataset, shares))
+  outcome <- rep(names(found), lengths(found))
+  findings <- flatten(found)
+  checks <- data.frame(
+    check = names(findings), flagged = vapply(findings, `[[`, NA, "flagged"),
+    message = vapply(findings, `[[`, "", "message"), row.names = NULL
+  )
+  details <- lapply(findings, `[[`, "details")
+  if (length(parts) > 1) {
+    # The arms' sizes are the same for all.
+    is_kept <- !duplicated(checks$check) | checks$check != "sample_ratio"
+    checks <- `row.names<-`(cbind(checks, outcome)[is_kept, ], NULL)
+    details <- stats::setNames(details[is_kept], paste(checks$check, checks$outcome, sep = ": "))
+  }
+  structure(
+    list(
+      format_version = format_version, checks = checks, details = details, times = fit$times,
+      time_name = fit$time_name
+    ),
+    class = "dyadj_diagnostics"
+  )
+}
+
+# The findings, by check.
+diagnose_outcome <- function(fit, dataset, shares) {
   check_no_thin_cells(fit, "`dyadj_diagnose()`")
-  dataset <- open_dataset(fit, "`dyadj_diagnose()`")
   sums <- add_up(dataset, sum_experiment, list(targets = fit$targets), "weights")
   findings <- c(diagnose_models(fit, dataset), list(
     balance = diagnose_balance(dataset),
     sample_ratio = diagnose_sample_ratio(dataset, sums, shares),
     attrition = diagnose_attrition(fit, sums), retention = diagnose_retention(fit, sums),
-    influence = diagnose_influence(fit)
+    influence = diagnose_influence(fit), placebo = diagnose_placebo(fit, dataset)
   ))
-  findings <- Filter(Negate(is.null), findings)
-  checks <- data.frame(
-    check = names(findings), flagged = vapply(findings, `[[`, NA, "flagged"),
-    message = vapply(findings, `[[`, "", "message"), row.names = NULL
-  )
-  structure(
-    list(
-      format_version = format_version, checks = checks, details = lapply(findings, `[[`, "details"),
-      times = fit$times, time_name = fit$time_name
-    ),
-    class = "dyadj_diagnostics"
-  )
+  Filter(Negate(is.null), findings)
 }
 
 # `advice` joins the message only if the check is flagged.
@@ -79,6 +98,10 @@ print.dyadj_diagnostics <- function(x, ...) {
     }
   }
   checks <- upgrade(x)$checks
+  if (!is.null(checks[["outcome"]])) {
+    is_own <- checks$check != "sample_ratio"
+    checks$message[is_own] <- paste0(checks$outcome, ": ", checks$message)[is_own]
+  }
   flagged <- checks$flagged
   show("Needs attention:", checks$message[flagged])
   show(if (any(flagged)) "\nFine:" else "Nothing needs attention.", checks$message[!flagged])

@@ -14,6 +14,8 @@
 #' @param quantiles Numeric vector of probabilities. Give this or `thresholds`; the default is the
 #'   quartiles.
 #' @param draws Integer: simulated futures for each unit and path.
+#' @param outcome Character vector: which of several outcomes to describe. The default is all. Data
+#'   in blocks take one at a time.
 #'
 #' @return A [dyadj_result] whose table gains `threshold` or `quantile`. `type = "effect"` in its
 #'   methods gives differences from the reference, and `type = "mean"` each arm's own values. Bands
@@ -23,10 +25,10 @@
 #' dyadj_distribution(fit, quantiles = 0.5)
 #' tidy(dyadj_distribution(fit, thresholds = c(1, 2)), type = "mean")
 #' @export
-dyadj_distribution <- function(fit, thresholds = NULL, quantiles = NULL, draws = 64) {
+dyadj_distribution <- function(fit, thresholds = NULL, quantiles = NULL, draws = 64,
+                               outcome = NULL) {
   fit <- check_fit(fit)
   check_has_errors(fit)
-  check_no_thin_cells(fit, "`dyadj_distribution()`")
   if (fit$method == "linear") {
     abort(
       "method", "A fit with `method = \"linear\"` describes means, and not distributions.",
@@ -39,6 +41,12 @@ dyadj_distribution <- function(fit, thresholds = NULL, quantiles = NULL, draws =
   }
   name <- if (is.null(thresholds)) "quantile" else "threshold"
   points <- check_points(thresholds %||% quantiles %||% c(0.25, 0.5, 0.75), name)
+  ask_each_outcome(fit, outcome, function(part) distribution_result(part, points, name, draws))
+}
+
+# `name` says whether each of the `points` is a "quantile" or a "threshold".
+distribution_result <- function(fit, points, name, draws) {
+  check_no_thin_cells(fit, "`dyadj_distribution()`")
   check_estimate_size(nrow(fit$paths) * length(points), length(fit$times), NROW(fit$ids))
   dataset <- open_dataset(fit, "`dyadj_distribution()`")
   simulation <- list(key = subkey(fit$key, "distribution"), draws = draws)
@@ -49,7 +57,7 @@ dyadj_distribution <- function(fit, thresholds = NULL, quantiles = NULL, draws =
     in_order(shares_below(dataset, cuts, length(points), simulation))
   }
   subject <- if (name == "quantile") "quantile of %s" else "share of %s at or below"
-  named <- sprintf(subject, outcome_label(fit$outcome$name))
+  named <- sprintf(subject, fit$outcome$name)
   quantity <- list(
     effect = paste("Effect on the", named), mean = sub("^(.)", "\\U\\1", named, perl = TRUE)
   )

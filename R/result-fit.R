@@ -35,11 +35,14 @@ outcome_facts <- function(counts) {
   list(is_share = counts$not_shares == 0, is_signed = counts$negative > 0)
 }
 
-fit_sets <- function(means, times, paths, counts) {
+fit_sets <- function(means, times, paths, counts = NULL) {
   means$influence <- NULL
-  means$observed <- colSums(counts$seen)[means$targets$period]
+  means$observed <- means$observed %||% colSums(counts$seen)[means$targets$period]
   lapply(c(mean = "mean", effect = "effect"), function(type) {
     labels <- estimate_labels(means$targets, times, rownames(paths), type)
+    if (any(means$targets$outcome != means$targets$outcome[1])) {
+      labels$outcome <- means$targets$outcome[type == "mean" | means$targets$path > 1]
+    }
     set <- new_set(means, combinations_of(means$targets, type), labels)
     set$vcov <- covariance_of(set)
     set[c("estimate", "vcov", "df", "labels", "observed")]
@@ -64,7 +67,7 @@ check_has_errors <- function(fit) {
 }
 
 check_no_thin_cells <- function(fit, what) {
-  if (anyNA(fit$adjusted$mean$estimate)) {
+  if (anyNA(estimates_of(fit, "effect")$estimate)) {
     abort(
       "small_path", "{what} needs an estimate for every arm in each period that was fitted.",
       i = "Fit again without the period that has too few outcomes, or choose `paths`."

@@ -106,6 +106,7 @@ from_format_2_blocks <- function(fit) {
 format_2_pipeline <- function(old, method) {
   roles <- old$recipe$roles
   names(roles)[names(roles) == "model"] <- "parsed"
+  roles$parsed$outcomes <- split_outcomes(roles$parsed$outcome)
   choices <- c(old$recipe, old[c("paths", "drawn_folds", "fold_values")])
   choices$has_models <- old$folds > 0
   choices$clock <- if (isTRUE(choices$is_elapsed)) "elapsed" else "counted"

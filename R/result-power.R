@@ -9,7 +9,8 @@
 #' two-sided, and for one period at a time. A sample size that is found holds whole clusters, and
 #' at least five units or clusters for each arm.
 #'
-#' @param fit A `dyadj` fit of the pilot.
+#' @param fit A `dyadj` fit of the pilot, or a result made from one, such as a total or a lift. A
+#'   contrast has only adjusted rows, and a ratio's power is that of its standard error.
 #' @param n Number: the units in all arms together.
 #' @param effect Numeric vector: the true effect, as one number or one for each row of
 #'   [tidy()][tidy.dyadj_result].
@@ -22,23 +23,28 @@
 #' pilot <- dyadj(y ~ . | w, sim_lorenz96(200, periods = 3, d = 3, seed = 1), seed = 1)
 #' dyadj_power(pilot, n = 2000)
 #' dyadj_power(pilot, effect = 0.1, power = 0.9)
+#' dyadj_power(aggregate(pilot, "sum"), effect = 0.3)
 #' @export
 dyadj_power <- function(fit, n = NULL, effect = NULL, power = NULL, alpha = 1 - fit$level) {
-  fit <- check_fit(fit)
+  fit <- check_result(fit, "effect")
   check_has_errors(fit)
   check_no_thin_cells(fit, "`dyadj_power()`")
   given <- power_inputs(n, effect, power, check_proportion(alpha), fit)
-  estimators <- c(adjusted = if (fit$method != "empirical") TRUE, unadjusted = FALSE)
+  estimators <- if (fit$method == "empirical") {
+    c(unadjusted = TRUE)
+  } else {
+    c(adjusted = TRUE, unadjusted = if (!is.null(fit$unadjusted)) FALSE)
+  }
   tables <- lapply(names(estimators), function(name) {
     set <- estimates_of(fit, "effect", estimators[[name]])
-    rows <- lapply(seq_along(set$estimate), function(k) {
-      pilot <- list(
-        n = nobs(fit), std_error = set$std_error[k], df = set$df[k], paths = nrow(fit$paths),
-        cluster_size = nobs(fit) / fit$state$design$tally$clusters
-      )
-      solve_power(pilot, given$n, given$effect[k], given$power, alpha)
-    })
-    cbind(set$labels, estimator = name, do.call(rbind, rows))
+    null <- set$null %||% 0
+    rows <- do.call(rbind, lapply(seq_along(set$estimate), function(k) {
+      pilot <- list(n = nobs(fit), std_error = set$std_error[k], df = set$df[k])
+      effect <- if (!is.null(given$effect)) given$effect[k] - null
+      solve_power(c(pilot, experiment_scale(fit)), given$n, effect, given$power, alpha)
+    }))
+    rows$effect <- rows$effect + null
+    outcome_last(cbind(set$labels, estimator = name, rows))
   })
   table <- do.call(rbind, tables)[order(sequence(vapply(tables, nrow, 0L))), ]
   row.names(table) <- NULL
@@ -52,7 +58,7 @@ power_inputs <- function(n, effect, power, alpha, fit) {
   }
   n <- n %||% if (count() < 2) nobs(fit)
   power <- power %||% if (count() < 2) 0.8
-  rows <- length(fit$adjusted$effect$estimate)
+  rows <- length(estimates_of(fit, "effect")$estimate)
   if (!is.null(effect) && !are_numbers(effect, c(1, rows))) {
     reject_argument("effect", effect, paste("one number, or", rows))
   }

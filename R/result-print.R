@@ -42,7 +42,7 @@ print.dyadj <- function(x, digits = 3, ...) {
 print.dyadj_result <- function(x, digits = 3, ...) {
   warn_if_ignored(list(...))
   result <- upgrade(x)
-  writeLines(quantity_of(result, "effect"))
+  writeLines(c(quantity_of(result, "effect"), describe_caps(result$outcome)))
   print_estimates(compared_table(result, "effect"), NULL, result$level, digits, most = 20)
   print_tests(result$tests, digits)
   invisible(x)

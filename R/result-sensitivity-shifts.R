@@ -99,7 +99,8 @@ shift_ancova <- function(state, shifts) {
   panel[c("y", "seen", "x_seen", "evolving")] <- list(shifts, panel$is_due, panel$seen | TRUE, list())
   state$panel <- panel
   state$plan$linear_role <- "alone"
-  found <- answer_means(list(in_blocks = FALSE, state = state), new_question(state), NULL)
+  dataset <- list(in_blocks = FALSE, state = state)
+  found <- answer(dataset, with_linear_fits(dataset, new_question(state))$means)
   found[c("estimate", "root", "influence")]
 }
 

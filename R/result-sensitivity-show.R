@@ -35,6 +35,10 @@ describe_time <- function(x, time) {
   ifelse(grepl("^[-0-9.]+$", label), paste(x$time_name, label), label)
 }
 
+comparison_names <- function(table) {
+  series_names(table[c("time", "contrast", intersect("outcome", names(table)))])
+}
+
 max_printed_scenarios <- 30
 
 print_scenarios <- function(table, result, digits) {
@@ -43,9 +47,9 @@ print_scenarios <- function(table, result, digits) {
     return(writeLines(paste("tidy() and plot() show all", nrow(scenarios), "scenarios.")))
   }
   is_shown <- vapply(scenarios, function(values) any(values != 0), NA)
-  for (contrast in unique(table$contrast)) {
-    rows <- table[table$contrast == contrast, ]
-    writeLines(c("", contrast))
+  for (name in unique(comparison_names(table))) {
+    rows <- table[comparison_names(table) == name, ]
+    writeLines(c("", name))
     shown <- cbind(scenarios[is_shown], format_estimates(rows, result$level, digits)[-1])
     print(shown, row.names = FALSE)
   }
@@ -65,7 +69,7 @@ describe_sensitivity <- function(result) {
   null <- result$sets$effect$null
   paste(c(
     paste0("Standard errors are ", if (result$is_anchored) "information-anchored." else "frequentist."),
-    if (result$has_odds && any(result$scenarios[-1] != 0)) "Delta is on the log-odds scale.",
+    if (result$has_odds && any(result$scenarios[-1] != 0)) "For an outcome of 0 or 1, delta is on the log-odds scale.",
     if (null != 0) paste0("Tests are against ", null, ".")
   ), collapse = " ")
 }
@@ -106,10 +110,11 @@ sensitivity_picture <- function(x, period) {
   table <- table[rowSums(!is.finite(as.matrix(table[along]))) == 0, ]
   subject <- paste("Effect on", outcome_label(x$outcome$name), "at", describe_time(x, time))
   curves <- data.frame(
-    panel = series_names(table[c("time", "contrast", intersect("outcome", names(table)))]),
+    panel = comparison_names(table),
     curve = table$assume, is_comparison = FALSE, value = table$estimate, low = table$conf.low,
     high = table$conf.high
   )
+  curves$outcome <- table[["outcome"]]
   picture <- list(ylab = paste0(subject, interval_note(new_rule(x))), line = x$sets$effect$null)
   axes <- paste0(
     "Delta", sub("^delta_?", "", sub("^delta_", " in ", along)), if (x$has_odds) " (log odds)"
@@ -123,8 +128,7 @@ sensitivity_picture <- function(x, period) {
   curves$period <- match(curves$time, picture$times)
   if (length(along) == 1) {
     tipping <- x$tipping[is_at(x$tipping$time, time), ]
-    panel <- series_names(tipping[c("time", "contrast", intersect("outcome", names(tipping)))])
-    marks <- data.frame(panel, curve = tipping$assume, time = tipping[[along]])
+    marks <- data.frame(panel = comparison_names(tipping), curve = tipping$assume, time = tipping[[along]])
     return(c(picture, list(layout = "bands", curves = curves[order(curves$period), ], marks = marks)))
   }
   curves[c("panel", "second", "p.value")] <- list(

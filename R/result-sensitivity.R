@@ -31,6 +31,7 @@
 #'   under J2R, CR and CIR. `"anchored"` gives the information-anchored error, which treats the
 #'   shifts as known. It is close to that from Rubin's rules, and to that under MAR.
 #' @param null Number: the effect that tests and tipping points are against, such as a margin.
+#' @param outcome Character vector: which of several outcomes to vary. The default is all.
 #' @param x The result of `dyadj_sensitivity()`.
 #' @param period The period to show, as in the `time` column. The default is the last.
 #' @param digits Integer: significant digits.
@@ -57,21 +58,31 @@
 #' plot(dyadj_sensitivity(fit, delta = list(`1` = -4:1, `0` = -1:4)))
 #' @export
 dyadj_sensitivity <- function(fit, assume = "MAR", delta = 0, ..., variance = "frequentist",
-                              null = 0) {
+                              null = 0, outcome = NULL) {
   check_no_dots(substitute(...()))
   fit <- check_fit(fit)
-  check_has_leavers(fit)
   known <- c("MAR", "J2R", "CR", "CIR")
   if (!is.character(assume) || length(assume) == 0 || !all(assume %in% known)) {
     reject_argument("assume", assume, paste("among", quoted(known)))
   }
   is_anchored <- check_choice(variance, c("frequentist", "anchored")) == "anchored"
   check_number(null)
+  result <- ask_each_outcome(fit, outcome, function(part) {
+    sensitivity_result(part, unique(assume), delta, is_anchored, null)
+  })
+  parts <- parts_of(fit, result$outcome$name)
+  result$has_odds <- any(vapply(parts, function(part) is_binary(part$state$panel), NA))
+  result$tipping <- tipping_points(result)
+  structure(result, class = c("dyadj_sensitivity", class(result)))
+}
+
+sensitivity_result <- function(fit, assume, delta, is_anchored, null) {
+  check_has_leavers(fit)
   paths <- rownames(fit$paths)
   has_odds <- is_binary(fit$state$panel)
   deltas <- read_deltas(delta, paths, has_odds)
   scenarios <- expand.grid(
-    c(deltas$values, list(assume = unique(assume))),
+    c(deltas$values, list(assume = assume)),
     KEEP.OUT.ATTRS = FALSE, stringsAsFactors = FALSE
   )[c("assume", names(deltas$values))]
   check_memory(6 * as.double(fit$units) * nrow(fit$targets) * nrow(scenarios), "Use fewer deltas.")
@@ -90,9 +101,7 @@ dyadj_sensitivity <- function(fit, assume = "MAR", delta = 0, ..., variance = "f
     paste(quantity_of(fit, type), "under", under)
   })
   result <- new_result(fit, sets, quantity)
-  result[c("scenarios", "is_anchored", "has_odds")] <- list(scenarios, is_anchored, has_odds)
-  result$tipping <- tipping_points(result)
-  structure(result, class = c("dyadj_sensitivity", class(result)))
+  replace(result, c("scenarios", "is_anchored"), list(scenarios, is_anchored))
 }
 
 check_has_leavers <- function(fit) {

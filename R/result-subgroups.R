@@ -11,14 +11,26 @@ subgroup_result <- function(fit, by, outcomes) {
   }
   check_has_errors(fit)
   by <- parse_by(by)
-  dataset <- open_dataset(fit, "`by`")
+  parts <- parts_of(fit, outcomes)
+  datasets <- open_datasets(parts, "`by`")
+  dataset <- datasets[[1]]
   traits <- gather_traits(dataset, all.vars(by$expression))
   subgroups <- read_subgroups(by, traits, trait_names(dataset), nobs(fit))
   labels <- levels(subgroups)
   subgroup <- as.integer(subgroups)
   warn_if_sizes_differ(dataset, subgroup, labels)
-  targets <- targets_of(dataset$state, subgroup = seq_along(labels))
-  means <- answer_means(dataset, new_question(dataset$state, targets), subgroup)
+  questions <- lapply(datasets, function(dataset) {
+    question <- new_question(dataset$state, targets_of(dataset$state, subgroup = seq_along(labels)))
+    with_linear_fits(dataset, calibrated(dataset, question, subgroup), subgroup)
+  })
+  answers <- Map(list, part = parts, answer = answer_together(datasets, questions, subgroup))
+  results <- for_each_outcome(answers, function(found) {
+    subgroup_means(found$part, found$answer$means, labels)
+  })
+  join_results(results, fit)
+}
+
+subgroup_means <- function(fit, means, labels) {
   if (any(means$followers < 2)) {
     abort(
       "small_path", "The subgroup {quoted(labels[min(means$targets$subgroup[means$followers < 2])])}
@@ -27,7 +39,7 @@ subgroup_result <- function(fit, by, outcomes) {
     )
   }
   if (!is.null(means$linear)) {
-    report_linear(means$linear, dataset$state$panel, fit$method == "linear")
+    report_linear(means$linear, fit$state$panel, fit$method == "linear")
   }
   rows <- estimate_labels(means$targets, fit$times, rownames(fit$paths), "mean")
   rows$subgroup <- labels[means$targets$subgroup]

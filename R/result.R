@@ -23,9 +23,18 @@ new_result <- function(parent, sets, quantity, tests = NULL, means = parent,
   result <- c(
     list(format_version = format_version, sets = sets, quantity = quantity, tests = tests),
     unclass(parent)[inherited],
-    list(has_groups = means$has_groups, reach = means$reach, subject = subject)
+    list(has_groups = means$has_groups, reach = means$reach, subject = subject),
+    list(scale_of = experiment_scale(parent))
   )
   structure(result, class = "dyadj_result")
+}
+
+# What planning a larger experiment needs: the number of `paths`, and the mean `cluster_size`.
+experiment_scale <- function(x) {
+  if (!inherits(x, "dyadj")) {
+    return(x[["scale_of"]] %||% list(paths = 2, cluster_size = 1))
+  }
+  list(paths = nrow(x$paths), cluster_size = x$units / x$state$design$tally$clusters)
 }
 
 # Returns it in the current format. It must have estimates of the `type`.
@@ -52,9 +61,9 @@ quantity_of <- function(x, type) {
 # A set, with its standard errors, its names, and the position of each estimate in `times`.
 estimates_of <- function(x, type, adjusted = TRUE) {
   check_choice(type, types_of(x))
-  sets <- if (!inherits(x, "dyadj")) x$sets else if (adjusted) x$adjusted else x$unadjusted
+  sets <- if (!adjusted) x$unadjusted else if (inherits(x, "dyadj")) x$adjusted else x$sets
   set <- sets[[type]]
-  set$times <- set$labels$time[!duplicated(set$labels$time)]
+  set$times <- set[["times"]] %||% set$labels$time[!duplicated(set$labels$time)]
   set$period <- match(as.vector(set$labels$time), as.vector(set$times))
   set$std_error <- standard_errors(set)
   set$observed <- set$observed %||% rep(x$units, length(set$period))
@@ -110,16 +119,24 @@ shown_rows <- function(x, set) {
   if (is.null(times)) {
     return(c(set[c("labels", "names")], list(rows = seq_along(set$estimate))))
   }
-  series <- unique(set$labels[[2]])
-  period <- rep(seq_along(times), each = length(series))
-  labels <- list2DF(stats::setNames(
-    list(take_values(times, period), rep_len(series, length(period))), names(set$labels)
-  ))
-  known <- list(match_labels(set$labels$time, times), set$labels[[2]])
+  series <- match_series(set$labels[-1])
+  rows <- expand.grid(series = seq_len(max(series)), period = seq_along(times))
+  first <- first_members(series)[rows$series]
+  sorted <- order(match(set$labels[["outcome"]][first] %||% first, x$outcome$name))
+  labels <- take_rows(set$labels, first[sorted])
+  labels$time <- take_values(times, rows$period[sorted])
+  row.names(labels) <- NULL
+  known <- paste(series, match_labels(set$labels$time, times))
   list(
-    labels = labels, names = paste(labels[[2]], "@", time_labels(times)[period]),
-    rows = match(paste(period, labels[[2]]), do.call(paste, known))
+    labels = labels, rows = match(do.call(paste, rows), known)[sorted],
+    names = paste(series_names(labels), "@", time_labels(times)[rows$period[sorted]])
   )
+}
+
+# Numbers the rows' distinct values in the order in which they come.
+match_series <- function(labels) {
+  index <- group_index(labels)
+  match(index, unique(index))
 }
 
 # The same for a table with a row for each estimate, and its labels first.

@@ -10,6 +10,7 @@ with_linear <- function(question, linear, state, keeps_own = TRUE) {
   added <- cbind(own, is_linear = TRUE)
   question$targets <- rbind(if (keeps_own) cbind(own, is_linear = FALSE), added)
   question[c("linear", "read_own", "read")] <- list(linear, question$read, read_with_linear)
+  question$uses_forecasts <- keeps_own
   has_strata <- !is.null(state$design$stratum)
   question$calibrations <- c(
     if (keeps_own) question$calibrations, lapply(added$period, linear_calibration, has_strata)

@@ -30,14 +30,15 @@ sibling_index <- function(targets) {
 #   is_plug_in     the estimate is the mean forecast, with no correction
 #   keeps_units    whether each unit's influence is wanted, where it can be kept
 #   keeps_extremes whether the most influential units are wanted, where it cannot
+#   uses_forecasts FALSE if a block need not run the models
 new_question <- function(state, targets = targets_of(state), read = read_means,
                          calibrate = state$plan$calibrate, needs_errors = !is_plug_in,
                          is_plug_in = state$plan$method == "gformula", keeps_units = needs_errors,
-                         keeps_extremes = FALSE, ...) {
+                         keeps_extremes = FALSE, uses_forecasts = TRUE, ...) {
   list(
     targets = targets, read = read, calibrate = calibrate, small_sample = state$plan$small_sample,
     needs_errors = needs_errors, is_plug_in = is_plug_in, keeps_units = keeps_units,
-    keeps_extremes = keeps_extremes, ...
+    keeps_extremes = keeps_extremes, uses_forecasts = uses_forecasts, ...
   )
 }
 
@@ -45,7 +46,8 @@ new_question <- function(state, targets = targets_of(state), read = read_means,
 unadjusted_question <- function(state) {
   new_question(
     state,
-    read = read_complete_cases, calibrate = FALSE, is_plug_in = FALSE, keeps_units = FALSE
+    read = read_complete_cases, calibrate = FALSE, is_plug_in = FALSE, keeps_units = FALSE,
+    uses_forecasts = FALSE
   )
 }
 

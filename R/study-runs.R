@@ -93,6 +93,8 @@ estimate_against_truth <- function(data, settings, truth, level) {
   }
   fit <- do.call("dyadj", c(list(data = quote(data), level = level), settings))
   table <- as.data.frame(fit)
+  # With several outcomes, each contrast's name says whose it is.
+  table$contrast <- comparison_names(table)
   truth <- if (is.function(truth)) check_truth(truth(data)) else truth
   c(
     table[c("time", "contrast", "estimate", "std.error", "conf.low", "conf.high")],

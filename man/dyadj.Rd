@@ -25,22 +25,26 @@ dyadj(
   folds = 5,
   level = 0.95,
   seed = NULL,
-  control = dyadj_control()
+  control = dyadj_control(),
+  cap = NULL
 )
 }
 \arguments{
 \item{formula}{Formula: \code{outcome ~ covariates | treatment}. A \code{.} stands for all columns
-with no other role, and \code{y ~ 1 | w} has no covariates. Earlier outcomes are always used.}
+with no other role, and \code{y ~ 1 | w} has no covariates. Earlier outcomes are always used.
+\code{cbind(revenue, orders)} gives several outcomes, which may be named and may be missing in
+different rows. They share the folds and have one covariance, and each one's past is a covariate
+for the others.}
 
 \item{data}{Data frame with one row for each unit and period. Or, for data too large for
 memory, the result of \code{\link[=dyadj_files]{dyadj_files()}} or \code{\link[=dyadj_table]{dyadj_table()}}, or a lazy table of dbplyr. It may be
 piped in first, or left out within \code{\link[=with]{with()}}.}
 
 \item{id}{Character vector: the columns that identify a unit. By default, the column called
-\code{id}, \code{unit}, \code{subject}, \code{user}, \code{patient} or the like, in any letter case.}
+\code{id}, \code{unit}, \code{subject}, \code{USUBJID}, \code{user}, \code{patient} or the like, in any letter case.}
 
 \item{time}{String: the column that gives the period. By default, the one called \code{time},
-\code{period}, \code{visit}, \code{day}, \code{week} or the like. Data that hold only the formula's columns
+\code{period}, \code{visit}, \code{AVISIT}, \code{day}, \code{week} or the like. Data that hold only the formula's columns
 are one period.}
 
 \item{...}{Must be empty.}
@@ -110,6 +114,11 @@ as it was. Results are the same on any number of threads, but nets and trees may
 slightly different ones on another processor.}
 
 \item{control}{Settings from \code{\link[=dyadj_control]{dyadj_control()}}.}
+
+\item{cap}{Number, or a string such as \code{"99\%"} for a quantile of all arms and treated periods
+together. Larger outcomes are lowered to it, so the effects are those on the capped mean. With
+several outcomes, name those to cap: \code{list(revenue = "99\%")}. Data in blocks take the quantile
+from the sample.}
 }
 \value{
 An object of class \code{dyadj}: plain R data that can be saved with \code{\link[=saveRDS]{saveRDS()}}. It
@@ -153,5 +162,6 @@ randomized experiments. \emph{International Conference on Machine Learning}.
 }
 \seealso{
 \link[=aggregate.dyadj_result]{aggregate()}, \code{\link[=dyadj_contrast]{dyadj_contrast()}}, \code{\link[=dyadj_distribution]{dyadj_distribution()}},
-\code{\link[=dyadj_diagnose]{dyadj_diagnose()}} and \code{\link[=dyadj_power]{dyadj_power()}} for the questions that follow.
+\code{\link[=dyadj_sensitivity]{dyadj_sensitivity()}}, \code{\link[=dyadj_diagnose]{dyadj_diagnose()}} and \code{\link[=dyadj_power]{dyadj_power()}} for the questions that follow.
+\code{\link[=dyadj_panel]{dyadj_panel()}} makes \code{data} from an event log or from visit records.
 }

@@ -39,9 +39,13 @@ Runs the checks that apply, and says in words what needs attention.
    \code{sample_ratio} \tab The first period's arms differ in size from the planned shares, at p < 0.001 \cr
    \code{attrition} \tab An arm lacks half of its outcomes, or clearly 25 points more than another \cr
    \code{retention} \tab A unit has 10 times the mean weight, or weights halve the effective sample \cr
-   \code{influence} \tab One unit or cluster gives over 25\% of a variance, and 25 times the mean share \cr
+   \code{influence} \tab One unit or cluster gives over 25\% of a variance, or ten give over half \cr
+   \code{placebo} \tab The arms' unadjusted outcomes differ in a baseline period, at p < 0.001 over all \cr
 }
 
+
+Influence is flagged only if it is also far above the mean share, so small trials seldom are.
+With several outcomes, each is checked, and \code{checks} gains the column \code{outcome}.
 
 The naive forecast is the better of the arm's mean in that period and the unit's last value plus
 the mean change. The first four checks bear on precision only, unless units drop out. The others

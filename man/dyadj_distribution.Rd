@@ -4,7 +4,13 @@
 \alias{dyadj_distribution}
 \title{Effects on the outcome's distribution}
 \usage{
-dyadj_distribution(fit, thresholds = NULL, quantiles = NULL, draws = 64)
+dyadj_distribution(
+  fit,
+  thresholds = NULL,
+  quantiles = NULL,
+  draws = 64,
+  outcome = NULL
+)
 }
 \arguments{
 \item{fit}{A \code{dyadj} fit, by any method but \code{"linear"} and \code{"gformula"}.}
@@ -16,6 +22,9 @@ at most that.}
 quartiles.}
 
 \item{draws}{Integer: simulated futures for each unit and path.}
+
+\item{outcome}{Character vector: which of several outcomes to describe. The default is all. Data
+in blocks take one at a time.}
 }
 \value{
 A \link{dyadj_result} whose table gains \code{threshold} or \code{quantile}. \code{type = "effect"} in its

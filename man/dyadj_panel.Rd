@@ -66,9 +66,9 @@ each unit's record that is closest to each planned visit. Either result goes str
 }
 \section{Event logs}{
 
-Days are those of the events' time zone, so a change of the clocks moves nothing. Period 1 begins
-with the day that holds the unit's \code{start}, and includes all of that day's events. Weeks and
-months run from that day. A unit gets zeros where it has no event.
+Days are those of the events' time zone, so a change of the clocks moves nothing. Times in text are
+read as UTC. Period 1 begins with the day that holds the unit's \code{start}, and includes all of that
+day's events. Weeks and months run from that day. A unit gets zeros where it has no event.
 
 A period that the log does not cover to its end is left out, and is not zero. The column
 \code{.reached} then gives each unit's last whole period. Keep it, since it tells \code{\link[=dyadj]{dyadj()}} that the
@@ -87,6 +87,8 @@ near the target, the earlier is kept. Records with no measurement are passed ove
 
 A visit is baseline if its target is 0 or less, or if it is named like "Baseline" or "Screening".
 Its automatic window ends at its target, so that no value from after treatment began is used.
+For ADaM's \code{ADY}, baseline ends on day 1, the next window begins on day 2, and the last has no end.
+
 Each time must have one record, so keep one parameter of an ADaM table, and no imputed rows.
 }
 

@@ -7,7 +7,8 @@
 dyadj_power(fit, n = NULL, effect = NULL, power = NULL, alpha = 1 - fit$level)
 }
 \arguments{
-\item{fit}{A \code{dyadj} fit of the pilot.}
+\item{fit}{A \code{dyadj} fit of the pilot, or a result made from one, such as a total or a lift. A
+contrast has only adjusted rows, and a ratio's power is that of its standard error.}
 
 \item{n}{Number: the units in all arms together.}
 
@@ -37,4 +38,5 @@ at least five units or clusters for each arm.
 pilot <- dyadj(y ~ . | w, sim_lorenz96(200, periods = 3, d = 3, seed = 1), seed = 1)
 dyadj_power(pilot, n = 2000)
 dyadj_power(pilot, effect = 0.1, power = 0.9)
+dyadj_power(aggregate(pilot, "sum"), effect = 0.3)
 }

@@ -20,7 +20,8 @@ dyadj_sensitivity(
   delta = 0,
   ...,
   variance = "frequentist",
-  null = 0
+  null = 0,
+  outcome = NULL
 )
 }
 \arguments{
@@ -46,6 +47,8 @@ under J2R, CR and CIR. \code{"anchored"} gives the information-anchored error, w
 shifts as known. It is close to that from Rubin's rules, and to that under MAR.}
 
 \item{null}{Number: the effect that tests and tipping points are against, such as a margin.}
+
+\item{outcome}{Character vector: which of several outcomes to vary. The default is all.}
 }
 \value{
 A \link{dyadj_result}. With one assumption and one delta, it has the fit's rows. Otherwise its

@@ -1,0 +1,134 @@
+# `cbind(a, b) ~ x | w` has several outcomes. Each gets a panel of its own, since each may be missing
+# in other rows. In that panel the others are its companions, and serve as covariates.
+
+# The outcomes' expressions, by name.
+split_outcomes <- function(expression) {
+  expression <- without_brackets(expression)
+  outcomes <- if (is_call_to(expression, "cbind")) as.list(expression)[-1] else list(expression)
+  given <- names(outcomes) %||% character(length(outcomes))
+  names(outcomes) <- ifelse(nzchar(given), given, vapply(outcomes, deparse1, ""))
+  if (length(outcomes) == 0 || anyDuplicated(names(outcomes))) {
+    abort(
+      "formula", "`formula` must name each outcome once.",
+      x = "It has `{deparse1(expression)}`.", i = "Name them, as in `cbind(a = y, b = log(y))`."
+    )
+  }
+  outcomes
+}
+
+# The roles for each outcome's panel: its own outcome comes first.
+roles_by_outcome <- function(roles) {
+  outcomes <- roles$parsed$outcomes
+  lapply(stats::setNames(seq_along(outcomes), names(outcomes)), function(k) {
+    roles$parsed$outcomes <- c(outcomes[k], outcomes[-k])
+    roles
+  })
+}
+
+# use(item) for items that are named by outcome. Among several, a condition says whose it is, and is
+# given once if all have it.
+for_each_outcome <- function(items, use) {
+  if (length(items) == 1) {
+    return(lapply(items, use))
+  }
+  known <- character()
+  Map(function(item, name) {
+    noted <- function(condition) with_note(condition, paste0("Found for the outcome `", name, "`."))
+    once <- function(condition, muffle) {
+      is_known <- condition$message %in% known
+      known <<- c(known, condition$message)
+      if (is_known) invokeRestart(muffle)
+    }
+    withCallingHandlers(
+      use(item),
+      dyadj_error = function(error) stop(noted(error)),
+      dyadj_message = function(message) once(message, "muffleMessage"),
+      dyadj_warning = function(found) {
+        once(found, "muffleWarning")
+        warning(noted(found))
+        invokeRestart("muffleWarning")
+      }
+    )
+  }, items, names(items))
+}
+
+# One outcome on the grid: `y` by cell, after any zeros and any cap; `is_absent`, before those; and
+# its description as `outcome`.
+place_outcome <- function(read, name, grid, request, recipe) {
+  y <- by_cell(read$values, grid$outcome_row)
+  is_absent <- is.na(y)
+  if (request$missing == "zero" && any(is_absent)) {
+    y[is_absent & grid$expected] <- 0
+  }
+  cap <- if (name %in% names(request$cap)) {
+    decide(recipe, "cap", cap_value(request$cap[[name]], y[, grid$treated], name))
+  }
+  outcome <- list(name = name, event = read$event)
+  outcome$cap <- cap
+  list(y = if (is.null(cap)) y else pmin(y, cap), is_absent = is_absent, outcome = outcome)
+}
+
+# The `cap` of dyadj(), as a list by outcome: a `value`, or the `share` of a quantile.
+read_caps <- function(cap, outcomes) {
+  if (is.null(cap)) {
+    return(list())
+  }
+  caps <- if (is.null(names(cap)) && length(cap) == 1) {
+    stats::setNames(rep(list(cap[[1]]), length(outcomes)), outcomes)
+  } else {
+    as.list(cap)
+  }
+  if (length(caps) == 0 || sum(unique(names(caps)) %in% outcomes) < length(caps)) {
+    reject_argument("cap", cap, paste("one value, or several named by", quoted(outcomes)))
+  }
+  lapply(caps, function(value) {
+    number <- if (is_string(value)) suppressWarnings(as.numeric(sub("%$", "", value))) else value
+    is_share <- is_string(value) && endsWith(value, "%")
+    if (!is_number(number) || (is_share && (number <= 50 || number > 100))) {
+      reject_argument("cap", value, "a number, or an upper quantile such as \"99%\"")
+    }
+    if (is_share) list(share = number / 100) else list(value = number)
+  })
+}
+
+# A quantile pools all arms and treated periods, so that the cap cannot favour an arm.
+cap_value <- function(cap, y, name) {
+  value <- cap$value %||% stats::quantile(y, cap$share, na.rm = TRUE, names = FALSE)
+  if (!any(y < value, na.rm = TRUE)) {
+    abort(
+      "argument", "`cap` is {format(value)} for `{name}`, which would leave it constant.",
+      i = "Give a higher one. A quantile counts the zeros too."
+    )
+  }
+  value
+}
+
+# Adds the companions' baseline summaries to the carried covariates. Their later values matter only
+# if units leave, or arms are drawn, after them. They then also become covariates that change.
+with_companions <- function(panel, companions, grid, recipe) {
+  is_needed <- decide(recipe, "lags companions", !all(panel$seen) || length(panel$stretches) > 1)
+  for (name in names(companions)) {
+    y <- companions[[name]]$y
+    part <- recipe_part(recipe, "companion", name)
+    summary <- baseline_summary(y[, grid$baseline, drop = FALSE], name, last = !is_needed)
+    summary <- fill_carried(summary, recipe_part(part, "baseline"))
+    panel$carried <- cbind(panel$carried, summary)
+    panel$origin <- c(panel$origin, rep("formula", ncol(summary)))
+    if (is_needed) {
+      panel$evolving[[paste0(name, "_last")]] <- fill_evolving(y, grid$treated - 1, part)
+    }
+  }
+  panel
+}
+
+# By name, as `by` may use them: each outcome's last value and mean before treatment, or NA.
+baseline_traits <- function(outcomes, grid) {
+  if (length(grid$baseline) == 0) {
+    return(list())
+  }
+  traits <- flatten(lapply(outcomes, function(placed) {
+    y <- placed$y[, grid$baseline, drop = FALSE]
+    list(carry_forward(y)[, ncol(y)], rowMeans(y, na.rm = TRUE))
+  }))
+  stats::setNames(traits, paste0(rep(names(outcomes), each = 2), c("_before", "_before_mean")))
+}

@@ -1,0 +1,22 @@
+test_that("learned models are kept where they help, and dropped where they do not", {
+  set.seed(1)
+  data <- linear_trial(rep(0:1, 1500), periods = 2)
+  fit <- function(data) dyadj(y ~ x | w, data, seed = 1, control = in_blocks(training_rows = 4000))
+  straight <- fit(data)
+  expect_true(straight$state$plan$is_linear_only)
+  expect_equal(numbers(straight), numbers(classical(data)), tolerance = 0.002)
+  expect_output(print(straight), "added nothing")
+  expect_equal(nrow(tidy(dyadj_distribution(straight, thresholds = 0))), 2)
+
+  bent <- fit(within(data, y <- y + 2 * abs(x)))
+  expect_false(bent$state$plan$is_linear_only)
+  expect_equal(tidy(bent)$std.error, tidy(straight)$std.error, tolerance = 0.05)
+})
+
+test_that("the audition's models are those of the first fold", {
+  data <- large_panel(2500, 2)
+  heard <- dyadj(y ~ . | w, data, seed = 1, control = in_blocks(training_rows = 3000))
+  expect_named(heard$models, c("outcome", "transition", "direct"))
+  models <- heard$blocks$pipeline$forecaster$rounds[[1]]$models[["outcome pooled"]]
+  expect_length(unique(models), 5)
+})
