@@ -104,9 +104,9 @@ find_reference <- function(paths, reference, panel) {
   found
 }
 
-# The arms, with NA where a unit was not drawn, which agrees with any path.
-drawn_arms <- function(panel) {
-  if (is.null(panel$is_undrawn)) panel$arm else replace(panel$arm, panel$is_undrawn, NA)
+# Numbers the rows' distinct sequences of arms, in sorted order.
+path_groups <- function(arm, panel) {
+  group_index(lapply(draw_periods(panel), function(period) arm[, period]))
 }
 
 # Among the followers of a path, the first that follows no other. It names their models.
@@ -114,14 +114,23 @@ leading_follower <- function(units, design) {
   units[if (is.null(design$is_shared)) 1 else which.min(design$is_shared[units])]
 }
 
-paths_reach <- function(paths, arm) {
-  matrix(apply(paths, 1, path_reach, arm), nrow(arm), dimnames = list(NULL, rownames(paths)))
+paths_reach <- function(design, panel) {
+  arm <- panel$arm
+  group <- design$group
+  if (!is.null(panel$is_undrawn)) {
+    arm[panel$is_undrawn] <- 0L
+    group <- path_groups(arm, panel)
+  }
+  kinds <- arm[first_members(group), , drop = FALSE]
+  reach <- matrix(apply(design$paths, 1, path_reach, kinds), nrow(kinds))
+  `colnames<-`(reach[group, , drop = FALSE], rownames(design$paths))
 }
 
+# An arm of 0 stands for a unit that was not drawn, which agrees with any path.
 path_reach <- function(path, arm) {
   reach <- integer(nrow(arm))
   for (t in seq_along(path)) {
-    reach <- reach + (reach == t - 1L & arm[, t] %in% c(path[t], NA))
+    reach <- reach + (reach == t - 1L & arm[, t] %in% c(path[t], 0L))
   }
   reach
 }

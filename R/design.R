@@ -26,7 +26,7 @@ make_design <- function(panel, request, covers = "all", recipe = no_recipe, cens
     size = panel$size %||% rep(1L, rows), has_clusters = !is.null(given$cluster),
     cluster = if (is.null(given$cluster)) seq_len(rows) else group_index(given$cluster),
     stratum = if (!is.null(given$strata)) group_index(given$strata),
-    prob = given$prob, weights = given$weights, group = group_index(asplit(panel$arm, 2))
+    prob = given$prob, weights = given$weights, group = path_groups(panel$arm, panel)
   )
   if (design$has_clusters) {
     check_clusters(design, panel)
@@ -41,7 +41,7 @@ make_design <- function(panel, request, covers = "all", recipe = no_recipe, cens
     warn_if_responsive(panel, design)
     choose_paths(panel, request$paths, request$reference, design)
   })
-  design$reach <- paths_reach(design$paths, drawn_arms(panel))
+  design$reach <- paths_reach(design, panel)
   design$independent <- design$cluster
   if (covers == "block") {
     return(place_in_census(design, panel, census))

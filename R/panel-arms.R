@@ -6,15 +6,15 @@
 #   has_no_arm       units x periods: TRUE where a unit shows outcomes in a later stretch, but no arm
 #   stretches        the runs of periods in which no unit changes arm
 read_arms <- function(values, name, panel, grid, recipe) {
-  rows <- if (sum(!is.na(panel$row)) < length(values)) sort(panel$row) else seq_along(values)
-  if (anyNA(values) || is.double(values)) {
-    rows <- rows_with_arms(values, rows, name, panel, recipe)
-  }
+  # A block needs these rows only if some arm is not plainly known.
+  delayedAssign("rows", rows_with_arms(values, name, panel, recipe))
+  distinct <- unique(values)
   levels <- decide(recipe, "arms", {
     check_arm_labels(levels_of(values[rows]), name, is.numeric(values), nrow(panel$row))
   })
-  match_sampled(as.character(unique(values[rows])), levels, name)
-  distinct <- unique(values)
+  if (!all(as.character(distinct) %in% levels)) {
+    match_sampled(as.character(unique(values[rows])), levels, name)
+  }
   level <- by_cell(match(as.character(distinct), levels)[match(values, distinct)], grid$row)
   filled <- fill_arms(with_baseline_arms(level, grid, recipe), panel, recipe)
   codes <- decide(recipe, "codes", unique(c(filled$arm)))
@@ -26,8 +26,13 @@ read_arms <- function(values, name, panel, grid, recipe) {
   )
 }
 
-# An arm may be given in only some of a unit's rows, or in its baseline rows alone.
-rows_with_arms <- function(values, rows, name, panel, recipe) {
+# The treated rows that give an arm. It may be given in only some of a unit's rows, or in its baseline
+# rows alone.
+rows_with_arms <- function(values, name, panel, recipe) {
+  rows <- which(tabulate(panel$row, length(values)) > 0)
+  if (!anyNA(values) && !is.double(values)) {
+    return(rows)
+  }
   is_known <- !is.na(values)
   has_arm <- tabulate(panel$unit[is_known], nrow(panel$ids)) > 0
   is_checked <- is_known | !has_arm[panel$unit] | (is.double(values) & is.nan(unclass(values)))
@@ -52,7 +57,7 @@ match_arms <- function(given, panel) {
 # A unit with baseline rows alone has its arm in those, if that is what other units' show.
 with_baseline_arms <- function(level, grid, recipe) {
   arm <- level[, grid$treated, drop = FALSE]
-  if (length(grid$baseline) > 0) {
+  if (length(grid$baseline) > 0 && (anyNA(arm) || recipe$mode == "record")) {
     before <- first_known(level[, rev(grid$baseline), drop = FALSE])
     after <- first_known(arm)
     if (decide(recipe, "baseline_shows_arm", all(before == after, na.rm = TRUE))) {
@@ -80,7 +85,7 @@ fill_arms <- function(given, panel, recipe) {
   stretches <- decide(recipe, "stretches", find_stretches(given))
   arm <- given
   for (stretch in stretches) {
-    arm[, stretch] <- first_known(arm[, stretch, drop = FALSE])
+    arm[, stretch] <- if (anyNA(given)) first_known(arm[, stretch, drop = FALSE]) else arm[, stretch[1]]
   }
   if (any(arm != given, na.rm = TRUE)) {
     reject_blocks(
@@ -90,6 +95,9 @@ fill_arms <- function(given, panel, recipe) {
     )
   }
   has_no_arm <- array(FALSE, dim(arm))
+  if (!anyNA(arm)) {
+    return(list(arm = arm, known = !has_no_arm, has_no_arm = has_no_arm, stretches = stretches))
+  }
   for (stretch in stretches[-1]) {
     has_no_arm[, stretch] <- is.na(arm[, stretch[1]]) & rowSums(panel$seen[, stretch, drop = FALSE]) > 0
   }

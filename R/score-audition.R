@@ -4,8 +4,8 @@
 # A model must explain this share of what the others leave, beyond what chance would.
 min_audition_gain <- 0.01
 
-# With fewer units in the fold, a gain that matters could go unseen.
-min_audition_units <- 200
+# With fewer in the fold, a gain that matters could go unseen.
+min_audition_size <- c(units = 200, clusters = 10)
 
 # Returns the `state`, and the `forecaster` if there are models.
 fit_models <- function(panel, design, request, key, runtime) {
@@ -32,7 +32,7 @@ needs_audition <- function(panel, design, plan, request) {
     identical(plan$linear_role, "base"), is.null(request$outcome), is.null(request$transition),
     design$in_blocks || design$outcomes > 1, shows_everything(panel), length(panel$stretches) == 1,
     plan$recursion == "telescoped", plan$repeats == 1, design$horizon == ncol(panel$y),
-    count_clusters(design$fold == 1, design) >= min_audition_units
+    c(sum(design$fold == 1), count_clusters(design$fold == 1, design)) >= min_audition_size
   )
 }
 

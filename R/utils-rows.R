@@ -90,8 +90,9 @@ row_labels <- function(data) {
 unit_blocks <- function(unit, size) {
   ends <- cumsum(as.double(tabulate(unit)))
   ends <- ends[!duplicated((ends - 1) %/% size, fromLast = TRUE)]
-  sorted <- order(unit, method = "radix")
-  Map(function(from, to) sorted[seq(from, to)], c(0, ends[-length(ends)]) + 1, ends)
+  places <- Map(`:`, c(0, ends[-length(ends)]) + 1, ends)
+  sorted <- if (is.unsorted(unit)) order(unit, method = "radix")
+  if (is.null(sorted)) places else lapply(places, function(rows) sorted[rows])
 }
 
 # Changes if any value does, but not with the order of the rows.
@@ -107,6 +108,11 @@ fingerprint <- function(data) {
 # be a data frame.
 group_index <- function(columns) {
   columns <- plain_vectors(columns)
+  # Most data come sorted by id.
+  runs <- if (length(columns) == 1 && length(columns[[1]]) > 0) .Call(C_number_runs, columns[[1]])
+  if (!is.null(runs)) {
+    return(runs)
+  }
   sorted <- do.call(order, c(columns, method = "radix"))
   rows <- length(sorted)
   changes <- lapply(columns, function(values) {

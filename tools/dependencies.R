@@ -23,7 +23,8 @@ needs <- list(
   duckdb = list(packages = c("dbplyr", "dplyr", "duckdb", "nanoparquet")),
   release = list(packages = c(listed("Suggests"), "covr", "remotes"), programs = "pandoc"),
   benchmark = list(
-    packages = c("estimatr", "future", "ranger"), optional = c("DoubleML", "grf", "lmtp")
+    packages = c("estimatr", "future", "mmrm", "ranger", "rbmi", "safetyData"),
+    optional = c("DoubleML", "grf", "lmtp")
   )
 )[[commandArgs(TRUE)[1]]]
 

@@ -29,8 +29,9 @@ SEXP call_gaussian_draws(SEXP covariance, SEXP replicates, SEXP key, SEXP runtim
 SEXP call_two_point_draws(SEXP influence, SEXP replicates, SEXP law, SEXP key,
                           SEXP runtime);
 
-/* hash_entry.c */
+/* key_entries.c */
 SEXP call_hash_rows(SEXP columns, SEXP key);
+SEXP call_number_runs(SEXP column);
 
 /* sim_entry.c */
 SEXP call_lorenz96(SEXP state, SEXP forcing, SEXP steps, SEXP step, SEXP runtime);

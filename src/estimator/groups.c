@@ -16,10 +16,9 @@ double *group_means(Groups groups, size_t units, const double *weight,
   while (start + 1 < units && !(weight[start] > 0))
     start++;
   for (size_t i = start; i < units; i++) {
-    if (!(weight[i] > 0))
-      continue;
-    mean[group_of(groups, i)] += weight[i] * (values[i] - values[start]);
-    total[group_of(groups, i)] += weight[i];
+    const bool counts = weight[i] > 0;
+    mean[group_of(groups, i)] += only_if(counts, weight[i] * (values[i] - values[start]));
+    total[group_of(groups, i)] += only_if(counts, weight[i]);
   }
   for (size_t g = 0; g < groups.count; g++)
     mean[g] = values[start] + (total[g] > 0 ? mean[g] / total[g] : 0);

@@ -2,7 +2,10 @@
 #ifndef DYADJ_GROUPS_H
 #define DYADJ_GROUPS_H
 
+#include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
+#include <string.h>
 
 /* `label` is by unit, from 1 to `count`. A NULL label puts all units in one group. */
 typedef struct {
@@ -12,6 +15,16 @@ typedef struct {
 
 static inline size_t group_of(Groups groups, size_t unit) {
   return groups.label ? (size_t)groups.label[unit] - 1 : 0;
+}
+
+/* The value, or else zero, even for NaN. Arms are random, so a branch on who follows a
+ * path would be mispredicted for half the units. */
+static inline double only_if(bool condition, double value) {
+  uint64_t bits = 0;
+  memcpy(&bits, &value, sizeof bits);
+  bits &= -(uint64_t)condition;
+  memcpy(&value, &bits, sizeof value);
+  return value;
 }
 
 /* These return an array by group, from allocate(). Main thread only. */

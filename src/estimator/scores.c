@@ -20,7 +20,7 @@ static Recursion start_recursion(const Sums *sums, const Target *target) {
   const size_t n = sums->rows, size = n * (sums->stages + 1);
   double *increment = allocate(size + n, sizeof(double)), *residual = increment + size;
   for (size_t i = 0; i < size; i++)
-    increment[i] = sums->weight[i] > 0 ? sums->increment[i] / sums->weight[i] : 0;
+    increment[i] = only_if(sums->weight[i] > 0, sums->increment[i] / sums->weight[i]);
   memcpy(residual, increment + size - n, n * sizeof(double));
   const double *rho = rescaled_weights(sums, target->totals, target->pooling);
   return (Recursion){sums, rho, increment, residual};
@@ -57,7 +57,7 @@ static void pass_stage(const Target *target, const Recursion *own, const Recursi
 
 static void subtract_mean(const Recursion *recursion, double mean) {
   for (size_t i = 0; i < recursion->sums->rows; i++)
-    recursion->residual[i] = recursion->rho[i] > 0 ? recursion->residual[i] - mean : 0;
+    recursion->residual[i] = only_if(recursion->rho[i] > 0, recursion->residual[i] - mean);
 }
 
 static void centre(const Recursion *own, const Recursion *all) {

@@ -12,12 +12,14 @@ void sum_stages(size_t units, const double *y, const double *included,
   for (size_t i = 0; i < units; i++) {
     size_t place = row ? (size_t)row[i] - 1 : i;
     double weight = included[i], earlier = 0;
-    for (size_t j = 0; j <= sums->stages && weight > 0; j++, place += sums->rows) {
+    for (size_t j = 0; j <= sums->stages; j++, place += sums->rows) {
       const double *later = j < sums->stages ? stages[j].gamma : y;
       const double gamma = later ? later[i] : 0;
+      const bool is_in = weight > 0;
+      weight = only_if(is_in, weight);
       sums->weight[place] += weight;
-      sums->increment[place] += weight * (gamma - earlier);
-      sums->units[place] += 1;
+      sums->increment[place] += only_if(is_in, weight * (gamma - earlier));
+      sums->units[place] += is_in;
       earlier = gamma;
       weight *= j < sums->stages ? stages[j].weight[i] : 0;
     }
@@ -78,10 +80,11 @@ Passage passage_at(const Sums *sums, const double *rho, const Pooling *pooling,
 void step_back(const Passage *passage, const double *base, const double *shift,
                const double *residual, double *value) {
   for (size_t i = 0; i < passage->rows; i++) {
-    if (!(passage->before[i] > 0))
-      continue;
+    const bool arrives = passage->before[i] > 0;
     const double mean = shift[group_of(passage->cells, i)];
     const double ratio = passage->after[i] / passage->before[i];
-    value[i] = base[i] + mean + (ratio > 0 ? ratio * (residual[i] - mean) : 0);
+    const double stepped =
+        base[i] + mean + only_if(ratio > 0, ratio * (residual[i] - mean));
+    value[i] = only_if(arrives, stepped) + only_if(!arrives, value[i]);
   }
 }

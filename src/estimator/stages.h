@@ -24,7 +24,7 @@ typedef struct {
 /* Sums whose three arrays lie side by side in `values`. */
 Sums sums_on(double *values, size_t rows, size_t stages, Groups strata);
 
-/* Arrays are by unit, and are read only for units that reach the stage. */
+/* Arrays are by unit, and may hold anything for units that do not reach the stage. */
 typedef struct {
   const double *weight; /* 0 if it leaves, else proportional to 1 / its chance to stay */
   const double *gamma;  /* NULL stands for zero */

@@ -27,7 +27,9 @@ test_that("without models, questions put to files have the answers of data read 
     # Without groups, the degrees of freedom are a lower bound.
     tolerance <- if (found$has_groups) 1e-8 else 0.01
     for (ask in c(follow_ups[-1], checks_of)) {
-      expect_equal(ask(found), ask(whole), tolerance = tolerance)
+      answers <- lapply(list(found, whole), ask)
+      answers <- lapply(answers, function(answer) answer[names(answer) != "df" | found$has_groups])
+      expect_equal(answers[[1]], answers[[2]], tolerance = tolerance)
     }
   }
 })

@@ -64,7 +64,8 @@ test_that("a sample costs little precision", {
 test_that("draws are cut only where they buy no precision", {
   set.seed(1)
   draws <- function(data) {
-    dyadj(y ~ . | w, data, seed = 1, control = in_blocks(training_rows = 6000))$state$plan$draws
+    control <- in_blocks(training_rows = 6000, blend = FALSE)
+    dyadj(y ~ . | w, data, seed = 1, control = control)$state$plan$draws
   }
   expect_equal(draws(linear_trial(rep(0:1, 1500))), 4)
   expect_gt(draws(sim_streaming(3000, 4, seed = 1)), 4)

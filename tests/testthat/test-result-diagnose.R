@@ -62,7 +62,7 @@ test_that("the diagnostics can be plotted", {
   on.exit(grDevices::dev.off())
   fit <- dyadj(y ~ . | w, with_dropout(small_panel(300)), missing = "mar", folds = 2, seed = 1)
   before <- graphics::par("mfrow", "mar", "cex")
-  expect_named(plot(dyadj_diagnose(fit))$details, names(diagnostic_titles))
+  expect_named(plot(dyadj_diagnose(fit))$details, setdiff(names(diagnostic_titles), "placebo"))
   expect_equal(graphics::par("mfrow", "mar", "cex"), before)
 })
 
