@@ -3,7 +3,7 @@ LIBRARY := $(CURDIR)/out/library
 WITH_LIBRARY := R_LIBS="$(LIBRARY):$$R_LIBS"
 RSCRIPT := $(WITH_LIBRARY) Rscript
 
-.PHONY: install manual local demo test lint docs check-docs check sanitize torture postgres duckdb release benchmark studies clean
+.PHONY: install manual site local demo test lint docs check-docs check sanitize torture postgres duckdb release benchmark studies clean
 .SILENT: local
 
 install:
@@ -15,6 +15,10 @@ manual:
 	Rscript tools/dependencies.R check
 	rm -rf out/manual && mkdir -p out/manual
 	cd out/manual && R CMD build "$(CURDIR)" && R CMD INSTALL dyadj_*.tar.gz
+
+site: local
+	$(RSCRIPT) tools/dependencies.R site
+	$(RSCRIPT) tools/site.R
 
 local:
 	mkdir -p "$(LIBRARY)"
@@ -70,7 +74,7 @@ release: local
 
 benchmark: local
 	$(RSCRIPT) tools/dependencies.R benchmark
-	for name in speed kernels horizons scaling clusters partitions peers rivals sensitivity; do \
+	for name in speed kernels horizons scaling clusters partitions peers rivals rbmi; do \
 	  $(RSCRIPT) inst/benchmarks/$$name.R inst/results/$$name.csv || exit 1; \
 	done
 	$(RSCRIPT) inst/benchmarks/interrupt.R

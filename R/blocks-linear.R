@@ -32,7 +32,7 @@ with_linear_fits <- function(dataset, question, subgroup = NULL, compares = FALS
     linears <- lapply(linears, with_subgroup_corrections, state, subgroup)
   }
   # Learned models that failed their audition are still needed if other blocks lack outcomes.
-  is_linear <- isTRUE(state$plan$is_linear_only) && linears$means$chain$is_complete
+  is_linear <- isTRUE(state$plan$is_linear_only) && !isTRUE(dataset$pipeline$has_dropout)
   without_rival_units(Map(function(linear, keeps_own) {
     asked <- with_linear(question, linear, state, keeps_own)
     asked$totals <- c(if (keeps_own) question$totals, totals)

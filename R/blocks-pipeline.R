@@ -6,6 +6,7 @@
 #   horizon, traits               see add_horizons(); the columns that may define subgroups
 #   made_traits                   those among them that come from the baseline outcomes
 #   census, is_complete           see census_design() and shows_everything()
+#   has_dropout                   whether any outcome that was due is missing
 
 # Fits the models on the sample. Returns the `pipeline`, the sample's `state`, and the calibrated
 # `questions` of the fit.

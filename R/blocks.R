@@ -84,6 +84,7 @@ take_census <- function(dataset, questions) {
   }
   pipeline$census <- census_design(sums$census, pipeline$panel, pipeline$request, pipeline$recipe)
   pipeline$is_complete <- sums$incomplete == 0
+  pipeline$has_dropout <- sums$absent > 0 && pipeline$request$missing != "zero"
   if (!is.null(summed)) {
     questions <- Map(with_provisional_totals, questions, sums$totals)
   }

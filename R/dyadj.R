@@ -51,7 +51,7 @@
 #'   * `"zero"`: the outcome is zero, as in an activity log.
 #'   * `"fail"`: an error.
 #'
-#'   See `vignette("real-data")` for the design arguments, and for the size limits.
+#'   See [dyadj-designs] for the design arguments, and [dyadj-data] for the forms of data.
 #' @param method String: the estimator.
 #'   * `"dynamic"`: dynamic regression adjustment, blended with a linear fit.
 #'   * `"linear"`: ANCOVA on the covariates and every baseline period, or with missing outcomes the

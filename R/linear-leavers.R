@@ -1,12 +1,12 @@
-# What a chain says of the outcomes that were not seen, for sensitivity analyses. Its links have one
-# variable each. A gradient is columns x links: how a number moves with each link's slopes.
+# What a chain says of single units' outcomes, for sensitivity analyses and auditions. A gradient is
+# columns x links: how a number moves with each link's slopes. It needs links of one variable each.
 
 # `linear` is from linear_on_state(). Adds what the functions below share:
 #
 #   values, residuals   by unit. After a unit's last variable, its values are forecasts and its
 #                       residuals zero
 #   outcomes            by period: its variable
-#   pulls               units x links: each residual, times its weight in its regression
+#   scales              see link_scales()
 open_chain <- function(linear, state) {
   chain <- linear$chain
   fit <- linear$fits[[1]]
@@ -20,7 +20,7 @@ open_chain <- function(linear, state) {
   list(
     chain = chain, fit = fit, rows = rows, values = values, residuals = residuals,
     carry = reduced$carry, variables = -others, outcomes = which(chain$variables$covariate == 0),
-    pulls = residuals * link_scales(chain, fit, rows, state$design$cluster)
+    scales = link_scales(chain, fit, rows, state$design$cluster)
   )
 }
 
@@ -29,6 +29,14 @@ missing_forecasts <- function(opened) {
   chain <- opened$chain
   standard <- opened$values[, opened$variables, drop = FALSE] - opened$residuals
   t(t(standard) * chain$spread + chain$centre)[, opened$outcomes, drop = FALSE]
+}
+
+# Units x periods: the part of the outcomes that could not be forecast before the first of them.
+unforeseen <- function(opened, units, periods) {
+  outcomes <- opened$outcomes[periods]
+  later <- seq(outcomes[1], ncol(opened$carry))
+  parts <- opened$residuals[units, later, drop = FALSE] %*% opened$carry[later, outcomes, drop = FALSE]
+  t(t(parts) * opened$chain$spread[outcomes])
 }
 
 # Variables x variables: how differences in those up to `last` carry on to the later ones.
@@ -54,5 +62,5 @@ slope_errors <- function(opened, gradient) {
     inputs <- opened$chain$links[[k]]$inputs
     directions[inputs, k] <- opened$fit$links[[k]]$inverse %*% gradient[inputs, k]
   }
-  rowSums(opened$pulls * (opened$values %*% directions))
+  rowSums(opened$residuals * opened$scales * (opened$values %*% directions))
 }

@@ -21,6 +21,7 @@ describe_fit <- function(fit) {
     },
     describe_randomization(fit$state$design, fit$state$panel),
     describe_covariates(fit$state$panel$notes),
+    if (!is.null(fit$parts) && isTRUE(fit$state$panel$has_late)) late_entry_note,
     if (fit$method == "gformula") "The g-formula has no valid standard error."
   )
   parts <- fit$parts %||% list(fit)
@@ -128,6 +129,8 @@ describe_randomization <- function(design, panel) {
   if (length(parts) > 0) paste("Design:", toString(parts))
 }
 
+late_entry_note <- "Periods after the data end are not yet reached: neither dropout nor zero."
+
 describe_missing <- function(fit, is_brief = FALSE) {
   panel <- fit$state$panel
   is_late <- isTRUE(panel$has_late)
@@ -141,7 +144,7 @@ describe_missing <- function(fit, is_brief = FALSE) {
     if (panel$absent > 0) {
       paste0("Missing outcomes: ", whole(panel$absent), ", ", assumptions[[panel$missing]])
     },
-    if (is_late) "Periods after the data end are not yet reached: neither dropout nor zero.",
+    if (is_late && !is_brief) late_entry_note,
     if (!is_brief && (!is_log || panel$is_staggered || is_late)) {
       c("Units seen:", utils::capture.output(print(seen)))
     }

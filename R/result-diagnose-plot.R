@@ -8,7 +8,7 @@ plot.dyadj_diagnostics <- function(x, ...) {
   }
   saved <- graphics::par(c("mfrow", "mar", "cex"))
   on.exit(graphics::par(saved))
-  graphics::par(mfrow = grDevices::n2mfrow(min(count, 12), asp = 1.5))
+  graphics::par(mfrow = panel_grid(min(count, 12)))
   graphics::par(cex = if (count > 2) 0.66 else 1)
   checks <- x$checks
   for (k in seq_len(count)) {

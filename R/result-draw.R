@@ -7,7 +7,8 @@ draw_picture <- function(picture, ...) {
   saved <- graphics::par(c(if (length(panels) > 1) c("mfrow", "cex"), "mar"))
   on.exit(graphics::par(if (is.list(saved)) saved else list(mar = saved)))
   if (length(panels) > 1) {
-    graphics::par(mfrow = grDevices::n2mfrow(min(length(panels), max_panels), asp = 1.5))
+    graphics::par(mfrow = panel_grid(min(length(panels), max_panels)))
+    graphics::par(cex = min(graphics::par("cex"), 0.85))
   }
   draw <- switch(picture$layout, forest = draw_forest, map = draw_map, draw_curves)
   for (panel in panels) {
@@ -21,6 +22,14 @@ draw_picture <- function(picture, ...) {
 
 # More panels than this go on to further pages.
 max_panels <- 9
+
+# The rows and columns that give the largest panels, if those are a little wider than high.
+panel_grid <- function(count) {
+  size <- graphics::par("din")
+  rows <- seq_len(count)
+  best <- which.max(pmin(size[1] / ceiling(count / rows) / 1.2, size[2] / rows))
+  c(best, ceiling(count / best))
+}
 
 value_range <- function(curves, picture) {
   has_no_limits <- all(is.na(curves$low)) && is.null(picture$line)

@@ -55,7 +55,8 @@ describe_picture <- function(x, type, rule) {
     unadjusted <- set_curves(estimates_of(x, of, adjusted = FALSE), type, rule, "Unadjusted")
     curves <- rbind(curves, replace(unadjusted, "is_comparison", TRUE))
   }
-  ylab <- paste0(quantity_of(x, of), if (!all(is.na(curves$low))) interval_note(rule))
+  quantity <- sub(" (on|of|in) each outcome", "", quantity_of(x, of))
+  ylab <- paste0(quantity, if (!all(is.na(curves$low))) interval_note(rule))
   picture <- list(
     layout = choose_layout(set, type, curves), curves = curves, times = set$times,
     xlab = x$time_name, ylab = if (type == "se") "Standard error" else ylab,

@@ -108,6 +108,9 @@ sensitivity_picture <- function(x, period) {
     abort("argument", "A plot can show two deltas, and {length(along)} vary.", i = "Fix the others.")
   }
   table <- table[rowSums(!is.finite(as.matrix(table[along]))) == 0, ]
+  # An arm with no delta of its own has nothing to map.
+  is_mapped <- table$contrast %in% x$contrasts_with_delta
+  table <- if (length(along) == 2 && any(is_mapped)) table[is_mapped, ] else table
   subject <- paste("Effect on", outcome_label(x$outcome$name), "at", describe_time(x, time))
   curves <- data.frame(
     panel = comparison_names(table),

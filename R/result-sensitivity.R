@@ -101,7 +101,9 @@ sensitivity_result <- function(fit, assume, delta, is_anchored, null) {
     paste(quantity_of(fit, type), "under", under)
   })
   result <- new_result(fit, sets, quantity)
-  replace(result, c("scenarios", "is_anchored"), list(scenarios, is_anchored))
+  result[c("scenarios", "is_anchored")] <- list(scenarios, is_anchored)
+  varies <- deltas$of_path[-1] %in% varying_deltas(scenarios)
+  replace(result, "contrasts_with_delta", list(unique(sets$effect$labels$contrast)[varies]))
 }
 
 check_has_leavers <- function(fit) {

@@ -26,37 +26,29 @@ fit_models <- function(panel, design, request, key, runtime) {
   fit_state(panel, design, plan, key, runtime, first = heard$forecaster$rounds[[1]]$models)
 }
 
-# Under dropout the learned models also guard against bias, which no audition could measure.
+# Under dropout the learned models also guard against bias, which no audition could measure. Periods
+# that late entrants have not reached are no dropout.
 needs_audition <- function(panel, design, plan, request) {
   all(
     identical(plan$linear_role, "base"), is.null(request$outcome), is.null(request$transition),
-    design$in_blocks || design$outcomes > 1, shows_everything(panel), length(panel$stretches) == 1,
-    plan$recursion == "telescoped", plan$repeats == 1, design$horizon == ncol(panel$y),
+    design$in_blocks || design$outcomes > 1, panel$missing == "zero" || panel$absent == 0,
+    length(panel$stretches) == 1, plan$recursion == "telescoped", plan$repeats == 1,
+    design$horizon == ncol(panel$y),
     c(sum(design$fold == 1), count_clusters(design$fold == 1, design)) >= min_audition_size
   )
 }
 
 # `state` has predictions for the first fold. A plan with no learned model left `is_linear_only`.
 with_passing_models <- function(plan, state) {
-  units <- which(state$design$fold == 1)
-  left <- linear_residuals(state)[units, , drop = FALSE]
-  path <- followed_path(1, state$panel, state$design)[units]
-  forecast <- function(pattern) {
-    found <- 0 * left
-    for (k in setdiff(unique(path), 0)) {
-      predictions <- state$gates[[k]][[1]]$predictions
-      gamma <- predictions[grepl(pattern, names(predictions))][1][[1]]$gamma
-      found[path == k, ] <- gamma[units[path == k], ] %||% 0
-    }
-    found
-  }
-  y <- state$panel$y[units, , drop = FALSE]
-  groups <- state$design$cluster[units]
-  rollout <- explain(left, forecast("^rollout") - (y - left), path, groups)
-  keeps_rollout <- rollout$gain > min_audition_gain
-  left <- if (keeps_rollout) rollout$left else left
-  forest <- explain(left, forecast("forest$") - (y - left), path, groups)
-  if (forest$gain <= min_audition_gain) {
+  limits <- chain_limits$near
+  opened <- open_chain(linear_on_state(TRUE, state, shows_everything(state$panel), limits), state)
+  heard <- lapply(seq_along(state$gates[[1]]), function(gate) hear_gate(gate, state, opened))
+  first <- heard[[1]]
+  rollout <- explain(first, "rollout")
+  later <- vapply(heard[-1], function(gate) explain(gate, "rollout")$gain, 0)
+  keeps_rollout <- max(rollout$gain, sum(later) / max(length(later), 1)) > min_audition_gain
+  first$left <- if (keeps_rollout) rollout$left else first$left
+  if (explain(first, "forest")$gain <= min_audition_gain) {
     plan$direct <- plan$direct["ridge"]
   }
   if (!keeps_rollout) {
@@ -65,26 +57,44 @@ with_passing_models <- function(plan, state) {
   c(plan, list(is_linear_only = !keeps_rollout && length(plan$direct) == 1))
 }
 
-# Units x periods: what the default's linear fit leaves of complete outcomes.
-linear_residuals <- function(state) {
-  chain <- new_chain(state, TRUE, TRUE)
-  rows <- chain_rows(state, chain)
-  fit <- solve_chain(chain, sum_chain_rows(rows, chain, NULL))
-  t(t(rows$values %*% fit$law$weights) * chain$spread)
+# For the first fold's units and the periods from a gate on: what the linear fit has `left` of the
+# outcomes, and how far the "rollout" and the "forest" are from its forecasts. Each is centred within
+# paths, and zero where there is no outcome.
+hear_gate <- function(gate, state, opened) {
+  panel <- state$panel
+  path <- followed_path(1, panel, state$design)
+  units <- which(state$design$fold == 1 & path > 0)
+  periods <- seq(state$gates[[1]][[gate]]$period, ncol(panel$y))
+  left <- unforeseen(opened, units, periods)
+  linear <- panel$y[units, periods, drop = FALSE] - left
+  is_seen <- panel$seen[units, periods, drop = FALSE]
+  cell <- (col(left) * max(path) + path[units])[is_seen]
+  centred <- function(x) replace(0 * left, is_seen, x[is_seen] - stats::ave(x[is_seen], cell))
+  departure <- function(pattern) {
+    forecast <- linear
+    for (k in unique(path[units])) {
+      predictions <- state$gates[[k]][[gate]]$predictions
+      for (found in predictions[grepl(pattern, names(predictions))]) {
+        forecast[path[units] == k, ] <- found$gamma[units[path[units] == k], ]
+      }
+    }
+    centred(forecast - linear)
+  }
+  list(
+    left = centred(left), rollout = departure("^rollout"), forest = departure("forest$"),
+    groups = state$design$cluster[units]
+  )
 }
 
-# Regresses each period of `left` on that of `x`, within paths. Returns what is then `left`, and the
+# Regresses what is left in each period on a model's departures. Returns what is then `left`, and the
 # mean share explained, less what chance would explain, as the `gain`.
-explain <- function(left, x, path, groups) {
-  centred <- function(values) (values - apply(values, 2, stats::ave, path)) * (path > 0)
-  left <- centred(left)
-  x <- centred(x)
+explain <- function(heard, model) {
+  left <- heard$left
+  x <- heard[[model]]
   score <- pmax(colSums(left * x), 0)
   size <- pmax(colSums(x^2), .Machine$double.xmin)
   # Half of the chance slopes are negative, and count as zero.
-  chance <- colSums(rowsum(left * x, groups)^2) / 2
-  list(
-    gain = mean(c((score^2 - chance) / size / colSums(left^2), 0)[seq_along(size)], na.rm = TRUE),
-    left = left - t(t(x) * score / size)
-  )
+  chance <- colSums(rowsum(left * x, heard$groups)^2) / 2
+  gains <- (score^2 - chance) / size / colSums(left^2)
+  list(gain = sum(gains, na.rm = TRUE) / ncol(x), left = left - t(t(x) * score / size))
 }

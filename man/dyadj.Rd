@@ -83,7 +83,7 @@ means.}
 \item \code{"fail"}: an error.
 }
 
-See \code{vignette("real-data")} for the design arguments, and for the size limits.}
+See \link{dyadj-designs} for the design arguments, and \link{dyadj-data} for the forms of data.}
 
 \item{method}{String: the estimator.
 \itemize{

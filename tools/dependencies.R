@@ -15,6 +15,7 @@ needs <- list(
     debian_files = c("libomp-dev" = "/usr/lib/llvm-*/lib/libomp.so")
   ),
   check = list(packages = listed("Suggests"), programs = c("pandoc", "qpdf")),
+  site = list(packages = c(listed("Suggests"), "pkgdown"), programs = "pandoc"),
   torture = list(programs = "valgrind"),
   postgres = list(
     packages = c("DBI", "dbplyr", "future", "RPostgreSQL"),

@@ -20,3 +20,16 @@ test_that("the audition's models are those of the first fold", {
   models <- heard$blocks$pipeline$forecaster$rounds[[1]]$models[["outcome pooled"]]
   expect_length(unique(models), 5)
 })
+
+test_that("with late entrants, a model that helps only at a later gate is kept", {
+  set.seed(1)
+  first <- stats::rnorm(3000)
+  fit <- function(later) {
+    data <- data.frame(id = 1:3000, time = rep(1:2, each = 3000), w = 0:1, y = c(first, later))
+    data$.reached <- 1 + data$id %/% 2 %% 2
+    data <- data[data$time <= data$.reached, ]
+    dyadj(y ~ 1 | w, data, seed = 1, control = in_blocks(training_rows = 4000))
+  }
+  expect_true(fit(first + stats::rnorm(3000))$state$plan$is_linear_only)
+  expect_gt(fit(3 * abs(first) + stats::rnorm(3000))$shares[4], 0.5)
+})

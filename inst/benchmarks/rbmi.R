@@ -1,7 +1,7 @@
 # dyadj_sensitivity() on a linear fit against rbmi's conditional means and jackknife, at the last
 # visit. The trials are rbmi's antidepressant data, and the CDISC pilot's ADAS-Cog from safetyData,
 # which has three arms and gaps. dyadj's time includes the fit.
-#   Rscript sensitivity.R [results.csv]
+#   Rscript rbmi.R [results.csv]
 source(system.file("benchmarks", "measure.R", package = "dyadj"))
 
 antidepressant <- with(rbmi::antidepressant_data, data.frame(

@@ -1,0 +1,168 @@
+#' Timing, missing outcomes and designs
+#'
+#' How to tell [dyadj()] the way that an experiment was run. `vignette("real-data")` has examples.
+#'
+#' # Timing
+#'
+#' A covariate measured after treatment began must not be used as a baseline value, since it would
+#' absorb part of the effect. The printout lists the changing covariates that were taken to precede
+#' treatment. There is a warning when a first-period covariate differs between arms beyond chance,
+#' and when a row's covariates all but determine its outcome.
+#'
+#' | The data | The call |
+#' |---|---|
+#' | Covariates are measured before each period's treatment | The default |
+#' | They are measured at the same visit as the outcome | `timing = "after"` |
+#' | Some rows precede treatment | `start =` the first treated period |
+#' | Units enter at different times | `start =` the column of their first treated periods |
+#'
+#' Each baseline period's outcome is a covariate. Other variables' baseline rows enter through their
+#' last and mean value. The arm in baseline rows is ignored. A visit that is named "Baseline" is
+#' analysed like any other until you give `start`, and a message says so. That is a warning if the
+#' visit predicts the later ones, since precision is then lost.
+#'
+#' When units enter at different times, periods are counted from each unit's start, in days, weeks
+#' or months of the calendar. A period that a late entrant has not yet reached is neither dropout nor
+#' zero. The default and the linear method forecast it from the unit's earlier periods. This assumes
+#' that late entrants respond as early ones with the same history do.
+#'
+#' # Missing outcomes
+#'
+#' | `missing` | Assumption | Method |
+#' |---|---|---|
+#' | `"mar"` | Being seen depends only on the arm and on what was seen before | Weights and forecasts |
+#' | `"mcar"` | Being seen depends on nothing but the arm | Equal weights |
+#' | `"zero"` | No row, or `NA`, means an outcome of zero | Filled in |
+#' | `"fail"` | Nothing is missing | An error otherwise |
+#'
+#' Under `"mar"` the target is the mean had everyone been seen. The default is right if either its
+#' weights or its forecasts are. [dyadj_sensitivity()] tries other assumptions. With
+#' `method = "empirical"` or `"baseline"`, standard errors treat the weights as known, and tend to be
+#' too large.
+#'
+#' The weights come from a logistic regression for staying, in each period in which units leave.
+#'
+#' * It always uses the arm, the last outcome and their product. With ten leavers or more, it also
+#'   selects among the covariates and earlier outcomes. It skips levels that under 20 units have.
+#' * Its slopes are shrunk hard when few units leave. An arm that nobody leaves is not weighted.
+#' * It is fitted on all units, so no seed enters. Only the paper preset cross-fits it.
+#' * A second model handles missed visits by units that return, so a gap discards no later outcome.
+#' * A row with every covariate but no outcome lets the models use those covariates too.
+#' * Weights are capped at 20 times the typical one, with a warning when that matters.
+#'
+#' Under `"zero"`, every randomized unit needs at least one row, or it cannot be counted.
+#' [dyadj_panel()] sees to that. In a period with absent rows, covariates that change are lagged,
+#' because their presence reveals the outcome.
+#'
+#' A missing covariate is filled with the unit's last value or else the mean, and gets an indicator.
+#'
+#' # Clusters, strata, known probabilities and weights
+#'
+#' These combine with each other and with dropout.
+#'
+#' `cluster` names what was randomized as a whole. Each unit still counts equally, and folds keep
+#' clusters whole. The variance is by cluster, with the CR2 correction, and the degrees of freedom
+#' are the effective number of clusters. A cluster must have one stratum, arm and probability.
+#'
+#' With `strata`, arms are compared within strata, which count by their size. Dropout may differ
+#' between strata that have at least eight units in each arm. If four or more strata have a single
+#' unit or cluster in an arm, as matched pairs do, each counts as one independent group. Other strata
+#' with fewer than two in an arm are pooled. That can also happen in a subgroup or among complete
+#' cases, whose units then keep the weights of their stratum's shares.
+#'
+#' Without adjustment, the results match `estimatr::difference_in_means()` but for one rule. estimatr
+#' takes the strata as fixed, and dyadj estimates the effect in the population. So it adds an
+#' unbiased estimate of the variance between strata, and scales the total by n / (n - 1).
+#'
+#' `prob` is the known chance of the arm that a unit got. Units are weighted by one over it, and the
+#' weights are rescaled to sum to the sample size.
+#'
+#' `weights` is about who entered the experiment. Give it when some kinds of unit were oversampled,
+#' and you want the effect in the population that they came from. A weight must be known before
+#' randomization. Only the weights' ratios matter, so they are not counts of repeated rows. A unit of
+#' weight 0 is left out of the means, but models still learn from it. The learned models are fitted
+#' without weights, and get the weight's logarithm as a covariate. Without adjustment, the results
+#' match `estimatr::lm_robust()` with the same weights.
+#'
+#' # A second randomization
+#'
+#' If arms are drawn again, give each period's arm. Every sequence of arms is then a path. If the
+#' second draw's chances depend on the response, give them in `prob`.
+#'
+#' Often only some units are drawn again, such as those that did not respond. The others are not
+#' dropouts. Give their later outcomes in rows whose arm is `NA`, or whose `prob` is 1. Each then
+#' counts for every path that it began, and the path `A>B` means "A, and then B if drawn again". This
+#' works in memory, with any method but `"linear"` and `"gformula"`. The default then has no linear
+#' fit to start from.
+#'
+#' If those who were not drawn again were no longer followed, nothing can be said of them. Fit the
+#' second stage alone: keep the units that were drawn, give `start`, and make the first arm a
+#' covariate.
+#'
+#' @name dyadj-designs
+NULL
+
+#' Forms of data, and size limits
+#'
+#' What [dyadj()] makes of data as they commonly come.
+#'
+#' # Tables and columns
+#'
+#' * Tibbles, data.tables and plm panels give the same results as plain data frames. So do haven and
+#'   integer64 columns, and any order of the rows.
+#' * Wide data, with a column for each period, must first be made long; see the example. For event
+#'   logs and actual study days, see [dyadj_panel()].
+#' * A logical or two-level outcome becomes 0 and 1, with "no" or "not cured" as 0. The printout says
+#'   which is which.
+#' * A labelled code such as -99 = "Refused" becomes `NA`, in the outcome and the covariates.
+#' * Covariates that are empty, constant or determined by others are named in the printout.
+#' * An arm, cluster or stratum may be given in only some of a unit's rows.
+#' * A row with no period and no outcome, as a left join leaves, makes its unit count. Empty rows, and
+#'   rows with only an id and a period, are ignored.
+#' * In ADaM data, `USUBJID` is the id and `AVISIT` the period, in the order of `AVISITN`. A numeric
+#'   `start` refers to `AVISITN`. Rows that `DTYPE` marks as imputed get a warning.
+#'
+#' # Periods
+#'
+#' * Numbers, dates, times, `yearmon` and `yearqtr` are put in order, and keep their class. Values
+#'   that differ only by rounding are one period.
+#' * Text such as "Week 10", "Cycle 2 Day 1", "Jan 2024" or "2024 Q1" is put in the order of time. A
+#'   factor's own order stands unless its labels contradict it.
+#' * A day with no rows, in a regular calendar, still counts under `missing = "zero"` or with a
+#'   `start` column.
+#' * Some visits get `NA` and one warning, and totals leave them out. They are those called
+#'   unscheduled or early termination, and those where no two arms have two outcomes. So is a visit
+#'   with under ten outcomes in an arm, and a tenth as many in all as a later one.
+#' * One arm with under two outcomes in a period gets `NA` there. Power, diagnostics, distributions
+#'   and sensitivity analyses then need a fit without it.
+#'
+#' # What is refused
+#'
+#' Each error names the rows or a value, and the remedy.
+#'
+#' * Dates that could be read two ways, such as "03/04/2026".
+#' * Numbers read as text, such as "1,5" or "n/a". Bands such as "<65" and codes such as "007" are
+#'   categories.
+#' * Ids, clusters or strata that differ only in spaces. Those that differ only in case get a
+#'   warning, unless they share a period.
+#' * `lag()`, `diff()` or a random effect in the formula.
+#' * Repeated rows, any other `NA` in the id or period, and `Inf` or `NaN` anywhere.
+#'
+#' # Size limits
+#'
+#' A fit may have `r limits$arms` arms, `r limits$paths` paths and `r limits$periods` periods, with
+#' at most `r limits$estimates` paths times periods. It may have `r limits$covariates` covariate
+#' columns, and `r limits$inputs` inputs to one model. A fit that would need more than 16 GB is
+#' refused before it starts; `options(dyadj.max_gb = )` changes that. `vignette("large-data")` covers
+#' millions of units.
+#'
+#' @examples
+#' # Simulated wide data, with the score before treatment as week 0
+#' set.seed(1)
+#' wide <- data.frame(arm = c("control", "new"), score_0 = rnorm(60))
+#' wide$score_4 <- wide$score_0 + rnorm(60)
+#' wide$score_8 <- wide$score_4 + rnorm(60)
+#' long <- reshape(wide, 2:4, direction = "long", sep = "_", timevar = "week")
+#' dyadj(score ~ 1 | arm, long, start = 4, method = "linear")
+#' @name dyadj-data
+NULL
