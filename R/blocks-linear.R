@@ -15,15 +15,12 @@ with_linear_fits <- function(dataset, question, subgroup = NULL, compares = FALS
   if (is.null(role)) {
     return(list(means = question))
   }
-  adds_summaries <- c(means = role == "base", linear = if (compares && role == "base") FALSE)
+  adds_summaries <- linear_kinds(role, compares)
   limits <- chain_limits[[if (role == "alone" && !dataset$in_blocks) "exact" else "near"]]
-  linears <- lapply(adds_summaries, first_linear, dataset, limits)
+  linears <- dataset$early$linears %||% lapply(adds_summaries, first_linear, dataset, limits)
   totals <- NULL
   if (dataset$in_blocks) {
-    # The linear targets' weights can be added up in the same pass.
-    weighed <- if (!is.null(question$totals)) {
-      with_linear(question, linears$means["chain"], state, keeps_own = FALSE)
-    }
+    weighed <- if (!is.null(question$totals)) weighing_question(question, linears, state)
     found <- refit_linears(dataset, linears, subgroup, chain_limits$blocks, weighed)
     totals <- if (!is.null(weighed)) with_provisional_totals(weighed, found$totals)$totals
     linears <- Map(with_sample_corrections, found$linears, linears)
@@ -38,6 +35,40 @@ with_linear_fits <- function(dataset, question, subgroup = NULL, compares = FALS
     asked$totals <- c(if (keeps_own) question$totals, totals)
     asked
   }, linears, adds_summaries & !is_linear))
+}
+
+# Whether each linear fit `adds_summaries`: that of the means, and any that it is compared with.
+linear_kinds <- function(role, compares) {
+  c(means = role == "base", linear = if (compares && role == "base") FALSE)
+}
+
+# The linear targets' weights can be added up in the same pass as the cross-products.
+weighing_question <- function(question, linears, state) {
+  with_linear(question, linears$means["chain"], state, keeps_own = FALSE)
+}
+
+# Without clusters or strata, the linear fits need nothing from the census, and can share its pass.
+# Returns NULL, or the `linears` on the sample and what that pass is `given`. They stand if the data
+# are complete just when the sample `is_complete`.
+early_linears <- function(dataset, question) {
+  state <- dataset$state
+  columns <- state$design$columns
+  if (is.null(state$plan$linear_role) || !is.null(c(columns$cluster, columns$strata))) {
+    return(NULL)
+  }
+  dataset$census_state <- state
+  kinds <- linear_kinds(state$plan$linear_role, compares = TRUE)
+  linears <- lapply(kinds, first_linear, dataset, chain_limits$near)
+  given <- list(
+    chains = lapply(unname(linears), `[[`, "chain"), owner = seq_along(linears),
+    laws = first_laws(linears),
+    weighed = if (is.null(columns$weights)) weighing_question(question, linears, state)
+  )
+  list(linears = linears, given = given, is_complete = shows_everything(state$panel))
+}
+
+first_laws <- function(linears) {
+  lapply(unname(linears), function(linear) linear$fits[[1]]$law)
 }
 
 # In blocks it is fitted to the sample, which settles its columns.
@@ -62,17 +93,18 @@ refit_linears <- function(dataset, linears, subgroup, limits, weighed = NULL) {
   owner <- rep(seq_along(linears), each = count)
   chains <- lapply(unname(linears), `[[`, "chain")
   totals <- NULL
+  early <- dataset$early$sums
   sum_at <- function(open, laws) {
     given <- list(
       chains = chains, owner = owner[open], laws = laws, weighed = if (is.null(totals)) weighed,
       subgroup = if (!is.null(subgroup)) (open - 1) %% count + 1
     )
-    sums <- add_up(dataset, sum_linear_block, given, subgroup = subgroup)
+    sums <- early %||% add_up(dataset, sum_linear_block, given, subgroup = subgroup)
+    early <<- NULL
     totals <<- totals %||% sums$totals
     sums$chains
   }
-  laws <- lapply(unname(linears), function(linear) linear$fits[[1]]$law)
-  fits <- settle_chains(chains[owner], sum_at, laws[owner], limits)
+  fits <- settle_chains(chains[owner], sum_at, first_laws(linears)[owner], limits)
   list(linears = Map(replace, linears, "fits", lapply(split(fits, owner), list)), totals = totals)
 }
 

@@ -1,6 +1,6 @@
 # Large data take a few passes, and only sums are kept between blocks. The first pass draws a
-# sample, on which models are fitted and calibrated. The second takes the census and adds up the
-# weights. The third adds up the linear fit's cross-products. The last forecasts and scores.
+# sample, on which models are fitted and calibrated. The second takes the census, and adds up the
+# weights and the linear fit's cross-products. The last forecasts and scores.
 
 # The fewest outcomes of a path in a period. With fewer, the data are better read whole.
 min_sampled_outcomes <- 20
@@ -27,10 +27,15 @@ prepare_blocks <- function(sample, roles, request, key, runtime) {
     dyadj_error = note_sample
   )
   dataset <- new_dataset(trained$pipeline, sample, runtime_part(runtime, 3, 3))
-  counted <- take_census(dataset, trained$questions)
-  pipeline <- dataset$pipeline <- counted$pipeline
   dataset$state <- trained$state
-  dataset$census_state <- sample_in_census(sample$rows, pipeline)
+  early <- early_linears(dataset, trained$questions$means)
+  counted <- take_census(dataset, trained$questions, early$given)
+  pipeline <- dataset$pipeline <- counted$pipeline
+  if (!is.null(early) && early$is_complete == pipeline$is_complete) {
+    dataset$early <- c(early["linears"], list(sums = counted$linear))
+  } else {
+    dataset$census_state <- sample_in_census(sample$rows, pipeline)
+  }
   questions <- with_linear_fits(dataset, counted$questions$means, compares = TRUE)
   if (request$reports_missing) {
     report_missing(counted$absent, counted$units * length(pipeline$panel$times))
@@ -68,15 +73,21 @@ as_count <- function(count) {
 }
 
 # Checks every row, and fits the retention models. Returns the `units`, the `absent` outcomes and
-# the `counts`; the `pipeline` with its census; and the `questions` with their provisional totals.
-take_census <- function(dataset, questions) {
+# the `counts`; the `pipeline` with its census; and the `questions` with their provisional totals. With
+# `linear`, which is for sum_linear_block(), it also returns those sums.
+take_census <- function(dataset, questions, linear = NULL) {
   pipeline <- dataset$pipeline
   columns <- pipeline$request$columns
   summed <- if (is.null(c(columns$strata, columns$weights))) questions
   given <- list(questions = summed, request = pipeline$request)
+  linear_sums <- NULL
   sums <- settle_retention(function(slopes) {
     dataset$pipeline$retention$slopes <- if (!is.null(pipeline$retention)) slopes
-    add_up(dataset, sum_census_block, given, "weights")
+    found <- add_up(dataset, sum_census_block, c(given, list(linear = linear)), "weights")
+    # They do not depend on the retention models, so once is enough.
+    linear_sums <<- linear_sums %||% found$linear
+    linear <<- NULL
+    found
   }, pipeline$retention$slopes)
   check_outcome_counts(sums$counts, min_total_outcomes, "all", pipeline$panel)
   if (!is.null(pipeline$retention)) {
@@ -88,7 +99,7 @@ take_census <- function(dataset, questions) {
   if (!is.null(summed)) {
     questions <- Map(with_provisional_totals, questions, sums$totals)
   }
-  c(sums[c("units", "absent", "counts")], list(pipeline = pipeline, questions = questions))
+  c(sums[c("units", "absent", "counts")], list(pipeline = pipeline, questions = questions, linear = linear_sums))
 }
 
 sum_census_block <- function(state, given, runtime) {
@@ -99,6 +110,7 @@ sum_census_block <- function(state, given, runtime) {
     units = nrow(panel$y), absent = panel$absent, incomplete = !shows_everything(panel),
     counts = count_units(panel, design), census = sum_census(panel, design),
     retention = state$retention_sums,
+    linear = if (!is.null(given$linear)) sum_linear_block(state, given$linear, runtime),
     totals = lapply(given$questions, sum_block_totals, state, runtime)
   )
 }

@@ -64,9 +64,11 @@ past_outcome_candidates <- function(problem, path, periods) {
 # For each of a path's gates, its candidates. The methods differ only in this choice.
 gate_candidates <- function(problem, path, gates, steps) {
   plan <- problem$plan
-  lapply(gates, function(gate) {
+  is_skipped <- skipped_gates(problem, gates)
+  lapply(seq_along(gates), function(k) {
+    gate <- gates[[k]]
     periods <- predicted_periods(problem, path, gate)
-    if (length(periods) == 0) {
+    if (length(periods) == 0 || is_skipped[k]) {
       return(list())
     }
     is_retention <- gate$kind == "retention"
@@ -77,6 +79,26 @@ gate_candidates <- function(problem, path, gates, steps) {
       if (is_retention && plan$calibrate) past_outcome_candidates(problem, path, periods)
     )
   })
+}
+
+# A forecast from every period in which units leave takes time in the square of the periods. In a long
+# panel it is renewed only when this share of the units has been lost since the last one.
+max_renewed_periods <- 12
+min_lost_to_renew <- 0.03
+
+# By gate. Those that a forecast skips keep the one before.
+skipped_gates <- function(problem, gates) {
+  is_skipped <- logical(length(gates))
+  if (!problem$plan$calibrate || problem$layout$periods <= max_renewed_periods) {
+    return(is_skipped)
+  }
+  lost <- Inf
+  for (k in which(vapply(gates, `[[`, "", "kind") == "retention")) {
+    lost <- lost + mean(gates[[k]]$weight * gates[[k]]$attend == 0)
+    is_skipped[k] <- lost < min_lost_to_renew
+    lost <- if (is_skipped[k]) lost else 0
+  }
+  is_skipped
 }
 
 predicted_periods <- function(problem, path, gate) {

@@ -19,7 +19,7 @@ complete_case_state <- function(panel, design, plan) {
   plan$calibrate <- FALSE
   unadjusted <- replace(plan, "method", "empirical")
   gates <- lapply(seq_len(nrow(design$paths)), path_gates, panel, design, unadjusted)
-  new_state(panel, design, plan, gates, complete_cases = TRUE)
+  new_state(panel, design, plan, gates, complete_cases = TRUE, is_all_seen = all(panel$seen))
 }
 
 # A state with a forecaster's predictions at its gates.

@@ -94,25 +94,34 @@ chain_rows <- function(state, chain) {
   indicators <- matrix(0, units, max(chain$cells))
   indicators[cbind(row(cell)[cell > 0], cell[cell > 0])] <- 1
   fixed <- fixed_columns(panel, design, chain$adds_summaries, chain$recipe)
-  by_variable <- function(get) do.call(cbind, Map(get, variables$covariate, variables$period))
-  changing <- unit_scale(by_variable(function(j, t) {
-    if (j == 0) panel$y[, t] else panel$evolving[[j]][, t]
-  }), recipe_part(chain$recipe, "variables"))
-  is_seen <- by_variable(function(j, t) {
-    if (j == 0) panel$seen[, t] else panel$x_seen[, t] & panel$last_active >= t - 1
-  }) & cell[, variables$draw, drop = FALSE] > 0
-  reach <- max.col(cbind(TRUE, is_seen), "last") - 1L
+  # `of_outcome` is units x periods, and of_covariate(j, t) a column.
+  by_variable <- function(of_outcome, of_covariate) {
+    if (nrow(variables) == ncol(of_outcome)) {
+      return(of_outcome)
+    }
+    do.call(cbind, Map(function(j, t) {
+      if (j == 0) of_outcome[, t] else of_covariate(j, t)
+    }, variables$covariate, variables$period))
+  }
+  changing <- by_variable(panel$y, function(j, t) panel$evolving[[j]][, t])
+  changing <- unit_scale(changing, recipe_part(chain$recipe, "variables"))
+  is_seen <- by_variable(panel$seen, function(j, t) panel$x_seen[, t] & panel$last_active >= t - 1)
+  if (any(cell == 0)) {
+    is_seen <- is_seen & cell[, variables$draw, drop = FALSE] > 0
+  }
+  reach <- last_true(is_seen)
   lifted <- if (!is.null(chain$lift)) {
     (fixed %*% chain$lift$slopes) * (indicators %*% chain$lift$factors)
   }
   sampling <- design$weights %||% rep(1, units)
   list(
     values = structure(
-      cbind(indicators, fixed, changing - (lifted %||% 0)),
+      cbind(indicators, fixed, if (is.null(lifted)) changing else changing - lifted),
       centre = attr(changing, "centre"), spread = attr(changing, "spread"),
       group = attr(fixed, "group")
     ),
-    reach = reach, is_gap = !is_seen & col(is_seen) < reach, cell = cell, sampling = sampling,
+    reach = reach, is_gap = if (all(is_seen)) !is_seen else !is_seen & col(is_seen) < reach,
+    cell = cell, sampling = sampling,
     weight = sampling * draw_weights(path, draws, design), lifted = lifted
   )
 }

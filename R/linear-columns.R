@@ -28,7 +28,7 @@ fixed_columns <- function(panel, design, adds_summaries, recipe) {
 # Strata that are many or small get no column. Their weights balance the arms, and the scorer takes
 # their share out of the variance.
 stratum_columns <- function(design) {
-  count <- design$tally$strata
+  count <- if (is.null(design$stratum)) 0 else design$tally$strata
   if (count %in% 2:max_linear_strata && design$tally$clusters >= count * min_clusters_per_stratum) {
     outer(design$stratum, 2:count, `==`) + 0
   }
@@ -100,12 +100,14 @@ new_directions <- function(x, known, recipe) {
 # Keeps the `centre` and the `spread` as attributes.
 unit_scale <- function(x, recipe) {
   centre <- decide(recipe, "centre", vapply(seq_len(ncol(x)), function(j) mean(x[, j]), 0))
-  x <- x - rep(centre, each = nrow(x))
+  x <- x - down_columns(centre, x)
   spread <- decide(recipe, "spread", {
     largest <- vapply(seq_len(ncol(x)), function(j) max(abs(x[, j])), 0)
-    ifelse(largest > 0, largest * sqrt(colMeans((x / rep(largest, each = nrow(x)))^2)), 1)
+    ifelse(largest > 0, largest * sqrt(colMeans((x / down_columns(largest, x))^2)), 1)
   })
-  structure(unname(x / rep(spread, each = nrow(x))), centre = centre, spread = spread)
+  x <- x / down_columns(spread, x)
+  attributes(x) <- list(dim = dim(x), centre = centre, spread = spread)
+  x
 }
 
 # By column: whether the strata's columns hold it already; and whether it describes clusters, when

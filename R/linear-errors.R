@@ -131,7 +131,7 @@ chain_errors <- function(chain, fit, rows, cluster) {
   is_outcome <- chain$variables$covariate == 0
   spread <- chain$spread * is.na(constant_values(chain, fit))
   to_outcomes <- function(x, factor = 1) {
-    x[, is_outcome, drop = FALSE] * rep((factor * spread)[is_outcome], each = nrow(x))
+    x[, is_outcome, drop = FALSE] * down_columns((factor * spread)[is_outcome], x)
   }
   residuals <- values %*% fit$law$weights
   directions <- array(0, c(ncol(values), length(chain$links), length(paths)))
@@ -142,7 +142,7 @@ chain_errors <- function(chain, fit, rows, cluster) {
   scale <- link_scales(chain, fit, rows, cluster)
   link_of <- rep(seq_along(chain$links), lengths(lapply(chain$links, `[[`, "variables")))
   fixed <- fixed_positions(chain)
-  centred <- values[, fixed, drop = FALSE] - rep(fit$means[fixed, 1], each = nrow(values))
+  centred <- values[, fixed, drop = FALSE] - down_columns(fit$means[fixed, 1], values)
   lapply(paths, function(path) {
     pull <- scale * (values %*% matrix(directions[, , path], ncol(values)))
     carry <- to_outcomes(reduced$carry, fit$corrections$for_gaps)

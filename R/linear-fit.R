@@ -25,14 +25,12 @@ sum_chain_rows <- function(rows, chain, law) {
   })
   is_counted <- rows$sampling > 0
   count <- nrow(chain$variables)
-  moments <- vapply(seq_len(count), function(k) {
-    is_seen <- is_counted & rows$reach >= k & !rows$is_gap[, k]
-    values <- rows$values[is_seen, ncol(rows$values) - count + k]
-    values <- values + (rows$lifted[is_seen, k] %||% 0)
-    c(length(values), sum(values), sum(values^2))
-  }, numeric(3))
+  is_seen <- is_counted & rows$reach >= col(rows$is_gap) & !rows$is_gap
+  values <- rows$values[, ncol(rows$values) - count + seq_len(count), drop = FALSE]
+  values <- (values + (rows$lifted %||% 0)) * is_seen
+  moments <- rbind(colSums(is_seen), colSums(values), colSums(values * values))
   list(
-    products = flatten(products), moments = moments, gaps = sum(rows$is_gap[is_counted, ]),
+    products = flatten(products), moments = moments, gaps = sum(rows$is_gap & is_counted),
     seen = moments[1, vapply(chain$links, `[[`, 0L, "reach")],
     weight = sum(rows$sampling), totals = c(crossprod(rows$values, rows$sampling)),
     cell_weights = c(crossprod(rows$values, rows$weight[, 1]))[seq_len(max(chain$cells[, 1]))]

@@ -71,11 +71,11 @@ place_rows <- function(panel, period, column, offsets) {
     check_no_repeats(panel, period)
   }
   check_grid_size(units, length(offsets), panel$keys$time)
-  cell <- (column - 1) * units + panel$unit
+  cell <- (units * (seq_along(offsets) - 1))[column] + panel$unit
   rows <- if (anyNA(cell)) which(!is.na(cell)) else seq_along(cell)
   row <- matrix(NA_integer_, units, length(offsets))
   row[if (anyNA(cell)) cell[rows] else cell] <- rows
-  if (sum(!is.na(row)) < length(rows)) {
+  if ((if (anyNA(row)) sum(!is.na(row)) else length(row)) < length(rows)) {
     check_no_repeats(panel, period)
     abort("period", "Periods in `{panel$keys$time}` differ only by rounding.", i = "Round them.")
   }
@@ -142,6 +142,11 @@ first_known <- function(values) {
     return(unname(values[, 1]))
   }
   values[cbind(seq_len(nrow(values)), max.col(!is.na(values), "first"))]
+}
+
+# By row: the last column that is TRUE, or 0.
+last_true <- function(is_true) {
+  if (all(is_true)) rep(ncol(is_true), nrow(is_true)) else max.col(cbind(TRUE, is_true), "last") - 1L
 }
 
 # Fills each NA with its column's mean, or failing that with the mean of all.

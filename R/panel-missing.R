@@ -60,7 +60,7 @@ find_activity <- function(seen, has_covariates, recipe) {
     isTRUE(attendance(before(has_covariates & !seen)) / attendance(before(seen)) > min_return_ratio)
   })
   active <- if (counts_covariates) seen | has_covariates else seen
-  list(active = active, last_active = ifelse(rowSums(active) > 0, max.col(active, "last"), 0L))
+  list(active = active, last_active = last_true(active))
 }
 
 min_return_ratio <- 1 / 3

@@ -143,7 +143,8 @@ is_column <- function(name, data) {
 }
 
 by_cell <- function(values, row) {
-  values <- values[c(row)]
+  # Only a matrix would take a matrix as pairs of positions.
+  values <- values[if (is.null(dim(values))) row else c(row)]
   dim(values) <- dim(row)
   values
 }

@@ -10,7 +10,7 @@ new_leavers <- function(fit, needs_chain, is_anchored) {
   leavers <- list(
     state = state, means = means_of(fit), targets = fit$targets, is_anchored = is_anchored,
     path = followed_path(ncol(seen), panel, state$design), is_missing = !seen & panel$is_due,
-    last = max.col(cbind(TRUE, seen), "last") - 1L, is_binary = is_binary(panel)
+    last = last_true(seen), is_binary = is_binary(panel)
   )
   if (needs_chain) {
     leavers$opened <- open_chain(linear_on_state(FALSE, state, FALSE, chain_limits$near), state)

@@ -49,20 +49,25 @@ read_linear <- function(state, linear) {
   rows <- chain_rows(state, chain)
   made <- made_up_outcomes(linear, rows, state)
   draw <- findInterval(seq_len(ncol(state$panel$y)), draw_periods(state$panel))
-  ratio <- function(top, bottom) ifelse(bottom > 0, top / bottom, 0)
-  to_arm <- ratio(rows$weight[, 1], rows$sampling)
-  to_draw <- ratio(rows$weight, rows$weight[, rep(1, ncol(rows$weight)), drop = FALSE])
-  function(target) {
-    follows <- function(k) rows$cell[, k] == chain$cells[target$path, k]
-    k <- draw[target$period]
-    y <- made[[target$path]]$y[, target$period]
-    is_in <- if (is.null(target$subgroup)) TRUE else state$subgroup == target$subgroup
+  ratio <- function(top, bottom) replace(top / bottom, bottom == 0, 0)
+  # By path and draw: the followers' weights, which all periods share.
+  weights <- lapply(seq_len(nrow(chain$cells)), function(path) {
+    follows <- rows$cell == down_columns(chain$cells[path, ], rows$cell)
     list(
-      y = y, gates = linear_gates(target$period), included = rows$sampling * is_in,
-      weights = list(
-        follows(1) * to_arm, (follows(k) & state$panel$seen[, target$period]) * to_draw[, k]
-      ),
-      candidates = function() list(cbind(made[[target$path]]$gamma[, target$period]), cbind(y))
+      arm = follows[, 1] * ratio(rows$weight[, 1], rows$sampling),
+      draws = follows * ratio(rows$weight, rows$weight[, rep(1, ncol(follows)), drop = FALSE])
+    )
+  })
+  function(target) {
+    own <- weights[[target$path]]
+    period <- target$period
+    y <- made[[target$path]]$y[, period]
+    is_in <- if (!is.null(target$subgroup)) state$subgroup == target$subgroup
+    list(
+      y = y, gates = linear_gates(period),
+      included = if (is.null(is_in)) rows$sampling else rows$sampling * is_in,
+      weights = list(own$arm, own$draws[, draw[period]] * state$panel$seen[, period]),
+      candidates = function() list(made[[target$path]]$gamma[, period, drop = FALSE], cbind(y))
     )
   }
 }
@@ -77,20 +82,26 @@ made_up_outcomes <- function(linear, rows, state) {
   for (subgroup in seq_along(linear$fits)) {
     fit <- linear$fits[[subgroup]]
     units <- which(rows$sampling > 0 & (state$subgroup %||% 1) == subgroup)
-    part <- some_rows(rows, if (length(units) < nrow(zeros)) units)
+    is_everyone <- length(units) == nrow(zeros)
+    part <- some_rows(rows, if (!is_everyone) units)
     errors <- if (length(units) > 0) chain_errors(chain, fit, part, state$design$cluster[units])
     for (path in seq_along(errors)) {
       cell <- chain$cells[path, 1]
       follows <- part$cell[, 1] == cell
       forecast <- errors[[path]]$forecast
-      scaled <- errors[[path]]$sum * ifelse(
-        follows, fit$sums$cell_weights[cell] / part$weight[, 1], fit$sums$weight / part$sampling
-      )
-      made[[path]]$y[units, ] <- forecast + scaled
-      made[[path]]$gamma[units, ] <- forecast + scaled * !follows
+      factor <- fit$sums$weight / part$sampling
+      factor[follows] <- fit$sums$cell_weights[cell] / part$weight[follows, 1]
+      scaled <- errors[[path]]$sum * factor
+      found <- list(y = forecast + scaled, gamma = forecast + scaled * !follows)
+      made[[path]] <- if (is_everyone) found else Map(with_rows, made[[path]], list(units), found)
     }
   }
   made
+}
+
+with_rows <- function(x, rows, values) {
+  x[rows, ] <- values
+  x
 }
 
 # Gives the linear targets of an answer the fit's own estimates, and takes its slopes from their

@@ -67,7 +67,7 @@ read_complete_cases <- function(state, question, runtime) {
 target_input <- function(state, target, calibrate, recipe) {
   y <- state$panel$y[, target$period]
   included <- state$design$weights %||% rep(1, length(y))
-  if (state$complete_cases) {
+  if (state$complete_cases && !isTRUE(state$is_all_seen)) {
     included <- included * state$panel$seen[, target$period]
   }
   if (!is.null(target$subgroup)) {

@@ -104,8 +104,12 @@ first_candidate <- function(stage) {
 apply_coefficients <- function(staged, coefficients) {
   staged$stages <- Map(function(stage, coefficients) {
     x <- stage$candidates
-    slopes <- if (is.null(x)) numeric(length(staged$y)) else c(x %*% coefficients[-1])
-    c(stage, list(gamma = if (!is.null(coefficients)) coefficients[1] + slopes))
+    gamma <- if (identical(coefficients, c(0, 1)) && !is.null(x)) {
+      x
+    } else if (!is.null(coefficients)) {
+      coefficients[1] + if (is.null(x)) numeric(length(staged$y)) else x %*% coefficients[-1]
+    }
+    c(stage, list(gamma = gamma))
   }, staged$stages, coefficients)
   staged
 }

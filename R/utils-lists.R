@@ -12,3 +12,8 @@ in_runs <- function(values, size) {
     values[seq(from, min(from + size - 1, length(values)))]
   })
 }
+
+# A value for each column of `x`, repeated down it. This is several times as fast as rep(each = ).
+down_columns <- function(values, x) {
+  rep.int(as.vector(values), rep.int(nrow(x), length(values)))
+}

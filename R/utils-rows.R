@@ -101,7 +101,7 @@ fingerprint <- function(data) {
     if (is.matrix(values)) asplit(values, 2) else list(values)
   }))
   columns <- Filter(function(values) !is.complex(values) && !is.raw(values), columns)
-  sum(as.double(hash_to_integer(columns, 1L, 2^22)))
+  sum(ceiling(hash_rows(columns, 1L) * 2^22))
 }
 
 # Numbers the distinct rows of some columns in sorted order, without pasting labels. A column may

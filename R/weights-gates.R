@@ -29,7 +29,7 @@ arm_gate <- function(path, period, panel, design, plan) {
   reach <- design$reach[, path]
   position <- gate_position(period, "arm")
   is_branch <- position %in% design$positions ||
-    any(reach == period - 1 & panel$arm_known[, period])
+    (period %in% draw_periods(panel) && any(reach == period - 1 & panel$arm_known[, period]))
   is_wanted <- switch(plan$method,
     aipw = TRUE,
     dynamic = plan$recursion == "full",

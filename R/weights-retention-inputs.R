@@ -48,10 +48,10 @@ max_retention_input <- 5
 standardized <- function(x, recipe) {
   varies <- decide(recipe, "varies", apply(x, 2, function(values) any(values != values[1])))
   x <- x[, varies, drop = FALSE]
-  x <- x - rep(decide(recipe, "means", colMeans(x)), each = nrow(x))
+  x <- x - down_columns(decide(recipe, "means", colMeans(x)), x)
   spread <- decide(recipe, "spreads", {
     pmax(sqrt(colMeans(x^2)), apply(abs(x), 2, max) / max_retention_input)
   })
-  x <- x / rep(spread, each = nrow(x))
+  x <- x / down_columns(spread, x)
   cbind(1, pmax(pmin(x, max_retention_input), -max_retention_input))
 }
