@@ -32,8 +32,8 @@ with_family_roots <- function(sums, questions) {
     centres <- Map(mean_error, each[members], questions[members])
     centre <- unlist(centres)
     root <- covariance_root(sums$products[[name]] - each[[members[1]]]$count * centre %o% centre)
-    for (k in seq_along(members)) {
-      each[[members[k]]]$root <- root[, rep(seq_along(members), lengths(centres)) == k, drop = FALSE]
+    for (k in members) {
+      each[[k]]$root <- root[, rep(members, lengths(centres)) == k, drop = FALSE]
     }
   }
   each

@@ -55,8 +55,9 @@ score_blocks <- function(dataset, questions, sample_keys, subgroup = NULL) {
     dataset$runtime <- runtime
     given <- list(questions = questions, is_alone = is_alone)
     is_forecast <- vapply(questions, `[[`, NA, "uses_forecasts")
-    needs <- ifelse(tapply(is_forecast, vapply(questions, `[[`, 0L, "part"), any), "forecasts", "weights")
-    sums <- add_up(dataset, sum_block_scores, given, unname(needs), subgroup)
+    by_part <- tapply(is_forecast, vapply(questions, `[[`, 0L, "part"), any)
+    needs <- c("weights", "forecasts")[1 + by_part]
+    sums <- add_up(dataset, sum_block_scores, given, needs, subgroup)
     Map(function(question, sums) {
       c(sums, list(census = census_sums(sums$rows, question, census$design, sampled)))
     }, questions, with_family_roots(sums, questions))
@@ -181,7 +182,8 @@ finish_question <- function(question, sums, census) {
     matched_errors(question, sums$census, design, !is_alone)
   }
   c(
-    means, if (any(is_alone)) list(root = rbind(groups$root, sums$root), has_groups = FALSE) else groups,
+    means,
+    if (any(is_alone)) list(root = rbind(groups$root, sums$root), has_groups = FALSE) else groups,
     if (question$keeps_units) unit_influence(sums, question, design, groups$root),
     if (question$keeps_extremes) {
       list(extremes = most_extreme(sums, question, groups$root, census))

@@ -10,13 +10,12 @@ min_total_outcomes <- 100
 # rows have their terms. The outcomes share the last pass, which gives their joint covariance.
 estimate_in_blocks <- function(sample, roles, request, key, runtime) {
   ready <- for_each_outcome(roles_by_outcome(roles), function(own) {
-    part <- match(names(own$parsed$outcomes)[1], names(roles$parsed$outcomes))
-    early <- runtime_part(runtime_part(runtime, 1, 2), part, length(own$parsed$outcomes))
-    prepare_blocks(sample, own, request, key, early)
+    prepare_blocks(sample, own, request, key, outcome_runtime(runtime_part(runtime, 1, 2), own))
   })
   datasets <- lapply(ready, `[[`, "dataset")
   datasets[[1]]$runtime <- runtime_part(runtime, 2, 2)
-  Map(found_in_blocks, ready, answer_together(datasets, lapply(ready, `[[`, "questions")), list(sample))
+  answers <- answer_together(datasets, lapply(ready, `[[`, "questions"))
+  Map(found_in_blocks, ready, answers, list(sample))
 }
 
 # All passes but the last, for one outcome. Returns its `dataset` and `questions`, and what the
@@ -40,7 +39,9 @@ prepare_blocks <- function(sample, roles, request, key, runtime) {
   if (request$reports_missing) {
     report_missing(counted$absent, counted$units * length(pipeline$panel$times))
   }
-  list(dataset = dataset, questions = c(questions, counted$questions["unadjusted"]), counted = counted)
+  list(
+    dataset = dataset, questions = c(questions, counted$questions["unadjusted"]), counted = counted
+  )
 }
 
 found_in_blocks <- function(ready, answers, sample) {
@@ -73,8 +74,8 @@ as_count <- function(count) {
 }
 
 # Checks every row, and fits the retention models. Returns the `units`, the `absent` outcomes and
-# the `counts`; the `pipeline` with its census; and the `questions` with their provisional totals. With
-# `linear`, which is for sum_linear_block(), it also returns those sums.
+# the `counts`; the `pipeline` with its census; and the `questions` with their provisional totals.
+# With `linear`, which is for sum_linear_block(), it also returns those sums.
 take_census <- function(dataset, questions, linear = NULL) {
   pipeline <- dataset$pipeline
   columns <- pipeline$request$columns
@@ -99,7 +100,10 @@ take_census <- function(dataset, questions, linear = NULL) {
   if (!is.null(summed)) {
     questions <- Map(with_provisional_totals, questions, sums$totals)
   }
-  c(sums[c("units", "absent", "counts")], list(pipeline = pipeline, questions = questions, linear = linear_sums))
+  c(
+    sums[c("units", "absent", "counts")],
+    list(pipeline = pipeline, questions = questions, linear = linear_sums)
+  )
 }
 
 sum_census_block <- function(state, given, runtime) {

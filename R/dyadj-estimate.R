@@ -1,5 +1,5 @@
-# From data to each path's mean in each period. `request` holds the arguments of dyadj(). Returns, for
-# each outcome:
+# From data to each path's mean in each period. `request` holds the arguments of dyadj(). Returns,
+# for each outcome:
 #
 #   means, unadjusted   see score_state() and finish_means(); for the default, also `linear`
 #   state               see new_state(); after scoring in blocks, without the units' values
@@ -23,8 +23,7 @@ estimate_means <- function(data, request, key, runtime) {
 estimate_whole <- function(data, request, key, runtime, obstacle = NULL) {
   roles <- find_roles(request$formula, data, request$columns)
   found <- for_each_outcome(roles_by_outcome(roles), function(own) {
-    part <- match(names(own$parsed$outcomes)[1], names(roles$parsed$outcomes))
-    estimate_outcome(data, own, request, key, runtime_part(runtime, part, length(own$parsed$outcomes)))
+    estimate_outcome(data, own, request, key, outcome_runtime(runtime, own))
   })
   if (!is.null(obstacle)) {
     report_read_whole(nrow(data), obstacle)
@@ -94,7 +93,8 @@ estimate_from_source <- function(source, request, key, runtime) {
   sample <- sample_source(source, roles, training_rows, key, runtime_part(runtime, 1, 6))
   if (sample$is_whole) {
     found <- estimate_whole(sample$rows, request, key, runtime)
-    return(lapply(found, c, list(unread = note_unread(source, sample, names(head), roles, request))))
+    unread <- note_unread(source, sample, names(head), roles, request)
+    return(lapply(found, c, list(unread = unread)))
   }
   sample$make_terms <- term_function(roles, sample$rows)
   sample$rows <- with_terms(sample$rows, sample$make_terms)

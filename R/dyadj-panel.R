@@ -5,9 +5,9 @@
 #' `dyadj(..., start = 1)`. A message says what was left out.
 #'
 #' @section Event logs:
-#' Days are those of the events' time zone, so a change of the clocks moves nothing. Times in text are
-#' read as UTC. Period 1 begins with the day that holds the unit's `start`, and includes all of that
-#' day's events. Weeks and months run from that day. A unit gets zeros where it has no event.
+#' Days are those of the events' time zone, so a change of the clocks moves nothing. Times in text
+#' are read as UTC. Period 1 begins with the day that holds the unit's `start`, and includes all of
+#' that day's events. Weeks and months run from that day. A unit gets zeros where it has no event.
 #'
 #' A period that the log does not cover to its end is left out, and is not zero. The column
 #' `.reached` then gives each unit's last whole period. Keep it, since it tells [dyadj()] that the
@@ -24,7 +24,8 @@
 #'
 #' A visit is baseline if its target is 0 or less, or if it is named like "Baseline" or "Screening".
 #' Its automatic window ends at its target, so that no value from after treatment began is used.
-#' For ADaM's `ADY`, baseline ends on day 1, the next window begins on day 2, and the last has no end.
+#' For ADaM's `ADY`, baseline ends on day 1, the next window begins on day 2, and the last has no
+#' end.
 #'
 #' Each time must have one record, so keep one parameter of an ADaM table, and no imputed rows.
 #'
@@ -33,8 +34,8 @@
 #'   Without it, the units are those in `events`, and any that have none are lost.
 #' @param id Character vector: the columns that identify a unit, in both tables. By default, the one
 #'   with a customary name, such as `user_id` or `USUBJID`.
-#' @param time String: the column of `events` that gives its date, time or study day. By default, the
-#'   one with a customary name, such as `timestamp`, `date` or `ADY`.
+#' @param time String: the column of `events` that gives its date, time or study day. By default,
+#'   the one with a customary name, such as `timestamp`, `date` or `ADY`.
 #' @param ... Must be empty.
 #' @param every String: `"day"`, `"week"` or `"month"`. Or a number: of days if `time` holds dates,
 #'   and otherwise in its own units.
@@ -50,19 +51,19 @@
 #' @param end A time, with `every`: the log holds every event before it. A date counts as a whole
 #'   day. By default, it comes from the last event.
 #'
-#' @return A data frame with a row for each unit and period. It has the id, `period`, and the columns
-#'   of `units`. Period 1 is the first under treatment, and 0 and below are baseline. With `every`,
-#'   it has the sums of the events' numeric columns, and their count as `events`. With `visits`, it
-#'   has the name as `visit`, and all columns of the record. Its attribute `left_out` has the counts
-#'   in the message.
+#' @return A data frame with a row for each unit and period. It has the id, `period`, and the
+#'   columns of `units`. Period 1 is the first under treatment, and 0 and below are baseline. With
+#'   `every`, it has the sums of the events' numeric columns, and their count as `events`. With
+#'   `visits`, it has the name as `visit`, and all columns of the record. Its attribute `left_out`
+#'   has the counts in the message.
 #' @examples
 #' # Simulated purchases of three users
 #' users <- data.frame(user = 1:3, arm = c("a", "b", "b"), exposed = as.Date("2026-03-02") + 0:2)
-#' log <- data.frame(user = c(1, 1, 2, 2), date = as.Date("2026-03-01") + c(0, 2, 2, 4), spent = 5:8)
+#' log <- data.frame(user = c(1, 1, 2, 2), date = as.Date("2026-03-01") + c(0, 2, 2, 4), y = 5:8)
 #' dyadj_panel(log, users, every = "day", start = "exposed", before = 1, after = 3)
 #'
 #' # Simulated records of two patients
-#' records <- data.frame(id = c(1, 1, 1, 2, 2), day = c(0, 26, 31, -2, 60), score = c(9, 7, 6, 8, 5))
+#' records <- data.frame(id = c(1, 1, 1, 2, 2), day = c(0, 26, 31, -2, 60), y = c(9, 7, 6, 8, 5))
 #' dyadj_panel(records, visits = c(Baseline = 0, "Week 4" = 28, "Week 8" = 56))
 #' @export
 dyadj_panel <- function(events, units = NULL, id = NULL, time = NULL, ..., every = NULL,
@@ -76,7 +77,9 @@ dyadj_panel <- function(events, units = NULL, id = NULL, time = NULL, ..., every
     )
   }
   if (!is.null(visits) && !(missing(before) && is.null(after) && is.null(end))) {
-    abort("argument", "`before`, `after` and `end` go with `every`.", i = "List the `visits` wanted.")
+    abort(
+      "argument", "`before`, `after` and `end` go with `every`.", i = "List the `visits` wanted."
+    )
   }
   log <- read_log(events, units, list(id = id, time = time, arm = arm), start, is.null(every))
   made <- if (is.null(every)) {

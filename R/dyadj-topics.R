@@ -22,23 +22,23 @@
 #' visit predicts the later ones, since precision is then lost.
 #'
 #' When units enter at different times, periods are counted from each unit's start, in days, weeks
-#' or months of the calendar. A period that a late entrant has not yet reached is neither dropout nor
-#' zero. The default and the linear method forecast it from the unit's earlier periods. This assumes
-#' that late entrants respond as early ones with the same history do.
+#' or months of the calendar. A period that a late entrant has not yet reached is neither dropout
+#' nor zero. The default and the linear method forecast it from the unit's earlier periods. This
+#' assumes that late entrants respond as early ones with the same history do.
 #'
 #' # Missing outcomes
 #'
 #' | `missing` | Assumption | Method |
 #' |---|---|---|
-#' | `"mar"` | Being seen depends only on the arm and on what was seen before | Weights and forecasts |
+#' | `"mar"` | Being seen depends only on the arm and the past | Weights and forecasts |
 #' | `"mcar"` | Being seen depends on nothing but the arm | Equal weights |
 #' | `"zero"` | No row, or `NA`, means an outcome of zero | Filled in |
 #' | `"fail"` | Nothing is missing | An error otherwise |
 #'
 #' Under `"mar"` the target is the mean had everyone been seen. The default is right if either its
 #' weights or its forecasts are. [dyadj_sensitivity()] tries other assumptions. With
-#' `method = "empirical"` or `"baseline"`, standard errors treat the weights as known, and tend to be
-#' too large.
+#' `method = "empirical"` or `"baseline"`, standard errors treat the weights as known, and tend to
+#' be too large.
 #'
 #' The weights come from a logistic regression for staying, in each period in which units leave.
 #'
@@ -66,23 +66,23 @@
 #'
 #' With `strata`, arms are compared within strata, which count by their size. Dropout may differ
 #' between strata that have at least eight units in each arm. If four or more strata have a single
-#' unit or cluster in an arm, as matched pairs do, each counts as one independent group. Other strata
-#' with fewer than two in an arm are pooled. That can also happen in a subgroup or among complete
-#' cases, whose units then keep the weights of their stratum's shares.
+#' unit or cluster in an arm, as matched pairs do, each counts as one independent group. Other
+#' strata with fewer than two in an arm are pooled. That can also happen in a subgroup or among
+#' complete cases, whose units then keep the weights of their stratum's shares.
 #'
-#' Without adjustment, the results match `estimatr::difference_in_means()` but for one rule. estimatr
-#' takes the strata as fixed, and dyadj estimates the effect in the population. So it adds an
-#' unbiased estimate of the variance between strata, and scales the total by n / (n - 1).
+#' Without adjustment, the results match `estimatr::difference_in_means()` but for one rule.
+#' estimatr takes the strata as fixed, and dyadj estimates the effect in the population. So it adds
+#' an unbiased estimate of the variance between strata, and scales the total by n / (n - 1).
 #'
 #' `prob` is the known chance of the arm that a unit got. Units are weighted by one over it, and the
 #' weights are rescaled to sum to the sample size.
 #'
 #' `weights` is about who entered the experiment. Give it when some kinds of unit were oversampled,
 #' and you want the effect in the population that they came from. A weight must be known before
-#' randomization. Only the weights' ratios matter, so they are not counts of repeated rows. A unit of
-#' weight 0 is left out of the means, but models still learn from it. The learned models are fitted
-#' without weights, and get the weight's logarithm as a covariate. Without adjustment, the results
-#' match `estimatr::lm_robust()` with the same weights.
+#' randomization. Only the weights' ratios matter, so they are not counts of repeated rows. A unit
+#' of weight 0 is left out of the means, but models still learn from it. The learned models are
+#' fitted without weights, and get the weight's logarithm as a covariate. Without adjustment, the
+#' results match `estimatr::lm_robust()` with the same weights.
 #'
 #' # A second randomization
 #'
@@ -91,9 +91,9 @@
 #'
 #' Often only some units are drawn again, such as those that did not respond. The others are not
 #' dropouts. Give their later outcomes in rows whose arm is `NA`, or whose `prob` is 1. Each then
-#' counts for every path that it began, and the path `A>B` means "A, and then B if drawn again". This
-#' works in memory, with any method but `"linear"` and `"gformula"`. The default then has no linear
-#' fit to start from.
+#' counts for every path that it began, and the path `A>B` means "A, and then B if drawn again".
+#' This works in memory, with any method but `"linear"` and `"gformula"`. The default then has no
+#' linear fit to start from.
 #'
 #' If those who were not drawn again were no longer followed, nothing can be said of them. Fit the
 #' second stage alone: keep the units that were drawn, give `start`, and make the first arm a
@@ -112,13 +112,13 @@ NULL
 #'   integer64 columns, and any order of the rows.
 #' * Wide data, with a column for each period, must first be made long; see the example. For event
 #'   logs and actual study days, see [dyadj_panel()].
-#' * A logical or two-level outcome becomes 0 and 1, with "no" or "not cured" as 0. The printout says
-#'   which is which.
+#' * A logical or two-level outcome becomes 0 and 1, with "no" or "not cured" as 0. The printout
+#'   says which is which.
 #' * A labelled code such as -99 = "Refused" becomes `NA`, in the outcome and the covariates.
 #' * Covariates that are empty, constant or determined by others are named in the printout.
 #' * An arm, cluster or stratum may be given in only some of a unit's rows.
-#' * A row with no period and no outcome, as a left join leaves, makes its unit count. Empty rows, and
-#'   rows with only an id and a period, are ignored.
+#' * A row with no period and no outcome, as a left join leaves, makes its unit count. Empty rows,
+#'   and rows with only an id and a period, are ignored.
 #' * In ADaM data, `USUBJID` is the id and `AVISIT` the period, in the order of `AVISITN`. A numeric
 #'   `start` refers to `AVISITN`. Rows that `DTYPE` marks as imputed get a warning.
 #'
@@ -153,8 +153,8 @@ NULL
 #' A fit may have `r limits$arms` arms, `r limits$paths` paths and `r limits$periods` periods, with
 #' at most `r limits$estimates` paths times periods. It may have `r limits$covariates` covariate
 #' columns, and `r limits$inputs` inputs to one model. A fit that would need more than 16 GB is
-#' refused before it starts; `options(dyadj.max_gb = )` changes that. `vignette("large-data")` covers
-#' millions of units.
+#' refused before it starts; `options(dyadj.max_gb = )` changes that. `vignette("large-data")`
+#' covers millions of units.
 #'
 #' @examples
 #' # Simulated wide data, with the score before treatment as week 0

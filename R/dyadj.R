@@ -16,16 +16,16 @@
 #' @param formula Formula: `outcome ~ covariates | treatment`. A `.` stands for all columns
 #'   with no other role, and `y ~ 1 | w` has no covariates. Earlier outcomes are always used.
 #'   `cbind(revenue, orders)` gives several outcomes, which may be named and may be missing in
-#'   different rows. They share the folds and have one covariance, and each one's past is a covariate
-#'   for the others.
+#'   different rows. They share the folds and have one covariance, and each one's past is a
+#'   covariate for the others.
 #' @param data Data frame with one row for each unit and period. Or, for data too large for
 #'   memory, the result of [dyadj_files()] or [dyadj_table()], or a lazy table of dbplyr. It may be
 #'   piped in first, or left out within [with()].
 #' @param id Character vector: the columns that identify a unit. By default, the column called
 #'   `id`, `unit`, `subject`, `USUBJID`, `user`, `patient` or the like, in any letter case.
 #' @param time String: the column that gives the period. By default, the one called `time`,
-#'   `period`, `visit`, `AVISIT`, `day`, `week` or the like. Data that hold only the formula's columns
-#'   are one period.
+#'   `period`, `visit`, `AVISIT`, `day`, `week` or the like. Data that hold only the formula's
+#'   columns are one period.
 #' @param ... Must be empty.
 #' @param reference The control: an arm, the name of a path, or a sequence of arms. By default,
 #'   the arm called control or placebo, or else the first level.

@@ -81,8 +81,8 @@ gate_candidates <- function(problem, path, gates, steps) {
   })
 }
 
-# A forecast from every period in which units leave takes time in the square of the periods. In a long
-# panel it is renewed only when this share of the units has been lost since the last one.
+# A forecast from every period in which units leave takes time in the square of the periods. In a
+# long panel it is renewed only when this share of the units has been lost since the last one.
 max_renewed_periods <- 12
 min_lost_to_renew <- 0.03
 

@@ -43,8 +43,8 @@ predicted_state <- function(panel, design, plan, gates, forecaster, predictions)
   )
 }
 
-# Fits the models and predicts for the same units. Returns the state and the forecaster. `...` goes to
-# cross_fit().
+# Fits the models and predicts for the same units. Returns the state and the forecaster. `...` goes
+# to cross_fit().
 fit_state <- function(panel, design, plan, key, runtime, ...) {
   paths <- seq_len(nrow(design$paths))
   gate_count <- length(paths) * (length(panel$stretches) + sum(colSums(!panel$seen) > 0))

@@ -16,7 +16,8 @@ open_chain <- function(linear, state) {
   others <- seq_len(nrow(reduced$slopes))
   residuals <- values %*% fit$law$weights
   residuals <- residuals * (col(residuals) <= rows$reach)
-  values[, -others] <- values[, others, drop = FALSE] %*% reduced$slopes + residuals %*% reduced$carry
+  from_fixed <- values[, others, drop = FALSE] %*% reduced$slopes
+  values[, -others] <- from_fixed + residuals %*% reduced$carry
   list(
     chain = chain, fit = fit, rows = rows, values = values, residuals = residuals,
     carry = reduced$carry, variables = -others, outcomes = which(chain$variables$covariate == 0),
@@ -35,7 +36,8 @@ missing_forecasts <- function(opened) {
 unforeseen <- function(opened, units, periods) {
   outcomes <- opened$outcomes[periods]
   later <- seq(outcomes[1], ncol(opened$carry))
-  parts <- opened$residuals[units, later, drop = FALSE] %*% opened$carry[later, outcomes, drop = FALSE]
+  carry <- opened$carry[later, outcomes, drop = FALSE]
+  parts <- opened$residuals[units, later, drop = FALSE] %*% carry
   t(t(parts) * opened$chain$spread[outcomes])
 }
 

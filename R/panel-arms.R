@@ -3,7 +3,7 @@
 #
 #   arm, arm_known   units x periods. Where it is not known, the last arm is repeated
 #   arms, arm_order  the labels, and their order for display; `arm_values` are the data's own
-#   has_no_arm       units x periods: TRUE where a unit shows outcomes in a later stretch, but no arm
+#   has_no_arm       units x periods: TRUE where a later stretch has outcomes, but no arm
 #   stretches        the runs of periods in which no unit changes arm
 read_arms <- function(values, name, panel, grid, recipe) {
   # A block needs these rows only if some arm is not plainly known.
@@ -26,8 +26,8 @@ read_arms <- function(values, name, panel, grid, recipe) {
   )
 }
 
-# The treated rows that give an arm. It may be given in only some of a unit's rows, or in its baseline
-# rows alone.
+# The treated rows that give an arm. It may be given in only some of a unit's rows, or in its
+# baseline rows alone.
 rows_with_arms <- function(values, name, panel, recipe) {
   rows <- which(tabulate(panel$row, length(values)) > 0)
   if (!anyNA(values) && !is.double(values)) {
@@ -85,7 +85,7 @@ fill_arms <- function(given, panel, recipe) {
   stretches <- decide(recipe, "stretches", find_stretches(given))
   arm <- given
   for (stretch in stretches) {
-    arm[, stretch] <- if (anyNA(given)) first_known(arm[, stretch, drop = FALSE]) else arm[, stretch[1]]
+    arm[, stretch] <- first_known(arm[, if (anyNA(given)) stretch else stretch[1], drop = FALSE])
   }
   if (any(arm != given, na.rm = TRUE)) {
     reject_blocks(
@@ -99,7 +99,8 @@ fill_arms <- function(given, panel, recipe) {
     return(list(arm = arm, known = !has_no_arm, has_no_arm = has_no_arm, stretches = stretches))
   }
   for (stretch in stretches[-1]) {
-    has_no_arm[, stretch] <- is.na(arm[, stretch[1]]) & rowSums(panel$seen[, stretch, drop = FALSE]) > 0
+    is_seen <- rowSums(panel$seen[, stretch, drop = FALSE]) > 0
+    has_no_arm[, stretch] <- is.na(arm[, stretch[1]]) & is_seen
   }
   is_needed <- is.na(arm) & !has_no_arm & col(arm) <= pmax(panel$last_active, 1)
   if (any(is_needed)) {

@@ -68,7 +68,8 @@ count_months <- function(at, start) {
   (position(at) - position(start)) %/% 32 + 1
 }
 
-# Dates and times as the numbers of their days, on the clock of `like` if that has one. Numbers stay.
+# Dates and times as the numbers of their days, on the clock of `like` if that has one. Numbers
+# stay.
 calendar_days <- function(when, like = when) {
   if (!inherits(when, "POSIXct")) {
     return(on_scale(when))
@@ -163,7 +164,7 @@ log_notes <- function(values, cover, reached, after, starts_early) {
     if (late > 0) {
       cli::pluralize("{late} unit{?s} {?has/have} not yet completed period {after}.")
     },
-    if (any(starts_early & reached > 0)) "Some periods precede the log's first event, and count as zero.",
+    if (any(starts_early & reached > 0)) "Periods before the log's first event count as zero.",
     if (any(vapply(values, anyNA, NA))) {
       paste0("NA counts as 0 in ", quoted(names(Filter(anyNA, values))), ".")
     }

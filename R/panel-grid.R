@@ -23,9 +23,9 @@ lay_out_grid <- function(panel, start, missing = "mar", recipe = no_recipe) {
     abort("start", "No row of `data` comes at or after `start`.", i = "Give an earlier start.")
   }
   periods <- match(offsets[treated], clock$time - clock$start[1])
-  before <- match(offsets[treated[1] - 1], clock$time - clock$start[1])
+  before <- take_values(calendar$times, match(offsets[treated[1] - 1], clock$time - clock$start[1]))
   list(
-    baseline_time = if (is_staggered) integer(length(before)) else take_values(calendar$times, before),
+    baseline_time = if (is_staggered) integer(length(before)) else before,
     row = row, expected = within_reach(within_calendar(clock, offsets), panel, clock, offsets),
     is_staggered = is_staggered,
     baseline = which(offsets < 0), treated = treated, unscheduled = calendar$unscheduled,
@@ -146,7 +146,10 @@ first_known <- function(values) {
 
 # By row: the last column that is TRUE, or 0.
 last_true <- function(is_true) {
-  if (all(is_true)) rep(ncol(is_true), nrow(is_true)) else max.col(cbind(TRUE, is_true), "last") - 1L
+  if (all(is_true)) {
+    return(rep(ncol(is_true), nrow(is_true)))
+  }
+  max.col(cbind(TRUE, is_true), "last") - 1L
 }
 
 # Fills each NA with its column's mean, or failing that with the mean of all.

@@ -56,7 +56,7 @@ check_table <- function(table, name) {
 }
 
 log_time_names <- c(
-  "^ady$", "^(event[._ ]?)?(time|timestamp|ts|datetime|date|day|at)$|^(study[._ ]?day|created[._ ]?at)$",
+  "^ady$", "^((event|study|created)[._ ]?)?(time|timestamp|ts|datetime|date|day|at)$",
   "^(t|week|month|avisitn)$"
 )
 
@@ -130,7 +130,10 @@ units_in_events <- function(events, keys, start, keeps_records) {
   take_rows(units, which(!duplicated(units)))
 }
 
-arm_names <- "^(arm|w|variant|variation|treat(ment|ed)?|trt|group|bucket|condition|assignment)([._ ]?id)?$"
+arm_names <- paste0(
+  "^(arm|w|variant|variation|treat(ment|ed)?|trt|group|bucket|condition|assignment)",
+  "([._ ]?id)?$"
+)
 
 # Each unit's earliest row of `units`, its `start`, and whether it `is_in` the experiment.
 list_units <- function(units, id, start, when, arm) {
@@ -189,7 +192,7 @@ units_in_two_arms <- function(columns, arm, unit, first, ids) {
     warn(
       "two_arms", "{length(split)} unit{?s} {?is/are} in two arms, and left out.",
       x = "`{names(Filter(length, rows))[1]}` varies for {describe_unit(ids, first[split[1]])}.",
-      i = "Many such units mean a fault in the assignment. If that column is not the arm, give `arm`."
+      i = "Many such mean a fault in the assignment. If that column is not the arm, give `arm`."
     )
   }
   split
@@ -236,7 +239,8 @@ panel_rows <- function(log, unit, period, values) {
   rows <- c(units[log$id], period, units[setdiff(names(units), log$id)], values)
   if (anyDuplicated(names(rows))) {
     abort(
-      "column", "The panel would have two columns called `{names(rows)[anyDuplicated(names(rows))]}`.",
+      "column", "The panel would have two columns called
+                 `{names(rows)[anyDuplicated(names(rows))]}`.",
       i = "Rename the one in `events` or `units`."
     )
   }

@@ -1,5 +1,5 @@
-# `cbind(a, b) ~ x | w` has several outcomes. Each gets a panel of its own, since each may be missing
-# in other rows. In that panel the others are its companions, and serve as covariates.
+# `cbind(a, b) ~ x | w` has several outcomes. Each gets a panel of its own, since each may be
+# missing in other rows. In that panel the others are its companions, and serve as covariates.
 
 # The outcomes' expressions, by name.
 split_outcomes <- function(expression) {
@@ -21,8 +21,13 @@ roles_by_outcome <- function(roles) {
   outcomes <- roles$parsed$outcomes
   lapply(stats::setNames(seq_along(outcomes), names(outcomes)), function(k) {
     roles$parsed$outcomes <- c(outcomes[k], outcomes[-k])
-    roles
+    c(roles, list(position = k))
   })
+}
+
+# An outcome's share of the progress bar.
+outcome_runtime <- function(runtime, roles) {
+  runtime_part(runtime, roles$position, length(roles$parsed$outcomes))
 }
 
 # use(item) for items that are named by outcome. Among several, a condition says whose it is, and is

@@ -98,7 +98,7 @@ count_axis <- function(picture) {
   scale <- if (is.numeric(times)) ggplot2::scale_x_continuous else ggplot2::scale_x_discrete
   list(
     scale(breaks = as.vector(times), labels = paste0(time_labels(times), "\n\n", counts)),
-    ggplot2::labs(caption = paste("Under each period, the number seen in:", toString(rownames(seen))))
+    ggplot2::labs(caption = paste("Numbers seen, from the top:", toString(rownames(seen))))
   )
 }
 

@@ -52,8 +52,10 @@ dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference
     arms = arm_weights(arms, unique(set$labels$arm), scale), scale = scale, outcome = outcome,
     per = per
   )
+  # Subgroups may take long, so a fault in `periods` is found first.
   period_weights(periods, set$times, scale)
-  contrast_result(if (is.null(by)) fit else subgroup_result(fit, by, c(outcome, per)), asked, periods)
+  means <- if (is.null(by)) fit else subgroup_result(fit, by, c(outcome, per))
+  contrast_result(means, asked, periods)
 }
 
 contrast_scales <- c(
@@ -153,7 +155,9 @@ one_contrast <- function(means, cell, asked) {
   sides <- lapply(signs, function(sign) {
     within <- pmax(sign * cell$periods, 0)
     levels <- lapply(seq_along(cell$arms), function(path) {
-      if (cell$arms[path] != 0) arm_level(means, rows, path, within, cell$outcome, asked$per, covariance)
+      if (cell$arms[path] != 0) {
+        arm_level(means, rows, path, within, cell$outcome, asked$per, covariance)
+      }
     })
     side <- compare_levels(levels, cell, asked$scale, covariance)
     replace(side, "is_weak", any(side$is_weak, unlist(lapply(levels, `[[`, "is_weak"))))

@@ -17,7 +17,9 @@ describe_fit <- function(fit) {
     paste0("Units per arm: ", paste(counts, collapse = ", ")),
     if (unknown > 0) paste(whole(unknown), "more left before their whole path was drawn."),
     if (!is.null(fit$counts$shared)) {
-      paste(whole(fit$counts$shared), "were not drawn again, and count for each path that they began.")
+      paste(
+        whole(fit$counts$shared), "were not drawn again, and count for each path that they began."
+      )
     },
     describe_randomization(fit$state$design, fit$state$panel),
     describe_covariates(fit$state$panel$notes),

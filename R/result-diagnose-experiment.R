@@ -177,8 +177,7 @@ diagnose_influence <- function(fit) {
       "The most influential is %s, which moves %s by %.2f standard errors.",
       details$unit[1], details$estimate[1], abs(top$move[1])
     ),
-    paste(c("Check its data.", if (of_top > 0.5) sprintf(heavy_tail_advice, percent(of_top))), collapse = " "),
-    details
+    c("Check its data.", if (of_top > 0.5) sprintf(heavy_tail_advice, percent(of_top))), details
   )
 }
 

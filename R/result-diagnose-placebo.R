@@ -34,6 +34,7 @@ read_baseline_outcomes <- function(state, question, runtime) {
   state <- complete_case_state(state$panel, state$design, state$plan)
   state$complete_cases <- FALSE
   function(target, recipe) {
-    replace(target_input(state, target, FALSE, recipe), "y", list(state$panel$y_baseline[, target$point]))
+    input <- target_input(state, target, FALSE, recipe)
+    replace(input, "y", list(state$panel$y_baseline[, target$point]))
   }
 }

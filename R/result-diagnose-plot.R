@@ -13,7 +13,8 @@ plot.dyadj_diagnostics <- function(x, ...) {
   checks <- x$checks
   for (k in seq_len(count)) {
     title <- paste(c(diagnostic_titles[[checks$check[k]]], checks[["outcome"]][k]), collapse = ": ")
-    draw_diagnostic(checks$check[k], x$details[[k]], paste0(title, if (checks$flagged[k]) " (!)"), x)
+    title <- paste0(title, if (checks$flagged[k]) " (!)")
+    draw_diagnostic(checks$check[k], x$details[[k]], title, x)
   }
   invisible(x)
 }

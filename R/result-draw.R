@@ -110,7 +110,8 @@ draw_curves <- function(curves, picture, frame, given = list()) {
   right <- min(max(1, 0.25 * nchar(time_labels(times)[length(times)], "width")), 3)
   left <- max(number_margin(frame$ylim), 0.8 * text_margin(rownames(picture$seen)) - 1)
   below <- if (!is.null(picture$seen)) nrow(picture$seen) + 0.8 else 0
-  open_panel(frame, range(position) + c(-1, 1) * room / min(length(times)^2, 3), c(below, left, right))
+  ends <- range(position) + c(-1, 1) * room / min(length(times)^2, 3)
+  open_panel(frame, ends, c(below, left, right))
   if (is_text || length(times) <= 12) {
     graphics::axis(1, position, time_labels(times))
   } else {

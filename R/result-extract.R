@@ -37,7 +37,8 @@
 #' * `nobs()`: the number of units.
 #' * `df.residual()`: the least of the effects' degrees of freedom, for tools that take only one.
 #' * `glance()`: one row with the units, the method, the p-value for no effect in any period, and
-#'   `df.residual`. For a fit it adds the periods, the arms and the mean share of standard error saved.
+#'   `df.residual`. For a fit it adds the periods, the arms and the mean share of standard error
+#'   saved.
 #'
 #' The g-formula has no valid standard error, so its errors, intervals and covariances are
 #' `NA`, and `influence()` is an error.

@@ -1,10 +1,10 @@
 #' Use a fit with emmeans, lmtest and mice
 #'
-#' `emmeans::emmeans(fit, ~ arm | visit)` gives the adjusted means, where `arm` and `visit` stand for
-#' your treatment and period columns. With several outcomes there is also a factor `outcome`. The
-#' means are those of the whole population, so there are no covariates to set. The reference is the
-#' first level, as `contrast(means, "trt.vs.ctrl")` expects. Each contrast gets its own degrees of
-#' freedom.
+#' `emmeans::emmeans(fit, ~ arm | visit)` gives the adjusted means, where `arm` and `visit` stand
+#' for your treatment and period columns. With several outcomes there is also a factor `outcome`.
+#' The means are those of the whole population, so there are no covariates to set. The reference is
+#' the first level, as `contrast(means, "trt.vs.ctrl")` expects. Each contrast gets its own degrees
+#' of freedom.
 #'
 #' `lmtest::coeftest()` and `lmtest::coefci()` give the tests and intervals of
 #' [tidy()][tidy.dyadj_result], with each estimate's degrees of freedom.
@@ -67,7 +67,8 @@ emm_basis.dyadj <- function(object, trms, xlev, grid, ...) {
     nbasis = diag(length(estimate))[, !is_known, drop = FALSE],
     V = covariance_of(estimates_of(fit, "mean"), which(is_known)),
     dffun = function(k, dfargs) dfargs$freedom(k, dfargs$means, dfargs$rows),
-    dfargs = list(freedom = freedom_of_weights, means = means, rows = which(is_known)), misc = list()
+    dfargs = list(freedom = freedom_of_weights, means = means, rows = which(is_known)),
+    misc = list()
   )
 }
 

@@ -114,8 +114,8 @@ parts_of <- function(fit, outcomes = fit$outcome$name) {
     return(stats::setNames(list(fit), fit$outcome$name))
   }
   lapply(fit$parts[outcomes], function(part) {
-    errors <- lapply(c("influence", "root"), function(name) fit[[name]][, part$columns, drop = FALSE])
-    replace(part, c("influence", "root"), errors)
+    errors <- c("influence", "root")
+    replace(part, errors, lapply(unclass(fit)[errors], function(x) x[, part$columns, drop = FALSE]))
   })
 }
 
@@ -153,7 +153,8 @@ join_results <- function(results, fit) {
 join_sets <- function(sets, times) {
   gather <- function(name, bind) do.call(bind, unname(lapply(sets, `[[`, name)))
   by_row <- stats::setNames(nm = c("estimate", "df", "ends", "observed", "freedom"))
-  set <- c(lapply(by_row, gather, c), lapply(c(influence = "influence", root = "root"), gather, cbind))
+  by_column <- stats::setNames(nm = c("influence", "root"))
+  set <- c(lapply(by_row, gather, c), lapply(by_column, gather, cbind))
   labels <- lapply(sets, function(set) set$labels[names(set$labels) != "time"])
   period <- unlist(lapply(sets, function(set) match_labels(set$labels$time, times)))
   set$labels <- list2DF(c(

@@ -73,8 +73,8 @@ describe_picture <- function(x, type, rule) {
 }
 
 interval_note <- function(rule) {
-  kind <- c(if (!is.null(rule$planned)) "sequential", if (is.null(rule$key)) "intervals" else "band")
-  sprintf(" (%s%% %s)", format(100 * rule$level), paste(kind, collapse = " "))
+  kind <- if (is.null(rule$key)) "intervals" else "band"
+  paste0(" (", format(100 * rule$level), "% ", if (!is.null(rule$planned)) "sequential ", kind, ")")
 }
 
 has_log_axis <- function(set) {
@@ -124,7 +124,8 @@ with_trial_details <- function(picture, fit, type) {
   }
   before <- fit$counts$before
   if (length(before) > 0 && length(panel$baseline_time) > 0) {
-    picture$baseline <- list(time = panel$baseline_time, value = (type == "mean") * before[2] / before[1])
+    value <- if (type == "mean") before[2] / before[1] else 0
+    picture$baseline <- list(time = panel$baseline_time, value = value)
   }
   if (is_incomplete && nrow(fit$paths) <= max_counted_arms) {
     picture$seen <- matrix(fit$counts$seen, nrow(fit$paths), dimnames = list(rownames(fit$paths)))

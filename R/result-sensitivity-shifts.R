@@ -96,7 +96,8 @@ shift_ancova <- function(state, shifts) {
   first <- vapply(panel$evolving, function(x) x[, 1], shifts[, 1])
   panel$carried <- cbind(panel$carried, first)
   panel$origin <- c(panel$origin, rep("formula", length(panel$evolving)))
-  panel[c("y", "seen", "x_seen", "evolving")] <- list(shifts, panel$is_due, panel$seen | TRUE, list())
+  panel[c("y", "seen", "evolving")] <- list(shifts, panel$is_due, list())
+  panel$x_seen[] <- TRUE
   state$panel <- panel
   state$plan$linear_role <- "alone"
   dataset <- list(in_blocks = FALSE, state = state)

@@ -22,7 +22,8 @@ one_period <- function(x, period) {
   if (length(period) > 1) {
     reject_argument("period", period, "one period")
   }
-  take_values(times, if (is.null(period)) length(times) else match_periods(period, times, "`period`"))
+  position <- if (is.null(period)) length(times) else match_periods(period, times, "`period`")
+  take_values(times, position)
 }
 
 is_at <- function(times, time) {
@@ -67,9 +68,10 @@ print_tipping <- function(tipping, digits) {
 
 describe_sensitivity <- function(result) {
   null <- result$sets$effect$null
+  has_odds <- result$has_odds && any(result$scenarios[-1] != 0)
   paste(c(
-    paste0("Standard errors are ", if (result$is_anchored) "information-anchored." else "frequentist."),
-    if (result$has_odds && any(result$scenarios[-1] != 0)) "For an outcome of 0 or 1, delta is on the log-odds scale.",
+    "Standard errors are", if (result$is_anchored) "information-anchored." else "frequentist.",
+    if (has_odds) "For an outcome of 0 or 1, delta is on the log-odds scale.",
     if (null != 0) paste0("Tests are against ", null, ".")
   ), collapse = " ")
 }
@@ -102,10 +104,12 @@ sensitivity_picture <- function(x, period) {
   time <- one_period(x, period)
   table <- compared_table(x, "effect")
   table <- table[is_at(table$time, time), ]
-  table[names(x$scenarios)] <- take_rows(x$scenarios, rep_len(seq_len(nrow(x$scenarios)), nrow(table)))
+  table[names(x$scenarios)] <- lapply(x$scenarios, rep_len, nrow(table))
   along <- varying_deltas(x$scenarios)
   if (length(along) > 2) {
-    abort("argument", "A plot can show two deltas, and {length(along)} vary.", i = "Fix the others.")
+    abort(
+      "argument", "A plot can show two deltas, and {length(along)} vary.", i = "Fix the others."
+    )
   }
   table <- table[rowSums(!is.finite(as.matrix(table[along]))) == 0, ]
   # An arm with no delta of its own has nothing to map.
@@ -131,8 +135,11 @@ sensitivity_picture <- function(x, period) {
   curves$period <- match(curves$time, picture$times)
   if (length(along) == 1) {
     tipping <- x$tipping[is_at(x$tipping$time, time), ]
-    marks <- data.frame(panel = comparison_names(tipping), curve = tipping$assume, time = tipping[[along]])
-    return(c(picture, list(layout = "bands", curves = curves[order(curves$period), ], marks = marks)))
+    marks <- data.frame(
+      panel = comparison_names(tipping), curve = tipping$assume, time = tipping[[along]]
+    )
+    curves <- curves[order(curves$period), ]
+    return(c(picture, list(layout = "bands", curves = curves, marks = marks)))
   }
   curves[c("panel", "second", "p.value")] <- list(
     paste0(curves$panel, ", ", table$assume), table[[along[2]]], table$p.value

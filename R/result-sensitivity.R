@@ -179,7 +179,9 @@ scenario_means <- function(leavers, scenarios, of_path) {
   means[c("root", "influence")] <- lapply(c("root", "influence"), joined)
   means$estimate <- unlist(lapply(found, `[[`, "estimate"))[sorted]
   means[c("freedom", "observed")] <- lapply(means[c("freedom", "observed")], `[`, row)
-  means$targets <- cbind(take_rows(means$targets, row), scenario = seq_along(found), row.names = NULL)
+  means$targets <- cbind(
+    take_rows(means$targets, row), scenario = seq_along(found), row.names = NULL
+  )
   means
 }
 

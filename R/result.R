@@ -6,7 +6,7 @@
 #   ends, observed       by row: the last period of the fit that it uses, and
 #                        the fewest units that show an outcome in any of them
 #   null                 the value that stands for no effect, if not 0
-#   is_log, origin       by row: whether intervals are made for the log of the distance from `origin`
+#   is_log, origin       by row: whether intervals are for the log of the distance from `origin`
 #   fieller              see ratio_term()
 #   flagged              for ratios: whether a mean is near zero
 #

@@ -58,8 +58,8 @@ with_passing_models <- function(plan, state) {
 }
 
 # For the first fold's units and the periods from a gate on: what the linear fit has `left` of the
-# outcomes, and how far the "rollout" and the "forest" are from its forecasts. Each is centred within
-# paths, and zero where there is no outcome.
+# outcomes, and how far the "rollout" and the "forest" are from its forecasts. Each is centred
+# within paths, and zero where there is no outcome.
 hear_gate <- function(gate, state, opened) {
   panel <- state$panel
   path <- followed_path(1, panel, state$design)
@@ -86,8 +86,8 @@ hear_gate <- function(gate, state, opened) {
   )
 }
 
-# Regresses what is left in each period on a model's departures. Returns what is then `left`, and the
-# mean share explained, less what chance would explain, as the `gain`.
+# Regresses what is left in each period on a model's departures. Returns what is then `left`, and
+# the mean share explained, less what chance would explain, as the `gain`.
 explain <- function(heard, model) {
   left <- heard$left
   x <- heard[[model]]

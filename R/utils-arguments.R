@@ -87,7 +87,8 @@ check_installed <- function(package, purpose) {
 # What base R and packages such as mice and modelsummary pass to any method, with no bearing here.
 customary_dots <- c(
   "effects", "parametric", "complete", "stringsAsFactors", "check.names", "conf_level", "ci",
-  "ci_method", "verbose", "quiet", "vcov", "coef_rename", "shape", "dfcom", "conf.int", "quote", "right",
+  "ci_method", "verbose", "quiet", "vcov", "coef_rename", "shape", "dfcom", "conf.int", "quote",
+  "right",
   "max", "width", "useSource", "na.print", "print.gap"
 )
 

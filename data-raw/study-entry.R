@@ -17,14 +17,20 @@ last_errors <- function(seed, log) {
   truth <- lift * mean(later[, last])
   later <- later + lift * w * later
   reached <- pmin(ceiling(sample(units) / units * 1.5 * (last - 1)), last)
-  rows <- long_rows(cbind(past, later), data.frame(c(list(w = w, .reached = reached), log$covariates)))
+  rows <- long_rows(
+    cbind(past, later), data.frame(c(list(w = w, .reached = reached), log$covariates))
+  )
   rows$time <- rows$time - log$before
   rows <- rows[rows$time <= rows$.reached, ]
   fit <- function(...) tidy(quiet_fit(rows, start = 1, ...))[last, ]
   default <- fit(seed = seed)
-  x <- cbind(w, 1, past, if (!is.null(log$covariates)) stats::model.matrix(~., log$covariates)[, -1])
+  x <- cbind(
+    w, 1, past, if (!is.null(log$covariates)) stats::model.matrix(~., log$covariates)[, -1]
+  )
   ancova <- stats::lm.fit(x[reached == last, ], later[reached == last, last])$coefficients[[1]]
-  estimates <- data.frame(default = default$estimate, linear = fit(method = "linear")$estimate, ancova)
+  estimates <- data.frame(
+    default = default$estimate, linear = fit(method = "linear")$estimate, ancova
+  )
   cbind(estimates - truth, covers = default$conf.low <= truth & truth <= default$conf.high)
 }
 

@@ -15,7 +15,9 @@ one_run <- function(seed) {
     so_far <- rows[rows$period <= rows$.reached & rows$.reached > 0, ]
     total <- aggregate(suppressWarnings(dyadj(y ~ 1 | w, so_far, start = 1, method = "linear")))
     both <- rbind(tidy(total), tidy(total, method = "sequential", planned = planned))
-    c(both$p.value < 0.05, (both$conf.high - both$estimate)[2] / (both$conf.high - both$estimate)[1])
+    c(
+      both$p.value < 0.05, (both$conf.high - both$estimate)[2] / (both$conf.high - both$estimate)[1]
+    )
   }, numeric(3))
   data.frame(
     fixed = any(looks[1, ] == 1), sequential = any(looks[2, ] == 1), width_first = looks[3, 1],
@@ -23,4 +25,6 @@ one_run <- function(seed) {
   )
 }
 
-save_results(data.frame(replications = runs, t(colMeans(replicate_saved("looks", runs, one_run)))), "looks")
+save_results(
+  data.frame(replications = runs, t(colMeans(replicate_saved("looks", runs, one_run)))), "looks"
+)

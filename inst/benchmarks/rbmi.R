@@ -7,7 +7,9 @@ source(system.file("benchmarks", "measure.R", package = "dyadj"))
 antidepressant <- with(rbmi::antidepressant_data, data.frame(
   id = PATIENT, visit = VISIT, arm = stats::relevel(THERAPY, "PLACEBO"), base = BASVAL, y = CHANGE
 ))
-adas <- subset(safetyData::adam_adqsadas, PARAMCD == "ACTOT" & DTYPE == "" & ANL01FL == "Y" & AVISITN > 0)
+adas <- subset(
+  safetyData::adam_adqsadas, PARAMCD == "ACTOT" & DTYPE == "" & ANL01FL == "Y" & AVISITN > 0
+)
 adas <- with(adas, data.frame(
   id = factor(USUBJID), visit = factor(AVISITN), arm = factor(TRTPN), base = BASE, y = CHG
 ))
@@ -22,10 +24,12 @@ by_rbmi <- function(trial, assume, delta) {
   last <- tapply(as.integer(trial$visit), trial$id, max)
   left <- which(last < nlevels(trial$visit))
   events <- data.frame(
-    id = names(left), visit = levels(trial$visit)[last[left] + 1], strategy = sub("J2R", "JR", assume)
+    id = names(left), visit = levels(trial$visit)[last[left] + 1],
+    strategy = sub("J2R", "JR", assume)
   )
   vars <- rbmi::set_vars(
-    subjid = "id", visit = "visit", outcome = "y", group = "arm", covariates = c("base*visit", "arm*visit")
+    subjid = "id", visit = "visit", outcome = "y", group = "arm",
+    covariates = c("base*visit", "arm*visit")
   )
   method <- rbmi::method_condmean(type = "jackknife")
   drawn <- rbmi::draws(full, events, vars, method, quiet = TRUE)
@@ -34,7 +38,9 @@ by_rbmi <- function(trial, assume, delta) {
   shifts <- rbmi::delta_template(imputed)
   shifts$delta <- delta * (shifts$is_missing & shifts$arm != arms[1])
   ancova <- function(data) {
-    slopes <- stats::coef(stats::lm(y ~ base + arm, data[data$visit == levels(trial$visit)[nlevels(trial$visit)], ]))
+    slopes <- stats::coef(
+      stats::lm(y ~ base + arm, data[data$visit == levels(trial$visit)[nlevels(trial$visit)], ])
+    )
     lapply(as.list(slopes[-(1:2)]), function(slope) list(est = slope))
   }
   as.data.frame(rbmi::pool(rbmi::analyse(imputed, ancova, shifts)))

@@ -16,25 +16,34 @@ daily_panel <- function(users, outcomes = 1) {
   panel$w <- stats::rbinom(users, 1, 0.5)[panel$id]
   rate <- stats::rlnorm(users)[panel$id] * (0.5 + 0.025 * panel$w * (panel$period > 0))
   for (k in seq_len(outcomes)) {
-    panel[[paste0("y", k)]] <- stats::rpois(length(rate), rate) * stats::rlnorm(length(rate), 0, 0.5)
+    panel[[paste0("y", k)]] <- stats::rpois(length(rate), rate) * stats::rlnorm(
+      length(rate), 0, 0.5
+    )
   }
   panel
 }
 
+# nolint start: object_usage. data.table finds these names among the columns.
 time_events <- function(count = 1e7, users = 5e5) {
   first <- as.POSIXct("2026-03-01", "America/New_York")
-  units <- data.frame(id = seq_len(users), w = 0:1, exposed = first + 86400 * stats::runif(users, 7, 14))
+  units <- data.frame(
+    id = seq_len(users), w = 0:1, exposed = first + 86400 * stats::runif(users, 7, 14)
+  )
   events <- data.table(
     id = sample.int(users, count, TRUE), time = first + 86400 * stats::runif(count, 0, 28),
     revenue = stats::rexp(count)
   )
   day <- function(time) as.IDate(time, tz = "America/New_York")
   by_hand <- fastest({
-    joined <- events[as.data.table(units)[, list(id, first = day(exposed))], on = "id", nomatch = NULL]
-    joined[, list(revenue = sum(revenue), events = .N), keyby = list(id, period = day(time) - first + 1L)]
+    firsts <- data.table(id = units$id, first = day(units$exposed))
+    joined <- events[firsts, on = "id", nomatch = NULL]
+    joined[, period := day(time) - first + 1L]
+    joined[, list(revenue = sum(revenue), events = .N), keyby = c("id", "period")]
   }, 2)
   # The quickest way takes days in UTC, and makes no zeros.
-  plain <- fastest(events[, list(revenue = sum(revenue)), keyby = list(id, day = unclass(time) %/% 86400)], 2)
+  plain <- fastest(
+    events[, list(revenue = sum(revenue)), keyby = list(id, day = unclass(time) %/% 86400)], 2
+  )
   seconds <- fastest(suppressMessages(
     dyadj_panel(events, units, every = "day", start = "exposed", before = 7, after = 14)
   ), 2)
@@ -42,10 +51,14 @@ time_events <- function(count = 1e7, users = 5e5) {
   compared("dyadj_panel(), ten million events", rivals, seconds, c(by_hand, plain))
 }
 
+# nolint end
+
 time_outcomes <- function(users) {
   panel <- daily_panel(users, 5)
   do.call(rbind, lapply(c("dynamic", "linear"), function(method) {
-    seconds <- function(formula) fastest(dyadj(formula, panel, start = 1, method = method, seed = 1), 2)
+    seconds <- function(formula) fastest(
+      dyadj(formula, panel, start = 1, method = method, seed = 1), 2
+    )
     work <- sprintf("Five outcomes, %d users, %s", users, sub("dynamic", "default", method))
     compared(work, "One outcome", seconds(cbind(y1, y2, y3, y4, y5) ~ 1 | w), seconds(y1 ~ 1 | w))
   }))

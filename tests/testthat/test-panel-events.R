@@ -47,9 +47,14 @@ test_that("a log gives the panel that is built by hand, in any zone and order", 
 })
 
 test_that("months run from each unit's day, and numbers and text serve as times", {
-  events <- data.frame(id = 1, date = c("2026-01-30", "2026-01-31", "2026-02-28", "2026-03-01", "2026-03-31"), y = 2^(0:4))
+  events <- data.frame(
+    id = 1, date = c("2026-01-30", "2026-01-31", "2026-02-28", "2026-03-01", "2026-03-31"),
+    y = 2^(0:4)
+  )
   units <- data.frame(id = "1", from = "2026-01-31")
-  months <- dyadj_panel(events, units, every = "month", start = "from", before = 1, end = "2026-04-30")
+  months <- dyadj_panel(
+    events, units, every = "month", start = "from", before = 1, end = "2026-04-30"
+  )
   expect_equal(months$y, c(1, 6, 8, 16))
   hours <- data.frame(id = 1e5, time = c(0.1, 0.3, 0.39, 0.5), y = 2^(0:3))
   panel <- dyadj_panel(hours, data.frame(id = "100000"), every = 0.1, start = 0.1, end = 0.6)
@@ -100,7 +105,9 @@ test_that("a log with no table of units is warned of, and bad input is refused",
   expect_equal(panel, whole[whole$user %in% joined$user, ], ignore_attr = TRUE)
   expect_refusal(dyadj_panel(log$events, log$units, every = "day"), "argument", "needs `start`")
   expect_refusal(log_panel(log, "hour"), "argument", "week")
-  expect_refusal(dyadj_panel(log$events, log$units, every = 1, start = "when"), "column", "`units` does not")
+  expect_refusal(
+    dyadj_panel(log$events, log$units, every = 1, start = "when"), "column", "`units` does not"
+  )
   expect_refusal(log_panel(within(log, units$user <- toupper(units$user))), "value", "same way")
   expect_refusal(log_panel(within(log, units$revenue <- 1)), "column", "both have")
   expect_refusal(log_panel(within(log, events$revenue[3] <- Inf)), "value", "infinite")

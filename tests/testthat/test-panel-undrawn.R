@@ -17,7 +17,9 @@ test_that("units that were not drawn again count for every path that they began"
     drawn <- stages[[2]]$w[begun]
     mean(ifelse(is.na(drawn), y, mean(y[drawn %in% second])))
   }
-  expect_message(fit <- dyadj(y ~ 1 | w, data, method = "empirical"), class = "dyadj_message_undrawn")
+  expect_message(
+    fit <- dyadj(y ~ 1 | w, data, method = "empirical"), class = "dyadj_message_undrawn"
+  )
   expect_equal(unname(coef(fit, "mean")[5:8]), mapply(regime, c(0, 0, 1, 1), c(0, 1, 0, 1)))
   expect_output(print(fit), "were not drawn again")
 
@@ -25,13 +27,17 @@ test_that("units that were not drawn again count for every path that they began"
   continued <- within(known, w[is.na(w)] <- stages[[1]]$w[id[is.na(w)]])
   with_prob <- function(data) suppressMessages(fit_linear(data, formula = y ~ 1 | w, prob = "p"))
   expect_equal(coef(with_prob(continued)), coef(with_prob(known)))
-  expect_refusal(suppressMessages(classical(data, formula = y ~ 1 | w)), "method", "only some units")
+  expect_refusal(
+    suppressMessages(classical(data, formula = y ~ 1 | w)), "method", "only some units"
+  )
 })
 
 test_that("the default finds the regimes' true means, with the right errors", {
   truth <- c(2 * stats::pnorm(0.5), 1, 1 + 2 * stats::pnorm(-0.5))
   ratio <- error_ratio(function(seed) {
-    fit <- suppressMessages(fit_linear(two_stage_trial(300, seed), formula = y ~ 1 | w, control = dyadj_control()))
+    fit <- suppressMessages(
+      fit_linear(two_stage_trial(300, seed), formula = y ~ 1 | w, control = dyadj_control())
+    )
     dyadj_contrast(fit, periods = 2)
   }, truth, 40)
   expect_true(all(ratio > 0.8 & ratio < 1.5))
@@ -40,6 +46,8 @@ test_that("the default finds the regimes' true means, with the right errors", {
 test_that("many units with no rows after a draw get a warning", {
   data <- stats::na.omit(two_stage_trial())
   data <- data[data$time == 1 | data$id %% 2 == 0, ]
-  found <- testthat::capture_warnings(dyadj(y ~ 1 | w, data, method = "empirical", missing = "mcar"))
+  found <- testthat::capture_warnings(
+    dyadj(y ~ 1 | w, data, method = "empirical", missing = "mcar")
+  )
   expect_match(found, "taken as dropouts", all = FALSE)
 })

@@ -13,11 +13,16 @@ test_that("each visit keeps the nearest record with a measurement, and the rest 
   expect_equal(panel$period, c(0, 1, 0, 1, 1))
   expect_equal(panel$y, c(1, 3, 6, 8, NA))
   expect_equal(panel$w, c("a", "a", "b", "b", "a"))
-  expect_equal(attr(panel, "left_out")[c("outside", "further", "empty")], c(outside = 2, further = 2, empty = 1))
+  expect_equal(
+    attr(panel, "left_out")[c("outside", "further", "empty")],
+    c(outside = 2, further = 2, empty = 1)
+  )
   given <- list(Baseline = c(-7, 0, 2), "Week 4" = 28, "Week 8" = c(56, 40, 80))
   expect_equal(quiet_panel(records, visits = given)$y, c(2, 3, 5, 6, 8, 9))
 
-  dated <- data.frame(id = records$id, date = as.Date("2026-03-01") + records$day + records$id, y = records$y)
+  dated <- data.frame(
+    id = records$id, date = as.Date("2026-03-01") + records$day + records$id, y = records$y
+  )
   units$first <- as.Date("2026-03-01") + units$id
   expect_equal(quiet_panel(dated, units, visits = schedule, start = "first")$y, panel$y)
   expect_refusal(dyadj_panel(dated, units, visits = schedule), "argument", "needs `start`")

@@ -27,7 +27,10 @@ test_that("a lift and a total compose in either order", {
   expected <- do.call(rbind, lapply(windows, numbers))
   lifts <- dyadj_contrast(fit, scale = "lift")
   expect_equal(numbers(aggregate(lifts, "cumulative")), expected)
-  expect_equal(tidy(dyadj_contrast(aggregate(fit, "cumulative"), scale = "lift")), tidy(aggregate(lifts, "cumulative")))
+  expect_equal(
+    tidy(dyadj_contrast(aggregate(fit, "cumulative"), scale = "lift")),
+    tidy(aggregate(lifts, "cumulative"))
+  )
   expect_output(print(aggregate(lifts)), "Percent lift in total y")
   by_group <- function(...) dyadj_contrast(fit, scale = "ratio", by = ~ x1 > 4, ...)
   expect_equal(numbers(aggregate(by_group(periods = 2:3))), numbers(by_group(periods = list(2:3))))

@@ -70,7 +70,10 @@ test_that("a confidence sequence has the published width, and a p-value that mat
   for (side in c("two.sided", "greater")) {
     for (together in c(FALSE, TRUE)) {
       ask <- function(...) {
-        tidy(fit, method = "sequential", planned = 2000, alternative = side, simultaneous = together, ...)
+        tidy(
+          fit, method = "sequential", planned = 2000, alternative = side, simultaneous = together,
+          ...
+        )
       }
       expect_equal(ask(null = ask()$conf.low)$p.value, c(0.05, 0.05))
     }
@@ -90,7 +93,9 @@ test_that("emmeans, lmtest and mice give the fit's own numbers", {
   means <- emmeans::emmeans(fit, ~ w | time)
   expect_equal(summary(means)$emmean, unname(coef(fit, "mean")))
   found <- summary(emmeans::contrast(means, "trt.vs.ctrl", adjust = "none"))
-  expect_equal(found[c("SE", "df", "p.value")], table[c("std.error", "df", "p.value")], ignore_attr = TRUE)
+  expect_equal(
+    found[c("SE", "df", "p.value")], table[c("std.error", "df", "p.value")], ignore_attr = TRUE
+  )
   average <- suppressMessages(summary(emmeans::emmeans(fit, ~w)))
   expect_equal(average$SE, tidy(aggregate(fit, "mean"), "mean")$std.error)
   skip_if_not_installed("mice")
@@ -98,6 +103,8 @@ test_that("emmeans, lmtest and mice give the fit's own numbers", {
   imputed <- mice::mice(data[-5], m = 2, maxit = 1, printFlag = FALSE, seed = 1)
   fits <- with(imputed, dyadj(y ~ x | w, method = "linear", missing = "mar"))
   pooled <- mice::pool(fits)$pooled
-  expect_equal(pooled$estimate[match(table$term, pooled$term)], unname(rowMeans(sapply(fits$analyses, coef))))
+  expect_equal(
+    pooled$estimate[match(table$term, pooled$term)], unname(rowMeans(sapply(fits$analyses, coef)))
+  )
   expect_equal(pooled$dfcom[1], df.residual(fits$analyses[[1]]))
 })

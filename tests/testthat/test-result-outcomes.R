@@ -21,7 +21,9 @@ of_outcome <- function(result, name, ...) {
 test_that("unadjusted outcomes are those of separate fits, with their joint covariance", {
   data <- shop_panel()
   fit <- dyadj(cbind(spent = revenue, orders) ~ 1 | w, data, method = "empirical")
-  expect_equal(of_outcome(fit, "spent"), numbers(dyadj(revenue ~ 1 | w, data, method = "empirical")))
+  expect_equal(
+    of_outcome(fit, "spent"), numbers(dyadj(revenue ~ 1 | w, data, method = "empirical"))
+  )
   expect_equal(utils::tail(names(tidy(fit)), 3), c("term", "df", "outcome"))
   values <- cbind(wide(data, "revenue"), wide(data, "orders"))
   arms <- lapply(split.data.frame(values, 1:400 %% 2), stats::cov)
@@ -29,7 +31,9 @@ test_that("unadjusted outcomes are those of separate fits, with their joint cova
   expect_true(all(summary(fit)$effects$p.adjusted >= tidy(fit)$p.value))
   expect_output(print(fit), "Effect of 1 vs 0, spent")
   expect_refusal(dyadj(cbind(orders, orders) ~ 1 | w, data), "formula", "once")
-  expect_refusal(dyadj(cbind(revenue, orders) ~ orders | w, data), "formula", "among the covariates")
+  expect_refusal(
+    dyadj(cbind(revenue, orders) ~ orders | w, data), "formula", "among the covariates"
+  )
 })
 
 test_that("each outcome's baseline is a covariate of the others", {
@@ -41,7 +45,9 @@ test_that("each outcome's baseline is a covariate of the others", {
   expect_true(all(of_outcome(fit, "revenue")$std.error < alone(revenue ~ 1 | w)$std.error))
   expect_equal(
     numbers(dyadj_contrast(fit, by = ~ orders_before > 1, outcome = "revenue")),
-    numbers(dyadj_contrast(classical(data, formula = revenue ~ before | w, start = 2), by = ~ before > 1))
+    numbers(
+      dyadj_contrast(classical(data, formula = revenue ~ before | w, start = 2), by = ~ before > 1)
+    )
   )
 })
 
@@ -49,7 +55,9 @@ test_that("a ratio metric is the delta method on paper, by period and over a win
   data <- shop_panel()
   fit <- dyadj(both, data, method = "empirical")
   on_paper <- function(periods) {
-    units <- rowsum(data[data$time %in% periods, c("revenue", "orders")], data$id[data$time %in% periods])
+    units <- rowsum(
+      data[data$time %in% periods, c("revenue", "orders")], data$id[data$time %in% periods]
+    )
     vapply(split(units, 1:400 %% 2), function(arm) {
       ratio <- sum(arm$revenue) / sum(arm$orders)
       c(ratio, stats::var(arm$revenue - ratio * arm$orders) / mean(arm$orders)^2 / nrow(arm))
@@ -57,7 +65,9 @@ test_that("a ratio metric is the delta method on paper, by period and over a win
   }
   per_order <- function(...) dyadj_contrast(fit, outcome = "revenue", per = "orders", ...)
   arms <- on_paper(3)
-  expect_equal(unlist(numbers(per_order())[3, ]), c(diff(arms[1, ]), sqrt(sum(arms[2, ]))), ignore_attr = TRUE)
+  expect_equal(
+    unlist(numbers(per_order())[3, ]), c(diff(arms[1, ]), sqrt(sum(arms[2, ]))), ignore_attr = TRUE
+  )
   expect_equal(unname(coef(per_order(), "mean")[5:6]), unname(arms[1, ]))
   arms <- on_paper(2:4)
   lift <- per_order(periods = list(2:4), scale = "lift")
@@ -65,7 +75,9 @@ test_that("a ratio metric is the delta method on paper, by period and over a win
   expected <- 100 * c(ratio - 1, ratio * sqrt(sum(arms[2, ] / arms[1, ]^2)))
   expect_equal(unlist(numbers(lift)), expected, ignore_attr = TRUE)
   expect_equal(numbers(aggregate(per_order(scale = "lift"), periods = 2:4)), numbers(lift))
-  expect_equal(numbers(aggregate(per_order(), periods = 2:4)), numbers(per_order(periods = list(2:4))))
+  expect_equal(
+    numbers(aggregate(per_order(), periods = 2:4)), numbers(per_order(periods = list(2:4)))
+  )
   expect_output(print(lift), "Percent lift in revenue per orders")
   expect_refusal(dyadj_contrast(fit, per = "clicks"), "argument", "orders")
   expect_refusal(dyadj_contrast(classical(level_trial()), per = "y"), "argument", "cbind")
@@ -83,7 +95,9 @@ test_that("outcomes may be missing in different rows, and in whole periods", {
   fit <- suppressWarnings(classical(data, formula = both))
   shifted <- dyadj_sensitivity(fit, delta = 1)
   expect_equal(tidy(shifted)$time, c(1, 3, 4, 1:4))
-  expect_equal(unname(coef(shifted) - stats::na.omit(coef(fit)))[c(3, 6)], c(0.2, 0.145), tolerance = 0.01)
+  expect_equal(
+    unname(coef(shifted) - stats::na.omit(coef(fit)))[c(3, 6)], c(0.2, 0.145), tolerance = 0.01
+  )
   expect_equal(nrow(tidy(dyadj_contrast(fit, by = "group"))), 16)
 })
 
@@ -92,13 +106,17 @@ test_that("every method and question takes several outcomes", {
   grDevices::pdf(NULL)
   on.exit(grDevices::dev.off())
   for (method in rev(names(methods))) {
-    fit <- fit_linear(data, formula = both, start = 2, method = method, missing = "mar", control = dyadj_control())
+    fit <- fit_linear(
+      data, formula = both, start = 2, method = method, missing = "mar", control = dyadj_control()
+    )
     expect_equal(plot(fit, "mean")$value, unname(coef(fit, "mean")))
   }
   expect_equal(crossprod(influence(fit)) / 200^2, vcov(fit))
   expect_equal(fit$parts$orders$fold, fit$parts$revenue$fold)
   shares <- dyadj_distribution(fit, thresholds = 0)
-  expect_equal(of_outcome(shares, "orders"), numbers(dyadj_distribution(fit, 0, outcome = "orders")))
+  expect_equal(
+    of_outcome(shares, "orders"), numbers(dyadj_distribution(fit, 0, outcome = "orders"))
+  )
   checks <- dyadj_diagnose(fit)
   expect_equal(unique(checks$checks$outcome), c("revenue", "orders"))
   expect_silent(plot(checks))
@@ -135,7 +153,10 @@ test_that("a cap lowers all arms alike, and says so", {
   expect_output(print(aggregate(fit)), "capped mean")
   one <- function(data, ...) classical(data, formula = revenue ~ 1 | w, missing = "zero", ...)
   logged <- data[data$orders > 0 | data$time == 1, ]
-  expect_equal(numbers(one(logged, cap = "90%")), numbers(one(data, cap = quantile(data$revenue, 0.9, names = FALSE))))
+  expect_equal(
+    numbers(one(logged, cap = "90%")),
+    numbers(one(data, cap = quantile(data$revenue, 0.9, names = FALSE)))
+  )
   expect_refusal(one(data, cap = 0), "argument", "constant")
   expect_refusal(one(data, cap = "high"), "argument", "99%")
   expect_refusal(one(data, cap = c(clicks = 3)), "argument", "revenue")
@@ -145,7 +166,9 @@ test_that("the diagnostics suggest a cap, and find effects before treatment", {
   data <- shop_panel(1000)
   data$revenue[which(data$time == 4)[1:8]] <- 150
   check <- function(data, name, ...) {
-    found <- dyadj_diagnose(suppressWarnings(classical(data, formula = revenue ~ 1 | w, start = 3, ...)))
+    found <- dyadj_diagnose(
+      suppressWarnings(classical(data, formula = revenue ~ 1 | w, start = 3, ...))
+    )
     c(found$checks[found$checks$check == name, ], list(table = found$details[[name]]))
   }
   expect_match(check(data, "influence")$message, "cap = ")
@@ -164,6 +187,8 @@ test_that("power for a total is that of the total's standard error", {
   power <- dyadj_power(total, n = 800)
   raw <- aggregate(update(fit, data = level_trial(200), method = "empirical"))
   expect_equal(power$std.error, c(tidy(total)$std.error, tidy(raw)$std.error) / 2)
-  ratio <- dyadj_contrast(classical(within(level_trial(200), y <- y + 9)), periods = 1, scale = "ratio")
+  ratio <- dyadj_contrast(
+    classical(within(level_trial(200), y <- y + 9)), periods = 1, scale = "ratio"
+  )
   expect_equal(dyadj_power(ratio, effect = 1, n = 200)$power, 0.05)
 })

@@ -78,7 +78,9 @@ test_that("a grid holds each scenario's own result, and finds the tipping point"
     ignore_attr = TRUE
   )
   tipping <- grid$tipping[grid$tipping$time == 3, ]
-  expect_equal(at_end(dyadj_sensitivity(fit, "CR", tipping$delta[2]))$p.value, 0.05, tolerance = 0.02)
+  expect_equal(
+    at_end(dyadj_sensitivity(fit, "CR", tipping$delta[2]))$p.value, 0.05, tolerance = 0.02
+  )
   expect_true(is.na(grid$tipping$delta[1]))
   expect_output(print(grid), "Tipping points")
 
@@ -115,7 +117,9 @@ test_that("clusters of copies change nothing, and strata and default fits work",
   copies <- rbind(cbind(data, pair = data$id), transform(data, pair = id, id = id + 1000))
   for (assume in c("J2R", "CR")) {
     paired <- dyadj_sensitivity(classical(copies, cluster = "pair"), assume)
-    expect_equal(numbers(paired), numbers(dyadj_sensitivity(classical(data), assume)), tolerance = 0.01)
+    expect_equal(
+      numbers(paired), numbers(dyadj_sensitivity(classical(data), assume)), tolerance = 0.01
+    )
   }
   default <- dyadj(
     y ~ x | w, data,
