@@ -20,7 +20,8 @@
 #' @section Visits:
 #' With targets alone, each window reaches halfway to the next target, and as far beyond the first
 #' and the last. A record at the halfway point goes to the earlier visit. Of two records equally
-#' near the target, the earlier is kept. Records with no measurement are passed over.
+#' near the target, the earlier is kept. But a record with fewer `NA` numbers beats a nearer one; in
+#' ADaM data, only `AVAL` counts for this.
 #'
 #' A visit is baseline if its target is 0 or less, or if it is named like "Baseline" or "Screening".
 #' Its automatic window ends at its target, so that no value from after treatment began is used.
@@ -41,15 +42,15 @@
 #'   and otherwise in its own units.
 #' @param visits Named numeric vector of target times, such as `c(Baseline = 1, "Week 8" = 56)`. Or
 #'   a named list with three numbers for each: the first time in its window, its target, and the
-#'   last. With `start`, times count from it, and dates become days after it.
+#'   last. With `start`, times count from it, and dates or times become days after it.
 #' @param start A time, or the name of the column of `units` that holds each unit's: when it was
 #'   exposed or randomized. It is needed with `every`.
 #' @param before,after Integers, with `every`: how many periods to keep before the start, and from
 #'   it. By default, none before and all that any unit has completed.
 #' @param arm String: the column of `units` with the arm, to find units in two arms. By default, the
 #'   one with a customary name, or else any with few values.
-#' @param end A time, with `every`: the log holds every event before it. A date counts as a whole
-#'   day. By default, it comes from the last event.
+#' @param end A time, with `every`: the log holds every event before it. A date or a day's number
+#'   counts as a whole day. By default, it comes from the last event.
 #'
 #' @return A data frame with a row for each unit and period. It has the id, `period`, and the
 #'   columns of `units`. Period 1 is the first under treatment, and 0 and below are baseline. With

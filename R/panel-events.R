@@ -10,6 +10,7 @@ bin_events <- function(log, every, before, after, end) {
   }
   check_known(log$when, log$time, seq_along(log$when))
   period_of <- period_counter(every, is.numeric(log$when))
+  check_not_seconds(log, every)
   at <- calendar_days(log$when)
   start <- calendar_days(log$start, log$when)
   cover <- if (is.null(end)) guess_cover(log$when, at) else given_cover(end, log$when)
@@ -28,6 +29,7 @@ bin_events <- function(log, every, before, after, end) {
   period <- period_of(at, start[log$unit])
   period[period > ifelse(reached > 0, reached, -Inf)[log$unit] | period <= -before] <- NA
   row <- as.integer((cumsum(counts) - counts + before)[log$unit] + period)
+  warn_if_few_placed(row, sum(!is.na(log$unit)))
   values <- event_values(log)
   unit <- rep(seq_along(counts), counts)
   sums <- sum_events(values, row, length(unit))
@@ -56,6 +58,15 @@ period_counter <- function(every, is_numeric) {
   }
   # Rounding must not put a time such as 0.3 before the period that it begins.
   function(at, start) floor((at - start) / width + 1 + 1e-9)
+}
+
+check_not_seconds <- function(log, every) {
+  if (is.character(every) && is.numeric(log$when) && max(log$when) > 1e6) {
+    abort(
+      "value", "`{log$time}` holds numbers that are too large to be days.",
+      i = "If they are seconds since 1970, convert them and `start` with `.POSIXct(x, \"UTC\")`."
+    )
+  }
 }
 
 # A month that lacks the start's day of the month runs to its own end.
@@ -96,11 +107,28 @@ given_cover <- function(end, when) {
 
 guess_cover <- function(when, at) {
   last <- max(at)
+  warn_if_stray_end(when, at, last)
   if (is.numeric(when) && any(at != round(at))) {
     return(list(lacks = last + min(10 / length(at), 0.01) * (last - min(at))))
   }
   is_partial <- inherits(when, "POSIXct") && stops_early(when, which(at > last - 15), at)
   list(lacks = last + !is_partial, is_partial = is_partial, last = max(when))
+}
+
+# A few events long after the rest, as from a wrong clock, would make zeros of all the time between.
+# So the log's last `share` of events should not take far more than its share of the time.
+warn_if_stray_end <- function(when, at, last, share = 0.002) {
+  some <- at[round(seq(1, length(at), length.out = min(length(at), 1e5)))]
+  usual <- stats::quantile(some, c(share, 1 - share), type = 1, names = FALSE)
+  gaps <- diff(sort(unique(some[some >= usual[1] & some <= usual[2]])))
+  if (length(gaps) > 0 && last - usual[2] > max(4 * max(gaps), 0.05 * diff(usual))) {
+    warn(
+      "end", "A few events come long after the rest, and the time between counts as zeros.",
+      x = "The last is at {time_labels(max(when))}, and nearly all are by
+           {time_labels(max(when[at <= usual[2]]))}.",
+      i = "Give `end`, the time at which the log was taken."
+    )
+  }
 }
 
 # Whether the last day's events end sooner on the clock than the earlier days' could by chance.
@@ -124,10 +152,21 @@ by_group <- function(table, key, summary) {
   eval(bquote(table[, .(summary), keyby = .(key)]))
 }
 
+warn_if_few_placed <- function(row, known) {
+  placed <- length(row) - sum(is.na(row))
+  if (placed <= known / 1000) {
+    warn(
+      "few_events", "Only {placed} of {whole(known)} events fall in the panel's periods.",
+      i = "Check that `start`, `every` and the events' times are on the same scale."
+    )
+  }
+}
+
 # The columns that can be added up.
 event_values <- function(log) {
   columns <- log$events[names(log$events) != log$time]
-  columns <- lapply(Filter(function(x) is.numeric(x) || is.logical(x), columns), plain_column)
+  is_amount <- function(x) is.numeric(x) || is.logical(x) || inherits(x, "difftime")
+  columns <- lapply(Filter(is_amount, columns), plain_column)
   columns <- Filter(function(values) !is.character(values) && is.null(dim(values)), columns)
   Map(function(values, name) {
     if (!is.finite(sum(as.double(values), na.rm = TRUE))) {

@@ -28,7 +28,7 @@ read_log <- function(events, units, columns, start, keeps_records) {
     )
   }
   shared <- setdiff(intersect(names(events), names(units)), c(keys$id, keys$time))
-  if (has_units && !keeps_records) {
+  if (has_units) {
     check_same_values(events[shared], listed$units, found)
   }
   kept <- which(listed$is_in)
@@ -144,6 +144,9 @@ list_units <- function(units, id, start, when, arm) {
   starts <- if (!is.null(start)) read_starts(start, units, when)
   sorted <- if (is.null(starts)) order(unit) else order(unit, starts)
   first <- sorted[!duplicated(unit[sorted])]
+  if (!is.null(starts) && all(is.na(starts))) {
+    abort("value", "`start` is NA for every unit, so none was exposed.")
+  }
   is_unexposed <- if (is.null(starts)) logical(length(first)) else is.na(starts[first])
   spare <- units[setdiff(names(units), c(id, if (is_string(start)) start))]
   is_split <- seq_along(first) %in% units_in_two_arms(spare, arm, unit, first, units[id])
@@ -205,11 +208,10 @@ match_units <- function(events, ids) {
       return(list(data.table::chmatch(values, known), data.table::chmatch(known, known)))
     }
     values <- plain_column(values)
-    if (is_text(values) || is_text(known)) {
-      spell <- function(x) if (is_text(x)) as.character(x) else sprintf("%.15g", as.double(x))
+    if (is_text(values) != is_text(known)) {
       distinct <- unique(values)
-      known <- spell(known)
-      return(list(match(spell(distinct), known)[match(values, distinct)], match(known, known)))
+      known <- spell_id(known)
+      return(list(match(spell_id(distinct), known)[match(values, distinct)], match(known, known)))
     }
     list(match(values, known), match(known, known))
   }, events, ids)
@@ -220,11 +222,21 @@ match_units <- function(events, ids) {
   match(joined(1), joined(2))
 }
 
+# All the digits, which as.character() does not give for 100000.
+spell_id <- function(ids) {
+  if (!is_text(ids)) {
+    return(sprintf("%.16g", as.double(ids)))
+  }
+  ids <- as.character(ids)
+  short <- grep("^[0-9.]+e[+][0-9]+$", ids)
+  replace(ids, short, spell_id(suppressWarnings(as.numeric(ids[short]))))
+}
+
 # A column in both tables is the unit's, so the events' copy must say the same.
 check_same_values <- function(events, units, unit) {
-  for (name in names(Filter(is.numeric, events))) {
-    differs <- plain_column(events[[name]]) != as.vector(units[[name]])[unit]
-    if (mean(differs, na.rm = TRUE) > 0.1 && !grepl(arm_names, name, ignore.case = TRUE)) {
+  is_measure <- vapply(events, function(values) is.numeric(values) || is.logical(values), NA)
+  for (name in names(events)[is_measure & !grepl(arm_names, names(events), ignore.case = TRUE)]) {
+    if (any(plain_column(events[[name]]) != as.vector(units[[name]])[unit], na.rm = TRUE)) {
       abort(
         "column", "`events` and `units` both have a column `{name}`, with different values.",
         i = "Rename one, or remove it."

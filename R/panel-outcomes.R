@@ -69,7 +69,7 @@ place_outcome <- function(read, name, grid, request, recipe) {
     decide(recipe, "cap", cap_value(request$cap[[name]], y[, grid$treated], name))
   }
   outcome <- list(name = name, event = read$event)
-  outcome$cap <- cap
+  outcome$cap <- if (!is.null(cap)) stats::setNames(cap, name)
   list(y = if (is.null(cap)) y else pmin(y, cap), is_absent = is_absent, outcome = outcome)
 }
 
@@ -92,7 +92,7 @@ read_caps <- function(cap, outcomes) {
     if (!is_number(number) || (is_share && (number <= 50 || number > 100))) {
       reject_argument("cap", value, "a number, or an upper quantile such as \"99%\"")
     }
-    if (is_share) list(share = number / 100) else list(value = number)
+    if (is_share) list(share = number / 100) else list(value = unname(number))
   })
 }
 

@@ -8,7 +8,8 @@ choose_visits <- function(log, visits) {
   warn_if_imputed(records)
   at <- time_since_start(log)
   is_known <- !is.na(log$unit)
-  is_usable <- is_known & !is.na(at) & has_measurement(records, log$time)
+  lacking <- share_lacking(records, log$time)
+  is_usable <- is_known & !is.na(at) & lacking < 1
   visit <- rep(NA_integer_, length(at))
   # A time that two windows share goes to the earlier.
   for (k in rev(seq_len(nrow(windows)))) {
@@ -21,9 +22,10 @@ choose_visits <- function(log, visits) {
       i = "Their times, such as {first_few(stats::na.omit(unique(at)))}, must be on the same scale."
     )
   }
-  rows <- rows[order(log$unit[rows], visit[rows], abs(at - windows$target[visit])[rows], at[rows])]
+  keys <- list(log$unit, visit, lacking, abs(at - windows$target[visit]), on_scale(log$when))
+  rows <- rows[do.call(order, lapply(keys, `[`, rows))]
   cell <- group_index(list(log$unit[rows], visit[rows]))
-  check_one_record(log, records, rows, cell, at)
+  check_one_record(log, records, rows, cell, at, lacking)
   kept <- rows[!duplicated(cell)]
   # A unit with no record still counts, so it gets an empty one at the first treated visit.
   unseen <- setdiff(seq_len(nrow(log$units)), log$unit[kept])
@@ -55,7 +57,7 @@ visit_windows <- function(visits, is_study_day) {
   }
   sorted <- order(targets)
   windows <- data.frame(name = names, target = targets, row.names = NULL)[sorted, ]
-  baselines <- max(which(windows$target <= 0 | visit_rank(windows$name) < 0), 0L)
+  baselines <- max(which(windows$target <= is_study_day | visit_rank(windows$name) < 0), 0L)
   if (baselines == length(times)) {
     abort("argument", "All the `visits` are baseline.", i = "Add those after treatment began.")
   }
@@ -94,6 +96,13 @@ with_given_windows <- function(windows, times) {
   # An automatic window gives way to a given one. The earlier of two always wins.
   yields <- overlaps[!is_given[overlaps]]
   windows$to[yields] <- windows$from[yields + 1] - 1e-9
+  is_covered <- windows$target > windows$to | windows$target <= c(-Inf, cummax(windows$to)[-count])
+  if (any(is_covered & !is_given)) {
+    abort(
+      "argument", "The target of {quoted(windows$name[is_covered & !is_given])} in `visits` lies in
+                   another visit's window.", i = "Give each visit a window of its own."
+    )
+  }
   windows
 }
 
@@ -107,20 +116,26 @@ time_since_start <- function(log) {
       i = "Name the column with each unit's first day. Or give study days as `time`."
     )
   }
+  if (inherits(log$when, "POSIXct") && inherits(log$start, "POSIXct")) {
+    return((on_scale(log$when) - on_scale(log$start)[log$unit]) / day_length(log$when))
+  }
   calendar_days(log$when) - calendar_days(log$start, log$when)[log$unit]
 }
 
-# ADaM keeps the measurement in AVAL. Elsewhere it may be any number but the time.
-has_measurement <- function(records, time) {
-  numbers <- Filter(is.numeric, records[names(records) != time])
-  numbers <- if ("AVAL" %in% names(numbers)) numbers["AVAL"] else numbers
-  length(numbers) == 0 | Reduce(`|`, lapply(numbers, Negate(is.na)), FALSE)
+# By record: the share of its measurements that are NA. ADaM keeps the measurement in AVAL.
+# Elsewhere it may be any number but the time, or failing those any other column.
+share_lacking <- function(records, time) {
+  columns <- records[names(records) != time]
+  numbers <- Filter(function(values) is.numeric(values) || is.logical(values), columns)
+  measures <- if ("AVAL" %in% names(numbers)) numbers["AVAL"] else numbers
+  measures <- if (length(measures) > 0) measures else Filter(is.atomic, columns)
+  Reduce(`+`, lapply(measures, is.na), numeric(nrow(records))) / max(length(measures), 1)
 }
 
 # `rows` are sorted by their `cell`, with the nearest first.
-check_one_record <- function(log, records, rows, cell, at) {
+check_one_record <- function(log, records, rows, cell, at, lacking) {
   first <- rows[!duplicated(cell)][cell]
-  tied <- which(rows != first & at[rows] == at[first])
+  tied <- which(rows != first & log$when[rows] == log$when[first] & lacking[rows] == lacking[first])
   if (length(tied) > 0) {
     row <- rows[tied[1]]
     apart <- telling_columns(take_rows(records, rows), group_index(list(cell, at[rows])))

@@ -32,10 +32,11 @@ aggregate.dyadj_result <- function(x, type = "sum", periods = NULL, ...) {
       i = "For the ratio of totals, use `dyadj_contrast()` with `periods = list(all = ...)`."
     )
   }
+  warn_if_margin_lapses(x)
   types <- stats::setNames(nm = types_of(x))
   sets <- lapply(types, function(of) {
     errors <- lapply(c(influence = "influence", root = "root"), errors_of, x = x, type = of)
-    aggregate_set(estimates_of(x, of), errors, type, periods)
+    aggregate_set(estimates_of(x, of), errors, type, periods, if (of == "mean") means_of(x)$freedom)
   })
   prefix <- c(sum = "Total", mean = "Average", cumulative = "Cumulative")[[type]]
   quantity <- lapply(types, function(of) {
@@ -53,8 +54,8 @@ aggregate.dyadj_result <- function(x, type = "sum", periods = NULL, ...) {
   result
 }
 
-# `errors` has the set's `root`, and any `influence`.
-aggregate_set <- function(set, errors, type, periods) {
+# `errors` has the set's `root`, and any `influence`. Means also have their `freedom`.
+aggregate_set <- function(set, errors, type, periods, freedom = NULL) {
   chosen <- if (is.null(periods)) seq_along(set$times) else sort(match_periods(periods, set$times))
   series <- series_names(set$labels)
   # An outcome may lack periods that others have, so each series ends where its own do.
@@ -73,7 +74,8 @@ aggregate_set <- function(set, errors, type, periods) {
   extent <- extent_of(combinations, set$ends %||% set$period, set$observed)
   c(combine_errors(errors, combinations), extent, list(
     labels = labels, estimate = combine_estimates(set$estimate, combinations),
-    df = vapply(parts, function(part) min(set$df[part]), 0)
+    df = vapply(parts, function(part) min(set$df[part]), 0),
+    freedom = if (!is.null(freedom)) vapply(parts, function(part) min(freedom[part]), 0)
   ))
 }
 

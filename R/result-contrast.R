@@ -43,6 +43,7 @@ dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference
                            outcome = NULL, per = NULL) {
   fit <- check_result(fit, "mean")
   check_choice(scale, names(contrast_scales))
+  warn_if_margin_lapses(fit)
   outcome <- choose_outcomes(fit, outcome, per)
   if (scale == "odds_ratio" && is.null(per) && !all(outcome_fact(fit, outcome, "is_share"))) {
     abort("argument", "An odds ratio needs an outcome between 0 and 1.", i = "Try another `scale`.")
@@ -108,7 +109,8 @@ contrast_outcome <- function(x, asked) {
   is_share <- outcome_fact(x, asked$outcome, "is_share") & is.null(asked$per)
   names <- if (is.null(asked$per)) asked$outcome else paste(asked$outcome, "per", asked$per)
   outcome <- list(name = names, is_share = is_share, is_signed = is_signed)
-  outcome$cap <- outcome_fact(x, asked$outcome, "cap")
+  is_left_out <- names(x$outcome$cap) %in% setdiff(x$outcome$name, c(asked$outcome, asked$per))
+  outcome$cap <- x$outcome$cap[!is_left_out]
   outcome
 }
 

@@ -48,10 +48,9 @@ describe_outcome <- function(fit, is_brief) {
 }
 
 describe_caps <- function(outcome) {
-  capped <- which(!is.na(outcome$cap))
   sprintf(
     "%s is capped at %s in all arms, so the estimand is its capped mean.",
-    outcome$name[capped], vapply(outcome$cap[capped], format, "", digits = 4)
+    names(outcome$cap), vapply(outcome$cap, format, "", digits = 4)
   )
 }
 

@@ -3,8 +3,8 @@
 # What the checks need of some units, as sums:
 #
 #   arms        see sum_first_arms()
-#   unseen      how many outcomes were not seen
-#   on_path     by target: the units that were drawn for its path, seen or not
+#   unseen      how many outcomes were due, and not seen
+#   on_path     by target: the units that were drawn for its path and are due, seen or not
 #   retention   by target: the `moments` 0 to 2 of the retention weights, and the `largest`
 sum_experiment <- function(state, given, runtime) {
   panel <- state$panel
@@ -12,9 +12,10 @@ sum_experiment <- function(state, given, runtime) {
   targets <- target_list(given$targets)
   list(
     arms = if (!design$has_clusters) sum_first_arms(panel$arm[, 1], design$prob[, 1], panel),
-    unseen = sum(!panel$seen),
+    unseen = sum(!panel$seen & panel$is_due),
     on_path = vapply(targets, function(target) {
-      sum(design$reach[, target$path] >= target$period & panel$arm_known[, target$period])
+      is_due <- panel$arm_known[, target$period] & panel$is_due[, target$period]
+      sum(design$reach[, target$path] >= target$period & is_due)
     }, 0),
     retention = lapply(targets, function(target) {
       gates <- gates_before(state$gates[[target$path]], target$period)

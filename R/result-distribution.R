@@ -86,7 +86,7 @@ distribution_set <- function(type, means, points, name, fit) {
   labels <- estimate_labels(means$targets, fit$times, rownames(fit$paths), type)
   rows <- vapply(combinations, function(combination) combination$rows[1], 0L)
   labels[[name]] <- points[means$targets$point[rows]]
-  new_set(means, combinations, labels)
+  c(new_set(means, combinations, labels), list(freedom = if (type == "mean") means$freedom))
 }
 
 # A distribution function rises from 0 to 1; sorting and clipping can only bring it closer.

@@ -1,5 +1,8 @@
 # Draws a picture with base graphics; see describe_picture(). `...` goes to plot.default().
 draw_picture <- function(picture, ...) {
+  given <- list(...)
+  is_known <- names(given) %in% c(names(graphics::par()), names(formals(graphics::plot.default)))
+  warn_if_ignored(given[!is_known], "those of `plot.default()`, and those in `?plot.dyadj_result`")
   plotted <- picture$curves
   picture <- with_baseline_point(picture)
   curves <- picture$curves
@@ -15,7 +18,7 @@ draw_picture <- function(picture, ...) {
     alike <- if (is.null(curves$outcome)) curves else curves[curves$outcome == panel$outcome[1], ]
     frame <- list(main = panel$panel[1], xlab = picture$xlab, ylab = picture$ylab)
     frame$ylim <- value_range(alike, picture)
-    draw(panel, picture, frame, list(...))
+    draw(panel, picture, frame, given[is_known])
   }
   invisible(plotted)
 }

@@ -10,7 +10,8 @@
 #' [tidy()][tidy.dyadj_result], with each estimate's degrees of freedom.
 #'
 #' `mice::pool(with(imputations, dyadj(...)))` combines the effects by Rubin's rules. It takes one
-#' number for the degrees of freedom, and gets the least.
+#' number for the degrees of freedom, and gets the least. It always tests against zero, so its
+#' p-values mean nothing for a ratio. Pool differences or lifts.
 #'
 #' @examplesIf requireNamespace("emmeans", quietly = TRUE)
 #' fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 3, seed = 1), method = "linear")
@@ -30,7 +31,7 @@ mean_factors <- function(fit) {
   factors <- lapply(labels[c(2, 1, seq_along(labels)[-(1:2)])], function(x) factor(x, unique(x)))
   treatment <- all.vars(parse_formula(formula.dyadj(fit))$treatment)[1]
   names(factors)[1:2] <- c(treatment, fit$keys$time %||% "period")
-  list2DF(factors)
+  list2DF(stats::setNames(factors, make.unique(names(factors))))
 }
 
 # nolint start: object_name.
@@ -41,7 +42,7 @@ recover_data.dyadj <- function(object, data = NULL, ...) {
   factors <- mean_factors(fit)
   right <- joined(lapply(names(factors), as.name), "*")
   # emmeans reads a transformation, such as log(y), from the call.
-  outcome <- if (length(fit$outcome$name) == 1) fit$formula[[2]] else quote(y)
+  outcome <- if (length(fit$outcome$name) == 1) split_outcomes(fit$formula[[2]])[[1]] else quote(y)
   structure(
     factors,
     call = call("dyadj", formula = call("~", outcome, right)),
@@ -73,9 +74,7 @@ emm_basis.dyadj <- function(object, trms, xlev, grid, ...) {
 }
 
 coeftest.dyadj_result <- function(x, vcov. = NULL, df = NULL, ...) {
-  if (!is.null(vcov.) || !is.null(df)) {
-    return(NextMethod())
-  }
+  x <- with_given_errors(x, vcov., df)
   table <- tidy(x, ...)
   tests <- as.matrix(table[c("estimate", "std.error", "statistic", "p.value")])
   dimnames(tests) <- list(table$term, c("Estimate", "Std. Error", "t value", "Pr(>|t|)"))
@@ -86,10 +85,26 @@ coeftest.dyadj_result <- function(x, vcov. = NULL, df = NULL, ...) {
 }
 
 coefci.dyadj_result <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = NULL, ...) {
-  if (!is.null(vcov.) || !is.null(df)) NextMethod() else confint(x, parm, level, ...)
+  confint(with_given_errors(x, vcov., df), parm, level, ...)
 }
 
 # nolint end
+
+# lmtest lets the caller replace the effects' covariance and degrees of freedom.
+with_given_errors <- function(x, vcov, df) {
+  x <- upgrade(x)
+  sets <- if (inherits(x, "dyadj")) "adjusted" else "sets"
+  count <- length(x[[sets]]$effect$df)
+  vcov <- if (is.function(vcov)) vcov(x) else vcov
+  if (!is.null(vcov) && !identical(dim(vcov), c(count, count))) {
+    reject_argument("vcov.", vcov, paste("a square matrix with", count, "rows"))
+  }
+  x[[sets]]$effect$vcov <- unname(vcov) %||% x[[sets]]$effect$vcov
+  if (!is.null(df)) {
+    x[[sets]]$effect$df <- rep_len(ifelse(df > 0, df, Inf), count)
+  }
+  x
+}
 
 # The degrees of freedom of some `weights` on the `rows` of the means.
 freedom_of_weights <- function(weights, means, rows) {

@@ -1,5 +1,5 @@
 # A result's `outcome` has, for each outcome, its `name`, whether it `is_share` (from 0 to 1),
-# whether it `is_signed` (may be negative), and any `cap`.
+# and whether it `is_signed` (may be negative). `cap` has any caps, by name.
 #
 # A fit of several outcomes has `parts`: a fit of each, without its errors. Its own estimates are
 # those of the parts side by side, with NA where one lacks a period. The parts' errors have the same
@@ -78,11 +78,8 @@ new_joint_fit <- function(call, formula, found, level, key) {
 }
 
 join_outcomes <- function(parts) {
-  gather <- function(fact, none = NA) {
-    unname(unlist(lapply(parts, function(part) part$outcome[[fact]] %||% none)))
-  }
-  facts <- lapply(stats::setNames(nm = c("name", "is_share", "is_signed")), gather)
-  c(facts, if (!all(is.na(gather("cap")))) list(cap = gather("cap")))
+  facts <- stats::setNames(nm = c("name", "is_share", "is_signed", "cap"))
+  lapply(facts, function(fact) unlist(lapply(unname(parts), function(part) part$outcome[[fact]])))
 }
 
 # `columns` is by outcome: where its targets are among the fit's.

@@ -44,7 +44,8 @@ ratio_term <- function(top, bottom, scale, is_signed, covariance) {
   }
   relative <- if (is_log) 0 * bottom$gradient else bottom$gradient / bottom$value
   c(term, list(
-    is_weak = isTRUE(any(room <= min_denominator_errors * errors, errors == 0)), is_log = is_log,
+    is_weak = !anyNA(levels) && isTRUE(any(room <= min_denominator_errors * errors, errors == 0)),
+    is_log = is_log,
     lean = covariance(term$gradient, relative), spread = covariance(relative, relative)
   ))
 }

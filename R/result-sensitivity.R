@@ -20,7 +20,8 @@
 #'
 #' A unit leaves when its outcomes stop. Outcomes that were collected after treatment stopped count
 #' as they are. These fits are refused: those with arms that change between periods, with no missing
-#' outcome, with `missing = "zero"`, by the g-formula, or scored in blocks.
+#' outcome, with `missing = "zero"`, by the g-formula, or scored in blocks. So are those that
+#' ignore the earlier outcomes of leavers, as `method = "empirical"` does under `"mcar"`.
 #'
 #' @param fit A `dyadj` fit.
 #' @param assume Character vector: one or more of the assumptions in the table.
@@ -100,7 +101,9 @@ sensitivity_result <- function(fit, assume, delta, is_anchored, null) {
   quantity <- lapply(c(effect = "effect", mean = "mean"), function(type) {
     paste(quantity_of(fit, type), "under", under)
   })
-  result <- new_result(fit, sets, quantity)
+  sets$mean$freedom <- means$freedom
+  result <- new_result(fit, sets, quantity, subject = paste("%s under", under))
+  result$margin <- if (null != 0) null
   result[c("scenarios", "is_anchored")] <- list(scenarios, is_anchored)
   varies <- deltas$of_path[-1] %in% varying_deltas(scenarios)
   replace(result, "contrasts_with_delta", list(unique(sets$effect$labels$contrast)[varies]))
@@ -115,6 +118,12 @@ check_has_leavers <- function(fit) {
     abort(
       "assumption", "{what} varies what missing outcomes would have been, and this fit has none.",
       i = if (panel$missing == "zero") "Under `missing = \"zero\"` they count as seen."
+    )
+  }
+  if (panel$missing == "mcar" && fit$method %in% c("empirical", "baseline", "aipw")) {
+    abort(
+      "assumption", "{what} starts from missing at random, which this fit does not allow for.",
+      i = "Fit again with `missing = \"mar\"`."
     )
   }
   if (length(panel$stretches) > 1) {

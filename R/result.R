@@ -37,6 +37,16 @@ experiment_scale <- function(x) {
   list(paths = nrow(x$paths), cluster_size = x$units / x$state$design$tally$clusters)
 }
 
+# A margin is on the scale of one period's difference, and of no other.
+warn_if_margin_lapses <- function(x) {
+  if (!is.null(x[["margin"]])) {
+    warn(
+      "margin", "This result is tested against no effect, and not against `null = {x$margin}`.",
+      i = "Give `null` to `tidy()` or `summary()`."
+    )
+  }
+}
+
 # Returns it in the current format. It must have estimates of the `type`.
 check_result <- function(fit, type) {
   if (!inherits(fit, "dyadj_result")) {

@@ -93,11 +93,11 @@ customary_dots <- c(
 )
 
 # A method cannot refuse its dots, since other packages fill them. `dots` is list(...).
-warn_if_ignored <- function(dots) {
+warn_if_ignored <- function(dots, known = NULL) {
   is_idle <- vapply(dots, function(value) is.null(value) || isFALSE(value), NA)
   names <- setdiff((names(dots) %||% character(length(dots)))[!is_idle], customary_dots)
   if (length(names) > 0) {
-    known <- setdiff(names(formals(sys.function(sys.parent())))[-1], "...")
+    known <- known %||% setdiff(names(formals(sys.function(sys.parent())))[-1], "...")
     warn(
       "argument", if (nzchar(names[1])) "`{names[1]}` is ignored." else "An argument is ignored.",
       i = if (length(known) > 0) "The arguments are {first_few(known, Inf)}."

@@ -12,13 +12,13 @@ What \code{\link[=dyadj]{dyadj()}} makes of data as they commonly come.
 integer64 columns, and any order of the rows.
 \item Wide data, with a column for each period, must first be made long; see the example. For event
 logs and actual study days, see \code{\link[=dyadj_panel]{dyadj_panel()}}.
-\item A logical or two-level outcome becomes 0 and 1, with "no" or "not cured" as 0. The printout says
-which is which.
+\item A logical or two-level outcome becomes 0 and 1, with "no" or "not cured" as 0. The printout
+says which is which.
 \item A labelled code such as -99 = "Refused" becomes \code{NA}, in the outcome and the covariates.
 \item Covariates that are empty, constant or determined by others are named in the printout.
 \item An arm, cluster or stratum may be given in only some of a unit's rows.
-\item A row with no period and no outcome, as a left join leaves, makes its unit count. Empty rows, and
-rows with only an id and a period, are ignored.
+\item A row with no period and no outcome, as a left join leaves, makes its unit count. Empty rows,
+and rows with only an id and a period, are ignored.
 \item In ADaM data, \code{USUBJID} is the id and \code{AVISIT} the period, in the order of \code{AVISITN}. A numeric
 \code{start} refers to \code{AVISITN}. Rows that \code{DTYPE} marks as imputed get a warning.
 }
@@ -57,8 +57,8 @@ warning, unless they share a period.
 A fit may have 50 arms, 256 paths and 1000 periods, with
 at most 5000 paths times periods. It may have 1000 covariate
 columns, and 4000 inputs to one model. A fit that would need more than 16 GB is
-refused before it starts; \code{options(dyadj.max_gb = )} changes that. \code{vignette("large-data")} covers
-millions of units.
+refused before it starts; \code{options(dyadj.max_gb = )} changes that. \code{vignette("large-data")}
+covers millions of units.
 }
 
 \examples{

@@ -25,15 +25,15 @@ analysed like any other until you give \code{start}, and a message says so. That
 visit predicts the later ones, since precision is then lost.
 
 When units enter at different times, periods are counted from each unit's start, in days, weeks
-or months of the calendar. A period that a late entrant has not yet reached is neither dropout nor
-zero. The default and the linear method forecast it from the unit's earlier periods. This assumes
-that late entrants respond as early ones with the same history do.
+or months of the calendar. A period that a late entrant has not yet reached is neither dropout
+nor zero. The default and the linear method forecast it from the unit's earlier periods. This
+assumes that late entrants respond as early ones with the same history do.
 }
 
 \section{Missing outcomes}{
 \tabular{lll}{
    \code{missing} \tab Assumption \tab Method \cr
-   \code{"mar"} \tab Being seen depends only on the arm and on what was seen before \tab Weights and forecasts \cr
+   \code{"mar"} \tab Being seen depends only on the arm and the past \tab Weights and forecasts \cr
    \code{"mcar"} \tab Being seen depends on nothing but the arm \tab Equal weights \cr
    \code{"zero"} \tab No row, or \code{NA}, means an outcome of zero \tab Filled in \cr
    \code{"fail"} \tab Nothing is missing \tab An error otherwise \cr
@@ -42,8 +42,8 @@ that late entrants respond as early ones with the same history do.
 
 Under \code{"mar"} the target is the mean had everyone been seen. The default is right if either its
 weights or its forecasts are. \code{\link[=dyadj_sensitivity]{dyadj_sensitivity()}} tries other assumptions. With
-\code{method = "empirical"} or \code{"baseline"}, standard errors treat the weights as known, and tend to be
-too large.
+\code{method = "empirical"} or \code{"baseline"}, standard errors treat the weights as known, and tend to
+be too large.
 
 The weights come from a logistic regression for staying, in each period in which units leave.
 \itemize{
@@ -72,23 +72,23 @@ are the effective number of clusters. A cluster must have one stratum, arm and p
 
 With \code{strata}, arms are compared within strata, which count by their size. Dropout may differ
 between strata that have at least eight units in each arm. If four or more strata have a single
-unit or cluster in an arm, as matched pairs do, each counts as one independent group. Other strata
-with fewer than two in an arm are pooled. That can also happen in a subgroup or among complete
-cases, whose units then keep the weights of their stratum's shares.
+unit or cluster in an arm, as matched pairs do, each counts as one independent group. Other
+strata with fewer than two in an arm are pooled. That can also happen in a subgroup or among
+complete cases, whose units then keep the weights of their stratum's shares.
 
-Without adjustment, the results match \code{estimatr::difference_in_means()} but for one rule. estimatr
-takes the strata as fixed, and dyadj estimates the effect in the population. So it adds an
-unbiased estimate of the variance between strata, and scales the total by n / (n - 1).
+Without adjustment, the results match \code{estimatr::difference_in_means()} but for one rule.
+estimatr takes the strata as fixed, and dyadj estimates the effect in the population. So it adds
+an unbiased estimate of the variance between strata, and scales the total by n / (n - 1).
 
 \code{prob} is the known chance of the arm that a unit got. Units are weighted by one over it, and the
 weights are rescaled to sum to the sample size.
 
 \code{weights} is about who entered the experiment. Give it when some kinds of unit were oversampled,
 and you want the effect in the population that they came from. A weight must be known before
-randomization. Only the weights' ratios matter, so they are not counts of repeated rows. A unit of
-weight 0 is left out of the means, but models still learn from it. The learned models are fitted
-without weights, and get the weight's logarithm as a covariate. Without adjustment, the results
-match \code{estimatr::lm_robust()} with the same weights.
+randomization. Only the weights' ratios matter, so they are not counts of repeated rows. A unit
+of weight 0 is left out of the means, but models still learn from it. The learned models are
+fitted without weights, and get the weight's logarithm as a covariate. Without adjustment, the
+results match \code{estimatr::lm_robust()} with the same weights.
 }
 
 \section{A second randomization}{
@@ -97,9 +97,9 @@ second draw's chances depend on the response, give them in \code{prob}.
 
 Often only some units are drawn again, such as those that did not respond. The others are not
 dropouts. Give their later outcomes in rows whose arm is \code{NA}, or whose \code{prob} is 1. Each then
-counts for every path that it began, and the path \code{A>B} means "A, and then B if drawn again". This
-works in memory, with any method but \code{"linear"} and \code{"gformula"}. The default then has no linear
-fit to start from.
+counts for every path that it began, and the path \code{A>B} means "A, and then B if drawn again".
+This works in memory, with any method but \code{"linear"} and \code{"gformula"}. The default then has no
+linear fit to start from.
 
 If those who were not drawn again were no longer followed, nothing can be said of them. Fit the
 second stage alone: keep the units that were drawn, give \code{start}, and make the first arm a

@@ -4,18 +4,19 @@
 \alias{dyadj-other-packages}
 \title{Use a fit with emmeans, lmtest and mice}
 \description{
-\code{emmeans::emmeans(fit, ~ arm | visit)} gives the adjusted means, where \code{arm} and \code{visit} stand for
-your treatment and period columns. With several outcomes there is also a factor \code{outcome}. The
-means are those of the whole population, so there are no covariates to set. The reference is the
-first level, as \code{contrast(means, "trt.vs.ctrl")} expects. Each contrast gets its own degrees of
-freedom.
+\code{emmeans::emmeans(fit, ~ arm | visit)} gives the adjusted means, where \code{arm} and \code{visit} stand
+for your treatment and period columns. With several outcomes there is also a factor \code{outcome}.
+The means are those of the whole population, so there are no covariates to set. The reference is
+the first level, as \code{contrast(means, "trt.vs.ctrl")} expects. Each contrast gets its own degrees
+of freedom.
 }
 \details{
 \code{lmtest::coeftest()} and \code{lmtest::coefci()} give the tests and intervals of
 \link[=tidy.dyadj_result]{tidy()}, with each estimate's degrees of freedom.
 
 \code{mice::pool(with(imputations, dyadj(...)))} combines the effects by Rubin's rules. It takes one
-number for the degrees of freedom, and gets the least.
+number for the degrees of freedom, and gets the least. It always tests against zero, so its
+p-values mean nothing for a ratio. Pool differences or lifts.
 }
 \examples{
 \dontshow{if (requireNamespace("emmeans", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

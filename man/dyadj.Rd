@@ -33,8 +33,8 @@ dyadj(
 \item{formula}{Formula: \code{outcome ~ covariates | treatment}. A \code{.} stands for all columns
 with no other role, and \code{y ~ 1 | w} has no covariates. Earlier outcomes are always used.
 \code{cbind(revenue, orders)} gives several outcomes, which may be named and may be missing in
-different rows. They share the folds and have one covariance, and each one's past is a covariate
-for the others.}
+different rows. They share the folds and have one covariance, and each one's past is a
+covariate for the others.}
 
 \item{data}{Data frame with one row for each unit and period. Or, for data too large for
 memory, the result of \code{\link[=dyadj_files]{dyadj_files()}} or \code{\link[=dyadj_table]{dyadj_table()}}, or a lazy table of dbplyr. It may be
@@ -44,8 +44,8 @@ piped in first, or left out within \code{\link[=with]{with()}}.}
 \code{id}, \code{unit}, \code{subject}, \code{USUBJID}, \code{user}, \code{patient} or the like, in any letter case.}
 
 \item{time}{String: the column that gives the period. By default, the one called \code{time},
-\code{period}, \code{visit}, \code{AVISIT}, \code{day}, \code{week} or the like. Data that hold only the formula's columns
-are one period.}
+\code{period}, \code{visit}, \code{AVISIT}, \code{day}, \code{week} or the like. Data that hold only the formula's
+columns are one period.}
 
 \item{...}{Must be empty.}
 

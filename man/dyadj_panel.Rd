@@ -28,8 +28,8 @@ Without it, the units are those in \code{events}, and any that have none are los
 \item{id}{Character vector: the columns that identify a unit, in both tables. By default, the one
 with a customary name, such as \code{user_id} or \code{USUBJID}.}
 
-\item{time}{String: the column of \code{events} that gives its date, time or study day. By default, the
-one with a customary name, such as \code{timestamp}, \code{date} or \code{ADY}.}
+\item{time}{String: the column of \code{events} that gives its date, time or study day. By default,
+the one with a customary name, such as \code{timestamp}, \code{date} or \code{ADY}.}
 
 \item{...}{Must be empty.}
 
@@ -38,7 +38,7 @@ and otherwise in its own units.}
 
 \item{visits}{Named numeric vector of target times, such as \code{c(Baseline = 1, "Week 8" = 56)}. Or
 a named list with three numbers for each: the first time in its window, its target, and the
-last. With \code{start}, times count from it, and dates become days after it.}
+last. With \code{start}, times count from it, and dates or times become days after it.}
 
 \item{start}{A time, or the name of the column of \code{units} that holds each unit's: when it was
 exposed or randomized. It is needed with \code{every}.}
@@ -49,15 +49,15 @@ it. By default, none before and all that any unit has completed.}
 \item{arm}{String: the column of \code{units} with the arm, to find units in two arms. By default, the
 one with a customary name, or else any with few values.}
 
-\item{end}{A time, with \code{every}: the log holds every event before it. A date counts as a whole
-day. By default, it comes from the last event.}
+\item{end}{A time, with \code{every}: the log holds every event before it. A date or a day's number
+counts as a whole day. By default, it comes from the last event.}
 }
 \value{
-A data frame with a row for each unit and period. It has the id, \code{period}, and the columns
-of \code{units}. Period 1 is the first under treatment, and 0 and below are baseline. With \code{every},
-it has the sums of the events' numeric columns, and their count as \code{events}. With \code{visits}, it
-has the name as \code{visit}, and all columns of the record. Its attribute \code{left_out} has the counts
-in the message.
+A data frame with a row for each unit and period. It has the id, \code{period}, and the
+columns of \code{units}. Period 1 is the first under treatment, and 0 and below are baseline. With
+\code{every}, it has the sums of the events' numeric columns, and their count as \code{events}. With
+\code{visits}, it has the name as \code{visit}, and all columns of the record. Its attribute \code{left_out}
+has the counts in the message.
 }
 \description{
 With \code{every}, adds up each unit's events in the periods since its start. With \code{visits}, keeps
@@ -66,9 +66,9 @@ each unit's record that is closest to each planned visit. Either result goes str
 }
 \section{Event logs}{
 
-Days are those of the events' time zone, so a change of the clocks moves nothing. Times in text are
-read as UTC. Period 1 begins with the day that holds the unit's \code{start}, and includes all of that
-day's events. Weeks and months run from that day. A unit gets zeros where it has no event.
+Days are those of the events' time zone, so a change of the clocks moves nothing. Times in text
+are read as UTC. Period 1 begins with the day that holds the unit's \code{start}, and includes all of
+that day's events. Weeks and months run from that day. A unit gets zeros where it has no event.
 
 A period that the log does not cover to its end is left out, and is not zero. The column
 \code{.reached} then gives each unit's last whole period. Keep it, since it tells \code{\link[=dyadj]{dyadj()}} that the
@@ -83,11 +83,13 @@ that are not in \code{units}, units with no start, and units that are in two arm
 
 With targets alone, each window reaches halfway to the next target, and as far beyond the first
 and the last. A record at the halfway point goes to the earlier visit. Of two records equally
-near the target, the earlier is kept. Records with no measurement are passed over.
+near the target, the earlier is kept. But a record with fewer \code{NA} numbers beats a nearer one; in
+ADaM data, only \code{AVAL} counts for this.
 
 A visit is baseline if its target is 0 or less, or if it is named like "Baseline" or "Screening".
 Its automatic window ends at its target, so that no value from after treatment began is used.
-For ADaM's \code{ADY}, baseline ends on day 1, the next window begins on day 2, and the last has no end.
+For ADaM's \code{ADY}, baseline ends on day 1, the next window begins on day 2, and the last has no
+end.
 
 Each time must have one record, so keep one parameter of an ADaM table, and no imputed rows.
 }
@@ -95,10 +97,10 @@ Each time must have one record, so keep one parameter of an ADaM table, and no i
 \examples{
 # Simulated purchases of three users
 users <- data.frame(user = 1:3, arm = c("a", "b", "b"), exposed = as.Date("2026-03-02") + 0:2)
-log <- data.frame(user = c(1, 1, 2, 2), date = as.Date("2026-03-01") + c(0, 2, 2, 4), spent = 5:8)
+log <- data.frame(user = c(1, 1, 2, 2), date = as.Date("2026-03-01") + c(0, 2, 2, 4), y = 5:8)
 dyadj_panel(log, users, every = "day", start = "exposed", before = 1, after = 3)
 
 # Simulated records of two patients
-records <- data.frame(id = c(1, 1, 1, 2, 2), day = c(0, 26, 31, -2, 60), score = c(9, 7, 6, 8, 5))
+records <- data.frame(id = c(1, 1, 1, 2, 2), day = c(0, 26, 31, -2, 60), y = c(9, 7, 6, 8, 5))
 dyadj_panel(records, visits = c(Baseline = 0, "Week 4" = 28, "Week 8" = 56))
 }

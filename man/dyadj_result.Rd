@@ -97,7 +97,8 @@ columns have mean zero, and \code{crossprod()} of it over the squared number of 
 \item \code{nobs()}: the number of units.
 \item \code{df.residual()}: the least of the effects' degrees of freedom, for tools that take only one.
 \item \code{glance()}: one row with the units, the method, the p-value for no effect in any period, and
-\code{df.residual}. For a fit it adds the periods, the arms and the mean share of standard error saved.
+\code{df.residual}. For a fit it adds the periods, the arms and the mean share of standard error
+saved.
 }
 
 The g-formula has no valid standard error, so its errors, intervals and covariances are

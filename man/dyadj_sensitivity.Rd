@@ -84,7 +84,8 @@ is the arm's average effect, whatever its covariates.
 
 A unit leaves when its outcomes stop. Outcomes that were collected after treatment stopped count
 as they are. These fits are refused: those with arms that change between periods, with no missing
-outcome, with \code{missing = "zero"}, by the g-formula, or scored in blocks.
+outcome, with \code{missing = "zero"}, by the g-formula, or scored in blocks. So are those that
+ignore the earlier outcomes of leavers, as \code{method = "empirical"} does under \code{"mcar"}.
 }
 \examples{
 trial <- sim_lorenz96(200, periods = 3, d = 3, seed = 1)

@@ -7,20 +7,24 @@
 #include <math.h>
 #include <string.h>
 
+/* Rows are hashed in batches that stay in the cache. */
+enum { BATCH = 512 };
+
 /* An integer hashes as the equal double, since files and databases may return either. */
-static void add_column(SEXP column, size_t rows, Stream *hash) {
-  ensure(Rf_isVectorAtomic(column) && (size_t)XLENGTH(column) == rows, "columns");
+static void add_column(SEXP column, size_t first, size_t rows, Stream *hash) {
   if (TYPEOF(column) == STRSXP) {
     for (size_t i = 0; i < rows; i++)
-      hash[i] = hash_text(hash[i], CHAR(STRING_ELT(column, (R_xlen_t)i)));
+      hash[i] = hash_text(hash[i], CHAR(STRING_ELT(column, (R_xlen_t)(first + i))));
   } else if (TYPEOF(column) == INTSXP || TYPEOF(column) == LGLSXP) {
     const int *values = TYPEOF(column) == INTSXP ? INTEGER(column) : LOGICAL(column);
-    for (size_t i = 0; i < rows; i++)
-      hash[i] = hash_number(hash[i], values[i] == NA_INTEGER ? NAN : (double)values[i]);
+    for (size_t i = 0; i < rows; i++) {
+      const int value = values[first + i];
+      hash[i] = hash_number(hash[i], value == NA_INTEGER ? NAN : (double)value);
+    }
   } else {
-    const double *values = read_doubles(column, rows, "columns");
+    const double *values = read_doubles(column, (size_t)XLENGTH(column), "columns");
     for (size_t i = 0; i < rows; i++)
-      hash[i] = hash_number(hash[i], values[i]);
+      hash[i] = hash_number(hash[i], values[first + i]);
   }
 }
 
@@ -29,16 +33,24 @@ SEXP call_hash_rows(SEXP columns, SEXP key) {
   const size_t count = list_length(columns, "columns");
   ensure(count > 0, "columns");
   const size_t rows = (size_t)Rf_xlength(VECTOR_ELT(columns, 0));
+  for (size_t j = 0; j < count; j++) {
+    SEXP column = VECTOR_ELT(columns, (R_xlen_t)j);
+    ensure(Rf_isVectorAtomic(column) && (size_t)XLENGTH(column) == rows, "columns");
+  }
   const Stream start = read_key(key);
-  Stream *hash = allocate(rows, sizeof(Stream));
-  for (size_t i = 0; i < rows; i++)
-    hash[i] = start;
-  for (size_t j = 0; j < count; j++)
-    add_column(VECTOR_ELT(columns, (R_xlen_t)j), rows, hash);
-  SEXP result = Rf_allocVector(REALSXP, (R_xlen_t)rows);
+  SEXP result = PROTECT(Rf_allocVector(REALSXP, (R_xlen_t)rows));
   double *uniform = REAL(result);
-  for (size_t i = 0; i < rows; i++)
-    uniform[i] = random_uniform(hash + i);
+  Stream hash[BATCH];
+  for (size_t first = 0; first < rows; first += BATCH) {
+    const size_t size = smaller(BATCH, rows - first);
+    for (size_t i = 0; i < size; i++)
+      hash[i] = start;
+    for (size_t j = 0; j < count; j++)
+      add_column(VECTOR_ELT(columns, (R_xlen_t)j), first, size, hash);
+    for (size_t i = 0; i < size; i++)
+      uniform[first + i] = random_uniform(hash + i);
+  }
+  UNPROTECT(1);
   return result;
 }
 

@@ -57,7 +57,8 @@ static void pass_stage(const Target *target, const Recursion *own, const Recursi
 
 static void subtract_mean(const Recursion *recursion, double mean) {
   for (size_t i = 0; i < recursion->sums->rows; i++)
-    recursion->residual[i] = only_if(recursion->rho[i] > 0, recursion->residual[i] - mean);
+    recursion->residual[i] =
+        only_if(recursion->rho[i] > 0, recursion->residual[i] - mean);
 }
 
 static void centre(const Recursion *own, const Recursion *all) {

@@ -130,3 +130,16 @@ test_that("two direct models of one kind are two candidates", {
   expect_equal(ncol(unique(candidates, MARGIN = 2)), 4)
   expect_equal(candidates[1, 3:4], 1:2)
 })
+
+test_that("a long panel renews its forecasts less often, and keeps their precision", {
+  set.seed(1)
+  data <- linear_trial(rep(0:1, 300), periods = 16)
+  data <- data[data$time <= pmin(1 + stats::rgeom(600, 0.01), 16)[data$id], ]
+  fit <- function(data) fit_linear(data, missing = "mar", control = dyadj_control(blend = FALSE))
+  renewals <- function(fit) mean(lengths(lapply(fit$state$gates[[1]], `[[`, "predictions")) > 0)
+  long <- fit(data)
+  short <- fit(data[data$time <= 12, ])
+  expect_equal(renewals(short), 1)
+  expect_lt(renewals(long), 0.5)
+  expect_equal(tidy(long)$std.error[1:12], tidy(short)$std.error, tolerance = 0.02)
+})

@@ -79,6 +79,7 @@ test_that("periods not yet reached are neither dropout nor zero in a fit", {
   expect_equal(numbers(update(fit, missing = "zero")), numbers(fit))
   expect_equal(numbers(update(fit, data = as_files(panel, panel$w))), numbers(fit))
   expect_output(print(fit), "not yet reached")
+  expect_false("attrition" %in% dyadj_diagnose(fit)$checks$check)
   reached <- panel[panel$period == 6, ]
   raw <- update(fit, method = "empirical")
   expect_equal(coef(raw)[[6]], unname(diff(tapply(reached$revenue, reached$w, mean))))
@@ -113,4 +114,24 @@ test_that("a log with no table of units is warned of, and bad input is refused",
   expect_refusal(log_panel(within(log, events$revenue[3] <- Inf)), "value", "infinite")
   expect_refusal(log_panel(within(log, events$timestamp[3] <- NA)), "value", "row 3")
   expect_refusal(log_panel(within(log, units$exposed <- 1)), "value", "same kind")
+})
+
+test_that("times that would make false zeros get a warning or an error", {
+  log <- shop_log()
+  stray <- within(log, events$timestamp[1] <- events$timestamp[1] + 86400 * 300)
+  expect_warning(log_panel(stray, after = 9), class = "dyadj_warning_end")
+  expect_equal(max(log_panel(stray, end = "2026-03-14")$period), 10)
+  seconds <- within(log, {
+    events$timestamp <- as.numeric(events$timestamp)
+    units$exposed <- as.numeric(units$exposed)
+  })
+  expect_refusal(log_panel(seconds), "value", "seconds since 1970")
+  expect_warning(log_panel(seconds, 1, after = 3), class = "dyadj_warning_few_events")
+  expect_refusal(log_panel(within(log, units$exposed[] <- NA)), "value", "none was exposed")
+})
+
+test_that("long ids match their text, and durations are added up", {
+  events <- data.frame(id = c(1e5, 1e15 + 1), day = 1, spent = as.difftime(2:3, units = "mins"))
+  units <- data.frame(id = c("1e+05", "1000000000000001"))
+  expect_equal(dyadj_panel(events, units, every = 1, start = 1)$spent, 3:2)
 })

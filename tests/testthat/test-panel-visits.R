@@ -52,3 +52,16 @@ test_that("ADaM's names are found, and AVISITN orders the labels", {
   expect_equal(expect_silent(fit(panel, start = 1)), expected)
   expect_warning(fit(within(adam, DTYPE[4] <- "LOCF"), start = 2), class = "dyadj_warning_imputed")
 })
+
+test_that("no value from after the start is a baseline, and none is replaced by a unit's", {
+  first <- as.POSIXct("2026-01-01 09:00", "UTC")
+  records <- data.frame(
+    id = 1, time = first + 3600 * c(-25, 5, 672, 700), n = 1:4, y = c(1, 2, NA, 4)
+  )
+  panel <- function(units) quiet_panel(records, units, start = first, visits = schedule)
+  expect_equal(panel(data.frame(id = 1))$y, c(1, 4))
+  expect_refusal(panel(data.frame(id = 1, y = 1)), "column", "both have")
+  adam <- data.frame(USUBJID = 1, ADY = c(-14, 1, 28), AVAL = 1:3)
+  expect_equal(dyadj_panel(adam, visits = c(Screening = -14, "Day 1" = 1, a = 28))$period, -1:1)
+  expect_refusal(dyadj_panel(adam, visits = list(a = c(2, 28, Inf), b = 56)), "argument", "another")
+})

@@ -89,6 +89,10 @@ test_that("emmeans, lmtest and mice give the fit's own numbers", {
   skip_if_not_installed("lmtest")
   expect_equal(unname(lmtest::coeftest(fit)[, 4]), table$p.value)
   expect_equal(lmtest::coefci(fit), confint(fit))
+  ratio <- dyadj_contrast(classical(within(data, y <- y + 9)), scale = "ratio")
+  z <- tidy(ratio)$statistic
+  expect_equal(unname(lmtest::coeftest(ratio, df = Inf, alternative = "less")[, 4]), pnorm(z))
+  expect_equal(lmtest::coeftest(fit, 4 * vcov(fit))[, 2], 2 * lmtest::coeftest(fit)[, 2])
   skip_if_not_installed("emmeans")
   means <- emmeans::emmeans(fit, ~ w | time)
   expect_equal(summary(means)$emmean, unname(coef(fit, "mean")))

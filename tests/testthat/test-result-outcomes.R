@@ -91,7 +91,10 @@ test_that("outcomes may be missing in different rows, and in whole periods", {
   expect_warning(fit <- raw(both), "time 2.*outcome `revenue`")
   expect_equal(of_outcome(fit, "revenue"), suppressWarnings(numbers(raw(revenue ~ 1 | w))))
   expect_equal(of_outcome(fit, "orders"), numbers(raw(orders ~ 1 | w)))
-  expect_equal(unname(is.na(coef(dyadj_contrast(fit, per = "orders")))), 1:4 == 2)
+  expect_equal(
+    unname(is.na(coef(expect_silent(dyadj_contrast(fit, per = "orders", scale = "lift"))))),
+    1:4 == 2
+  )
   fit <- suppressWarnings(classical(data, formula = both))
   shifted <- dyadj_sensitivity(fit, delta = 1)
   expect_equal(tidy(shifted)$time, c(1, 3, 4, 1:4))
@@ -150,7 +153,7 @@ test_that("a cap lowers all arms alike, and says so", {
   by_hand <- classical(within(data, revenue <- pmin(revenue, limit)), formula = both, start = 2)
   expect_equal(numbers(fit), numbers(by_hand))
   expect_output(print(fit), "revenue is capped at [0-9.]+ in all arms")
-  expect_output(print(aggregate(fit)), "capped mean")
+  expect_output(print(aggregate(dyadj_contrast(fit, per = "revenue"))), "revenue is capped")
   one <- function(data, ...) classical(data, formula = revenue ~ 1 | w, missing = "zero", ...)
   logged <- data[data$orders > 0 | data$time == 1, ]
   expect_equal(

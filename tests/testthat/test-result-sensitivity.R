@@ -150,3 +150,13 @@ test_that("what a fit cannot support is refused by name", {
   expect_refusal(dyadj_sensitivity(fit, delta = c(drug = 1)), "argument", "distinct arms")
   expect_refusal(dyadj_sensitivity(fit, delta = Inf), "argument", "finite")
 })
+
+test_that("a result made from a sensitivity analysis keeps its freedom, and says what it is", {
+  fit <- classical(leaving_trial())
+  jump <- dyadj_sensitivity(fit, "J2R")
+  expect_equal(tidy(dyadj_contrast(jump)), tidy(jump))
+  expect_output(print(dyadj_contrast(jump)), "under J2R")
+  expect_warning(aggregate(dyadj_sensitivity(fit, null = 1)), class = "dyadj_warning_margin")
+  completers <- dyadj(y ~ 1 | w, leaving_trial(), method = "empirical", missing = "mcar")
+  expect_refusal(dyadj_sensitivity(completers), "assumption", "missing at random")
+})
