@@ -1,12 +1,6 @@
 # Fits the linear chains on all the units of a dataset, in memory or in blocks. In blocks that takes
 # one pass, and a few more if there are gaps.
 
-# How near EM must come to its limit, in standard errors, and the most passes that it may take.
-chain_limits <- list(
-  exact = list(tolerance = 1e-6, passes = 5000), near = list(tolerance = 0.005, passes = 500),
-  blocks = list(tolerance = 0.005, passes = 50)
-)
-
 # Turns a question about means into those that the plan asks: `means`, and if it `compares`, the
 # same by the `linear` method. finish_means() then takes each answer. `subgroup` is by unit.
 with_linear_fits <- function(dataset, question, subgroup = NULL, compares = FALSE) {

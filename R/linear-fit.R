@@ -17,6 +17,12 @@ redundant_with_gaps <- 1e-7
 # Penalties follow the first few EM steps. After that they are fixed, so that EM converges.
 penalty_passes <- 3
 
+# How near EM must come to its limit, in standard errors, and the most passes that it may take.
+chain_limits <- list(
+  exact = list(tolerance = 1e-6, passes = 5000), near = list(tolerance = 0.005, passes = 500),
+  blocks = list(tolerance = 0.005, passes = 50)
+)
+
 # With `law` NULL, gaps count as their earlier values, which is where EM starts.
 sum_chain_rows <- function(rows, chain, law) {
   draw <- vapply(chain$links, `[[`, 0L, "draw")

@@ -19,7 +19,7 @@ make_plan <- function(method, outcome, transition, control, design) {
   plan$calibrate <- control$calibrate && method %in% c("dynamic", "baseline")
   # Without the correction, small strata and few clusters give errors that are far too small.
   plan$small_sample <- control$small_sample || design$has_clusters || !is.null(design$stratum)
-  plan$linear_role <- if (is.null(design$is_shared)) linear_role(plan)
+  plan$linear_role <- linear_role(plan, design)
   plan$repeats <- control$repeats %||% automatic_repeats(plan, design, list(outcome, transition))
   if (method %in% c("empirical", "linear")) {
     return(plan)
@@ -44,10 +44,10 @@ make_plan <- function(method, outcome, transition, control, design) {
 }
 
 # "alone" if the linear fit is the estimate, "base" if the dynamic one is blended with it, or NULL.
-linear_role <- function(plan) {
+linear_role <- function(plan, design) {
   if (plan$method == "linear") {
     "alone"
-  } else if (plan$method == "dynamic" && plan$calibrate && plan$blend) {
+  } else if (plan$method == "dynamic" && plan$calibrate && plan$blend && is.null(design$is_shared)) {
     "base"
   }
 }

@@ -86,14 +86,16 @@ read_caps <- function(cap, outcomes) {
   if (length(caps) == 0 || sum(unique(names(caps)) %in% outcomes) < length(caps)) {
     reject_argument("cap", cap, paste("one value, or several named by", quoted(outcomes)))
   }
-  lapply(caps, function(value) {
-    number <- if (is_string(value)) suppressWarnings(as.numeric(sub("%$", "", value))) else value
-    is_share <- is_string(value) && endsWith(value, "%")
-    if (!is_number(number) || (is_share && (number <= 50 || number > 100))) {
-      reject_argument("cap", value, "a number, or an upper quantile such as \"99%\"")
-    }
-    if (is_share) list(share = number / 100) else list(value = unname(number))
-  })
+  lapply(caps, read_cap)
+}
+
+read_cap <- function(value) {
+  number <- if (is_string(value)) suppressWarnings(as.numeric(sub("%$", "", value))) else value
+  is_share <- is_string(value) && endsWith(value, "%")
+  if (!is_number(number) || (is_share && (number <= 50 || number > 100))) {
+    reject_argument("cap", value, "a number, or an upper quantile such as \"99%\"")
+  }
+  if (is_share) list(share = number / 100) else list(value = unname(number))
 }
 
 # A quantile pools all arms and treated periods, so that the cap cannot favour an arm.

@@ -50,7 +50,7 @@ visit_windows <- function(visits, is_study_day) {
   names <- names(visits)
   targets <- vapply(times, function(x) if (length(x) %in% c(1, 3)) stats::median(x) else NA, 0)
   is_named <- sum(nzchar(unique(names))) == length(times)
-  if (length(times) == 0 || !is_named || !all(is.finite(targets)) || anyDuplicated(targets)) {
+  if (!all(length(times) > 0, is_named, is.finite(targets), !duplicated(targets))) {
     reject_argument(
       "visits", visits, "distinct named target times, or a named list of c(first, target, last)"
     )
@@ -137,14 +137,13 @@ check_one_record <- function(log, records, rows, cell, at, lacking) {
   first <- rows[!duplicated(cell)][cell]
   tied <- which(rows != first & log$when[rows] == log$when[first] & lacking[rows] == lacking[first])
   if (length(tied) > 0) {
-    row <- rows[tied[1]]
     apart <- telling_columns(take_rows(records, rows), group_index(list(cell, at[rows])))
     apart <- c(intersect(c("PARAMCD", "DTYPE"), names(records)), apart)
     apart <- Find(function(name) length(unique(records[[name]][rows])) > 1, apart)
     abort(
       "repeated", "`events` has more than one record for a unit at one time.",
-      x = "See {describe_unit(log$units[log$id], log$unit[row])} at {log$time}
-           {time_labels(log$when[row])}.",
+      x = "See {describe_unit(log$units[log$id], log$unit[rows[tied[1]]])} at {log$time}
+           {time_labels(log$when[rows[tied[1]]])}.",
       i = if (is.null(apart)) "Keep one, or average them." else "Keep one value of `{apart}`."
     )
   }

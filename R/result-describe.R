@@ -145,9 +145,8 @@ describe_missing <- function(fit, is_brief = FALSE) {
     if (panel$absent > 0) {
       paste0("Missing outcomes: ", whole(panel$absent), ", ", assumptions[[panel$missing]])
     },
-    if (is_late && !is_brief) late_entry_note,
-    if (!is_brief && (!is_log || panel$is_staggered || is_late)) {
-      c("Units seen:", utils::capture.output(print(seen)))
+    if (!is_brief && any(!is_log, panel$is_staggered, is_late)) {
+      c(if (is_late) late_entry_note, "Units seen:", utils::capture.output(print(seen)))
     }
   )
 }

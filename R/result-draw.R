@@ -102,8 +102,8 @@ within_edges <- function(values, side, is_log) {
   pmin(pmax(values, edges[1]), edges[2])
 }
 
-# `given` holds the user's arguments for the frame.
-draw_curves <- function(curves, picture, frame, given = list()) {
+# Opens a panel with an axis of periods. Returns their `position`, and the `room` to dodge in.
+open_periods <- function(picture, frame, given) {
   times <- picture$times
   is_text <- is.character(times) || is.factor(times) || is.logical(times)
   position <- if (is_text) seq_along(times) else as.numeric(times)
@@ -120,10 +120,17 @@ draw_curves <- function(curves, picture, frame, given = list()) {
   } else {
     graphics::Axis(times, side = 1)
   }
+  list(position = position, room = room)
+}
+
+# `given` holds the user's arguments for the frame.
+draw_curves <- function(curves, picture, frame, given = list()) {
+  axis <- open_periods(picture, frame, given)
   graphics::abline(h = picture$line, col = "grey60")
   styles <- curve_styles(curves, picture$legend)
   is_baseline <- curves$period == 1 & !is.null(picture$baseline)
-  curves$x <- position[curves$period] + room * 0.7 * dodge(curves$curve, styles) * !is_baseline
+  shift <- 0.7 * axis$room * dodge(curves$curve, styles)
+  curves$x <- axis$position[curves$period] + ifelse(is_baseline, 0, shift)
   curves[c("low", "high")] <- lapply(curves[c("low", "high")], within_edges, 2, picture$is_log)
   # All intervals go under all lines, and the first curve on top.
   for (draw in list(if (picture$layout == "bars") draw_error_bars else draw_band, draw_line)) {
@@ -133,7 +140,7 @@ draw_curves <- function(curves, picture, frame, given = list()) {
   }
   marks <- picture$marks[picture$marks$panel == curves$panel[1], ]
   graphics::abline(v = marks$time, col = styles$colour[match(marks$curve, styles$curve)], lty = 3)
-  draw_counts(picture$seen, position)
+  draw_counts(picture$seen, axis$position)
   draw_legend(styles)
 }
 

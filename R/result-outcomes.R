@@ -67,8 +67,9 @@ new_joint_fit <- function(call, formula, found, level, key) {
   fit[own] <- lapply(own, function(name) means$adjusted[[name]])
   fit$outcome <- join_outcomes(parts)
   fit[c("terms", "extremes", "shares", "blocks", "unread")] <- list(NULL)
+  absent <- vapply(parts, function(part) as.double(part$state$panel$absent), 0)
   fit$state <- list(
-    panel = fit$state$panel[c(panel_description, "absent")],
+    panel = c(fit$state$panel[panel_description], list(absent = sum(absent))),
     design = fit$state$design[c("in_blocks", "tally", "columns")]
   )
   fit$parts <- Map(function(part, columns) {

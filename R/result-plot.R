@@ -51,7 +51,7 @@ describe_picture <- function(x, type, rule) {
   of <- if (type == "se") "effect" else type
   set <- with_null(estimates_of(x, of), rule$null)
   curves <- set_curves(set, type, rule, if (x$method == "empirical") "Unadjusted" else "Adjusted")
-  if (inherits(x, "dyadj") && of == "effect" && x$method != "empirical") {
+  if (all(inherits(x, "dyadj"), of == "effect", x$method != "empirical")) {
     unadjusted <- set_curves(estimates_of(x, of, adjusted = FALSE), type, rule, "Unadjusted")
     curves <- rbind(curves, replace(unadjusted, "is_comparison", TRUE))
   }
@@ -63,13 +63,18 @@ describe_picture <- function(x, type, rule) {
     line = if (type == "effect" || !is.null(rule$null)) unique(set$null %||% 0),
     is_log = type == "effect" && has_log_axis(set)
   )
+  if (inherits(x, "dyadj")) with_trial_details(picture, x, type) else as_forest(picture, x, set)
+}
+
+# A forest has a panel for each period, a row for each subgroup, and a curve for each contrast.
+as_forest <- function(picture, x, set) {
   if (picture$layout == "forest") {
     when <- describe_time(x, set$labels$time)
     picture$curves[c("row", "curve", "panel")] <- list(
       set$labels$subgroup, set$labels[[2]], trimws(paste(set$labels[["outcome"]], when))
     )
   }
-  if (inherits(x, "dyadj")) with_trial_details(picture, x, type) else picture
+  picture
 }
 
 interval_note <- function(rule) {
@@ -115,22 +120,26 @@ max_counted_arms <- 5
 # as paths x periods.
 with_trial_details <- function(picture, fit, type) {
   panel <- fit$state$panel
-  is_incomplete <- isTRUE(panel$has_late) || (panel$absent > 0 && panel$missing != "zero")
-  if (is_incomplete && (fit$method != "empirical" || panel$missing == "mcar")) {
+  is_incomplete <- any(panel$has_late, panel$absent > 0 & panel$missing != "zero")
+  # Under "mar", the empirical method weights those seen.
+  if (is_incomplete && any(fit$method != "empirical", panel$missing == "mcar")) {
     picture$legend <- c(Unadjusted = "Unadjusted (completers)")
   }
-  if (picture$layout != "bars" || type == "se" || length(fit$outcome$name) > 1) {
+  if (any(picture$layout != "bars", type == "se", length(fit$outcome$name) > 1)) {
     return(picture)
   }
-  before <- fit$counts$before
-  if (length(before) > 0 && length(panel$baseline_time) > 0) {
-    value <- if (type == "mean") before[2] / before[1] else 0
-    picture$baseline <- list(time = panel$baseline_time, value = value)
-  }
+  picture$baseline <- baseline_point(fit$counts$before, panel$baseline_time, type)
   if (is_incomplete && nrow(fit$paths) <= max_counted_arms) {
     picture$seen <- matrix(fit$counts$seen, nrow(fit$paths), dimnames = list(rownames(fit$paths)))
   }
   picture
+}
+
+# `sums` are those of baseline_sums().
+baseline_point <- function(sums, time, type) {
+  if (length(sums) > 0 && length(time) > 0 && !is.na(time)) {
+    list(time = time, value = if (type == "mean") sums[2] / sums[1] else 0)
+  }
 }
 
 # The picture's curves and times, with the baseline as one more period at which all curves start.

@@ -56,9 +56,9 @@ time_events <- function(count = 1e7, users = 5e5) {
 time_outcomes <- function(users) {
   panel <- daily_panel(users, 5)
   do.call(rbind, lapply(c("dynamic", "linear"), function(method) {
-    seconds <- function(formula) fastest(
-      dyadj(formula, panel, start = 1, method = method, seed = 1), 2
-    )
+    seconds <- function(formula) {
+      fastest(dyadj(formula, panel, start = 1, method = method, seed = 1), 2)
+    }
     work <- sprintf("Five outcomes, %d users, %s", users, sub("dynamic", "default", method))
     compared(work, "One outcome", seconds(cbind(y1, y2, y3, y4, y5) ~ 1 | w), seconds(y1 ~ 1 | w))
   }))
@@ -68,8 +68,8 @@ time_log <- function() {
   panel <- daily_panel(5e5)
   rival <- fastest({
     wide <- dcast(as.data.table(panel), id + w ~ period, value.var = "y1")
-    y <- as.matrix(wide[, -(1:2)])
-    stats::vcov(stats::lm(y[, 15:28] ~ wide$w + y[, 1:14]))
+    columns <- list(w = wide$w, before = as.matrix(wide[, 3:16]), after = as.matrix(wide[, 17:30]))
+    stats::vcov(stats::lm(after ~ w + before, columns))
   }, 2)
   seconds <- vapply(c("dynamic", "linear"), function(method) {
     elapsed(dyadj(y1 ~ 1 | w, panel, start = 1, method = method, seed = 1))
