@@ -42,9 +42,11 @@ find_customary <- function(argument, candidates, covariates = NULL, wants_number
   if (length(found) > 1 && !all(found %in% covariates)) {
     found <- setdiff(found, covariates)
   }
-  preferred <- c("usubjid", "period", if (wants_numbers) "avisitn", "avisit", "avisitn")
-  first <- Find(function(name) name %in% tolower(found), preferred)
-  found <- if (is.null(first)) found else found[tolower(found) == first]
+  names <- tolower(found)
+  visit <- if (wants_numbers && all(c("avisit", "avisitn") %in% names)) "avisitn" else "avisit"
+  first <- Find(function(name) name %in% names, c("usubjid", "period", visit))
+  is_kept <- if (is.null(first)) names != "avisitn" | length(found) == 1 else names == first
+  found <- found[is_kept]
   if (length(found) > 1) {
     abort(
       "column", "More than one column of `data` could be the `{argument}`.",

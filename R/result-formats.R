@@ -68,6 +68,9 @@ from_format_2_memory <- function(fit) {
     !is.null(design$fold)
   )
   design$tally <- tally_design(design)
+  if (!is.null(design$stratum)) {
+    design$balance <- lapply(draw_periods(state$panel), stratum_balance, design, state$panel)
+  }
   state$design <- design
   names <- as.character(colnames(state$panel$carried))
   indicators <- paste0(".stratum", seq_len(design$tally$strata))[-1]

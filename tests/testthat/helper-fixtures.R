@@ -34,6 +34,9 @@ fixture_calls <- alist(
     data = fixture_files(fixture_panel(500, TRUE)), control = dyadj_control(training_rows = 1000)
   ),
   linear = list(data = fixture_panel(100, TRUE), cluster = "school", method = "linear"),
+  several = list(
+    data = fixture_panel(100, TRUE), formula = cbind(y, x3) ~ x1 + log(x2) | w, cap = c(y = "99%")
+  ),
   survey = list(
     data = fixture_panel(500, TRUE), cluster = "school", strata = "site", weights = "size",
     control = dyadj_control(training_rows = 1000)
@@ -44,11 +47,12 @@ fit_fixture <- function(name) {
   given <- eval(fixture_calls[[name]])
   # A saved fit outlives its files.
   on.exit(if (!is.data.frame(given$data)) unlink(given$data$paths))
+  formula <- if (is.null(given$formula)) y ~ x1 + log(x2) | w else given$formula
   dyadj(
-    y ~ x1 + log(x2) | w, given$data,
+    formula, given$data,
     cluster = given$cluster, strata = given$strata, weights = given$weights, missing = "mar",
     method = if (is.null(given$method)) "dynamic" else given$method,
-    outcome = "ols", transition = "var", folds = 2, seed = 1,
+    outcome = "ols", transition = "var", folds = 2, seed = 1, cap = given$cap,
     control = if (is.null(given$control)) dyadj_control() else given$control
   )
 }
@@ -58,6 +62,7 @@ fixture_results <- list(
   total = function(fit) aggregate(fit),
   lift = function(fit) dyadj_contrast(fit, periods = list(2:3, 1), scale = "lift"),
   subgroups = function(fit) dyadj_contrast(fit, by = ~ x1 > 4),
+  leavers = function(fit) dyadj_sensitivity(fit, c("MAR", "CR"), delta = 1),
   shares = function(fit) dyadj_distribution(fit, thresholds = 2:3),
   median = function(fit) suppressWarnings(dyadj_distribution(fit, quantiles = 0.5))
 )
@@ -66,7 +71,8 @@ fixture_results <- list(
 unless_refused <- function(code) {
   nothing <- function(error) NULL
   tryCatch(code,
-    dyadj_error_units = nothing, dyadj_error_partition = nothing, dyadj_error_method = nothing
+    dyadj_error_units = nothing, dyadj_error_partition = nothing, dyadj_error_method = nothing,
+    dyadj_error_assumption = nothing
   )
 }
 

@@ -21,7 +21,7 @@ expect_answers <- function(found, saved, label) {
 
 test_that("saved fits and results give their stored answers, in every design and format", {
   saved_in <- list(
-    `2` = setdiff(names(fixture_calls), c("survey", "linear")), `3` = names(fixture_calls)
+    `2` = setdiff(names(fixture_calls), c("survey", "linear", "several")), `3` = names(fixture_calls)
   )
   for (version in names(saved_in)) {
     for (name in saved_in[[version]]) {
@@ -82,4 +82,11 @@ test_that("a fit saved in format 2 opens whole", {
   }
   subgroups <- as.data.frame(dyadj_contrast(saved$frame, by = ~ x1 > 4))
   expect_equal(subgroups, saved$subgroups, tolerance = 1e-4)
+})
+
+test_that("a fit from before sensitivity analyses gives the one that a new fit would", {
+  jump <- function(fit) coef(dyadj_sensitivity(fit, "J2R")) / coef(fit)
+  for (name in c("strata", "dropout")) {
+    expect_equal(jump(read_fixture(name, 2)$fit), jump(read_fixture(name, 3)$fit))
+  }
 })
