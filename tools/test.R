@@ -1,5 +1,5 @@
-# Runs the tests on the installed package, and closes with a count of expectations.
-Sys.setenv(NOT_CRAN = "true")
+# Runs the tests on the installed package, two files at a time, and closes with a count.
+Sys.setenv(NOT_CRAN = "true", TESTTHAT_PARALLEL = "true", TESTTHAT_CPUS = "2")
 results <- as.data.frame(testthat::test_dir(
   "tests/testthat",
   filter = if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE)[1],
