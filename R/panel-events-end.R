@@ -10,11 +10,16 @@ given_cover <- function(end, when) {
   list(lacks = calendar_days(like_moments(end, when, "end"), when) + (is_date || is_count))
 }
 
-guess_cover <- function(when, at) {
+# Some of the events, with the last, are enough.
+guess_cover <- function(when, most = 2e5) {
+  count <- length(when)
+  some <- round(seq(1, count, length.out = min(count, most)))
+  when <- take_values(when, union(some, which.max(when)))
+  at <- calendar_days(when)
   last <- max(at)
   warn_if_stray_end(when, at, last)
   if (is.numeric(when) && any(at != round(at))) {
-    return(list(lacks = last + min(10 / length(at), 0.01) * (last - min(at))))
+    return(list(lacks = last + min(10 / count, 0.01) * (last - min(at))))
   }
   is_partial <- inherits(when, "POSIXct") && stops_early(when, which(at > last - 15), at)
   list(lacks = last + !is_partial, is_partial = is_partial, last = max(when))
@@ -23,9 +28,8 @@ guess_cover <- function(when, at) {
 # A few events long after the rest, as from a wrong clock, would make zeros of all the time between.
 # So the log's last `share` of events should not take far more than its share of the time.
 warn_if_stray_end <- function(when, at, last, share = 0.002) {
-  some <- at[round(seq(1, length(at), length.out = min(length(at), 1e5)))]
-  usual <- stats::quantile(some, c(share, 1 - share), type = 1, names = FALSE)
-  gaps <- diff(sort(unique(some[some >= usual[1] & some <= usual[2]])))
+  usual <- stats::quantile(at, c(share, 1 - share), type = 1, names = FALSE)
+  gaps <- diff(sort(unique(at[at >= usual[1] & at <= usual[2]])))
   if (length(gaps) > 0 && last - usual[2] > max(4 * max(gaps), 0.05 * diff(usual))) {
     warn(
       "end", "A few events come long after the rest, and the time between counts as zeros.",
@@ -38,8 +42,7 @@ warn_if_stray_end <- function(when, at, last, share = 0.002) {
 
 # Whether the last day's events end sooner on the clock than the earlier days' could by chance.
 stops_early <- function(when, rows, at) {
-  recent <- data.table::data.table(day = at[rows], moment = as.vector(unclass(when))[rows])
-  latest <- by_group(recent, "day", quote(lapply(.SD, max)))$moment
+  latest <- vapply(split(on_scale(when)[rows], as.integer(at[rows])), max, 0)
   clock <- as.POSIXlt(with_attributes_of(latest, when))
   idle <- 24 - clock$hour - clock$min / 60 - clock$sec / 3600
   earlier <- utils::head(idle, -1)

@@ -11,9 +11,8 @@ bin_events <- function(log, every, before, after, end) {
   check_known(log$when, log$time, seq_along(log$when))
   period_of <- period_counter(every, is.numeric(log$when))
   check_not_seconds(log, every)
-  at <- calendar_days(log$when)
   start <- calendar_days(log$start, log$when)
-  cover <- if (is.null(end)) guess_cover(log$when, at) else given_cover(end, log$when)
+  cover <- if (is.null(end)) guess_cover(log$when) else given_cover(end, log$when)
   # The first moment that the log lacks lies in the first period that is not whole.
   reached <- period_of(cover$lacks, start) - 1
   if (all(reached < 1)) {
@@ -26,19 +25,32 @@ bin_events <- function(log, every, before, after, end) {
   reached <- pmin(reached, after)
   check_grid_size(sum(reached > 0), before + after, log$time)
   counts <- ifelse(reached > 0, before + reached, 0)
-  period <- period_of(at, start[log$unit])
-  period[period > ifelse(reached > 0, reached, -Inf)[log$unit] | period <= -before] <- NA
-  row <- as.integer((cumsum(counts) - counts + before)[log$unit] + period)
-  warn_if_few_placed(row, sum(!is.na(log$unit)))
+  last <- ifelse(reached > 0, reached, -Inf)
+  origin <- cumsum(counts) - counts + before
+  row <- in_pieces(length(log$unit), function(events) {
+    unit <- log$unit[events]
+    period <- period_of(calendar_days(take_values(log$when, events)), start[unit])
+    period[period > last[unit] | period <= -before] <- NA
+    as.integer(origin[unit] + period)
+  })
+  placed <- tabulate(row, sum(counts))
+  warn_if_few_placed(sum(placed), length(row) - log$left_out[["unknown"]])
   values <- event_values(log)
   unit <- rep(seq_along(counts), counts)
-  sums <- sum_events(values, row, length(unit))
-  sums[[reached_column]] <- if (any(reached[unit] < after)) as.integer(reached[unit])
+  sums <- sum_events(values, row, placed)
+  sums[[reached_column]] <- if (any(reached > 0 & reached < after)) as.integer(reached)[unit]
+  first <- calendar_days(min(log$when))
   list(
     rows = panel_rows(log, unit, list(period = sequence(counts) - before), sums),
     left_out = c(too_new = sum(counts == 0)),
-    notes = log_notes(values, cover, reached, after, period_of(min(at), start) > 1 - before)
+    notes = log_notes(values, cover, reached, after, period_of(first, start) > 1 - before)
   )
+}
+
+# use(positions) for runs of 1 to `count`, joined. Short vectors reuse their memory, which is far
+# quicker than asking the system for new.
+in_pieces <- function(count, use, size = 2^18) {
+  unlist(lapply(seq(1, count, size), function(from) use(from:min(from + size - 1, count))))
 }
 
 # A function of two times, as calendar_days() gives them: the period of the first, if the second is
@@ -100,16 +112,7 @@ calendar_days <- function(when, like = when) {
   days[if (span < length(when)) quarter - (first - 1) else match(quarter, distinct)]
 }
 
-# data.table's own syntax works only in packages that say so.
-.datatable.aware <- TRUE # nolint: object_name.
-
-# `summary` is data.table's `j`.
-by_group <- function(table, key, summary) {
-  eval(bquote(table[, .(summary), keyby = .(key)]))
-}
-
-warn_if_few_placed <- function(row, known) {
-  placed <- length(row) - sum(is.na(row))
+warn_if_few_placed <- function(placed, known) {
   if (placed <= known / 1000) {
     warn(
       "few_events", "Only {placed} of {whole(known)} events fall in the panel's periods.",
@@ -132,19 +135,12 @@ event_values <- function(log) {
   }, columns, names(columns))
 }
 
-# By column and `row` of the panel, with the count of events last.
-sum_events <- function(values, row, rows) {
-  sums <- list()
-  if (length(values) > 0) {
-    table <- data.table::setDT(c(list(row = row), stats::setNames(values, seq_along(values))))
-    found <- by_group(table, "row", quote(lapply(.SD, sum, na.rm = TRUE)))
-    is_placed <- !is.na(found$row)
-    sums <- lapply(stats::setNames(seq_along(values), names(values)), function(j) {
-      replace(numeric(rows), found$row[is_placed], found[[j + 1]][is_placed])
-    })
-  }
-  count <- if ("events" %in% names(values)) "event_rows" else "events"
-  c(sums, stats::setNames(list(tabulate(row, rows)), count))
+# By column and `row` of the panel, with the `counts` of events last. Each event's row is known, so
+# adding it there needs none of the sorting that a general grouped sum does.
+sum_events <- function(values, row, counts) {
+  sums <- lapply(values, function(values) .Call(C_sum_into_rows, values, row, length(counts)))
+  name <- if ("events" %in% names(values)) "event_rows" else "events"
+  c(sums, stats::setNames(list(counts), name))
 }
 
 log_notes <- function(values, cover, reached, after, starts_early) {

@@ -20,7 +20,7 @@ read_log <- function(events, units, columns, start, keeps_records) {
   check_column_names(columns$arm, "arm", units, table = "units")
   listed <- list_units(units, keys$id, start, when, columns$arm)
   found <- match_units(events[keys$id], listed$units[keys$id])
-  if (all(is.na(found))) {
+  if (is.na(found[1]) && all(is.na(found))) {
     abort(
       "value", "No row of `events` belongs to a unit in `units`.",
       x = "The first ids are {describe_unit(events[keys$id], 1)} and
@@ -36,7 +36,7 @@ read_log <- function(events, units, columns, start, keeps_records) {
     events = events[setdiff(names(events), c(keys$id, shared))], time = keys$time, when = when,
     units = take_rows(listed$units, kept), id = keys$id, start = take_values(listed$start, kept),
     unit = if (all(listed$is_in)) found else match(seq_along(listed$is_in), kept)[found],
-    left_out = c(unknown = sum(is.na(found)), listed$left_out)
+    left_out = c(unknown = if (anyNA(found)) sum(is.na(found)) else 0, listed$left_out)
   )
 }
 

@@ -110,7 +110,7 @@ group_index <- function(columns) {
   columns <- plain_vectors(columns)
   # Most data come sorted by id.
   runs <- if (length(columns) == 1 && length(columns[[1]]) > 0) .Call(C_number_runs, columns[[1]])
-  if (!is.null(runs)) {
+  if (length(runs) > 0) {
     return(runs)
   }
   sorted <- do.call(order, c(columns, method = "radix"))

@@ -28,10 +28,10 @@ named by period. The default is each period.}
 \item{scale}{String: \code{"difference"}, \code{"ratio"}, \code{"lift"} (in percent) or \code{"odds_ratio"}.}
 
 \item{by}{String or one-sided formula: what defines subgroups, such as \code{"sex"} or
-\code{~ sex + (age > 60)}. It may use columns that are constant within units, and the covariates'
-values before treatment. With baseline periods, an outcome \code{y} gives \code{y_before} and
+\code{~ sex + (age > 60)}. It may use columns that are constant within units, and the values of
+covariates before treatment. With baseline periods, an outcome \code{y} gives \code{y_before} and
 \code{y_before_mean}: its last value and its mean in those. The result includes tests that the
-subgroups' effects are equal. A fit from files or a table reads them again.}
+effect is the same in all. A fit from files or a table reads them again.}
 
 \item{outcome}{Character vector: which of several outcomes to compare. The default is all.}
 

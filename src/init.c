@@ -17,7 +17,7 @@ static const R_CallMethodDef ENTRIES[] = {
     ENTRY(lorenz96, 5),     ENTRY(usable_threads, 1), ENTRY(hash_rows, 2),
     ENTRY(run_kernel, 2),   ENTRY(use_kernels, 1),    ENTRY(net_gradient, 5),
     ENTRY(sum_chain, 4),    ENTRY(fill_gaps, 3),      ENTRY(regress, 6),
-    ENTRY(number_runs, 1),  {NULL, NULL, 0}};
+    ENTRY(number_runs, 1),  ENTRY(sum_into_rows, 3),  {NULL, NULL, 0}};
 
 attribute_visible void R_init_dyadj(DllInfo *dll);
 

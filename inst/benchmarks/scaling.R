@@ -23,7 +23,7 @@ measure <- function(units, periods, dropout) {
 }
 
 cases <- data.frame(
-  units = c(1e3, 1e4, 1e5, 1e6, 1e3, 1e3, 1e4, 1e5, 1e3),
+  units = c(1e3, 1e4, 1e5, 1e6, 1e3, 1e3, 5e3, 1e5, 5e3),
   periods = c(10, 10, 10, 10, 100, 10, 10, 10, 100), dropout = rep(c(FALSE, TRUE), c(5, 4))
 )
 results <- do.call(rbind, Map(measure, cases$units, cases$periods, cases$dropout))

@@ -32,6 +32,7 @@ SEXP call_two_point_draws(SEXP influence, SEXP replicates, SEXP law, SEXP key,
 /* key_entries.c */
 SEXP call_hash_rows(SEXP columns, SEXP key);
 SEXP call_number_runs(SEXP column);
+SEXP call_sum_into_rows(SEXP values, SEXP row, SEXP rows);
 
 /* sim_entry.c */
 SEXP call_lorenz96(SEXP state, SEXP forcing, SEXP steps, SEXP step, SEXP runtime);

@@ -87,7 +87,7 @@ static bool number_texts(size_t rows, SEXP column, int *run) {
   return STRING_ELT(column, 0) != NA_STRING;
 }
 
-/* Each value's rank among the distinct ones, or NULL unless the column is sorted. */
+/* Each value's rank among the distinct ones, or none unless the column is sorted. */
 SEXP call_number_runs(SEXP column) {
   const size_t rows = (size_t)Rf_xlength(column);
   ensure(Rf_isVectorAtomic(column) && rows > 0 && rows <= INT_MAX, "column");
@@ -99,5 +99,21 @@ SEXP call_number_runs(SEXP column) {
       (TYPEOF(column) == REALSXP && number_doubles(rows, REAL_RO(column), run)) ||
       (TYPEOF(column) == STRSXP && number_texts(rows, column, run));
   UNPROTECT(1);
-  return is_sorted ? result : R_NilValue;
+  return is_sorted ? result : Rf_allocVector(INTSXP, 0);
+}
+
+/* The sums of `values` by `row`, from 1 to `rows`. An NA in either is passed over. */
+SEXP call_sum_into_rows(SEXP values, SEXP row, SEXP rows) {
+  const size_t count = (size_t)Rf_xlength(values);
+  const int size = read_int(rows, 1, INT_MAX, "rows");
+  const double *value = read_doubles(values, count, "values");
+  const int *place = read_ints(row, count, NA_INTEGER, size, "row");
+  SEXP result = PROTECT(Rf_allocVector(REALSXP, size));
+  double *sum = REAL(result);
+  memset(sum, 0, (size_t)size * sizeof(double));
+  for (size_t i = 0; i < count; i++)
+    if (place[i] > 0 && !isnan(value[i]))
+      sum[place[i] - 1] += value[i];
+  UNPROTECT(1);
+  return result;
 }

@@ -60,6 +60,7 @@ entry_calls <- function() {
       two_point = list("two_point_draws", x, 70L, c(-1, 1, 0.5), 1L, runtime),
       lorenz = list("lorenz96", t(x), y, 2L, 0.01, runtime),
       hash = list("hash_rows", list(1:3, c("a", "", NA), c(0.5, NA, 2), c(TRUE, NA, FALSE)), 1L),
+      by_row = list("sum_into_rows", c(1, NA, 3), c(2L, 1L, NA), 2L),
       runs = list("number_runs", c("a", "a", "b")),
       threads = list("usable_threads", 2L), kernels = list("use_kernels", "none"),
       product = list("run_kernel", c(8L, 16L, 3L), 2L), peak = list("run_kernel", NULL, 2L),

@@ -21,7 +21,8 @@ expect_answers <- function(found, saved, label) {
 
 test_that("saved fits and results give their stored answers, in every design and format", {
   saved_in <- list(
-    `2` = setdiff(names(fixture_calls), c("survey", "linear", "several")), `3` = names(fixture_calls)
+    `2` = setdiff(names(fixture_calls), c("survey", "linear", "several")),
+    `3` = names(fixture_calls)
   )
   for (version in names(saved_in)) {
     for (name in saved_in[[version]]) {
