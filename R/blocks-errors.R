@@ -41,6 +41,9 @@ with_family_roots <- function(sums, questions) {
 
 # Every unit's `influence`, and its `independent` group if any has several. A group's small-sample
 # correction is known only for its sum, so its units share what they lack of that.
+#
+# `influence` is a function of some combinations of the targets, since a blend keeps only half as
+# many columns as were scored.
 unit_influence <- function(sums, question, design, of_groups) {
   of_rows <- group_numbers(design)
   groups <- lapply(sums$unit_rows, function(rows) of_rows[rows])
@@ -57,13 +60,16 @@ unit_influence <- function(sums, question, design, of_groups) {
     collect_garbage(length(found))
   }
   shifts <- shifts / c(tabulate(group, last - 1), 1)
-  influence <- matrix(0, units, ncol(shifts))
-  before <- 0
-  for (block in seq_along(groups)) {
-    errors <- sums$errors[[block]] + shifts[groups[[block]], , drop = FALSE]
-    influence[before + seq_len(nrow(errors)), ] <- units * errors
-    before <- before + nrow(errors)
-    collect_garbage(length(errors))
+  influence <- function(combinations) {
+    joined <- matrix(0, units, length(combinations))
+    before <- 0
+    for (block in seq_along(groups)) {
+      errors <- sums$errors[[block]] + shifts[groups[[block]], , drop = FALSE]
+      joined[before + seq_len(nrow(errors)), ] <- units * combine_columns(errors, combinations)
+      before <- before + nrow(errors)
+      collect_garbage(length(errors))
+    }
+    joined
   }
   list(influence = influence, independent = if (last > 1) {
     group_index(list(ifelse(is.na(group), last + seq_len(units), group)))

@@ -10,11 +10,16 @@ blend_thresholds <- c(gain = 2, gain_with_dropout = 3, bias = 2)
 # also has the dynamic estimate's `shares`, and what describe_linear() says of the `linear` fit.
 finish_means <- function(means, question) {
   if (is.null(question$linear)) {
-    return(without_thin_means(means))
+    means <- without_thin_means(means)
+  } else {
+    means <- without_thin_means(with_linear_estimates(means, question$linear))
+    means$linear <- describe_linear(question$linear)
+    means <- blend_means(means, question$linear$chain)
   }
-  means <- without_thin_means(with_linear_estimates(means, question$linear))
-  means$linear <- describe_linear(question$linear)
-  blend_means(means, question$linear$chain)
+  if (is.function(means$influence)) {
+    means$influence <- means$influence(combinations_of(means$targets, "mean"))
+  }
+  means
 }
 
 blend_means <- function(means, chain) {
