@@ -3,8 +3,8 @@
 #
 #   labels               a data frame: `time`, then `contrast` or `arm`, then perhaps more
 #   estimate, vcov, df   and for a derived result its `influence` and `root`; see score_state()
-#   ends, observed       by row: the last period of the fit that it uses, and
-#                        the fewest units that show an outcome in any of them
+#   ends, observed       by row: the last period of the fit that it uses, and the fewest units that
+#                        show an outcome in any of them
 #   null                 the value that stands for no effect, if not 0
 #   is_log, origin       by row: whether intervals are for the log of the distance from `origin`
 #   fieller              see ratio_term()
