@@ -47,7 +47,7 @@ make_plan <- function(method, outcome, transition, control, design) {
 linear_role <- function(plan, design) {
   if (plan$method == "linear") {
     "alone"
-  } else if (plan$method == "dynamic" && plan$calibrate && plan$blend && is.null(design$is_shared)) {
+  } else if (all(plan$method == "dynamic", plan$calibrate, plan$blend, is.null(design$is_shared))) {
     "base"
   }
 }

@@ -28,8 +28,8 @@ estimate_labels <- function(targets, times, paths, type) {
   list2DF(list(time = times[targets$period[rows]], contrast = contrast))
 }
 
-# `values` has a column for each row that the combinations refer to. Or it is NULL, or a function that
-# makes the result; see unit_influence().
+# `values` has a column for each row that the combinations refer to. Or it is NULL, or a function
+# that makes the result; see unit_influence().
 combine_columns <- function(values, combinations) {
   if (!is.matrix(values)) {
     return(if (!is.null(values)) values(combinations))

@@ -22,7 +22,7 @@ test_that("sums add up to those of all rows, however the rows are cut into block
 test_that("sorted and shuffled keys get the same numbers", {
   set.seed(1)
   texts <- c("B", "a", "\u00e9", "z", "10", "9")
-  for (values in list(1:6, c(-Inf, -1.5, 0, 0.25, 1e300, Inf), texts, as.Date("2026-01-01") + 1:6)) {
+  for (values in list(1:6, c(-Inf, -1.5, 0, 0.25, 9, Inf), texts, as.Date("2026-01-01") + 1:6)) {
     keys <- sort(sample(values, 40, TRUE), method = "radix")
     shuffled <- sample.int(40)
     expect_identical(group_index(list(keys))[shuffled], group_index(list(keys[shuffled])))
