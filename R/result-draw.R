@@ -73,13 +73,15 @@ open_panel <- function(frame, x, margins) {
   frame[c("main", "xlab", "ylab")] <- ""
   graphics::par(mar = c(3.8 + margins[1], margins[2] + 1.4, 3.6, margins[3]))
   do.call(graphics::plot.default, c(list(x, frame$ylim, "n"), frame))
-  fitted <- function(title, side) {
-    room <- graphics::par("pin")[side] + 2 * min(graphics::par("mai")[c(2, 1)[side]], 0.6)
-    min(1, 0.95 * room / graphics::strwidth(title, "inches"))
+  # A title is centred on the plot, so the nearer edge limits it.
+  fitted <- function(title, side, size = 1, font = 1) {
+    room <- graphics::par("pin")[side] + 2 * min(graphics::par("mai")[c(4, 1)[side]], 0.6)
+    min(size, 0.95 * room / graphics::strwidth(title, "inches", font = font))
   }
-  graphics::title(titles$main, line = 2.1, cex.main = 1.2 * fitted(paste(titles$main, "     "), 1))
+  graphics::title(titles$main, line = 2.1, cex.main = fitted(titles$main, 1, 1.2, 2))
   graphics::title(xlab = titles$xlab, line = 2.4, cex.lab = fitted(titles$xlab, 1))
-  graphics::title(ylab = titles$ylab, line = margins[2], cex.lab = fitted(titles$ylab, 2))
+  line <- min(margins[2], number_margin(frame$ylim))
+  graphics::title(ylab = titles$ylab, line = line, cex.lab = fitted(titles$ylab, 2))
 }
 
 number_margin <- function(limits) {

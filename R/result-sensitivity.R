@@ -57,6 +57,7 @@
 #' dyadj_sensitivity(fit, c("MAR", "J2R", "CR", "CIR"))
 #' plot(dyadj_sensitivity(fit, delta = seq(0, -3, by = -0.25)))
 #' plot(dyadj_sensitivity(fit, delta = list(`1` = -4:1, `0` = -1:4)))
+#' @order 1
 #' @export
 dyadj_sensitivity <- function(fit, assume = "MAR", delta = 0, ..., variance = "frequentist",
                               null = 0, outcome = NULL) {
