@@ -50,7 +50,7 @@ check-docs: local
 
 check: local
 	$(RSCRIPT) tools/dependencies.R check
-	$(WITH_LIBRARY) sh tools/check.sh
+	$(WITH_LIBRARY) sh tools/check.sh $(CHECK_FLAGS)
 
 sanitize: local
 	$(RSCRIPT) tools/dependencies.R test

@@ -7,5 +7,5 @@ mkdir -p out/check
 cd out/check
 R CMD build "$root"
 _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false \
-  R CMD check --as-cran --no-manual dyadj_*.tar.gz
+  R CMD check --as-cran --no-manual "$@" dyadj_*.tar.gz
 ! grep -E '^Status:.*(WARNING|ERROR)' dyadj.Rcheck/00check.log
