@@ -126,6 +126,11 @@ chain_rows <- function(state, chain) {
   )
 }
 
+# The `values` of chain_rows(), with each gap at its mean under `law` given what was seen.
+filled_values <- function(rows, law) {
+  if (any(rows$is_gap)) .Call(C_fill_gaps, rows, law, NULL)$values else rows$values
+}
+
 # By unit: the first path that it follows through a period, or 0.
 followed_path <- function(period, panel, design) {
   follows <- design$reach >= period & panel$arm_known[, period]

@@ -10,9 +10,7 @@ max_suspects <- 20
 
 # By period, from 0 to 1: the doubt in its outcome's link and all before it.
 linear_doubt <- function(chain, fit, rows, cluster) {
-  if (any(rows$is_gap)) {
-    rows$values <- .Call(C_fill_gaps, rows, fit$law, NULL)$values
-  }
+  rows$values <- filled_values(rows, fit$law)
   links <- outcome_links(chain)
   evidence <- vapply(links, function(k) {
     link_evidence(chain$links[[k]], fit$links[[k]], rows, cluster, c(0, links)[match(k, links)])

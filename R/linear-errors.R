@@ -125,7 +125,7 @@ link_scales <- function(chain, fit, rows, cluster) {
 
 # By path, two matrices of units by periods: the centred `forecast`, and the second `sum` above.
 chain_errors <- function(chain, fit, rows, cluster) {
-  values <- if (any(rows$is_gap)) .Call(C_fill_gaps, rows, fit$law, NULL)$values else rows$values
+  values <- filled_values(rows, fit$law)
   paths <- seq_len(nrow(chain$cells))
   reduced <- reduced_form(fit$law)
   is_outcome <- chain$variables$covariate == 0

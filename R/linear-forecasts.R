@@ -11,7 +11,7 @@ open_chain <- function(linear, state) {
   chain <- linear$chain
   fit <- linear$fits[[1]]
   rows <- chain_rows(state, chain)
-  values <- if (any(rows$is_gap)) .Call(C_fill_gaps, rows, fit$law, NULL)$values else rows$values
+  values <- filled_values(rows, fit$law)
   reduced <- reduced_form(fit$law)
   others <- seq_len(nrow(reduced$slopes))
   residuals <- values %*% fit$law$weights

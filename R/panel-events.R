@@ -27,12 +27,13 @@ bin_events <- function(log, every, before, after, end) {
   counts <- ifelse(reached > 0, before + reached, 0)
   last <- ifelse(reached > 0, reached, -Inf)
   origin <- cumsum(counts) - counts + before
-  row <- in_pieces(length(log$unit), function(events) {
+  # Short vectors reuse their memory, which is far quicker than asking the system for new.
+  row <- unlist(lapply(in_runs(seq_along(log$unit), 2^18), function(events) {
     unit <- log$unit[events]
     period <- period_of(calendar_days(take_values(log$when, events)), start[unit])
     period[period > last[unit] | period <= -before] <- NA
     as.integer(origin[unit] + period)
-  })
+  }))
   placed <- tabulate(row, sum(counts))
   warn_if_few_placed(sum(placed), length(row) - log$left_out[["unknown"]])
   values <- event_values(log)
@@ -45,12 +46,6 @@ bin_events <- function(log, every, before, after, end) {
     left_out = c(too_new = sum(counts == 0)),
     notes = log_notes(values, cover, reached, after, period_of(first, start) > 1 - before)
   )
-}
-
-# use(positions) for runs of 1 to `count`, joined. Short vectors reuse their memory, which is far
-# quicker than asking the system for new.
-in_pieces <- function(count, use, size = 2^18) {
-  unlist(lapply(seq(1, count, size), function(from) use(from:min(from + size - 1, count))))
 }
 
 # A function of two times, as calendar_days() gives them: the period of the first, if the second is

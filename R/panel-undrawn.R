@@ -4,13 +4,13 @@
 # A unit is not drawn if its rows there have an outcome and no arm, or a `prob` of 1.
 
 # Units x periods: TRUE from such a draw to the next; or NULL if no unit could then follow two
-# paths. `has_no_arm` has the same shape.
-find_undrawn <- function(panel, has_no_arm, recipe) {
+# paths.
+find_undrawn <- function(panel, recipe) {
   prob <- panel$assignment$prob
   is_undrawn <- array(FALSE, dim(panel$arm))
   for (periods in panel$stretches[-1]) {
     t <- periods[1]
-    is_fixed <- has_no_arm[, t] | (prob[, t] %||% 0) %in% 1
+    is_fixed <- panel$has_no_arm[, t] | (prob[, t] %||% 0) %in% 1
     history <- group_index(asplit(panel$arm[, seq_len(t - 1), drop = FALSE], 2))
     is_drawn <- panel$arm_known[, t] & !is_fixed
     is_undrawn[, periods] <- is_fixed & panel$arm_known[, t] & history %in% history[is_drawn]
@@ -47,12 +47,15 @@ shares_among_drawn <- function(panel) {
 
 # Units that were never eligible for a draw look like dropouts if they have no rows after it.
 warn_if_lost_at_draw <- function(panel) {
+  draws <- draw_periods(panel)[-1]
+  if (length(draws) == 0) {
+    return(invisible())
+  }
   periods <- seq_len(ncol(panel$y))
   lost <- vapply(periods, function(t) {
     came <- panel$last_active >= t - 1 & panel$is_due[, t]
     mean(panel$last_active[came] < t)
   }, 0)
-  draws <- draw_periods(panel)[-1]
   unknown <- colSums(!panel$arm_known & panel$is_due)
   for (t in draws[which(lost[draws] > max(0.3, 2 * lost[-draws]) & unknown[draws] > 0)]) {
     warn(

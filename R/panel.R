@@ -47,7 +47,7 @@ read_panel <- function(data, roles, request, recipe = no_recipe) {
   panel <- c(panel, read_arms(arms, deparse1(parsed$treatment), panel, grid, recipe))
   panel$assignment <- read_assignment(panel, request$columns, recipe)
   if (length(panel$stretches) > 1) {
-    panel$is_undrawn <- find_undrawn(panel, panel$has_no_arm, recipe)
+    panel$is_undrawn <- find_undrawn(panel, recipe)
   }
   panel$has_no_arm <- NULL
   if (recipe$mode != "replay") {

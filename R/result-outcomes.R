@@ -50,10 +50,10 @@ new_joint_fit <- function(call, formula, found, level, key) {
   fitted <- sort(unique(unlist(periods)))
   fit$times <- take_values(all_times, fitted)
   fit$targets <- target_table(names(parts), nrow(fit$paths), length(fitted))
-  columns <- Map(function(part, periods, name) {
+  columns <- Map(function(part, periods) {
     own <- replace(part$targets, "period", list(match(periods, fitted)[part$targets$period]))
     match_rows(own, fit$targets)
-  }, parts, periods, names(parts))
+  }, parts, periods)
   joined <- function(estimator) {
     if (!is.null(found[[1]][[estimator]])) {
       join_means(lapply(found, `[[`, estimator), parts, columns, fit)
