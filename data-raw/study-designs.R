@@ -3,7 +3,7 @@ source("data-raw/replicate.R")
 source("data-raw/trials.R")
 
 # Repeats would take up to eight times as long, and only lessen the noise.
-trial_study <- function(name, generate, count = 200, missing = "mar",
+trial_study <- function(name, generate, count = 500, missing = "mar",
                         control = dyadj_control(repeats = 1), ...) {
   runs <- replicate_saved(name, count, function(seed) {
     set.seed(seed)

@@ -40,7 +40,7 @@ simulate_design <- function(clusters = units, strata = 1, in_blocks_of = NULL, l
   do.call(rbind, rows)
 }
 
-design_study <- function(name, settings, ..., by_rare = FALSE, count = 1000) {
+design_study <- function(name, settings, ..., by_rare = FALSE, count = 500) {
   runs <- replicate_saved(name, count, function(seed) {
     set.seed(seed)
     data <- do.call(simulate_design, settings)
@@ -67,9 +67,9 @@ save_results(rbind(
   design_study("10 strata, unequal shares", list(strata = 10), strata = "stratum"),
   design_study("Strata of four", list(in_blocks_of = 4), strata = "stratum"),
   design_study("Weights", list(), weights = "weight"),
-  design_study("Two subgroups", list(), by_rare = TRUE, count = 600),
+  design_study("Two subgroups", list(), by_rare = TRUE),
   design_study(
     "Clusters, strata, weights and dropout", list(clusters = 400, strata = 10, leaves = TRUE),
-    cluster = "cluster", strata = "stratum", weights = "weight", count = 600
+    cluster = "cluster", strata = "stratum", weights = "weight"
   )
 ), "block-designs")

@@ -1,7 +1,14 @@
 # The paper's simulation tables and figures, for vignette("paper").
+#   Rscript data-raw/study-paper.R [estimator ...]
+# Given some estimators, it runs those alone, and keeps the stored rows of the others.
 source("data-raw/replicate.R")
 source("data-raw/paper-cells.R")
 future::plan(future::multisession, workers = 2)
+
+all_cells <- paste(paper_cells$n, paper_cells$estimator)
+if (length(commandArgs(TRUE)) > 0) {
+  paper_cells <- paper_cells[paper_cells$estimator %in% c("Empirical", commandArgs(TRUE)), ]
+}
 
 # dyadj_study() stops if the code no longer gives the results saved here. Delete them then.
 folder <- file.path("out", "studies", "paper")
@@ -21,8 +28,12 @@ rmse_reduction <- function(study, n) {
   }))
 }
 
-save_results(do.call(rbind, Map(function(study, n) {
+results <- do.call(rbind, Map(function(study, n) {
   table <- tidy(study)
   cbind(n, table[!names(table) %in% c("contrast", "truth")], rmse_reduction(study, n))
-}, unname(studies), paper_cells$n)), "paper")
+}, unname(studies), paper_cells$n))
+cell_of <- function(rows) match(paste(rows$n, rows[[2]]), all_cells)
+stored <- utils::read.csv("inst/results/paper.csv")
+results <- rbind(results, stored[!cell_of(stored) %in% c(NA, cell_of(results)), ])
+save_results(results[order(cell_of(results)), ], "paper")
 future::plan(future::sequential)

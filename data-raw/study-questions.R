@@ -4,6 +4,8 @@ source("data-raw/trials.R")
 
 # Outcomes are normal, so the median effect is the mean effect. The control mean is `level`.
 level <- 5
+# Repeats would take up to eight times as long, and only lessen the noise.
+once <- dyadj_control(repeats = 1)
 covers <- function(limits, truth) all(limits[, 1] <= truth & truth <= limits[, 2])
 
 answers <- function(panel, ...) {
@@ -42,12 +44,12 @@ question_study <- function(name, count, generate, ...) {
 power_study <- function() {
   fit_of <- function(n, seed) {
     set.seed(seed)
-    dyadj(y ~ x1 + x2 | w, coin_trial(n))
+    dyadj(y ~ x1 + x2 | w, coin_trial(n), control = once)
   }
   predicted <- replicate_saved("pilots", 20, function(seed) {
     dyadj_power(fit_of(300, -seed), n = 100, effect = trial_truth)
   })
-  found <- replicate_saved("power", 1000, function(seed) {
+  found <- replicate_saved("power", 500, function(seed) {
     fit <- fit_of(100, seed)
     set.seed(seed)
     plain <- dyadj(y ~ 1 | w, coin_trial(100), method = "empirical")
@@ -90,10 +92,10 @@ alarm_study <- function(name, fit) {
 
 linear <- function(...) question_study(..., outcome = "ols", transition = "var")
 save_results(rbind(
-  linear("n = 500", 1000, function() coin_trial(500)),
-  linear("Dropout", 1000, function() drop_out(coin_trial(500))),
-  linear("40 clusters", 1000, cluster_trial, cluster = "site"),
-  question_study("n = 120, default models", 1000, function() coin_trial(120))
+  linear("n = 500", 500, function() coin_trial(500)),
+  linear("Dropout", 500, function() drop_out(coin_trial(500))),
+  linear("40 clusters", 500, cluster_trial, cluster = "site"),
+  question_study("n = 120, default models", 500, function() coin_trial(120), control = once)
 ), "questions")
 save_results(power_study(), "power")
 save_results(distribution_study(), "distribution")
