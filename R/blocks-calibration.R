@@ -18,7 +18,7 @@ calibrate_on_sample <- function(state, question, runtime = NULL) {
     weight <- sums_part(sums, "weight")
     increment <- sums_part(sums, "increment")
     means <- colSums(increment) / colSums(weight)
-    scores <- sweep(increment - sweep(weight, 2, means, `*`), 2, colSums(weight), `/`)
+    scores <- (increment - weight * down_columns(means, weight)) / down_columns(colSums(weight), weight)
     recipe <- finish_recipe(recipe)
     outlines <- recipe$choices$outlines
     list(
@@ -75,14 +75,34 @@ with_leverage <- function(stages, by_cluster, sampled) {
   }, stages, by_cluster)
 }
 
-# use(staged, k) for each target k, on a block's units.
-with_sample_stages <- function(state, question, runtime, use) {
+# The most pairs of a unit and a target that are laid out at once.
+max_scored_cells <- 2e6
+
+# Scores a question's targets on a block's units. Returns by target the `sums` for each `row`. With
+# `totals`, each unit is also scored alone, which gives the `errors` and by target the `freedom`.
+score_units <- function(state, question, row, runtime, totals = NULL) {
   read <- question$read(state, question, runtime)
-  Map(function(target, calibration, k) {
-    recipe <- calibration$recipe
-    staged <- find_stages(read(target, recipe), question, NA, recipe)
-    use(apply_coefficients(staged, calibration$coefficients), k)
-  }, target_list(question$targets), question$calibrations, seq_len(nrow(question$targets)))
+  targets <- target_list(question$targets)
+  units <- list(row = row, stratum = state$design$stratum, small_sample = question$small_sample)
+  runs <- in_runs(seq_along(targets), max(max_scored_cells %/% length(row), 1))
+  found <- lapply(runs, function(run) {
+    staged <- Map(function(target, calibration) {
+      staged <- find_stages(read(target, calibration$recipe), question, NA, calibration$recipe)
+      staged$stages <- Map(function(stage, coefficients) {
+        c(stage, list(coefficients = coefficients))
+      }, staged$stages, calibration$coefficients)
+      staged
+    }, targets[run], question$calibrations[run])
+    .Call(C_score_block, staged, units, totals[run], without_progress(runtime))
+  })
+  if (length(found) == 1) {
+    return(found[[1]])
+  }
+  each <- function(name) lapply(found, `[[`, name)
+  list(
+    sums = flatten(each("sums")), freedom = flatten(each("freedom")),
+    errors = do.call(cbind, each("errors"))
+  )
 }
 
 # A unit's influence is centred at the mean increments, which are known only once all units have

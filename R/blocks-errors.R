@@ -62,10 +62,12 @@ unit_influence <- function(sums, question, design, of_groups) {
   shifts <- shifts / c(tabulate(group, last - 1), 1)
   influence <- function(combinations) {
     joined <- matrix(0, units, length(combinations))
+    moves <- combine_columns(shifts, combinations)
     before <- 0
     for (block in seq_along(groups)) {
-      errors <- sums$errors[[block]] + shifts[groups[[block]], , drop = FALSE]
-      joined[before + seq_len(nrow(errors)), ] <- units * combine_columns(errors, combinations)
+      errors <- combine_columns(sums$errors[[block]], combinations)
+      shift <- if (last > 1) moves[groups[[block]], , drop = FALSE] else down_columns(moves, errors)
+      joined[before + seq_len(nrow(errors)), ] <- units * (errors + shift)
       before <- before + nrow(errors)
       collect_garbage(length(errors))
     }

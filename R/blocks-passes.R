@@ -24,6 +24,13 @@ collect_garbage <- function(size, full = FALSE) {
   if (size >= 1e5) gc(full = full)
 }
 
+# After each collection, glibc hands free memory back to the system, and the next block pays to get
+# it again. It keeps up to twice the largest allocation of at most 32 MB that it has ever freed.
+keep_freed_memory <- function(size) {
+  if (size >= 1e5) raw(32e6)
+  invisible()
+}
+
 # Adds up task(state, given, runtime) over the blocks; see R/utils-sums.R. `task` is a function of
 # the package, and `needs` is as in block_state(), for each pipeline. `subgroup` is by unit, in the
 # order of the pass, and `columns` are further ones to read.
@@ -46,6 +53,7 @@ add_up <- function(dataset, task, given = NULL, needs = "design", subgroup = NUL
     )
   }
   total <- NULL
+  keep_freed_memory(dataset$pipeline$plan$training_rows)
   spread(length(before), arguments, add_up_partition, dataset$runtime, function(sums, i) {
     total <<- add_sums(total, sums)
     collect_garbage(dataset$pipeline$plan$training_rows)

@@ -6,13 +6,13 @@
 #   fingerprints    of the frame, or of each partition
 #   terms           for a source: see pack_terms()
 
-keep_frame <- function(data, pipeline) {
+keep_frame <- function(data, pipeline, runtime) {
   roles <- pipeline$roles
   kept <- c(roles$used, row_column, evaluated_column, pipeline$traits)
   data <- data[intersect(names(data), kept)]
   # The blocks' scores have lived long enough to escape a partial collection.
   collect_garbage(nrow(data), full = TRUE)
-  list(kind = "frame", data = data, fingerprints = fingerprint(data))
+  list(kind = "frame", data = data, fingerprints = fingerprint(data, runtime))
 }
 
 # `columns` are all that the source has. Any of them may turn out to be a trait.
@@ -46,7 +46,7 @@ open_dataset <- function(fit, what, sample = NULL) {
   pipeline <- blocks$pipeline
   runtime <- model_runtime(pipeline$plan, pipeline$forecaster$rounds[[1]]$models)
   if (blocks$kind == "frame") {
-    sample <- sample %||% reopen_frame(blocks)
+    sample <- sample %||% reopen_frame(blocks, runtime)
   } else {
     source <- source_functions(blocks$source)$unpack(blocks$source, what)
     make_terms <- unpack_terms(blocks$terms)
@@ -61,8 +61,8 @@ open_dataset <- function(fit, what, sample = NULL) {
   c(dataset, list(state = state, census_state = known, sample = sample))
 }
 
-reopen_frame <- function(blocks) {
-  if (!identical(fingerprint(blocks$data), blocks$fingerprints)) {
+reopen_frame <- function(blocks, runtime) {
+  if (!identical(fingerprint(blocks$data, runtime), blocks$fingerprints)) {
     abort("value", "The data have been changed in place since the fit.", i = "Fit them again.")
   }
   pipeline <- blocks$pipeline

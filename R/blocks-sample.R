@@ -56,10 +56,10 @@ draw_sample <- function(partitions, keys, used, training_rows, key, runtime) {
   }
   found <- spread(length(partitions), arguments, sample_partition, runtime, function(found, i) {
     pieces <<- c(pieces, if (!is.null(found)) list(found$piece))
-    gather <- function(name) unlist(lapply(pieces, `[[`, name))
+    of_pieces <- function(name) unlist(lapply(pieces, `[[`, name))
     if (length(pieces) > 0) {
       cutoff <<- min(
-        cutoff, found$cutoff, sample_cutoff(gather("priority"), gather("sizes"), training_rows)
+        cutoff, found$cutoff, sample_cutoff(of_pieces("priority"), of_pieces("sizes"), training_rows)
       )
     }
     pieces <<- lapply(pieces, below_cutoff, cutoff)
@@ -78,7 +78,7 @@ sample_frame <- function(data, roles, training_rows, key) {
   units <- index_units(data, id)
   priority <- unit_priorities(units$ids, key)
   cutoff <- sample_cutoff(priority, tabulate(units$index), training_rows)
-  rows <- take_rows(data, which((priority < cutoff)[units$index]))
+  rows <- take_rows(data, which(gather(priority < cutoff, units$index)))
   blocks <- unit_blocks(units$index, block_rows(training_rows))
   list(
     rows = sort_rows(rows, list(id = id, time = roles$keys$time)), is_whole = cutoff == Inf,

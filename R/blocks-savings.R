@@ -13,7 +13,8 @@ economize <- function(state, question, forecaster, runtime) {
     return(found)
   }
   rollouts <- Filter(function(candidate) isTRUE(candidate$draws > 0), forecaster$candidates)
-  for (draws in if (length(rollouts) > 0) fewer_draws(found$draws)) {
+  fewer <- if (length(rollouts) > 0) fewer_draws(found$draws, forecaster$rounds[[1]]$models)
+  for (draws in fewer) {
     trial <- replace(forecaster, "candidates", list(lapply(rollouts, replace, "draws", draws)))
     cheaper <- with_predictions(state, forecast(trial, state$panel, state$design, runtime))
     calibrations <- calibrate_on_sample(cheaper, question)
@@ -29,9 +30,11 @@ economize <- function(state, question, forecaster, runtime) {
   found
 }
 
-# A quarter and a half, in antithetic pairs.
-fewer_draws <- function(draws) {
-  setdiff(2L * (draws %/% c(8L, 4L)), 0L)
+# None, which carries the means forward; then a quarter and a half, in antithetic pairs. A sampler
+# written in R has no mean to carry.
+fewer_draws <- function(draws, models) {
+  has_means <- !any(vapply(models, function(folds) identical(folds[[1]]$verb, "sample"), NA))
+  c(if (has_means) 0L, setdiff(2L * (draws %/% c(8L, 4L)), 0L))
 }
 
 is_within <- function(cheaper, calibrations, loss) {

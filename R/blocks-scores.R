@@ -90,38 +90,31 @@ sum_block_scores <- function(state, given, runtime) {
   design <- state$design
   rows <- sort(unique(design$row))
   row <- match(design$row, rows)
-  alone <- list(stratum = design$stratum, independent = seq_along(row), has_clusters = FALSE)
   states <- c(list(state), state$companions)
   each <- lapply(unname(given$questions), function(question) {
-    found <- with_sample_stages(states[[question$part]], question, runtime, function(staged, k) {
-      totals <- question$totals[[k]]
-      list(sums = sum_stages(staged, row), score = if (question$scores_units) {
-        score_sums(sum_stages(staged), alone, totals$stages, question$small_sample, totals)
-      })
-    })
-    values <- do.call(cbind, lapply(found, `[[`, "sums"))
+    totals <- if (question$scores_units) question$totals
+    scored <- score_units(states[[question$part]], question, row, runtime, totals)
+    values <- do.call(cbind, scored$sums)
     c(
       list(rows = keyed(list(keys = list2DF(list(row = rows)), values = values))),
-      if (question$scores_units) {
-        sum_units(lapply(found, `[[`, "score"), question, state, given$is_alone[design$row])
-      }
+      if (question$scores_units) sum_units(scored, question, state, given$is_alone[design$row])
     )
   })
   families <- split(lapply(each, `[[`, "alone"), vapply(given$questions, `[[`, "", "family"))
   list(
     each = lapply(each, function(sums) sums[names(sums) != "alone"]),
-    products = lapply(families, function(errors) crossprod(do.call(cbind, errors) %||% 0))
+    products = lapply(families, function(errors) cross_products(Filter(is.matrix, errors)))
   )
 }
 
 # Of the units that stand `alone`: their errors, with their `count` and `total` and the sums for the
 # degrees of freedom. Then either every unit's errors, or the most extreme.
-sum_units <- function(scores, question, state, is_alone) {
-  errors <- error_matrix(scores)
+sum_units <- function(scored, question, state, is_alone) {
+  errors <- scored$errors
   alone <- if (all(is_alone)) errors else errors[is_alone, , drop = FALSE]
   sums <- list(
     count = sum(is_alone), total = colSums(alone), alone = alone,
-    freedom = lapply(scores, `[`, c("squares", "groups"))
+    freedom = lapply(scored$freedom, `[`, c("squares", "groups"))
   )
   if (question$keeps_units) {
     sums[c("errors", "unit_rows")] <- list(stacked(errors), stacked(state$design$row))

@@ -80,7 +80,9 @@ take_census <- function(dataset, questions, linear = NULL) {
   pipeline <- dataset$pipeline
   columns <- pipeline$request$columns
   summed <- if (is.null(c(columns$strata, columns$weights))) questions
-  given <- list(questions = summed, request = pipeline$request)
+  # Without models, the means are the unadjusted ones, and are summed once.
+  is_twin <- !dataset$state$design$has_models & names(summed) == "unadjusted"
+  given <- list(questions = summed[!is_twin], request = pipeline$request)
   linear_sums <- NULL
   sums <- settle_retention(function(slopes) {
     dataset$pipeline$retention$slopes <- if (!is.null(pipeline$retention)) slopes
@@ -98,7 +100,7 @@ take_census <- function(dataset, questions, linear = NULL) {
   pipeline$is_complete <- sums$incomplete == 0
   pipeline$has_dropout <- sums$absent > 0 && pipeline$request$missing != "zero"
   if (!is.null(summed)) {
-    questions <- Map(with_provisional_totals, questions, sums$totals)
+    questions <- Map(with_provisional_totals, questions, sums$totals[cumsum(!is_twin)])
   }
   c(
     sums[c("units", "absent", "counts")],
@@ -120,8 +122,7 @@ sum_census_block <- function(state, given, runtime) {
 }
 
 sum_block_totals <- function(question, state, runtime) {
-  everyone <- rep(1L, nrow(state$panel$y))
-  with_sample_stages(state, question, runtime, function(staged, k) sum_stages(staged, everyone))
+  score_units(state, question, rep(1L, nrow(state$panel$y)), runtime)$sums
 }
 
 check_block_design <- function(panel, design, request) {

@@ -165,14 +165,18 @@ thin_cells <- function(design, panel) {
 # What adds up over units. By path: those assigned to it, and those seen in each period.
 count_units <- function(panel, design) {
   periods <- ncol(panel$y)
+  kind <- group_index(lapply(seq_len(ncol(design$reach)), function(path) design$reach[, path]))
+  reach <- design$reach[first_members(kind), , drop = FALSE]
+  by_kind <- rowsum(panel$seen + 0L, kind)
   seen <- vapply(seq_len(periods), function(t) {
-    colSums(design$reach >= t & panel$seen[, t])
+    colSums((reach >= t) * by_kind[, t])
   }, numeric(nrow(design$paths)))
+  negative <- sum(panel$y < 0)
   list(
     assigned = colSums(design$reach == periods & panel$arm_known[, periods]), seen = seen,
     shared = if (!is.null(design$is_shared)) sum(design$is_shared),
-    undrawn = sum(!panel$arm_known[, periods]), not_shares = sum(panel$y < 0 | panel$y > 1),
-    negative = sum(panel$y < 0), before = baseline_sums(panel, design)
+    undrawn = sum(!panel$arm_known[, periods]), not_shares = negative + sum(panel$y > 1),
+    negative = negative, before = baseline_sums(panel, design)
   )
 }
 

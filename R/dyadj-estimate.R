@@ -76,7 +76,7 @@ estimate_large_frame <- function(data, request, key, runtime) {
   data <- with_terms(data, make_terms)
   sample$rows <- with_terms(sample$rows, make_terms)
   found <- estimate_in_blocks(with_frame(sample, data), roles, request, key, runtime)
-  kept <- keep_frame(data, found[[1]]$blocks$pipeline)
+  kept <- keep_frame(data, found[[1]]$blocks$pipeline, runtime)
   lapply(found, function(found) replace(found, "blocks", list(c(found$blocks, kept))))
 }
 

@@ -9,7 +9,7 @@ new_state <- function(panel, design, plan, gates, complete_cases = FALSE, ...) {
 
 # Without what only reading the rows needed.
 stored_state <- function(state) {
-  read <- c("data", "row", "unit", "baseline", "assignment", "trait_rows", "baseline_traits")
+  read <- c("data", "row", "unit", "baseline", "assignment", "trait_rows", "outcome_grid")
   state$panel[read] <- NULL
   state
 }

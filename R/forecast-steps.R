@@ -61,15 +61,23 @@ step_jobs <- function(problem, path, period, step) {
   jobs
 }
 
-# The rows of some units in one period: inputs, Y, and perhaps the next X.
-period_rows <- function(problem, units, period, with_next_x = FALSE) {
+# The rows of some units in some periods, one period below the other: inputs, Y, and perhaps the
+# next X. `units` is a list by period.
+period_rows <- function(problem, units, periods, with_next_x = FALSE) {
   layout <- problem$layout
-  outputs <- c(y_column(layout, period), if (with_next_x) x_columns(layout, period + 1))
-  inputs <- problem$inputs[[period]]
-  context <- if (problem$plan$pooled) {
-    context_columns(problem$panel, problem$panel$arm[units, , drop = FALSE], period)
-  }
-  cbind(history_of(problem, units, inputs), context, history_of(problem, units, outputs))
+  part <- function(x, rows, columns) list(x = x, rows = rows, columns = as.integer(columns))
+  .Call(C_stack_rows, Map(function(units, period) {
+    of_history <- function(columns) part(problem$history, problem$history_row[units], columns)
+    outputs <- c(y_column(layout, period), if (with_next_x) x_columns(layout, period + 1))
+    context <- if (problem$plan$pooled) {
+      # Units with the same arms have the same context.
+      kind <- group_index(list(problem$design$group[units]))
+      arm <- problem$panel$arm[units[first_members(kind)], , drop = FALSE]
+      columns <- context_columns(problem$panel, arm, period)
+      list(part(columns, kind, seq_len(ncol(columns))))
+    }
+    c(list(of_history(problem$inputs[[period]])), context, list(of_history(outputs)))
+  }, units, periods))
 }
 
 # Whether each unit may train a model, and shows what it is to predict in a period.
@@ -84,8 +92,8 @@ pooled_table <- function(problem, path, period, with_next_x) {
     units <- lapply(periods, function(t) which(shows_outputs(problem, t, with_next_x)))
     # No unit may be seen in both of two adjacent periods.
     has_rows <- lengths(units) > 0
-    rows <- Map(period_rows, list(problem), units[has_rows], periods[has_rows], with_next_x)
-    list(values = do.call(rbind, rows), unit = unlist(units))
+    values <- period_rows(problem, units[has_rows], periods[has_rows], with_next_x)
+    list(values = values, unit = unlist(units))
   })
 }
 
@@ -102,7 +110,7 @@ path_table <- function(problem, path, period, with_next_x) {
     }))
   }
   new_table(paste(name, period, with_next_x), function() {
-    list(values = period_rows(problem, units, period, with_next_x), unit = units)
+    list(values = period_rows(problem, list(units), period, with_next_x), unit = units)
   })
 }
 

@@ -26,7 +26,7 @@ new_chain <- function(state, is_complete, adds_summaries) {
     cells = path_cells(state$design$paths, draw_periods(state$panel))
   )
   chain$variables <- chain_variables(state$panel, is_complete)
-  values <- chain_rows(state, chain)$values
+  values <- chain_values(state, chain, chain_units(state, chain)$cell)
   chain[c("centre", "spread", "group")] <- attributes(values)[c("centre", "spread", "group")]
   chain$recipe <- finish_recipe(recipe)
   with_links(chain)
@@ -76,54 +76,75 @@ with_links <- function(chain) {
   chain
 }
 
-# Some units' rows of a chain:
+# Where some units stand in a chain:
+#
+#   cell      units x draws: its column, or 0 off all paths
+#   weight    units x draws: for the regressions after each; and `sampling`, the weight in the means
+chain_units <- function(state, chain) {
+  draws <- draw_periods(state$panel)
+  units <- nrow(state$panel$y)
+  path <- matrix(vapply(draws, followed_path, integer(units), state$panel, state$design), units)
+  cell <- path
+  for (k in seq_along(draws)) {
+    cell[, k] <- c(0L, chain$cells[, k])[path[, k] + 1L]
+  }
+  sampling <- state$design$weights %||% rep(1, units)
+  weight <- sampling * draw_weights(path, draws, state$design)
+  list(cell = cell, sampling = sampling, weight = weight)
+}
+
+# Their rows: chain_units(), and
 #
 #   values    units x columns. Variables that were not seen hold earlier values
 #   lifted    units x variables: what the lift took from those, or NULL
 #   reach     by unit: its last variable that was seen on a path; those before are `is_gap` if not
-#   cell      units x draws: its column, or 0 off all paths
-#   weight    units x draws: for the regressions after each; and `sampling`, the weight in the means
 chain_rows <- function(state, chain) {
+  rows <- chain_units(state, chain)
+  values <- chain_values(state, chain, rows$cell)
+  lifted <- NULL
+  if (!is.null(chain$lift)) {
+    part <- function(columns) values[, columns, drop = FALSE]
+    lifted <- (part(fixed_positions(chain)) %*% chain$lift$slopes) *
+      (part(seq_len(max(chain$cells))) %*% chain$lift$factors)
+    changing <- ncol(values) - ncol(lifted) + seq_len(ncol(lifted))
+    values[, changing] <- part(changing) - lifted
+  }
+  is_seen <- seen_variables(state$panel, chain$variables, rows$cell)
+  reach <- last_true(is_seen)
+  is_gap <- if (all(is_seen)) array(FALSE, dim(is_seen)) else !is_seen & col(is_seen) < reach
+  c(rows, list(values = values, reach = reach, is_gap = is_gap, lifted = lifted))
+}
+
+# Has the `centre` and `spread` of the variables, and the `group` of the fixed columns.
+chain_values <- function(state, chain, cell) {
   panel <- state$panel
-  design <- state$design
-  variables <- chain$variables
-  draws <- draw_periods(panel)
-  units <- nrow(panel$y)
-  path <- matrix(vapply(draws, followed_path, integer(units), panel, design), units)
-  cell <- array(rbind(0L, chain$cells)[cbind(c(path) + 1L, c(col(path)))], dim(path))
-  indicators <- matrix(0, units, max(chain$cells))
-  indicators[cbind(row(cell)[cell > 0], cell[cell > 0])] <- 1
-  fixed <- fixed_columns(panel, design, chain$adds_summaries, chain$recipe)
-  # `of_outcome` is units x periods, and of_covariate(j, t) a column.
-  by_variable <- function(of_outcome, of_covariate) {
-    if (nrow(variables) == ncol(of_outcome)) {
-      return(of_outcome)
-    }
-    do.call(cbind, Map(function(j, t) {
-      if (j == 0) of_outcome[, t] else of_covariate(j, t)
+  units <- nrow(cell)
+  indicators <- lapply(seq_len(max(chain$cells)), function(k) {
+    (cell[, col(chain$cells)[match(k, chain$cells)]] == k) + 0
+  })
+  fixed <- fixed_columns(panel, state$design, chain$adds_summaries, chain$recipe)
+  changing <- Map(function(j, t) {
+    column_of(if (j == 0) panel$y else panel$evolving[[j]], t)
+  }, chain$variables$covariate, chain$variables$period)
+  scales <- column_scales(changing, recipe_part(chain$recipe, "variables"))
+  values <- bind_columns(
+    c(indicators, fixed$columns, changing), units,
+    centre = c(rep(0, length(indicators)), fixed$centre, scales$centre),
+    spread = c(rep(1, length(indicators)), fixed$spread, scales$spread)
+  )
+  attributes(values) <- c(list(dim = dim(values)), scales, fixed["group"])
+  values
+}
+
+# Units x variables: whether it was seen, on a path.
+seen_variables <- function(panel, variables, cell) {
+  is_seen <- panel$seen
+  if (nrow(variables) > ncol(is_seen)) {
+    is_seen <- do.call(cbind, Map(function(j, t) {
+      if (j == 0) panel$seen[, t] else panel$x_seen[, t] & panel$last_active >= t - 1
     }, variables$covariate, variables$period))
   }
-  changing <- by_variable(panel$y, function(j, t) panel$evolving[[j]][, t])
-  changing <- unit_scale(changing, recipe_part(chain$recipe, "variables"))
-  is_seen <- by_variable(panel$seen, function(j, t) panel$x_seen[, t] & panel$last_active >= t - 1)
-  if (any(cell == 0)) {
-    is_seen <- is_seen & cell[, variables$draw, drop = FALSE] > 0
-  }
-  reach <- last_true(is_seen)
-  lifted <- if (!is.null(chain$lift)) {
-    (fixed %*% chain$lift$slopes) * (indicators %*% chain$lift$factors)
-  }
-  sampling <- design$weights %||% rep(1, units)
-  list(
-    values = structure(
-      cbind(indicators, fixed, if (is.null(lifted)) changing else changing - lifted),
-      centre = attr(changing, "centre"), spread = attr(changing, "spread"),
-      group = attr(fixed, "group")
-    ),
-    reach = reach, is_gap = if (all(is_seen)) !is_seen else !is_seen & col(is_seen) < reach,
-    cell = cell, sampling = sampling,
-    weight = sampling * draw_weights(path, draws, design), lifted = lifted
-  )
+  if (any(cell == 0)) is_seen & cell[, variables$draw, drop = FALSE] > 0 else is_seen
 }
 
 # The `values` of chain_rows(), with each gap at its mean under `law` given what was seen.
@@ -133,8 +154,11 @@ filled_values <- function(rows, law) {
 
 # By unit: the first path that it follows through a period, or 0.
 followed_path <- function(period, panel, design) {
-  follows <- design$reach >= period & panel$arm_known[, period]
-  max.col(cbind(follows, TRUE), "first") %% (ncol(follows) + 1L)
+  path <- integer(nrow(design$reach))
+  for (k in rev(seq_len(ncol(design$reach)))) {
+    path[design$reach[, k] >= period] <- k
+  }
+  path * panel$arm_known[, period]
 }
 
 # Units x draws. With these weights, the arms are independent of all that came before them.

@@ -8,21 +8,21 @@ column_groups <- c(
 max_linear_strata <- 50
 min_clusters_per_stratum <- 8
 
-# Units x columns, centred and scaled, with the attribute `group`. Each is the same function of a
-# unit in any block. `adds_summaries` is for the default, which lets the data weigh them.
+# The `columns`, with the `centre`, `spread` and `group` of each. Each is the same function of a unit
+# in any block. `adds_summaries` is for the default, which lets the data weigh them.
 fixed_columns <- function(panel, design, adds_summaries, recipe) {
-  parts <- c(
-    list(strata = stratum_columns(design)),
-    baseline_columns(panel, adds_summaries, recipe), covariate_columns(panel, recipe)
+  matrices <- c(
+    list(strata = stratum_columns(design)), baseline_columns(panel, adds_summaries, recipe)
   )
-  parts <- parts[lengths(parts) > 0]
-  x <- do.call(cbind, c(list(matrix(0, nrow(panel$y), 0)), unname(parts)))
-  group <- rep(as.character(names(parts)), vapply(parts, NCOL, 0L))
-  unusable <- decide(recipe, "unusable", unusable_columns(x, group, design))
+  parts <- c(lapply(matrices[lengths(matrices) > 0], columns_of), covariate_columns(panel, recipe))
+  columns <- flatten(parts)
+  group <- rep(as.character(names(parts)), lengths(parts))
+  unusable <- decide(recipe, "unusable", {
+    unusable_columns(bind_columns(columns, nrow(panel$y)), group, design)
+  })
   is_used <- !unusable$in_strata & !unusable$in_clusters
-  structure(unit_scale(x[, is_used, drop = FALSE], recipe_part(recipe, "scale")),
-    group = group[is_used]
-  )
+  scales <- column_scales(columns[is_used], recipe_part(recipe, "scale"))
+  c(scales, list(columns = columns[is_used], group = group[is_used]))
 }
 
 # Strata that are many or small get no column. Their weights balance the arms, and the scorer takes
@@ -35,10 +35,14 @@ stratum_columns <- function(design) {
 }
 
 covariate_columns <- function(panel, recipe) {
-  given <- panel$carried[, panel$origin == "formula", drop = FALSE]
-  x <- do.call(cbind, c(list(given), lapply(panel$evolving, function(x) x[, 1])))
-  is_indicator <- decide(recipe, "is_indicator", colSums(x != 0 & x != 1) == 0)
-  list(covariates = x[, !is_indicator, drop = FALSE], indicators = x[, is_indicator, drop = FALSE])
+  columns <- c(
+    columns_of(panel$carried)[panel$origin == "formula"],
+    lapply(unname(panel$evolving), column_of, 1L)
+  )
+  is_indicator <- decide(recipe, "is_indicator", {
+    vapply(columns, function(column) all(values_of(column) %in% 0:1), NA)
+  })
+  list(covariates = columns[!is_indicator], indicators = columns[is_indicator])
 }
 
 # The mean and the latest values are combinations of the periods. Least squares drops them, but as
@@ -52,40 +56,32 @@ baseline_columns <- function(panel, adds_summaries, recipe) {
   is_absent <- panel$carried[, which(panel$origin == "baseline")[-seq_len(min(ncol(y), 2))]]
   is_long <- ncol(y) > 1
   list(
-    level = rowMeans(y), recent = if (is_long) cbind(y[, ncol(y)], recent_mean(y)),
-    baseline = cbind(if (is_long) y, if (length(is_absent) > 0) is_absent),
+    level = rowMeans(y), recent = if (is_long) cbind(y[, ncol(y)], y %*% recency_weights(ncol(y))),
+    baseline = if (length(is_absent) > 0) cbind(if (is_long) y, is_absent) else if (is_long) y,
     summaries = if (adds_summaries) new_directions(baseline_shapes(y, recipe), y, recipe)
   )
 }
 
-recent_mean <- function(y, decay = 0.7) {
-  weights <- decay^(ncol(y) - seq_len(ncol(y)))
-  c(y %*% (weights / sum(weights)))
+recency_weights <- function(periods, decay = 0.7) {
+  weights <- decay^(periods - seq_len(periods))
+  weights / sum(weights)
 }
 
-# What no linear combination of the periods shows. Roots tame large units and isolated spikes. If
-# many values are at the least one, as zeros are in a log, the others count as activity.
+# The columns of src/estimator/shapes.h. Roots tame large units and isolated spikes. The last three
+# describe activity, and are used if many values are at the least one, as zeros are in a log.
 baseline_shapes <- function(y, recipe) {
   least <- decide(recipe, "least", min(y))
-  y <- pmax(y - least, 0)
-  periods <- ncol(y)
-  sorted <- matrix(y[order(row(y), y)], periods)
-  recent <- recent_mean(y)
-  is_active <- y > 0
-  cbind(
-    sqrt(cbind(rowMeans(y), y[, periods], recent)), rowMeans(sqrt(y)),
-    colMeans(sorted[c(floor((periods + 1) / 2), ceiling((periods + 1) / 2)), , drop = FALSE]),
-    if (decide(recipe, "has_idle_periods", mean(!is_active) > 0.02)) {
-      share <- rowMeans(is_active)
-      cbind(share, share * recent, max.col(cbind(TRUE, is_active), "last"))
-    }
-  )
+  shapes <- columns_of(.Call(C_baseline_shapes, y, least, recency_weights(ncol(y))))
+  if (decide(recipe, "has_idle_periods", mean(y <= least) > 0.02)) shapes else shapes[1:5]
 }
 
-# The parts of `x` that `known` does not explain, made uncorrelated. One penalty then suits them
-# all, however nearly linear each was.
+# The parts of the columns `x` that the matrix `known` does not explain, made uncorrelated. One
+# penalty then suits them all, however nearly linear each was.
 new_directions <- function(x, known, recipe) {
-  both <- cbind(1, unit_scale(cbind(known, x), recipe_part(recipe, "shapes")))
+  columns <- c(columns_of(known), x)
+  scales <- column_scales(columns, recipe_part(recipe, "shapes"))
+  ones <- list(rep(1, nrow(known)))
+  both <- bind_columns(c(ones, columns), nrow(known), c(0, scales$centre), c(1, scales$spread))
   both %*% decide(recipe, "directions", {
     found <- qr(both, tol = 1e-5)
     kept <- seq_len(found$rank)
@@ -97,17 +93,16 @@ new_directions <- function(x, known, recipe) {
   })
 }
 
-# Keeps the `centre` and the `spread` as attributes.
-unit_scale <- function(x, recipe) {
-  centre <- decide(recipe, "centre", vapply(seq_len(ncol(x)), function(j) mean(x[, j]), 0))
-  x <- x - down_columns(centre, x)
-  spread <- decide(recipe, "spread", {
-    largest <- vapply(seq_len(ncol(x)), function(j) max(abs(x[, j])), 0)
-    ifelse(largest > 0, largest * sqrt(colMeans((x / down_columns(largest, x))^2)), 1)
-  })
-  x <- x / down_columns(spread, x)
-  attributes(x) <- list(dim = dim(x), centre = centre, spread = spread)
-  x
+# The `centre` and the `spread` that standardize each of some columns.
+column_scales <- function(columns, recipe) {
+  each <- function(use) vapply(seq_along(columns), function(j) use(values_of(columns[[j]]), j), 0)
+  centre <- decide(recipe, "centre", each(function(x, j) mean(x)))
+  spread <- decide(recipe, "spread", each(function(x, j) {
+    x <- x - centre[j]
+    largest <- max(abs(x))
+    if (largest > 0) largest * sqrt(sum((x / largest)^2) / length(x)) else 1
+  }))
+  list(centre = centre, spread = spread)
 }
 
 # By column: whether the strata's columns hold it already; and whether it describes clusters, when

@@ -123,35 +123,41 @@ link_scales <- function(chain, fit, rows, cluster) {
   scale
 }
 
-# By path, two matrices of units by periods: the centred `forecast`, and the second `sum` above.
+# By path: `y` and `gamma`, as units x periods. Each is the centred forecast above, plus a multiple
+# of the second sum. The scorer gives a follower's y - gamma its share of the arm's weight, and any
+# unit's gamma its share of all. Common slopes let units of other arms move a mean a little, so
+# their part goes in `gamma`.
 chain_errors <- function(chain, fit, rows, cluster) {
-  values <- filled_values(rows, fit$law)
-  paths <- seq_len(nrow(chain$cells))
   reduced <- reduced_form(fit$law)
   is_outcome <- chain$variables$covariate == 0
   spread <- chain$spread * is.na(constant_values(chain, fit))
   to_outcomes <- function(x, factor = 1) {
     x[, is_outcome, drop = FALSE] * down_columns((factor * spread)[is_outcome], x)
   }
-  residuals <- values %*% fit$law$weights
-  directions <- array(0, c(ncol(values), length(chain$links), length(paths)))
-  for (k in seq_along(chain$links)) {
-    inputs <- chain$links[[k]]$inputs
-    directions[inputs, k, ] <- fit$links[[k]]$inverse %*% fit$means[inputs, , drop = FALSE]
-  }
-  scale <- link_scales(chain, fit, rows, cluster)
-  link_of <- rep(seq_along(chain$links), lengths(lapply(chain$links, `[[`, "variables")))
+  carry <- to_outcomes(reduced$carry, fit$corrections$for_gaps)
   fixed <- fixed_positions(chain)
-  centred <- values[, fixed, drop = FALSE] - down_columns(fit$means[fixed, 1], values)
-  lapply(paths, function(path) {
-    pull <- scale * (values %*% matrix(directions[, , path], ncol(values)))
-    carry <- to_outcomes(reduced$carry, fit$corrections$for_gaps)
-    regained <- fit$corrections$regained[[chain$cells[path, 1]]]
-    slopes <- reduced$slopes[fixed, , drop = FALSE] + lifted_slopes(chain, path)
+  paths <- lapply(seq_len(nrow(chain$cells)), function(path) {
+    cell <- chain$cells[path, 1]
+    directions <- matrix(0, ncol(rows$values), length(chain$links))
+    for (k in seq_along(chain$links)) {
+      inputs <- chain$links[[k]]$inputs
+      directions[inputs, k] <- fit$links[[k]]$inverse %*% fit$means[inputs, path]
+    }
+    slopes <- 0 * fit$law$weights
+    slopes[fixed, ] <- reduced$slopes[fixed, , drop = FALSE] + lifted_slopes(chain, path)
+    regained <- fit$corrections$regained[[cell]]
+    followers <- which(rows$cell[, 1] == cell)
+    of_all <- fit$sums$weight / rows$sampling
     list(
-      forecast = centred %*% to_outcomes(slopes),
-      sum = (pull[, link_of, drop = FALSE] * residuals) %*%
-        if (is.null(regained)) carry else regained %*% carry
+      directions = directions, slopes = to_outcomes(slopes),
+      carry = if (is.null(regained)) carry else regained %*% carry,
+      in_y = replace(of_all, followers, fit$sums$cell_weights[cell] / rows$weight[followers, 1]),
+      in_gamma = replace(of_all, followers, 0)
     )
   })
+  .Call(C_chain_errors, list(
+    values = filled_values(rows, fit$law), weights = fit$law$weights, centre = fit$means[, 1],
+    scale = link_scales(chain, fit, rows, cluster), periods = sum(is_outcome),
+    link = rep(seq_along(chain$links), lengths(lapply(chain$links, `[[`, "variables")))
+  ), paths)
 }

@@ -29,17 +29,13 @@ sum_chain_rows <- function(rows, chain, law) {
   products <- lapply(unique(draw), function(k) {
     .Call(C_sum_chain, rows, law, rows$weight[, k], chain$links[draw == k])
   })
-  is_counted <- rows$sampling > 0
-  count <- nrow(chain$variables)
-  is_seen <- is_counted & rows$reach >= col(rows$is_gap) & !rows$is_gap
-  values <- rows$values[, ncol(rows$values) - count + seq_len(count), drop = FALSE]
-  values <- (values + (rows$lifted %||% 0)) * is_seen
-  moments <- rbind(colSums(is_seen), colSums(values), colSums(values * values))
+  moments <- .Call(C_sum_seen, rows)
+  in_cell <- function(cell) sum(rows$weight[rows$cell[, 1] == cell, 1])
   list(
-    products = flatten(products), moments = moments, gaps = sum(rows$is_gap & is_counted),
+    products = flatten(products), moments = moments[1:3, , drop = FALSE], gaps = sum(moments[4, ]),
     seen = moments[1, vapply(chain$links, `[[`, 0L, "reach")],
     weight = sum(rows$sampling), totals = c(crossprod(rows$values, rows$sampling)),
-    cell_weights = c(crossprod(rows$values, rows$weight[, 1]))[seq_len(max(chain$cells[, 1]))]
+    cell_weights = vapply(seq_len(max(chain$cells[, 1])), in_cell, 0)
   )
 }
 

@@ -24,13 +24,14 @@ by_distinct_name <- function(items) {
   items[!duplicated(names(items))]
 }
 
-# Returns, by job name, the list of models fitted without each of the `folds`. `first` may hold
-# those of the first fold, from an earlier call.
-cross_fit <- function(jobs, fold, cluster, key, runtime, folds = seq_len(max(fold)), first = NULL) {
+# Returns, by job name, the list of models fitted without each of the `folds`. A second call for the
+# same jobs may be given the `first` fold's models, and the environment with the tables `kept`.
+cross_fit <- function(jobs, fold, cluster, key, runtime, folds = seq_len(max(fold)), first = NULL,
+                      kept = new.env()) {
   jobs <- by_distinct_name(jobs)
   folds <- setdiff(folds, if (!is.null(first)) 1L)
   tables <- lapply(by_distinct_name(lapply(jobs, `[[`, "table")), function(table) {
-    built <- table$build()
+    built <- kept[[table$name]] <- kept[[table$name]] %||% table$build()
     if (training_size(fold[built$unit]) == 0) {
       abort(
         "small_path", "A fold leaves no complete rows to fit a model on.",

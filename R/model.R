@@ -17,8 +17,9 @@ new_model <- function(label, kind = NULL, settings = function(rows) list(),
 families <- c("gaussian", "binary", "zero-inflated", "count")
 
 family_from_type <- function(values) {
-  limits <- range(values)
-  if (limits[1] < limits[2] && all(values == limits[1] | values == limits[2])) {
+  limits <- c(min(values), max(values))
+  are_limits <- function(values) all(values == limits[1] | values == limits[2])
+  if (limits[1] < limits[2] && are_limits(utils::head(values, 32)) && are_limits(values)) {
     return("binary")
   }
   if (limits[1] != 0 || mean(values == 0) < 0.1) {

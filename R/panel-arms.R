@@ -8,18 +8,19 @@
 read_arms <- function(values, name, panel, grid, recipe) {
   # A block needs these rows only if some arm is not plainly known.
   delayedAssign("rows", rows_with_arms(values, name, panel, recipe))
-  distinct <- unique(values)
+  numbered <- number_values(values)
+  distinct <- values[numbered$first]
   levels <- decide(recipe, "arms", {
     check_arm_labels(levels_of(values[rows]), name, is.numeric(values), nrow(panel$row))
   })
   if (!all(as.character(distinct) %in% levels)) {
     match_sampled(as.character(unique(values[rows])), levels, name)
   }
-  level <- by_cell(match(as.character(distinct), levels)[match(values, distinct)], grid$row)
+  level <- by_cell(gather(match(as.character(distinct), levels), numbered$index), grid$row)
   filled <- fill_arms(with_baseline_arms(level, grid, recipe), panel, recipe)
   codes <- decide(recipe, "codes", unique(c(filled$arm)))
   list(
-    arm = array(match(filled$arm, codes), dim(filled$arm)), arm_known = filled$known,
+    arm = by_cell(match(seq_along(levels), codes), filled$arm), arm_known = filled$known,
     has_no_arm = filled$has_no_arm, stretches = filled$stretches, arm_order = order(codes),
     treatment = name, arms = arm_labels(levels, attr(values, "value_labels"))[codes],
     arm_values = levels[codes]
@@ -56,7 +57,7 @@ match_arms <- function(given, panel) {
 
 # A unit with baseline rows alone has its arm in those, if that is what other units' show.
 with_baseline_arms <- function(level, grid, recipe) {
-  arm <- level[, grid$treated, drop = FALSE]
+  arm <- take_columns(level, grid$treated)
   if (length(grid$baseline) > 0 && (anyNA(arm) || recipe$mode == "record")) {
     before <- first_known(level[, rev(grid$baseline), drop = FALSE])
     after <- first_known(arm)
@@ -83,11 +84,11 @@ find_stretches <- function(arm) {
 # An absent row has the arm of the unit's other rows in the same stretch.
 fill_arms <- function(given, panel, recipe) {
   stretches <- decide(recipe, "stretches", find_stretches(given))
-  arm <- given
-  for (stretch in stretches) {
-    arm[, stretch] <- first_known(arm[, if (anyNA(given)) stretch else stretch[1], drop = FALSE])
+  arm <- take_columns(given, rep(vapply(stretches, min, 0L), lengths(stretches)))
+  for (stretch in if (anyNA(given)) stretches) {
+    arm[, stretch] <- first_known(take_columns(given, stretch))
   }
-  if (any(arm != given, na.rm = TRUE)) {
+  if (!identical(arm, given) && any(arm != given, na.rm = TRUE)) {
     reject_blocks(
       "The arm changes for {describe_cell(panel, arm != given & !is.na(given))}, but for no unit in
        the sample that models are fitted on.",
@@ -96,7 +97,8 @@ fill_arms <- function(given, panel, recipe) {
   }
   has_no_arm <- array(FALSE, dim(arm))
   if (!anyNA(arm)) {
-    return(list(arm = arm, known = !has_no_arm, has_no_arm = has_no_arm, stretches = stretches))
+    known <- array(TRUE, dim(arm))
+    return(list(arm = arm, known = known, has_no_arm = has_no_arm, stretches = stretches))
   }
   for (stretch in stretches[-1]) {
     is_seen <- rowSums(panel$seen[, stretch, drop = FALSE]) > 0

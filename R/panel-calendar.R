@@ -14,9 +14,9 @@ read_calendar <- function(data, time, is_filled, missing, recipe = no_recipe) {
   if (is.double(values) && !is.finite(sum(unclass(values), na.rm = TRUE))) {
     check_known(values, time, row_labels(data))
   }
-  codes <- as.vector(unclass(values))
-  first <- which(!duplicated(codes))
-  distinct <- take_values(values, first[!is.na(codes[first])])
+  numbered <- number_values(values)
+  is_known <- !is.na(gather(values, numbered$first))
+  distinct <- take_values(values, numbered$first[is_known])
   is_stray <- if (is_text(distinct)) is_unscheduled(distinct) else FALSE
   times <- decide(recipe, "times", {
     if (all(is_stray) || length(distinct) == 0) {
@@ -30,9 +30,9 @@ read_calendar <- function(data, time, is_filled, missing, recipe = no_recipe) {
     times <- labels_like(as.character(times), times)
   }
   scheduled <- take_values(distinct, replace(seq_along(distinct), is_stray, NA))
-  period <- match_times(scheduled, times, time)
+  period <- replace(rep(NA_integer_, length(is_known)), is_known, match_times(scheduled, times, time))
   list(
-    index = period[match(codes, as.vector(unclass(distinct)))], times = times,
+    index = gather(period, numbered$index), times = times,
     unscheduled = if (any(is_stray)) sort(as.character(distinct[is_stray]), method = "radix")
   )
 }

@@ -37,7 +37,7 @@ check_known <- function(values, name, row_names) {
 
 # For measurements, which may be NA. Squares of values beyond the range here would overflow.
 check_finite <- function(values, name, row_names) {
-  largest <- max(max(values, 0, na.rm = TRUE), -min(values, 0, na.rm = TRUE))
+  largest <- .Call(C_largest_size, as.double(values))
   if (anyNA(values) || largest == Inf) {
     remedy <- "Correct them, or set them to NA."
     is_bad <- is.nan(values) | is.infinite(values)

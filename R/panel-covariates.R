@@ -13,7 +13,11 @@ arrange_covariates <- function(x, lacks_outcome, grid, timing, missing, recipe) 
   # A row without an outcome counts only if it has every covariate. Filling the gaps of units that
   # leave, but not of those that stay, would make them look different.
   add_gaps <- function(all, values) all & !is.na(values)
-  recorded <- Reduce(add_gaps, Filter(anyNA, evolving), !is.na(grid$row)) | !lacks_outcome
+  with_gaps <- Filter(anyNA, c(list(grid$row), evolving))
+  recorded <- array(TRUE, dim(grid$row))
+  if (length(with_gaps) > 0) {
+    recorded <- Reduce(add_gaps, with_gaps, TRUE) | !lacks_outcome
+  }
   evolving <- c(evolving, missingness_indicators(evolving, recipe, recorded))
   # In an activity log a row exists only if its outcome is positive, so its covariates would give
   # that outcome away. They count as measured after it.
@@ -21,13 +25,15 @@ arrange_covariates <- function(x, lacks_outcome, grid, timing, missing, recipe) 
   is_late <- (timing == "after" | is_log)[grid$treated]
 
   baseline <- Map(function(values, name) {
-    baseline_summary(values[, grid$baseline, drop = FALSE], name, last = !is_late[1])
+    baseline_summary(take_columns(values, grid$baseline), name, last = !is_late[1])
   }, evolving, names(evolving))
   carried <- lapply(cells[kind == "carried"], in_first_row, !is.na(grid$row))
   carried <- do.call(cbind, c(list(matrix(0, nrow(recorded), 0)), carried, unname(baseline)))
-  x_seen <- recorded[, grid$treated, drop = FALSE]
-  has_covariates <- x_seen & length(evolving) > 0
-  x_seen[, is_late | length(evolving) == 0] <- TRUE
+  x_seen <- take_columns(recorded, grid$treated)
+  has_covariates <- if (length(evolving) > 0) x_seen else array(FALSE, dim(x_seen))
+  if (!all(x_seen)) {
+    x_seen[, is_late | length(evolving) == 0] <- TRUE
+  }
   list(
     carried = fill_carried(carried, recipe_part(recipe, "carried")),
     by_period = decide(recipe, "by_period", period_values(cells[kind == "by_period"], grid)),
@@ -89,7 +95,7 @@ covariate_kind <- function(values, has_row) {
   if (all(is.na(in_first_row(values, has_row)) == is.na(first), agrees(first))) {
     return(if (tolerance == 0 && !anyNA(first)) "unusable" else "carried")
   }
-  by_period <- rep(first_known(t(values)), each = nrow(values))
+  by_period <- down_columns(first_known(t(values)), values)
   is_informative <- tolerance > 0 || !anyNA(values[has_row])
   if (is_informative && agrees(by_period)) "by_period" else "evolving"
 }

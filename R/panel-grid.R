@@ -16,7 +16,7 @@ lay_out_grid <- function(panel, start, missing = "mar", recipe = no_recipe) {
     found <- sort(unique(offset$values))
     if (missing == "zero") fill_offsets(found, clock) else found
   })
-  column <- match_sampled(offset$values, offsets, "start")[offset$index]
+  column <- gather(match_sampled(offset$values, offsets, "start"), offset$index)
   row <- place_rows(panel, calendar$index, column, offsets)
   treated <- which(offsets >= 0)
   if (length(treated) == 0) {
@@ -71,11 +71,8 @@ place_rows <- function(panel, period, column, offsets) {
     check_no_repeats(panel, period)
   }
   check_grid_size(units, length(offsets), panel$keys$time)
-  cell <- (units * (seq_along(offsets) - 1))[column] + panel$unit
-  rows <- if (anyNA(cell)) which(!is.na(cell)) else seq_along(cell)
-  row <- matrix(NA_integer_, units, length(offsets))
-  row[if (anyNA(cell)) cell[rows] else cell] <- rows
-  if ((if (anyNA(row)) sum(!is.na(row)) else length(row)) < length(rows)) {
+  row <- .Call(C_place_rows, panel$unit, column, c(units, length(offsets)))
+  if (is.null(row)) {
     check_no_repeats(panel, period)
     abort("period", "Periods in `{panel$keys$time}` differ only by rounding.", i = "Round them.")
   }

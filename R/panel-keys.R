@@ -77,8 +77,10 @@ index_units <- function(data, id) {
   }
   columns <- lapply(stats::setNames(nm = id), read_key_column, data)
   index <- group_index(columns)
-  last_rows <- integer(max(index))
-  last_rows[index] <- seq_along(index)
+  last_rows <- cumsum(tabulate(index))
+  if (is.unsorted(index)) {
+    last_rows[index] <- seq_along(index)
+  }
   ids <- list2DF(lapply(columns, take_values, last_rows))
   Map(check_distinct_keys, ids, id)
   list(index = index, ids = ids)

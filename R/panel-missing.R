@@ -14,8 +14,11 @@ assumptions <- c(
 #   y_baseline  units x baseline periods; see fill_baseline()
 settle_missing <- function(placed, grid, panel, missing, recipe) {
   y <- placed$y
-  is_due <- grid$expected[, grid$treated, drop = FALSE]
-  is_absent <- placed$is_absent[, grid$treated, drop = FALSE] & is_due
+  is_due <- take_columns(grid$expected, grid$treated)
+  is_absent <- take_columns(placed$is_absent, grid$treated)
+  if (any(is_absent)) {
+    is_absent <- is_absent & is_due
+  }
   if (missing == "fail" && any(is_absent)) {
     abort(
       "incomplete", "`data` must have an outcome for every unit in every period.",
@@ -23,16 +26,19 @@ settle_missing <- function(placed, grid, panel, missing, recipe) {
       i = "Add them, or choose how to treat them with `missing`."
     )
   }
-  seen <- !is.na(y[, grid$treated, drop = FALSE])
-  baseline <- baseline_summary(y[, grid$baseline, drop = FALSE], panel$outcome$name)
+  treated <- take_columns(y, grid$treated)
+  seen <- if (anyNA(treated)) !is.na(treated) else array(TRUE, dim(treated))
+  before <- take_columns(y, grid$baseline)
+  baseline <- baseline_summary(before, panel$outcome$name)
+  filled <- fill_with_means(carry_forward(y), recipe_part(recipe, "y"))
   has_baseline <- decide(recipe, "has_baseline", !all(is.na(baseline)))
   list(
-    y = fill_with_means(carry_forward(y), recipe_part(recipe, "y"))[, grid$treated, drop = FALSE],
+    y = if (all(seen)) treated else take_columns(filled, grid$treated),
     seen = seen, is_due = is_due, has_late = !all(is_due), absent = sum(is_absent),
     missing = missing,
     baseline = fill_carried(baseline, recipe_part(recipe, "baseline")),
     y_before = if (has_baseline) fill_with_means(baseline, recipe_part(recipe, "before"))[, 1],
-    y_baseline = if (has_baseline) fill_baseline(y[, grid$baseline, drop = FALSE], recipe)
+    y_baseline = if (has_baseline) fill_baseline(before, recipe)
   )
 }
 

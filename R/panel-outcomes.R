@@ -117,7 +117,7 @@ with_companions <- function(panel, companions, grid, recipe) {
   for (name in names(companions)) {
     y <- companions[[name]]$y
     part <- recipe_part(recipe, "companion", name)
-    summary <- baseline_summary(y[, grid$baseline, drop = FALSE], name, last = !is_needed)
+    summary <- baseline_summary(take_columns(y, grid$baseline), name, last = !is_needed)
     summary <- fill_carried(summary, recipe_part(part, "baseline"))
     panel$carried <- cbind(panel$carried, summary)
     panel$origin <- c(panel$origin, rep("formula", ncol(summary)))
@@ -126,16 +126,4 @@ with_companions <- function(panel, companions, grid, recipe) {
     }
   }
   panel
-}
-
-# By name, as `by` may use them: each outcome's last value and mean before treatment, or NA.
-baseline_traits <- function(outcomes, grid) {
-  if (length(grid$baseline) == 0) {
-    return(list())
-  }
-  traits <- flatten(lapply(outcomes, function(placed) {
-    y <- placed$y[, grid$baseline, drop = FALSE]
-    list(carry_forward(y)[, ncol(y)], rowMeans(y, na.rm = TRUE))
-  }))
-  stats::setNames(traits, paste0(rep(names(outcomes), each = 2), c("_before", "_before_mean")))
 }

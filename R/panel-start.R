@@ -146,6 +146,9 @@ within_calendar <- function(clock, offsets) {
   starts <- unique(clock$start)
   moment <- outer(starts, offsets * step, `+`)
   is_within <- moment >= min(clock$time) - slack & moment <= max(clock$time) + slack
+  if (all(is_within)) {
+    return(array(TRUE, c(length(clock$start), length(offsets))))
+  }
   is_within[match(clock$start, starts), , drop = FALSE]
 }
 

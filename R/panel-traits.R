@@ -3,10 +3,13 @@
 
 # By unit: its `first` row, and its last one `before` treatment, or NA.
 trait_rows <- function(grid, is_late) {
-  before <- c(grid$baseline, if (!is_late) grid$treated[1])
+  before <- rev(c(grid$baseline, if (!is_late) grid$treated[1]))
+  if (length(before) > 0 && !anyNA(grid$row)) {
+    return(list(first = grid$row[, 1], before = grid$row[, before[1]]))
+  }
   list(
     first = first_known(grid$row),
-    before = first_known(cbind(grid$row[, rev(before), drop = FALSE], NA))
+    before = first_known(cbind(grid$row[, before, drop = FALSE], NA))
   )
 }
 
@@ -18,13 +21,26 @@ possible_traits <- function(columns, roles) {
 # By column: whether it `is_constant` within these units, and its `first` and `before` values where
 # they could serve. Only all units together can settle which does; see choose_traits().
 read_traits <- function(panel, roles, columns = NULL) {
-  baseline <- panel$baseline_traits[!names(panel$baseline_traits) %in% names(panel$data)]
+  baseline <- baseline_traits(panel$outcome_grid)
+  baseline <- baseline[!names(baseline) %in% names(panel$data)]
   baseline <- baseline[names(baseline) %in% (columns %||% names(baseline))]
   columns <- intersect(columns %||% names(panel$data), names(panel$data))
   c(
     column_traits(panel$data[possible_traits(columns, roles)], panel, roles),
     lapply(baseline, function(values) list(is_constant = TRUE, first = values))
   )
+}
+
+# By name, as `by` may use them: each outcome's last value and mean before treatment, or NA.
+baseline_traits <- function(grid) {
+  if (length(grid$baseline) == 0) {
+    return(list())
+  }
+  traits <- flatten(lapply(grid$y, function(y) {
+    y <- take_columns(y, grid$baseline)
+    list(carry_forward(y)[, ncol(y)], rowMeans(y, na.rm = TRUE))
+  }))
+  stats::setNames(traits, paste0(rep(names(grid$y), each = 2), c("_before", "_before_mean")))
 }
 
 column_traits <- function(columns, panel, roles) {

@@ -10,7 +10,7 @@
 #   all_times   NULL, or the periods along with those left out; see without_thin_periods()
 #   notes       see covariate_notes()
 #   assignment  what the design's columns say of each unit; see read_assignment()
-#   baseline_traits   see baseline_traits()
+#   outcome_grid   for baseline_traits(): each outcome's `y` by cell, and the `baseline` columns
 #   data, unit  the plain data frame, and each row's unit
 #   row         units x periods: the row of `data` behind each cell, or NA
 #
@@ -29,11 +29,11 @@ read_panel <- function(data, roles, request, recipe = no_recipe) {
   described <- c("times", "baseline_time", "is_staggered", "all_times", "unscheduled")
   panel[described] <- lapply(described, function(part) grid[[part]])
   panel[c("baseline_periods", "timing")] <- list(length(grid$baseline), request$timing)
-  panel$row <- grid$row[, grid$treated, drop = FALSE]
+  panel$row <- take_columns(grid$row, grid$treated)
 
   placed <- Map(place_outcome, read, names, list(grid), list(request), recipes)
   panel[c("outcome", "outcome_count")] <- list(placed[[1]]$outcome, length(placed))
-  panel$baseline_traits <- baseline_traits(placed, grid)
+  panel$outcome_grid <- list(y = lapply(placed, `[[`, "y"), baseline = grid$baseline)
   panel <- c(panel, settle_missing(placed[[1]], grid, panel, request$missing, recipe))
   x <- read_covariates(roles$terms, data, length(grid$row), recipe)
   covariates <- arrange_covariates(
@@ -143,8 +143,7 @@ is_column <- function(name, data) {
 }
 
 by_cell <- function(values, row) {
-  # Only a matrix would take a matrix as pairs of positions.
-  values <- values[if (is.null(dim(values))) row else c(row)]
+  values <- gather(values, row)
   dim(values) <- dim(row)
   values
 }

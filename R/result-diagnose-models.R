@@ -41,7 +41,7 @@ step_errors <- function(problem, models, role, period, path) {
   if (length(units) < 2) {
     return(NULL)
   }
-  rows <- period_rows(problem, units, period, is_x)
+  rows <- period_rows(problem, list(units), period, is_x)
   inputs <- seq_len(ncol(rows) - if (is_x) layout$evolving else 1)
   actual <- rows[, setdiff(seq_len(ncol(rows)), inputs), drop = FALSE]
   predicted <- actual

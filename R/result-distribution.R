@@ -119,16 +119,17 @@ read_shares <- function(state, question, runtime) {
   function(target, recipe) {
     input <- target_input(state, target, TRUE, recipe)
     cut <- cuts[target$point, target$path, target$period]
+    y <- values_of(input$y)
     chances <- function(forecasts, gate, j) {
-      if (!is.null(forecasts)) {
+      if (length(forecasts) > 0) {
         followers <- seen_followers(state$panel, state$design, target$path, target$period)
         at_gate <- recipe_part(recipe, "gate", gate$position)
-        rough <- chance_below(forecasts, input$y, followers, cut, at_gate)
+        rough <- chance_below(bind_columns(forecasts, length(y)), y, followers, cut, at_gate)
         column <- (target$period - gate$period) * dim(cuts)[1] + target$point
-        cbind(simulated[[target$path]][[j]][, column], rough)
+        columns_of(cbind(simulated[[target$path]][[j]][, column], rough))
       }
     }
-    replace(input, c("y", "candidates"), list((input$y <= cut) + 0, function() {
+    replace(input, c("y", "candidates"), list((y <= cut) + 0, function() {
       Map(chances, input$candidates(), input$gates, seq_along(input$gates))
     }))
   }

@@ -149,10 +149,10 @@ join_results <- function(results, fit) {
 }
 
 join_sets <- function(sets, times) {
-  gather <- function(name, bind) do.call(bind, unname(lapply(sets, `[[`, name)))
+  joined <- function(name, bind) do.call(bind, unname(lapply(sets, `[[`, name)))
   by_row <- stats::setNames(nm = c("estimate", "df", "ends", "observed", "freedom"))
   by_column <- stats::setNames(nm = c("influence", "root"))
-  set <- c(lapply(by_row, gather, c), lapply(by_column, gather, cbind))
+  set <- c(lapply(by_row, joined, c), lapply(by_column, joined, cbind))
   labels <- lapply(sets, function(set) set$labels[names(set$labels) != "time"])
   period <- unlist(lapply(sets, function(set) match_labels(set$labels$time, times)))
   set$labels <- list2DF(c(

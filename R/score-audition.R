@@ -21,9 +21,12 @@ fit_models <- function(panel, design, request, key, runtime) {
   if (!needs_audition(panel, design, plan, request)) {
     return(fit_state(panel, design, plan, key, runtime))
   }
-  heard <- fit_state(panel, design, plan, key, runtime_part(runtime, 1, 5), folds = 1L)
+  tables <- new.env()
+  opening <- runtime_part(runtime, 1, 5)
+  heard <- fit_state(panel, design, plan, key, opening, folds = 1L, kept = tables)
   plan <- with_passing_models(plan, heard$state)
-  fit_state(panel, design, plan, key, runtime, first = heard$forecaster$rounds[[1]]$models)
+  first <- heard$forecaster$rounds[[1]]$models
+  fit_state(panel, design, plan, key, runtime, first = first, kept = tables)
 }
 
 # Under dropout the learned models also guard against bias, which no audition could measure. Periods

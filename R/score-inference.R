@@ -34,11 +34,9 @@ combine_columns <- function(values, combinations) {
   if (!is.matrix(values)) {
     return(if (!is.null(values)) values(combinations))
   }
-  combined <- vapply(combinations, function(parts) {
-    values[, parts$rows, drop = FALSE] %*% parts$weights
-  }, numeric(nrow(values)))
-  dim(combined) <- c(nrow(values), length(combinations))
-  combined
+  .Call(C_combine_columns, values, lapply(combinations, function(parts) {
+    list(rows = as.integer(parts$rows), weights = as.double(parts$weights))
+  }))
 }
 
 combine_estimates <- function(estimate, combinations) {

@@ -46,55 +46,50 @@ read_with_linear <- function(state, question, runtime) {
 # Before the chain has `fits`, the outcomes are zero, which is enough to add up the weights.
 read_linear <- function(state, linear) {
   chain <- linear$chain
-  rows <- chain_rows(state, chain)
+  rows <- if (is.null(linear$fits)) chain_units(state, chain) else chain_rows(state, chain)
   made <- made_up_outcomes(linear, rows, state)
-  draw <- findInterval(seq_len(ncol(state$panel$y)), draw_periods(state$panel))
-  ratio <- function(top, bottom) replace(top / bottom, bottom == 0, 0)
-  # By path and draw: the followers' weights, which all periods share.
+  seen <- state$panel$seen
+  draw <- findInterval(seq_len(ncol(seen)), draw_periods(state$panel))
+  is_all_seen <- all(seen)
+  ratio <- function(top, bottom) replace(top / bottom, rep_len(bottom == 0, length(top)), 0)
+  to_draws <- ratio(rows$weight, rows$weight[, 1])
+  to_arm <- ratio(rows$weight[, 1], rows$sampling)
+  # By path: the followers' weights for the first draw, and from there to each period's outcome.
   weights <- lapply(seq_len(nrow(chain$cells)), function(path) {
     follows <- rows$cell == down_columns(chain$cells[path, ], rows$cell)
-    list(
-      arm = follows[, 1] * ratio(rows$weight[, 1], rows$sampling),
-      draws = follows * ratio(rows$weight, rows$weight[, rep(1, ncol(follows)), drop = FALSE])
-    )
+    later <- follows * to_draws
+    list(arm = follows[, 1] * to_arm, later = if (is_all_seen) later else later[, draw] * seen)
   })
   function(target) {
     own <- weights[[target$path]]
     period <- target$period
-    y <- made[[target$path]]$y[, period]
+    y <- column_of(made[[target$path]]$y, period)
     is_in <- if (!is.null(target$subgroup)) state$subgroup == target$subgroup
     list(
       y = y, gates = linear_gates(period),
       included = if (is.null(is_in)) rows$sampling else rows$sampling * is_in,
-      weights = list(own$arm, own$draws[, draw[period]] * state$panel$seen[, period]),
-      candidates = function() list(made[[target$path]]$gamma[, period, drop = FALSE], cbind(y))
+      weights = list(own$arm, column_of(own$later, if (is_all_seen) draw[period] else period)),
+      candidates = function() list(list(column_of(made[[target$path]]$gamma, period)), list(y))
     )
   }
 }
 
-# By path: `y` and `gamma`, as units x periods. The scorer gives a follower's y - gamma its share of
-# the arm's weight, and any unit's gamma its share of all. Common slopes let units of other arms
-# move a mean a little, so their part goes in `gamma`.
+# chain_errors() for each subgroup's units, and zero for those in none.
 made_up_outcomes <- function(linear, rows, state) {
   chain <- linear$chain
-  zeros <- 0 * state$panel$y
+  cluster <- state$design$cluster
+  members <- lapply(seq_along(linear$fits), function(subgroup) {
+    which(rows$sampling > 0 & (state$subgroup %||% 1) == subgroup)
+  })
+  if (identical(lengths(members), length(rows$sampling))) {
+    return(chain_errors(chain, linear$fits[[1]], rows, cluster))
+  }
+  zeros <- array(0, dim(state$panel$y))
   made <- rep(list(list(y = zeros, gamma = zeros)), nrow(chain$cells))
-  for (subgroup in seq_along(linear$fits)) {
-    fit <- linear$fits[[subgroup]]
-    units <- which(rows$sampling > 0 & (state$subgroup %||% 1) == subgroup)
-    is_everyone <- length(units) == nrow(zeros)
-    part <- some_rows(rows, if (!is_everyone) units)
-    errors <- if (length(units) > 0) chain_errors(chain, fit, part, state$design$cluster[units])
-    for (path in seq_along(errors)) {
-      cell <- chain$cells[path, 1]
-      follows <- part$cell[, 1] == cell
-      forecast <- errors[[path]]$forecast
-      factor <- fit$sums$weight / part$sampling
-      factor[follows] <- fit$sums$cell_weights[cell] / part$weight[follows, 1]
-      scaled <- errors[[path]]$sum * factor
-      found <- list(y = forecast + scaled, gamma = forecast + scaled * !follows)
-      made[[path]] <- if (is_everyone) found else Map(with_rows, made[[path]], list(units), found)
-    }
+  for (subgroup in which(lengths(members) > 0)) {
+    units <- members[[subgroup]]
+    found <- chain_errors(chain, linear$fits[[subgroup]], some_rows(rows, units), cluster[units])
+    made <- Map(Map, list(with_rows), made, list(list(units)), found)
   }
   made
 }

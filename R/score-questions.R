@@ -52,21 +52,29 @@ unadjusted_question <- function(state) {
 }
 
 read_means <- function(state, question, runtime) {
-  function(target, recipe) target_input(state, target, question$calibrate, recipe)
+  sampling <- sampling_weights(state)
+  function(target, recipe) target_input(state, target, question$calibrate, recipe, sampling)
 }
 
 read_complete_cases <- function(state, question, runtime) {
-  read_means(complete_case_state(state$panel, state$design, state$plan), question, runtime)
+  if (!isTRUE(state$complete_cases)) {
+    state <- complete_case_state(state$panel, state$design, state$plan)
+  }
+  read_means(state, question, runtime)
 }
 
-# What the scorer needs of the units, for one target:
+sampling_weights <- function(state) {
+  state$design$weights %||% rep(1, nrow(state$panel$y))
+}
+
+# What the scorer needs of the units, for one target. See R/utils-columns.R for columns.
 #
-#   y, included   by unit. `included` is its sampling weight, or 0 if it is not in the sample
-#   gates         those on the way to the outcome, and their `weights`
-#   candidates()  by gate: a matrix of units by predictions of `y`, or NULL
-target_input <- function(state, target, calibrate, recipe) {
-  y <- state$panel$y[, target$period]
-  included <- state$design$weights %||% rep(1, length(y))
+#   y             a column
+#   included      by unit: its sampling weight, or 0 if it is not in the sample
+#   gates         those on the way to the outcome, and their `weights` as columns
+#   candidates()  by gate: a list of columns that predict `y`, which may be empty
+target_input <- function(state, target, calibrate, recipe, included = sampling_weights(state)) {
+  y <- column_of(state$panel$y, target$period)
   if (state$complete_cases && !isTRUE(state$is_all_seen)) {
     included <- included * state$panel$seen[, target$period]
   }
@@ -75,22 +83,17 @@ target_input <- function(state, target, calibrate, recipe) {
   }
   gates <- gates_before(state$gates[[target$path]], target$period)
   # Calibration sees only the units that stay, so it cannot correct a wild forecast for another.
-  limits <- if (calibrate) decide(recipe, "limits", range(y))
+  limits <- if (calibrate) decide(recipe, "limits", range(values_of(y)))
   list(
     y = y, included = included, gates = gates, weights = gate_weights(gates, target$period),
     candidates = function() lapply(gates, predictions_for, target$period, limits)
   )
 }
 
-# Units x predictions, with forecasts held within any `limits`.
+# Columns, with forecasts held within any `limits`.
 predictions_for <- function(gate, period, limits) {
-  do.call(cbind, lapply(unname(gate$predictions), function(prediction) {
-    column <- match(period, prediction$periods)
-    if (is.na(column)) {
-      return(NULL)
-    }
-    values <- prediction$gamma[, min(column, ncol(prediction$gamma))]
-    is_held <- prediction$is_forecast && !is.null(limits)
-    if (is_held) pmin(pmax(values, limits[1]), limits[2]) else values
+  flatten(lapply(gate$predictions, function(prediction) {
+    j <- min(match(period, prediction$periods), ncol(prediction$gamma))
+    if (!is.na(j)) list(column_of(prediction$gamma, j, if (prediction$is_forecast) limits))
   }))
 }

@@ -4,7 +4,8 @@
 # gate before it, which is the same as merging the two, unless strata set them apart.
 
 # Returns `y` less its `origin`, `included`, and the `stages`. Each has its outline, its `weight`
-# and its `candidates`. A block may have gates that the sample lacked, which join the stage before.
+# and its `candidates`, which are columns as `y` is. A block may have gates that the sample lacked,
+# which join the stage before.
 find_stages <- function(input, question, has_strata, recipe) {
   # Models can only add noise to an outcome that does not vary. Less its value, it is exactly zero.
   constant <- decide(recipe, "constant", if (!question$is_plug_in) constant_outcome(input))
@@ -14,31 +15,34 @@ find_stages <- function(input, question, has_strata, recipe) {
   })
   positions <- vapply(input$gates, `[[`, 0L, "position")
   stage_of <- 1L + findInterval(positions, vapply(outlines[-1], `[[`, 0L, "position"))
-  units <- length(input$y)
   stages <- lapply(seq_along(outlines), function(j) {
     weights <- input$weights[stage_of == j]
+    if (length(weights) != 1) {
+      weights <- list(Reduce(`*`, lapply(weights, values_of), rep(1, length(input$included))))
+    }
     c(outlines[[j]], list(
-      weight = if (length(weights) == 1) weights[[1]] else Reduce(`*`, weights, rep(1, units)),
+      weight = weights[[1]],
       candidates = candidates[match(outlines[[j]]$predicted_at, positions)][[1]]
     ))
   })
-  y <- if (is.null(constant)) input$y else input$y - constant
+  y <- if (is.null(constant)) input$y else values_of(input$y) - constant
   list(y = y, origin = constant %||% 0, included = input$included, stages = stages)
 }
 
 # The outcome's value, if it is the same for all units that show it on the path. The first few
 # units nearly always settle that.
-constant_outcome <- function(input, units = seq_len(min(length(input$y), 32))) {
+constant_outcome <- function(input, units = seq_len(min(length(input$included), 32))) {
+  some <- function(column) if (is.list(column)) column$x[units, column$j] else column[units]
   is_shown <- input$included[units] > 0
   for (weight in input$weights) {
-    is_shown <- is_shown & weight[units] > 0
+    is_shown <- is_shown & some(weight) > 0
   }
-  shown <- input$y[units[is_shown]]
+  shown <- unname(some(input$y)[is_shown])
   if (any(shown != shown[1])) {
     return(NULL)
   }
-  if (length(units) < length(input$y)) {
-    constant_outcome(input, seq_along(input$y))
+  if (length(units) < length(input$included)) {
+    constant_outcome(input, seq_along(input$included))
   } else if (length(shown) > 0) {
     shown[1]
   }
@@ -61,9 +65,9 @@ outline_stages <- function(gates, is_predicted, has_strata) {
   })
 }
 
-# Rows x (3 * (stages + 1)); see sums_part(). By default each unit has a row of its own.
-sum_stages <- function(staged, row = NULL) {
-  .Call(C_sum_stages, staged$y, staged$included, staged$stages, row)
+# Units x (3 * (stages + 1)); see sums_part().
+sum_stages <- function(staged) {
+  .Call(C_sum_stages, staged$y, staged$included, staged$stages)
 }
 
 sums_parts <- c("weight", "increment", "units")
@@ -82,6 +86,7 @@ sums_part <- function(sums, part) {
 # `coefficients`, and the `pull` and `leverage` that the small-sample correction needs. `siblings`
 # are results of find_stages() that differ only in their path.
 fit_stages <- function(siblings, design, calibrate) {
+  siblings <- lapply(siblings, with_values)
   sums <- if (calibrate || !is.null(design$stratum)) lapply(siblings, sum_stages)
   pooled <- with_cells(lapply(siblings, `[[`, "stages"), sums, design)
   Map(function(staged, stages, k) {
@@ -95,21 +100,17 @@ fit_stages <- function(siblings, design, calibrate) {
   }, siblings, pooled, seq_along(siblings))
 }
 
+# `y` as a vector, and each stage's candidates as a matrix or NULL.
+with_values <- function(staged) {
+  staged$y <- values_of(staged$y)
+  staged$stages <- lapply(staged$stages, function(stage) {
+    x <- if (length(stage$candidates) > 0) bind_columns(stage$candidates, length(staged$y))
+    replace(stage, "candidates", list(x))
+  })
+  staged
+}
+
 first_candidate <- function(stage) {
   x <- stage$candidates
   if (!is.null(x)) list(gamma = x[, 1], coefficients = c(0, 1, numeric(ncol(x) - 1)))
-}
-
-# Gives each stage its `gamma` from `coefficients` that were fitted on other units.
-apply_coefficients <- function(staged, coefficients) {
-  staged$stages <- Map(function(stage, coefficients) {
-    x <- stage$candidates
-    gamma <- if (identical(coefficients, c(0, 1)) && !is.null(x)) {
-      x
-    } else if (!is.null(coefficients)) {
-      coefficients[1] + if (is.null(x)) numeric(length(staged$y)) else x %*% coefficients[-1]
-    }
-    c(stage, list(gamma = gamma))
-  }, staged$stages, coefficients)
-  staged
 }

@@ -16,10 +16,33 @@ take_rows <- function(data, rows) {
 
 # `[` and c() keep a class only while its package is loaded.
 take_values <- function(values, rows) {
-  if (is.null(attributes(values)) || !is.atomic(values)) {
+  if (!is.atomic(values)) {
     return(values[rows])
   }
-  with_attributes_of(.subset(values, rows), values)
+  taken <- gather(values, rows)
+  if (is.null(attributes(values))) taken else with_attributes_of(taken, values)
+}
+
+# The bare values at some places.
+gather <- function(values, places) {
+  .Call(C_gather, values, places) %||% .subset(values, as.vector(places))
+}
+
+take_columns <- function(x, columns) {
+  is_whole <- length(columns) == ncol(x) && all(columns == seq_along(columns))
+  if (is_whole) x else .Call(C_take_columns, x, as.integer(columns))
+}
+
+# For a column with few distinct values: the `first` row of each, and each row's `index` among them.
+number_values <- function(values) {
+  found <- .Call(C_number_few, values)
+  # The C code takes 0 and -0, or one text in two encodings, for two values.
+  if (is.null(found) || anyDuplicated(.subset(values, found$first))) {
+    codes <- as.vector(unclass(values))
+    first <- which(!duplicated(codes))
+    found <- list(index = match(codes, codes[first]), first = first)
+  }
+  found
 }
 
 with_attributes_of <- function(values, like) {
@@ -89,19 +112,20 @@ row_labels <- function(data) {
 # Row numbers for blocks of about `size` rows, with the units whole and in order.
 unit_blocks <- function(unit, size) {
   ends <- cumsum(as.double(tabulate(unit)))
-  ends <- ends[!duplicated((ends - 1) %/% size, fromLast = TRUE)]
+  block <- (ends - 1) %/% size
+  ends <- ends[block != c(block[-1], -1)]
   places <- Map(`:`, c(0, ends[-length(ends)]) + 1, ends)
   sorted <- if (is.unsorted(unit)) order(unit, method = "radix")
   if (is.null(sorted)) places else lapply(places, function(rows) sorted[rows])
 }
 
 # Changes if any value does, but not with the order of the rows.
-fingerprint <- function(data) {
+fingerprint <- function(data, runtime = new_runtime(1L)) {
   columns <- flatten(lapply(Filter(is.atomic, data), function(values) {
     if (is.matrix(values)) asplit(values, 2) else list(values)
   }))
   columns <- Filter(function(values) !is.complex(values) && !is.raw(values), columns)
-  sum(ceiling(hash_rows(columns, 1L) * 2^22))
+  .Call(C_sum_hashes, unname(columns), 1L, without_progress(runtime))
 }
 
 # Numbers the distinct rows of some columns in sorted order, without pasting labels. A column may

@@ -26,7 +26,8 @@ gate_position <- function(period, phase) {
 }
 
 arm_gate <- function(path, period, panel, design, plan) {
-  reach <- design$reach[, path]
+  # Most periods have no gate, and need no copy of this.
+  delayedAssign("reach", design$reach[, path])
   position <- gate_position(period, "arm")
   is_branch <- position %in% design$positions ||
     (period %in% draw_periods(panel) && any(reach == period - 1 & panel$arm_known[, period]))
@@ -80,6 +81,6 @@ gates_before <- function(gates, period) {
 # Their weights for that outcome.
 gate_weights <- function(gates, period) {
   lapply(gates, function(gate) {
-    if (gate$period == period) gate$weight * (gate$attend %||% 1) else gate$weight
+    if (gate$period == period && !is.null(gate$attend)) gate$weight * gate$attend else gate$weight
   })
 }

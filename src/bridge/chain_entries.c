@@ -1,6 +1,7 @@
 #include "bridge/entries.h"
 #include "bridge/values.h"
 #include "estimator/chain.h"
+#include "estimator/chain_errors.h"
 #include "estimator/regression.h"
 #include "numeric/memory.h"
 
@@ -59,9 +60,65 @@ SEXP call_sum_chain(SEXP rows, SEXP law, SEXP weight, SEXP steps) {
   return result;
 }
 
-static double *new_part(SEXP list, R_xlen_t place, size_t rows, size_t columns) {
-  SET_VECTOR_ELT(list, place, new_matrix(rows, columns));
-  return REAL(VECTOR_ELT(list, place));
+/* `rows` also has the `sampling` weights, and perhaps what was `lifted`. */
+SEXP call_sum_seen(SEXP rows) {
+  ChainRows given = read_rows(rows, R_NilValue);
+  given.is_gap = LOGICAL(field(rows, "is_gap"));
+  SEXP lifted = field(rows, "lifted");
+  const size_t cells = given.units * given.variables;
+  SEXP result = PROTECT(new_matrix(MOMENTS, given.variables));
+  sum_seen(&given, read_doubles(field(rows, "sampling"), given.units, "sampling"),
+           lifted == R_NilValue ? NULL : read_doubles(lifted, cells, "lifted"),
+           REAL(result));
+  UNPROTECT(1);
+  return result;
+}
+
+static FittedChain read_fitted(SEXP fitted) {
+  const Matrix values = read_matrix(field(fitted, "values"), "values");
+  const Matrix weights = read_matrix(field(fitted, "weights"), "weights");
+  const Matrix scale = read_matrix(field(fitted, "scale"), "scale");
+  ensure(weights.rows == values.columns && scale.rows == values.rows, "fitted");
+  return (FittedChain){
+      .units = values.rows,
+      .columns = values.columns,
+      .variables = weights.columns,
+      .links = scale.columns,
+      .periods = read_size(field(fitted, "periods"), 1, weights.columns, "periods"),
+      .values = values.values,
+      .weights = weights.values,
+      .centre = read_doubles(field(fitted, "centre"), values.columns, "centre"),
+      .scale = scale.values,
+      .link = read_ints(field(fitted, "link"), weights.columns, 1, (int)scale.columns,
+                        "link")};
+}
+
+static const double *named_doubles(SEXP list, const char *name, size_t length) {
+  return read_doubles(field(list, name), length, name);
+}
+
+/* `fitted` and each of the `paths` have the fields of their structs. Returns `y` and
+ * `gamma` for each path. */
+SEXP call_chain_errors(SEXP fitted, SEXP paths) {
+  const FittedChain chain = read_fitted(fitted);
+  const size_t count = list_length(paths, "paths");
+  PathErrors *path = allocate(count, sizeof(PathErrors));
+  const char *names[] = {"y", "gamma", ""};
+  SEXP result = PROTECT(Rf_allocVector(VECSXP, (R_xlen_t)count));
+  for (size_t k = 0; k < count; k++) {
+    SEXP given = VECTOR_ELT(paths, (R_xlen_t)k);
+    SEXP made = SET_VECTOR_ELT(result, (R_xlen_t)k, new_list(names));
+    path[k].directions = named_doubles(given, "directions", chain.columns * chain.links);
+    path[k].carry = named_doubles(given, "carry", chain.variables * chain.periods);
+    path[k].slopes = named_doubles(given, "slopes", chain.columns * chain.periods);
+    path[k].in_y = named_doubles(given, "in_y", chain.units);
+    path[k].in_gamma = named_doubles(given, "in_gamma", chain.units);
+    path[k].y = new_part(made, 0, chain.units, chain.periods);
+    path[k].gamma = new_part(made, 1, chain.units, chain.periods);
+  }
+  find_chain_errors(&chain, path, count);
+  UNPROTECT(1);
+  return result;
 }
 
 /* groups: NULL, or list(label, count, weight). Returns the filled `values`, and with

@@ -14,12 +14,22 @@ SEXP call_roll_out(SEXP history, SEXP unit, SEXP layout, SEXP steps, SEXP knows_
                    SEXP draws, SEXP thresholds, SEXP key, SEXP runtime);
 
 /* score_entries.c */
-SEXP call_sum_stages(SEXP y, SEXP included, SEXP stages, SEXP row);
+SEXP call_sum_stages(SEXP y, SEXP included, SEXP stages);
 SEXP call_calibrate(SEXP y, SEXP rows, SEXP stages);
 SEXP call_score(SEXP rows, SEXP totals, SEXP stages, SEXP small_sample);
+SEXP call_score_block(SEXP targets, SEXP units, SEXP totals, SEXP runtime);
+
+/* column_entries.c */
+SEXP call_bind_columns(SEXP columns, SEXP rows, SEXP centre, SEXP spread);
+SEXP call_combine_columns(SEXP x, SEXP combinations);
+SEXP call_cross_products(SEXP columns, SEXP rows);
+SEXP call_largest_size(SEXP values);
+SEXP call_baseline_shapes(SEXP y, SEXP least, SEXP recency);
 
 /* chain_entries.c */
 SEXP call_sum_chain(SEXP rows, SEXP law, SEXP weight, SEXP steps);
+SEXP call_sum_seen(SEXP rows);
+SEXP call_chain_errors(SEXP fitted, SEXP paths);
 SEXP call_fill_gaps(SEXP rows, SEXP law, SEXP groups);
 SEXP call_regress(SEXP products, SEXP group, SEXP penalty, SEXP rows, SEXP chooses,
                   SEXP redundant);
@@ -29,10 +39,20 @@ SEXP call_gaussian_draws(SEXP covariance, SEXP replicates, SEXP key, SEXP runtim
 SEXP call_two_point_draws(SEXP influence, SEXP replicates, SEXP law, SEXP key,
                           SEXP runtime);
 
-/* key_entries.c */
+/* hash_entries.c */
 SEXP call_hash_rows(SEXP columns, SEXP key);
+SEXP call_sum_hashes(SEXP columns, SEXP key, SEXP runtime);
+
+/* key_entries.c */
 SEXP call_number_runs(SEXP column);
+SEXP call_number_few(SEXP column);
 SEXP call_sum_into_rows(SEXP values, SEXP row, SEXP rows);
+
+/* row_entries.c */
+SEXP call_gather(SEXP values, SEXP places);
+SEXP call_take_columns(SEXP x, SEXP columns);
+SEXP call_place_rows(SEXP unit, SEXP column, SEXP size);
+SEXP call_stack_rows(SEXP pieces);
 
 /* sim_entry.c */
 SEXP call_lorenz96(SEXP state, SEXP forcing, SEXP steps, SEXP step, SEXP runtime);

@@ -1,58 +1,10 @@
 #include "bridge/entries.h"
 #include "bridge/values.h"
-#include "numeric/hash.h"
 #include "numeric/memory.h"
 
 #include <limits.h>
 #include <math.h>
 #include <string.h>
-
-/* Rows are hashed in batches that stay in the cache. */
-enum { BATCH = 512 };
-
-/* An integer hashes as the equal double, since files and databases may return either. */
-static void add_column(SEXP column, size_t first, size_t rows, Stream *hash) {
-  if (TYPEOF(column) == STRSXP) {
-    for (size_t i = 0; i < rows; i++)
-      hash[i] = hash_text(hash[i], CHAR(STRING_ELT(column, (R_xlen_t)(first + i))));
-  } else if (TYPEOF(column) == INTSXP || TYPEOF(column) == LGLSXP) {
-    const int *values = TYPEOF(column) == INTSXP ? INTEGER(column) : LOGICAL(column);
-    for (size_t i = 0; i < rows; i++) {
-      const int value = values[first + i];
-      hash[i] = hash_number(hash[i], value == NA_INTEGER ? NAN : (double)value);
-    }
-  } else {
-    const double *values = read_doubles(column, (size_t)XLENGTH(column), "columns");
-    for (size_t i = 0; i < rows; i++)
-      hash[i] = hash_number(hash[i], values[first + i]);
-  }
-}
-
-/* For each row of some columns, a number between 0 and 1 that is fixed by its values. */
-SEXP call_hash_rows(SEXP columns, SEXP key) {
-  const size_t count = list_length(columns, "columns");
-  ensure(count > 0, "columns");
-  const size_t rows = (size_t)Rf_xlength(VECTOR_ELT(columns, 0));
-  for (size_t j = 0; j < count; j++) {
-    SEXP column = VECTOR_ELT(columns, (R_xlen_t)j);
-    ensure(Rf_isVectorAtomic(column) && (size_t)XLENGTH(column) == rows, "columns");
-  }
-  const Stream start = read_key(key);
-  SEXP result = PROTECT(Rf_allocVector(REALSXP, (R_xlen_t)rows));
-  double *uniform = REAL(result);
-  Stream hash[BATCH];
-  for (size_t first = 0; first < rows; first += BATCH) {
-    const size_t size = smaller(BATCH, rows - first);
-    for (size_t i = 0; i < size; i++)
-      hash[i] = start;
-    for (size_t j = 0; j < count; j++)
-      add_column(VECTOR_ELT(columns, (R_xlen_t)j), first, size, hash);
-    for (size_t i = 0; i < size; i++)
-      uniform[first + i] = random_uniform(hash + i);
-  }
-  UNPROTECT(1);
-  return result;
-}
 
 /* These number the runs of equal values from 1. They return false at a value that is NA,
  * or below the one before. */
@@ -100,6 +52,61 @@ SEXP call_number_runs(SEXP column) {
       (TYPEOF(column) == STRSXP && number_texts(rows, column, run));
   UNPROTECT(1);
   return is_sorted ? result : Rf_allocVector(INTSXP, 0);
+}
+
+/* A table of up to half this many distinct values stays in the cache. */
+enum { SLOT_BITS = 13, SLOTS = 1 << SLOT_BITS, BATCH = 512 };
+
+/* Equal bits mean equal values, though equal values may differ in their bits. */
+static void read_bits(SEXP column, size_t first, size_t count, uint64_t *bits) {
+  if (TYPEOF(column) == REALSXP) {
+    memcpy(bits, REAL_RO(column) + first, count * sizeof(double));
+  } else if (TYPEOF(column) == STRSXP) {
+    const SEXP *texts = STRING_PTR_RO(column) + first;
+    for (size_t i = 0; i < count; i++)
+      bits[i] = (uintptr_t)texts[i];
+  } else {
+    const int *values =
+        TYPEOF(column) == INTSXP ? INTEGER_RO(column) : LOGICAL_RO(column);
+    for (size_t i = 0; i < count; i++)
+      bits[i] = (uint32_t)values[first + i];
+  }
+}
+
+/* Numbers a column's bit patterns as they appear. Returns each row's `index`, and the
+ * `first` row of each; or NULL if they are many, or of an unusual type. */
+SEXP call_number_few(SEXP column) {
+  const int type = TYPEOF(column);
+  if ((type != REALSXP && type != STRSXP && type != INTSXP && type != LGLSXP) ||
+      XLENGTH(column) > INT_MAX)
+    return R_NilValue;
+  const size_t rows = (size_t)XLENGTH(column);
+  const char *names[] = {"index", "first", ""};
+  SEXP result = PROTECT(new_list(names));
+  int *index = INTEGER(SET_VECTOR_ELT(result, 0, Rf_allocVector(INTSXP, (R_xlen_t)rows)));
+  int *number = allocate(SLOTS, sizeof(int)), *first = allocate(SLOTS / 2, sizeof(int));
+  uint64_t *held = allocate(SLOTS, sizeof(uint64_t)), bits[BATCH];
+  int count = 0;
+  for (size_t i = 0; i < rows && count < SLOTS / 2; i++) {
+    if (i % BATCH == 0)
+      read_bits(column, i, smaller(BATCH, rows - i), bits);
+    const uint64_t value = bits[i % BATCH];
+    size_t slot =
+        ((value ^ value >> 32) * UINT64_C(0x9e3779b97f4a7c15)) >> (64 - SLOT_BITS);
+    while (number[slot] > 0 && held[slot] != value)
+      slot = (slot + 1) % SLOTS;
+    if (number[slot] == 0) {
+      held[slot] = value;
+      first[count++] = (int)i + 1;
+      number[slot] = count;
+    }
+    index[i] = number[slot];
+  }
+  int *firsts = INTEGER(SET_VECTOR_ELT(result, 1, Rf_allocVector(INTSXP, count)));
+  for (int k = 0; k < count; k++)
+    firsts[k] = first[k];
+  UNPROTECT(1);
+  return count < SLOTS / 2 ? result : R_NilValue;
 }
 
 /* The sums of `values` by `row`, from 1 to `rows`. An NA in either is passed over. */

@@ -1,7 +1,8 @@
 #include "bridge/entries.h"
+#include "bridge/team.h"
 #include "bridge/values.h"
+#include "estimator/block.h"
 #include "estimator/calibration.h"
-#include "estimator/scores.h"
 #include "numeric/memory.h"
 
 #include <limits.h>
@@ -68,24 +69,20 @@ static double *new_element(SEXP list, R_xlen_t place, size_t length) {
   return values;
 }
 
-/* stages: each with its `weight`, and perhaps `gamma`. row: NULL, or by unit. Returns the
- * arrays of a Sums side by side. */
-SEXP call_sum_stages(SEXP y, SEXP included, SEXP stages, SEXP row) {
+/* stages: each with its `weight`, and perhaps `gamma`. Returns the arrays of a Sums side
+ * by side, with a row for each unit. */
+SEXP call_sum_stages(SEXP y, SEXP included, SEXP stages) {
   const size_t units = read_unit_count(y), count = list_length(stages, "stages");
   Stage *stage = allocate(count, sizeof(Stage));
   for (size_t j = 0; j < count; j++) {
     SEXP given = VECTOR_ELT(stages, (R_xlen_t)j);
-    stage[j] = (Stage){read_doubles(field(given, "weight"), units, "weight"),
+    stage[j] = (Stage){read_column(field(given, "weight"), units, "weight").values,
                        optional_doubles(field(given, "gamma"), units, "gamma")};
   }
-  const int *label = read_groups(row, units, units, "row").label;
-  size_t rows = label ? 1 : units;
-  for (size_t i = 0; label && i < units; i++)
-    rows = larger(rows, (size_t)label[i]);
-  SEXP result = PROTECT(new_matrix(rows, 3 * (count + 1)));
-  Sums sums = sums_on(REAL(result), rows, count, (Groups){NULL, 1});
+  SEXP result = PROTECT(new_matrix(units, 3 * (count + 1)));
+  Sums sums = sums_on(REAL(result), units, count, (Groups){NULL, 1});
   sum_stages(units, read_doubles(y, units, "y"),
-             read_doubles(included, units, "included"), stage, label, &sums);
+             read_doubles(included, units, "included"), stage, NULL, &sums);
   UNPROTECT(1);
   return result;
 }
@@ -118,6 +115,18 @@ SEXP call_calibrate(SEXP y, SEXP rows, SEXP stages) {
   return result;
 }
 
+/* Writes the `squares`, `groups` and `parameters` by stage, from a place in a list on. */
+static void put_freedom(SEXP list, R_xlen_t place, size_t count, const Freedom *freedom) {
+  double *squares = new_element(list, place, count);
+  double *groups = new_element(list, place + 1, count);
+  double *parameters = new_element(list, place + 2, count);
+  for (size_t j = 0; j < count; j++) {
+    squares[j] = freedom[j].squares;
+    groups[j] = freedom[j].groups;
+    parameters[j] = freedom[j].parameters;
+  }
+}
+
 /* rows: list(sums, stratum, independent). totals: list(sums, stratum), or NULL if `rows`
  * are all the data. stages: each perhaps with `cells`, `slope_cells`, `pull` and
  * `leverage`. */
@@ -143,15 +152,90 @@ SEXP call_score(SEXP rows, SEXP totals, SEXP stages, SEXP small_sample) {
   const Score score = {new_element(result, 0, count + 1),
                        new_element(result, 1, sums.rows),
                        allocate(count, sizeof(Freedom))};
-  score_target(&target, &score);
-  double *squares = new_element(result, 2, count),
-         *groups = new_element(result, 3, count);
-  double *parameters = new_element(result, 4, count);
+  Arena counter = counting_arena();
+  score_target(&target, &score, &counter);
+  Arena arena = arena_on(allocate(counter.used, 1));
+  score_target(&target, &score, &arena);
+  put_freedom(result, 2, count, score.freedom);
+  UNPROTECT(1);
+  return result;
+}
+
+static const FixedStage *read_fixed_stages(SEXP stages, size_t units) {
+  const size_t count = list_length(stages, "stages");
+  FixedStage *stage = allocate(count, sizeof(FixedStage));
   for (size_t j = 0; j < count; j++) {
-    squares[j] = score.freedom[j].squares;
-    groups[j] = score.freedom[j].groups;
-    parameters[j] = score.freedom[j].parameters;
+    SEXP given = VECTOR_ELT(stages, (R_xlen_t)j), candidates = field(given, "candidates");
+    stage[j].weight = read_column(field(given, "weight"), units, "weight").values;
+    SEXP coefficients = field(given, "coefficients");
+    if (coefficients == R_NilValue)
+      continue;
+    stage[j].count = (size_t)Rf_xlength(candidates);
+    if (stage[j].count > 0)
+      stage[j].candidates = read_columns(candidates, units, "candidates");
+    /* A constant outcome leaves its slopes without candidates. */
+    const size_t length = (size_t)Rf_xlength(coefficients);
+    ensure(length > 0 && (stage[j].count == 0 || length == stage[j].count + 1),
+           "coefficients");
+    stage[j].coefficients = read_doubles(coefficients, length, "coefficients");
   }
+  return stage;
+}
+
+static void read_totals(SEXP totals, SEXP stratum, size_t units, BlockTarget *target) {
+  const size_t count = target->by_row.stages;
+  SEXP stages = field(totals, "stages");
+  ensure(list_length(stages, "stages") == count, "totals");
+  const size_t strata = count_strata(stages);
+  target->totals = read_sums(totals, count, strata);
+  target->strata = read_groups(stratum, units, strata, "stratum");
+  target->pooling = read_pooling(stages, strata);
+  target->score.terms = allocate(count + 1, sizeof(double));
+  target->score.freedom = allocate(count, sizeof(Freedom));
+}
+
+/* targets: each with `y`, `included` and `stages`, whose `candidates` have
+ * `coefficients`. units: list(row, stratum, small_sample). totals: NULL, or by target:
+ * list(sums, stratum, stages). Returns the `sums` by row for each target; and with
+ * `totals`, the units' `errors` and each target's `freedom`. */
+SEXP call_score_block(SEXP targets, SEXP units, SEXP totals, SEXP runtime) {
+  const size_t count = list_length(targets, "targets");
+  const size_t n = read_unit_count(field(units, "row"));
+  const bool has_errors = totals != R_NilValue;
+  ensure(!has_errors || list_length(totals, "totals") == count, "totals");
+  BlockTarget *target = allocate(count, sizeof(BlockTarget));
+  const BlockOfUnits block = {n, count, target,
+                              read_ints(field(units, "row"), n, 1, (int)n, "row"),
+                              read_flag(field(units, "small_sample"), "small_sample")};
+  size_t rows = 1;
+  for (size_t i = 0; i < n; i++)
+    rows = larger(rows, (size_t)block.row[i]);
+  const char *names[] = {"sums", "freedom", "errors", ""};
+  SEXP result = PROTECT(new_list(names));
+  SEXP sums = SET_VECTOR_ELT(result, 0, Rf_allocVector(VECSXP, (R_xlen_t)count));
+  SEXP freedom = SET_VECTOR_ELT(result, 1, Rf_allocVector(VECSXP, (R_xlen_t)count));
+  double *errors = has_errors ? new_part(result, 2, n, count) : NULL;
+  for (size_t k = 0; k < count; k++) {
+    SEXP given = VECTOR_ELT(targets, (R_xlen_t)k), stages = field(given, "stages");
+    const size_t passed = list_length(stages, "stages");
+    target[k].y = read_column(field(given, "y"), n, "y").values;
+    target[k].included = read_column(field(given, "included"), n, "included").values;
+    target[k].stages = read_fixed_stages(stages, n);
+    target[k].by_row = sums_on(new_part(sums, (R_xlen_t)k, rows, 3 * (passed + 1)), rows,
+                               passed, (Groups){NULL, 1});
+    if (has_errors) {
+      read_totals(VECTOR_ELT(totals, (R_xlen_t)k), field(units, "stratum"), n,
+                  target + k);
+      target[k].score.errors = errors + k * n;
+    }
+  }
+  Team *team = open_team(runtime);
+  score_block(&block, team);
+  close_team(team);
+  const char *parts[] = {"squares", "groups", "parameters", ""};
+  for (size_t k = 0; has_errors && k < count; k++)
+    put_freedom(SET_VECTOR_ELT(freedom, (R_xlen_t)k, new_list(parts)), 0,
+                target[k].by_row.stages, target[k].score.freedom);
   UNPROTECT(1);
   return result;
 }

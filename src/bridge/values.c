@@ -1,5 +1,7 @@
 #include "bridge/values.h"
 
+#include "numeric/memory.h"
+
 #include <limits.h>
 #include <math.h>
 #include <string.h>
@@ -73,6 +75,28 @@ Matrix read_matrix(SEXP value, const char *what) {
   return (Matrix){REAL(value), (size_t)Rf_nrows(value), (size_t)Rf_ncols(value)};
 }
 
+Column read_column(SEXP column, size_t rows, const char *what) {
+  if (TYPEOF(column) != VECSXP)
+    return (Column){read_doubles(column, rows, what), -INFINITY, INFINITY};
+  const Matrix x = read_matrix(field(column, "x"), what);
+  ensure(x.rows == rows, what);
+  const double *values =
+      x.values + (read_size(field(column, "j"), 1, x.columns, what) - 1) * rows;
+  SEXP limits = field(column, "limits");
+  if (limits == R_NilValue)
+    return (Column){values, -INFINITY, INFINITY};
+  const double *limit = read_doubles(limits, 2, what);
+  return (Column){values, limit[0], limit[1]};
+}
+
+const Column *read_columns(SEXP columns, size_t rows, const char *what) {
+  const size_t count = list_length(columns, what);
+  Column *read = allocate(count, sizeof(Column));
+  for (size_t j = 0; j < count; j++)
+    read[j] = read_column(VECTOR_ELT(columns, (R_xlen_t)j), rows, what);
+  return read;
+}
+
 void ensure_finite(const double *values, size_t count, const char *what) {
   bool is_finite = true;
   for (size_t i = 0; i < count; i++)
@@ -99,4 +123,9 @@ SEXP new_matrix(size_t rows, size_t columns) {
 
 SEXP new_list(const char **names) {
   return Rf_mkNamed(VECSXP, names);
+}
+
+double *new_part(SEXP list, R_xlen_t place, size_t rows, size_t columns) {
+  SET_VECTOR_ELT(list, place, new_matrix(rows, columns));
+  return REAL(VECTOR_ELT(list, place));
 }

@@ -2,6 +2,7 @@
 #ifndef DYADJ_VALUES_H
 #define DYADJ_VALUES_H
 
+#include "numeric/columns.h"
 #include "numeric/random.h"
 
 #include <Rinternals.h>
@@ -29,11 +30,20 @@ typedef struct {
 
 Matrix read_matrix(SEXP value, const char *what);
 
+/* A vector, or list(x, j, limits) for column j of a matrix; see R/utils-columns.R. */
+Column read_column(SEXP column, size_t rows, const char *what);
+
+/* A list of those, as an array from allocate(). */
+const Column *read_columns(SEXP columns, size_t rows, const char *what);
+
 /* Hashes an integer vector into a stream. */
 Stream read_key(SEXP key);
 
 /* These return unprotected objects. The matrix is zeroed. */
 SEXP new_matrix(size_t rows, size_t columns);
 SEXP new_list(const char **names);
+
+/* Allocates a matrix of zeros as an element of a protected list. */
+double *new_part(SEXP list, R_xlen_t place, size_t rows, size_t columns);
 
 #endif

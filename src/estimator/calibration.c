@@ -35,15 +35,21 @@ static void centre_row(const Summary *summary, const Passage *passage, size_t un
              summary->mean[a][group_of(passage->slope_cells, unit)];
 }
 
+static const double *new_means(Groups groups, size_t units, const double *weight,
+                               const double *values) {
+  return group_means(groups, units, weight, values,
+                     allocate(2 * groups.count, sizeof(double)));
+}
+
 static Summary summarize(const Passage *passage, const Calibration *fit,
                          const double *value) {
   const Groups cells = passage->slope_cells;
   const size_t n = passage->rows, count = smaller(fit->count, MAX_CANDIDATES);
   Summary summary = {.count = count,
                      .candidates = fit->candidates,
-                     .value_mean = group_means(cells, n, passage->after, value)};
+                     .value_mean = new_means(cells, n, passage->after, value)};
   for (size_t a = 0; a < count; a++)
-    summary.mean[a] = group_means(cells, n, passage->after, fit->candidates + a * n);
+    summary.mean[a] = new_means(cells, n, passage->after, fit->candidates + a * n);
   double row[MAX_CANDIDATES] = {0}, squares = 0;
   for (size_t i = 0; i < n; i++) {
     if (!(passage->after[i] > 0))
@@ -129,7 +135,8 @@ static double quadratic_form(const Solution *solution, size_t count, const doubl
 static void find_leverage(const Passage *passage, const Summary *summary,
                           const Solution *solution, double *leverage) {
   const size_t n = passage->rows, count = summary->count;
-  const double *weight = group_sums(passage->independent, n, passage->after);
+  double *weight = allocate(passage->independent.count, sizeof(double));
+  group_sums(passage->independent, n, passage->after, weight);
   double *means = allocate(passage->independent.count * count, sizeof(double));
   double row[MAX_CANDIDATES] = {0};
   for (size_t i = 0; i < n; i++) {
@@ -180,16 +187,20 @@ static void calibrate(const Passage *passage, const double *value,
 void calibrate_stages(const double *y, const Sums *sums, const Pooling *pooling,
                       Groups independent, const Calibration *fits) {
   const size_t n = sums->rows;
-  const double *rho = rescaled_weights(sums, sums, pooling);
+  Arena counter = counting_arena();
+  lay_out_weights(sums, &counter);
+  Arena arena = arena_on(allocate(counter.used, 1));
+  const Weights weights = lay_out_weights(sums, &arena);
+  rescale_weights(sums, sums, pooling, &weights);
   double *value = allocate(n, sizeof(double));
   memcpy(value, y, n * sizeof(double));
   for (size_t j = sums->stages; j-- > 0;) {
     const void *mark = memory_mark();
-    const Passage passage = passage_at(sums, rho, pooling, j, independent);
+    const Passage passage = passage_at(sums, &weights, pooling, j, independent);
     calibrate(&passage, value, fits + j);
     for (size_t i = 0; i < n; i++)
       value[i] -= fits[j].gamma[i];
-    const double *shift = group_means(passage.cells, n, passage.after, value);
+    const double *shift = new_means(passage.cells, n, passage.after, value);
     step_back(&passage, fits[j].gamma, shift, value, value);
     memory_release(mark);
   }

@@ -1,13 +1,14 @@
 #include "estimator/chain.h"
 
+#include "numeric/columns.h"
 #include "numeric/lapack.h"
 #include "numeric/memory.h"
 
 #include <math.h>
 #include <string.h>
 
-/* Rows whose products are added in one call of the BLAS. */
-enum { BATCH = 128 };
+/* Rows whose products are added at once. A power of two would crowd the cache's sets. */
+enum { BATCH = 248 };
 
 /* The law of one unit's gaps, given all that it shows. */
 typedef struct {
@@ -70,26 +71,27 @@ static void add_units(const ChainRows *rows, const ChainLaw *law, const double *
   const void *mark = memory_mark();
   const size_t size = rows->columns;
   double *batch = allocate(BATCH * size, sizeof(double));
+  double *row = allocate(size, sizeof(double));
+  const double *const *columns = columns_in(batch, BATCH, size);
   Gaps gaps = new_gaps(rows);
   size_t held = 0;
   for (size_t i = 0; i < rows->units; i++) {
     if (!(weight[i] > 0) || (size_t)rows->reach[i] < from || (size_t)rows->reach[i] >= to)
       continue;
-    double *row = batch + held++ * size;
     read_row(rows, law, i, &gaps, row);
     const double root = sqrt(weight[i]);
     for (size_t j = 0; j < size; j++)
-      row[j] *= root;
+      batch[j * BATCH + held] = row[j] * root;
     for (size_t a = 0; a < gaps.count; a++)
       for (size_t b = a; b < gaps.count; b++)
         total[gaps.column[a] * size + gaps.column[b]] +=
             weight[i] * gaps.covariance[a * gaps.count + b];
-    if (held == BATCH) {
-      add_outer_products((int)size, BATCH, batch, total);
+    if (++held == BATCH) {
+      add_cross_products(BATCH, size, columns, total);
       held = 0;
     }
   }
-  add_outer_products((int)size, (int)held, batch, total);
+  add_cross_products(held, size, columns, total);
   memory_release(mark);
 }
 
@@ -108,6 +110,30 @@ void sum_chain(const ChainRows *rows, const ChainLaw *law, const double *weight,
         const size_t a = (size_t)step->columns[i] - 1, b = (size_t)step->columns[j] - 1;
         step->products[j * step->size + i] = total[smaller(a, b) * size + larger(a, b)];
       }
+  }
+}
+
+void sum_seen(const ChainRows *rows, const double *weight, const double *lifted,
+              double *moments) {
+  const size_t n = rows->units, fixed = rows->columns - rows->variables;
+  for (size_t k = 0; k < rows->variables; k++) {
+    const double *values = rows->values + (fixed + k) * n;
+    /* A variance of exactly zero must show, however many the units. */
+    long double sum = 0, squares = 0;
+    size_t seen = 0, gaps = 0;
+    for (size_t i = 0; i < n; i++) {
+      const bool is_gap = rows->is_gap[k * n + i], is_counted = weight[i] > 0;
+      gaps += is_counted && is_gap;
+      if (!is_counted || is_gap || (size_t)rows->reach[i] <= k)
+        continue;
+      const double value = values[i] + (lifted ? lifted[k * n + i] : 0);
+      seen++;
+      sum += value;
+      squares += value * value;
+    }
+    const double found[MOMENTS] = {(double)seen, (double)sum, (double)squares,
+                                   (double)gaps};
+    memcpy(moments + k * MOMENTS, found, sizeof found);
   }
 }
 

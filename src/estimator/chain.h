@@ -31,6 +31,14 @@ typedef struct {
 void sum_chain(const ChainRows *rows, const ChainLaw *law, const double *weight,
                const ChainStep *steps, size_t count);
 
+enum { MOMENTS = 4 };
+
+/* Writes MOMENTS x variables, over the units of positive weight: how many show it, their
+ * sum and sum of squares, and how many have a gap there. `lifted` (units x variables) is
+ * added to the values, unless it is NULL. Needs `is_gap`. */
+void sum_seen(const ChainRows *rows, const double *weight, const double *lifted,
+              double *moments);
+
 /* Replaces each gap in `filled` (units x columns) by its expected value.
  *
  * A filled value follows the law, so part of any error in the law's intercepts is missing

@@ -1,17 +1,15 @@
 #include "estimator/groups.h"
 
-#include "numeric/memory.h"
-
-double *group_sums(Groups groups, size_t units, const double *values) {
-  double *sum = allocate(groups.count, sizeof(double));
+void group_sums(Groups groups, size_t units, const double *values, double *sum) {
+  memset(sum, 0, groups.count * sizeof(double));
   for (size_t i = 0; i < units; i++)
     sum[group_of(groups, i)] += values[i];
-  return sum;
 }
 
 double *group_means(Groups groups, size_t units, const double *weight,
-                    const double *values) {
-  double *mean = allocate(2 * groups.count, sizeof(double)), *total = mean + groups.count;
+                    const double *values, double *mean) {
+  double *total = mean + groups.count;
+  memset(mean, 0, 2 * groups.count * sizeof(double));
   size_t start = 0;
   while (start + 1 < units && !(weight[start] > 0))
     start++;
@@ -26,5 +24,6 @@ double *group_means(Groups groups, size_t units, const double *weight,
 }
 
 double weighted_mean(size_t units, const double *weight, const double *values) {
-  return *group_means((Groups){NULL, 1}, units, weight, values);
+  double mean[2];
+  return *group_means((Groups){NULL, 1}, units, weight, values, mean);
 }

@@ -1,4 +1,4 @@
-/* Sums and means within groups of units. */
+/* Sums and means within groups of units. Safe on any thread. */
 #ifndef DYADJ_GROUPS_H
 #define DYADJ_GROUPS_H
 
@@ -27,13 +27,13 @@ static inline double only_if(bool condition, double value) {
   return value;
 }
 
-/* These return an array by group, from allocate(). Main thread only. */
-double *group_sums(Groups groups, size_t units, const double *values);
+/* Writes `sum`, by group. */
+void group_sums(Groups groups, size_t units, const double *values, double *sum);
 
 /* Skips values of no weight, and is exact for a constant. An empty group gets the first
- * value of any weight. */
+ * value of any weight. `mean` has room for twice the groups, and is returned. */
 double *group_means(Groups groups, size_t units, const double *weight,
-                    const double *values);
+                    const double *values, double *mean);
 
 double weighted_mean(size_t units, const double *weight, const double *values);
 

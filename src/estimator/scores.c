@@ -5,29 +5,39 @@
  * who stay, so the first V less its mean is the centred influence function. */
 #include "estimator/scores.h"
 
-#include "numeric/memory.h"
-
 #include <string.h>
 
 /* The recursion on one set of rows. */
 typedef struct {
   const Sums *sums;
-  const double *rho, *increment; /* rows x (stages + 1); increments are means */
-  double *residual;              /* by row */
+  Weights weights;
+  double *increment; /* rows x (stages + 1): the means */
+  double *residual;  /* by row */
+  double *shift;     /* by cell, with room for as many more */
 } Recursion;
 
-static Recursion start_recursion(const Sums *sums, const Target *target) {
+static Recursion lay_out_recursion(const Sums *sums, Arena *arena) {
+  Recursion recursion = {.sums = sums, .weights = lay_out_weights(sums, arena)};
+  recursion.increment =
+      arena_take(arena, sums->rows * (sums->stages + 1), sizeof(double));
+  recursion.residual = arena_take(arena, sums->rows, sizeof(double));
+  recursion.shift = arena_take(arena, 2 * sums->strata.count, sizeof(double));
+  return recursion;
+}
+
+static void start_recursion(const Recursion *recursion, const Target *target) {
+  const Sums *sums = recursion->sums;
   const size_t n = sums->rows, size = n * (sums->stages + 1);
-  double *increment = allocate(size + n, sizeof(double)), *residual = increment + size;
   for (size_t i = 0; i < size; i++)
-    increment[i] = only_if(sums->weight[i] > 0, sums->increment[i] / sums->weight[i]);
-  memcpy(residual, increment + size - n, n * sizeof(double));
-  const double *rho = rescaled_weights(sums, target->totals, target->pooling);
-  return (Recursion){sums, rho, increment, residual};
+    recursion->increment[i] =
+        only_if(sums->weight[i] > 0, sums->increment[i] / sums->weight[i]);
+  memcpy(recursion->residual, recursion->increment + size - n, n * sizeof(double));
+  rescale_weights(sums, target->totals, target->pooling, &recursion->weights);
 }
 
 static const double *cell_shifts(const Passage *passage, const Recursion *recursion) {
-  return group_means(passage->cells, passage->rows, passage->after, recursion->residual);
+  return group_means(passage->cells, passage->rows, passage->after, recursion->residual,
+                     recursion->shift);
 }
 
 static void go_back(const Recursion *recursion, const Passage *passage, size_t stage,
@@ -37,16 +47,17 @@ static void go_back(const Recursion *recursion, const Passage *passage, size_t s
 }
 
 static void pass_stage(const Target *target, const Recursion *own, const Recursion *all,
-                       size_t j, Freedom *freedom) {
+                       size_t j, Freedom *freedom, double *spare) {
   const Passage here =
-      passage_at(own->sums, own->rho, target->pooling, j, target->independent);
-  const Passage overall =
-      all == own ? here
-                 : passage_at(all->sums, all->rho, target->pooling, j, (Groups){NULL, 1});
+      passage_at(own->sums, &own->weights, target->pooling, j, target->independent);
+  const Passage overall = all == own ? here
+                                     : passage_at(all->sums, &all->weights,
+                                                  target->pooling, j, (Groups){NULL, 1});
   const double *shift = cell_shifts(&overall, all);
   if (target->small_sample) {
-    inflate_residuals(&here, &overall, target->leverage[j], shift, j == 0, own->residual);
-    *freedom = count_freedom(&here, &overall, target->leverage[j]);
+    inflate_residuals(&here, &overall, target->leverage[j], shift, j == 0, own->residual,
+                      spare);
+    *freedom = count_freedom(&here, &overall, target->leverage[j], spare);
     /* Where the rows are all the data, inflating them has moved the cells' means. */
     shift = cell_shifts(&overall, all);
   }
@@ -58,35 +69,40 @@ static void pass_stage(const Target *target, const Recursion *own, const Recursi
 static void subtract_mean(const Recursion *recursion, double mean) {
   for (size_t i = 0; i < recursion->sums->rows; i++)
     recursion->residual[i] =
-        only_if(recursion->rho[i] > 0, recursion->residual[i] - mean);
+        only_if(recursion->weights.rho[i] > 0, recursion->residual[i] - mean);
 }
 
 static void centre(const Recursion *own, const Recursion *all) {
-  const double mean = weighted_mean(all->sums->rows, all->rho, all->residual);
+  const double mean = weighted_mean(all->sums->rows, all->weights.rho, all->residual);
   subtract_mean(own, mean);
   if (all != own)
     subtract_mean(all, mean);
 }
 
-void score_target(const Target *target, const Score *score) {
+void score_target(const Target *target, const Score *score, Arena *arena) {
   const size_t rows = target->sums->rows, stages = target->sums->stages;
   const bool is_whole = target->totals == target->sums;
-  const Recursion own = start_recursion(target->sums, target);
-  const Recursion totals = is_whole ? own : start_recursion(target->totals, target);
+  const Recursion own = lay_out_recursion(target->sums, arena);
+  const Recursion totals = is_whole ? own : lay_out_recursion(target->totals, arena);
+  const size_t spares = 3 * target->independent.count + target->sums->strata.count;
+  double *spare = arena_take(arena, target->small_sample ? spares : 0, sizeof(double));
+  if (arena->only_counts)
+    return;
+  start_recursion(&own, target);
+  if (!is_whole)
+    start_recursion(&totals, target);
   const Recursion *all = is_whole ? &own : &totals;
   const size_t n = all->sums->rows;
   for (size_t j = 0; j <= stages; j++)
-    score->terms[j] = weighted_mean(n, all->rho + j * n, all->increment + j * n);
-  for (size_t j = stages; j-- > 0;) {
-    const void *mark = memory_mark();
-    pass_stage(target, &own, all, j, score->freedom + j);
-    memory_release(mark);
-  }
+    score->terms[j] = weighted_mean(n, all->weights.rho + j * n, all->increment + j * n);
+  for (size_t j = stages; j-- > 0;)
+    pass_stage(target, &own, all, j, score->freedom + j, spare);
   centre(&own, all);
+  const double *rho = own.weights.rho;
   if (target->small_sample) {
-    inflate_influence(rows, own.rho, (double)n, target->independent, own.residual);
+    inflate_influence(rows, rho, (double)n, target->independent, own.residual, spare);
     centre(&own, all);
   }
   for (size_t i = 0; i < rows; i++)
-    score->errors[i] = own.rho[i] * own.residual[i] / (double)n;
+    score->errors[i] = rho[i] * own.residual[i] / (double)n;
 }

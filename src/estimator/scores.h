@@ -23,7 +23,8 @@ typedef struct {
   Freedom *freedom; /* by stage; written only with `small_sample` */
 } Score;
 
-/* Fills the score's arrays. Main thread only. */
-void score_target(const Target *target, const Score *score);
+/* Fills the score's arrays. An arena that only counts measures the memory that this
+ * needs. Safe on any thread. */
+void score_target(const Target *target, const Score *score, Arena *arena);
 
 #endif

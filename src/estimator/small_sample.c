@@ -1,7 +1,5 @@
 #include "estimator/small_sample.h"
 
-#include "numeric/memory.h"
-
 #include <math.h>
 
 /* A cap on the slopes' leverage, so that one group cannot blow up a variance. */
@@ -22,36 +20,43 @@ static double variance_factor(double came, double stayed, double leverage,
 }
 
 void inflate_residuals(const Passage *passage, const Passage *overall, Leverage leverage,
-                       const double *shift, bool is_first, double *residual) {
+                       const double *shift, bool is_first, double *residual,
+                       double *spare) {
   const size_t n = passage->rows;
   const Groups independent = passage->independent;
-  const double *cell_weight = group_sums(overall->cells, overall->rows, overall->before);
-  const double *came = group_sums(independent, n, passage->before);
-  const double *stayed = group_sums(independent, n, passage->after);
-  const double *of_slopes =
-      leverage.share ? group_sums(independent, n, leverage.share) : NULL;
+  double *came = spare, *stayed = came + independent.count;
+  double *of_slopes = stayed + independent.count;
+  double *cell_weight = of_slopes + independent.count;
+  group_sums(overall->cells, overall->rows, overall->before, cell_weight);
+  group_sums(independent, n, passage->before, came);
+  group_sums(independent, n, passage->after, stayed);
+  if (leverage.share)
+    group_sums(independent, n, leverage.share, of_slopes);
   for (size_t i = 0; i < n; i++) {
     if (!(passage->after[i] > 0))
       continue;
     const size_t cell = group_of(passage->cells, i), g = group_of(independent, i);
     const double factor =
         variance_factor(came[g] / cell_weight[cell], stayed[g] / cell_weight[cell],
-                        of_slopes ? of_slopes[g] : 0, is_first);
+                        leverage.share ? of_slopes[g] : 0, is_first);
     const double pull = leverage.pull ? leverage.pull[i] : 1;
     residual[i] = shift[cell] + (residual[i] - shift[cell]) * pull * sqrt(factor);
   }
 }
 
 void inflate_influence(size_t rows, const double *weight, double total,
-                       Groups independent, double *influence) {
-  const double *size = group_sums(independent, rows, weight);
+                       Groups independent, double *influence, double *spare) {
+  double *size = spare;
+  group_sums(independent, rows, weight, size);
   for (size_t i = 0; i < rows; i++)
     influence[i] /= sqrt(1 - fmin(size[group_of(independent, i)] / total, WHOLE));
 }
 
-Freedom count_freedom(const Passage *passage, const Passage *overall, Leverage leverage) {
-  const double *stayed = group_sums(passage->independent, passage->rows, passage->after);
-  const double *in_cell = group_sums(overall->slope_cells, overall->rows, overall->after);
+Freedom count_freedom(const Passage *passage, const Passage *overall, Leverage leverage,
+                      double *spare) {
+  double *stayed = spare, *in_cell = spare + passage->independent.count;
+  group_sums(passage->independent, passage->rows, passage->after, stayed);
+  group_sums(overall->slope_cells, overall->rows, overall->after, in_cell);
   Freedom freedom = {0, 0, 0};
   for (size_t g = 0; g < passage->independent.count; g++) {
     const double share = stayed[g] / (double)overall->rows;

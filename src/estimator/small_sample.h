@@ -1,6 +1,7 @@
 /* Residuals are smaller than the errors behind them, because Gamma was fitted to them.
  * These undo that by independent group, as HC2 and CR2 standard errors do. `overall` is
- * the same stage for all the data. Main thread only. */
+ * the same stage for all the data. `spare` has room for the strata and three times the
+ * independent groups. Safe on any thread. */
 #ifndef DYADJ_SMALL_SAMPLE_H
 #define DYADJ_SMALL_SAMPLE_H
 
@@ -16,12 +17,13 @@ typedef struct {
 
 /* Inflates each residual about its cell's `shift`. */
 void inflate_residuals(const Passage *passage, const Passage *overall, Leverage leverage,
-                       const double *shift, bool is_first, double *residual);
+                       const double *shift, bool is_first, double *residual,
+                       double *spare);
 
 /* Undoes the shrinkage from centring at the overall mean. `total` is the weight of all
  * the data. */
 void inflate_influence(size_t rows, const double *weight, double total,
-                       Groups independent, double *influence);
+                       Groups independent, double *influence, double *spare);
 
 /* A stage has (1 - parameters / groups) / squares residual degrees of freedom: its
  * effective number of groups, less what was fitted. The first two add across blocks. */
@@ -29,6 +31,7 @@ typedef struct {
   double squares, groups, parameters;
 } Freedom;
 
-Freedom count_freedom(const Passage *passage, const Passage *overall, Leverage leverage);
+Freedom count_freedom(const Passage *passage, const Passage *overall, Leverage leverage,
+                      double *spare);
 
 #endif

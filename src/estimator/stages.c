@@ -1,7 +1,5 @@
 #include "estimator/stages.h"
 
-#include "numeric/memory.h"
-
 Sums sums_on(double *values, size_t rows, size_t stages, Groups strata) {
   const size_t size = rows * (stages + 1);
   return (Sums){rows, stages, values, values + size, values + 2 * size, strata};
@@ -26,12 +24,25 @@ void sum_stages(size_t units, const double *y, const double *included,
   }
 }
 
-/* Multiplies each stratum's `scale` so that the stage keeps its cell's total. */
-static void rescale(const Sums *totals, size_t stage, Groups cells, double *scale) {
-  const size_t n = totals->rows;
-  const double *before = group_sums(totals->strata, n, totals->weight + stage * n);
-  const double *after = group_sums(totals->strata, n, totals->weight + (stage + 1) * n);
-  double *came = allocate(2 * cells.count, sizeof(double)), *stayed = came + cells.count;
+Weights lay_out_weights(const Sums *sums, Arena *arena) {
+  const size_t labels = sums->strata.count > 1 ? sums->rows : 0;
+  Weights weights;
+  weights.rho = arena_take(arena, sums->rows * (sums->stages + 1), sizeof(double));
+  weights.by_stratum = arena_take(arena, 5 * sums->strata.count, sizeof(double));
+  weights.cells = arena_take(arena, labels, sizeof(int));
+  weights.slope_cells = arena_take(arena, labels, sizeof(int));
+  return weights;
+}
+
+/* Multiplies each stratum's scale, the first column of `by_stratum`, so that the stage
+ * keeps its cell's total. */
+static void rescale(const Sums *totals, size_t stage, Groups cells, double *by_stratum) {
+  const size_t n = totals->rows, strata = totals->strata.count;
+  double *scale = by_stratum, *before = scale + strata, *after = before + strata;
+  double *came = after + strata, *stayed = came + strata;
+  group_sums(totals->strata, n, totals->weight + stage * n, before);
+  group_sums(totals->strata, n, totals->weight + (stage + 1) * n, after);
+  memset(came, 0, 2 * strata * sizeof(double));
   for (size_t s = 0; s < totals->strata.count; s++) {
     came[group_of(cells, s)] += scale[s] * before[s];
     stayed[group_of(cells, s)] += scale[s] * after[s];
@@ -42,11 +53,11 @@ static void rescale(const Sums *totals, size_t stage, Groups cells, double *scal
   }
 }
 
-double *rescaled_weights(const Sums *sums, const Sums *totals, const Pooling *pooling) {
+void rescale_weights(const Sums *sums, const Sums *totals, const Pooling *pooling,
+                     const Weights *weights) {
   const size_t n = sums->rows;
-  double *rho = allocate(n * (sums->stages + 1), sizeof(double));
-  double *scale = allocate(totals->strata.count, sizeof(double));
-  const double total = *group_sums((Groups){NULL, 1}, totals->rows, totals->weight);
+  double *rho = weights->rho, *scale = weights->by_stratum, total = 0;
+  group_sums((Groups){NULL, 1}, totals->rows, totals->weight, &total);
   for (size_t s = 0; s < totals->strata.count; s++)
     scale[s] = total > 0 ? (double)totals->rows / total : 0;
   for (size_t j = 0; j <= sums->stages; j++) {
@@ -55,26 +66,25 @@ double *rescaled_weights(const Sums *sums, const Sums *totals, const Pooling *po
     for (size_t i = 0; i < n; i++)
       rho[j * n + i] = sums->weight[j * n + i] * scale[group_of(sums->strata, i)];
   }
-  return rho;
 }
 
-static Groups by_row(Groups by_stratum, const Sums *sums) {
-  if (!by_stratum.label)
-    return by_stratum;
-  int *label = allocate(sums->rows, sizeof(int));
+static Groups by_row(Groups by_stratum, const Sums *sums, int *label) {
+  if (!by_stratum.label || by_stratum.count == 1)
+    return (Groups){NULL, by_stratum.count};
   for (size_t i = 0; i < sums->rows; i++)
     label[i] = by_stratum.label[group_of(sums->strata, i)];
   return (Groups){label, by_stratum.count};
 }
 
-Passage passage_at(const Sums *sums, const double *rho, const Pooling *pooling,
+Passage passage_at(const Sums *sums, const Weights *weights, const Pooling *pooling,
                    size_t stage, Groups independent) {
   return (Passage){.rows = sums->rows,
-                   .cells = by_row(pooling[stage].cells, sums),
-                   .slope_cells = by_row(pooling[stage].slope_cells, sums),
+                   .cells = by_row(pooling[stage].cells, sums, weights->cells),
+                   .slope_cells =
+                       by_row(pooling[stage].slope_cells, sums, weights->slope_cells),
                    .independent = independent,
-                   .before = rho + stage * sums->rows,
-                   .after = rho + (stage + 1) * sums->rows};
+                   .before = weights->rho + stage * sums->rows,
+                   .after = weights->rho + (stage + 1) * sums->rows};
 }
 
 void step_back(const Passage *passage, const double *base, const double *shift,

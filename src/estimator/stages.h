@@ -4,11 +4,13 @@
  *   sum over j = 0..J of the mean of (Gamma[j+1] - Gamma[j]), with weights rho[j].
  *
  * Gamma[0] is zero, Gamma[j] predicts Y from what was known before stage j, and
- * Gamma[J+1] is Y. rho[j] is zero for units that have left by stage j. */
+ * Gamma[J+1] is Y. rho[j] is zero for units that have left by stage j.
+ * All functions here are safe on any thread. */
 #ifndef DYADJ_STAGES_H
 #define DYADJ_STAGES_H
 
 #include "estimator/groups.h"
+#include "numeric/memory.h"
 
 /* Sums over the units in each row. A row is one unit, or any units that share their
  * stratum and are scored as one group, so rows from different blocks can be added.
@@ -31,7 +33,7 @@ typedef struct {
 } Stage;
 
 /* Adds units to `sums`. included: by unit, its sampling weight, or 0 to leave it out.
- * row: by unit, from 1; NULL gives each unit its own. Main thread only. */
+ * row: by unit, from 1; NULL gives each unit its own. */
 void sum_stages(size_t units, const double *y, const double *included,
                 const Stage *stages, const int *row, Sums *sums);
 
@@ -42,10 +44,20 @@ typedef struct {
   Groups cells, slope_cells;
 } Pooling;
 
-/* The weights rho of some rows: rows x (stages + 1). They are rescaled so that in
- * `totals`, which covers all the data, their mean is 1 and every stage keeps each
- * cell's total. `totals` may be `sums` itself. pooling: by stage. Main thread only. */
-double *rescaled_weights(const Sums *sums, const Sums *totals, const Pooling *pooling);
+/* The weights of some rows, and room for working them out. */
+typedef struct {
+  double *rho;              /* rows x (stages + 1) */
+  double *by_stratum;       /* strata x 5 */
+  int *cells, *slope_cells; /* by row, for one stage at a time */
+} Weights;
+
+Weights lay_out_weights(const Sums *sums, Arena *arena);
+
+/* Writes rho, rescaled so that in `totals`, which covers all the data, its mean is 1 and
+ * every stage keeps each cell's total. `totals` may be `sums` itself. pooling: by stage.
+ */
+void rescale_weights(const Sums *sums, const Sums *totals, const Pooling *pooling,
+                     const Weights *weights);
 
 /* Some rows at one stage, with their rho on reaching it and on passing it. */
 typedef struct {
@@ -54,8 +66,9 @@ typedef struct {
   const double *before, *after;
 } Passage;
 
-/* `stage` counts from 0. Main thread only. */
-Passage passage_at(const Sums *sums, const double *rho, const Pooling *pooling,
+/* `stage` counts from 0. The passage is valid until the next one on the same `weights`.
+ */
+Passage passage_at(const Sums *sums, const Weights *weights, const Pooling *pooling,
                    size_t stage, Groups independent);
 
 /* One step of the backward recursion, for the rows that reach the stage:

@@ -2,6 +2,7 @@
  * the rest that forward selection finds useful. The output is 0 or 1. */
 #include "models/linear.h"
 #include "models/selection.h"
+#include "numeric/columns.h"
 #include "numeric/lapack.h"
 
 #include <math.h>
@@ -51,10 +52,10 @@ static double newton_step(const double *x, const double *y, size_t rows, size_t 
     const double chance = logistic(log_odds), root_weight = sqrt(chance * (1 - chance));
     for (size_t j = 0; j < size; j++) {
       step[j] += (y[i] - chance) * x[i * size + j];
-      weighted[i * size + j] = root_weight * x[i * size + j];
+      weighted[j * rows + i] = root_weight * x[i * size + j];
     }
   }
-  add_outer_products((int)size, (int)rows, weighted, hessian);
+  add_cross_products(rows, size, columns_in(weighted, rows, size), hessian);
   solve_semidefinite((int)size, hessian, 1, step);
   double largest = 0;
   for (size_t j = 0; j < size; j++)

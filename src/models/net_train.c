@@ -9,7 +9,7 @@
 
 /* A full run computes the validation loss CHECKS times. The penalty is applied in one go
  * for several steps. */
-enum { CHECKS = 40, PENALTY_STEPS = 4, POLL_STEPS = 32 };
+enum { CHECKS = 40, PENALTY_STEPS = 4, POLL_STEPS = 32, ROWS_AHEAD = 16 };
 
 /* Shares of the run. */
 static const double PENALTY_RAMP = 0.2, SECONDARY_START = 0.4;
@@ -69,6 +69,12 @@ static void load_batch(Trainer *trainer, size_t start, size_t end) {
   trainer->batch.rows = smaller(trainer->batch_rows, end - start);
   for (size_t i = 0; i < trainer->batch.rows; i++) {
     const size_t row = (size_t)trainer->position[start + i];
+    /* The rows are shuffled, so nearly every one would miss the cache. */
+    const size_t ahead =
+        (size_t)trainer->position[smaller(start + i + ROWS_AHEAD, end - 1)];
+    for (size_t j = 0; j < width; j += PAD_LANES)
+      __builtin_prefetch(trainer->data.x + ahead * width + j);
+    __builtin_prefetch(trainer->data.target + ahead * outputs);
     /* Copies of a fixed size are inlined. */
     for (size_t j = 0; j < width; j += PAD_ROWS)
       memcpy(trainer->batch.x + i * width + j, trainer->data.x + row * width + j,

@@ -1,9 +1,9 @@
 #include "models/table.h"
 
-#include "numeric/lapack.h"
+#include "numeric/columns.h"
 #include "numeric/memory.h"
 
-enum { BLOCK_ROWS = 128 };
+enum { BLOCK_ROWS = 248 };
 static const double VALIDATION_SHARE = 0.1;
 
 void select_training_rows(Training *training) {
@@ -44,14 +44,15 @@ static void fold_means(const Table *table, const int *row, Moments *moments) {
 static void fold_products(const Table *table, const int *row, double *block,
                           Moments *moments, Team *team) {
   const size_t size = table->columns;
+  const double *const *columns = columns_in(block, BLOCK_ROWS, size);
   for (size_t start = 0; start < moments->rows && !team_should_stop(team);
        start += BLOCK_ROWS) {
     const size_t count = smaller(BLOCK_ROWS, moments->rows - start);
     for (size_t j = 0; j < size; j++)
       for (size_t i = 0; i < count; i++)
-        block[i * size + j] =
+        block[j * BLOCK_ROWS + i] =
             table->values[j * table->rows + row[start + i]] - moments->mean[j];
-    add_outer_products((int)size, (int)count, block, moments->products);
+    add_cross_products(count, size, columns, moments->products);
   }
 }
 

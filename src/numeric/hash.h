@@ -9,9 +9,11 @@
 
 /* All NaNs hash alike, and so do both zeros. */
 static inline Stream hash_number(Stream hash, double value) {
-  uint64_t bits = isnan(value) ? UINT64_MAX : 0;
-  if (!isnan(value) && value != 0)
-    memcpy(&bits, &value, sizeof bits);
+  /* Adding zero turns -0 into 0. A branch would be mispredicted in a log's many zeros. */
+  const double unsigned_zero = value + 0.0;
+  uint64_t bits = 0;
+  memcpy(&bits, &unsigned_zero, sizeof bits);
+  bits |= -(uint64_t)(isnan(value) != 0);
   return substream(hash, bits);
 }
 

@@ -14,7 +14,7 @@
 /* Arrays are padded to these multiples, so that the float kernels have no tails. */
 enum { PAD_ROWS = 8, PAD_LANES = 16 };
 
-enum { PEAK_SUMS = 12 };
+enum { PEAK_SUMS = 12, DOT_LEFT = 4, DOT_RIGHT = 2 };
 
 /* A matrix whose entry (i, k) is values[i * row_step + k * column_step]. */
 typedef struct {
@@ -70,6 +70,9 @@ typedef struct {
   /* result = from + share * (to - from). Any count. */
   void (*move_towards)(size_t count, const double *from, const double *to, double share,
                        double *result);
+  /* dots (DOT_LEFT x DOT_RIGHT) gets each left column times each right one. Any count. */
+  void (*dot_products)(size_t count, const double *const *left,
+                       const double *const *right, double *dots);
   /* from is rows x columns, row-major; both are multiples of 4. */
   void (*transpose)(size_t rows, size_t columns, const float *from, float *to);
   /* Each round is PEAK_SUMS multiply-adds of vectors in registers: the core's peak. */

@@ -239,6 +239,28 @@ static TARGET void move_towards(size_t count, const double *from, const double *
     result[i] = from[i] + share * (to[i] - from[i]);
 }
 
+static TARGET void dot_products(size_t count, const double *const *left,
+                                const double *const *right, double *dots) {
+  Doubles s0 = {0}, s1 = {0}, s2 = {0}, s3 = {0}, t0 = {0}, t1 = {0}, t2 = {0}, t3 = {0};
+  size_t i = 0;
+  for (; i + LANES / 2 <= count; i += LANES / 2) {
+    const Doubles a = load_doubles(left[0] + i), b = load_doubles(left[1] + i);
+    const Doubles c = load_doubles(left[2] + i), d = load_doubles(left[3] + i);
+    const Doubles s = load_doubles(right[0] + i), t = load_doubles(right[1] + i);
+    s0 += a * s, s1 += b * s, s2 += c * s, s3 += d * s;
+    t0 += a * t, t1 += b * t, t2 += c * t, t3 += d * t;
+  }
+  const Doubles sums[DOT_LEFT * DOT_RIGHT] = {s0, s1, s2, s3, t0, t1, t2, t3};
+  for (int k = 0; k < DOT_LEFT * DOT_RIGHT; k++) {
+    double dot = 0;
+    for (int lane = 0; lane < LANES / 2; lane++)
+      dot += sums[k][lane];
+    for (size_t rest = i; rest < count; rest++)
+      dot += left[k % DOT_LEFT][rest] * right[k / DOT_LEFT][rest];
+    dots[k] = dot;
+  }
+}
+
 static TARGET float multiply_add_only(size_t rounds, float factor) {
   const Floats by = splat(factor);
   Floats a = by, b = a + 1, c = b + 1, d = c + 1, e = d + 1, f = e + 1;
@@ -271,7 +293,7 @@ static TARGET void transpose(size_t rows, size_t columns, const float *from, flo
     }
 }
 
-const Kernels KERNELS = {KERNELS_NAME, LANES,        multiply,  silu,
-                         scale_by,     exponential,  adam,      shrink_row,
-                         split_shares, add_shares,   best_cuts, standardize,
-                         add_scaled,   move_towards, transpose, multiply_add_only};
+const Kernels KERNELS = {
+    KERNELS_NAME, LANES,        multiply,     silu,       scale_by,         exponential,
+    adam,         shrink_row,   split_shares, add_shares, best_cuts,        standardize,
+    add_scaled,   move_towards, dot_products, transpose,  multiply_add_only};

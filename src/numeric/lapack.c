@@ -43,12 +43,6 @@ static Factor factorize(int size, const double *matrix) {
   return factor;
 }
 
-void add_outer_products(int size, int count, const double *block, double *gram) {
-  const double one = 1;
-  F77_CALL(dsyrk)
-  ("L", "N", &size, &count, &one, block, &size, &one, gram, &size FCONE FCONE);
-}
-
 int solve_semidefinite(int size, const double *gram, int count, double *right) {
   const size_t n = (size_t)size, columns = (size_t)count;
   const Factor factor = factorize(size, gram);

@@ -3,9 +3,6 @@
 #ifndef DYADJ_LAPACK_H
 #define DYADJ_LAPACK_H
 
-/* Adds block * block' to the lower triangle of gram. block: size x count. */
-void add_outer_products(int size, int count, const double *block, double *gram);
-
 /* Solves gram * solution = right for a positive semidefinite gram (size x size, lower
  * triangle). Columns that others explain to rounding error get zero. right: size x count,
  * overwritten with the solution. Returns the rank. */

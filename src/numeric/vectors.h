@@ -15,6 +15,12 @@ INLINE Floats load(const float *from) {
   return value;
 }
 
+INLINE Doubles load_doubles(const double *from) {
+  Doubles value;
+  memcpy(&value, from, sizeof value);
+  return value;
+}
+
 INLINE void store(float *to, Floats value) {
   memcpy(to, &value, sizeof value);
 }

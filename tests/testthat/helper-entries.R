@@ -35,13 +35,24 @@ entry_calls <- function() {
     weight = rep(0:1 + 0, 30), candidates = x, gamma = x[, 1], cells = 1:2, slope_cells = c(1L, 1L),
     pull = rep(1, 60), leverage = rep(0.01, 60)
   )
-  sum_call <- function(row) list("sum_stages", y, rep(1, 60), list(stage), row)
+  sum_call <- list("sum_stages", y, rep(1, 60), list(stage))
   stratum <- rep(1:2, each = 30)
-  rows <- list(sums = call_entry(sum_call(NULL)), stratum = stratum, independent = 0:59 %/% 3L + 1L)
-  totals <- list(sums = call_entry(sum_call(stratum)), stratum = 1:2)
+  rows <- list(sums = call_entry(sum_call), stratum = stratum, independent = 0:59 %/% 3L + 1L)
+  totals <- list(sums = rowsum(rows$sums, stratum), stratum = 1:2)
+  columns <- list(y, list(x = x, j = 2L, limits = c(-1, 1)))
+  fixed <- list(weight = stage$weight, candidates = columns, coefficients = c(1, 0.5, 0.5))
+  target <- list(y = list(x = x, j = 1L), included = rep(1, 60), stages = list(fixed))
+  block <- list(row = stratum, stratum = stratum, small_sample = TRUE)
+  whole <- c(totals, list(stages = list(stage[c("cells", "slope_cells")])))
+  piece <- list(list(x = x, rows = 3:1, columns = 1:2), list(x = x, rows = 1:3, columns = 4L))
   chain <- list(values = cbind(1, x), reach = rep(0:3, 15), is_gap = x[, 1:3] > 0.5)
   law <- list(weights = rbind(x[1:2, 1:3], diag(3)), variance = 1:3 + 0)
   links <- list(list(columns = 1:3, reach = 1L), list(columns = c(1L, 4L, 5L), reach = 3L))
+  fitted_chain <- list(
+    values = chain$values, weights = law$weights, centre = 1:5 / 9, scale = x[, 1:2],
+    link = c(1L, 2L, 2L), periods = 2L
+  )
+  path <- list(directions = x[1:10], carry = x[1:6], slopes = x[1:10], in_y = y, in_gamma = y)
   c(
     fit = lapply(kinds, fit_call),
     predict = lapply(kinds, function(kind) list("predict", fitted(kind), x, NULL, runtime)),
@@ -49,9 +60,20 @@ entry_calls <- function() {
       draw = list("predict", fitted("net", 4L, 2:1), x, sample.int(4096, 120) - 1L, runtime),
       rollout = rollout(fitted("forest")), rollout_in_r = rollout(in_r),
       shares = rollout(fitted("net"), matrix(0:3 + 0, 2)),
-      sums = sum_call(stratum), calibrate = list("calibrate", y, rows, list(stage)),
+      sums = sum_call, calibrate = list("calibrate", y, rows, list(stage)),
       score = list("score", rows, NULL, list(stage), TRUE),
       score_part = list("score", rows, totals, list(stage), TRUE),
+      block = list("score_block", list(target, target), block, list(whole, whole), runtime),
+      block_sums = list("score_block", list(target), block, NULL, runtime),
+      bound = list("bind_columns", columns, 60L, c(0, 1), c(1, 2)),
+      products = list("cross_products", columns, 60L),
+      combined = list("combine_columns", x, list(list(rows = c(1L, 3L), weights = c(1, -1)))),
+      shapes = list("baseline_shapes", x, 0, rep(0.25, 4)), largest = list("largest_size", y),
+      gathered = list("gather", y, c(3L, NA, 60L)), taken = list("take_columns", x, c(4L, 1L)),
+      placed = list("place_rows", c(1L, 2L, 2L), c(2L, NA, 1L), c(2L, 2L)),
+      stacked = list("stack_rows", list(piece, piece)), few = list("number_few", c("b", "a", "b")),
+      seen = list("sum_seen", c(chain, list(sampling = y, lifted = x[, 1:3]))),
+      errors = list("chain_errors", fitted_chain, list(path)),
       chain = list("sum_chain", chain, law, y, links),
       gaps = list("fill_gaps", chain, law, list(label = stratum, count = 2L, weight = y)),
       regress = list("regress", crossprod(x) / 60, 0:2, c(0.1, 0.1), 60, TRUE, 0),
@@ -60,6 +82,7 @@ entry_calls <- function() {
       two_point = list("two_point_draws", x, 70L, c(-1, 1, 0.5), 1L, runtime),
       lorenz = list("lorenz96", t(x), y, 2L, 0.01, runtime),
       hash = list("hash_rows", list(1:3, c("a", "", NA), c(0.5, NA, 2), c(TRUE, NA, FALSE)), 1L),
+      hashes = list("sum_hashes", list(1:3, c(0.5, NA, 2)), 1L, runtime),
       by_row = list("sum_into_rows", c(1, NA, 3), c(2L, 1L, NA), 2L),
       runs = list("number_runs", c("a", "a", "b")),
       threads = list("usable_threads", 2L), kernels = list("use_kernels", "none"),
@@ -71,4 +94,13 @@ entry_calls <- function() {
 
 call_entry <- function(call) {
   do.call(.Call, c(list(get(paste0("C_", call[[1]]))), call[-1]))
+}
+
+each_kernel <- function(run) {
+  original <- .Call(C_use_kernels, "")
+  on.exit(.Call(C_use_kernels, original))
+  lapply(c("baseline", "avx2", "avx512"), function(name) {
+    .Call(C_use_kernels, name)
+    run()
+  })
 }

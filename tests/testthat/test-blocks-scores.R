@@ -86,3 +86,20 @@ test_that("a design that is broken only across partitions is refused", {
   refused(function(rows) within(rows, size <- -1), "negative", weights = "size", kind = "value")
   expect_refusal(fit_design(as_files(data), list(strata = c("region", "w"))), "design", "every arm")
 })
+
+test_that("units score alike in long blocks and in short ones, on any number of threads", {
+  set.seed(1)
+  data <- linear_trial(rep(0:1, 3000))
+  data$site <- data$id %% 3
+  data$weight <- 1 + data$id %% 5
+  run <- function(threads, rows) {
+    control <- dyadj_control(training_rows = rows, threads = threads)
+    tidy(dyadj(
+      y ~ . | w, data,
+      strata = "site", weights = "weight", method = "linear", seed = 1, control = control
+    ))
+  }
+  long <- run(1, nrow(data) * 0.9)
+  expect_identical(run(2, nrow(data) * 0.9), long)
+  expect_equal(run(2, 3000), long, tolerance = 1e-8)
+})

@@ -63,12 +63,22 @@ test_that("a sample costs little precision", {
 
 test_that("draws are cut only where they buy no precision", {
   set.seed(1)
-  draws <- function(data) {
+  draws <- function(data, ...) {
     control <- in_blocks(training_rows = 6000, blend = FALSE)
-    dyadj(y ~ . | w, data, seed = 1, control = control)$state$plan$draws
+    dyadj(y ~ . | w, data, ..., seed = 1, control = control)$state$plan$draws
   }
-  expect_equal(draws(linear_trial(rep(0:1, 1500))), 4)
-  expect_gt(draws(sim_streaming(3000, 4, seed = 1)), 4)
+  linear <- linear_trial(rep(0:1, 1500))
+  expect_equal(draws(linear), 0)
+  # Zeros are no means here, and a sampler in R cannot be asked for those.
+  idle <- dyadj_sampler(function(x, y) ncol(y), function(model, x) matrix(0, nrow(x), model))
+  expect_equal(draws(linear, transition = idle), 4)
+  # The next covariate has a mean of zero, and the outcome depends on its spread.
+  first <- normal_matrix(4000, 4)
+  later <- first * (0.2 * normal_matrix(4000, 4) + 1) * sample(c(-1, 1), 16000, TRUE)
+  x <- rbind(first, later)
+  spread <- data.frame(id = 1:4000, time = rep(1:2, each = 4000), w = 0:1, x)
+  spread$y <- rowSums(abs(x)) + rnorm(8000, sd = 0.1)
+  expect_gt(draws(spread), 0)
 })
 
 test_that("a data frame scored in blocks still answers questions about units", {

@@ -126,7 +126,7 @@ test_that("two direct models of one kind are two candidates", {
   }
   plan$direct <- c(builtin_models[c("light_forest", "forest")], list(constant(1), constant(2)))
   state <- fit_state(read$panel, design, plan, 1L, new_runtime())$state
-  candidates <- predictions_for(state$gates[[1]][[1]], 3, NULL)
+  candidates <- sapply(predictions_for(state$gates[[1]][[1]], 3, NULL), values_of)
   expect_equal(ncol(unique(candidates, MARGIN = 2)), 4)
   expect_equal(candidates[1, 3:4], 1:2)
 })

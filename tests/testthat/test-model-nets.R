@@ -26,15 +26,6 @@ reference_loss <- function(weights, x, target, frozen = NULL) {
   )
 }
 
-each_kernel <- function(run) {
-  original <- .Call(C_use_kernels, "")
-  on.exit(.Call(C_use_kernels, original))
-  lapply(c("baseline", "avx2", "avx512"), function(name) {
-    .Call(C_use_kernels, name)
-    run()
-  })
-}
-
 test_that("gradients agree with finite differences in every kernel", {
   set.seed(1)
   x <- normal_matrix(13, 3)

@@ -1,6 +1,6 @@
 score_one_stage <- function(y, stays, candidates, small_sample = FALSE) {
   design <- list(independent = seq_along(y), has_clusters = FALSE)
-  stage <- list(weight = as.double(stays), candidates = as.matrix(candidates))
+  stage <- list(weight = as.double(stays), candidates = columns_of(candidates))
   staged <- list(y = y, included = rep(1, length(y)), stages = list(stage))
   staged <- fit_stages(list(staged), design, calibrate = TRUE)[[1]]
   score <- score_sums(sum_stages(staged), design, staged$stages, small_sample)

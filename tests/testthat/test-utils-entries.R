@@ -27,7 +27,8 @@ test_that("a damaged argument gives an R error or a result, and harms no later c
   messages <- unlist(lapply(rep(calls, 150), function(call) {
     part <- 1 + sample.int(length(call) - 1, 1)
     call[part] <- list(damage(call[[part]]))
-    tryCatch(if (is.null(call_entry(call))) "no result", error = conditionMessage)
+    may_decline <- call[[1]] %in% c("gather", "place_rows", "number_few")
+    tryCatch(if (is.null(call_entry(call)) && !may_decline) "no result", error = conditionMessage)
   }))
   expect_gt(length(messages), 1500)
   expect_match(messages, "got an invalid|LAPACK|allocate")

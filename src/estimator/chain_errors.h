@@ -1,0 +1,30 @@
+/* Each unit's share of the errors in a chain's means; R/linear-errors.R has the formula.
+ */
+#ifndef DYADJ_CHAIN_ERRORS_H
+#define DYADJ_CHAIN_ERRORS_H
+
+#include <stddef.h>
+
+/* Matrices are column-major. */
+typedef struct {
+  size_t units, columns, variables, links, periods;
+  const double *values;  /* units x columns, with their gaps filled */
+  const double *weights; /* columns x variables: those of the law, which give residuals */
+  const double *centre;  /* by column: where its forecast is zero */
+  const double *scale;   /* units x links */
+  const int *link;       /* by variable, from 1 */
+} FittedChain;
+
+typedef struct {
+  const double *directions; /* columns x links: a row times these is its pull */
+  const double *carry;      /* variables x periods */
+  const double *slopes;     /* columns x periods: of the forecast */
+  const double *in_y,
+      *in_gamma;     /* by unit: the multiples of the sum of pulled residuals */
+  double *y, *gamma; /* units x periods, written: the forecast plus those */
+} PathErrors;
+
+/* Main thread only. */
+void find_chain_errors(const FittedChain *chain, const PathErrors *paths, size_t count);
+
+#endif
