@@ -59,7 +59,8 @@ draw_sample <- function(partitions, keys, used, training_rows, key, runtime) {
     of_pieces <- function(name) unlist(lapply(pieces, `[[`, name))
     if (length(pieces) > 0) {
       cutoff <<- min(
-        cutoff, found$cutoff, sample_cutoff(of_pieces("priority"), of_pieces("sizes"), training_rows)
+        cutoff, found$cutoff,
+        sample_cutoff(of_pieces("priority"), of_pieces("sizes"), training_rows)
       )
     }
     pieces <<- lapply(pieces, below_cutoff, cutoff)

@@ -19,7 +19,8 @@
 #' @param calibrate Logical: combine the simulated forecast with direct linear and forest
 #'   fits, by regression? A poor dynamic model then costs almost nothing.
 #' @param draws Integer: simulated futures for each unit and path, in antithetic pairs.
-#'   Linear models need none. Calibrated fits of large data use fewer if that costs no precision.
+#'   Linear models need none. Calibrated fits of large data use fewer, or none, if that costs no
+#'   precision.
 #' @param repeats Integer: how many times to cross-fit on new folds. The out-of-fold
 #'   predictions are averaged, which narrows intervals and lessens the role of the seed. By
 #'   default a trial of up to 1000 rows gets 8, and data of over 7000 rows get 1. So does any fit

@@ -26,3 +26,15 @@ simulate_again <- function(state, key, runtime, cuts = NULL) {
     })
   })
 }
+
+# The state with the rollouts at its gates simulated again.
+with_new_rollouts <- function(state, key, runtime) {
+  with_rollout <- function(gate, gamma) {
+    if (!is.null(gamma)) {
+      gate$predictions[[rollout_position(gate)]]$gamma <- gamma
+    }
+    gate
+  }
+  state$gates <- Map(Map, list(with_rollout), state$gates, simulate_again(state, key, runtime))
+  state
+}

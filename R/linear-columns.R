@@ -8,8 +8,8 @@ column_groups <- c(
 max_linear_strata <- 50
 min_clusters_per_stratum <- 8
 
-# The `columns`, with the `centre`, `spread` and `group` of each. Each is the same function of a unit
-# in any block. `adds_summaries` is for the default, which lets the data weigh them.
+# The `columns`, with the `centre`, `spread` and `group` of each. Each is the same function of a
+# unit in any block. `adds_summaries` is for the default, which lets the data weigh them.
 fixed_columns <- function(panel, design, adds_summaries, recipe) {
   matrices <- c(
     list(strata = stratum_columns(design)), baseline_columns(panel, adds_summaries, recipe)

@@ -12,7 +12,7 @@ diagnose_models <- function(fit, dataset) {
   list(
     outcome = judge("outcome", "outcome"),
     transition = judge(c("y_sampler", "x_sampler"), "transition"),
-    trajectories = diagnose_trajectories(fit, state),
+    trajectories = diagnose_trajectories(fit, state, dataset$runtime),
     monte_carlo = diagnose_monte_carlo(fit, state, dataset$runtime)
   )
 }
@@ -97,11 +97,16 @@ judge_errors <- function(errors, role, design, times) {
   )
 }
 
-diagnose_trajectories <- function(fit, state) {
+diagnose_trajectories <- function(fit, state, runtime) {
   # The models know nothing of unequal chances, so there they miss the means without any fault.
   shares <- fit$state$design$share
   if (!is.null(state$design$prob) || any(abs(shares - shares[rep(1, NROW(shares)), ]) > 0.2)) {
     return(NULL)
+  }
+  # Blocks may carry the means forward with no draws. Those drift, but calibration makes up for it.
+  if (state$plan$can_simulate && state$plan$draws == 0) {
+    state$plan$draws <- presets$default$draws
+    state <- with_new_rollouts(state, subkey(fit$key, "diagnose", 0), runtime)
   }
   means <- estimates_of(fit, "mean")
   simulated <- array(NA_real_, dim(fit$paths))
@@ -131,12 +136,12 @@ diagnose_trajectories <- function(fit, state) {
 
 # Two sets of draws differ by twice the variance that one adds. That falls as one over the units.
 diagnose_monte_carlo <- function(fit, state, runtime) {
-  if (!state$plan$can_simulate || all(vapply(flatten(state$steps), `[[`, NA, "is_linear"))) {
+  is_exact <- state$plan$draws == 0 || all(vapply(flatten(state$steps), `[[`, NA, "is_linear"))
+  if (!state$plan$can_simulate || is_exact) {
     return(NULL)
   }
   roots <- lapply(1:2, function(run) {
-    simulated <- simulate_again(state, subkey(fit$key, "diagnose", run), runtime)
-    state$gates <- Map(Map, list(with_rollout), state$gates, simulated)
+    state <- with_new_rollouts(state, subkey(fit$key, "diagnose", run), runtime)
     means <- score_state(state, new_question(state))
     combine_columns(means$root, combinations_of(means$targets, "effect"))
   })
@@ -150,11 +155,4 @@ diagnose_monte_carlo <- function(fit, state, runtime) {
     "Raise `draws` in `dyadj_control()`.",
     cbind(effects$labels, period = effects$period, share = share)
   )
-}
-
-with_rollout <- function(gate, gamma) {
-  if (!is.null(gamma)) {
-    gate$predictions[[rollout_position(gate)]]$gamma <- gamma
-  }
-  gate
 }

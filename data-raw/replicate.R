@@ -54,11 +54,12 @@ save_results <- function(results, name) {
 }
 
 # A study of one estimator on Lorenz-96. `settings` go to the simulator, and `...` to dyadj().
-lorenz96_study <- function(name, count, settings, ...) {
+# observe(panel, seed) gives the rows that are seen.
+lorenz96_study <- function(name, count, settings, ..., observe = function(panel, seed) panel) {
   simulate <- function(seed) do.call(sim_lorenz96, c(settings, seed = seed))
   truth <- true_effects(simulate(1), units = 2e5)
   runs <- replicate_saved(name, count, function(seed) {
-    tidy(dyadj(y ~ . | w, simulate(seed), seed = seed, ...))
+    tidy(dyadj(y ~ . | w, observe(simulate(seed), seed), seed = seed, ...))
   })
   results <- performance(name, runs, truth$effect)
   results$bound <- truth$se_bound[truth$se_empirical > 0]

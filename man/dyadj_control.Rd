@@ -32,7 +32,8 @@ models see. Older ones enter through their first value and their running mean.}
 fits, by regression? A poor dynamic model then costs almost nothing.}
 
 \item{draws}{Integer: simulated futures for each unit and path, in antithetic pairs.
-Linear models need none. Calibrated fits of large data use fewer if that costs no precision.}
+Linear models need none. Calibrated fits of large data use fewer, or none, if that costs no
+precision.}
 
 \item{repeats}{Integer: how many times to cross-fit on new folds. The out-of-fold
 predictions are averaged, which narrows intervals and lessens the role of the seed. By

@@ -33,6 +33,23 @@ test_that("faulty models are flagged", {
   expect_equal(one_draw, "monte_carlo")
 })
 
+test_that("sound models are not blamed for drift when blocks use no draws", {
+  set.seed(1)
+  x <- rnorm(3000)
+  shock <- rnorm(3000)
+  y <- c(x + shock, x + 2 * abs(shock) + rnorm(3000))
+  data <- data.frame(id = 1:3000, time = rep(1:2, each = 3000), w = 0:1, x, y)
+  fit <- dyadj(
+    y ~ x | w, data,
+    outcome = "mlp", transition = "mlp", folds = 2, seed = 1,
+    control = dyadj_control(training_rows = 4000)
+  )
+  expect_equal(fit$state$plan$draws, 0)
+  checks <- dyadj_diagnose(fit)$checks
+  expect_false(checks$flagged[checks$check == "trajectories"])
+  expect_false("monte_carlo" %in% checks$check)
+})
+
 test_that("faulty experiments are flagged", {
   set.seed(2)
   data <- linear_trial(rep(0:1, 500))
