@@ -97,17 +97,22 @@ judge_errors <- function(errors, role, design, times) {
   )
 }
 
+# Blocks may carry the means forward with no draws. Those drift, but calibration makes up for it.
+with_drawn_rollouts <- function(state, key, runtime, draws = 16L) {
+  if (!state$plan$can_simulate || state$plan$draws > 0) {
+    return(state)
+  }
+  state$plan$draws <- draws
+  with_new_rollouts(state, key, runtime)
+}
+
 diagnose_trajectories <- function(fit, state, runtime) {
   # The models know nothing of unequal chances, so there they miss the means without any fault.
   shares <- fit$state$design$share
   if (!is.null(state$design$prob) || any(abs(shares - shares[rep(1, NROW(shares)), ]) > 0.2)) {
     return(NULL)
   }
-  # Blocks may carry the means forward with no draws. Those drift, but calibration makes up for it.
-  if (state$plan$can_simulate && state$plan$draws == 0) {
-    state$plan$draws <- presets$default$draws
-    state <- with_new_rollouts(state, subkey(fit$key, "diagnose", 0), runtime)
-  }
+  state <- with_drawn_rollouts(state, subkey(fit$key, "diagnose", 0), runtime)
   means <- estimates_of(fit, "mean")
   simulated <- array(NA_real_, dim(fit$paths))
   for (path in seq_along(state$gates)) {

@@ -24,16 +24,6 @@ void sum_stages(size_t units, const double *y, const double *included,
   }
 }
 
-Weights lay_out_weights(const Sums *sums, Arena *arena) {
-  const size_t labels = sums->strata.count > 1 ? sums->rows : 0;
-  Weights weights;
-  weights.rho = arena_take(arena, sums->rows * (sums->stages + 1), sizeof(double));
-  weights.by_stratum = arena_take(arena, 5 * sums->strata.count, sizeof(double));
-  weights.cells = arena_take(arena, labels, sizeof(int));
-  weights.slope_cells = arena_take(arena, labels, sizeof(int));
-  return weights;
-}
-
 /* Multiplies each stratum's scale, the first column of `by_stratum`, so that the stage
  * keeps its cell's total. */
 static void rescale(const Sums *totals, size_t stage, Groups cells, double *by_stratum) {

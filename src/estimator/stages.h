@@ -51,7 +51,15 @@ typedef struct {
   int *cells, *slope_cells; /* by row, for one stage at a time */
 } Weights;
 
-Weights lay_out_weights(const Sums *sums, Arena *arena);
+static inline Weights lay_out_weights(const Sums *sums, Arena *arena) {
+  const size_t labels = sums->strata.count > 1 ? sums->rows : 0;
+  Weights weights;
+  weights.rho = arena_take(arena, sums->rows * (sums->stages + 1), sizeof(double));
+  weights.by_stratum = arena_take(arena, 5 * sums->strata.count, sizeof(double));
+  weights.cells = arena_take(arena, labels, sizeof(int));
+  weights.slope_cells = arena_take(arena, labels, sizeof(int));
+  return weights;
+}
 
 /* Writes rho, rescaled so that in `totals`, which covers all the data, its mean is 1 and
  * every stage keeps each cell's total. `totals` may be `sums` itself. pooling: by stage.
