@@ -107,7 +107,7 @@ report_left_out <- function(left_out, notes) {
   shown <- left_out[left_out > 0 & names(left_out) %in% names(left_out_reasons)]
   lines <- vapply(names(shown), function(reason) {
     count <- shown[[reason]]
-    cli::pluralize(left_out_reasons[[reason]], .envir = list2env(list(count = count)))
+    fill_in(left_out_reasons[[reason]], list2env(list(count = count)))
   }, "")
   if (length(lines) > 0) {
     inform("left_out", "Left out of the panel:", stats::setNames(lines, rep("x", length(lines))))

@@ -148,7 +148,7 @@ log_notes <- function(values, cover, reached, after, starts_early) {
       )
     },
     if (late > 0) {
-      cli::pluralize("{late} unit{?s} {?has/have} not yet completed period {after}.")
+      fill_in("{late} unit{?s} {?has/have} not yet completed period {after}.")
     },
     if (any(starts_early & reached > 0)) "Periods before the log's first event count as zero.",
     if (any(vapply(values, anyNA, NA))) {

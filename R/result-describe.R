@@ -123,7 +123,7 @@ describe_randomization <- function(design, panel) {
     named(paste(whole(design$tally$strata), "strata"), design$columns$strata),
     named("known probabilities", design$columns$prob),
     named("sampling weights", design$columns$weights),
-    if (panel$baseline_periods > 0) cli::pluralize("{panel$baseline_periods} baseline period{?s}"),
+    if (panel$baseline_periods > 0) fill_in("{panel$baseline_periods} baseline period{?s}"),
     if (panel$is_staggered) "periods counted from each unit's start",
     if (panel$timing == "after") "changing covariates lagged"
   )

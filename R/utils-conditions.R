@@ -2,14 +2,17 @@
 # remedy). Interpolated values stay text, whatever braces they hold.
 new_condition <- function(type, kind, lines, envir) {
   marks <- c(x = cli::symbol$cross, i = cli::symbol$info)[names(lines)]
-  text <- vapply(lines, function(line) {
-    cli::ansi_strip(cli::format_inline(gsub("\\s*\n\\s*", " ", line), .envir = envir))
-  }, "")
+  text <- vapply(lines, fill_in, "", envir)
   text[-1] <- paste(marks[-1], text[-1])
   structure(
     list(message = paste(text, collapse = "\n"), call = user_call(), headline = text[[1]]),
     class = c(paste0("dyadj_", type, "_", kind), paste0("dyadj_", type), type, "condition")
   )
+}
+
+# A cli template as plain text. cli::pluralize() would need the package glue.
+fill_in <- function(template, envir = parent.frame()) {
+  cli::ansi_strip(cli::format_inline(gsub("\\s*\n\\s*", " ", template), .envir = envir))
 }
 
 # The outermost call into the package, without its arguments.

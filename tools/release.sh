@@ -19,7 +19,8 @@ for library in tarball git; do
 done
 
 _R_CHECK_DEPENDS_ONLY_=true _R_CHECK_FORCE_SUGGESTS_=false \
-  R CMD check --no-manual --ignore-vignettes --output=bare dyadj_*.tar.gz | tail -n 3
+  R CMD check --no-manual --ignore-vignettes --output=bare dyadj_*.tar.gz >bare.log \
+  || { cat bare.log; exit 1; }
 grep -F '[ FAIL 0 |' bare/dyadj.Rcheck/tests/testthat.Rout | tail -n 1 | grep .
 
 tar -xzf dyadj_*.tar.gz
