@@ -15,7 +15,7 @@ once <- dyadj_control(repeats = 1)
 
 save_results(rbind(
   lorenz96_study("Another rotation", 50, list(n = 1000, rotation = other_rotation)),
-  lorenz96_study("10/90 split", 400, list(n = 1000, prob = c(0.9, 0.1))),
+  lorenz96_study("10/90 split", 300, list(n = 1000, prob = c(0.9, 0.1))),
   lorenz96_study(
     "Re-randomized, n = 400", 500, list(n = 400, periods = 4, rerandomize = 3),
     control = once

@@ -19,7 +19,7 @@ save_results(rbind(
 # A sample of 5% of the units, with linear models that are wrong, makes a hard test.
 block_study <- function(name, leaves, ...) {
   simulate <- function(seed) sim_lorenz96(20000, periods = 3, d = 3, seed = seed)
-  runs <- replicate_saved(name, 400, function(seed) {
+  runs <- replicate_saved(name, 300, function(seed) {
     data <- simulate(seed)
     set.seed(-seed)
     y <- matrix(data$y, 3)

@@ -72,7 +72,7 @@ time_log <- function() {
     stats::vcov(stats::lm(after ~ w + before, columns))
   }, 2)
   seconds <- vapply(c("dynamic", "linear"), function(method) {
-    elapsed(dyadj(y1 ~ 1 | w, panel, start = 1, method = method, seed = 1))
+    fastest(dyadj(y1 ~ 1 | w, panel, start = 1, method = method, seed = 1), 2)
   }, 0)
   compared(paste("500,000 users,", c("default", "linear")), "dcast() and lm()", seconds, rival)
 }
