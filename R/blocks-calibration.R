@@ -18,9 +18,8 @@ calibrate_on_sample <- function(state, question, runtime = NULL) {
     weight <- sums_part(sums, "weight")
     increment <- sums_part(sums, "increment")
     means <- colSums(increment) / colSums(weight)
-    scores <- (increment - weight * down_columns(means, weight)) / down_columns(
-      colSums(weight), weight
-    )
+    centred <- increment - weight * down_columns(means, weight)
+    scores <- centred / down_columns(colSums(weight), weight)
     recipe <- finish_recipe(recipe)
     outlines <- recipe$choices$outlines
     list(

@@ -30,9 +30,8 @@ read_calendar <- function(data, time, is_filled, missing, recipe = no_recipe) {
     times <- labels_like(as.character(times), times)
   }
   scheduled <- take_values(distinct, replace(seq_along(distinct), is_stray, NA))
-  period <- replace(
-    rep(NA_integer_, length(is_known)), is_known, match_times(scheduled, times, time)
-  )
+  period <- rep(NA_integer_, length(is_known))
+  period[is_known] <- match_times(scheduled, times, time)
   list(
     index = gather(period, numbered$index), times = times,
     unscheduled = if (any(is_stray)) sort(as.character(distinct[is_stray]), method = "radix")
