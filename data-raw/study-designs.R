@@ -26,7 +26,7 @@ save_results(rbind(
   trial_study("Dropout, complete cases", dropout(), method = "empirical", missing = "mcar"),
   # "mcar" gives the dynamic estimator a constant chance of staying, which is wrong here.
   trial_study(
-    "Dropout, n = 4000, wrong retention model", dropout(4000), 100,
+    "Dropout, n = 4000, wrong retention model", dropout(4000),
     missing = "mcar", outcome = "ols", transition = "var"
   ),
   trial_study(
