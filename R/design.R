@@ -147,3 +147,7 @@ log_weights <- function(weights, recipe) {
   })
   if (!is.null(least)) log(pmax(weights / least, 1))
 }
+
+sampling_weights <- function(state) {
+  state$design$weights %||% rep(1, nrow(state$panel$y))
+}

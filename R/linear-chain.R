@@ -88,7 +88,7 @@ chain_units <- function(state, chain) {
   for (k in seq_along(draws)) {
     cell[, k] <- c(0L, chain$cells[, k])[path[, k] + 1L]
   }
-  sampling <- state$design$weights %||% rep(1, units)
+  sampling <- sampling_weights(state)
   weight <- sampling * draw_weights(path, draws, state$design)
   list(cell = cell, sampling = sampling, weight = weight)
 }

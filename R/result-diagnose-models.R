@@ -120,7 +120,7 @@ diagnose_trajectories <- function(fit, state, runtime) {
     gate <- Find(starts_rollout, state$gates[[path]])
     if (state$plan$can_simulate && !is.null(gate)) {
       rollout <- gate$predictions[[rollout_position(gate)]]
-      weights <- state$design$weights %||% rep(1, nrow(rollout$gamma))
+      weights <- sampling_weights(state)
       simulated[path, rollout$periods] <- colSums(weights * rollout$gamma) / sum(weights)
     }
   }

@@ -63,10 +63,6 @@ read_complete_cases <- function(state, question, runtime) {
   read_means(state, question, runtime)
 }
 
-sampling_weights <- function(state) {
-  state$design$weights %||% rep(1, nrow(state$panel$y))
-}
-
 # What the scorer needs of the units, for one target. See R/utils-columns.R for columns.
 #
 #   y             a column
