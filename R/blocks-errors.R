@@ -50,7 +50,7 @@ unit_influence <- function(sums, question, design, of_groups) {
   group <- unlist(groups)
   units <- length(group)
   # A row for each group, and a last one for the units that stand alone.
-  last <- NROW(of_groups) + 1
+  last <- NROW(of_groups) + 1L
   shifts <- rbind(of_groups, -mean_error(sums, question))
   groups <- lapply(groups, function(group) replace(group, is.na(group), last))
   for (block in if (last > 1) seq_along(groups)) {
@@ -61,17 +61,8 @@ unit_influence <- function(sums, question, design, of_groups) {
   }
   shifts <- shifts / c(tabulate(group, last - 1), 1)
   influence <- function(combinations) {
-    joined <- matrix(0, units, length(combinations))
-    moves <- combine_columns(shifts, combinations)
-    before <- 0
-    for (block in seq_along(groups)) {
-      errors <- combine_columns(sums$errors[[block]], combinations)
-      shift <- if (last > 1) moves[groups[[block]], , drop = FALSE] else down_columns(moves, errors)
-      joined[before + seq_len(nrow(errors)), ] <- units * (errors + shift)
-      before <- before + nrow(errors)
-      collect_garbage(length(errors))
-    }
-    joined
+    offsets <- list(values = units * combine_columns(shifts, combinations), row = unlist(groups))
+    combine_blocks(sums$errors, combinations, units, offsets)
   }
   list(influence = influence, independent = if (last > 1) {
     group_index(list(ifelse(is.na(group), last + seq_len(units), group)))

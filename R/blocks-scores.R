@@ -84,8 +84,8 @@ check_census_size <- function(questions, rows) {
   check_memory(3 * as.double(rows) * columns, "Use fewer periods, subgroups, strata or clusters.")
 }
 
-# By question, as `each`: the sums by row of the census, with the targets side by side; and see
-# sum_units(). By family, the `products` of the errors of the units that stand alone.
+# By question, as `each`: the targets' sums by row of the census; and see sum_units(). By family,
+# the `products` of the errors of the units that stand alone.
 sum_block_scores <- function(state, given, runtime) {
   design <- state$design
   rows <- sort(unique(design$row))
@@ -94,9 +94,8 @@ sum_block_scores <- function(state, given, runtime) {
   each <- lapply(unname(given$questions), function(question) {
     totals <- if (question$scores_units) question$totals
     scored <- score_units(states[[question$part]], question, row, runtime, totals)
-    values <- do.call(cbind, scored$sums)
     c(
-      list(rows = keyed(list(keys = list2DF(list(row = rows)), values = values))),
+      list(rows = by_row(scored$sums, rows, length(given$is_alone))),
       if (question$scores_units) sum_units(scored, question, state, given$is_alone[design$row])
     )
   })
@@ -127,12 +126,10 @@ sum_units <- function(scored, question, state, is_alone) {
 
 # By target: its `sums` by row of the census, and its `stages` with their cells.
 census_sums <- function(sums, question, design, sampled) {
-  values <- keyed_table(sums)$values
+  totals <- row_totals(sums)
   calibrations <- question$calibrations
-  widths <- length(sums_parts) * lengths(lapply(calibrations, `[[`, "increments"))
-  columns <- split(seq_len(ncol(values)), rep(seq_along(widths), widths))
   by_siblings(question$targets, function(targets) {
-    sums <- lapply(unname(columns[targets]), function(columns) values[, columns, drop = FALSE])
+    sums <- totals[targets]
     stages <- with_cells(lapply(calibrations[targets], `[[`, "outlines"), sums, design)
     Map(function(sums, stages, calibration) {
       if (!is.null(calibration$by_cluster)) {

@@ -56,9 +56,8 @@ predictors <- list(
   rollout = function(candidate, batch, rows, runtime) {
     layout <- batch$layout
     layout$periods <- max(candidate$periods)
-    known <- seq_len(y_column(layout, candidate$periods[1] - !candidate$knows_x))
     gamma <- .Call(
-      C_roll_out, batch$history[rows, known, drop = FALSE], batch$label[rows], layout,
+      C_roll_out, batch$history, rows, batch$label[rows], layout,
       fitted_steps(candidate$steps, batch$models), !candidate$knows_x, candidate$draws,
       candidate$thresholds, subkey(batch$key, "rollout"), runtime
     )

@@ -4,12 +4,10 @@
 # By unit: its `first` row, and its last one `before` treatment, or NA.
 trait_rows <- function(grid, is_late) {
   before <- rev(c(grid$baseline, if (!is_late) grid$treated[1]))
-  if (length(before) > 0 && !anyNA(grid$row)) {
-    return(list(first = grid$row[, 1], before = grid$row[, before[1]]))
-  }
+  first <- first_known(grid$row)
   list(
-    first = first_known(grid$row),
-    before = first_known(cbind(grid$row[, before, drop = FALSE], NA))
+    first = first,
+    before = if (length(before) > 0) first_known(take_columns(grid$row, before)) else NA * first
   )
 }
 

@@ -34,9 +34,16 @@ combine_columns <- function(values, combinations) {
   if (!is.matrix(values)) {
     return(if (!is.null(values)) values(combinations))
   }
-  .Call(C_combine_columns, values, lapply(combinations, function(parts) {
-    list(rows = as.integer(parts$rows), weights = as.double(parts$weights))
-  }))
+  combine_blocks(list(values), combinations)
+}
+
+# The same for matrices that lie one below the other, times a `factor`. Any `offsets` add their
+# `values[row, ]` to the result.
+combine_blocks <- function(blocks, combinations, factor = 1, offsets = NULL) {
+  combinations <- lapply(combinations, function(parts) {
+    list(rows = as.integer(parts$rows), weights = factor * as.double(parts$weights))
+  })
+  .Call(C_combine_columns, blocks, combinations, offsets)
 }
 
 combine_estimates <- function(estimate, combinations) {

@@ -1,9 +1,30 @@
-# Sums that add across blocks are nested lists. Their leaves are numbers, or one of two classes:
+# Sums that add across blocks are nested lists. Their leaves are numbers, or one of three classes:
 #
 #   stacked   a list of pieces, which are joined in order
 #   keyed     pieces that each have a data frame of `keys`, and a row of `values` for each
+#   by_row    pieces that each have some `rows` of a known `count`, and a list of matrices with them
 stacked <- function(piece) {
   structure(list(piece), class = "stacked")
+}
+
+by_row <- function(values, rows, count, is_total = FALSE) {
+  piece <- list(values = values, rows = rows, count = count, is_total = is_total)
+  structure(list(piece), class = "by_row")
+}
+
+# The matrices of sums by row, with all rows. A piece that `is_total` is added to in place, since a
+# copy for every block would be slow, and would outlive the quick collections of garbage.
+row_totals <- function(sums) {
+  first <- sums[[1]]
+  totals <- if (first$is_total) {
+    first$values
+  } else {
+    lapply(first$values, function(values) matrix(0, first$count, ncol(values)))
+  }
+  for (piece in if (first$is_total) sums[-1] else sums) {
+    .Call(C_add_to_rows, totals, piece$rows, piece$values)
+  }
+  totals
 }
 
 # The sums of the rows of a matrix, by their `keys`.
@@ -33,6 +54,7 @@ keyed_table <- function(sums) {
   )
 }
 
+# This uses up `total`, which may be changed in place.
 add_sums <- function(total, sums) {
   if (is.null(total) || is.null(sums)) {
     return(total %||% sums)
@@ -42,6 +64,9 @@ add_sums <- function(total, sums) {
   }
   if (inherits(total, "keyed")) {
     return(add_keyed(total, sums))
+  }
+  if (inherits(total, "by_row")) {
+    return(add_by_row(total, sums))
   }
   if (!is.list(total)) {
     # Counts become doubles, which do not overflow.
@@ -59,4 +84,14 @@ add_keyed <- function(total, sums) {
   pieces <- structure(c(total, sums), class = "keyed")
   rows <- vapply(pieces, function(piece) nrow(piece$values), 0L)
   if (sum(rows[-1]) < rows[1]) pieces else keyed(keyed_table(pieces))
+}
+
+# Pieces wait until they take as much room as their total would.
+add_by_row <- function(total, sums) {
+  pieces <- structure(c(total, sums), class = "by_row")
+  count <- total[[1]]$count
+  if (sum(lengths(lapply(pieces, `[[`, "rows"))) < count) {
+    return(pieces)
+  }
+  by_row(row_totals(pieces), seq_len(count), count, is_total = TRUE)
 }

@@ -21,20 +21,41 @@ SEXP call_bind_columns(SEXP columns, SEXP rows, SEXP centre, SEXP spread) {
   return result;
 }
 
-/* A column for each of the `combinations`: list(rows, weights), for x[, rows] %*%
- * weights. */
-SEXP call_combine_columns(SEXP x, SEXP combinations) {
-  const Matrix given = read_matrix(x, "x");
+/* Adds x[, rows] %*% weights to `to`. */
+static void add_combination(Matrix x, SEXP combination, double *to) {
+  SEXP rows = field(combination, "rows");
+  const size_t size = (size_t)Rf_xlength(rows);
+  const int *used = read_ints(rows, size, 1, (int)x.columns, "rows");
+  const double *weights = read_doubles(field(combination, "weights"), size, "weights");
+  for (size_t j = 0; j < size; j++)
+    kernels->add_scaled(x.rows, x.values + (size_t)(used[j] - 1) * x.rows, 0, weights[j],
+                        to);
+}
+
+/* `blocks` are the parts of a matrix x, one below the other. Returns a column for each of
+ * the `combinations`: list(rows, weights), for x[, rows] %*% weights. `offsets` is NULL,
+ * or list(values, row), which adds values[row, ] to the result. */
+SEXP call_combine_columns(SEXP blocks, SEXP combinations, SEXP offsets) {
   const size_t count = list_length(combinations, "combinations");
-  SEXP result = PROTECT(new_matrix(given.rows, count));
-  for (size_t k = 0; given.rows > 0 && k < count; k++) {
-    SEXP parts = VECTOR_ELT(combinations, (R_xlen_t)k), rows = field(parts, "rows");
-    const size_t size = (size_t)Rf_xlength(rows);
-    const int *used = read_ints(rows, size, 1, (int)given.columns, "rows");
-    const double *weights = read_doubles(field(parts, "weights"), size, "weights");
-    for (size_t j = 0; j < size; j++)
-      kernels->add_scaled(given.rows, given.values + (size_t)(used[j] - 1) * given.rows,
-                          0, weights[j], REAL(result) + k * given.rows);
+  size_t rows = 0;
+  for (size_t b = 0; b < list_length(blocks, "blocks"); b++)
+    rows += read_matrix(VECTOR_ELT(blocks, (R_xlen_t)b), "blocks").rows;
+  SEXP result = PROTECT(new_matrix(rows, count));
+  double *combined = REAL(result);
+  if (offsets != R_NilValue) {
+    const Matrix given = read_matrix(field(offsets, "values"), "values");
+    const int *row = read_ints(field(offsets, "row"), rows, 1, (int)given.rows, "row");
+    ensure(given.columns == count, "values");
+    for (size_t k = 0; k < count; k++)
+      for (size_t i = 0; i < rows; i++)
+        combined[k * rows + i] = given.values[k * given.rows + (size_t)row[i] - 1];
+  }
+  for (size_t b = 0, top = 0; top < rows; b++) {
+    const Matrix x = read_matrix(VECTOR_ELT(blocks, (R_xlen_t)b), "blocks");
+    for (size_t k = 0; x.rows > 0 && k < count; k++)
+      add_combination(x, VECTOR_ELT(combinations, (R_xlen_t)k),
+                      combined + k * rows + top);
+    top += x.rows;
   }
   UNPROTECT(1);
   return result;

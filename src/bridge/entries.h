@@ -10,8 +10,8 @@ SEXP call_fit_models(SEXP tables, SEXP requests, SEXP runtime);
 SEXP call_predict(SEXP model, SEXP x, SEXP noise, SEXP runtime);
 
 /* rollout_entry.c */
-SEXP call_roll_out(SEXP history, SEXP unit, SEXP layout, SEXP steps, SEXP knows_y,
-                   SEXP draws, SEXP thresholds, SEXP key, SEXP runtime);
+SEXP call_roll_out(SEXP history, SEXP rows, SEXP unit, SEXP layout, SEXP steps,
+                   SEXP knows_y, SEXP draws, SEXP thresholds, SEXP key, SEXP runtime);
 
 /* score_entries.c */
 SEXP call_sum_stages(SEXP y, SEXP included, SEXP stages);
@@ -21,7 +21,7 @@ SEXP call_score_block(SEXP targets, SEXP units, SEXP totals, SEXP runtime);
 
 /* column_entries.c */
 SEXP call_bind_columns(SEXP columns, SEXP rows, SEXP centre, SEXP spread);
-SEXP call_combine_columns(SEXP x, SEXP combinations);
+SEXP call_combine_columns(SEXP blocks, SEXP combinations, SEXP offsets);
 SEXP call_cross_products(SEXP columns, SEXP rows);
 SEXP call_largest_size(SEXP values);
 SEXP call_baseline_shapes(SEXP y, SEXP least, SEXP recency);
@@ -53,6 +53,7 @@ SEXP call_gather(SEXP values, SEXP places);
 SEXP call_take_columns(SEXP x, SEXP columns);
 SEXP call_place_rows(SEXP unit, SEXP column, SEXP size);
 SEXP call_stack_rows(SEXP pieces);
+SEXP call_add_to_rows(SEXP totals, SEXP rows, SEXP values);
 
 /* sim_entry.c */
 SEXP call_lorenz96(SEXP state, SEXP forcing, SEXP steps, SEXP step, SEXP runtime);

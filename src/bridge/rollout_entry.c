@@ -45,14 +45,16 @@ static Step read_step(SEXP given, Layout layout, size_t period, bool draws_last_
 
 /* `steps` are those of the last periods, so their number says where the rollout starts.
  */
-SEXP call_roll_out(SEXP history, SEXP unit, SEXP layout, SEXP steps, SEXP knows_y,
-                   SEXP draws, SEXP thresholds, SEXP key, SEXP runtime) {
+SEXP call_roll_out(SEXP history, SEXP rows, SEXP unit, SEXP layout, SEXP steps,
+                   SEXP knows_y, SEXP draws, SEXP thresholds, SEXP key, SEXP runtime) {
   const Matrix known = read_matrix(history, "history");
-  const size_t count = list_length(steps, "steps");
+  const size_t count = list_length(steps, "steps"), units = (size_t)Rf_xlength(rows);
   Rollout rollout = {.layout = read_layout(layout),
                      .history = known.values,
-                     .unit = read_ints(unit, known.rows, 1, INT_MAX, "unit"),
-                     .units = known.rows,
+                     .row = read_ints(rows, units, 1, (int)known.rows, "rows"),
+                     .unit = read_ints(unit, units, 1, INT_MAX, "unit"),
+                     .rows = known.rows,
+                     .units = units,
                      .knows_y = read_flag(knows_y, "knows_y"),
                      .draws = read_size(draws, 0, INT_MAX, "draws"),
                      .stream = read_key(key)};
@@ -71,8 +73,7 @@ SEXP call_roll_out(SEXP history, SEXP unit, SEXP layout, SEXP steps, SEXP knows_
                         rollout.threshold_count > 0);
   rollout.steps = step;
 
-  SEXP gamma =
-      PROTECT(new_matrix(known.rows, count * larger(rollout.threshold_count, 1)));
+  SEXP gamma = PROTECT(new_matrix(units, count * larger(rollout.threshold_count, 1)));
   Team *team = open_team(runtime);
   roll_out(&rollout, REAL(gamma), team);
   close_team(team);

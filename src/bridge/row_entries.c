@@ -132,3 +132,21 @@ SEXP call_stack_rows(SEXP pieces) {
   UNPROTECT(1);
   return result;
 }
+
+/* Adds each matrix in the list `values` to some `rows` of its match in `totals`, in
+ * place. The caller must have made `totals` itself, and have given them to nobody. */
+SEXP call_add_to_rows(SEXP totals, SEXP rows, SEXP values) {
+  const size_t count = list_length(totals, "totals"), length = (size_t)Rf_xlength(rows);
+  ensure(list_length(values, "values") == count, "values");
+  for (R_xlen_t k = 0; k < (R_xlen_t)count; k++) {
+    const Matrix total = read_matrix(VECTOR_ELT(totals, k), "totals");
+    const Matrix added = read_matrix(VECTOR_ELT(values, k), "values");
+    ensure(added.rows == length && added.columns == total.columns, "values");
+    const int *row = read_ints(rows, length, 1, (int)total.rows, "rows");
+    double *to = REAL(VECTOR_ELT(totals, k));
+    for (size_t j = 0; j < total.columns; j++)
+      for (size_t i = 0; i < length; i++)
+        to[j * total.rows + (size_t)row[i] - 1] += added.values[j * length + i];
+  }
+  return totals;
+}

@@ -58,12 +58,13 @@ static void fill(double *values, size_t count, double value) {
 }
 
 static void copy_known_history(const Rollout *rollout, const Workspace *work) {
+  const int *row = rollout->row + work->first_unit;
   for (size_t j = 0; j < y_column(rollout->layout, rollout->from) + rollout->knows_y;
        j++) {
-    const double *known = rollout->history + j * rollout->units + work->first_unit;
+    const double *known = rollout->history + j * rollout->rows;
     double *column = state_column(work, j);
     for (size_t unit = 0; unit < work->units; unit++)
-      fill(column + unit * work->draws, work->draws, known[unit]);
+      fill(column + unit * work->draws, work->draws, known[row[unit] - 1]);
   }
 }
 

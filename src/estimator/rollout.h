@@ -36,9 +36,10 @@ typedef struct {
 
 typedef struct {
   Layout layout;
-  const double *history; /* units x columns through period `from`, column-major */
+  const double *history; /* rows x columns through period `from`, column-major */
+  const int *row;        /* by unit: its row of the history, from 1 */
   const int *unit;       /* labels that pick each unit's random stream */
-  size_t units, from;
+  size_t rows, units, from;
   bool knows_y;      /* start after the first period's Y, and leave its gamma at zero */
   const Step *steps; /* for periods `from` to the last */
   size_t draws;      /* 0 follows the means, which is exact for linear models */

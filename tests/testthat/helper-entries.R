@@ -29,7 +29,7 @@ entry_calls <- function() {
   rollout <- function(outcome, thresholds = NULL) {
     history <- cbind(x, y)[1:5, ]
     steps <- list(step(outcome), step(outcome))
-    list("roll_out", history, 1:5, layout, steps, FALSE, 32L, thresholds, 1L, runtime)
+    list("roll_out", history, 5:1, 1:5, layout, steps, FALSE, 32L, thresholds, 1L, runtime)
   }
   stage <- list(
     weight = rep(0:1 + 0, 30), candidates = x, gamma = x[, 1], cells = 1:2, slope_cells = c(1L, 1L),
@@ -45,6 +45,8 @@ entry_calls <- function() {
   block <- list(row = stratum, stratum = stratum, small_sample = TRUE)
   whole <- c(totals, list(stages = list(stage[c("cells", "slope_cells")])))
   piece <- list(list(x = x, rows = 3:1, columns = 1:2), list(x = x, rows = 1:3, columns = 4L))
+  difference <- list(rows = c(1L, 3L), weights = c(1, -1))
+  offsets <- list(values = cbind(y), row = c(1:60, 60:1))
   chain <- list(values = cbind(1, x), reach = rep(0:3, 15), is_gap = x[, 1:3] > 0.5)
   law <- list(weights = rbind(x[1:2, 1:3], diag(3)), variance = 1:3 + 0)
   links <- list(list(columns = 1:3, reach = 1L), list(columns = c(1L, 4L, 5L), reach = 3L))
@@ -67,7 +69,8 @@ entry_calls <- function() {
       block_sums = list("score_block", list(target), block, NULL, runtime),
       bound = list("bind_columns", columns, 60L, c(0, 1), c(1, 2)),
       products = list("cross_products", columns, 60L),
-      combined = list("combine_columns", x, list(list(rows = c(1L, 3L), weights = c(1, -1)))),
+      combined = list("combine_columns", list(x, x), list(difference), offsets),
+      added = list("add_to_rows", list(matrix(0, 3, 4)), 3:2, list(x[1:2, ])),
       shapes = list("baseline_shapes", x, 0, rep(0.25, 4)), largest = list("largest_size", y),
       gathered = list("gather", y, c(3L, NA, 60L)), taken = list("take_columns", x, c(4L, 1L)),
       placed = list("place_rows", c(1L, 2L, 2L), c(2L, NA, 1L), c(2L, 2L)),

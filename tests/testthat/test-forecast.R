@@ -86,7 +86,9 @@ two_step_rollout <- function(outcome, draws, x = c(-1, 0, 2), units = seq_along(
   )
   layout <- list(carried = 0, evolving = 1, periods = 2, summaries = FALSE)
   history <- cbind(x, NA, NA, NA)
-  .Call(C_roll_out, history, units, layout, steps, FALSE, draws, thresholds, 1L, new_runtime())
+  rows <- seq_len(nrow(history))
+  runtime <- new_runtime()
+  .Call(C_roll_out, history, rows, units, layout, steps, FALSE, draws, thresholds, 1L, runtime)
 }
 
 test_that("antithetic draws integrate a linear model exactly", {

@@ -19,6 +19,23 @@ test_that("sums add up to those of all rows, however the rows are cut into block
   }
 })
 
+test_that("sums by row add up in any grouping, and leave their pieces as they were", {
+  set.seed(1)
+  for (count in c(1, 3, 10, 200)) {
+    rows <- replicate(12, sort(unique(sample.int(count, 4, TRUE))), simplify = FALSE)
+    values <- lapply(rows, function(rows) lapply(1:2, normal_matrix, rows = length(rows)))
+    before <- serialize(values, NULL)
+    add_all <- function(sums) Reduce(add_sums, sums, NULL)
+    partitions <- split(Map(by_row, values, rows, count), sample.int(4, 12, TRUE))
+    totals <- row_totals(add_all(lapply(partitions, add_all)))
+    is_in_row <- outer(seq_len(count), unlist(rows), `==`)
+    expect_equal(totals, lapply(1:2, function(k) {
+      is_in_row %*% do.call(rbind, lapply(values, `[[`, k))
+    }))
+    expect_identical(serialize(values, NULL), before)
+  }
+})
+
 test_that("sorted and shuffled keys get the same numbers", {
   set.seed(1)
   texts <- c("B", "a", "\u00e9", "z", "10", "9")
