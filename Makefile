@@ -74,7 +74,7 @@ release: local
 
 benchmark: local
 	$(RSCRIPT) tools/dependencies.R benchmark
-	for name in speed kernels horizons scaling clusters partitions peers rivals rbmi; do \
+	for name in speed kernels horizons scaling profile clusters partitions peers rivals rbmi; do \
 	  $(RSCRIPT) inst/benchmarks/$$name.R inst/results/$$name.csv || exit 1; \
 	done
 	$(RSCRIPT) inst/benchmarks/interrupt.R

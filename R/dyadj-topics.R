@@ -130,9 +130,11 @@ NULL
 #'   factor's own order stands unless its labels contradict it.
 #' * A day with no rows, in a regular calendar, still counts under `missing = "zero"` or with a
 #'   `start` column.
-#' * Some visits get `NA` and one warning, and totals leave them out. They are those called
-#'   unscheduled or early termination, and those where no two arms have two outcomes. So is a visit
-#'   with under ten outcomes in an arm, and a tenth as many in all as a later one.
+#' * Three kinds of visit get `NA` and a warning, and are left out of totals:
+#'   * one that is called unscheduled or early termination;
+#'   * one in which fewer than two arms have at least two outcomes;
+#'   * one that is far thinner than a later visit: an arm has under ten outcomes, and all arms
+#'     together have at most a tenth as many as that visit.
 #' * One arm with under two outcomes in a period gets `NA` there. Power, diagnostics, distributions
 #'   and sensitivity analyses then need a fit without it.
 #'

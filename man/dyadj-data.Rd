@@ -32,9 +32,13 @@ that differ only by rounding are one period.
 factor's own order stands unless its labels contradict it.
 \item A day with no rows, in a regular calendar, still counts under \code{missing = "zero"} or with a
 \code{start} column.
-\item Some visits get \code{NA} and one warning, and totals leave them out. They are those called
-unscheduled or early termination, and those where no two arms have two outcomes. So is a visit
-with under ten outcomes in an arm, and a tenth as many in all as a later one.
+\item Three kinds of visit get \code{NA} and a warning, and are left out of totals:
+\itemize{
+\item one that is called unscheduled or early termination;
+\item one in which fewer than two arms have at least two outcomes;
+\item one that is far thinner than a later visit: an arm has under ten outcomes, and all arms
+together have at most a tenth as many as that visit.
+}
 \item One arm with under two outcomes in a period gets \code{NA} there. Power, diagnostics, distributions
 and sensitivity analyses then need a fit without it.
 }

@@ -17,6 +17,18 @@ yardstick_seconds <- function() {
   stats::median(replicate(3, elapsed(ranger_aipw(panel))))
 }
 
+# A simulated log. Each user has 14 days before treatment, and 14 after.
+daily_panel <- function(users, outcomes = 1) {
+  panel <- expand.grid(period = -13:14, id = seq_len(users))
+  panel$w <- stats::rbinom(users, 1, 0.5)[panel$id]
+  rate <- stats::rlnorm(users)[panel$id] * (0.5 + 0.025 * panel$w * (panel$period > 0))
+  for (k in seq_len(outcomes)) {
+    orders <- stats::rpois(length(rate), rate)
+    panel[[paste0("y", k)]] <- orders * stats::rlnorm(length(rate), 0, 0.5)
+  }
+  panel
+}
+
 # "VmRSS" is this process's memory now, and "VmHWM" its peak.
 megabytes <- function(field = "VmHWM") {
   if (!file.exists("/proc/self/status")) {

@@ -10,19 +10,6 @@ compared <- function(work, rival, seconds, rival_seconds) {
   data.frame(work, rival, seconds, rival_seconds, ratio = seconds / rival_seconds)
 }
 
-# Each user has 14 days before treatment, and 14 after.
-daily_panel <- function(users, outcomes = 1) {
-  panel <- expand.grid(period = -13:14, id = seq_len(users))
-  panel$w <- stats::rbinom(users, 1, 0.5)[panel$id]
-  rate <- stats::rlnorm(users)[panel$id] * (0.5 + 0.025 * panel$w * (panel$period > 0))
-  for (k in seq_len(outcomes)) {
-    panel[[paste0("y", k)]] <- stats::rpois(length(rate), rate) * stats::rlnorm(
-      length(rate), 0, 0.5
-    )
-  }
-  panel
-}
-
 # nolint start: object_usage. data.table finds these names among the columns.
 time_events <- function(count = 1e7, users = 5e5) {
   first <- as.POSIXct("2026-03-01", "America/New_York")
