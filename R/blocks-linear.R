@@ -13,14 +13,16 @@ with_linear_fits <- function(dataset, question, subgroup = NULL, compares = FALS
   limits <- chain_limits[[if (role == "alone" && !dataset$in_blocks) "exact" else "near"]]
   linears <- dataset$early$linears %||% lapply(adds_summaries, first_linear, dataset, limits)
   totals <- NULL
-  if (dataset$in_blocks) {
+  if (dataset$in_blocks || !is.null(subgroup)) {
     weighed <- if (!is.null(question$totals)) weighing_question(question, linears, state)
-    found <- refit_linears(dataset, linears, subgroup, chain_limits$blocks, weighed)
+    limits <- if (dataset$in_blocks) chain_limits$blocks else limits
+    found <- refit_linears(dataset, linears, subgroup, limits, weighed)
     totals <- if (!is.null(weighed)) with_provisional_totals(weighed, found$totals)$totals
-    linears <- Map(with_sample_corrections, found$linears, linears)
-  } else if (!is.null(subgroup)) {
-    linears <- refit_linears(dataset, linears, subgroup, limits)$linears
-    linears <- lapply(linears, with_subgroup_corrections, state, subgroup)
+    linears <- if (is.null(subgroup)) {
+      Map(with_sample_corrections, found$linears, linears)
+    } else {
+      Map(with_subgroup_corrections, found$linears, found$members, list(state))
+    }
   }
   # Learned models that failed their audition are still needed if other blocks lack outcomes.
   is_linear <- isTRUE(state$plan$is_linear_only) && !isTRUE(dataset$pipeline$has_dropout)
@@ -81,25 +83,34 @@ without_rival_units <- function(questions) {
 }
 
 # Fits each linear's chain again, on all units and in each subgroup, from the law that it has. Also
-# returns the `totals` of any question that is to be `weighed`.
+# returns the `totals` of any question that is to be `weighed`, and by linear the `members` of any
+# subgroups; see subgroup_members().
 refit_linears <- function(dataset, linears, subgroup, limits, weighed = NULL) {
   count <- max(subgroup, 1)
   owner <- rep(seq_along(linears), each = count)
   chains <- lapply(unname(linears), `[[`, "chain")
-  totals <- NULL
-  early <- dataset$early$sums
+  # What only the first pass need find.
+  once <- list(weighed = weighed, sampling = if (!is.null(subgroup)) {
+    list(shares = max_subgroup_sample / tabulate(subgroup), key = dataset$pipeline$key)
+  })
+  first <- NULL
   sum_at <- function(open, laws) {
     given <- list(
-      chains = chains, owner = owner[open], laws = laws, weighed = if (is.null(totals)) weighed,
+      chains = chains, owner = owner[open], laws = laws,
       subgroup = if (!is.null(subgroup)) (open - 1) %% count + 1
     )
-    sums <- early %||% add_up(dataset, sum_linear_block, given, subgroup = subgroup)
-    early <<- NULL
-    totals <<- totals %||% sums$totals
-    sums$chains
+    add <- function(given) add_up(dataset, sum_linear_block, given, subgroup = subgroup)
+    if (!is.null(first)) {
+      return(add(given)$chains)
+    }
+    first <<- dataset$early$sums %||% add(c(given, once))
+    first$chains
   }
   fits <- settle_chains(chains[owner], sum_at, first_laws(linears)[owner], limits)
-  list(linears = Map(replace, linears, "fits", lapply(split(fits, owner), list)), totals = totals)
+  list(
+    linears = Map(replace, linears, "fits", lapply(split(fits, owner), list)),
+    totals = first$totals, members = first$members
+  )
 }
 
 sum_linear_block <- function(state, given, runtime) {
@@ -111,8 +122,24 @@ sum_linear_block <- function(state, given, runtime) {
       units <- if (!is.null(given$subgroup)) which(state$subgroup == given$subgroup[k])
       sum_chain_rows(some_rows(rows[[owner]], units), given$chains[[owner]], law)
     }, given$owner, given$laws, seq_along(given$owner)),
-    totals = if (!is.null(given$weighed)) sum_block_totals(given$weighed, state, runtime)
+    totals = if (!is.null(given$weighed)) sum_block_totals(given$weighed, state, runtime),
+    members = if (!is.null(given$sampling)) lapply(rows, subgroup_members, state, given$sampling)
   )
+}
+
+# A subgroup may have few units in the models' sample, so its corrections come from a sample of its
+# own. That has about this many units, or all of them.
+max_subgroup_sample <- 2500
+
+# The rows of those units, with their `subgroup` and `cluster`. In memory, it has every unit.
+subgroup_members <- function(rows, state, sampling) {
+  rows[c("subgroup", "cluster")] <- list(state$subgroup, state$design$cluster)
+  share <- sampling$shares[state$subgroup]
+  rows$is_sample <- state$design$in_blocks & share < 1
+  units <- if (any(rows$is_sample)) {
+    which(unit_labels(state$panel, sampling$key) <= share * .Machine$integer.max)
+  }
+  stacked(some_rows(rows[lengths(rows) > 0], units))
 }
 
 with_sample_corrections <- function(linear, on_sample) {
@@ -120,10 +147,15 @@ with_sample_corrections <- function(linear, on_sample) {
   replace(linear, "fits", list(lapply(linear$fits, c, corrections)))
 }
 
-with_subgroup_corrections <- function(linear, state, subgroup) {
-  rows <- chain_rows(state, linear$chain)
+with_subgroup_corrections <- function(linear, members, state) {
+  rows <- do.call(Map, c(list(function(...) bind_column(list(...))), members))
+  # Each block numbers its own units from 1.
+  if (!state$design$has_clusters) {
+    rows$cluster <- seq_along(rows$cluster)
+  }
   linear$fits <- Map(function(fit, units) {
-    with_corrections(fit, linear$chain, some_rows(rows, units), state, units)
-  }, linear$fits, split(seq_along(subgroup), subgroup))
+    own <- some_rows(rows, units)
+    with_corrections(fit, linear$chain, own, state, own$cluster, any(own$is_sample))
+  }, linear$fits, split(seq_along(rows$subgroup), rows$subgroup))
   linear
 }

@@ -36,7 +36,7 @@
 #' @param ... Must be empty.
 #' @param small_sample Logical: correct standard errors for leverage, and use t quantiles?
 #'   Fits with clusters or strata always do. Other fits of large data, scored in blocks, do so only
-#'   with `weights`, and for subgroups and distributions.
+#'   where it can matter; see `vignette("large-data")`.
 #' @param training_rows Integer of at least 1000, or `Inf`: the most rows that models learn from,
 #'   where a unit counts for at most 100. All units are scored whatever it is. Larger data are
 #'   scored in blocks; see `vignette("large-data")`.

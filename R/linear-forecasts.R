@@ -12,6 +12,7 @@ open_chain <- function(linear, state) {
   fit <- linear$fits[[1]]
   rows <- chain_rows(state, chain)
   values <- filled_values(rows, fit$law)
+  scales <- link_scales(chain, fit, replace(rows, "values", list(values)), state$design$cluster)
   reduced <- reduced_form(fit$law)
   others <- seq_len(nrow(reduced$slopes))
   residuals <- values %*% fit$law$weights
@@ -21,7 +22,7 @@ open_chain <- function(linear, state) {
   list(
     chain = chain, fit = fit, rows = rows, values = values, residuals = residuals,
     carry = reduced$carry, variables = -others, outcomes = which(chain$variables$covariate == 0),
-    scales = link_scales(chain, fit, rows, state$design$cluster)
+    scales = scales
   )
 }
 

@@ -55,7 +55,7 @@ The workers of a \code{\link[future:plan]{future::plan()}} divide them. Results 
 
 \item{small_sample}{Logical: correct standard errors for leverage, and use t quantiles?
 Fits with clusters or strata always do. Other fits of large data, scored in blocks, do so only
-with \code{weights}, and for subgroups and distributions.}
+where it can matter; see \code{vignette("large-data")}.}
 
 \item{training_rows}{Integer of at least 1000, or \code{Inf}: the most rows that models learn from,
 where a unit counts for at most 100. All units are scored whatever it is. Larger data are

@@ -171,3 +171,39 @@ test_that("a column that small files were not read for skips padding, as the fit
   by_group <- function(data) numbers(dyadj_contrast(classical(data), by = "group"))
   expect_equal(by_group(as_files(data)), by_group(data))
 })
+
+test_that("small subgroups in blocks are corrected for their own slopes and gaps", {
+  set.seed(1)
+  data <- expand.grid(time = 1:2, id = 1:3200)
+  data[paste0("x", 1:6)] <- normal_matrix(3200, 6)[data$id, ]
+  data$school <- (data$id - 1) %/% 4
+  data$x1 <- stats::rnorm(800)[data$school + 1]
+  data$w <- data$school %% 2
+  data$y <- data$x1 + stats::rnorm(3200)[data$id] + stats::rnorm(6400)
+  data$size <- cut(data$id, c(0, 64, 400, Inf), c("small", "middling", "large"))
+  gapped <- data[data$time == 2 | data$id > 400 | data$id %% 5 > 0, ]
+  by_size <- function(data, rows, ...) {
+    control <- dyadj_control(training_rows = rows)
+    formula <- y ~ x1 + x2 + x3 + x4 + x5 + x6 | w
+    fit <- dyadj(formula, data, ..., missing = "mar", method = "linear", control = control)
+    tidy(dyadj_contrast(fit, by = "size"))$std.error
+  }
+  for (panel in list(data, gapped)) {
+    for (cluster in list(NULL, "school")) {
+      found <- by_size(as_files(panel), 2000, cluster = cluster)
+      expect_lt(max(abs(found / by_size(panel, Inf, cluster = cluster) - 1)), 0.01)
+      expect_equal(by_size(panel, 2000, cluster = cluster), found, tolerance = 1e-6)
+    }
+  }
+})
+
+test_that("a linear fit in blocks allows for many slopes, as HC2 does", {
+  set.seed(1)
+  data <- data.frame(id = 1:1500, time = 1, w = 0:1, normal_matrix(1500, 100))
+  data$y <- data$X1 + stats::rnorm(1500)
+  fit <- dyadj(y ~ . | w, data, method = "linear", control = dyadj_control(training_rows = 1000))
+  model <- stats::lm(y ~ ., data[-(1:2)])
+  x <- stats::model.matrix(model)
+  errors <- solve(crossprod(x), t(x))["w", ] * model$residuals / sqrt(1 - stats::hatvalues(model))
+  expect_equal(tidy(fit)$std.error, sqrt(sum(errors^2)), tolerance = 0.003)
+})

@@ -1,0 +1,116 @@
+# A linear fit's residuals are too small where it has few rows for its slopes, or gaps.
+
+# No residual is inflated by more than this leverage would.
+max_linear_leverage <- 0.95
+
+# In blocks, units' leverage is ignored below this mean. It would add under 0.5% to an error.
+min_mean_leverage <- 0.01
+
+# Adds the `corrections` that a fit's errors need, from its `rows` and their `cluster`. In blocks,
+# the rows may be a sample of the fit's.
+#
+#   regained    by cell of the first draw: a matrix that restores what gaps hide from the residuals
+#   inflation   clusters x links: the HC2 or CR2 factor for the residuals, or NULL
+#   is_by_unit  whether each block finds that factor for its own units instead
+#   kept        by link: the share of the degrees of freedom that its slopes leave
+#   for_gaps    by variable: a factor for its errors; see gap_allowance()
+with_corrections <- function(fit, chain, rows, state, cluster = state$design$cluster,
+                             is_sample = state$design$in_blocks) {
+  design <- state$design
+  corrections <- list(
+    kept = rep(1, length(chain$links)), for_gaps = 1,
+    is_by_unit = state$plan$small_sample && design$in_blocks && !design$has_clusters
+  )
+  if (any(rows$is_gap)) {
+    groups <- list(
+      label = pmax(rows$cell[, 1], 1L), count = max(chain$cells[, 1]), weight = rows$weight[, 1]
+    )
+    filled <- .Call(C_fill_gaps, rows, fit$law, groups)
+    rows$values <- filled$values
+    corrections$regained <- lapply(seq_len(groups$count), regain_gaps, rows, filled$lost)
+  }
+  # A sample of units has fewer degrees of freedom than the fit, but may have all its clusters.
+  if (state$plan$small_sample && (design$has_clusters || !is_sample)) {
+    if (is_sample) {
+      sampled <- max(sum(rows$weight[, 1]), .Machine$double.xmin)
+      rows$weight <- rows$weight * (sum(fit$sums$cell_weights) / sampled)
+    }
+    found <- lapply(seq_along(chain$links), link_inflation, chain, fit, rows, cluster)
+    inflation <- matrix(1, max(cluster), length(found))
+    inflation[sort(unique(cluster)), ] <- unlist(lapply(found, `[[`, "factor"))
+    corrections$inflation <- inflation * strata_allowance(chain, fit, length(unique(cluster)))
+    corrections$kept <- vapply(found, `[[`, 0, "kept")
+    if (any(rows$is_gap)) {
+      corrections$for_gaps <- vapply(seq_along(chain$links), gap_allowance, 0, chain, fit, rows)
+      corrections$kept <- corrections$kept / corrections$for_gaps
+    }
+  }
+  c(fit, list(corrections = corrections))
+}
+
+# The scorer corrects for the strata itself, but pools those that a subgroup makes small.
+strata_allowance <- function(chain, fit, clusters) {
+  of_strata <- sum(fit$links[[1]]$freedom[chain$links[[1]]$group == 1]) / max(clusters, 1)
+  sqrt(1 - min(of_strata, 1 / min_clusters_per_stratum))
+}
+
+# `scale` is a block's units x links.
+with_unit_inflation <- function(scale, chain, fit, rows) {
+  for_strata <- strata_allowance(chain, fit, fit$links[[1]]$rows)
+  for (k in seq_along(chain$links)) {
+    if (sum(fit$links[[k]]$freedom) > min_mean_leverage * fit$links[[k]]$rows) {
+      factor <- link_inflation(k, chain, fit, rows, seq_len(nrow(scale)))$factor
+      scale[, k] <- scale[, k] * factor * for_strata
+    }
+  }
+  scale
+}
+
+# An error d in a cell's intercepts leaves mean residuals of only (I - lost) d.
+regain_gaps <- function(cell, rows, lost) {
+  count <- ncol(rows$is_gap)
+  weight <- rows$weight[, 1] * (rows$cell[, 1] == cell)
+  reached <- vapply(seq_len(count), function(k) sum(weight[rows$reach >= k]), 0)
+  shown <- diag(count) - matrix(lost[, cell], count) / pmax(reached, .Machine$double.xmin)
+  # The small ridge serves a covariate that a cell never shows, which then has no residuals either.
+  t(solve(shown + diag(1e-9, count), tol = 0))
+}
+
+# A gap is in effect predicted from the variables before and after it, by slopes that only the units
+# seen can tell. With p slopes on n degrees of freedom, the residuals show 1 - p / n of the noise,
+# and the slopes' own errors add as much. The link's leverage counts filled rows, and misses most.
+gap_allowance <- function(k, chain, fit, rows) {
+  link <- chain$links[[k]]
+  is_in <- rows$weight[, link$draw] > 0 & rows$reach >= k
+  seen <- sum(is_in & !rows$is_gap[, k])
+  cells <- sum(link$group == 0)
+  own <- sum(fit$links[[k]]$freedom[link$group > 0])
+  later <- sum(unlist(Map(function(later, fitted) {
+    fitted$freedom[later$inputs == utils::tail(link$columns, 1)]
+  }, chain$links, fit$links)))
+  left <- function(slopes, rows) max(1 - slopes / max(rows - cells, 1), 0.1)
+  missed <- (left(own, sum(is_in)) / left(own + later, seen))^2
+  sqrt(1 + (1 - seen / max(sum(is_in), 1)) * (missed - 1))
+}
+
+# A cluster's leverage is that of its weighted mean row. The scorer corrects for its share of its
+# arm, so that part is taken out.
+link_inflation <- function(k, chain, fit, rows, cluster) {
+  link <- chain$links[[k]]
+  fitted <- fit$links[[k]]
+  weight <- rows$weight[, link$draw] * (rows$reach >= link$reach)
+  x <- rows$values[, link$inputs, drop = FALSE]
+  in_arm <- rows$weight[, 1] / c(0, fit$sums$cell_weights)[rows$cell[, 1] + 1]
+  sums <- cbind(weight, in_arm = replace(in_arm, is.na(in_arm), 0), weight * x)
+  is_sorted <- !is.unsorted(cluster, strictly = TRUE)
+  sums <- if (is_sorted) sums else rowsum(sums, cluster)
+  x <- sums[, -(1:2), drop = FALSE]
+  is_in <- sums[, 1] > 0
+  leverage <- ifelse(is_in, rowSums((x %*% fitted$inverse) * x) / sums[, 1] / fitted$weight, 0)
+  leverage <- pmin(leverage, max_linear_leverage)
+  cells <- sum(link$group == 0)
+  list(
+    factor = sqrt((1 - pmin(sums[, 2], leverage)) / (1 - leverage)),
+    kept = min(max(sum(is_in) - sum(leverage), 1) / max(sum(is_in) - cells, 1), 1)
+  )
+}
