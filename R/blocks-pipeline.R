@@ -17,6 +17,8 @@ train_pipeline <- function(rows, roles, request, key, runtime) {
   counts <- count_units(panel, sample$design)
   check_outcome_counts(counts, min_sampled_outcomes, "the sample", panel)
   fitted <- fit_models(panel, sample$design, request, key, runtime)
+  # The training tables are garbage now, and too old for a partial collection.
+  collect_garbage(nrow(rows), full = TRUE)
   state <- fitted$state
   design <- state$design
   questions <- list(
@@ -72,6 +74,7 @@ weighs_retention <- function(state) {
 
 sample_retention <- function(panel, design) {
   add_sample <- function(slopes) {
+    collect_garbage(length(panel$y), full = TRUE)
     recipe <- new_recipe("record")
     sums <- block_retention(panel, design, recipe, slopes, needs_sums = TRUE)$sums
     list(retention = sums, recipe = finish_recipe(recipe))
