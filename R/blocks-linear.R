@@ -21,7 +21,7 @@ with_linear_fits <- function(dataset, question, subgroup = NULL, compares = FALS
     linears <- if (is.null(subgroup)) {
       Map(with_sample_corrections, found$linears, linears)
     } else {
-      Map(with_subgroup_corrections, found$linears, found$members, list(state))
+      Map(with_subgroup_corrections, found$linears, found$members, list(state), list(subgroup))
     }
   }
   # Learned models that failed their audition are still needed if other blocks lack outcomes.
@@ -91,7 +91,7 @@ refit_linears <- function(dataset, linears, subgroup, limits, weighed = NULL) {
   chains <- lapply(unname(linears), `[[`, "chain")
   # What only the first pass need find.
   once <- list(weighed = weighed, sampling = if (!is.null(subgroup)) {
-    list(shares = max_subgroup_sample / tabulate(subgroup), key = dataset$pipeline$key)
+    list(shares = subgroup_shares(subgroup), key = dataset$pipeline$key)
   })
   first <- NULL
   sum_at <- function(open, laws) {
@@ -131,15 +131,18 @@ sum_linear_block <- function(state, given, runtime) {
 # own. That has about this many units, or all of them.
 max_subgroup_sample <- 2500
 
+subgroup_shares <- function(subgroup) {
+  max_subgroup_sample / tabulate(subgroup)
+}
+
 # The rows of those units, with their `subgroup` and `cluster`. In memory, it has every unit.
 subgroup_members <- function(rows, state, sampling) {
   rows[c("subgroup", "cluster")] <- list(state$subgroup, state$design$cluster)
-  share <- sampling$shares[state$subgroup]
-  rows$is_sample <- state$design$in_blocks & share < 1
-  units <- if (any(rows$is_sample)) {
+  units <- if (state$design$in_blocks) {
+    share <- sampling$shares[state$subgroup]
     which(unit_labels(state$panel, sampling$key) <= share * .Machine$integer.max)
   }
-  stacked(some_rows(rows[lengths(rows) > 0], units))
+  stacked(as_frame(some_rows(rows[lengths(rows) > 0], units)))
 }
 
 with_sample_corrections <- function(linear, on_sample) {
@@ -147,15 +150,16 @@ with_sample_corrections <- function(linear, on_sample) {
   replace(linear, "fits", list(lapply(linear$fits, c, corrections)))
 }
 
-with_subgroup_corrections <- function(linear, members, state) {
-  rows <- do.call(Map, c(list(function(...) bind_column(list(...))), members))
+with_subgroup_corrections <- function(linear, members, state, subgroup) {
+  rows <- bind_rows(members)
   # Each block numbers its own units from 1.
   if (!state$design$has_clusters) {
     rows$cluster <- seq_along(rows$cluster)
   }
-  linear$fits <- Map(function(fit, units) {
+  is_sample <- state$design$in_blocks & subgroup_shares(subgroup) < 1
+  linear$fits <- Map(function(fit, units, is_sample) {
     own <- some_rows(rows, units)
-    with_corrections(fit, linear$chain, own, state, own$cluster, any(own$is_sample))
-  }, linear$fits, split(seq_along(rows$subgroup), rows$subgroup))
+    with_corrections(fit, linear$chain, own, state, own$cluster, is_sample)
+  }, linear$fits, split(seq_along(rows$subgroup), rows$subgroup), is_sample)
   linear
 }

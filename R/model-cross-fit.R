@@ -82,11 +82,7 @@ fit_folds <- function(work, runtime) {
 fit_request <- function(held_out, job, tables, key) {
   table <- tables[[job$table]]
   training <- table$fold != held_out
-  family <- if (job$model$is_linear) {
-    rep("gaussian", length(job$outputs))
-  } else {
-    vapply(job$outputs, function(j) job$model$family(table$values[training, j]), "")
-  }
+  family <- vapply(job$outputs, function(j) job$model$family(table$values[training, j]), "")
   list(
     kind = job$model$kind, table = match(job$table, names(tables)), held_out = held_out,
     inputs = job$inputs, first_output = job$outputs[1], family = match(family, families) - 1L,
