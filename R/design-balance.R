@@ -75,8 +75,7 @@ cluster_or_alone <- function(design) {
   if (design$has_clusters) design$cluster else rep(NA_integer_, length(design$cluster))
 }
 
-known_in_period <- function(panel, period) {
-  carried <- panel$carried[, panel$origin != "history", drop = FALSE]
+known_in_period <- function(panel, period, carried = panel$carried) {
   do.call(cbind, c(list(carried), lapply(panel$evolving, function(x) x[, period])))
 }
 
@@ -95,15 +94,15 @@ warn_if_unbalanced <- function(panel, design) {
 
 # With no id, or one that counts the rows, each row is taken as a unit. A column that fixes the
 # arm says otherwise.
-warn_if_grouped <- function(panel, design) {
+warn_if_grouped <- function(panel, design, traits, rows) {
   arm <- panel$arm[, 1]
   fixes_arm <- function(values) {
     first <- match(values, values)
     groups <- sum(first == seq_along(first))
     all(groups >= 10, length(arm) >= 2 * groups + 10, arm == arm[first])
   }
-  is_by_row <- length(panel$unit) == length(arm) && is.null(design$columns$cluster)
-  found <- if (is_by_row) Filter(fixes_arm, panel$traits)
+  is_by_row <- rows == length(arm) && is.null(design$columns$cluster)
+  found <- if (is_by_row) Filter(fixes_arm, traits)
   if (length(found) > 0) {
     warn(
       "grouped", "Each row is taken as a unit, but rows with the same `{names(found)[1]}` share
@@ -140,7 +139,8 @@ warn_if_responsive <- function(panel, design) {
 # predictor may be very good, but hardly for what is new in the outcome since the period before.
 warn_if_determined <- function(panel) {
   early <- which(!panel$is_late)
-  if (length(panel$evolving) + ncol(panel$carried) == 0) {
+  columns <- length(panel$evolving) + ncol(panel$carried)
+  if (columns == 0 || (columns >= 200 && length(panel$evolving) == 0)) {
     return(invisible())
   }
   units <- utils::head(which(panel$seen[, 1]), 2000)

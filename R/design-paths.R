@@ -135,59 +135,34 @@ path_reach <- function(path, arm) {
   reach
 }
 
-# Rows x periods: the outcomes that were seen, leaving out those of units with no sampling weight.
-counted_outcomes <- function(panel, design) {
-  if (is.null(design$weights)) panel$seen else panel$seen & design$weights > 0
-}
-
-# Paths x periods: whether too few units show an outcome for an estimate. No path may be so always.
-thin_cells <- function(design, panel) {
-  counted <- counted_outcomes(panel, design)
-  counts <- vapply(seq_along(panel$times), function(period) {
-    apply((design$reach >= period) * counted[, period], 2, count_clusters, design)
-  }, numeric(nrow(design$paths)))
-  last_draw <- max(draw_periods(panel))
-  most <- apply(counts[, seq(last_draw, ncol(counts)), drop = FALSE], 1, max)
-  last <- ncol(counts)
-  assigned <- (design$reach == last & panel$arm_known[, last]) * design$size
-  most <- pmin(most, apply(assigned, 2, count_clusters, design))
-  if (any(most < 2)) {
-    abort(
-      "small_path", "Path {quoted(names(which.min(most)))} has too few outcomes.",
-      x = "It has {min(most)}; a standard error needs 2, from different units or clusters.",
-      i = if (any(design$weights == 0)) "Units whose `weights` are 0 do not count.",
-      i = "Leave it out with `paths`, and check that `{panel$treatment}` is the assigned arm."
-    )
-  }
-  counts < 2
-}
-
-# What adds up over units. By path: those assigned to it, and those seen in each period.
-count_units <- function(panel, design) {
-  periods <- ncol(panel$y)
-  kind <- group_index(lapply(seq_len(ncol(design$reach)), function(path) design$reach[, path]))
-  reach <- design$reach[first_members(kind), , drop = FALSE]
-  by_kind <- rowsum(panel$seen + 0L, kind)
-  seen <- vapply(seq_len(periods), function(t) {
-    colSums((reach >= t) * by_kind[, t])
-  }, numeric(nrow(design$paths)))
-  negative <- sum(panel$y < 0)
-  list(
-    assigned = colSums(design$reach == periods & panel$arm_known[, periods]), seen = seen,
-    shared = if (!is.null(design$is_shared)) sum(design$is_shared),
-    undrawn = sum(!panel$arm_known[, periods]), not_shares = negative + sum(panel$y > 1),
-    negative = negative, before = baseline_sums(panel, design)
-  )
-}
-
-# The weight and the weighted sum of the last outcomes before treatment, or NULL.
-baseline_sums <- function(panel, design) {
-  if (!is.null(panel$y_before)) {
-    colSums((design$weights %||% 1) * cbind(1, panel$y_before, deparse.level = 0))
-  }
-}
-
 # The units that follow a path through a period, and show its outcome.
 seen_followers <- function(panel, design, path, period) {
   which(design$reach[, path] >= period & panel$seen[, period])
+}
+
+# By unit: the first path that it follows through a period, or 0.
+followed_path <- function(period, panel, design) {
+  path <- integer(nrow(design$reach))
+  for (k in rev(seq_len(ncol(design$reach)))) {
+    path[design$reach[, k] >= period] <- k
+  }
+  path * panel$arm_known[, period]
+}
+
+# Whether some units leave a path at the draw of arms in a period. Those of other blocks may.
+is_branch <- function(path, period, panel, design) {
+  leaves <- function() design$reach[, path] == period - 1 & panel$arm_known[, period]
+  period %in% draw_periods(panel) && (design$covers == "block" || any(leaves()))
+}
+
+# By unit: 0 unless it follows a path through a period. At a branch, one over its chance of that
+# arm, up to a constant.
+arm_weight <- function(path, period, panel, design, is_branch = TRUE) {
+  follows <- design$reach[, path] >= period & panel$arm_known[, period]
+  chance <- if (is_branch && !is.null(design$prob)) {
+    design$prob[, period]
+  } else if (is_branch && isTRUE(period == design$first_draw)) {
+    design$share[design$stratum, path]
+  }
+  if (is.null(chance)) follows + 0 else replace(1 / chance, !follows, 0)
 }

@@ -1,7 +1,4 @@
-min_matched_sets <- 4
 max_pooled_share <- 0.1
-max_stratum_indicators <- 30
-min_units_per_indicator <- 40
 
 # Strata x sets: how many clusters have a member of each set. `units` is rows x sets, and counts
 # the members.
@@ -102,24 +99,5 @@ report_thin_strata <- function(is_thin, lacks_arm, design, panel) {
       i = "Such strata are pooled, which is biased if their shares of the arms differ by design.",
       i = "To avoid that, merge them with similar strata or remove them."
     )
-  }
-}
-
-# Small strata are left to the scorer: a prediction from a unit's few neighbours would only add
-# their noise to its residual.
-stratum_indicators <- function(panel, design, recipe) {
-  strata <- panel$assignment$strata
-  known <- decide(recipe, "indicated strata", {
-    count <- max(design$stratum, 0)
-    are_large <- length(design$stratum) >= count * min_units_per_indicator
-    if (count %in% 2:max_stratum_indicators && are_large) {
-      take_rows(strata, first_members(design$stratum))
-    }
-  })
-  if (!is.null(known)) {
-    # A stratum that the sample lacks counts as the first.
-    stratum <- match_rows(strata, known)
-    indicators <- outer(replace(stratum, is.na(stratum), 1), 2:nrow(known), `==`) + 0
-    structure(indicators, dimnames = list(NULL, paste0(".stratum", 2:nrow(known))))
   }
 }

@@ -1,29 +1,36 @@
-# How units were randomized and sampled. The rows are units, except in a census; see
-# census_design().
-#
-#   in_blocks     whether these units are only part of the data
-#   outcomes      how many outcomes are fitted on them
-#   size          by row: how many units it stands for
-#   cluster       by row, from 1: what was randomized; without `has_clusters`, the row itself
-#   stratum       by row, from 1, or NULL. For what comes with it, see add_strata()
-#   independent   by row, from 1: the groups whose influence values are independent
-#   prob, weights see read_assignment()
-#   paths         paths x periods: arm codes, named, with the reference first
-#   reach         rows x paths: the last period through which a row follows a path
-#   group         by row: its observed path, numbered in sorted order
-#   is_shared     by row, or NULL: whether it was left out of a later draw; see find_undrawn()
-#   is_thin       see thin_cells()
-#   tally         how many clusters, strata and independent groups there are
-#
-# `covers` is "all" for data read whole and for a census, and else "sample" or "block". Only all the
-# data can show that a stratum or a path is too small. A block gets such facts from the `census`.
-make_design <- function(panel, request, covers = "all", recipe = no_recipe, census = NULL) {
+# How units were randomized and sampled. Its rows are units, except in a census.
+design_fields <- c(
+  covers = "character", # "all" of the data, its "sample", or a "block"
+  columns = "list", # the names that were given for `design_arguments`
+  paths = "numeric", # paths x periods: arm codes, named, with the reference first
+  size = "numeric by row", # how many units the row stands for
+  has_clusters = "logical",
+  cluster = "numeric by row", # what was randomized, from 1; without clusters, the row itself
+  stratum = "numeric by row?",
+  independent = "numeric by row", # the groups whose errors are independent, from 1
+  prob = "numeric by row?", weights = "numeric by row?", # see read_assignment()
+  group = "numeric by row", # its observed path, numbered in sorted order
+  reach = "numeric by row", # by path: the last period through which the row follows it
+  is_shared = "logical by row?", # whether it was left out of a later draw; see find_undrawn()
+  first_draw = "numeric?", share = "numeric?", is_matched = "logical?",
+  balance = "list?", # see add_strata() for these four
+  tally = "list?", # how many `clusters`, `strata` and independent `groups` there are
+  row = "numeric by row?", # in a block: its row in the census
+  subgroup = "numeric by row?"
+)
+
+new_design <- function(...) {
+  new_object("design", design_fields, list(...))
+}
+
+# Only all the data can show that a stratum is too small, so a block gets such facts later; see
+# in_census(). Of the `panel`, this needs only the description, the arms and the assignment.
+make_design <- function(panel, request, covers = "all", recipe = no_recipe, size = 1L) {
   given <- panel$assignment
   rows <- nrow(panel$arm)
   design <- list(
-    in_blocks = covers != "all", columns = request$columns[design_arguments],
-    outcomes = panel$outcome_count,
-    size = panel$size %||% rep(1L, rows), has_clusters = !is.null(given$cluster),
+    covers = covers, columns = request$columns[design_arguments], size = rep_len(size, rows),
+    has_clusters = !is.null(given$cluster),
     cluster = if (is.null(given$cluster)) seq_len(rows) else group_index(given$cluster),
     stratum = if (!is.null(given$strata)) group_index(given$strata),
     prob = given$prob, weights = given$weights, group = path_groups(panel$arm, panel)
@@ -37,21 +44,31 @@ make_design <- function(panel, request, covers = "all", recipe = no_recipe, cens
     design$is_shared <- rowSums(panel$is_undrawn) > 0
   }
   design$paths <- decide(recipe, "paths", {
-    warn_if_grouped(panel, design)
     warn_if_responsive(panel, design)
     choose_paths(panel, request$paths, request$reference, design)
   })
   design$reach <- paths_reach(design, panel)
   design$independent <- design$cluster
-  if (covers == "block") {
-    return(place_in_census(design, panel, census))
+  if (covers != "block") {
+    if (recipe$mode != "replay") {
+      check_path_sizes(panel, design)
+    }
+    design <- if (is.null(design$stratum)) design else add_strata(design, panel, covers == "all")
+    design$tally <- tally_design(design)
   }
-  design$is_thin <- thin_cells(design, panel)
-  if (!is.null(design$stratum)) {
-    design <- add_strata(design, panel, is_complete = covers == "all")
-  }
-  design$tally <- tally_design(design)
-  design
+  do.call(new_design, design)
+}
+
+# A block's design, with the numbers and the facts of the `whole` one. `row` is by unit.
+in_census <- function(design, whole, row) {
+  facts <- c("share", "balance", "is_matched", "first_draw", "tally")
+  design[facts] <- whole[facts]
+  design[c("row", "stratum")] <- list(row, whole$stratum[row])
+  replace(design, "cluster", list(if (design$has_clusters) whole$cluster[row] else design$cluster))
+}
+
+in_subgroups <- function(design, subgroup) {
+  replace(design, "subgroup", list(subgroup))
 }
 
 design_arguments <- c("cluster", "strata", "prob", "weights")
@@ -64,15 +81,6 @@ check_allows_undrawn <- function(method) {
       i = "Use the default method. Or fit each stage on its own."
     )
   }
-}
-
-# The checks that need each unit's own values. In blocks they run on the sample.
-check_randomization <- function(design, panel) {
-  if (!is.null(design$prob)) {
-    check_probabilities(design, panel)
-  }
-  warn_if_determined(panel)
-  warn_if_unbalanced(panel, design)
 }
 
 # By row: whether each of its units is an independent group on its own.
@@ -127,27 +135,21 @@ count_clusters <- function(units, design) {
   if (design$has_clusters) sum(tabulate(design$cluster[units > 0]) > 0) else sum(units)
 }
 
-# A few large strata are worth telling the models about, and so are the sampling weights: the
-# outcome, or the chance of leaving, may depend on whatever set them.
-with_design_covariates <- function(panel, design, recipe = no_recipe) {
-  added <- cbind(
-    matrix(0, nrow(panel$y), 0), stratum_indicators(panel, design, recipe),
-    .log_weight = log_weights(design$weights, recipe)
-  )
-  panel$carried <- cbind(panel$carried, added)
-  panel$origin <- c(panel$origin, rep("derived", ncol(added)))
-  panel
+# By unit: its weight in the means of all units, or of one `subgroup`. A sample has no subgroups.
+sampling_weights <- function(design, subgroup = NULL) {
+  weights <- design$weights %||% rep(1, length(design$size))
+  if (is.null(subgroup) || is.null(design$subgroup)) {
+    return(weights)
+  }
+  weights * (design$subgroup == subgroup)
 }
 
-# Relative to the least positive weight, so that their scale has no effect. NULL if all are equal.
-log_weights <- function(weights, recipe) {
-  least <- decide(recipe, "least weight", {
-    positive <- weights[weights > 0]
-    if (any(positive != positive[1])) min(positive)
-  })
-  if (!is.null(least)) log(pmax(weights / least, 1))
-}
-
-sampling_weights <- function(state) {
-  state$design$weights %||% rep(1, nrow(state$panel$y))
+check_folds_whole <- function(fold, design, panel, name) {
+  row <- first_dissenter(fold, design$cluster)
+  if (!is.na(row)) {
+    abort(
+      "design", "The `folds` column `{name}` must keep each `cluster` together.",
+      x = "It splits {describe_group(panel, 'cluster', row)}."
+    )
+  }
 }

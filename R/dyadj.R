@@ -131,7 +131,7 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
     formula = formula, outcome = find_model(outcome, "outcome"),
     transition = find_model(transition, "transition"),
     columns = column_arguments(environment(), call), reference = reference, paths = paths,
-    timing = timing, missing = missing, reports_missing = !"missing" %in% names(call),
+    timing = timing, missing = missing,
     method = method, folds = if (is_string(folds)) folds else check_count(folds, min = 2),
     control = utils::modifyList(dyadj_control(control$preset), control),
     cap = read_caps(cap, names(parsed$outcomes))
@@ -142,14 +142,16 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
   )
   # The linear method draws only the sample of large data, and the bootstrap of a later band.
   key <- with_seed(if (method == "linear") 1 else seed, draw_key())
-  found <- estimate_means(data, request, key, runtime)
-  for_each_outcome(found, function(one) {
-    if (!is.null(one$means$linear)) {
-      report_linear(one$means$linear, one$state$panel, method == "linear")
+  found <- with_dataset(data, request, key, runtime, function(dataset) analyse(dataset, request))
+  fit <- new_fit(call, formula, found, level, key)
+  for_each_outcome(outcome_names(fit$dataset), function(name) {
+    analysis <- fit$analyses[[name]]
+    if (!"missing" %in% names(call)) {
+      report_missing(analysis$counts$absent, analysis$counts$units * length(analysis$panel$times))
     }
+    report_analysis(analysis, found$means[[name]])
   })
-  fit <- new_joint_fit(call, formula, found, level, key)
-  fit$given <- given_values(call, environment(), data, found[[1]]$columns)
+  fit$given <- given_values(call, environment(), data, fit$dataset$reader$roles$used)
   fit
 }
 

@@ -81,11 +81,6 @@ gate_candidates <- function(problem, path, gates, steps) {
   })
 }
 
-# A forecast from every period in which units leave takes time in the square of the periods. In a
-# long panel it is renewed only when this share of the units has been lost since the last one.
-max_renewed_periods <- 12
-min_lost_to_renew <- 0.03
-
 # By gate. Those that a forecast skips keep the one before.
 skipped_gates <- function(problem, gates) {
   is_skipped <- logical(length(gates))
@@ -114,6 +109,6 @@ predicted_periods <- function(problem, path, gate) {
   if (!is_used || (plan$calibrate && length(direct_columns(problem, from)) == 0)) {
     return(integer())
   }
-  last <- min(problem$design$horizon[path], if (plan$method == "aipw") from)
+  last <- min(problem$horizon[path], if (plan$method == "aipw") from)
   seq_len(last)[seq_len(last) >= from]
 }

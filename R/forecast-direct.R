@@ -4,10 +4,10 @@
 # in its period. Neighbouring periods with the same ones share a table, and a compiled linear fit.
 direct_jobs <- function(problem, path, periods, model, tag) {
   from <- periods[1]
-  followers <- lapply(periods, training_followers, problem$panel, problem$design, path)
+  followers <- lapply(periods, training_followers, problem, path)
   is_new <- c(TRUE, !as.logical(Map(identical, followers[-1], followers[-length(periods)])))
   inputs <- direct_columns(problem, from, model)
-  prefix <- if (any(problem$panel$origin[inputs] %in% "history")) "direct history" else "direct"
+  prefix <- if (any(problem$origin[inputs] %in% "history")) "direct history" else "direct"
   jobs <- lapply(unname(split(periods, cumsum(is_new))), function(together) {
     units <- followers[[together[1] - from + 1]]
     name <- paste(prefix, from, leading_follower(units, problem$design), together[1], max(together))
@@ -31,5 +31,5 @@ direct_jobs <- function(problem, path, periods, model, tag) {
 direct_columns <- function(problem, from, model = NULL) {
   plan <- problem$plan
   plan$pooled <- FALSE
-  input_columns(problem$panel, problem$layout, plan, from, isTRUE(model$is_linear))
+  input_columns(problem, problem$layout, from, plan, isTRUE(model$is_linear))
 }

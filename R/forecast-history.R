@@ -1,11 +1,13 @@
 # A history matrix has a row for each unit: its carried covariates, then for each period the
 # means of earlier periods (with `summaries`), X and Y. So all that is known at any moment
 # is a prefix of the row. src/estimator/rollout.h has the same layout.
-history_layout <- function(panel, plan) {
+history_layout <- function(state) {
+  panel <- state$panel
+  plan <- state$plan
   list(
-    carried = ncol(panel$carried), evolving = length(panel$evolving), periods = ncol(panel$y),
+    carried = ncol(state$carried), evolving = length(panel$evolving), periods = ncol(panel$y),
     summaries = plan$pooled || is.finite(plan$history),
-    y_start = panel$y_start %||% stats::median(panel$y[, 1])
+    y_start = state$y_start %||% stats::median(panel$y[, 1])
   )
 }
 
@@ -21,9 +23,10 @@ summary_columns <- function(layout, period) {
   y_column(layout, period - 1) + seq_len(layout$evolving + 1)
 }
 
-history_matrix <- function(panel, layout, units, through = layout$periods) {
+history_matrix <- function(state, layout, units, through = layout$periods) {
+  panel <- state$panel
   history <- matrix(0, length(units), y_column(layout, through))
-  history[, seq_len(layout$carried)] <- panel$carried[units, ]
+  history[, seq_len(layout$carried)] <- state$carried[units, ]
   periods <- seq_len(through)
   y_columns <- y_column(layout, periods)
   history[, y_columns] <- panel$y[units, periods]
@@ -44,9 +47,9 @@ history_matrix <- function(panel, layout, units, through = layout$periods) {
 
 # The history columns that a model sees in a period, named as users' models get them. Pooled
 # models need the same columns in every period, so there the earliest value is repeated.
-input_columns <- function(panel, layout, plan, period, with_history = FALSE) {
-  covariates <- names(panel$evolving)
-  outcome <- panel$outcome$name
+input_columns <- function(state, layout, period, plan = state$plan, with_history = FALSE) {
+  covariates <- names(state$panel$evolving)
+  outcome <- state$panel$outcome$name
   x_at <- function(t, suffix) {
     stats::setNames(x_columns(layout, max(t, 1)), paste0(covariates, suffix, recycle0 = TRUE))
   }
@@ -59,8 +62,8 @@ input_columns <- function(panel, layout, plan, period, with_history = FALSE) {
     suffix <- paste0("_lag", lag)
     c(if (lag < plan$history) x_at(period - lag, suffix), y_at(period - lag, suffix))
   })
-  carried <- stats::setNames(seq_len(layout$carried), colnames(panel$carried))
-  carried <- carried[with_history | panel$origin != "history"]
+  carried <- stats::setNames(seq_len(layout$carried), colnames(state$carried))
+  carried <- carried[with_history | state$origin != "history"]
   columns <- c(carried, unlist(lagged), x_at(period, ""))
   summaries <- NULL
   if (layout$summaries && (plan$pooled || period > 1)) {
@@ -70,8 +73,6 @@ input_columns <- function(panel, layout, plan, period, with_history = FALSE) {
   }
   structure(c(summaries, columns), secondary = length(summaries))
 }
-
-max_period_indicators <- 15
 
 # What a pooled model is told of the period and the treatment, for each row of `arm`.
 context_columns <- function(panel, arm, period) {
@@ -98,32 +99,22 @@ context_columns <- function(panel, arm, period) {
 }
 
 # The history and the training tables, their cross-products by fold, and the predictions.
-check_fit_size <- function(panel, design, plan, layout, gates) {
+check_fit_size <- function(state) {
+  panel <- state$panel
+  design <- state$design
+  layout <- history_layout(state)
+  gates <- nrow(design$paths) * (length(panel$stretches) + sum(colSums(!panel$seen) > 0))
   units <- as.double(nrow(panel$y))
-  trained <- as.double(sum(training_units(design)))
-  inputs <- length(input_columns(panel, layout, plan, layout$periods))
+  trained <- as.double(sum(state$trains))
+  inputs <- length(input_columns(state, layout, layout$periods))
   remedy <- "Use fewer covariates, periods or folds, or a shorter `history` in `dyadj_control()`."
   check_limit(inputs, "inputs", "inputs to a model", remedy)
   shares_table <- !layout$summaries && all(panel$seen)
   copies <- if (shares_table) 1 else 2 * layout$periods
-  tables <- if (plan$pooled) 2 else copies * nrow(design$paths)
+  tables <- if (state$plan$pooled) 2 else copies * nrow(design$paths)
   check_memory(
     trained * (y_column(layout, layout$periods) + 2 * copies * (inputs + layout$evolving)) +
-      as.double(tables) * max(design$fold) * inputs^2 + 2 * units * layout$periods * gates,
+      as.double(tables) * max(state$fold) * inputs^2 + 2 * units * layout$periods * gates,
     remedy
   )
-}
-
-max_baseline_inputs <- 60
-
-# Carries the latest baseline outcomes, for linear direct fits alone. Nets and forests gain next to
-# nothing from them, and take several times as long.
-with_baseline_history <- function(panel) {
-  periods <- ncol(panel$y_baseline)
-  earlier <- utils::tail(seq_len(periods - 1), max_baseline_inputs)
-  added <- panel$y_baseline[, earlier, drop = FALSE]
-  colnames(added) <- paste0(panel$outcome$name, "_before", periods + 1 - earlier)
-  panel$carried <- cbind(panel$carried, added)
-  panel$origin <- c(panel$origin, rep("history", length(earlier)))
-  panel
 }

@@ -5,7 +5,7 @@ max_history_cells <- 4e6
 
 # By candidate: a matrix with a row for each unit, and NA for those that have left the path.
 # `round` is one cross-fit: its `models` by name and fold, and its `key`.
-predict_units <- function(candidates, panel, design, layout, fold, round, runtime) {
+predict_units <- function(candidates, state, layout, fold, round, runtime) {
   gammas <- lapply(candidates, function(candidate) {
     matrix(NA_real_, length(fold), candidate$columns)
   })
@@ -23,10 +23,10 @@ predict_units <- function(candidates, panel, design, layout, fold, round, runtim
     held_out <- fold[units[1]]
     list(
       candidates = candidates, layout = layout, models = lapply(round$models, `[[`, held_out),
-      history = history_matrix(panel, layout, units, known), key = round$key,
-      seed = if (any_in_r) seed_of(round$key, "sampler", design$label[units[1]]),
-      label = design$label[units],
-      reach = pmin(design$reach[units, , drop = FALSE], panel$last_active[units])
+      history = history_matrix(state, layout, units, known), key = round$key,
+      seed = if (any_in_r) seed_of(round$key, "sampler", state$label[units[1]]),
+      label = state$label[units],
+      reach = pmin(state$design$reach[units, , drop = FALSE], state$panel$last_active[units])
     )
   }
   spread(length(batches), arguments, predict_batch, runtime, function(predicted, i) {

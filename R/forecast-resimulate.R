@@ -11,9 +11,8 @@ simulate_again <- function(state, key, runtime, cuts = NULL) {
   if (!state$plan$can_simulate) {
     return(NULL)
   }
-  layout <- history_layout(state$panel, state$plan)
+  layout <- history_layout(state)
   round <- list(models = state$models, key = key)
-  design <- state$design
   lapply(seq_along(state$gates), function(path) {
     thresholds <- if (!is.null(cuts)) matrix(cuts[, path, ], dim(cuts)[1])
     lapply(state$gates[[path]], function(gate) {
@@ -21,7 +20,7 @@ simulate_again <- function(state, key, runtime, cuts = NULL) {
         periods <- gate$predictions[[rollout_position(gate)]]$periods
         steps <- state$steps[[path]]
         rollout <- rollout_candidate(state$plan, path, steps, periods, gate$knows_x, thresholds)
-        predict_units(list(rollout), state$panel, design, layout, design$fold, round, runtime)[[1]]
+        predict_units(list(rollout), state, layout, state$fold, round, runtime)[[1]]
       }
     })
   })

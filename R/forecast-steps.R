@@ -1,13 +1,12 @@
-# What models are trained from. The history has a row for each unit that may train them, and
-# `inputs` are its columns that they see in each period.
-new_problem <- function(panel, design, plan) {
-  layout <- history_layout(panel, plan)
-  trains <- training_units(design)
-  list(
-    panel = panel, design = design, plan = plan, layout = layout, trains = trains,
-    history = history_matrix(panel, layout, which(trains)), history_row = cumsum(trains),
-    inputs = lapply(seq_len(layout$periods), function(t) input_columns(panel, layout, plan, t))
-  )
+# A state, with what models are trained from. The history has a row for each unit that may train
+# them, and `inputs` are its columns that they see in each period.
+new_problem <- function(state) {
+  layout <- history_layout(state)
+  c(state, list(
+    layout = layout, history = history_matrix(state, layout, which(state$trains)),
+    history_row = cumsum(state$trains),
+    inputs = lapply(seq_len(layout$periods), function(t) input_columns(state, layout, t))
+  ))
 }
 
 history_of <- function(problem, units, columns = TRUE) {

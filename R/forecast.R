@@ -6,8 +6,10 @@
 #   rounds     for each repeat: the `models` by name and fold, their `key`, and the `fold_key`
 #
 # Returns it with the `predictions` for the units that it was fitted on.
-fit_forecaster <- function(panel, design, plan, gates, key, runtime, ...) {
-  problem <- new_problem(panel, design, plan)
+fit_forecaster <- function(state, gates, key, runtime, ...) {
+  plan <- state$plan
+  design <- state$design
+  problem <- new_problem(state)
   paths <- seq_along(gates)
   steps <- lapply(paths, function(path) if (!is.null(plan$outcome)) path_steps(problem, path))
   by_gate <- Map(gate_candidates, list(problem), paths, gates, steps)
@@ -22,38 +24,40 @@ fit_forecaster <- function(panel, design, plan, gates, key, runtime, ...) {
   )
   fit_round <- function(i, runtime) {
     round <- list(key = subkey(key, "repeat", i), fold_key = if (i > 1) subkey(key, "repeat", i))
-    fold <- round_folds(design, round)
+    fold <- round_folds(state, round)
     round$models <- cross_fit(jobs, fold, design$cluster, round$key, runtime, ...)
     # Only blocks that are still to be scored need the later repeats' models.
-    if (i == 1 || design$in_blocks) {
+    if (i == 1 || design$covers != "all") {
       forecaster$rounds[[i]] <<- round
     }
     round
   }
-  predictions <- forecast(forecaster, panel, design, runtime, fit_round)
+  predictions <- forecast(forecaster, state, runtime, fit_round)
   forecaster$labels <- describe_plan(plan, chosen_laws(jobs, forecaster$rounds[[1]]$models))
   list(forecaster = forecaster, predictions = predictions)
 }
 
-round_folds <- function(design, round) {
-  if (is.null(round$fold_key)) design$fold else redraw_folds(design, round$fold_key)
+round_folds <- function(state, round) {
+  if (is.null(round$fold_key)) state$fold else redraw_folds(state, round$fold_key)
 }
 
 # By candidate. Each unit's prediction is out of fold in every repeat, so their average is too.
-forecast <- function(forecaster, panel, design, runtime,
+forecast <- function(forecaster, state, runtime,
                      get_round = function(i, runtime) forecaster$rounds[[i]]) {
   repeats <- forecaster$repeats
   for (i in seq_len(repeats)) {
     round <- get_round(i, runtime_part(runtime, 2 * i - 1, 2 * repeats))
     gammas <- predict_units(
-      forecaster$candidates, panel, design, forecaster$layout, round_folds(design, round), round,
+      forecaster$candidates, state, forecaster$layout, round_folds(state, round), round,
       runtime_part(runtime, 2 * i, 2 * repeats)
     )
     totals <- if (i == 1) gammas else Map(`+`, totals, gammas)
   }
   Map(function(candidate, total) {
     gamma <- if (repeats > 1) total / repeats else total
-    c(candidate[c("kind", "periods", "is_forecast")], list(gamma = gamma))
+    c(candidate[c("kind", "periods", "is_forecast")], list(
+      model_kind = candidate$model_kind, gamma = gamma
+    ))
   }, forecaster$candidates, totals)
 }
 

@@ -5,12 +5,10 @@ column_groups <- c(
   "earlier outcomes", "changing covariates"
 )
 
-max_linear_strata <- 50
-min_clusters_per_stratum <- 8
-
 # The `columns`, with the `centre`, `spread` and `group` of each. Each is the same function of a
-# unit in any block. `adds_summaries` is for the default, which lets the data weigh them.
-fixed_columns <- function(panel, design, adds_summaries, recipe) {
+# unit in any block. The shrunken variant adds summaries, since it lets the data weigh them.
+fixed_columns <- function(panel, design, variant, recipe) {
+  adds_summaries <- variant == "shrunken"
   matrices <- c(
     list(strata = stratum_columns(design)), baseline_columns(panel, adds_summaries, recipe)
   )
@@ -18,10 +16,10 @@ fixed_columns <- function(panel, design, adds_summaries, recipe) {
   columns <- flatten(parts)
   group <- rep(as.character(names(parts)), lengths(parts))
   unusable <- decide(recipe, "unusable", {
-    unusable_columns(bind_columns(columns, nrow(panel$y)), group, design)
+    unusable_columns(columns, group, design)
   })
   is_used <- !unusable$in_strata & !unusable$in_clusters
-  scales <- column_scales(columns[is_used], recipe_part(recipe, "scale"))
+  scales <- column_scales(columns[is_used], nrow(panel$y), recipe_part(recipe, "scale"))
   c(scales, list(columns = columns[is_used], group = group[is_used]))
 }
 
@@ -40,7 +38,8 @@ covariate_columns <- function(panel, recipe) {
     lapply(unname(panel$evolving), column_of, 1L)
   )
   is_indicator <- decide(recipe, "is_indicator", {
-    vapply(columns, function(column) all(values_of(column) %in% 0:1), NA)
+    is_bit <- function(x) all(x == 0 | x == 1)
+    vapply(columns, function(column) is_bit(column$x[1, column$j]) && is_bit(values_of(column)), NA)
   })
   list(covariates = columns[!is_indicator], indicators = columns[is_indicator])
 }
@@ -62,8 +61,8 @@ baseline_columns <- function(panel, adds_summaries, recipe) {
   )
 }
 
-recency_weights <- function(periods, decay = 0.7) {
-  weights <- decay^(periods - seq_len(periods))
+recency_weights <- function(periods) {
+  weights <- recency_decay^(periods - seq_len(periods))
   weights / sum(weights)
 }
 
@@ -72,14 +71,15 @@ recency_weights <- function(periods, decay = 0.7) {
 baseline_shapes <- function(y, recipe) {
   least <- decide(recipe, "least", min(y))
   shapes <- columns_of(.Call(C_baseline_shapes, y, least, recency_weights(ncol(y))))
-  if (decide(recipe, "has_idle_periods", mean(y <= least) > 0.02)) shapes else shapes[1:5]
+  is_log <- decide(recipe, "has_idle_periods", mean(y <= least) > min_idle_share)
+  if (is_log) shapes else shapes[1:5]
 }
 
 # The parts of the columns `x` that the matrix `known` does not explain, made uncorrelated. One
 # penalty then suits them all, however nearly linear each was.
 new_directions <- function(x, known, recipe) {
   columns <- c(columns_of(known), x)
-  scales <- column_scales(columns, recipe_part(recipe, "shapes"))
+  scales <- column_scales(columns, nrow(known), recipe_part(recipe, "shapes"))
   ones <- list(rep(1, nrow(known)))
   both <- bind_columns(c(ones, columns), nrow(known), c(0, scales$centre), c(1, scales$spread))
   both %*% decide(recipe, "directions", {
@@ -94,29 +94,24 @@ new_directions <- function(x, known, recipe) {
 }
 
 # The `centre` and the `spread` that standardize each of some columns.
-column_scales <- function(columns, recipe) {
-  each <- function(use) vapply(seq_along(columns), function(j) use(values_of(columns[[j]]), j), 0)
-  centre <- decide(recipe, "centre", each(function(x, j) mean(x)))
-  spread <- decide(recipe, "spread", each(function(x, j) {
-    x <- x - centre[j]
-    largest <- max(abs(x))
-    if (largest > 0) largest * sqrt(sum((x / largest)^2) / length(x)) else 1
-  }))
-  list(centre = centre, spread = spread)
+column_scales <- function(columns, units, recipe) {
+  found <- decide(recipe, "scales", .Call(C_column_scales, columns, units))
+  list(centre = found[1, ], spread = found[2, ])
 }
 
 # By column: whether the strata's columns hold it already; and whether it describes clusters, when
 # such columns would take half of their degrees of freedom. The clusters' residuals would then show
 # too little of their variance.
-unusable_columns <- function(x, group, design) {
+unusable_columns <- function(columns, group, design) {
+  delayedAssign("x", bind_columns(columns, length(design$size)))
   is_constant_in <- function(groups) {
     colSums(x != x[match(groups, groups), , drop = FALSE]) == 0 & group != "strata"
   }
-  none <- logical(ncol(x))
+  none <- logical(length(columns))
   in_strata <- if ("strata" %in% group) is_constant_in(design$stratum) else none
   in_clusters <- if (design$has_clusters) is_constant_in(design$cluster) & !in_strata else none
   room <- design$tally$clusters - nrow(design$paths) - sum(group == "strata")
-  are_many <- anyDuplicated(design$cluster) > 0 &&
+  are_many <- design$has_clusters && anyDuplicated(design$cluster) > 0 &&
     qr(cbind(1, x[!duplicated(design$cluster), in_clusters, drop = FALSE]))$rank - 1 > room / 2
   list(in_strata = in_strata, in_clusters = in_clusters & are_many)
 }

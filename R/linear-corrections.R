@@ -1,11 +1,5 @@
 # A linear fit's residuals are too small where it has few rows for its slopes, or gaps.
 
-# No residual is inflated by more than this leverage would.
-max_linear_leverage <- 0.95
-
-# In blocks, units' leverage is ignored below this mean. It would add under 0.5% to an error.
-min_mean_leverage <- 0.01
-
 # Adds the `corrections` that a fit's errors need, from its `rows` and their `cluster`. In blocks,
 # the rows may be a sample of the fit's.
 #
@@ -14,12 +8,11 @@ min_mean_leverage <- 0.01
 #   is_by_unit  whether each block finds that factor for its own units instead
 #   kept        by link: the share of the degrees of freedom that its slopes leave
 #   for_gaps    by variable: a factor for its errors; see gap_allowance()
-with_corrections <- function(fit, chain, rows, state, cluster = state$design$cluster,
-                             is_sample = state$design$in_blocks) {
-  design <- state$design
+with_corrections <- function(fit, chain, rows, design, small_sample, cluster = design$cluster,
+                             is_sample = design$covers != "all") {
   corrections <- list(
     kept = rep(1, length(chain$links)), for_gaps = 1,
-    is_by_unit = state$plan$small_sample && design$in_blocks && !design$has_clusters
+    is_by_unit = small_sample && design$covers != "all" && !design$has_clusters
   )
   if (any(rows$is_gap)) {
     groups <- list(
@@ -30,7 +23,7 @@ with_corrections <- function(fit, chain, rows, state, cluster = state$design$clu
     corrections$regained <- lapply(seq_len(groups$count), regain_gaps, rows, filled$lost)
   }
   # A sample of units has fewer degrees of freedom than the fit, but may have all its clusters.
-  if (state$plan$small_sample && (design$has_clusters || !is_sample)) {
+  if (small_sample && (design$has_clusters || !is_sample)) {
     if (is_sample) {
       sampled <- max(sum(rows$weight[, 1]), .Machine$double.xmin)
       rows$weight <- rows$weight * (sum(fit$sums$cell_weights) / sampled)
@@ -88,7 +81,7 @@ gap_allowance <- function(k, chain, fit, rows) {
   later <- sum(unlist(Map(function(later, fitted) {
     fitted$freedom[later$inputs == utils::tail(link$columns, 1)]
   }, chain$links, fit$links)))
-  left <- function(slopes, rows) max(1 - slopes / max(rows - cells, 1), 0.1)
+  left <- function(slopes, rows) max(1 - slopes / max(rows - cells, 1), min_gap_freedom)
   missed <- (left(own, sum(is_in)) / left(own + later, seen))^2
   sqrt(1 + (1 - seen / max(sum(is_in), 1)) * (missed - 1))
 }
@@ -99,18 +92,22 @@ link_inflation <- function(k, chain, fit, rows, cluster) {
   link <- chain$links[[k]]
   fitted <- fit$links[[k]]
   weight <- rows$weight[, link$draw] * (rows$reach >= link$reach)
-  x <- rows$values[, link$inputs, drop = FALSE]
   in_arm <- rows$weight[, 1] / c(0, fit$sums$cell_weights)[rows$cell[, 1] + 1]
-  sums <- cbind(weight, in_arm = replace(in_arm, is.na(in_arm), 0), weight * x)
-  is_sorted <- !is.unsorted(cluster, strictly = TRUE)
-  sums <- if (is_sorted) sums else rowsum(sums, cluster)
-  x <- sums[, -(1:2), drop = FALSE]
-  is_in <- sums[, 1] > 0
-  leverage <- ifelse(is_in, rowSums((x %*% fitted$inverse) * x) / sums[, 1] / fitted$weight, 0)
-  leverage <- pmin(leverage, max_linear_leverage)
+  in_arm[is.na(in_arm)] <- 0
+  if (is.unsorted(cluster, strictly = TRUE)) {
+    x <- rows$values[, link$inputs, drop = FALSE]
+    sums <- rowsum(cbind(weight, in_arm, weight * x), cluster)
+    weight <- sums[, 1]
+    in_arm <- sums[, 2]
+    size <- .Call(C_quadratic_forms, sums, 2L + seq_along(link$inputs), fitted$inverse) / weight
+  } else {
+    size <- .Call(C_quadratic_forms, rows$values, as.integer(link$inputs), fitted$inverse) * weight
+  }
+  is_in <- weight > 0
+  leverage <- pmin(replace(size / fitted$weight, !is_in, 0), max_linear_leverage)
   cells <- sum(link$group == 0)
   list(
-    factor = sqrt((1 - pmin(sums[, 2], leverage)) / (1 - leverage)),
+    factor = sqrt((1 - pmin(in_arm, leverage)) / (1 - leverage)),
     kept = min(max(sum(is_in) - sum(leverage), 1) / max(sum(is_in) - cells, 1), 1)
   )
 }

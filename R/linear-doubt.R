@@ -2,11 +2,7 @@
 # before, and those who leave differ from those who stay. Each is far easier to detect than the bias
 # itself, and neither test needs a seed.
 
-# Doubt rises from 0 to 1 between these squared z statistics, less an allowance for the search.
-doubt_range <- c(6, 14)
-
 suspect_groups <- c("level", "covariates", "last outcome", "changing covariates")
-max_suspects <- 20
 
 # By period, from 0 to 1: the doubt in its outcome's link and all before it.
 linear_doubt <- function(chain, fit, rows, cluster) {

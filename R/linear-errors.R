@@ -18,19 +18,23 @@ shrinkage_allowance <- function(link, fitted, means) {
 # A penalty that the data chose fits them a little too. For a group that keeps the share c of its
 # parameters, Stein's formula puts that at 2 (1 - c) more, spread over the outputs that share it.
 tuning_allowance <- function(link, fitted) {
+  if (!fitted$is_shrunk) {
+    return(1)
+  }
   kept <- tapply(c(fitted$freedom), link$group, mean)[-1]
-  added <- fitted$is_shrunk * sum(2 * (1 - kept[kept > 0.01])) / length(link$variables)
+  added <- sum(2 * (1 - kept[kept > 0.01])) / length(link$variables)
   left <- fitted$rows - sum(fitted$freedom)
-  if (left > 0) 1 + min(added / left, 0.25) else 1
+  if (left > 0) 1 + min(added / left, max_tuning_allowance) else 1
 }
 
 # Units x links: each unit's share of a link's weight, with the allowances for its residual.
 # The `rows` have their gaps filled, and `cluster` finds their row of the fit's `inflation`.
 link_scales <- function(chain, fit, rows, cluster) {
+  weight <- asplit(rows$weight, 2)
   scale <- do.call(cbind, Map(function(link, fitted) {
     allowance <- shrinkage_allowance(link, fitted, fit$means) * tuning_allowance(link, fitted)
-    (rows$reach >= link$reach) * rows$weight[, link$draw] *
-      (allowance / max(fitted$weight, .Machine$double.xmin))
+    (rows$reach >= link$reach) * (allowance / max(fitted$weight, .Machine$double.xmin)) *
+      weight[[link$draw]]
   }, chain$links, fit$links))
   if (fit$corrections$is_by_unit) {
     return(with_unit_inflation(scale, chain, fit, rows))
@@ -40,10 +44,10 @@ link_scales <- function(chain, fit, rows, cluster) {
   scale
 }
 
-# By path: `y` and `gamma`, as units x periods. Each is the centred forecast above, plus a multiple
-# of the second sum. The scorer gives a follower's y - gamma its share of the arm's weight, and any
-# unit's gamma its share of all. Common slopes let units of other arms move a mean a little, so
-# their part goes in `gamma`.
+# By path, two errors as units x periods. Every unit has a `shared` one, which counts by its share
+# of all the weight: the centred forecast above, and for units of other arms the little that they
+# move the mean through common slopes. A follower's `own` adds its residuals, and that addition
+# counts by its share of the arm's weight.
 chain_errors <- function(chain, fit, rows, cluster) {
   reduced <- reduced_form(fit$law)
   is_outcome <- chain$variables$covariate == 0
@@ -68,8 +72,8 @@ chain_errors <- function(chain, fit, rows, cluster) {
     list(
       directions = directions, slopes = to_outcomes(slopes),
       carry = if (is.null(regained)) carry else regained %*% carry,
-      in_y = replace(of_all, followers, fit$sums$cell_weights[cell] / rows$weight[followers, 1]),
-      in_gamma = replace(of_all, followers, 0)
+      in_own = replace(of_all, followers, fit$sums$cell_weights[cell] / rows$weight[followers, 1]),
+      in_shared = replace(of_all, followers, 0)
     )
   })
   rows$values <- filled_values(rows, fit$law)
@@ -78,4 +82,38 @@ chain_errors <- function(chain, fit, rows, cluster) {
     scale = link_scales(chain, fit, rows, cluster), periods = sum(is_outcome),
     link = rep(seq_along(chain$links), lengths(lapply(chain$links, `[[`, "variables")))
   ), paths)
+}
+
+# chain_errors() for each subgroup's units.
+model_errors <- function(model, rows, design) {
+  chain <- model$chain
+  members <- lapply(seq_along(model$fits), function(k) which(sampling_weights(design, k) > 0))
+  if (identical(lengths(members), length(rows$sampling))) {
+    return(chain_errors(chain, model$fits[[1]], rows, design$cluster))
+  }
+  zeros <- matrix(0, length(rows$sampling), ncol(design$paths))
+  errors <- rep(list(list(own = zeros, shared = zeros)), nrow(chain$cells))
+  for (k in which(lengths(members) > 0)) {
+    units <- members[[k]]
+    found <- chain_errors(chain, model$fits[[k]], some_rows(rows, units), design$cluster[units])
+    errors <- Map(Map, list(function(x, values) `[<-`(x, units, , values)), errors, found)
+  }
+  errors
+}
+
+# By path: its followers' weights for the first draw of arms.
+first_weights <- function(chain, rows) {
+  weight <- replace(rows$weight[, 1] / rows$sampling, rows$sampling == 0, 0)
+  lapply(chain$cells[, 1], function(cell) (rows$cell[, 1] == cell) * weight)
+}
+
+# By path and period: the weights from there to the outcome, as columns.
+later_weights <- function(chain, rows, seen, draws) {
+  draw <- findInterval(seq_len(ncol(seen)), draws)
+  is_all_seen <- all(seen)
+  weight <- rows$weight / pmax(rows$weight[, 1], .Machine$double.xmin)
+  lapply(seq_len(nrow(chain$cells)), function(path) {
+    later <- (rows$cell == down_columns(chain$cells[path, ], rows$cell)) * weight
+    if (is_all_seen) columns_of(later)[draw] else columns_of(later[, draw] * seen)
+  })
 }

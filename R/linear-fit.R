@@ -8,21 +8,6 @@
 #   is_blind  by link
 #   is_settled   whether EM has converged; and `move`, its last step
 
-# A variable that others determine keeps this share of its variance, so that gaps can be filled.
-min_chain_variance <- 1e-8
-
-# Later links must not regress on that made-up noise, so with gaps they need more of a column.
-redundant_with_gaps <- 1e-7
-
-# Penalties follow the first few EM steps. After that they are fixed, so that EM converges.
-penalty_passes <- 3
-
-# How near EM must come to its limit, in standard errors, and the most passes that it may take.
-chain_limits <- list(
-  exact = list(tolerance = 1e-6, passes = 5000), near = list(tolerance = 0.005, passes = 500),
-  blocks = list(tolerance = 0.005, passes = 50)
-)
-
 # With `law` NULL, gaps count as their earlier values, which is where EM starts.
 sum_chain_rows <- function(rows, chain, law) {
   draw <- vapply(chain$links, `[[`, 0L, "draw")
@@ -53,7 +38,8 @@ solve_chain <- function(chain, sums, before = NULL, chooses = TRUE) {
     }
     earlier <- before$links[[k]]
     found <- if (chooses) {
-      choose_link(regress, chain$adds_summaries, (sums$seen[k] - length(cells)) / 2, cells, earlier)
+      allowed <- (sums$seen[k] - length(cells)) / 2
+      choose_link(regress, chain$variant == "shrunken", allowed, cells, earlier)
     } else {
       c(regress(earlier$penalty, FALSE), earlier["is_shrunk"])
     }
@@ -147,27 +133,22 @@ constant_values <- function(chain, fit) {
   ifelse(moments[3, ] / moments[1, ] - mean^2 < 1e-13, value, NA)
 }
 
-# Fits several chains at once, so that they share their passes over the data. sum_at(which, laws)
-# gives the sums for some of them. EM starts from `laws`. The `limits` are its most `passes`, and
-# its `tolerance`: how many standard errors it may stop short.
-settle_chains <- function(chains, sum_at, laws, limits) {
-  fits <- vector("list", length(chains))
-  open <- seq_along(chains)
+# Fits a chain to some rows. The `limits` of EM are its most `passes`, and its `tolerance`: how many
+# standard errors it may stop short.
+fit_chain <- function(chain, rows, limits) {
+  fit <- NULL
   for (pass in seq_len(limits$passes)) {
-    fits[open] <- Map(function(chain, sums, before) {
-      with_progress(solve_chain(chain, sums, before, pass <= penalty_passes), before, limits)
-    }, chains[open], sum_at(open, laws[open]), fits[open])
-    laws <- lapply(fits, `[[`, "law")
-    open <- which(!vapply(fits, `[[`, NA, "is_settled"))
-    if (length(open) == 0) {
+    fit <- em_step(chain, sum_chain_rows(rows, chain, fit$law), fit, pass, limits)
+    if (fit$is_settled) {
       break
     }
   }
-  fits
+  fit
 }
 
 # EM's steps shrink at a steady rate, so those still to come add up to a geometric series.
-with_progress <- function(fit, before, limits) {
+em_step <- function(chain, sums, before, pass, limits) {
+  fit <- solve_chain(chain, sums, before, chooses = pass <= penalty_passes)
   fit$move <- if (is.null(before)) NA else chain_move(fit, before)
   rate <- min(fit$move / before$move, 0.999, na.rm = TRUE)
   left <- fit$move * max(rate / (1 - rate), 1)

@@ -1,29 +1,27 @@
 # What a chain says of single units' outcomes, for sensitivity analyses and auditions. A gradient is
 # columns x links: how a number moves with each link's slopes. It needs links of one variable each.
 
-# `linear` is from linear_on_state(). Adds what the functions below share:
-#
-#   values, residuals   by unit. After a unit's last variable, its values are forecasts and its
-#                       residuals zero
-#   outcomes            by period: its variable
-#   scales              see link_scales()
-open_chain <- function(linear, state) {
-  chain <- linear$chain
-  fit <- linear$fits[[1]]
-  rows <- chain_rows(state, chain)
-  values <- filled_values(rows, fit$law)
-  scales <- link_scales(chain, fit, replace(rows, "values", list(values)), state$design$cluster)
-  reduced <- reduced_form(fit$law)
-  others <- seq_len(nrow(reduced$slopes))
-  residuals <- values %*% fit$law$weights
+# A model of all units, with its `chain`, its `fit` and their reduced form. `outcomes` is by period:
+# its place among the `variables`.
+solve_model <- function(model) {
+  reduced <- reduced_form(model$fits[[1]]$law)
+  c(reduced, list(
+    chain = model$chain, fit = model$fits[[1]], variables = -seq_len(nrow(reduced$slopes)),
+    outcomes = which(model$chain$variables$covariate == 0)
+  ))
+}
+
+# The same applied to some units, with their `rows`, `values` and `residuals`. After a unit's last
+# variable, its values are forecasts and its residuals zero.
+open_chain <- function(model, panel, design) {
+  solved <- solve_model(model)
+  rows <- chain_rows(panel, design, model$chain)
+  values <- rows$values <- filled_values(rows, solved$fit$law)
+  residuals <- values %*% solved$fit$law$weights
   residuals <- residuals * (col(residuals) <= rows$reach)
-  from_fixed <- values[, others, drop = FALSE] %*% reduced$slopes
-  values[, -others] <- from_fixed + residuals %*% reduced$carry
-  list(
-    chain = chain, fit = fit, rows = rows, values = values, residuals = residuals,
-    carry = reduced$carry, variables = -others, outcomes = which(chain$variables$covariate == 0),
-    scales = scales
-  )
+  from_fixed <- values[, -solved$variables, drop = FALSE] %*% solved$slopes
+  values[, solved$variables] <- from_fixed + residuals %*% solved$carry
+  c(solved, list(rows = rows, values = values, residuals = residuals))
 }
 
 # Units x periods: each outcome's forecast from what was seen before it.
@@ -58,12 +56,16 @@ forecast_gradient <- function(opened, values, reach, seeds, variable) {
   opened$chain$spread[variable] * sweep(gradient, 2, opened$carry[, variable], `*`)
 }
 
-# By unit: its share of the error that the slopes give a number with this gradient.
-slope_errors <- function(opened, gradient) {
-  directions <- 0 * gradient
-  for (k in which(colSums(gradient != 0) > 0)) {
-    inputs <- opened$chain$links[[k]]$inputs
-    directions[inputs, k] <- opened$fit$links[[k]]$inverse %*% gradient[inputs, k]
-  }
-  rowSums(opened$residuals * opened$scales * (opened$values %*% directions))
+# Units x gradients: each unit's share of the error that the slopes give a number with that
+# gradient.
+slope_errors <- function(opened, gradients, cluster) {
+  scaled <- opened$residuals * link_scales(opened$chain, opened$fit, opened$rows, cluster)
+  do.call(cbind, lapply(gradients, function(gradient) {
+    directions <- 0 * gradient
+    for (k in which(colSums(gradient != 0) > 0)) {
+      inputs <- opened$chain$links[[k]]$inputs
+      directions[inputs, k] <- opened$fit$links[[k]]$inverse %*% gradient[inputs, k]
+    }
+    rowSums(scaled * (opened$values %*% directions))
+  }))
 }

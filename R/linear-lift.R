@@ -3,15 +3,6 @@
 # implies the slopes: they are the common ones times the arm's lift. So the data need only choose
 # between that and a constant effect, which all units can help to do.
 
-# A lift is shrunk to zero within this many standard errors, squared.
-lift_threshold <- 2
-
-# The slopes' difference must explain this share of the residual variance to be worth a second fit.
-min_lift_share <- 0.01
-
-# A lift and the slopes depend on each other, so they are refitted in turn, up to this many times.
-max_lift_rounds <- 8
-
 # `found` has a `chain`, its `rows` and their `fit`; refit(chain) makes the same for another. The
 # chain may gain a `lift`: its `slopes` (fixed columns x variables) and `factors` (cells x
 # variables). Their product is taken from the outcomes, and added back to the means. By
@@ -39,9 +30,6 @@ with_lift <- function(found, refit, cluster) {
   lifted$chain$lift$noise <- noise[chain$variables$covariate == 0]
   if (is_better) lifted else found
 }
-
-# A lift that removes this share of the residual variance needs no other evidence.
-clear_lift_gain <- 0.5
 
 # By variable: its variance given the fixed columns.
 unexplained <- function(fit) {

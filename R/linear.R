@@ -1,110 +1,99 @@
-# The classical analysis: ANCOVA on complete data, and under dropout the mixed model for repeated
-# measures with an unstructured covariance. A `linear` is a `chain` and its `fits` by subgroup.
+# The linear estimator. On complete data it is ANCOVA, and under dropout the mixed model for
+# repeated measures with an unstructured covariance. Its `variant` is "classical", by least squares;
+# or "shrunken", which the default blends with. That adds summaries of the baseline periods, lets
+# the data choose penalties, and may let the slopes differ by arm.
+#
+# It regresses the panel's outcomes, unless read(panel, design, given) gives other responses; see
+# chain_rows(). `is_complete` says whether all of those are seen, and `limits` how far EM runs.
+linear_estimator <- function(dataset, outcome, plan, variant = "classical", family = "means",
+                             limits = chain_limits$near, read = NULL, given = NULL,
+                             is_complete = is_complete_so_far(dataset, outcome)) {
+  own <- list(plan = plan, variant = variant, limits = limits, read = read, given = given)
+  panel <- dataset$sample$panels[[outcome]]
+  design <- numbered_design(dataset, outcome)
+  own$model <- fit_linear_model(
+    panel, design, variant, is_complete, limits, plan$small_sample, responses_of(panel, design, own)
+  )
+  estimator <- new_estimator(
+    "linear", dataset, outcome, plan, family,
+    stage = stage_linear, make_means = linear_means, own = own
+  )
+  counts_seen <- estimator$small_sample || !estimator$is_plain
+  estimator$outlines <- lapply(estimator$targets$period, function(period) {
+    list(stages = linear_stages(period, design)[c(TRUE, counts_seen)])
+  })
+  if (dataset$is_whole && is.null(dataset$subgroup)) estimator else to_refit(estimator, dataset)
+}
 
-# With `adds_summaries` it is the default's base: it also has summaries of the baseline periods,
-# always lets the data choose the penalties, and may have a lift. Where dropout could bias
-# it, its chain has the `doubt` by period, and the `first_missing` period.
-linear_on_state <- function(adds_summaries, state, is_complete, limits) {
-  fit_chain <- function(chain) {
-    rows <- chain_rows(state, chain)
-    sum_at <- function(open, laws) list(sum_chain_rows(rows, chain, laws[[1]]))
-    fits <- settle_chains(list(chain), sum_at, list(NULL), limits)
-    list(chain = chain, rows = rows, fit = fits[[1]])
+responses_of <- function(panel, design, own) {
+  if (is.null(own$read)) panel else own$read(panel, design, own$given)
+}
+
+# Returns a model: the `chain` that lays out the regressions, and a list with their fit. Where
+# dropout could bias the shrunken fit, the chain has the `doubt` by period, and the `first_missing`.
+fit_linear_model <- function(panel, design, variant, is_complete, limits = chain_limits$near,
+                             small_sample = FALSE, responses = panel) {
+  fit_rows <- function(chain) {
+    rows <- chain_rows(panel, design, chain, responses)
+    list(chain = chain, rows = rows, fit = fit_chain(chain, rows, limits))
   }
-  found <- fit_chain(new_chain(state, is_complete, adds_summaries))
-  if (adds_summaries) {
-    found <- with_lift(found, fit_chain, state$design$cluster)
+  found <- fit_rows(new_chain(panel, design, variant, is_complete, responses))
+  if (variant == "shrunken") {
+    found <- with_lift(found, fit_rows, design$cluster)
   }
   chain <- found$chain
-  rows <- found$rows
-  fit <- found$fit
-  if (adds_summaries && !is_complete && state$panel$missing == "mar") {
-    chain$doubt <- linear_doubt(chain, fit, rows, state$design$cluster)
-    chain$first_missing <- match(TRUE, c(colSums(!state$panel$seen) > 0, TRUE))
+  if (variant == "shrunken" && !is_complete && panel$missing == "mar") {
+    chain$doubt <- linear_doubt(chain, found$fit, found$rows, design$cluster)
+    chain$first_missing <- match(TRUE, c(colSums(!panel$seen) > 0, TRUE))
   }
-  chain$giant <- if (!state$design$in_blocks) find_giant(chain, fit, rows, state$panel)
-  list(chain = chain, fits = list(with_corrections(fit, chain, rows, state)))
+  chain$giant <- if (design$covers == "all") find_giant(chain, found$fit, found$rows, panel)
+  fit <- with_corrections(found$fit, chain, found$rows, design, small_sample)
+  list(chain = chain, fits = list(fit))
 }
 
-# Names a unit that has most of the outcomes' variance, if the slopes fit it. Its own effect then
-# moves the mean effect, yet leaves no trace in the residuals.
-find_giant <- function(chain, fit, rows, panel) {
-  fixed <- fixed_positions(chain)
-  is_outcome <- chain$variables$covariate == 0
-  slopes <- reduced_form(fit$law)$slopes[fixed, is_outcome, drop = FALSE]
-  # Each outcome has a variance of one, so these are shares of the total.
-  share <- rowMeans((rows$values[, fixed, drop = FALSE] %*% slopes)^2) / nrow(rows$values)
-  if (length(share) >= 20 && max(share) > 0.5) describe_unit(panel$ids, which.max(share))
-}
-
-shows_everything <- function(panel) {
-  all(panel$seen) && all(panel$x_seen)
-}
-
-# What a fit keeps of a linear, for its printout:
-#
-#   shrunk     the periods whose outcome had too few rows for least squares
-#   giant      see find_giant()
-#   blind      the periods whose means it guesses; see is_blind()
-#   left_out   "covariates" if changing ones were too many; "clusters", see unusable_columns()
-describe_linear <- function(linear) {
-  chain <- linear$chain
-  links <- outcome_links(chain)
-  is_shrunk <- lapply(linear$fits, function(fit) vapply(fit$links[links], `[[`, NA, "is_shrunk"))
+# All of a mean's error arises at the first draw of arms. Being seen in its period adds none, but
+# sets the degrees of freedom of a small sample.
+linear_stages <- function(period, design) {
   list(
-    shrunk = which(Reduce(`|`, is_shrunk) & !chain$adds_summaries),
-    blind = which(Reduce(`|`, lapply(linear$fits, `[[`, "is_blind"))[links]),
-    left_out = c(
-      if (attr(chain$variables, "omits_covariates")) "covariates",
-      if (any(chain$recipe$choices$unusable$in_clusters)) "clusters"
-    ),
-    giant = chain$giant, is_complete = chain$is_complete,
-    has_slopes_by_arm = !is.null(chain$lift),
-    is_settled = all(vapply(linear$fits, `[[`, NA, "is_settled"))
+    stage_outline("arm", 1L, 1L, has_cells = !is.null(design$stratum)),
+    stage_outline("retention", period, period + 1L, has_cells = FALSE)
   )
 }
 
-# By period: the link that has its outcome.
-outcome_links <- function(chain) {
-  reach <- vapply(chain$links, `[[`, 0L, "reach")
-  findInterval(which(chain$variables$covariate == 0) - 1, reach) + 1
+# Gives the scorer each unit's errors in the fit, to be added up as the design requires.
+stage_linear <- function(panel, design, estimator, runtime) {
+  model <- estimator$own$model
+  responses <- responses_of(panel, design, estimator$own)
+  rows <- chain_rows(panel, design, model$chain, responses)
+  errors <- model_errors(model, rows, design)
+  arm <- first_weights(model$chain, rows)
+  delayedAssign("later", later_weights(model$chain, rows, responses$seen, draw_periods(panel)))
+  included <- lapply(seq_along(model$fits), sampling_weights, design = design)
+  targets <- target_list(estimator$targets)
+  stage_one <- function(target, outline) {
+    own <- column_of(errors[[target$path]]$own, target$period)
+    stages <- outline$stages
+    stages[[1]]$weight <- arm[[target$path]]
+    stages[[1]]$gamma <- column_of(errors[[target$path]]$shared, target$period)
+    if (length(stages) > 1) {
+      stages[[2]][c("weight", "gamma")] <- list(later[[target$path]][[target$period]], own)
+    }
+    list(y = own, included = included[[target$subgroup %||% 1]], stages = stages)
+  }
+  function(rows) Map(stage_one, targets[rows], estimator$outlines[rows])
 }
 
-report_linear <- function(found, panel, is_alone) {
-  if (!found$is_settled) {
-    warn(
-      "gaps", "The linear fit did not converge, because too many outcomes are in gaps.",
-      i = "If an absent row means no activity, use `missing = \"zero\"`. Or merge the periods."
-    )
+# The estimates are the fit's own, and its slopes take some of the degrees of freedom.
+linear_means <- function(estimator, scored) {
+  model <- estimator$own$model
+  targets <- estimator$targets
+  estimate <- kept <- numeric(nrow(targets))
+  for (subgroup in seq_along(model$fits)) {
+    fit <- model$fits[[subgroup]]
+    rows <- which(rep_len((targets$subgroup %||% 1) == subgroup, nrow(targets)))
+    period <- targets$period[rows]
+    estimate[rows] <- outcome_means(model$chain, fit)[cbind(period, targets$path[rows])]
+    kept[rows] <- fit$corrections$kept[outcome_links(model$chain)[period]]
   }
-  if (!is.null(found$giant)) {
-    warn(
-      "giant", "One unit, {found$giant}, has over half of the outcome's variance.",
-      x = "The intervals may be far too narrow, since they cannot show how it responds.",
-      i = "Give `cap`, analyse the outcome's logarithm, or leave that unit out."
-    )
-  }
-  if (is_alone && length(found$blind) > 0) {
-    warn(
-      "extrapolated", "At {first_few(describe_period(panel, found$blind))}, nobody is seen in a
-                       stratum or covariate level that holds many units.",
-      x = "The arms' means there are guesses, and the effects are those of the other units.",
-      i = "Merge that level with another, or leave out those periods."
-    )
-  }
-  if (is_alone && length(found$shrunk) > 0) {
-    inform(
-      "shrunk", "There are too many columns for least squares at
-                 {first_few(describe_period(panel, found$shrunk))}.",
-      i = "Their slopes are shrunk by ridge regression. For a plain ANCOVA, use fewer covariates."
-    )
-  }
-  for (reason in if (is_alone) found$left_out) {
-    inform("shrunk", linear_omissions[[reason]], i = "Use fewer covariates to keep them.")
-  }
+  scored_means(estimator, scored, estimate, kept)
 }
-
-linear_omissions <- c(
-  covariates = "Covariates that change are too many, so only their first values are used.",
-  clusters = "Covariates that are constant within clusters are too many, and are left out."
-)

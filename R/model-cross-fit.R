@@ -95,3 +95,8 @@ note_families <- function(fitted, requests) {
   codes <- unlist(lapply(requests, `[[`, "family"))
   structure(fitted, families = families[unique(codes) + 1])
 }
+
+# The fewest members that any fold leaves for training.
+training_size <- function(fold) {
+  length(fold) - max(tabulate(fold))
+}

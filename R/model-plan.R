@@ -1,32 +1,13 @@
-methods <- c(
-  dynamic = "Dynamic regression adjustment",
-  linear = "Linear model",
-  baseline = "Baseline adjustment (AIPW)",
-  aipw = "One-step AIPW",
-  gformula = "G-formula",
-  empirical = "Unadjusted means"
-)
-
-# Below these sizes a net or a forest learns too little to repay its noise.
-min_net_units <- 100
-min_net_rows <- 300
-min_forest_units <- 40
-
-# Everything that decides how the means are estimated. NULL models are chosen here, from the
-# size of the smallest training set.
-make_plan <- function(method, outcome, transition, control, design) {
-  plan <- c(list(method = method, can_simulate = method %in% c("dynamic", "gformula")), control)
-  plan$calibrate <- control$calibrate && method %in% c("dynamic", "baseline")
-  # Without the correction, small strata and few clusters give errors that are far too small.
-  plan$small_sample <- control$small_sample || design$has_clusters || !is.null(design$stratum)
-  plan$linear_role <- linear_role(plan, design)
-  plan$repeats <- control$repeats %||% automatic_repeats(plan, design, list(outcome, transition))
-  if (method %in% c("empirical", "linear")) {
+# Adds the models to a plan. Those that the user left NULL are chosen from the `sizes` of the
+# smallest training sets: of all `units`, and of the followers of a `path`.
+with_models <- function(plan, outcome, transition, sizes, periods) {
+  method <- plan$method
+  if (method == "empirical") {
     return(plan)
   }
-  path_units <- design$path_units
-  automatic <- if (control$pooled) {
-    automatic_model(training_size(design$fold), ncol(design$paths))
+  path_units <- sizes[["path"]]
+  automatic <- if (plan$pooled) {
+    automatic_model(sizes[["units"]], periods)
   } else {
     automatic_model(path_units, 1)
   }
@@ -43,30 +24,17 @@ make_plan <- function(method, outcome, transition, control, design) {
   plan
 }
 
-# "alone" if the linear fit is the estimate, "base" if the dynamic one is blended with it, or NULL.
-linear_role <- function(plan, design) {
-  if (plan$method == "linear") {
-    "alone"
-  } else if (all(plan$method == "dynamic", plan$calibrate, plan$blend, is.null(design$is_shared))) {
-    "base"
-  }
-}
-
-# Small trials have time to spare, and repeats use it to average out the folds and the draws. A
-# round takes as long as its own rows and the `overhead` would.
-repeat_budget <- list(rows = 16000, overhead = 1000, most = 8)
-
 # The cost of a model that the user chose is not known.
-automatic_repeats <- function(plan, design, chosen) {
-  if (!identical(plan$linear_role, "base") || design$in_blocks || any(lengths(chosen) > 0)) {
+automatic_repeats <- function(plan, design, chosen, outcomes) {
+  if (!plan$blends || design$covers != "all" || any(lengths(chosen) > 0)) {
     return(1L)
   }
   rows <- as.double(length(design$cluster)) * ncol(design$paths) + repeat_budget$overhead
-  as.integer(min(max(repeat_budget$rows %/% (rows * design$outcomes), 1), repeat_budget$most))
+  as.integer(min(max(repeat_budget$rows %/% (rows * outcomes), 1), repeat_budget$most))
 }
 
 automatic_model <- function(units, rows_per_unit) {
-  suits_net <- units >= min_net_units && units * rows_per_unit >= min_net_rows
+  suits_net <- all(units * c(1, rows_per_unit) >= min_net_size)
   builtin_models[[if (suits_net) "typed_mlp" else "ridge"]]
 }
 

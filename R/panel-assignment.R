@@ -3,7 +3,10 @@
 #   cluster, strata   data frames, with a row for each unit
 #   prob              units x periods: the chance of the arm received
 #   weights           by unit: its sampling weight
-read_assignment <- function(panel, columns, recipe) {
+#   folds             by unit: its value in the column of folds
+read_assignment <- function(panel, request, recipe) {
+  columns <- request$columns
+  has_folds <- is.character(columns$folds) && request$method != "linear"
   groups <- function(argument) {
     names <- stats::setNames(nm = columns[[argument]])
     if (length(names) > 0) {
@@ -13,7 +16,8 @@ read_assignment <- function(panel, columns, recipe) {
   list(
     cluster = groups("cluster"), strata = groups("strata"),
     prob = if (!is.null(columns$prob)) read_probabilities(columns$prob, panel),
-    weights = if (!is.null(columns$weights)) read_sampling_weights(columns$weights, panel)
+    weights = if (!is.null(columns$weights)) read_sampling_weights(columns$weights, panel),
+    folds = if (has_folds) unit_values(columns$folds, "folds", panel)
   )
 }
 
@@ -40,14 +44,7 @@ sampling_weight_range <- c(1e-30, 1e30)
 read_sampling_weights <- function(name, panel) {
   values <- check_one_per_row(panel$data[[name]], name, nrow(panel$data))
   reject <- function(is_bad, problem, remedy) {
-    rows <- which(is_bad)
-    if (length(rows) > 0) {
-      abort(
-        "value", "The `weights` column `{name}` has {problem}.",
-        x = "See {cli::qty(length(rows))}row{?s} {first_few(row_labels(panel$data)[rows])}.",
-        i = "{remedy}"
-      )
-    }
+    reject_rows(is_bad, problem, remedy, name, row_labels(panel$data), "The `weights` column ")
   }
   reject(is.na(values), "missing values", "Give each row its unit's weight; 0 leaves the unit out.")
   if (!is.numeric(values)) {

@@ -16,11 +16,11 @@ check_one_per_row <- function(values, name, rows) {
   values
 }
 
-reject_rows <- function(is_bad, problem, remedy, name, row_names) {
+reject_rows <- function(is_bad, problem, remedy, name, row_names, role = "") {
   rows <- which(if (is.matrix(is_bad)) rowSums(is_bad) > 0 else is_bad)
   if (length(rows) > 0) {
     abort(
-      "value", "`{name}` has {problem}.",
+      "value", "{role}`{name}` has {problem}.",
       x = "See {cli::qty(length(rows))}row{?s} {first_few(row_names[rows])}.", i = "{remedy}"
     )
   }

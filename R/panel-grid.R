@@ -143,10 +143,7 @@ first_known <- function(values) {
 
 # By row: the last column that is TRUE, or 0.
 last_true <- function(is_true) {
-  if (all(is_true)) {
-    return(rep(ncol(is_true), nrow(is_true)))
-  }
-  max.col(cbind(TRUE, is_true), "last") - 1L
+  .Call(C_last_true, is_true)
 }
 
 # Fills each NA with its column's mean, or failing that with the mean of all.

@@ -7,8 +7,8 @@ assumptions <- c(
 
 # Applies `missing` to the result of place_outcome().
 #
-#   y, seen     units x treated periods; see read_panel()
-#   is_due      see read_panel(); and whether any unit `has_late` periods that are not due
+#   y, seen     units x treated periods; see `panel_fields`
+#   is_due      see `panel_fields`; and whether any unit `has_late` periods that are not due
 #   absent      how many outcomes that were due are missing, and `missing`, the rule for them
 #   baseline    carried columns from the baseline outcomes, and `y_before`, the last of those
 #   y_baseline  units x baseline periods; see fill_baseline()
@@ -27,13 +27,14 @@ settle_missing <- function(placed, grid, panel, missing, recipe) {
     )
   }
   treated <- take_columns(y, grid$treated)
-  seen <- if (anyNA(treated)) !is.na(treated) else array(TRUE, dim(treated))
+  is_complete <- !anyNA(treated)
+  seen <- if (is_complete) array(TRUE, dim(treated)) else !is.na(treated)
   before <- take_columns(y, grid$baseline)
   baseline <- baseline_summary(before, panel$outcome$name)
   filled <- fill_with_means(carry_forward(y), recipe_part(recipe, "y"))
   has_baseline <- decide(recipe, "has_baseline", !all(is.na(baseline)))
   list(
-    y = if (all(seen)) treated else take_columns(filled, grid$treated),
+    y = if (is_complete) treated else take_columns(filled, grid$treated),
     seen = seen, is_due = is_due, has_late = !all(is_due), absent = sum(is_absent),
     missing = missing,
     baseline = fill_carried(baseline, recipe_part(recipe, "baseline")),
@@ -68,8 +69,6 @@ find_activity <- function(seen, has_covariates, recipe) {
   active <- if (counts_covariates) seen | has_covariates else seen
   list(active = active, last_active = last_true(active))
 }
-
-min_return_ratio <- 1 / 3
 
 report_missing <- function(absent, cells) {
   if (absent > 0) {

@@ -1,5 +1,5 @@
 # `cbind(a, b) ~ x | w` has several outcomes. Each gets a panel of its own, since each may be
-# missing in other rows. In that panel the others are its companions, and serve as covariates.
+# missing in other rows. In that panel the others serve as covariates.
 
 # The outcomes' expressions, by name.
 split_outcomes <- function(expression) {
@@ -14,20 +14,6 @@ split_outcomes <- function(expression) {
     )
   }
   outcomes
-}
-
-# The roles for each outcome's panel: its own outcome comes first.
-roles_by_outcome <- function(roles) {
-  outcomes <- roles$parsed$outcomes
-  lapply(stats::setNames(seq_along(outcomes), names(outcomes)), function(k) {
-    roles$parsed$outcomes <- c(outcomes[k], outcomes[-k])
-    c(roles, list(position = k))
-  })
-}
-
-# An outcome's share of the progress bar.
-outcome_runtime <- function(runtime, roles) {
-  runtime_part(runtime, roles$position, length(roles$parsed$outcomes))
 }
 
 # use(item) for items that are named by outcome. Among several, a condition says whose it is, and is
@@ -110,20 +96,13 @@ cap_value <- function(cap, y, name) {
   value
 }
 
-# Adds the companions' baseline summaries to the carried covariates. Their later values matter only
-# if units leave, or arms are drawn, after them. They then also become covariates that change.
-with_companions <- function(panel, companions, grid, recipe) {
-  is_needed <- decide(recipe, "lags companions", !all(panel$seen) || length(panel$stretches) > 1)
-  for (name in names(companions)) {
-    y <- companions[[name]]$y
-    part <- recipe_part(recipe, "companion", name)
-    summary <- baseline_summary(take_columns(y, grid$baseline), name, last = !is_needed)
-    summary <- fill_carried(summary, recipe_part(part, "baseline"))
-    panel$carried <- cbind(panel$carried, summary)
-    panel$origin <- c(panel$origin, rep("formula", ncol(summary)))
-    if (is_needed) {
-      panel$evolving[[paste0(name, "_last")]] <- fill_evolving(y, grid$treated - 1, part)
-    }
+# ADaM marks the rows that were filled in, such as by carrying the last value forward.
+warn_if_imputed <- function(data) {
+  kinds <- grep("OCF$|^(MI|WC|BC|WOV|BOV)$", unique(data[["DTYPE"]]), value = TRUE)
+  if (length(kinds) > 0) {
+    warn(
+      "imputed", "Rows whose `DTYPE` is {quoted(kinds)} were imputed, but count as seen.",
+      i = "Remove them, so that they count as missing. To keep them, remove the column."
+    )
   }
-  panel
 }

@@ -1,9 +1,6 @@
 # Periods with too few outcomes leave the grid, so that the others are fitted as if they had never
 # been there. Their estimates are NA.
 
-# A period is stray if a later one has ten times its outcomes, and some arm has fewer than this.
-min_visit_outcomes <- 10
-
 # Adds to the grid the `outcome_row` of each cell, and what `all_times` there were if any is left
 # out. `seen` and `arm` are by cell, with `arm` as numbers.
 without_thin_periods <- function(grid, seen, arm, panel, recipe) {
@@ -38,6 +35,7 @@ without_thin_periods <- function(grid, seen, arm, panel, recipe) {
     grid[[part]] <- grid[[part]][, columns, drop = FALSE]
   }
   grid$all_times <- grid$all_times %||% grid$times
+  grid$late_times <- take_values(grid$times, which(plan$is_thin & plan$is_late))
   grid[c("treated", "times")] <- list(treated[seq_along(kept)], take_values(grid$times, kept))
   grid
 }
@@ -62,8 +60,17 @@ find_thin_periods <- function(grid, seen, arm) {
   is_stray <- 10 * total <= later & vapply(counts, min, 0) < min_visit_outcomes
   if (any(is_empty | is_stray)) {
     rows <- colSums(!is.na(grid$row[, grid$treated, drop = FALSE]))
-    list(is_thin = is_empty | is_stray, has_rows = 2 * rows > rev(cummax(rev(rows))))
+    late <- colSums(!grid$expected[, grid$treated, drop = FALSE])
+    list(
+      is_thin = is_empty | is_stray, has_rows = 2 * rows > rev(cummax(rev(rows))),
+      is_late = is_mostly_late(late, colSums(!seen))
+    )
   }
+}
+
+# Whether outcomes are `lacking` mainly because they are `late`: not yet due.
+is_mostly_late <- function(late, lacking) {
+  2 * late > lacking
 }
 
 # A period may have its arms and covariates, and lack only outcomes. The next period then takes its
@@ -94,28 +101,6 @@ with_unplaced_units <- function(grid, panel) {
     grid$row[lacking, first] <- which(!is_placed)[match(lacking, panel$unit[!is_placed])]
   }
   grid
-}
-
-# One warning for the periods that were left out, and for the `cells` (paths x periods) of the
-# others that have too few outcomes.
-report_thin <- function(panel, cells) {
-  labels <- if (!is.null(panel$all_times)) time_labels(panel$all_times)
-  is_out <- is.na(match_labels(panel$all_times, panel$times))
-  name <- if (panel$is_staggered) "period" else panel$keys$time
-  paths <- rownames(cells)[row(cells)[cells]]
-  places <- c(
-    paste(name, union(labels[is_out], panel$unscheduled), recycle0 = TRUE),
-    sprintf("%s in arm %s", describe_period(panel, col(cells)[cells]), paths)
-  )
-  if (length(places) > 0) {
-    warn(
-      "thin", "No estimate is given at {first_few(places)}.",
-      x = "Too few units have an outcome there, or the visit is unscheduled.",
-      i = if (isTRUE(is_out[1])) "If the first period precedes treatment, give `start`.",
-      i = if (sum(is_out) > 3) "If `{panel$keys$time}` holds actual days, group them into visits.",
-      i = "To silence this, remove those rows."
-    )
-  }
 }
 
 match_labels <- function(times, table) {

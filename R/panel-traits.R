@@ -1,55 +1,50 @@
 # Traits are the columns that can define subgroups, by unit: those that never change, and the
 # covariates and outcomes as they were before treatment.
 
-# By unit: its `first` row, and its last one `before` treatment, or NA.
-trait_rows <- function(grid, is_late) {
-  before <- rev(c(grid$baseline, if (!is_late) grid$treated[1]))
-  first <- first_known(grid$row)
-  list(
-    first = first,
-    before = if (length(before) > 0) first_known(take_columns(grid$row, before)) else NA * first
-  )
-}
-
 possible_traits <- function(columns, roles) {
   outcome <- setdiff(all.vars(roles$parsed$outcome), all.vars(roles$terms))
   setdiff(columns, c(all.vars(roles$parsed$treatment), outcome, unlist(roles$keys)))
 }
 
 # By column: whether it `is_constant` within these units, and its `first` and `before` values where
-# they could serve. Only all units together can settle which does; see choose_traits().
-read_traits <- function(panel, roles, columns = NULL) {
-  baseline <- baseline_traits(panel$outcome_grid)
-  baseline <- baseline[!names(baseline) %in% names(panel$data)]
+# they could serve. Only all units together can settle which does; see choose_traits(). `y` is by
+# outcome and cell, and `is_late` says whether the first period's covariates follow its treatment.
+read_traits <- function(draft, grid, is_late, roles, columns = NULL, y = list()) {
+  baseline <- baseline_traits(y, grid$baseline)
+  baseline <- baseline[!names(baseline) %in% names(draft$data)]
   baseline <- baseline[names(baseline) %in% (columns %||% names(baseline))]
-  columns <- intersect(columns %||% names(panel$data), names(panel$data))
+  columns <- possible_traits(intersect(columns %||% names(draft$data), names(draft$data)), roles)
+  earlier <- rev(c(grid$baseline, if (!is_late) grid$treated[1]))
+  rows <- list(first = first_known(grid$row))
+  rows$before <- if (length(earlier) > 0) first_known(take_columns(grid$row, earlier))
   c(
-    column_traits(panel$data[possible_traits(columns, roles)], panel, roles),
+    column_traits(draft$data[columns], rows, draft$unit, roles),
     lapply(baseline, function(values) list(is_constant = TRUE, first = values))
   )
 }
 
 # By name, as `by` may use them: each outcome's last value and mean before treatment, or NA.
-baseline_traits <- function(grid) {
-  if (length(grid$baseline) == 0) {
+baseline_traits <- function(outcomes, baseline) {
+  if (length(baseline) == 0 || length(outcomes) == 0) {
     return(list())
   }
-  traits <- flatten(lapply(grid$y, function(y) {
-    y <- take_columns(y, grid$baseline)
+  traits <- flatten(lapply(outcomes, function(y) {
+    y <- take_columns(y, baseline)
     list(carry_forward(y)[, ncol(y)], rowMeans(y, na.rm = TRUE))
   }))
-  stats::setNames(traits, paste0(rep(names(grid$y), each = 2), c("_before", "_before_mean")))
+  stats::setNames(traits, paste0(rep(names(outcomes), each = 2), c("_before", "_before_mean")))
 }
 
-column_traits <- function(columns, panel, roles) {
+# `rows` is by unit: its `first` row, and any last one `before` treatment.
+column_traits <- function(columns, rows, unit, roles) {
   columns <- Filter(function(values) is.atomic(values) && !is.matrix(values), columns)
   Map(function(values, name) {
-    first <- values[panel$trait_rows$first]
-    agrees <- values == first[panel$unit]
+    first <- values[rows$first]
+    agrees <- values == first[unit]
     is_constant <- all(agrees, na.rm = TRUE) && !anyNA(agrees[!is.na(values)])
     list(
       is_constant = is_constant, first = first,
-      before = if (name %in% all.vars(roles$terms)) values[panel$trait_rows$before]
+      before = if (name %in% all.vars(roles$terms)) values[rows$before %||% (NA * rows$first)]
     )
   }, columns, names(columns))
 }

@@ -54,7 +54,8 @@ confint.dyadj_result <- function(object, parm = NULL, level = object$level, meth
   }
   set <- estimates_of(object, type)
   shown <- shown_rows(object, set)
-  chosen <- choose_estimates(parm, shown$names)
+  names <- estimate_names(shown$labels)
+  chosen <- choose_estimates(parm, names)
   key <- if (is.null(seed)) object$key else with_seed(seed, draw_key())
   influence <- if (multiplier != "gaussian") group_influence(object, type)
   draw <- function() bootstrap_errors(set, influence, multiplier, replicates, key)
@@ -66,7 +67,7 @@ confint.dyadj_result <- function(object, parm = NULL, level = object$level, meth
   }
   limits <- limits[shown$rows, , drop = FALSE]
   tails <- format(100 * limit_shares(rule), trim = TRUE, digits = 4)
-  dimnames(limits) <- list(shown$names, paste(tails, "%"))
+  dimnames(limits) <- list(names, paste(tails, "%"))
   limits[chosen, , drop = FALSE]
 }
 
@@ -81,11 +82,12 @@ default_replicates <- formals(confint.dyadj_result)$replicates
 # A row for each independent group, scaled so that their mean is the estimates' error.
 group_influence <- function(x, type) {
   check_has_errors(x)
-  if (x$has_groups) {
-    root <- errors_of(x, type, "root")
+  means <- means_of(x, type)
+  if (means$errors$has_groups) {
+    root <- root_of(means)
   } else {
     check_has_units(x, "A bootstrap with other than Gaussian multipliers")
-    root <- group_root(errors_of(x, type, "influence") / x$units, x$independent)
+    root <- group_root(influence_of(x, type) / x$units, means$errors$independent)
   }
   root * nrow(root)
 }

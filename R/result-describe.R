@@ -5,9 +5,10 @@ describe_fit <- function(fit) {
     if (length(names) > 0) paste0(" (", paste(names, collapse = ", "), ")")
   }
   periods <- length(fit$times)
-  counts <- paste(rownames(fit$paths), "=", whole(fit$counts$assigned))
+  first <- longest_analysis(fit)
+  counts <- paste(rownames(fit$paths), "=", whole(first$counts$assigned))
   counts[1] <- paste(counts[1], "(reference)")
-  unknown <- fit$counts$undrawn
+  unknown <- first$counts$undrawn
   lines <- c(
     paste0(method_name(fit), ": ", deparse1(fit$formula)),
     paste0(
@@ -16,17 +17,17 @@ describe_fit <- function(fit) {
     ),
     paste0("Units per arm: ", paste(counts, collapse = ", ")),
     if (unknown > 0) paste(whole(unknown), "more left before their whole path was drawn."),
-    if (!is.null(fit$counts$shared)) {
+    if (!is.null(first$counts$shared)) {
       paste(
-        whole(fit$counts$shared), "were not drawn again, and count for each path that they began."
+        whole(first$counts$shared), "were not drawn again, and count for each path that they began."
       )
     },
-    describe_randomization(fit$state$design, fit$state$panel),
-    describe_covariates(fit$state$panel$notes),
-    if (!is.null(fit$parts) && isTRUE(fit$state$panel$has_late)) late_entry_note,
+    describe_randomization(fit$design, first$panel),
+    describe_covariates(first$panel$notes),
+    if (length(fit$analyses) > 1 && first$panel$has_late) late_entry_note,
     if (fit$method == "gformula") "The g-formula has no valid standard error."
   )
-  parts <- fit$parts %||% list(fit)
+  parts <- fit$analyses
   by_outcome <- lapply(parts, describe_outcome, is_brief = length(parts) > 1)
   if (length(parts) > 1) {
     by_outcome <- Map(function(text, name) {
@@ -36,15 +37,22 @@ describe_fit <- function(fit) {
   c(strwrap(lines, getOption("width"), exdent = 2), unlist(by_outcome, use.names = FALSE))
 }
 
-describe_outcome <- function(fit, is_brief) {
+longest_analysis <- function(fit) {
+  fit$analyses[[which.max(lengths(pluck(pluck(fit$analyses, "panel"), "times")))]]
+}
+
+describe_outcome <- function(analysis, is_brief) {
+  outcome <- analysis$panel$outcome
   lines <- c(
-    if (!is.null(fit$outcome$event)) {
-      paste0("Outcome: 1 if ", fit$outcome$name, " is ", fit$outcome$event, ", else 0")
+    if (!is.null(outcome$event)) {
+      paste0("Outcome: 1 if ", outcome$name, " is ", outcome$event, ", else 0")
     },
-    describe_caps(fit$outcome), if (!is_brief || fit$method == "linear") describe_base(fit),
-    if (!is_brief) describe_models(fit), describe_shares(fit)
+    describe_caps(outcome),
+    if (!is_brief || analysis$plan$method == "linear") describe_linear_fit(analysis),
+    if (!is_brief) describe_models(analysis), describe_shares(analysis)
   )
-  c(strwrap(lines, getOption("width") - 2 * is_brief, exdent = 2), describe_missing(fit, is_brief))
+  lines <- strwrap(lines, getOption("width") - 2 * is_brief, exdent = 2)
+  c(lines, describe_missing(analysis, is_brief))
 }
 
 describe_caps <- function(outcome) {
@@ -55,25 +63,26 @@ describe_caps <- function(outcome) {
 }
 
 method_name <- function(fit) {
-  paste0(methods[[fit$method]], if (fit$method == "linear") paste0(" (", linear_name(fit), ")"))
+  linear <- longest_analysis(fit)$linear
+  paste0(methods[[fit$method]], if (fit$method == "linear") paste0(" (", linear_name(linear), ")"))
 }
 
-linear_name <- function(fit) {
-  if (fit$base$is_complete) "ANCOVA" else "MMRM"
+linear_name <- function(linear) {
+  if (linear$is_complete) "ANCOVA" else "MMRM"
 }
 
-describe_base <- function(fit) {
-  base <- fit$base
-  if (fit$method == "linear") {
-    shrunk <- first_few(time_labels(fit$times[base$shrunk]))
+describe_linear_fit <- function(analysis) {
+  linear <- analysis$linear
+  if (analysis$plan$method == "linear") {
+    shrunk <- first_few(time_labels(analysis$panel$times[linear$shrunk]))
     c(
       if (nzchar(shrunk)) paste0("Slopes are shrunk, for lack of units, at: ", shrunk),
-      unname(linear_omissions[base$left_out])
+      unname(linear_omissions[linear$left_out])
     )
-  } else if (!is.null(base)) {
+  } else if (!is.null(linear)) {
     paste0(
-      "Linear fit: ", linear_name(fit), " with shrunken slopes",
-      if (base$has_slopes_by_arm) " that differ by arm"
+      "Linear fit: ", linear_name(linear), " with shrunken slopes",
+      if (linear$has_slopes_by_arm) " that differ by arm"
     )
   }
 }
@@ -81,8 +90,8 @@ describe_base <- function(fit) {
 # Below this share, the learned models move an estimate by a small part of its standard error.
 negligible_share <- 0.005
 
-describe_shares <- function(fit) {
-  shares <- fit$shares %||% if (isTRUE(fit$state$plan$is_linear_only)) 0
+describe_shares <- function(analysis) {
+  shares <- analysis$shares %||% if (isTRUE(analysis$plan$is_linear_only)) 0
   if (is.null(shares)) {
     return(NULL)
   }
@@ -94,12 +103,13 @@ describe_shares <- function(fit) {
 }
 
 describe_savings <- function(fit) {
-  if (is.null(fit$base)) {
+  linear <- longest_analysis(fit)$linear
+  if (is.null(linear)) {
     return(character())
   }
   text <- paste0(
-    "SE saved is against ", if (fit$base$is_complete) "raw means" else "the means of those seen",
-    if (!is.null(fit$linear)) paste0("; vs linear, against ", linear_name(fit)), "."
+    "SE saved is against ", if (linear$is_complete) "raw means" else "the means of those seen",
+    if (!is.null(fit$linear)) paste0("; vs linear, against ", linear_name(linear)), "."
   )
   c("", strwrap(text, getOption("width")))
 }
@@ -132,18 +142,19 @@ describe_randomization <- function(design, panel) {
 
 late_entry_note <- "Periods after the data end are not yet reached: neither dropout nor zero."
 
-describe_missing <- function(fit, is_brief = FALSE) {
-  panel <- fit$state$panel
-  is_late <- isTRUE(panel$has_late)
-  if (panel$absent == 0 && !is_late) {
+describe_missing <- function(analysis, is_brief = FALSE) {
+  panel <- analysis$panel
+  counts <- analysis$counts
+  is_late <- panel$has_late
+  if (counts$absent == 0 && !is_late) {
     return(NULL)
   }
-  seen <- fit$counts$seen
-  dimnames(seen) <- list(paste0("  ", rownames(fit$paths)), time_labels(fit$times))
+  seen <- counts$seen
+  dimnames(seen) <- list(paste0("  ", names(counts$assigned)), time_labels(panel$times))
   is_log <- panel$missing == "zero"
   c(
-    if (panel$absent > 0) {
-      paste0("Missing outcomes: ", whole(panel$absent), ", ", assumptions[[panel$missing]])
+    if (counts$absent > 0) {
+      paste0("Missing outcomes: ", whole(counts$absent), ", ", assumptions[[panel$missing]])
     },
     if (!is_brief && any(!is_log, panel$is_staggered, is_late)) {
       c(if (is_late) late_entry_note, "Units seen:", utils::capture.output(print(seen)))
@@ -151,25 +162,27 @@ describe_missing <- function(fit, is_brief = FALSE) {
   )
 }
 
-describe_models <- function(fit) {
-  if (length(fit$models) == 0) {
+describe_models <- function(analysis) {
+  learnt <- analysis$learnt
+  labels <- learnt$labels
+  if (length(labels) == 0) {
     return(NULL)
   }
   roles <- c(
     outcome = "Outcome model", transition = "Transition model", direct = "Direct fits",
     retention = "Retention model"
   )
-  settings <- fit$state$plan
+  settings <- analysis$plan
   steps <- c(
-    paste(fit$folds, "folds"),
+    paste(learnt$fold_count, "folds"),
     if (isTRUE(settings$repeats > 1)) paste(settings$repeats, "repeats"),
-    if (isTRUE(settings$pooled) && "outcome" %in% names(fit$models)) "pooled over periods and arms",
+    if (isTRUE(settings$pooled) && "outcome" %in% names(labels)) "pooled over periods and arms",
     if (isTRUE(settings$calibrate)) "calibrated"
   )
   c(
-    paste0(roles[names(fit$models)], ": ", fit$models), paste("Cross-fitting:", toString(steps)),
-    if (fit$trained < fit$units) {
-      paste("Models learnt from", whole(fit$trained), "units, and all were scored.")
+    paste0(roles[names(labels)], ": ", labels), paste("Cross-fitting:", toString(steps)),
+    if (learnt$trained < analysis$counts$units) {
+      paste("Models learnt from", whole(learnt$trained), "units, and all were scored.")
     }
   )
 }

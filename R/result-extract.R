@@ -78,7 +78,7 @@ tidy.dyadj_result <- function(x, type = "effect", conf.level = NULL, simultaneou
   set <- estimates_of(x, type)
   shown <- shown_rows(x, set)
   table <- shown_table(estimate_table(set, rule), x, type)
-  term <- shown$names
+  term <- estimate_names(shown$labels)
   table <- if (is.null(conf.int)) cbind(table, term) else cbind(term, table)
   table$df <- ifelse(is.na(table$std.error), NA_real_, set$df[shown$rows])
   outcome_last(table)
@@ -100,7 +100,7 @@ coef.dyadj_result <- function(object, type = "effect", ...) {
   object <- upgrade(object)
   set <- estimates_of(object, type)
   shown <- shown_rows(object, set)
-  stats::setNames(set$estimate[shown$rows], shown$names)
+  stats::setNames(set$estimate[shown$rows], estimate_names(shown$labels))
 }
 
 #' @rdname dyadj_result
@@ -111,7 +111,8 @@ vcov.dyadj_result <- function(object, type = "effect", ...) {
   set <- estimates_of(object, type)
   shown <- shown_rows(object, set)
   rows <- replace(shown$rows, is.na(set$estimate[shown$rows]), NA)
-  matrix(covariance_of(set)[rows, rows], length(rows), dimnames = list(shown$names, shown$names))
+  names <- estimate_names(shown$labels)
+  matrix(covariance_of(set)[rows, rows], length(rows), dimnames = list(names, names))
 }
 
 #' @rdname dyadj_result
@@ -129,12 +130,13 @@ influence.dyadj_result <- function(model, type = "effect", ...) {
   shown <- shown_rows(model, set)
   check_has_errors(model)
   check_has_units(model, "`influence()`")
-  values <- errors_of(model, type, "influence")
+  values <- influence_of(model, type)
   is_lacking <- is.na(set$estimate[shown$rows])
   if (any(is_lacking)) {
     values <- values[, replace(shown$rows, is_lacking, NA), drop = FALSE]
   }
-  dimnames(values) <- list(do.call(paste, c(unname(model$ids), sep = ":")), shown$names)
+  units <- do.call(paste, c(unname(model$ids), sep = ":"))
+  dimnames(values) <- list(units, estimate_names(shown$labels))
   values
 }
 
@@ -145,7 +147,7 @@ glance.dyadj_result <- function(x, ...) {
   x <- upgrade(x)
   effects <- estimates_of(x, "effect")
   is_fit <- inherits(x, "dyadj")
-  ratio <- if (is_fit) effects$std_error / estimates_of(x, "effect", adjusted = FALSE)$std_error
+  ratio <- if (is_fit) effects$std_error / x$unadjusted$effect$std_error
   list2DF(Filter(Negate(is.null), list(
     nobs = nobs(x), periods = if (is_fit) length(x$times), arms = if (is_fit) nrow(x$paths),
     method = x$method, se.saved = if (is_fit) 1 - mean(ratio[is.finite(ratio)]),

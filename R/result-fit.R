@@ -1,52 +1,86 @@
 # A fit is plain data. Only a function that the user wrote, such as a model, brings one into it.
-# `found` is the result of estimate_means().
+# `found` is the result of analyse(). The fit's periods are those that any outcome has.
 new_fit <- function(call, formula, found, level, key) {
-  state <- found$state
-  panel <- state$panel
-  design <- state$design
-  plan <- state$plan
-  means <- found$means
+  dataset <- found$dataset
+  analyses <- Map(function(analysis, panel, counts, means) {
+    analysis$extremes <- kept_extremes(means)
+    c(analysis, list(panel = describe_panel(panel), counts = counts))
+  }, found$analyses, dataset$sample$panels, dataset$counts, found$means)
+  panels <- pluck(analyses, "panel")
+  longest <- which.max(lengths(pluck(panels, "times")))
+  panel <- panels[[longest]]
+  design <- whole_design(dataset, longest)
+  times <- panel$times
+  if (length(panels) > 1 && !is.null(panel$all_times)) {
+    fitted <- unlist(lapply(pluck(panels, "times"), match_labels, panel$all_times))
+    times <- take_values(panel$all_times, sort(unique(fitted)))
+  }
+  joined <- function(means) {
+    if (length(means[[1]]) > 0) bind_means(lapply(unname(means), on_periods, times))
+  }
+  means <- joined(found$means)
   attributes(formula) <- NULL
-  paths <- array(panel$arms[design$paths], dim(design$paths), dimnames(design$paths))
   fit <- list(
     format_version = format_version, call = call, formula = formula,
-    method = plan$method, level = level, key = key,
-    keys = panel$keys, ids = panel$ids, units = found$units, times = panel$times,
-    outcome = c(panel$outcome, outcome_facts(found$counts)),
+    method = analyses[[1]]$plan$method, level = level, key = key, keys = panel$keys,
+    ids = dataset$ids, units = as_count(analyses[[1]]$counts$units), times = times,
+    all_times = panel$all_times, outcome = describe_outcomes(analyses),
     time_name = if (panel$is_staggered) "period since start" else panel$keys$time %||% "period",
-    paths = paths, independent = design$independent, fold = design$fold, folds = found$folds,
-    trained = found$trained, models = state$labels, counts = found$counts,
-    targets = means$targets, freedom = means$freedom, influence = means$influence,
-    root = means$root, has_groups = isTRUE(means$has_groups), reach = means$reach,
-    extremes = means$extremes,
+    paths = array(panel$arms[design$paths], dim(design$paths), dimnames(design$paths)),
+    design = unclass(design)[c("columns", "tally", "share")],
     # The paper preset's joint tests keep the least of their estimates' degrees of freedom.
-    pools_df = plan$preset != "paper",
-    terms = if (plan$method == "dynamic" && plan$recursion == "full") means$terms,
-    adjusted = fit_sets(means, panel$times, paths, found$counts),
-    unadjusted = fit_sets(found$unadjusted, panel$times, paths, found$counts),
-    linear = if (!is.null(found$linear)) fit_sets(found$linear, panel$times, paths, found$counts),
-    base = means$linear, shares = means$shares,
-    state = state, blocks = found$blocks, unread = found$unread
+    pools_df = analyses[[1]]$plan$preset != "paper",
+    estimates = list(effect = without_errors(effects_of(means)), mean = compact_means(means)),
+    unadjusted = for_comparison(joined(found$unadjusted)),
+    linear = for_comparison(joined(found$linear)), analyses = analyses,
+    dataset = stored_dataset(dataset)
   )
   structure(fit, class = c("dyadj", "dyadj_result"))
 }
 
-outcome_facts <- function(counts) {
-  list(is_share = counts$not_shares == 0, is_signed = counts$negative > 0)
+# An outcome's means, with those of the `times` that it lacks as too thin.
+on_periods <- function(means, times) {
+  if (identical(unique(means$labels$time), times)) {
+    return(means)
+  }
+  laid_out <- over_all_periods(means$labels, times)
+  replace(take_means(means, laid_out$rows), "labels", laid_out["labels"])
 }
 
-fit_sets <- function(means, times, paths, counts = NULL) {
-  means$influence <- NULL
-  means$observed <- means$observed %||% colSums(counts$seen)[means$targets$period]
-  lapply(c(mean = "mean", effect = "effect"), function(type) {
-    labels <- estimate_labels(means$targets, times, rownames(paths), type)
-    if (any(means$targets$outcome != means$targets$outcome[1])) {
-      labels$outcome <- means$targets$outcome[type == "mean" | means$targets$path > 1]
-    }
-    set <- new_set(means, combinations_of(means$targets, type), labels)
-    set$vcov <- covariance_of(set)
-    set[c("estimate", "vcov", "df", "labels", "observed")]
-  })
+for_comparison <- function(means) {
+  if (!is.null(means)) lapply(list(effect = effects_of(means), mean = means), without_errors)
+}
+
+# By outcome: its `name`, whether it `is_share` (from 0 to 1), and whether it `is_signed` (may be
+# negative). `cap` has any caps, by name.
+describe_outcomes <- function(analyses) {
+  by_outcome <- function(use) unlist(lapply(unname(analyses), use))
+  list(
+    name = names(analyses), is_share = by_outcome(function(one) one$counts$not_shares == 0),
+    is_signed = by_outcome(function(one) one$counts$negative > 0),
+    cap = by_outcome(function(one) one$panel$outcome$cap)
+  )
+}
+
+as_count <- function(count) {
+  if (max(count) <= .Machine$integer.max) as.integer(count) else count
+}
+
+# The fit's dataset, ready for passes. `what` names the question, for errors.
+open_dataset <- function(fit, what) {
+  models <- flatten(lapply(pluck(fit$analyses, "learnt"), function(learnt) {
+    learnt$state$models %||% learnt$forecaster$rounds[[1]]$models
+  }))
+  reopen_dataset(fit$dataset, what, model_runtime(fit$analyses[[1]]$plan, models))
+}
+
+# One outcome's means, in the periods that it has.
+outcome_means_of <- function(fit, outcome) {
+  means <- replace(fit$estimates$mean, "times", list(NULL))
+  times <- fit$analyses[[outcome]]$panel$times
+  means$ends <- match_labels(means$labels$time, times)
+  means$labels$time <- take_values(times, means$ends)
+  take_means(means, which(means$labels$outcome == outcome & !is.na(means$ends)))
 }
 
 # Returns it in the current format.
@@ -66,8 +100,8 @@ check_has_errors <- function(fit) {
   }
 }
 
-check_no_thin_cells <- function(fit, what) {
-  if (anyNA(estimates_of(fit, "effect")$estimate)) {
+check_all_estimated <- function(fit, outcome, what) {
+  if (any(outcome_means_of(fit, outcome)$status != "estimated")) {
     abort(
       "small_path", "{what} needs an estimate for every arm in each period that was fitted.",
       i = "Fit again without the period that has too few outcomes, or choose `paths`."

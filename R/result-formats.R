@@ -1,7 +1,7 @@
 # The one door for stored objects: fits, results, diagnostics, studies and their progress. Every
 # function that takes one from the user calls upgrade() first, and other code sees only the current
 # layout. A step reads the layout of its own time, and adds or renames what the next one has.
-format_version <- 3L
+format_version <- 4L
 
 upgrade <- function(x) {
   stored <- x$format_version
@@ -13,7 +13,7 @@ upgrade <- function(x) {
   }
   # Studies and diagnostics have kept their layout.
   if (inherits(x, "dyadj_result")) {
-    for (step in list(from_format_1, from_format_2)[seq(stored, format_version - 1)]) {
+    for (step in list(from_format_1, from_format_2, from_format_3)[stored:(format_version - 1)]) {
       x <- step(x)
     }
   }
@@ -44,9 +44,8 @@ from_format_2 <- function(x) {
   y <- x$state$panel[["y"]]
   x$outcome[c("is_share", "is_signed")] <- list(x$counts$not_shares == 0, is.null(y) || any(y < 0))
   x <- with_format_2_root(x, x)
-  x$targets <- target_table(x$outcome$name, nrow(x$paths), ncol(x$paths))
   for (type in c("mean", "effect")) {
-    labels <- estimate_labels(x$targets, x$times, rownames(x$paths), type)
+    labels <- path_labels(x$times, rownames(x$paths), type)
     x$adjusted[[type]]$labels <- x$unadjusted[[type]]$labels <- labels
   }
   if (is.null(x$blocks)) from_format_2_memory(x) else from_format_2_blocks(x)
@@ -63,9 +62,8 @@ with_format_2_root <- function(set, x) {
 from_format_2_memory <- function(fit) {
   state <- fit$state
   design <- state$design
-  design[c("in_blocks", "size", "label", "has_clusters", "has_models")] <- list(
-    FALSE, rep(1L, fit$units), seq_len(fit$units), !is.null(design$columns$cluster),
-    !is.null(design$fold)
+  design[c("size", "label", "has_clusters")] <- list(
+    rep(1L, fit$units), seq_len(fit$units), !is.null(design$columns$cluster)
   )
   design$tally <- tally_design(design)
   if (!is.null(design$stratum)) {
@@ -86,7 +84,7 @@ from_format_2_memory <- function(fit) {
     gate[!names(gate) %in% c("name", "is_branch")]
   })
   fit[c("state", "reach", "trained", "folds")] <- list(
-    state, group_reach(design), sum(training_units(design)), max(design$fold, 0)
+    state, group_reach(design), sum(design$trains %||% design$size), max(design$fold, 0)
   )
   fit
 }
@@ -94,9 +92,7 @@ from_format_2_memory <- function(fit) {
 from_format_2_blocks <- function(fit) {
   old <- fit$blocks
   fit[c("trained", "folds")] <- old[c("trained", "folds")]
-  fit$state$design[c("in_blocks", "tally")] <- list(
-    TRUE, list(clusters = fit$units, strata = 0, groups = fit$units)
-  )
+  fit$state$design$tally <- list(clusters = fit$units, strata = 0, groups = fit$units)
   fit$blocks <- if (is.null(old$learnt)) {
     list(kind = "none")
   } else {
@@ -111,7 +107,6 @@ format_2_pipeline <- function(old, method) {
   names(roles)[names(roles) == "model"] <- "parsed"
   roles$parsed$outcomes <- split_outcomes(roles$parsed$outcome)
   choices <- c(old$recipe, old[c("paths", "drawn_folds", "fold_values")])
-  choices$has_models <- old$folds > 0
   choices$clock <- if (isTRUE(choices$is_elapsed)) "elapsed" else "counted"
   pipeline <- c(old[c("key", "panel", "plan", "positions", "horizon", "traits")], list(
     request = c(old[c("columns", "timing", "missing")], list(method = method)), roles = roles,

@@ -63,7 +63,7 @@ limits_at <- function(set, critical) {
   limits <- set$estimate + shift
   origin <- set$origin %||% 0
   size <- set$estimate - origin
-  logs <- which(rep_len(set$is_log %||% FALSE, length(size)))
+  logs <- which(set$is_log %||% FALSE)
   limits[logs, ] <- (origin + size * exp(shift / size))[logs, ]
   limits
 }
@@ -77,7 +77,7 @@ distance_from_null <- function(set) {
     distance <- distance * set$std_error / sqrt(pmax(at_null, .Machine$double.xmin))
   }
   origin <- set$origin %||% 0
-  logs <- which(rep_len(set$is_log %||% FALSE, length(distance)))
+  logs <- which(set$is_log %||% FALSE)
   size <- set$estimate[logs] - origin
   replace(distance, logs, size * log(size / (null[logs] - origin)))
 }
@@ -126,9 +126,6 @@ sequential_law <- function(units, rule, count) {
     pmin(max(count, 1) * sqrt(1 + r) / if (tails == 2) ratio else 2 * (ratio - 1), 1)
   })
 }
-
-# It minimizes the width of a two-sided 95% interval.
-sequential_tuning <- 8.2
 
 limits_under <- function(set, rule, law) {
   critical <- same_tail(rep_len(law$critical, length(set$df)), set$df)

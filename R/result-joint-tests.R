@@ -67,12 +67,8 @@ period_tests <- function(set) {
   do.call(rbind, c(tests, list(overall)))
 }
 
-# For each period and contrast: the same effect in every subgroup. NULL without subgroups.
-subgroup_tests <- function(set, pools_df) {
-  if (is.null(set$labels$subgroup)) {
-    return(NULL)
-  }
-  set[c("std_error", "pools_df")] <- list(standard_errors(set), pools_df)
+# For each period and contrast: the same effect in every subgroup.
+subgroup_tests <- function(set) {
   labels <- set$labels[names(set$labels) != "subgroup"]
   cell <- group_index(labels)
   tests <- lapply(unique(cell), function(k) equality_test(set, which(cell == k)))

@@ -29,7 +29,7 @@ mean_factors <- function(fit) {
   labels <- estimates_of(fit, "mean")$labels
   labels$time <- time_labels(labels$time)
   factors <- lapply(labels[c(2, 1, seq_along(labels)[-(1:2)])], function(x) factor(x, unique(x)))
-  treatment <- all.vars(parse_formula(formula.dyadj(fit))$treatment)[1]
+  treatment <- all.vars(parse_formula(stats::as.formula(fit$formula))$treatment)[1]
   names(factors)[1:2] <- c(treatment, fit$keys$time %||% "period")
   list2DF(stats::setNames(factors, make.unique(names(factors))))
 }
@@ -57,7 +57,7 @@ emm_basis.dyadj <- function(object, trms, xlev, grid, ...) {
   }
   fit <- upgrade(object)
   factors <- mean_factors(fit)
-  means <- means_of(fit)
+  means <- means_of(fit, "mean")
   as_key <- function(columns) do.call(paste, c(lapply(unname(columns), as.character), sep = "\r"))
   # A cell that the fit lacks points to one more mean, which cannot be estimated.
   estimate <- c(means$estimate, NA)
@@ -66,7 +66,7 @@ emm_basis.dyadj <- function(object, trms, xlev, grid, ...) {
   list(
     X = diag(length(estimate))[rows, , drop = FALSE], bhat = estimate,
     nbasis = diag(length(estimate))[, !is_known, drop = FALSE],
-    V = covariance_of(estimates_of(fit, "mean"), which(is_known)),
+    V = covariance_of(means, which(is_known)),
     dffun = function(k, dfargs) dfargs$freedom(k, dfargs$means, dfargs$rows),
     dfargs = list(freedom = freedom_of_weights, means = means, rows = which(is_known)),
     misc = list()
@@ -93,15 +93,16 @@ coefci.dyadj_result <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df =
 # lmtest lets the caller replace the effects' covariance and degrees of freedom.
 with_given_errors <- function(x, vcov, df) {
   x <- upgrade(x)
-  sets <- if (inherits(x, "dyadj")) "adjusted" else "sets"
-  count <- length(x[[sets]]$effect$df)
+  count <- length(x$estimates$effect$df)
   vcov <- if (is.function(vcov)) vcov(x) else vcov
   if (!is.null(vcov) && !identical(dim(vcov), c(count, count))) {
     reject_argument("vcov.", vcov, paste("a square matrix with", count, "rows"))
   }
-  x[[sets]]$effect$vcov <- unname(vcov) %||% x[[sets]]$effect$vcov
+  if (!is.null(vcov)) {
+    x$estimates$effect[c("vcov", "std_error")] <- list(unname(vcov), sqrt(unname(diag(vcov))))
+  }
   if (!is.null(df)) {
-    x[[sets]]$effect$df <- rep_len(ifelse(df > 0, df, Inf), count)
+    x$estimates$effect$df <- rep_len(ifelse(df > 0, df, Inf), count)
   }
   x
 }
@@ -112,7 +113,8 @@ freedom_of_weights <- function(weights, means, rows) {
   if (length(used) == 0) {
     return(Inf)
   }
-  latest <- used[order(-means$targets$period[used])]
-  involved <- latest[!duplicated(means$targets$path[latest])]
-  satterthwaite(c(means$root[, rows, drop = FALSE] %*% weights), involved, means)
+  latest <- used[order(-means$ends[used])]
+  involved <- latest[!duplicated(path_of(means)[latest])]
+  loadings <- new_loadings(cbind(rows), weights)
+  combine_means(means, loadings, means$labels[1, ], cbind(involved))$df
 }

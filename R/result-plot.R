@@ -52,7 +52,7 @@ describe_picture <- function(x, type, rule) {
   set <- with_null(estimates_of(x, of), rule$null)
   curves <- set_curves(set, type, rule, if (x$method == "empirical") "Unadjusted" else "Adjusted")
   if (all(inherits(x, "dyadj"), of == "effect", x$method != "empirical")) {
-    unadjusted <- set_curves(estimates_of(x, of, adjusted = FALSE), type, rule, "Unadjusted")
+    unadjusted <- set_curves(estimates_of(x, of, "unadjusted"), type, rule, "Unadjusted")
     curves <- rbind(curves, replace(unadjusted, "is_comparison", TRUE))
   }
   quantity <- sub(" (on|of|in) each outcome", "", quantity_of(x, of))
@@ -119,8 +119,10 @@ max_counted_arms <- 5
 # For a fit of one outcome: the `baseline` point, with its `time` and `value`; and the units `seen`,
 # as paths x periods.
 with_trial_details <- function(picture, fit, type) {
-  panel <- fit$state$panel
-  is_incomplete <- any(panel$has_late, panel$absent > 0 & panel$missing != "zero")
+  panel <- fit$analyses[[1]]$panel
+  counts <- fit$analyses[[1]]$counts
+  absent <- unlist(pluck(pluck(fit$analyses, "counts"), "absent"))
+  is_incomplete <- any(panel$has_late, absent > 0 & panel$missing != "zero")
   # Under "mar", the empirical method weights those seen.
   if (is_incomplete && any(fit$method != "empirical", panel$missing == "mcar")) {
     picture$legend <- c(Unadjusted = "Unadjusted (completers)")
@@ -128,14 +130,14 @@ with_trial_details <- function(picture, fit, type) {
   if (any(picture$layout != "bars", type == "se", length(fit$outcome$name) > 1)) {
     return(picture)
   }
-  picture$baseline <- baseline_point(fit$counts$before, panel$baseline_time, type)
+  picture$baseline <- baseline_point(counts$before, panel$baseline_time, type)
   if (is_incomplete && nrow(fit$paths) <= max_counted_arms) {
-    picture$seen <- matrix(fit$counts$seen, nrow(fit$paths), dimnames = list(rownames(fit$paths)))
+    picture$seen <- matrix(counts$seen, nrow(fit$paths), dimnames = list(rownames(fit$paths)))
   }
   picture
 }
 
-# `sums` are those of baseline_sums().
+# `sums` are those that count_units() has `before`.
 baseline_point <- function(sums, time, type) {
   if (length(sums) > 0 && length(time) > 0 && !is.na(time)) {
     list(time = time, value = if (type == "mean") sums[2] / sums[1] else 0)
@@ -162,4 +164,10 @@ with_baseline_point <- function(picture) {
   picture$curves <- curves
   picture$seen <- if (!is.null(picture$seen)) cbind(NA, picture$seen)
   picture
+}
+
+# "week 8", but not "visit Week 8".
+describe_time <- function(x, time) {
+  label <- time_labels(time)
+  ifelse(grepl("^[-0-9.]+$", label), paste(x$time_name, label), label)
 }

@@ -70,7 +70,7 @@ summary.dyadj_result <- function(object, level = object$level, ..., alternative 
       level = object$level, effects = shown(effects, "effect"), means = shown(means, "mean"),
       mean_heading = if (is_fit) "Mean under" else paste(quantity_of(object, "mean"), "under"),
       tests = object$tests %||% if (object$method != "gformula") period_tests(set),
-      terms = if (!is.null(object$terms)) cbind(means[c("time", "arm")], object$terms),
+      terms = if (shows_terms(object)) cbind(means[c("time", "arm")], object$estimates$mean$terms),
       linear = shown(linear_effects(object), "effect"),
       savings = if (is_fit) describe_savings(object)
     ),
@@ -96,6 +96,11 @@ print.summary.dyadj <- function(x, digits = 3, ...) {
   invisible(x)
 }
 
+shows_terms <- function(x) {
+  plan <- if (length(x[["analyses"]]) == 1) x$analyses[[1]]$plan
+  identical(plan$method, "dynamic") && identical(plan$recursion, "full")
+}
+
 describe_test <- function(rule) {
   if (rule$alternative != "two.sided" || !is.null(rule$null)) {
     side <- c(two.sided = "other than", less = "below", greater = "above")[[rule$alternative]]
@@ -106,7 +111,7 @@ describe_test <- function(rule) {
 compared_table <- function(x, type, rule = new_rule(x)) {
   table <- estimate_table(estimates_of(x, type), rule)
   if (inherits(x, "dyadj") && x$method != "empirical") {
-    unadjusted <- estimates_of(x, type, adjusted = FALSE)
+    unadjusted <- estimates_of(x, type, "unadjusted")
     table$unadjusted.estimate <- unadjusted$estimate
     table$unadjusted.std.error <- unadjusted$std_error
   }
@@ -117,7 +122,7 @@ compared_table <- function(x, type, rule = new_rule(x)) {
 linear_effects <- function(x) {
   set <- x[["linear"]]$effect
   if (!is.null(set)) {
-    data.frame(estimate = set$estimate, std.error = sqrt(diag(set$vcov)), row.names = NULL)
+    data.frame(estimate = set$estimate, std.error = set$std_error, row.names = NULL)
   }
 }
 

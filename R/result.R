@@ -1,32 +1,21 @@
-# Fits, and all that is derived from them, are of class dyadj_result. Each offers sets of estimates
-# by type: "effect", and often "mean". A set holds
+# Fits, and all that is derived from them, are of class dyadj_result. Each has `estimates`, which
+# are means by type: "effect", and often "mean" for the arms' own.
 #
-#   labels               a data frame: `time`, then `contrast` or `arm`, then perhaps more
-#   estimate, vcov, df   and for a derived result its `influence` and `root`; see score_state()
-#   ends, observed       by row: the last period of the fit that it uses, and the fewest units that
-#                        show an outcome in any of them
-#   null                 the value that stands for no effect, if not 0
-#   is_log, origin       by row: whether intervals are for the log of the distance from `origin`
-#   fieller              see ratio_term()
-#   flagged              for ratios: whether a mean is near zero
-#
-# A large set of a derived result has no `vcov`; see covariance_of().
-
-# `quantity` names what each set estimates, by type. `tests` is a data frame of joint tests. `means`
-# are those that the sets were made from. `subject` says, with %s for the outcome, what the means
+# `quantity` names what each type estimates. `subject` says, with %s for the outcome, what the means
 # are of.
-new_result <- function(parent, sets, quantity, tests = NULL, means = parent,
-                       subject = parent$subject) {
-  inherited <- c(
-    "level", "key", "ids", "units", "independent", "time_name", "method", "outcome", "pools_df"
-  )
+new_result <- function(parent, estimates, quantity, subject = parent$subject,
+                       outcome = parent$outcome) {
   result <- c(
-    list(format_version = format_version, sets = sets, quantity = quantity, tests = tests),
-    unclass(parent)[inherited],
-    list(has_groups = means$has_groups, reach = means$reach, subject = subject),
+    list(format_version = format_version, estimates = lapply(estimates, compact_means)),
+    unclass(parent)[c("level", "key", "ids", "units", "time_name", "method", "pools_df")],
+    list(quantity = quantity, subject = subject, outcome = outcome),
     list(scale_of = experiment_scale(parent))
   )
-  structure(result, class = "dyadj_result")
+  class(result) <- "dyadj_result"
+  result$tests <- if (!is.null(estimates$effect$labels$subgroup)) {
+    subgroup_tests(estimates_of(result, "effect"))
+  }
+  result
 }
 
 # What planning a larger experiment needs: the number of `paths`, and the mean `cluster_size`.
@@ -34,7 +23,7 @@ experiment_scale <- function(x) {
   if (!inherits(x, "dyadj")) {
     return(x[["scale_of"]] %||% list(paths = 2, cluster_size = 1))
   }
-  list(paths = nrow(x$paths), cluster_size = x$units / x$state$design$tally$clusters)
+  list(paths = nrow(x$paths), cluster_size = x$units / x$design$tally$clusters)
 }
 
 # A margin is on the scale of one period's difference, and of no other.
@@ -60,7 +49,7 @@ check_result <- function(fit, type) {
 }
 
 types_of <- function(x) {
-  if (inherits(x, "dyadj")) c("effect", "mean") else names(x$sets)
+  names(x$estimates)
 }
 
 quantity_of <- function(x, type) {
@@ -68,85 +57,57 @@ quantity_of <- function(x, type) {
   x$quantity[[type]] %||% paste(c(effect = "Effect on", mean = "Mean of")[[type]], subject)
 }
 
-# A set, with its standard errors, its names, and the position of each estimate in `times`.
-estimates_of <- function(x, type, adjusted = TRUE) {
-  check_choice(type, types_of(x))
-  sets <- if (!adjusted) x$unadjusted else if (inherits(x, "dyadj")) x$adjusted else x$sets
-  set <- sets[[type]]
-  set$times <- set[["times"]] %||% set$labels$time[!duplicated(set$labels$time)]
-  set$period <- match(as.vector(set$labels$time), as.vector(set$times))
-  set$std_error <- standard_errors(set)
-  set$observed <- set$observed %||% rep(x$units, length(set$period))
-  set$pools_df <- x$pools_df
-  set$names <- paste(series_names(set$labels), "@", time_labels(set$times)[set$period])
-  set
+# A result's means of a type, or with `from` those that it is compared with. They gain the position
+# of each one's `period` in `times`.
+stored_means <- function(x, type, from = "estimates") {
+  means <- x[[from]][[check_choice(type, types_of(x))]]
+  means$times <- means$times %||% means$labels$time[!duplicated(means$labels$time)]
+  means$period <- match(as.vector(means$labels$time), as.vector(means$times))
+  means
 }
 
-standard_errors <- function(set) {
-  variance <- if (is.null(set$vcov)) colSums(set$root^2) else diag(set$vcov)
-  replace(sqrt(variance), is.na(set$estimate), NA)
-}
-
-covariance_of <- function(set, rows = seq_along(set$estimate)) {
-  if (!is.null(set$vcov)) {
-    return(set$vcov[rows, rows, drop = FALSE])
+# The same with their errors. A fit keeps only those of the arms' means.
+means_of <- function(x, type) {
+  means <- stored_means(x, type)
+  if (inherits(x, "dyadj") && type == "effect") {
+    fields <- c("errors", "loadings", "vcov")
+    means[fields] <- effects_of(x$estimates$mean)[fields]
   }
-  check_limit(length(rows), "estimates", "estimates to take together", "Use a coarser grid.")
-  crossprod(set$root[, rows, drop = FALSE])
+  means
 }
 
-# A result's means, as score_state() returns them. By row, they also have the `outcome`, any
-# `further` labels, and the `slot` among the result's own `times`.
-means_of <- function(x) {
-  set <- estimates_of(x, "mean")
-  labels <- set$labels
-  paths <- unique(labels$arm)
-  own <- if (inherits(x, "dyadj")) x else set
-  list(
-    targets = list2DF(list(path = match(labels$arm, paths), period = set$ends %||% set$period)),
-    estimate = set$estimate, freedom = own$freedom %||% set$df, observed = set$observed,
-    root = own[["root"]], influence = own[["influence"]], has_groups = x$has_groups,
-    reach = x$reach, paths = paths, times = set$times, slot = set$period,
-    outcome = labels[["outcome"]] %||% rep(x$outcome$name, nrow(labels)), further = labels[-(1:2)]
-  )
+# The same as users see them: a lone outcome needs no label.
+estimates_of <- function(x, type, from = "estimates") {
+  means <- stored_means(x, type, from)
+  if (length(x$outcome$name) == 1) {
+    means$labels$outcome <- NULL
+  }
+  means$observed <- means$observed %||% rep(x$units, length(means$period))
+  means$pools_df <- x$pools_df
+  means
 }
 
-# A result that has only the means of another.
-means_alone <- function(x) {
-  result_of_means(x, means_of(x), estimates_of(x, "mean")$labels)
+# Units x estimates.
+influence_of <- function(x, type) {
+  means <- means_of(x, type)
+  check_memory(2 * as.double(x$units) * length(means$estimate), "Use a coarser grid.")
+  combine_influence(means$errors$influence, means$loadings)
 }
 
-result_of_means <- function(parent, means, labels) {
-  set <- new_set(means, combinations_of(means$targets, "mean"), labels)
-  set$freedom <- means$freedom
-  new_result(parent, list(mean = set), list(mean = quantity_of(parent, "mean")), means = means)
-}
-
-# A fit's rows as users get them, with the periods that were left out: the `labels` and `names`, and
-# the `rows` of the `set` that they show, or NA.
-shown_rows <- function(x, set) {
-  times <- if (inherits(x, "dyadj")) x$state$panel$all_times
+# The rows as users get them, with any periods that a fit left out: their `labels`, and the `rows`
+# of the `means` that they show, or NA.
+shown_rows <- function(x, means) {
+  times <- x[["all_times"]]
   if (is.null(times)) {
-    return(c(set[c("labels", "names")], list(rows = seq_along(set$estimate))))
+    return(list(labels = means$labels, rows = seq_along(means$estimate)))
   }
-  series <- match_series(set$labels[-1])
-  rows <- expand.grid(series = seq_len(max(series)), period = seq_along(times))
-  first <- first_members(series)[rows$series]
-  sorted <- order(match(set$labels[["outcome"]][first] %||% first, x$outcome$name))
-  labels <- take_rows(set$labels, first[sorted])
-  labels$time <- take_values(times, rows$period[sorted])
-  row.names(labels) <- NULL
-  known <- paste(series, match_labels(set$labels$time, times))
-  list(
-    labels = labels, rows = match(do.call(paste, rows), known)[sorted],
-    names = paste(series_names(labels), "@", time_labels(times)[rows$period[sorted]])
-  )
+  over_all_periods(means$labels, times)
 }
 
-# Numbers the rows' distinct values in the order in which they come.
-match_series <- function(labels) {
-  index <- group_index(labels)
-  match(index, unique(index))
+# "b vs a @ 3"
+estimate_names <- function(labels) {
+  distinct <- labels$time[!duplicated(labels$time)]
+  paste(series_names(labels), "@", time_labels(distinct)[match_labels(labels$time, distinct)])
 }
 
 # The same for a table with a row for each estimate, and its labels first.
@@ -158,15 +119,6 @@ shown_table <- function(table, x, type) {
     table[labels] <- shown$labels[labels]
   }
   table
-}
-
-# A set's "influence" or its "root". A fit stores those of its means alone.
-errors_of <- function(x, type, part) {
-  if (inherits(x, "dyadj")) {
-    combine_columns(x[[part]], combinations_of(x$targets, type))
-  } else {
-    x$sets[[type]][[part]]
-  }
 }
 
 check_has_units <- function(x, what) {

@@ -1,115 +1,97 @@
-# From sums to means. Data in memory are one block, with a row of sums for each unit.
+# Scores a family of estimators: those whose estimates need a joint covariance. Returns their
+# `errors`, with a column for each target in turn, and by target the `scores`:
 #
-# The answer to a question has, for each of its `targets`:
+#   terms, origin   the mean of each stage's increment; these add up to a mean of `y`
+#   followers       the clusters, or else the units, that pass all stages
+#   squares, groups, parameters   by stage, for residual_freedom()
 #
-#   estimate, terms   the mean, and the three terms of the paper's formula
-#   freedom           its residual degrees of freedom
-#   followers         the clusters that show its outcome
-#
-# and, if it `needs_errors`, these with a column for each:
-#
-#   influence    by unit, or NULL if the units were not kept
-#   root         a matrix whose cross-product is the covariance
-#   has_groups   whether the rows of `root` are the independent groups. If so, `reach` is groups x
-#                paths: the last period through which any of a group's units follows a path
-score_state <- function(state, question, runtime = NULL) {
-  design <- state$design
-  scores <- with_fitted_stages(state, question, runtime, function(staged, recipe) {
-    score <- score_sums(sum_stages(staged), design, staged$stages, question$small_sample)
-    if (!question$needs_errors) {
-      score$errors <- NULL
+# A family has its `estimators`, and says whether it `needs_errors`, `keeps_units` for influence
+# values or only `keeps_extremes`, and makes `small_sample` corrections.
+score_families <- function(dataset, families) {
+  if (dataset$is_whole) lapply(families, score_sample, dataset) else score_blocks(dataset, families)
+}
+
+# A sample that has every unit is scored at once, with a row for each.
+score_sample <- function(family, dataset) {
+  block <- dataset$sample
+  batches <- in_batches(family, block, dataset$runtime, function(staged, design, columns) {
+    siblings <- in_runs(staged, nrow(design$paths))
+    found <- score_rows(flatten(lapply(siblings, with_cells, design)), design, family, dataset)
+    if (family$needs_errors) found else found["scores"]
+  })
+  scored <- list(scores = flatten(pluck(batches, "scores")))
+  if (family$needs_errors) {
+    errors <- unit_errors(batches, added_errors(family, block))
+    designs <- block$designs[unlist(pluck(family$estimators, "outcome"))]
+    design <- designs[[which.max(lengths(pluck(designs, "paths")))]]
+    influence <- if (family$keeps_units) list(pieces = list(errors), factor = nrow(errors))
+    scored$errors <- group_errors(
+      errors, design, influence = influence, independent = design$independent
+    )
+  }
+  scored
+}
+
+# use(staged targets, design, their columns) for all of a family's targets on a block. A batch holds
+# all the paths of a period, and as many periods as fit.
+in_batches <- function(family, block, runtime, use) {
+  batches <- list()
+  done <- 0
+  for (estimator in family$estimators) {
+    design <- block$designs[[estimator$outcome]]
+    stage <- estimator$stage(block$panels[[estimator$outcome]], design, estimator, runtime)
+    count <- nrow(estimator$targets)
+    held <- list()
+    for (rows in in_runs(seq_len(count), nrow(design$paths))) {
+      held <- c(held, stage(rows))
+      size <- as.double(length(design$size)) * length(held) * length(held[[length(held)]]$stages)
+      if (size > max_scored_cells || count %in% rows) {
+        batches <- c(batches, list(use(held, design, done + seq_along(held))))
+        done <- done + length(held)
+        held <- list()
+      }
     }
-    c(score, staged["origin"])
-  })
-  means <- collect_means(question, scores)
-  if (!question$needs_errors) {
-    return(means)
   }
-  errors <- error_matrix(scores)
-  influence <- if (question$keeps_units) errors * nrow(errors)
-  c(means, list(influence = influence), group_errors(errors, design))
+  batches
 }
 
-# use(staged, recipe) for each target, with its stages fitted on the state's units. Only the paths
-# of one period are in memory at once.
-with_fitted_stages <- function(state, question, runtime, use, mode = "off") {
-  read <- question$read(state, question, runtime)
-  targets <- target_list(question$targets)
-  by_siblings(question$targets, function(rows) {
-    recipes <- lapply(rows, function(row) new_recipe(mode))
-    siblings <- Map(function(target, recipe) {
-      find_stages(read(target, recipe), question, !is.null(state$design$stratum), recipe)
-    }, targets[rows], recipes)
-    calibrate <- question$calibrate && !isTRUE(targets[[rows[1]]]$is_linear)
-    Map(use, fit_stages(siblings, state$design, calibrate), recipes)
-  })
-}
+# The most stages of a unit that are laid out at once.
+max_scored_cells <- 2e6
 
-# use(rows) gives a list for some rows of `targets`. Returns those lists' elements in row order.
-by_siblings <- function(targets, use) {
-  siblings <- split(seq_len(nrow(targets)), sibling_index(targets))
-  flatten(lapply(siblings, use))[order(unlist(siblings))]
-}
-
-rows_to_score <- function(sums, design) {
-  list(sums = sums, stratum = design$stratum, independent = design$independent)
-}
-
-# Scores one target on some rows, which `design` describes. If they are not all the data, `totals`
-# has the `sums` of all of it by `stratum`.
-score_sums <- function(sums, design, stages, small_sample, totals = NULL) {
-  score <- .Call(C_score, rows_to_score(sums, design), totals, stages, small_sample)
-  c(score, list(followers = count_clusters(sums[, ncol(sums)], design)))
-}
-
-# `scores` is by target: the result of score_sums(), and the `origin` of the outcome.
-collect_means <- function(question, scores) {
-  terms <- t(vapply(scores, function(score) {
-    last <- length(score$terms)
-    # Calibration would fit a constant outcome with its intercept.
-    holder <- if (question$calibrate) 1 else last
-    terms <- replace(score$terms, holder, score$terms[holder] + score$origin)
-    c(plug_in = terms[1], correction = sum(terms[-c(1, last)]), residual = terms[last])
-  }, numeric(3)))
-  list(
-    targets = question$targets, terms = terms,
-    estimate = unname(if (question$is_plug_in) terms[, "plug_in"] else rowSums(terms)),
-    freedom = vapply(scores, residual_freedom, 0, question$small_sample),
-    followers = vapply(scores, `[[`, 0, "followers")
+# Scores targets on the rows of a `design`, which hold whole independent groups. They are staged by
+# unit, or have their `sums` by row.
+score_rows <- function(targets, design, family, dataset) {
+  rows <- list(
+    independent = design$independent, stratum = design$stratum,
+    cluster = if (design$has_clusters) design$cluster, small_sample = family$small_sample
   )
+  found <- .Call(C_score, targets, rows, without_progress(dataset$runtime))
+  found$scores <- Map(c, found$scores, origin = lapply(targets, function(x) x$origin %||% 0))
+  found
 }
 
-# A mean of one outcome, or none, is NA. Its errors are zero, so that tests and bands pass over it.
-without_thin_means <- function(means) {
-  thin <- which(means$followers < 2)
-  if (length(thin) == 0) {
-    return(means)
+# Units x targets, or NULL: the errors that a family's estimators find for themselves.
+added_errors <- function(family, block) {
+  if (any(lengths(pluck(family$estimators, "added_errors")) > 0)) {
+    do.call(cbind, lapply(family$estimators, function(estimator) {
+      design <- block$designs[[estimator$outcome]]
+      if (is.null(estimator$added_errors)) {
+        return(matrix(0, length(design$size), nrow(estimator$targets)))
+      }
+      estimator$added_errors(block$panels[[estimator$outcome]], design, estimator)
+    }))
   }
-  for (part in names(Filter(is.matrix, means[c("root", "influence")]))) {
-    means[[part]][, thin] <- 0
-  }
-  means$estimate[thin] <- means$terms[thin, ] <- NA
-  means$freedom[thin] <- Inf
-  means
 }
 
-# The stage that leaves the least; see src/estimator/small_sample.h.
-residual_freedom <- function(score, small_sample) {
-  if (small_sample) min((1 - score$parameters / score$groups) / score$squares) else Inf
-}
-
-error_matrix <- function(scores) {
-  do.call(cbind, lapply(scores, `[[`, "errors"))
+unit_errors <- function(batches, added = NULL) {
+  errors <- pluck(batches, "errors")
+  errors <- if (length(errors) == 1) errors[[1]] else do.call(cbind, errors)
+  if (is.null(added)) errors else errors + added
 }
 
 # From errors by row of the design to those of the independent groups.
-group_errors <- function(errors, design) {
-  root <- group_root(errors, design$independent)
-  list(root = root, has_groups = TRUE, reach = group_reach(design))
-}
-
-group_root <- function(errors, independent) {
-  if (anyDuplicated(independent)) unname(rowsum(errors, independent)) else errors
+group_errors <- function(errors, design, ...) {
+  new_errors(group_root(errors, design$independent), has_groups = TRUE, group_reach(design), ...)
 }
 
 group_reach <- function(design) {
@@ -122,4 +104,14 @@ group_reach <- function(design) {
     replace(integer(max(group)), group[sorted], reach[sorted])
   }
   matrix(apply(design$reach, 2, furthest), max(group))
+}
+
+# The stage that leaves the least; see src/estimator/small_sample.h.
+residual_freedom <- function(score, small_sample) {
+  if (small_sample) min((1 - score$parameters / score$groups) / score$squares) else Inf
+}
+
+# The rows of an estimator's table of targets, each as a list.
+target_list <- function(targets) {
+  .mapply(list, targets, NULL)
 }

@@ -59,7 +59,7 @@ simulated_paths <- function(settings, paths, reference) {
 path_moments <- function(n, settings, paths) {
   simulator <- find_simulator(settings)
   start <- simulator$start(n, settings)
-  targets <- target_table("y", nrow(paths), ncol(paths))
+  targets <- simulated_means(paths)
   run <- function() {
     seed <- draw_key()[1]
     y <- lapply(seq_len(nrow(paths)), function(path) {
@@ -67,7 +67,7 @@ path_moments <- function(n, settings, paths) {
       with_seed(seed, simulator$run(start, dose, settings)$y)
     })
     y <- do.call(cbind, lapply(target_list(targets), function(at) y[[at$path]][, at$period]))
-    cbind(y, combine_columns(y, combinations_of(targets, "effect")))
+    cbind(y, y[, targets$path > 1] - y[, targets$reference[targets$path > 1]])
   }
   first <- run()
   second <- run()
@@ -78,10 +78,16 @@ path_moments <- function(n, settings, paths) {
   )
 }
 
+# A row for each period and path, with the row of its `reference`.
+simulated_means <- function(paths) {
+  means <- expand.grid(path = seq_len(nrow(paths)), period = seq_len(ncol(paths)))
+  cbind(means, reference = seq_len(nrow(means)) - means$path + 1)
+}
+
 truth_table <- function(moments, settings, paths, type, units, n) {
   total <- pmax(moments$square - moments$mean^2, 0)
   explained <- pmax(moments$product - moments$mean^2, 0)
-  targets <- target_table("y", nrow(paths), ncol(paths))
+  targets <- simulated_means(paths)
   means <- seq_len(nrow(targets))
   share <- path_shares(settings, paths)[as.matrix(targets[c("path", "period")])]
   if (type == "mean") {
@@ -91,14 +97,14 @@ truth_table <- function(moments, settings, paths, type, units, n) {
   } else {
     rows <- -means
     both_arms <- function(variance) {
-      effects <- combinations_of(targets, "effect")
-      vapply(effects, function(effect) sum(variance[effect$rows] / share[effect$rows]), 0)
+      scaled <- variance[means] / share
+      (scaled + scaled[targets$reference])[targets$path > 1]
     }
     # Until two paths part, their estimates are the same number.
     empirical <- both_arms(total) * paths_have_parted(paths, targets[targets$path > 1, ])
     bound <- both_arms(total - explained) + explained[rows]
   }
-  table <- estimate_labels(targets, seq_len(ncol(paths)), rownames(paths), type)
+  table <- path_labels(seq_len(ncol(paths)), rownames(paths), type)
   table[[type]] <- moments$mean[rows]
   table$mc_error <- sqrt((total + explained)[rows] / 2 / units)
   table$se_empirical <- sqrt(empirical / n)

@@ -32,6 +32,9 @@ recipe_part <- function(recipe, ...) {
 
 # What was recorded, as plain data that can be replayed.
 finish_recipe <- function(recipe) {
+  if (recipe$mode != "record") {
+    return(recipe)
+  }
   plain <- function(choice) {
     if (is.environment(choice)) lapply(as.list(choice, sorted = TRUE), plain) else choice
   }

@@ -52,3 +52,9 @@ runtime_part <- function(runtime, part, parts) {
   }
   runtime
 }
+
+# R would otherwise let garbage grow in proportion to a large data frame. `size` is that of the
+# work just done, in rows or numbers.
+collect_garbage <- function(size, full = FALSE) {
+  if (size >= 1e5) gc(full = full)
+}

@@ -2,28 +2,26 @@
 #
 #   stacked   a list of pieces, which are joined in order
 #   keyed     pieces that each have a data frame of `keys`, and a row of `values` for each
-#   by_row    pieces that each have some `rows` of a known `count`, and a list of matrices with them
-stacked <- function(piece) {
-  structure(list(piece), class = "stacked")
+#   by_row    some `rows` of a known `count`, and a list of matrices with them
+#
+# Stacked pieces that would grow too many have a function that can `merge` a list of them into one.
+stacked <- function(piece, merge = NULL) {
+  structure(list(piece), class = "stacked", merge = merge)
 }
 
 by_row <- function(values, rows, count, is_total = FALSE) {
-  piece <- list(values = values, rows = rows, count = count, is_total = is_total)
-  structure(list(piece), class = "by_row")
+  sums <- list(values = values, rows = rows, count = count, is_total = is_total)
+  structure(sums, class = "by_row")
 }
 
-# The matrices of sums by row, with all rows. A piece that `is_total` is added to in place, since a
+# The matrices of sums by row, with all rows. One that `is_total` is then added to in place, since a
 # copy for every block would be slow, and would outlive the quick collections of garbage.
 row_totals <- function(sums) {
-  first <- sums[[1]]
-  totals <- if (first$is_total) {
-    first$values
-  } else {
-    lapply(first$values, function(values) matrix(0, first$count, ncol(values)))
+  if (sums$is_total) {
+    return(sums$values)
   }
-  for (piece in if (first$is_total) sums[-1] else sums) {
-    .Call(C_add_to_rows, totals, piece$rows, piece$values)
-  }
+  totals <- lapply(sums$values, function(values) matrix(0, sums$count, ncol(values)))
+  .Call(C_add_to_rows, totals, sums$rows, sums$values)
   totals
 }
 
@@ -60,13 +58,17 @@ add_sums <- function(total, sums) {
     return(total %||% sums)
   }
   if (inherits(total, "stacked")) {
-    return(structure(c(total, sums), class = "stacked"))
+    merge <- attr(total, "merge")
+    pieces <- structure(c(total, sums), class = "stacked")
+    return(if (is.null(merge)) pieces else stacked(merge(pieces), merge))
   }
   if (inherits(total, "keyed")) {
     return(add_keyed(total, sums))
   }
   if (inherits(total, "by_row")) {
-    return(add_by_row(total, sums))
+    totals <- row_totals(total)
+    .Call(C_add_to_rows, totals, sums$rows, sums$values)
+    return(by_row(totals, seq_len(total$count), total$count, is_total = TRUE))
   }
   if (!is.list(total)) {
     # Counts become doubles, which do not overflow.
@@ -84,14 +86,4 @@ add_keyed <- function(total, sums) {
   pieces <- structure(c(total, sums), class = "keyed")
   rows <- vapply(pieces, function(piece) nrow(piece$values), 0L)
   if (sum(rows[-1]) < rows[1]) pieces else keyed(keyed_table(pieces))
-}
-
-# Pieces wait until they take as much room as their total would.
-add_by_row <- function(total, sums) {
-  pieces <- structure(c(total, sums), class = "by_row")
-  count <- total[[1]]$count
-  if (sum(lengths(lapply(pieces, `[[`, "rows"))) < count) {
-    return(pieces)
-  }
-  by_row(row_totals(pieces), seq_len(count), count, is_total = TRUE)
 }

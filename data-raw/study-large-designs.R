@@ -52,7 +52,7 @@ design_study <- function(name, settings, ..., by_rare = FALSE, count = 500) {
       missing = "mar", outcome = "ols", transition = "var", folds = 2, seed = seed,
       control = dyadj_control(training_rows = 4000)
     )
-    stopifnot(!is.null(fit$blocks))
+    stopifnot(!fit$dataset$is_whole)
     table <- tidy(if (by_rare) dyadj_contrast(fit, by = "rare") else fit)
     if (by_rare) table$contrast <- table$subgroup
     table

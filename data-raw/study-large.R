@@ -27,7 +27,7 @@ block_study <- function(name, leaves, ...) {
     stays <- rbind(TRUE, stays[1, ], stays[1, ] & stays[2, ]) | !leaves
     control <- dyadj_control(training_rows = 3000)
     fit <- dyadj(y ~ . | w, data[c(stays), ], missing = "mar", seed = seed, control = control, ...)
-    stopifnot(!is.null(fit$blocks))
+    stopifnot(!fit$dataset$is_whole)
     tidy(fit)
   })
   performance(name, runs, true_effects(simulate(1), units = 1e6)$effect)

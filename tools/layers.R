@@ -1,9 +1,11 @@
-# Fails if a file of R/ uses a name that a higher layer defines, or if a file has no layer.
+# Fails if a file of R/ uses a name that a higher layer defines, if a file has no layer, or if one
+# outside the panel's layer writes to a panel.
 #   Rscript tools/layers.R [the package's folder]
 # A file's layer is its prefix. CONTRIBUTING.md says what each holds.
 layers <- c(
-  "utils", "panel", "design", "model", "weights", "forecast", "linear", "score", "blocks", "result",
-  "dyadj", "sim", "study"
+  "utils", "panel", "log", "source", "design", "dataset", "means", "score", "estimator",
+  "unadjusted", "linear", "model", "forecast", "dynamic", "map", "method", "result", "ask", "dyadj",
+  "sim", "study"
 )
 root <- c(commandArgs(TRUE), ".")[1]
 
@@ -36,6 +38,10 @@ for (i in seq_len(nrow(defined))) {
     "%s: `%s` uses `%s`, from %s above it",
     defined$file[i], defined$name[i], defined$name[above], defined$file[above]
   ))
+}
+for (file in sources[!startsWith(basename(sources), "panel")]) {
+  lines <- grep("panel([$][a-z_]+|\\[.*\\])+ <<?- ", readLines(file))
+  problems <- c(problems, sprintf("%s:%d writes to a panel", file, lines))
 }
 writeLines(problems)
 cat(length(problems), "faults of layering in", length(files), "files\n")

@@ -17,7 +17,7 @@ measure <- function(source, clusters) {
   data <- if (source == "files") bquote(dyadj_files(.(paths))) else bquote(readRDS(.(whole)))
   cost <- fit_cost(data, bquote({
     fit <- dyadj(y ~ . - cluster | w, data, cluster = .(if (clusters > 0) "cluster"), seed = 1)
-    stopifnot(!is.null(fit$blocks))
+    stopifnot(!fit$dataset$is_whole)
   }))
   data.frame(source, clusters, cost)
 }

@@ -7,12 +7,12 @@ set.seed(1)
 # A moment belongs to the first stage that has a function running.
 stages <- list(
   "Collecting garbage" = "collect_garbage",
-  "Drawing the sample, and noting the data" = c("sample_frame", "keep_frame"),
-  "Reading the rows" = c("read_partition", "read_panel", "make_design"),
+  "Drawing the sample, and noting the data" = c("sample_frame", "stored_dataset"),
+  "Reading the rows" = c("read_partition", "read_block"),
   "Training the models" = "cross_fit",
   "Forecasting" = "predict_units",
-  "The linear fit" = c("linear_on_state", "chain_rows", "sum_chain_rows", "read_linear"),
-  "Scoring" = c("score_units", "calibrate_on_sample", "sum_block_scores", "finish_means")
+  "The linear fit" = c("fit_linear_model", "chain_rows", "sum_chain_rows", "model_errors"),
+  "Scoring" = c("score_units", "calibrate_on_sample", "sum_scores", "compact_means")
 )
 stopifnot(unlist(stages) %in% ls(asNamespace("dyadj")))
 

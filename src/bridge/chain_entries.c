@@ -97,13 +97,13 @@ static const double *named_doubles(SEXP list, const char *name, size_t length) {
   return read_doubles(field(list, name), length, name);
 }
 
-/* `fitted` and each of the `paths` have the fields of their structs. Returns `y` and
- * `gamma` for each path. */
+/* `fitted` and each of the `paths` have the fields of their structs. Returns `own` and
+ * `shared` for each path. */
 SEXP call_chain_errors(SEXP fitted, SEXP paths) {
   const FittedChain chain = read_fitted(fitted);
   const size_t count = list_length(paths, "paths");
   PathErrors *path = allocate(count, sizeof(PathErrors));
-  const char *names[] = {"y", "gamma", ""};
+  const char *names[] = {"own", "shared", ""};
   SEXP result = PROTECT(Rf_allocVector(VECSXP, (R_xlen_t)count));
   for (size_t k = 0; k < count; k++) {
     SEXP given = VECTOR_ELT(paths, (R_xlen_t)k);
@@ -111,10 +111,10 @@ SEXP call_chain_errors(SEXP fitted, SEXP paths) {
     path[k].directions = named_doubles(given, "directions", chain.columns * chain.links);
     path[k].carry = named_doubles(given, "carry", chain.variables * chain.periods);
     path[k].slopes = named_doubles(given, "slopes", chain.columns * chain.periods);
-    path[k].in_y = named_doubles(given, "in_y", chain.units);
-    path[k].in_gamma = named_doubles(given, "in_gamma", chain.units);
-    path[k].y = new_part(made, 0, chain.units, chain.periods);
-    path[k].gamma = new_part(made, 1, chain.units, chain.periods);
+    path[k].in_own = named_doubles(given, "in_own", chain.units);
+    path[k].in_shared = named_doubles(given, "in_shared", chain.units);
+    path[k].own = new_part(made, 0, chain.units, chain.periods);
+    path[k].shared = new_part(made, 1, chain.units, chain.periods);
   }
   find_chain_errors(&chain, path, count);
   UNPROTECT(1);

@@ -21,22 +21,79 @@ SEXP call_bind_columns(SEXP columns, SEXP rows, SEXP centre, SEXP spread) {
   return result;
 }
 
-/* Adds x[, rows] %*% weights to `to`. */
-static void add_combination(Matrix x, SEXP combination, double *to) {
-  SEXP rows = field(combination, "rows");
-  const size_t size = (size_t)Rf_xlength(rows);
-  const int *used = read_ints(rows, size, 1, (int)x.columns, "rows");
-  const double *weights = read_doubles(field(combination, "weights"), size, "weights");
-  for (size_t j = 0; j < size; j++)
-    kernels->add_scaled(x.rows, x.values + (size_t)(used[j] - 1) * x.rows, 0, weights[j],
-                        to);
+/* The `centre` and the `spread` of each of some columns, whose limits are ignored. */
+SEXP call_column_scales(SEXP columns, SEXP rows) {
+  const size_t count = list_length(columns, "columns");
+  const size_t units = read_size(rows, 1, INT_MAX, "rows");
+  const Column *column = read_columns(columns, units, "columns");
+  SEXP result = PROTECT(new_matrix(2, count));
+  for (size_t j = 0; j < count; j++)
+    find_scale(units, column[j].values, REAL(result) + 2 * j, REAL(result) + 2 * j + 1);
+  UNPROTECT(1);
+  return result;
 }
 
-/* `blocks` are the parts of a matrix x, one below the other. Returns a column for each of
- * the `combinations`: list(rows, weights), for x[, rows] %*% weights. `offsets` is NULL,
- * or list(values, row), which adds values[row, ] to the result. */
+/* By row of x[, columns]: its quadratic form in a symmetric matrix. */
+SEXP call_quadratic_forms(SEXP x, SEXP columns, SEXP symmetric) {
+  const Matrix given = read_matrix(x, "x"), form = read_matrix(symmetric, "symmetric");
+  ensure(form.rows == form.columns, "symmetric");
+  const int *used = read_ints(columns, form.rows, 1, (int)given.columns, "columns");
+  const double **column = allocate(form.rows, sizeof(double *));
+  for (size_t j = 0; j < form.rows; j++)
+    column[j] = given.values + (size_t)(used[j] - 1) * given.rows;
+  SEXP result = PROTECT(Rf_allocVector(REALSXP, (R_xlen_t)given.rows));
+  quadratic_forms(given.rows, form.rows, column, form.values, REAL(result));
+  UNPROTECT(1);
+  return result;
+}
+
+/* Combination k of a matrix's columns is x[, rows[, k]] %*% weights[, k]. */
+typedef struct {
+  const int *rows;
+  Matrix weights;
+} Combinations;
+
+static Combinations read_combinations(SEXP combinations, Matrix x) {
+  const Matrix weights = read_matrix(field(combinations, "weights"), "weights");
+  return (Combinations){read_ints(field(combinations, "rows"),
+                                  weights.rows * weights.columns, 1, (int)x.columns,
+                                  "rows"),
+                        weights};
+}
+
+/* A column of weight zero is not read, so it may hold NaN. */
+static void add_combination(Matrix x, Combinations combinations, size_t k, double *to) {
+  const size_t size = combinations.weights.rows;
+  for (size_t j = k * size; x.rows > 0 && j < (k + 1) * size; j++)
+    if (combinations.weights.values[j] != 0)
+      kernels->add_scaled(x.rows, x.values + (size_t)(combinations.rows[j] - 1) * x.rows,
+                          0, combinations.weights.values[j], to);
+}
+
+/* Each combination's sum of squares, within each group of rows: groups x combinations. */
+SEXP call_combined_squares(SEXP x, SEXP combinations, SEXP group, SEXP groups) {
+  const Matrix given = read_matrix(x, "x");
+  const Combinations wanted = read_combinations(combinations, given);
+  const size_t count = read_size(groups, 1, larger(given.rows, 1), "groups");
+  const int *label = read_ints(group, given.rows, 1, (int)count, "group");
+  double *column = allocate(given.rows, sizeof(double));
+  SEXP result = PROTECT(new_matrix(count, wanted.weights.columns));
+  double *squares = REAL(result);
+  for (size_t k = 0; k < wanted.weights.columns; k++, squares += count) {
+    add_combination(given, wanted, k, column);
+    for (size_t i = 0; i < given.rows; i++) {
+      squares[label[i] - 1] += column[i] * column[i];
+      column[i] = 0;
+    }
+  }
+  UNPROTECT(1);
+  return result;
+}
+
+/* `blocks` are the parts of a matrix, one below the other. Returns the `combinations` of
+ * its columns. `offsets` is NULL, or list(values, row), which adds values[row, ]. */
 SEXP call_combine_columns(SEXP blocks, SEXP combinations, SEXP offsets) {
-  const size_t count = list_length(combinations, "combinations");
+  const size_t count = read_matrix(field(combinations, "weights"), "weights").columns;
   size_t rows = 0;
   for (size_t b = 0; b < list_length(blocks, "blocks"); b++)
     rows += read_matrix(VECTOR_ELT(blocks, (R_xlen_t)b), "blocks").rows;
@@ -52,9 +109,9 @@ SEXP call_combine_columns(SEXP blocks, SEXP combinations, SEXP offsets) {
   }
   for (size_t b = 0, top = 0; top < rows; b++) {
     const Matrix x = read_matrix(VECTOR_ELT(blocks, (R_xlen_t)b), "blocks");
-    for (size_t k = 0; x.rows > 0 && k < count; k++)
-      add_combination(x, VECTOR_ELT(combinations, (R_xlen_t)k),
-                      combined + k * rows + top);
+    const Combinations wanted = read_combinations(combinations, x);
+    for (size_t k = 0; k < count; k++)
+      add_combination(x, wanted, k, combined + k * rows + top);
     top += x.rows;
   }
   UNPROTECT(1);

@@ -16,12 +16,15 @@ SEXP call_roll_out(SEXP history, SEXP rows, SEXP unit, SEXP layout, SEXP steps,
 /* score_entries.c */
 SEXP call_sum_stages(SEXP y, SEXP included, SEXP stages);
 SEXP call_calibrate(SEXP y, SEXP rows, SEXP stages);
-SEXP call_score(SEXP rows, SEXP totals, SEXP stages, SEXP small_sample);
+SEXP call_score(SEXP targets, SEXP rows, SEXP runtime);
 SEXP call_score_block(SEXP targets, SEXP units, SEXP totals, SEXP runtime);
 
 /* column_entries.c */
 SEXP call_bind_columns(SEXP columns, SEXP rows, SEXP centre, SEXP spread);
 SEXP call_combine_columns(SEXP blocks, SEXP combinations, SEXP offsets);
+SEXP call_combined_squares(SEXP x, SEXP combinations, SEXP group, SEXP groups);
+SEXP call_column_scales(SEXP columns, SEXP rows);
+SEXP call_quadratic_forms(SEXP x, SEXP columns, SEXP symmetric);
 SEXP call_cross_products(SEXP columns, SEXP rows);
 SEXP call_largest_size(SEXP values);
 SEXP call_baseline_shapes(SEXP y, SEXP least, SEXP recency);
@@ -50,6 +53,7 @@ SEXP call_sum_into_rows(SEXP values, SEXP row, SEXP rows);
 
 /* row_entries.c */
 SEXP call_gather(SEXP values, SEXP places);
+SEXP call_last_true(SEXP x);
 SEXP call_take_columns(SEXP x, SEXP columns);
 SEXP call_place_rows(SEXP unit, SEXP column, SEXP size);
 SEXP call_stack_rows(SEXP pieces);

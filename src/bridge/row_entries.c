@@ -54,6 +54,23 @@ SEXP call_gather(SEXP values, SEXP places) {
   return result;
 }
 
+/* By row of a logical matrix: its last column that is TRUE, or 0. */
+SEXP call_last_true(SEXP x) {
+  ensure(TYPEOF(x) == LGLSXP && Rf_isMatrix(x), "x");
+  const size_t rows = (size_t)Rf_nrows(x);
+  const int *is_true = LOGICAL_RO(x), columns = Rf_ncols(x);
+  SEXP result = PROTECT(Rf_allocVector(INTSXP, (R_xlen_t)rows));
+  int *last = INTEGER(result);
+  for (size_t i = 0; i < rows; i++) {
+    int j = columns;
+    while (j > 0 && is_true[(size_t)(j - 1) * rows + i] != TRUE)
+      j--;
+    last[i] = j;
+  }
+  UNPROTECT(1);
+  return result;
+}
+
 /* x[, columns, drop = FALSE], with no names. */
 SEXP call_take_columns(SEXP x, SEXP columns) {
   ensure(is_numeric(x) && Rf_isMatrix(x), "x");

@@ -1,6 +1,7 @@
 #include "bridge/entries.h"
 #include "bridge/team.h"
 #include "bridge/values.h"
+#include "estimator/batch.h"
 #include "estimator/block.h"
 #include "estimator/calibration.h"
 #include "numeric/memory.h"
@@ -69,20 +70,27 @@ static double *new_element(SEXP list, R_xlen_t place, size_t length) {
   return values;
 }
 
-/* stages: each with its `weight`, and perhaps `gamma`. Returns the arrays of a Sums side
- * by side, with a row for each unit. */
-SEXP call_sum_stages(SEXP y, SEXP included, SEXP stages) {
-  const size_t units = read_unit_count(y), count = list_length(stages, "stages");
+/* stages: each with its `weight`, and perhaps `gamma`. Both are columns. */
+static const Stage *read_stages(SEXP stages, size_t units) {
+  const size_t count = list_length(stages, "stages");
   Stage *stage = allocate(count, sizeof(Stage));
   for (size_t j = 0; j < count; j++) {
-    SEXP given = VECTOR_ELT(stages, (R_xlen_t)j);
-    stage[j] = (Stage){read_column(field(given, "weight"), units, "weight").values,
-                       optional_doubles(field(given, "gamma"), units, "gamma")};
+    SEXP given = VECTOR_ELT(stages, (R_xlen_t)j), gamma = field(given, "gamma");
+    stage[j].weight = read_column(field(given, "weight"), units, "weight").values;
+    if (gamma != R_NilValue)
+      stage[j].gamma = read_column(gamma, units, "gamma").values;
   }
+  return stage;
+}
+
+/* Returns the arrays of a Sums side by side, with a row for each unit. */
+SEXP call_sum_stages(SEXP y, SEXP included, SEXP stages) {
+  const size_t units = read_unit_count(y), count = list_length(stages, "stages");
+  const Stage *stage = read_stages(stages, units);
   SEXP result = PROTECT(new_matrix(units, 3 * (count + 1)));
   Sums sums = sums_on(REAL(result), units, count, (Groups){NULL, 1});
   sum_stages(units, read_doubles(y, units, "y"),
-             read_doubles(included, units, "included"), stage, NULL, &sums);
+             read_doubles(included, units, "included"), stage, &sums);
   UNPROTECT(1);
   return result;
 }
@@ -127,36 +135,71 @@ static void put_freedom(SEXP list, R_xlen_t place, size_t count, const Freedom *
   }
 }
 
-/* rows: list(sums, stratum, independent). totals: list(sums, stratum), or NULL if `rows`
- * are all the data. stages: each perhaps with `cells`, `slope_cells`, `pull` and
- * `leverage`. */
-SEXP call_score(SEXP rows, SEXP totals, SEXP stages, SEXP small_sample) {
-  const size_t count = list_length(stages, "stages"), strata = count_strata(stages);
-  const Sums sums = read_sums(rows, count, strata);
-  const Sums all = totals == R_NilValue ? sums : read_sums(totals, count, strata);
+static const Leverage *read_leverage(SEXP stages, size_t rows) {
+  const size_t count = list_length(stages, "stages");
   Leverage *leverage = allocate(count, sizeof(Leverage));
   for (size_t j = 0; j < count; j++) {
     SEXP stage = VECTOR_ELT(stages, (R_xlen_t)j);
     leverage[j] =
-        (Leverage){optional_doubles(field(stage, "pull"), sums.rows, "pull"),
-                   optional_doubles(field(stage, "leverage"), sums.rows, "leverage")};
+        (Leverage){optional_doubles(field(stage, "pull"), rows, "pull"),
+                   optional_doubles(field(stage, "leverage"), rows, "leverage")};
   }
-  const Target target = {.sums = &sums,
-                         .totals = totals == R_NilValue ? &sums : &all,
-                         .independent = read_independent(rows, sums.rows),
-                         .pooling = read_pooling(stages, strata),
-                         .leverage = leverage,
-                         .small_sample = read_flag(small_sample, "small_sample")};
-  const char *names[] = {"terms", "errors", "squares", "groups", "parameters", ""};
+  return leverage;
+}
+
+static BatchTarget read_batch_target(SEXP given, SEXP stratum, size_t rows) {
+  SEXP stages = field(given, "stages"), totals = field(given, "totals");
+  const size_t count = list_length(stages, "stages"), strata = count_strata(stages);
+  const Groups by_row = read_groups(stratum, rows, strata, "stratum");
+  BatchTarget target = {.sums = {.rows = rows, .stages = count, .strata = by_row},
+                        .pooling = read_pooling(stages, strata),
+                        .leverage = read_leverage(stages, rows)};
+  if (field(given, "sums") == R_NilValue) {
+    target.y = read_column(field(given, "y"), rows, "y").values;
+    target.included = read_column(field(given, "included"), rows, "included").values;
+    target.stages = read_stages(stages, rows);
+  } else {
+    target.sums = read_sums(given, count, strata);
+    ensure(target.sums.rows == rows, "sums");
+    target.sums.strata = by_row;
+  }
+  if (totals != R_NilValue)
+    target.totals = read_sums(totals, count, strata);
+  return target;
+}
+
+/* targets: each has `stages`, perhaps with `cells`, `slope_cells`, `pull` and `leverage`.
+ * It has either `sums`, or `y` and `included` by unit. Its `totals` are list(sums,
+ * stratum), or NULL if the rows are all the data. rows: list(independent, stratum,
+ * cluster, small_sample). Returns the `errors` (rows x targets), and `scores` by target.
+ */
+SEXP call_score(SEXP targets, SEXP rows, SEXP runtime) {
+  const size_t count = list_length(targets, "targets");
+  const size_t n = read_unit_count(field(rows, "independent"));
+  BatchTarget *target = allocate(count, sizeof(BatchTarget));
+  const Batch batch = {count, target, read_independent(rows, n),
+                       read_groups(field(rows, "cluster"), n, n, "cluster"),
+                       read_flag(field(rows, "small_sample"), "small_sample")};
+  const char *names[] = {"scores", "errors", ""};
+  const char *parts[] = {"terms", "followers", "squares", "groups", "parameters", ""};
   SEXP result = PROTECT(new_list(names));
-  const Score score = {new_element(result, 0, count + 1),
-                       new_element(result, 1, sums.rows),
-                       allocate(count, sizeof(Freedom))};
-  Arena counter = counting_arena();
-  score_target(&target, &score, &counter);
-  Arena arena = arena_on(allocate(counter.used, 1));
-  score_target(&target, &score, &arena);
-  put_freedom(result, 2, count, score.freedom);
+  SEXP scores = SET_VECTOR_ELT(result, 0, Rf_allocVector(VECSXP, (R_xlen_t)count));
+  double *errors = new_part(result, 1, n, count);
+  for (size_t k = 0; k < count; k++) {
+    target[k] =
+        read_batch_target(VECTOR_ELT(targets, (R_xlen_t)k), field(rows, "stratum"), n);
+    const size_t stages = target[k].sums.stages;
+    SEXP score = SET_VECTOR_ELT(scores, (R_xlen_t)k, new_list(parts));
+    target[k].score = (Score){new_element(score, 0, stages + 1), errors + k * n,
+                              allocate(stages, sizeof(Freedom))};
+    target[k].followers = new_element(score, 1, 1);
+  }
+  Team *team = open_team(runtime);
+  score_batch(&batch, team);
+  close_team(team);
+  for (size_t k = 0; k < count; k++)
+    put_freedom(VECTOR_ELT(scores, (R_xlen_t)k), 2, target[k].sums.stages,
+                target[k].score.freedom);
   UNPROTECT(1);
   return result;
 }
@@ -168,6 +211,8 @@ static const FixedStage *read_fixed_stages(SEXP stages, size_t units) {
     SEXP given = VECTOR_ELT(stages, (R_xlen_t)j), candidates = field(given, "candidates");
     stage[j].weight = read_column(field(given, "weight"), units, "weight").values;
     SEXP coefficients = field(given, "coefficients");
+    if (field(given, "gamma") != R_NilValue)
+      stage[j].gamma = read_column(field(given, "gamma"), units, "gamma").values;
     if (coefficients == R_NilValue)
       continue;
     stage[j].count = (size_t)Rf_xlength(candidates);
@@ -194,10 +239,10 @@ static void read_totals(SEXP totals, SEXP stratum, size_t units, BlockTarget *ta
   target->score.freedom = allocate(count, sizeof(Freedom));
 }
 
-/* targets: each with `y`, `included` and `stages`, whose `candidates` have
- * `coefficients`. units: list(row, stratum, small_sample). totals: NULL, or by target:
- * list(sums, stratum, stages). Returns the `sums` by row for each target; and with
- * `totals`, the units' `errors` and each target's `freedom`. */
+/* targets: each with `y`, `included` and `stages`, which may have a `gamma`, or
+ * `candidates` and their `coefficients`. units: list(row, stratum, small_sample). totals:
+ * NULL, or by target: list(sums, stratum, stages). Returns the `sums` by row for each
+ * target; and with `totals`, the units' `errors` and each target's `freedom`. */
 SEXP call_score_block(SEXP targets, SEXP units, SEXP totals, SEXP runtime) {
   const size_t count = list_length(targets, "targets");
   const size_t n = read_unit_count(field(units, "row"));

@@ -1,9 +1,7 @@
 #include "estimator/block.h"
 
-#include <string.h>
-
-/* Units are taken in runs that stay in the cache. */
-enum { RUN_UNITS = 2048 };
+/* Units are taken in runs that stay in the cache. A power of two would crowd its sets. */
+enum { RUN_UNITS = 1000 };
 
 typedef struct {
   const BlockOfUnits *block;
@@ -38,30 +36,30 @@ static Run lay_out_run(const Job *job, const BlockTarget *target, Arena *arena) 
 static void find_gammas(const Run *run) {
   for (size_t j = 0; j < run->target->by_row.stages; j++) {
     const FixedStage *stage = run->target->stages + j;
-    double *gamma = stage->coefficients ? run->gammas + j * run->units : NULL;
-    if (gamma)
+    const double *gamma = stage->gamma ? stage->gamma + run->first : NULL;
+    if (stage->coefficients) {
+      double *combined = run->gammas + j * run->units;
       combine_columns(run->first, run->units, stage->count, stage->candidates,
-                      stage->coefficients[0], stage->coefficients + 1, gamma);
+                      stage->coefficients[0], stage->coefficients + 1, combined);
+      gamma = combined;
+    }
     run->stages[j] = (Stage){stage->weight + run->first, gamma};
   }
 }
 
-static void add_units(const Run *run, const int *row, Sums sums) {
-  sum_stages(run->units, run->target->y + run->first, run->target->included + run->first,
-             run->stages, row, &sums);
+/* Room for the sums by unit. An arena that only counts gives it none. */
+static Sums unit_sums(const Run *run) {
+  const size_t stages = run->target->by_row.stages;
+  Groups strata = run->target->strata;
+  strata.label = strata.label ? strata.label + run->first : NULL;
+  return run->sums ? sums_on(run->sums, run->units, stages, strata)
+                   : (Sums){.rows = run->units, .stages = stages, .strata = strata};
 }
 
 /* The arena is a copy, so that every run uses the same memory. */
 static size_t score_alone(const Job *job, const Run *run, Arena arena) {
   const BlockTarget *given = run->target;
-  const size_t stages = given->by_row.stages;
-  Sums sums = {.rows = run->units, .stages = stages, .strata = given->strata};
-  if (!arena.only_counts) {
-    memset(run->sums, 0, 3 * (stages + 1) * run->units * sizeof(double));
-    sums = sums_on(run->sums, run->units, stages, given->strata);
-    sums.strata.label = given->strata.label ? given->strata.label + run->first : NULL;
-    add_units(run, NULL, sums);
-  }
+  const Sums sums = unit_sums(run);
   const Target target = {.sums = &sums,
                          .totals = &given->totals,
                          .independent = {job->from_one, run->units},
@@ -92,7 +90,10 @@ static void score_one(const void *data, size_t task, int worker, Team *team) {
        run.first += run.units) {
     run.units = smaller(run.units, block->units - run.first);
     find_gammas(&run);
-    add_units(&run, block->row + run.first, target->by_row);
+    const Sums sums = unit_sums(&run);
+    sum_stages(run.units, target->y + run.first, target->included + run.first, run.stages,
+               &sums);
+    add_to_rows(&sums, block->row + run.first, &target->by_row);
     if (target->score.errors)
       score_alone(job, &run, arena);
     if (target->score.errors && block->small_sample)

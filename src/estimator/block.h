@@ -7,10 +7,10 @@
 #include "numeric/columns.h"
 #include "numeric/threads.h"
 
-/* Gamma is coefficients[0], plus each candidate times the next. */
+/* With coefficients, Gamma is the first of them, plus each candidate times the next. */
 typedef struct {
-  const double *weight;       /* as in a Stage */
-  const double *coefficients; /* NULL if Gamma is zero */
+  const double *weight, *gamma; /* as in a Stage */
+  const double *coefficients;   /* or NULL */
   const Column *candidates;
   size_t count;
 } FixedStage;

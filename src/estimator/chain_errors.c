@@ -46,9 +46,9 @@ static void write_path(const FittedChain *chain, const PathErrors *path, size_t 
   for (size_t t = 0; t < chain->periods; t++)
     for (size_t i = 0; i < x.rows; i++) {
       const double forecast = work->forecast[t * RUN + i], sum = work->sum[t * RUN + i];
-      path->y[t * chain->units + first + i] = forecast + path->in_y[first + i] * sum;
-      path->gamma[t * chain->units + first + i] =
-          forecast + path->in_gamma[first + i] * sum;
+      path->own[t * chain->units + first + i] = forecast + path->in_own[first + i] * sum;
+      path->shared[t * chain->units + first + i] =
+          forecast + path->in_shared[first + i] * sum;
     }
 }
 

@@ -19,9 +19,9 @@ typedef struct {
   const double *directions; /* columns x links: a row times these is its pull */
   const double *carry;      /* variables x periods */
   const double *slopes;     /* columns x periods: of the forecast */
-  const double *in_y,
-      *in_gamma;     /* by unit: the multiples of the sum of pulled residuals */
-  double *y, *gamma; /* units x periods, written: the forecast plus those */
+  /* By unit: the multiples of its pulled residuals in its two errors. */
+  const double *in_own, *in_shared;
+  double *own, *shared; /* units x periods, written: the forecast plus each multiple */
 } PathErrors;
 
 /* Main thread only. */

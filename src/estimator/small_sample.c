@@ -6,6 +6,15 @@
 static const double MAX_LEVERAGE = 0.75;
 static const double WHOLE = 1 - 1e-9;
 
+/* Unlike fmin() and fmax(), these need no call to the library. */
+static inline double at_most(double value, double limit) {
+  return value < limit ? value : limit;
+}
+
+static inline double at_least_zero(double value) {
+  return value > 0 ? value : 0;
+}
+
 /* A group that holds the share `stayed` of a cell loses that share of its residual's
  * variance to the cell's mean. The part `came` returns through Gamma, which holds that
  * mean. The same goes for the slopes, but the first stage takes no credit for it: effects
@@ -14,9 +23,11 @@ static double variance_factor(double came, double stayed, double leverage,
                               bool is_first) {
   if (stayed > WHOLE)
     return 1;
-  const double for_slopes = 1 / (1 - fmin(leverage / (1 - stayed), MAX_LEVERAGE));
-  const double exposed = is_first ? 1 : fmax(1 - came / stayed, 0);
-  return fmax(1 - came, 0) / (1 - stayed) * (1 + (for_slopes - 1) * exposed);
+  if (leverage == 0)
+    return at_least_zero(1 - came) / (1 - stayed);
+  const double for_slopes = 1 / (1 - at_most(leverage / (1 - stayed), MAX_LEVERAGE));
+  const double exposed = is_first ? 1 : at_least_zero(1 - came / stayed);
+  return at_least_zero(1 - came) / (1 - stayed) * (1 + (for_slopes - 1) * exposed);
 }
 
 void inflate_residuals(const Passage *passage, const Passage *overall, Leverage leverage,
@@ -49,7 +60,7 @@ void inflate_influence(size_t rows, const double *weight, double total,
   double *size = spare;
   group_sums(independent, rows, weight, size);
   for (size_t i = 0; i < rows; i++)
-    influence[i] /= sqrt(1 - fmin(size[group_of(independent, i)] / total, WHOLE));
+    influence[i] /= sqrt(1 - at_most(size[group_of(independent, i)] / total, WHOLE));
 }
 
 Freedom count_freedom(const Passage *passage, const Passage *overall, Leverage leverage,

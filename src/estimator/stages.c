@@ -6,22 +6,34 @@ Sums sums_on(double *values, size_t rows, size_t stages, Groups strata) {
 }
 
 void sum_stages(size_t units, const double *y, const double *included,
-                const Stage *stages, const int *row, Sums *sums) {
-  for (size_t i = 0; i < units; i++) {
-    size_t place = row ? (size_t)row[i] - 1 : i;
-    double weight = included[i], earlier = 0;
-    for (size_t j = 0; j <= sums->stages; j++, place += sums->rows) {
-      const double *later = j < sums->stages ? stages[j].gamma : y;
-      const double gamma = later ? later[i] : 0;
-      const bool is_in = weight > 0;
-      weight = only_if(is_in, weight);
-      sums->weight[place] += weight;
-      sums->increment[place] += only_if(is_in, weight * (gamma - earlier));
-      sums->units[place] += is_in;
-      earlier = gamma;
-      weight *= j < sums->stages ? stages[j].weight[i] : 0;
+                const Stage *stages, const Sums *sums) {
+  for (size_t j = 0; j <= sums->stages; j++) {
+    const double *came = j > 0 ? sums->weight + (j - 1) * units : included;
+    const double *stays = j > 0 ? stages[j - 1].weight : NULL;
+    const double *earlier = j > 0 ? stages[j - 1].gamma : NULL;
+    const double *later = j < sums->stages ? stages[j].gamma : y;
+    double *weight = sums->weight + j * units, *increment = sums->increment + j * units;
+    double *count = sums->units + j * units;
+    for (size_t i = 0; i < units; i++) {
+      const double product = stays ? came[i] * stays[i] : came[i];
+      const double step = (later ? later[i] : 0) - (earlier ? earlier[i] : 0);
+      const bool is_in = product > 0;
+      weight[i] = only_if(is_in, product);
+      increment[i] = only_if(is_in, product * step);
+      count[i] = only_if(is_in, 1);
     }
   }
+}
+
+void add_to_rows(const Sums *units, const int *row, const Sums *sums) {
+  const size_t n = units->rows;
+  for (size_t j = 0; j <= sums->stages; j++)
+    for (size_t i = 0; i < n; i++) {
+      const size_t place = j * sums->rows + (size_t)row[i] - 1;
+      sums->weight[place] += units->weight[j * n + i];
+      sums->increment[place] += units->increment[j * n + i];
+      sums->units[place] += units->units[j * n + i];
+    }
 }
 
 /* Multiplies each stratum's scale, the first column of `by_stratum`, so that the stage

@@ -32,10 +32,13 @@ typedef struct {
   const double *gamma;  /* NULL stands for zero */
 } Stage;
 
-/* Adds units to `sums`. included: by unit, its sampling weight, or 0 to leave it out.
- * row: by unit, from 1; NULL gives each unit its own. */
+/* Writes `sums` with a row for each unit. included: by unit, its sampling weight, or 0 to
+ * leave it out. */
 void sum_stages(size_t units, const double *y, const double *included,
-                const Stage *stages, const int *row, Sums *sums);
+                const Stage *stages, const Sums *sums);
+
+/* Adds the sums of some `units` to their `row` of `sums`, which counts from 1. */
+void add_to_rows(const Sums *units, const int *row, const Sums *sums);
 
 /* How a stage joins strata; both are by stratum. Those who stay in one of the `cells`
  * stand for all who came to it. Slopes use the variation within `slope_cells`, which also

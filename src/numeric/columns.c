@@ -4,6 +4,7 @@
 #include "numeric/memory.h"
 
 #include <math.h>
+#include <string.h>
 
 /* Rows whose products are added at once, so that their columns stay in the cache. */
 enum { RUN_ROWS = 512 };
@@ -23,6 +24,51 @@ void combine_columns(size_t first, size_t units, size_t count, const Column *col
     const double slope = slopes[k];
     for (size_t i = 0; slope != 0 && i < units; i++)
       result[i] += slope * column_value(column, first + i);
+  }
+}
+
+/* A sum that also keeps what rounding has lost, by Knuth's two-sum. */
+typedef struct {
+  double sum, lost;
+} Exact;
+
+static Exact add_exactly(Exact total, double value) {
+  const double sum = total.sum + value, added = sum - total.sum;
+  return (Exact){sum, total.lost + ((total.sum - (sum - added)) + (value - added))};
+}
+
+void find_scale(size_t units, const double *values, double *centre, double *spread) {
+  const double count = (double)units;
+  Exact total = {0, 0}, squares = {0, 0};
+  for (size_t i = 0; i < units; i++)
+    total = add_exactly(total, values[i]);
+  const double rough = total.sum / count;
+  const double mean = rough + (fma(-rough, count, total.sum) + total.lost) / count;
+  double largest = 0;
+  for (size_t i = 0; i < units; i++)
+    largest = fabs(values[i] - mean) > largest ? fabs(values[i] - mean) : largest;
+  for (size_t i = 0; largest > 0 && i < units; i++) {
+    const double scaled = (values[i] - mean) / largest;
+    squares = add_exactly(squares, scaled * scaled);
+  }
+  *centre = mean;
+  *spread = largest > 0 ? largest * sqrt((squares.sum + squares.lost) / count) : 1;
+}
+
+void quadratic_forms(size_t units, size_t count, const double *const *x,
+                     const double *symmetric, double *result) {
+  double before[RUN_ROWS];
+  memset(result, 0, units * sizeof(double));
+  for (size_t first = 0; first < units; first += RUN_ROWS) {
+    const size_t rows = smaller(RUN_ROWS, units - first);
+    for (size_t j = 0; j < count; j++) {
+      memset(before, 0, rows * sizeof(double));
+      for (size_t k = 0; k <= j; k++)
+        kernels->add_scaled(rows, x[k] + first, 0,
+                            (k < j ? 2 : 1) * symmetric[j * count + k], before);
+      for (size_t i = 0; i < rows; i++)
+        result[first + i] += before[i] * x[j][first + i];
+    }
   }
 }
 

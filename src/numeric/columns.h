@@ -27,6 +27,14 @@ void scale_column(size_t units, Column column, double centre, double spread,
 void combine_columns(size_t first, size_t units, size_t count, const Column *columns,
                      double intercept, const double *slopes, double *result);
 
+/* The mean and the standard deviation of one or more values. A constant gets exactly its
+ * value, and a spread of 1. */
+void find_scale(size_t units, const double *values, double *centre, double *spread);
+
+/* By unit: x' A x, where x[j] is column j and A (count x count) is symmetric. */
+void quadratic_forms(size_t units, size_t count, const double *const *x,
+                     const double *symmetric, double *result);
+
 /* The largest absolute value, or 0. It passes over NaN. */
 double largest_size(size_t count, const double *values);
 

@@ -7,7 +7,8 @@ small_panel <- function(n = 120, periods = 3, d = 3, ..., seed = 1) {
 }
 
 # The published algorithm with linear models: quick, and free of Monte Carlo error.
-fit_linear <- function(data, ..., formula = y ~ . | w, seed = 1, control = dyadj_control("paper")) {
+fit_ols_var <- function(data, ..., formula = y ~ . | w, seed = 1,
+                        control = dyadj_control("paper")) {
   dyadj(formula, data, outcome = "ols", transition = "var", seed = seed, control = control, ...)
 }
 
@@ -80,7 +81,7 @@ linear_trial <- function(w, periods = 3, level = 0, effect = 1) {
 
 panel_of <- function(formula, data, timing = "before") {
   request <- list(columns = list(), timing = timing, missing = "mar")
-  read_panel(data, find_roles(formula, data, request$columns), request)
+  read_panels(data, find_roles(formula, data, request$columns), request)$panels[[1]]
 }
 
 # Simulated: 3000 units with every design argument's column. Schools lie within regions, and
@@ -100,4 +101,17 @@ designed_panel <- function(seed = 1, periods = 2) {
   level <- stats::rnorm(120)[school] / 2 + school %% 3 + sin(units$block) + log(units$size)
   data <- linear_trial(unit %% 2, periods, level)
   cbind(data, units[data$id, ], row.names = NULL)
+}
+
+# What a fit has learnt of an outcome, and whether it was scored in blocks.
+learnt_of <- function(fit, outcome = 1) {
+  fit$analyses[[outcome]]$learnt
+}
+
+is_in_blocks <- function(fit) {
+  !fit$dataset$is_whole
+}
+
+has_groups <- function(fit) {
+  fit$estimates$mean$errors$has_groups
 }

@@ -45,7 +45,10 @@ entry_calls <- function() {
   block <- list(row = stratum, stratum = stratum, small_sample = TRUE)
   whole <- c(totals, list(stages = list(stage[c("cells", "slope_cells")])))
   piece <- list(list(x = x, rows = 3:1, columns = 1:2), list(x = x, rows = 1:3, columns = 4L))
-  difference <- list(rows = c(1L, 3L), weights = c(1, -1))
+  difference <- list(rows = cbind(c(1L, 3L)), weights = cbind(c(1, -1)))
+  scored <- c(rows[-1], list(cluster = rows$independent, small_sample = TRUE))
+  by_unit <- list(y = y, included = rep(1, 60), stages = list(stage))
+  summed <- list(sums = rows$sums, totals = totals, stages = list(stage))
   offsets <- list(values = cbind(y), row = c(1:60, 60:1))
   chain <- list(values = cbind(1, x), reach = rep(0:3, 15), is_gap = x[, 1:3] > 0.5)
   law <- list(weights = rbind(x[1:2, 1:3], diag(3)), variance = 1:3 + 0)
@@ -54,7 +57,7 @@ entry_calls <- function() {
     values = chain$values, weights = law$weights, centre = 1:5 / 9, scale = x[, 1:2],
     link = c(1L, 2L, 2L), periods = 2L
   )
-  path <- list(directions = x[1:10], carry = x[1:6], slopes = x[1:10], in_y = y, in_gamma = y)
+  path <- list(directions = x[1:10], carry = x[1:6], slopes = x[1:10], in_own = y, in_shared = y)
   c(
     fit = lapply(kinds, fit_call),
     predict = lapply(kinds, function(kind) list("predict", fitted(kind), x, NULL, runtime)),
@@ -63,13 +66,16 @@ entry_calls <- function() {
       rollout = rollout(fitted("forest")), rollout_in_r = rollout(in_r),
       shares = rollout(fitted("net"), matrix(0:3 + 0, 2)),
       sums = sum_call, calibrate = list("calibrate", y, rows, list(stage)),
-      score = list("score", rows, NULL, list(stage), TRUE),
-      score_part = list("score", rows, totals, list(stage), TRUE),
+      score = list("score", list(by_unit, summed), scored, runtime),
+      last = list("last_true", x > 0.5),
+      scales = list("column_scales", columns, 60L),
+      forms = list("quadratic_forms", x, c(4L, 1L), crossprod(x[, 1:2])),
+      squares = list("combined_squares", x, difference, stratum, 2L),
       block = list("score_block", list(target, target), block, list(whole, whole), runtime),
       block_sums = list("score_block", list(target), block, NULL, runtime),
       bound = list("bind_columns", columns, 60L, c(0, 1), c(1, 2)),
       products = list("cross_products", columns, 60L),
-      combined = list("combine_columns", list(x, x), list(difference), offsets),
+      combined = list("combine_columns", list(x, x), difference, offsets),
       added = list("add_to_rows", list(matrix(0, 3, 4)), 3:2, list(x[1:2, ])),
       shapes = list("baseline_shapes", x, 0, rep(0.25, 4)), largest = list("largest_size", y),
       gathered = list("gather", y, c(3L, NA, 60L)), taken = list("take_columns", x, c(4L, 1L)),

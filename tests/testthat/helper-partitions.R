@@ -35,7 +35,9 @@ as_database <- function(data, name = "panel") {
 
 expect_same_fit <- function(found, expected) {
   parts <- function(fit) {
-    list(fit$adjusted$mean[1:2], fit$adjusted$effect[1:2], fit$unadjusted$effect, fit$counts)
+    both <- lapply(c("mean", "effect"), function(type) list(coef(fit, type), vcov(fit, type)))
+    counts <- fit$analyses[[1]]$counts[c("units", "absent", "assigned", "seen", "late", "before")]
+    list(both, fit$unadjusted$effect, counts, fit$outcome)
   }
   testthat::expect_equal(parts(found), parts(expected), tolerance = 1e-10)
   testthat::expect_identical(capture.output(print(found)), capture.output(print(expected)))

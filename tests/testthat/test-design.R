@@ -59,13 +59,13 @@ test_that("copying each unit within a cluster adds no information", {
   data <- with_folds(small_panel(80))
   data$family <- data$id
   tripled <- rbind(data, within(data, id <- id + 100), within(data, id <- id + 200))
-  run <- function(data) fit_linear(data, cluster = "family", folds = "fold")
+  run <- function(data) fit_ols_var(data, cluster = "family", folds = "fold")
   expect_equal(tidy(run(tripled)), tidy(run(data)))
   band <- function(data) {
     confint(run(data), method = "bootstrap", multiplier = "rademacher", simultaneous = TRUE)
   }
   expect_equal(band(tripled), band(data))
-  fold <- fit_linear(tripled[names(tripled) != "fold"], cluster = "family")$fold
+  fold <- learnt_of(fit_ols_var(tripled[names(tripled) != "fold"], cluster = "family"))$state$fold
   expect_equal(fold[1:80], fold[81:160])
 })
 
@@ -80,16 +80,16 @@ test_that("known probabilities cover re-randomization that depends on response",
     p = c(rbind(0.5, ifelse(w[2, ] == 1, chance, 1 - chance)))
   )
   for (method in c("empirical", "dynamic")) {
-    effects <- tidy(fit_linear(data, prob = "p", method = method))[4:6, ]
+    effects <- tidy(fit_ols_var(data, prob = "p", method = method))[4:6, ]
     expect_lt(max(abs(effects$estimate - c(1, 0, 1)) / effects$std.error), 3)
   }
-  expect_warning(fit_linear(data[1:4]), "depends on `y`", class = "dyadj_warning_responsive")
-  expect_silent(fit_linear(small_panel(400, rerandomize = 2)))
+  expect_warning(fit_ols_var(data[1:4]), "depends on `y`", class = "dyadj_warning_responsive")
+  expect_silent(fit_ols_var(small_panel(400, rerandomize = 2)))
 
   mistaken <- within(data, p <- c(rbind(0.5, chance)))
-  expect_warning(fit_linear(mistaken, prob = "p"), class = "dyadj_warning_prob")
+  expect_warning(fit_ols_var(mistaken, prob = "p"), class = "dyadj_warning_prob")
   certain <- within(data, p[time == 1 & w == 0 & id < 9] <- 1)
-  expect_refusal(fit_linear(certain, prob = "p"), "design", "no chance of following")
+  expect_refusal(fit_ols_var(certain, prob = "p"), "design", "no chance of following")
 })
 
 test_that("the chance of treatment is told from the chance of the arm received", {
@@ -139,7 +139,7 @@ test_that("designs that cannot be valid are refused by name", {
   data$group <- 2 * (data$id %% 10) + data$w
   data$p <- 0.5
   refused <- function(pattern, data, ..., kind = "design") {
-    expect_refusal(fit_linear(data, formula = y ~ x1 | w, ...), kind, pattern)
+    expect_refusal(fit_ols_var(data, formula = y ~ x1 | w, ...), kind, pattern)
   }
   refused("`cluster` must have the same arm", data, cluster = "pair")
   refused("same stratum", data, cluster = "group", strata = "fold")
@@ -167,13 +167,13 @@ test_that("small strata with unequal shares stay valid in part of the sample", {
   data$g <- rbinom(2400, 1, 0.3)
   expect_no_effect <- function(result) expect_lt(max(abs(tidy(result)$statistic)), 3)
   for (method in c("empirical", "dynamic")) {
-    fit <- fit_linear(data, strata = "block", method = method)
+    fit <- fit_ols_var(data, strata = "block", method = method)
     expect_no_effect(dyadj_contrast(fit, by = "g"))
   }
   expect_false(any(dyadj_diagnose(fit)$checks$flagged))
   data$y[runif(2400) < 0.3] <- NA
-  expect_no_effect(fit_linear(data, strata = "block", method = "empirical", missing = "mcar"))
+  expect_no_effect(fit_ols_var(data, strata = "block", method = "empirical", missing = "mcar"))
 
   switched <- within(small_panel(240, rerandomize = 2), block <- id %% 20)
-  expect_match(capture_warnings(fit_linear(switched, strata = "block")), "later", all = FALSE)
+  expect_match(capture_warnings(fit_ols_var(switched, strata = "block")), "later", all = FALSE)
 })

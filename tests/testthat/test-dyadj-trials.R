@@ -62,7 +62,7 @@ test_that("toenail runs, with its gaps", {
   trial <- load_trial("toenail", "HSAUR3")
   fit <- dyadj(outcome ~ 1 | treatment, trial, time = "visit", start = 2, missing = "mar", seed = 1)
   expect_sensible(fit, 294, 6)
-  expect_equal(colSums(fit$counts$seen), c(288, 283, 272, 263, 244, 264))
+  expect_equal(colSums(fit$analyses[[1]]$counts$seen), c(288, 283, 272, 263, 244, 264))
 })
 
 test_that("pbcseq runs, with covariates measured along with the outcome", {

@@ -1,5 +1,5 @@
 test_that("OLS-VAR in the paper preset gives the exact results of the fixed panel", {
-  fit <- fit_linear(read_example("panel-200.csv"), folds = "fold")
+  fit <- fit_ols_var(read_example("panel-200.csv"), folds = "fold")
   means <- c(
     1.09635304, 1.04047132, 1.72363971, 1.63784113,
     2.19263349, 2.09641092, 2.54972064, 2.50129905

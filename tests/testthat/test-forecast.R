@@ -1,7 +1,8 @@
 test_that("the recursion agrees with formula (1) in plain R under re-randomization", {
   data <- with_folds(small_panel(600, periods = 4, rerandomize = c(2, 4)))
   for (recursion in c("telescoped", "full")) {
-    fit <- fit_linear(data, folds = "fold", control = dyadj_control("paper", recursion = recursion))
+    control <- dyadj_control("paper", recursion = recursion)
+    fit <- fit_ols_var(data, folds = "fold", control = control)
     means <- tidy(fit, "mean")
     expected <- Map(function(arm, period) {
       reference_mean(data, as.numeric(fit$paths[arm, ]), period)
@@ -13,15 +14,16 @@ test_that("the recursion agrees with formula (1) in plain R under re-randomizati
       tolerance = 1e-7
     )
   }
-  expect_equal(unname(fit$terms), t(sapply(expected, `[[`, "terms")), tolerance = 1e-7)
+  terms <- unname(fit$estimates$mean$terms)
+  expect_equal(terms, t(sapply(expected, `[[`, "terms")), tolerance = 1e-7)
 })
 
 test_that("many arms agree with plain R, and with the direct fit on baseline covariates", {
   data <- with_folds(small_panel(240, arms = c(0, 1, 2)))
-  fit <- fit_linear(data, folds = "fold")
+  fit <- fit_ols_var(data, folds = "fold")
   expected <- sapply(0:2, function(arm) reference_mean(data, rep(arm, 3), 3)$estimate)
   expect_equal(unname(coef(fit, "mean")[7:9]), expected)
-  expect_equal(numbers(fit), numbers(fit_linear(data, folds = "fold", method = "baseline")))
+  expect_equal(numbers(fit), numbers(fit_ols_var(data, folds = "fold", method = "baseline")))
 })
 
 test_that("the full recursion gives the same estimate with sampled rollouts", {
@@ -54,7 +56,7 @@ test_that("the comparison estimators follow their definitions", {
   data <- with_folds(small_panel(200))
   y <- wide(data, "y")
   treated <- wide(data, "w")[, 1] == 1
-  run <- function(method) fit_linear(data, folds = "fold", method = method)
+  run <- function(method) fit_ols_var(data, folds = "fold", method = method)
   variance <- function(y) colMeans(scale(y, scale = FALSE)^2) / nrow(y)
   empirical <- numbers(run("empirical"))
   expect_equal(empirical$estimate, colMeans(y[treated, ]) - colMeans(y[!treated, ]))
@@ -118,16 +120,16 @@ test_that("rollouts give the outcome's distribution function", {
 test_that("two direct models of one kind are two candidates", {
   data <- small_panel(150)
   panel <- panel_of(y ~ . | w, data)
-  read <- prepare_for_models(panel, make_design(panel, list(columns = list())), list(
-    method = "baseline", folds = 2L
-  ), key = 1L)
-  design <- add_horizons(read$design, panel)
-  plan <- make_plan("baseline", NULL, NULL, dyadj_control(), design)
+  design <- make_design(panel, list(columns = list()))
+  request <- list(method = "baseline", missing = "mar", control = dyadj_control())
+  learnt <- list(plan = make_plan(request, design), folds = 2L, key = 1L, recipe = no_recipe)
+  state <- ready_to_train(new_state(panel, design, learnt), request, 1L, outcomes = 1)
   constant <- function(value) {
+    force(value)
     dyadj_learner(function(x, y) NULL, function(fitted, x) rep(value, nrow(x)))
   }
-  plan$direct <- c(builtin_models[c("light_forest", "forest")], list(constant(1), constant(2)))
-  state <- fit_state(read$panel, design, plan, 1L, new_runtime())$state
+  state$plan$direct <- c(builtin_models[c("light_forest", "forest")], lapply(1:2, constant))
+  state <- fit_state(state, 1L, new_runtime())$state
   candidates <- sapply(predictions_for(state$gates[[1]][[1]], 3, NULL), values_of)
   expect_equal(ncol(unique(candidates, MARGIN = 2)), 4)
   expect_equal(candidates[1, 3:4], 1:2)
@@ -137,8 +139,8 @@ test_that("a long panel renews its forecasts less often, and keeps their precisi
   set.seed(1)
   data <- linear_trial(rep(0:1, 300), periods = 16)
   data <- data[data$time <= pmin(1 + stats::rgeom(600, 0.01), 16)[data$id], ]
-  fit <- function(data) fit_linear(data, missing = "mar", control = dyadj_control(blend = FALSE))
-  renewals <- function(fit) mean(lengths(lapply(fit$state$gates[[1]], `[[`, "predictions")) > 0)
+  fit <- function(data) fit_ols_var(data, missing = "mar", control = dyadj_control(blend = FALSE))
+  renewals <- function(fit) mean(lengths(pluck(learnt_of(fit)$state$gates[[1]], "predictions")) > 0)
   long <- fit(data)
   short <- fit(data[data$time <= 12, ])
   expect_equal(renewals(short), 1)

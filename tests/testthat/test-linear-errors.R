@@ -25,7 +25,7 @@ test_that("the default's errors are honest with many useless covariates", {
   ratio <- error_ratio(function(seed) {
     data <- level_trial(40, 2, seed)
     data[paste0("noise", 1:20)] <- matrix(stats::rnorm(800), 40)[data$id, ]
-    suppressWarnings(fit_linear(data, control = dyadj_control()))
+    suppressWarnings(fit_ols_var(data, control = dyadj_control()))
   }, c(1, 1), 150)
   expect_equal(ratio, c(1, 1), tolerance = 0.15)
 })

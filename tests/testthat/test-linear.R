@@ -112,7 +112,7 @@ test_that("too many columns are shrunk, and it says so", {
   expect_message(fit <- classical(data, formula = y ~ . | w), class = "dyadj_message_shrunk")
   expect_output(print(fit), "Slopes are shrunk")
   expect_lt(abs(coef(fit) - 1) / tidy(fit)$std.error, 2.5)
-  expect_equal(tidy(fit)$std.error, tidy(fit_linear(data, method = "empirical"))$std.error,
+  expect_equal(tidy(fit)$std.error, tidy(fit_ols_var(data, method = "empirical"))$std.error,
     tolerance = 0.25
   )
   expect_silent(classical(data))

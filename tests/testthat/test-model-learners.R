@@ -9,7 +9,7 @@ test_that("least squares written in R gives the built-in results", {
       outcome = dyadj_learner(fit, use), transition = dyadj_sampler(fit, use),
       seed = 1, control = control
     )
-    expect_equal(numbers(ours), numbers(fit_linear(data, control = control)), tolerance = 1e-6)
+    expect_equal(numbers(ours), numbers(fit_ols_var(data, control = control)), tolerance = 1e-6)
   }
 })
 

@@ -1,5 +1,5 @@
 test_that("auto chooses by size and by the type of the data, and says so", {
-  models <- function(data) dyadj(y ~ . | w, data, folds = 2, seed = 1)$models
+  models <- function(data) learnt_of(dyadj(y ~ . | w, data, folds = 2, seed = 1))$labels
   expect_equal(
     models(small_panel(50)),
     c(outcome = "ridge regression", transition = "ridge regression", direct = "ridge regression")

@@ -104,5 +104,5 @@ test_that("the lasso finds a sparse signal among more columns than rows", {
   expect_lt(rmse(predict_engine(fitted, x[-(1:100), ]), signal[-(1:100)]), 0.7)
   expect_equal(c(predict_engine(fit_lasso(x[1:100, ], rep(2, 100), task), x[1:2, ])), c(2, 2))
   fit <- dyadj(y ~ x1 | w, small_panel(), outcome = "lasso", folds = 2, seed = 1)
-  expect_equal(fit$models[["outcome"]], "lasso")
+  expect_equal(learnt_of(fit)$labels[["outcome"]], "lasso")
 })

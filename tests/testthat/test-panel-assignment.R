@@ -56,7 +56,9 @@ test_that("every method finds the population's effect from an informative sample
   data$size <- ifelse(is_rare, 1, 9)[data$id]
   data <- data[data$time == 1 | (runif(4000) < ifelse(is_rare, 0.9, 0.6))[data$id], ]
   for (method in names(methods)) {
-    fit <- fit_linear(data, formula = y ~ x | w, weights = "size", method = method, missing = "mar")
+    fit <- fit_ols_var(
+      data, formula = y ~ x | w, weights = "size", method = method, missing = "mar"
+    )
     expect_lt(max(abs(coef(fit) - 0.3 * c(1, 1.7))), 0.3, label = method)
   }
   expect_output(print(fit), "sampling weights (size)", fixed = TRUE)
@@ -86,6 +88,6 @@ test_that("bad weights are named", {
   expect_refusal(dyadj(y ~ x1 | w, data, weights = data$size), "argument", "name of a column")
   expect_refusal(dyadj(y ~ x1 | w, data, weights = size), "argument", "in quotes")
   expect_refusal(dyadj(y ~ x1 | w, data, weights = "mass"), "column", "mass")
-  balance <- dyadj_diagnose(fit_linear(data, weights = "size"))$details$balance
+  balance <- dyadj_diagnose(fit_ols_var(data, weights = "size"))$details$balance
   expect_setequal(balance$covariate, c("x1", "x2", "x3"))
 })

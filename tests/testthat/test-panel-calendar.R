@@ -1,6 +1,6 @@
 test_that("periods keep their natural order and their class", {
   data <- small_panel()
-  expected <- numbers(fit_linear(data))
+  expected <- numbers(fit_ols_var(data))
   weeks <- c("Week 2", "Week 10", "Week 11")
   dates <- as.Date("2026-09-30") + c(0, 1, 40)
   versions <- list(
@@ -9,7 +9,7 @@ test_that("periods keep their natural order and their class", {
     factor(c("start", "middle", "end"), c("start", "middle", "end"))
   )
   for (times in versions) {
-    fit <- fit_linear(within(data, time <- times[time]))
+    fit <- fit_ols_var(within(data, time <- times[time]))
     expect_equal(numbers(fit), expected)
     expect_identical(class(tidy(fit)$time), class(times))
     expect_identical(as.character(tidy(fit)$time), as.character(times))
@@ -23,9 +23,9 @@ test_that("text with no clear order is refused", {
     factor(c("01/02/2026", "02/02/2026", "03/02/2026")), c("day 7", "week 1", "week 2")
   )
   for (times in unclear) {
-    expect_refusal(fit_linear(within(data, time <- times[time])), "period", "Date")
+    expect_refusal(fit_ols_var(within(data, time <- times[time])), "period", "Date")
   }
   unordered <- within(data, time <- factor(c("start", "middle", "end"))[time])
-  expect_warning(fit_linear(unordered), "\"end\", \"middle\", \"start\"")
-  expect_silent(fit_linear(within(data, time <- factor(letters[time]))))
+  expect_warning(fit_ols_var(unordered), "\"end\", \"middle\", \"start\"")
+  expect_silent(fit_ols_var(within(data, time <- factor(letters[time]))))
 })

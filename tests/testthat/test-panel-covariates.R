@@ -8,8 +8,8 @@ test_that("formula terms of every kind work", {
     a = log(x1), b = x1 * x2, c = site == "north", d = site == "south", e = !is.na(x3)
   ))
   expect_equal(
-    numbers(fit_linear(data, formula = y ~ log(x1) + x1:x2 + factor(site) + (!is.na(x3)) | w)),
-    numbers(fit_linear(spelled_out))
+    numbers(fit_ols_var(data, formula = y ~ log(x1) + x1:x2 + factor(site) + (!is.na(x3)) | w)),
+    numbers(fit_ols_var(spelled_out))
   )
 })
 
@@ -21,7 +21,7 @@ test_that("redundant covariates change nothing, and too many still give a valid 
     sum <- x1 + x2
     empty <- NA
   })
-  expect_equal(numbers(fit_linear(redundant)), numbers(fit_linear(data)))
+  expect_equal(numbers(fit_ols_var(redundant)), numbers(fit_ols_var(data)))
 
   set.seed(1)
   data <- cbind(small_panel(30), noise = normal_matrix(90, 60))
@@ -63,10 +63,10 @@ test_that("`timing = \"after\"` is the same as lagging by hand", {
     time <- 0
     y <- NA
   }))
-  lagged <- fit_linear(after, formula = y ~ x1 | w, start = 1, timing = "after")
-  expect_equal(numbers(lagged), numbers(fit_linear(data, formula = y ~ x1 | w)))
+  lagged <- fit_ols_var(after, formula = y ~ x1 | w, start = 1, timing = "after")
+  expect_equal(numbers(lagged), numbers(fit_ols_var(data, formula = y ~ x1 | w)))
   expect_warning(
-    fit_linear(data[data$time == 1, ], timing = "after"),
+    fit_ols_var(data[data$time == 1, ], timing = "after"),
     class = "dyadj_warning_timing"
   )
 })
@@ -75,9 +75,9 @@ test_that("covariates measured after treatment give a warning, and `timing` remo
   set.seed(1)
   data <- linear_trial(rep(0:1, 200))
   data$marker <- data$y + rnorm(1200, sd = 0.3)
-  expect_warning(biased <- fit_linear(data), "`marker`.*timing.*start")
+  expect_warning(biased <- fit_ols_var(data), "`marker`.*timing.*start")
   expect_lt(coef(biased)[[1]], 0.4)
-  expect_silent(lagged <- fit_linear(data, timing = "after"))
+  expect_silent(lagged <- fit_ols_var(data, timing = "after"))
   expect_lt(abs(coef(lagged)[[1]] - 1), 3 * tidy(lagged)$std.error[1])
 })
 
@@ -90,7 +90,7 @@ test_that("under `timing = \"after\"` a single measurement is lagged too", {
 test_that("poly() copes with a missing value", {
   data <- within(small_panel(), x1[5] <- NA)
   expect_equal(
-    numbers(fit_linear(data, formula = y ~ poly(x1, 2) | w)),
-    numbers(fit_linear(data, formula = y ~ x1 + I(x1^2) | w))
+    numbers(fit_ols_var(data, formula = y ~ poly(x1, 2) | w)),
+    numbers(fit_ols_var(data, formula = y ~ x1 + I(x1^2) | w))
   )
 })

@@ -23,24 +23,24 @@ test_that("variables come from the data, and settings from the caller", {
   expect_refusal(dyadj(y ~ x1 | arm, data), "column", "arm")
   expect_refusal(dyadj(y ~ x1 | w, data, id = "person"), "column", "person")
   expect_equal(
-    numbers(fit_linear(data, formula = y ~ poly(x1, degree) | w)),
-    numbers(fit_linear(data, formula = y ~ x1 + I(x1^2) | w))
+    numbers(fit_ols_var(data, formula = y ~ poly(x1, degree) | w)),
+    numbers(fit_ols_var(data, formula = y ~ x1 + I(x1^2) | w))
   )
 })
 
 test_that("the dot leaves out columns with another role", {
   data <- with_folds(small_panel())
-  expected <- numbers(fit_linear(data, formula = y ~ x1 + x2 | w, folds = "fold"))
-  expect_equal(numbers(fit_linear(data, formula = y ~ . - x3 | w, folds = "fold")), expected)
+  expected <- numbers(fit_ols_var(data, formula = y ~ x1 + x2 | w, folds = "fold"))
+  expect_equal(numbers(fit_ols_var(data, formula = y ~ . - x3 | w, folds = "fold")), expected)
   names(data)[5:6] <- c("first value", "zweite_gr\u00f6\u00dfe")
-  expect_equal(numbers(fit_linear(data[-7], folds = "fold")), expected)
+  expect_equal(numbers(fit_ols_var(data[-7], folds = "fold")), expected)
 })
 
 test_that("no covariates is no adjustment, up to the folds' noise", {
   data <- small_panel(400)
   expect_equal(
-    numbers(fit_linear(data, formula = y ~ 1 | w))$std.error,
-    numbers(fit_linear(data, method = "empirical"))$std.error,
+    numbers(fit_ols_var(data, formula = y ~ 1 | w))$std.error,
+    numbers(fit_ols_var(data, method = "empirical"))$std.error,
     tolerance = 0.01
   )
 })

@@ -8,15 +8,15 @@ test_that("baseline rows act as baseline covariates", {
   # Before the start, the arm column may hold anything.
   for (before in list(NA, 0, data$id %% 2)) {
     data$w <- ifelse(data$time > 2, data$id %% 2, before)
-    fit <- fit_linear(data, formula = y ~ x1 | w, start = 3)
-    expect_equal(tidy(fit), tidy(fit_linear(by_hand)))
+    fit <- fit_ols_var(data, formula = y ~ x1 | w, start = 3)
+    expect_equal(tidy(fit), tidy(fit_ols_var(by_hand)))
   }
   expect_output(print(fit), "2 baseline periods")
 })
 
 test_that("`start` takes the periods' own class", {
   data <- within(small_panel(periods = 4), w <- id %% 2)
-  expected <- numbers(fit_linear(data, start = 2))
+  expected <- numbers(fit_ols_var(data, start = 2))
   dates <- as.Date("2026-01-01") + 7 * 1:4
   versions <- list(
     list(dates, dates[2]), list(dates, "2026-01-10"), list(as.POSIXct(dates), dates[2]),
@@ -24,19 +24,19 @@ test_that("`start` takes the periods' own class", {
     list(paste("Week", 9:12), "Week 10"), list(c(0, 10, 15, 99), 5)
   )
   for (version in versions) {
-    fit <- fit_linear(within(data, time <- version[[1]][time]), start = version[[2]])
+    fit <- fit_ols_var(within(data, time <- version[[1]][time]), start = version[[2]])
     expect_equal(numbers(fit), expected)
     expect_equal(tidy(fit)$time, version[[1]][-1])
   }
-  expect_refusal(fit_linear(data, start = "begin"), "start", "name of a column")
-  expect_refusal(fit_linear(data, start = 9), "start", "earlier")
-  expect_refusal(fit_linear(within(data, time <- dates[time]), start = "10/01/2026"), "start")
-  expect_refusal(fit_linear(data, start = 1:2), "argument", "start")
+  expect_refusal(fit_ols_var(data, start = "begin"), "start", "name of a column")
+  expect_refusal(fit_ols_var(data, start = 9), "start", "earlier")
+  expect_refusal(fit_ols_var(within(data, time <- dates[time]), start = "10/01/2026"), "start")
+  expect_refusal(fit_ols_var(data, start = 1:2), "argument", "start")
 })
 
 test_that("staggered entry counts periods from each unit's start", {
   data <- within(small_panel(periods = 4), w <- id %% 2)
-  expected <- numbers(fit_linear(data, start = 2))
+  expected <- numbers(fit_ols_var(data, start = 2))
   months <- seq(as.Date("2026-01-01"), by = "month", length.out = 12)
   calendars <- list(
     function(time, delay) time + delay,
@@ -48,7 +48,7 @@ test_that("staggered entry counts periods from each unit's start", {
       entry <- calendar(2, id %% 5)
       time <- calendar(time, id %% 5)
     })
-    fit <- fit_linear(staggered, start = "entry")
+    fit <- fit_ols_var(staggered, start = "entry")
     expect_equal(numbers(fit), expected)
     expect_equal(tidy(fit)$time, 1:3)
   }
@@ -60,7 +60,7 @@ test_that("periods after the data end are never counted as zero", {
     time <- time + entry - 1
   })
   data <- data[data$time <= 3, ]
-  means <- tidy(fit_linear(data, start = "entry", missing = "zero", method = "empirical"), "mean")
+  means <- tidy(fit_ols_var(data, start = "entry", missing = "zero", method = "empirical"), "mean")
   last <- data[data$time == 3 & data$entry == 1, ]
   expect_equal(means$estimate[5:6], as.vector(tapply(last$y, last$w, mean)))
 })

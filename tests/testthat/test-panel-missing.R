@@ -11,17 +11,17 @@ test_that("absent rows and empty rows are the same, and are reported", {
   padded <- data
   padded[!row.names(data) %in% row.names(kept), c("y", "x1", "x2", "x3")] <- NA
   count <- nrow(data) - nrow(kept)
-  expect_message(fit <- fit_linear(kept), paste(count, "of 600 outcomes.*\"zero\".*\"mcar\""))
-  expect_equal(numbers(expect_silent(fit_linear(padded, missing = "mar"))), numbers(fit))
+  expect_message(fit <- fit_ols_var(kept), paste(count, "of 600 outcomes.*\"zero\".*\"mcar\""))
+  expect_equal(numbers(expect_silent(fit_ols_var(padded, missing = "mar"))), numbers(fit))
   seen <- paste(table(kept$time[kept$w == 1]), collapse = " +")
   expect_output(print(fit), paste0("missing at random.*Units seen.*  1 +", seen))
-  expect_refusal(fit_linear(kept, missing = "fail"), "incomplete", paste(count, "missing in all"))
+  expect_refusal(fit_ols_var(kept, missing = "fail"), "incomplete", paste(count, "missing in all"))
 })
 
 test_that("an activity log gives the result of its full panel", {
   data <- within(sim_streaming(400, periods = 3, seed = 1), age <- id %% 9)
   log <- data[data$y > 0 | data$time == 1, ]
-  run <- function(data, ...) numbers(fit_linear(data, formula = y ~ age | w, ...))
+  run <- function(data, ...) numbers(fit_ols_var(data, formula = y ~ age | w, ...))
   expect_equal(run(log, missing = "zero"), run(data))
 })
 
@@ -38,6 +38,6 @@ test_that("a log's covariates do not give away which rows exist", {
 
 test_that("an arm that the rows do not settle is an error", {
   data <- small_panel(200, periods = 4, rerandomize = c(2, 4))
-  expect_refusal(fit_linear(data[-(2:3), ]), "arm", "id 1 at time 2")
-  expect_equal(nobs(fit_linear(data[-2, ], missing = "mar")), 200)
+  expect_refusal(fit_ols_var(data[-(2:3), ]), "arm", "id 1 at time 2")
+  expect_equal(nobs(fit_ols_var(data[-2, ], missing = "mar")), 200)
 })

@@ -1,6 +1,6 @@
 test_that("every kind of data frame gives the same result, and stays unchanged", {
   data <- small_panel()
-  run <- function(data) numbers(fit_linear(data, formula = y ~ x1 + x2 + x3 | w))
+  run <- function(data) numbers(fit_ols_var(data, formula = y ~ x1 + x2 + x3 | w))
   expected <- run(data)
   as_class <- function(class, ...) structure(data, class = c(class, "data.frame"), ...)
   index <- data.frame(id = factor(data$id), time = factor(data$time))
@@ -22,7 +22,7 @@ test_that("every kind of data frame gives the same result, and stays unchanged",
 
 test_that("every kind of column gives the same result", {
   data <- within(small_panel(), x3 <- round(10 * x3))
-  expected <- numbers(fit_linear(data))
+  expected <- numbers(fit_ols_var(data))
   labelled <- function(values, ...) structure(values, ..., class = "haven_labelled")
   changes <- list(
     list(id = sprintf("unit %03d", data$id)), list(id = factor(data$id)),
@@ -32,28 +32,28 @@ test_that("every kind of column gives the same result", {
   for (change in changes) {
     version <- data
     version[names(change)] <- change
-    expect_equal(numbers(fit_linear(version)), expected)
+    expect_equal(numbers(fit_ols_var(version)), expected)
   }
   coded <- rbind(data, NA)
   coded$w <- labelled(c("B", "A")[coded$w + 1], labels = c(Drug = "A", Placebo = "B"))
-  expect_equal(names(coef(fit_linear(coded)))[1], "Drug vs Placebo @ 1")
-  expect_equal(names(coef(fit_linear(coded, reference = "A")))[1], "Placebo vs Drug @ 1")
+  expect_equal(names(coef(fit_ols_var(coded)))[1], "Drug vs Placebo @ 1")
+  expect_equal(names(coef(fit_ols_var(coded, reference = "A")))[1], "Placebo vs Drug @ 1")
   coded <- data
   coded$y <- labelled(replace(data$y, 3, -99), na_values = -99)
-  expect_refusal(fit_linear(coded, missing = "fail"), "incomplete", "id 1 at time 3")
+  expect_refusal(fit_ols_var(coded, missing = "fail"), "incomplete", "id 1 at time 3")
 
   skip_if_not_installed("bit64")
   data$id <- bit64::as.integer64("9007199254740992") + data$id
   data$x3 <- bit64::as.integer64(data$x3)
-  expect_equal(numbers(fit_linear(data)), expected)
+  expect_equal(numbers(fit_ols_var(data)), expected)
 })
 
 test_that("a file read with the wrong settings gives the same result or names the cause", {
   data <- within(small_panel(), time <- as.Date("2026-03-30") + time)
-  expected <- numbers(fit_linear(data))
+  expected <- numbers(fit_ols_var(data))
   file <- tempfile()
   on.exit(unlink(file))
-  read <- function(...) fit_linear(read.csv(file, ...), formula = y ~ x1 + x2 + x3 | w)
+  read <- function(...) fit_ols_var(read.csv(file, ...), formula = y ~ x1 + x2 + x3 | w)
 
   write.table(data, file, sep = ";", row.names = FALSE)
   expect_refusal(read(), "column", "semicolons")
@@ -67,21 +67,22 @@ test_that("a file read with the wrong settings gives the same result or names th
   cat(",,,,,,\n", file = file, append = TRUE)
   expect_equal(numbers(read(stringsAsFactors = TRUE)), expected)
   names(data)[1] <- "X.U.FEFF.id"
-  expect_refusal(fit_linear(data), "column", "byte-order mark")
+  expect_refusal(fit_ols_var(data), "column", "byte-order mark")
 })
 
 test_that("labels stay text in messages, printouts and paths", {
   data <- within(small_panel(200, rerandomize = 2, periods = 2), w <- c("{a}>%s", "\"b\"")[w + 1])
-  expect_output(print(fit_linear(data)), "{a}>%s>\"b\"", fixed = TRUE)
-  expect_refusal(fit_linear(data, paths = list(`{x}` = "{y}", b = "b")), "path", "[{]x[}].*[{]y[}]")
+  expect_output(print(fit_ols_var(data)), "{a}>%s>\"b\"", fixed = TRUE)
+  paths <- list(`{x}` = "{y}", b = "b")
+  expect_refusal(fit_ols_var(data, paths = paths), "path", "[{]x[}].*[{]y[}]")
   # Both sequences would be spelled "a>a>a".
   data$w <- ifelse(data$w == "\"b\"", "a", "a>a")
-  expect_equal(nrow(fit_linear(data)$paths), 4)
+  expect_equal(nrow(fit_ols_var(data)$paths), 4)
 })
 
 test_that("wide data become long with reshape()", {
   data <- small_panel()[c("id", "time", "w", "y")]
   spread <- reshape(data, direction = "wide", v.names = "y", sep = "_")
   long <- reshape(spread, direction = "long", varying = c("y_1", "y_2", "y_3"), sep = "_")
-  expect_equal(numbers(fit_linear(long)), numbers(fit_linear(data)))
+  expect_equal(numbers(fit_ols_var(long)), numbers(fit_ols_var(data)))
 })

@@ -41,7 +41,7 @@ test_that("one arm's thin cell is NA, and the other estimates work", {
       expect_lt(summary(fit)$tests$p.value[1], 0.05)
     }
   }
-  for (ask in list(dyadj_power, dyadj_diagnose, dyadj_distribution)) {
+  for (ask in list(dyadj_diagnose, dyadj_distribution)) {
     expect_refusal(ask(fit), "small_path", "every arm")
   }
   for (scale in c("ratio", "lift")) {

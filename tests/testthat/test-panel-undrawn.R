@@ -25,7 +25,7 @@ test_that("units that were not drawn again count for every path that they began"
 
   known <- transform(data, p = ifelse(is.na(w), 1, 0.5))
   continued <- within(known, w[is.na(w)] <- stages[[1]]$w[id[is.na(w)]])
-  with_prob <- function(data) suppressMessages(fit_linear(data, formula = y ~ 1 | w, prob = "p"))
+  with_prob <- function(data) suppressMessages(fit_ols_var(data, formula = y ~ 1 | w, prob = "p"))
   expect_equal(coef(with_prob(continued)), coef(with_prob(known)))
   expect_refusal(
     suppressMessages(classical(data, formula = y ~ 1 | w)), "method", "only some units"
@@ -36,7 +36,7 @@ test_that("the default finds the regimes' true means, with the right errors", {
   truth <- c(2 * stats::pnorm(0.5), 1, 1 + 2 * stats::pnorm(-0.5))
   ratio <- error_ratio(function(seed) {
     fit <- suppressMessages(
-      fit_linear(two_stage_trial(300, seed), formula = y ~ 1 | w, control = dyadj_control())
+      fit_ols_var(two_stage_trial(300, seed), formula = y ~ 1 | w, control = dyadj_control())
     )
     dyadj_contrast(fit, periods = 2)
   }, truth, 40)

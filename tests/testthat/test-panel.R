@@ -3,7 +3,7 @@ test_that("row order and letter case do not matter", {
   set.seed(1)
   shuffled <- data[sample(nrow(data)), ]
   names(shuffled)[1:2] <- c("Patient_ID", "VISIT")
-  expect_identical(numbers(fit_linear(shuffled)), numbers(fit_linear(data)))
+  expect_identical(numbers(fit_ols_var(shuffled)), numbers(fit_ols_var(data)))
 })
 
 test_that("ambiguous or unknown keys list the candidates", {
@@ -20,7 +20,7 @@ test_that("repeated rows are refused, and a composite id resolves them", {
     site <- (id - 1) %/% 60
     id <- (id - 1) %% 60 + 1
   })
-  run <- function(data, ...) fit_linear(data, formula = y ~ x1 | w, ...)
+  run <- function(data, ...) fit_ols_var(data, formula = y ~ x1 | w, ...)
   expect_refusal(run(sites), "repeated", "id 1 has 2 rows at time 1 [(]and 179 more pairs repeat")
   expect_equal(numbers(run(sites, id = c("site", "id"))), numbers(run(data)))
 })
@@ -31,12 +31,12 @@ test_that("non-finite values name their column and row", {
     for (value in c(Inf, NaN, if (column %in% c("id", "time")) NA)) {
       broken <- data
       broken[[column]][17] <- value
-      expect_refusal(fit_linear(broken), "value", paste0("`", column, "`.*\n.*row 17"))
+      expect_refusal(fit_ols_var(broken), "value", paste0("`", column, "`.*\n.*row 17"))
     }
   }
-  expect_refusal(fit_linear(within(data, y <- y * 1e200)), "value", "Change its unit")
-  expect_refusal(fit_linear(data, id = patient), "argument", "in quotes")
-  expect_refusal(fit_linear(within(data, id[1] <- "1 ")), "value", "differ only in spaces")
+  expect_refusal(fit_ols_var(within(data, y <- y * 1e200)), "value", "Change its unit")
+  expect_refusal(fit_ols_var(data, id = patient), "argument", "in quotes")
+  expect_refusal(fit_ols_var(within(data, id[1] <- "1 ")), "value", "differ only in spaces")
 })
 
 test_that("covariates that cannot evolve are carried", {

@@ -1,5 +1,5 @@
 test_that("each multiplier has the estimates' covariance and its own skewness", {
-  fit <- fit_linear(small_panel())
+  fit <- fit_ols_var(small_panel())
   set <- estimates_of(fit, "effect")
   for (multiplier in c("gaussian", "rademacher", "mammen")) {
     errors <- bootstrap_errors(set, influence(fit), multiplier, 20001L, fit$key)
@@ -32,7 +32,7 @@ test_that("a band over independent estimates has Sidak's width, and skips consta
 })
 
 test_that("the bootstrap repeats itself and leaves the caller's stream alone", {
-  fit <- fit_linear(small_panel())
+  fit <- fit_ols_var(small_panel())
   band <- function(...) confint(fit, method = "bootstrap", simultaneous = TRUE, ...)
   set.seed(1)
   before <- .Random.seed

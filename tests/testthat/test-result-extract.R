@@ -1,6 +1,6 @@
 test_that("all extractors agree on order and values", {
   data <- small_panel(150, arms = c(0, 1, 2))
-  fit <- fit_linear(data, level = 0.9)
+  fit <- fit_ols_var(data, level = 0.9)
   columns <- c("estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high")
   expect_named(tidy(fit), c("time", "contrast", columns, "term", "df"))
   expect_named(tidy(fit, "mean"), c("time", "arm", columns, "term", "df"))
@@ -22,7 +22,7 @@ test_that("all extractors agree on order and values", {
 })
 
 test_that("table makers get a term for each estimate, and one row of summary", {
-  fit <- fit_linear(small_panel())
+  fit <- fit_ols_var(small_panel())
   expect_equal(tidy(fit, conf.int = FALSE, conf.level = NULL)$term, names(coef(fit)))
   expect_equal(glance(aggregate(fit))$p.value, tidy(aggregate(fit))$p.value)
   effects <- summary(fit)$effects

@@ -1,7 +1,9 @@
 test_that("a fit is plain data", {
   fit <- dyadj(y ~ . | w, small_panel(), seed = 1)
   types <- rapply(unclass(fit), typeof)
-  expect_true(all(types %in% c("double", "integer", "character", "logical", "language", "NULL")))
+  plain <- c("double", "integer", "character", "logical", "language", "symbol", "NULL")
+  expect_equal(setdiff(types, plain), character())
+  expect_null(environment(fit$dataset$reader$roles$terms))
   expect_null(attributes(fit$formula))
 })
 

@@ -22,7 +22,7 @@ expect_answers <- function(found, saved, label) {
 test_that("saved fits and results give their stored answers, in every design and format", {
   saved_in <- list(
     `2` = setdiff(names(fixture_calls), c("survey", "linear", "several")),
-    `3` = names(fixture_calls)
+    `3` = names(fixture_calls), `4` = names(fixture_calls)
   )
   for (version in names(saved_in)) {
     for (name in saved_in[[version]]) {
@@ -47,7 +47,7 @@ test_that("an upgraded fit has the fields of a new one, and can be saved again",
     new <- fit_fixture(name)
     expect_identical(upgrade(old), old)
     filled <- names(Filter(Negate(is.null), unclass(new)))
-    optional <- c("extremes", "linear", "base", "shares", "given")
+    optional <- c("linear", "given")
     expect_equal(setdiff(filled, c(names(old), optional)), character())
   }
   expect_refusal(dyadj_diagnose(old), "units", "saved without its files")

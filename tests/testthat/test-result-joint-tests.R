@@ -1,5 +1,5 @@
 test_that("joint tests are Wald tests of the right hypotheses", {
-  fit <- fit_linear(small_panel(200))
+  fit <- fit_ols_var(small_panel(200))
   wald <- function(weights) {
     value <- weights %*% coef(fit)
     statistic <- c(t(value) %*% solve(weights %*% vcov(fit) %*% t(weights), value))
@@ -11,7 +11,7 @@ test_that("joint tests are Wald tests of the right hypotheses", {
 })
 
 test_that("periods before paths part, and repeated estimates, add no degrees of freedom", {
-  tests <- summary(fit_linear(small_panel(300, rerandomize = 3)))$tests
+  tests <- summary(fit_ols_var(small_panel(300, rerandomize = 3)))$tests
   expect_equal(tests$df, c(1, NA, 3, 2, 3, 2, 5))
 })
 

@@ -2,11 +2,11 @@ test_that("plots draw the fit's own numbers and restore the device", {
   grDevices::pdf(NULL)
   on.exit(grDevices::dev.off())
   data <- within(small_panel(150, arms = 0:2), time <- as.Date("2026-01-01") + time)
-  fit <- fit_linear(data)
+  fit <- fit_ols_var(data)
   before <- graphics::par("mfrow", "mar")
   drawn <- split(plot(fit, main = "A title", ylim = c(-2, 2)), ~curve)
   expect_equal(drawn$Adjusted$low, tidy(fit)$conf.low)
-  expect_equal(drawn$Unadjusted$value, tidy(fit_linear(data, method = "empirical"))$estimate)
+  expect_equal(drawn$Unadjusted$value, tidy(fit_ols_var(data, method = "empirical"))$estimate)
   band <- plot(fit, simultaneous = TRUE)
   expect_equal(band$high[1:6], unname(confint(fit, simultaneous = TRUE)[, 2]))
   expect_equal(plot(fit, type = "mean")$value, tidy(fit, "mean")$estimate)
@@ -18,15 +18,15 @@ test_that("one period and the g-formula can be plotted", {
   grDevices::pdf(NULL)
   on.exit(grDevices::dev.off())
   for (type in c("effect", "mean", "se")) {
-    expect_equal(nrow(plot(fit_linear(small_panel(periods = 1)), type)), 2)
-    expect_equal(nrow(plot(fit_linear(small_panel(), method = "gformula"), type)), 6)
+    expect_equal(nrow(plot(fit_ols_var(small_panel(periods = 1)), type)), 2)
+    expect_equal(nrow(plot(fit_ols_var(small_panel(), method = "gformula"), type)), 6)
   }
 })
 
 test_that("every kind of result can be printed and plotted, with base graphics and ggplot2", {
   grDevices::pdf(NULL)
   on.exit(grDevices::dev.off())
-  fit <- fit_linear(within(small_panel(240, arms = 0:2), time <- as.Date("2026-01-01") + time))
+  fit <- fit_ols_var(within(small_panel(240, arms = 0:2), time <- as.Date("2026-01-01") + time))
   results <- list(
     fit, aggregate(fit), dyadj_contrast(fit, scale = "ratio"), dyadj_contrast(fit, by = ~ x1 > 4),
     dyadj_distribution(fit, quantiles = c(0.25, 0.5))

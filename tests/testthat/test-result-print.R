@@ -1,6 +1,6 @@
 test_that("the printout has the keys, the arms and the standard error saved", {
   local_reproducible_output(width = 90)
-  fit <- fit_linear(read_example("panel-200.csv"), folds = "fold")
+  fit <- fit_ols_var(read_example("panel-200.csv"), folds = "fold")
   lines <- capture.output(print(fit))
   expect_match(lines, "200 units (id) in 4 periods (time)", fixed = TRUE, all = FALSE)
   expect_match(lines, "0 = 95 (reference), 1 = 105", fixed = TRUE, all = FALSE)
@@ -9,12 +9,12 @@ test_that("the printout has the keys, the arms and the standard error saved", {
 
 test_that("the summary shows means, terms and every period", {
   data <- small_panel(60, periods = 24)
-  fit <- fit_linear(
+  fit <- fit_ols_var(
     data,
     formula = y ~ 1 | w, control = dyadj_control("paper", history = 1, recursion = "full")
   )
   expect_output(print(fit), "summary() shows every period", fixed = TRUE)
   expect_output(print(summary(fit)), "Mean under 1.*plug_in")
   expect_equal(rowSums(summary(fit)$terms[3:5]), summary(fit)$means$estimate)
-  expect_output(print(fit_linear(small_panel(), method = "gformula")), "no valid standard error")
+  expect_output(print(fit_ols_var(small_panel(), method = "gformula")), "no valid standard error")
 })

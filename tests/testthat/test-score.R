@@ -2,9 +2,10 @@ score_one_stage <- function(y, stays, candidates, small_sample = FALSE) {
   design <- list(independent = seq_along(y), has_clusters = FALSE)
   stage <- list(weight = as.double(stays), candidates = columns_of(candidates))
   staged <- list(y = y, included = rep(1, length(y)), stages = list(stage))
-  staged <- fit_stages(list(staged), design, calibrate = TRUE)[[1]]
-  score <- score_sums(sum_stages(staged), design, staged$stages, small_sample)
-  list(estimate = sum(score$terms), se = sqrt(sum(score$errors^2)))
+  staged <- with_gammas(staged, design, calibrate = TRUE)
+  family <- list(small_sample = small_sample)
+  found <- score_rows(list(staged), design, family, list(runtime = new_runtime()))
+  list(estimate = sum(found$scores[[1]]$terms), se = sqrt(sum(found$errors^2)))
 }
 
 test_that("calibration is the regression estimator when slopes are clearly positive", {
@@ -70,10 +71,4 @@ test_that("clusters of one unit give Welch's test, in whatever order they are na
   data <- within(small_panel(20, periods = 1, prob = c(0.7, 0.3)), ward <- (7 * id) %% 20)
   ours <- tidy(dyadj(y ~ 1 | w, data, method = "empirical", cluster = "ward"))
   expect_equal(ours$p.value, t.test(y ~ w, data)$p.value)
-})
-
-test_that("errors that cancel but for rounding are zero", {
-  root <- cbind(c(0.1, 0.2) + 0.2, c(0.3, 0.4), 1:2)
-  errors <- combine_errors(list(root = root), list(combination(1:2, c(1, -1)), combination(3)))
-  expect_identical(errors$vcov, diag(c(0, 5)))
 })

@@ -43,7 +43,7 @@ test_that("true effects have a closed form without dynamics, in the fit's order"
     initial_sd = 1, response = function(x) x[, 1]
   )
   truth <- true_effects(data, units = 20000)
-  expect_equal(truth[1:2], tidy(fit_linear(data))[1:2])
+  expect_equal(truth[1:2], tidy(fit_ols_var(data))[1:2])
   expect_equal(truth$effect, c(0, 1, 1, 0, 2, 2, 4, 0, 4))
   expect_equal(truth$se_empirical^2 * 400, c(0, 8, 8, 0, 8, 8, 16, 16, 16), tolerance = 0.03)
   expect_true(all(is.na(truth$se_bound)))

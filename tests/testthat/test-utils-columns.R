@@ -33,3 +33,19 @@ test_that("the shapes of a baseline follow their definitions", {
     expect_equal(bind_columns(baseline_shapes(y, no_recipe), 40), unname(expected))
   }
 })
+
+test_that("scales and quadratic forms equal their definitions, in every kernel", {
+  set.seed(3)
+  for (rows in c(2, 7, 513)) {
+    x <- cbind(normal_matrix(rows, 3, mean = 1e4), 0.1)
+    centred <- sweep(x, 2, colMeans(x))[, 1:3]
+    scales <- column_scales(columns_of(x), rows, no_recipe)
+    expect_equal(scales$centre, colMeans(x))
+    expect_equal(scales$spread, c(sqrt(colMeans(centred^2)), 1))
+    expect_identical(scales$centre[4], 0.1)
+    form <- crossprod(normal_matrix(4, 2))
+    for (found in each_kernel(function() .Call(C_quadratic_forms, x, c(3L, 1L), form))) {
+      expect_equal(found, rowSums((x[, c(3, 1)] %*% form) * x[, c(3, 1)]))
+    }
+  }
+})

@@ -40,7 +40,8 @@ test_that("a fit whose models were edited by hand is refused", {
   edits <- expression(reals <- reals[-1], words <- words[-1], inputs <- 2L, reals[1] <- NA)
   for (edit in edits) {
     edited <- fit
-    edited$state$models[[1]][[1]] <- eval(bquote(within(fit$state$models[[1]][[1]], .(edit))))
+    model <- learnt_of(fit)$state$models[[1]][[1]]
+    edited$analyses$y$learnt$state$models[[1]][[1]] <- eval(bquote(within(model, .(edit))))
     expect_error(dyadj_distribution(edited, thresholds = 1), "got an invalid `model`")
   }
 })

@@ -6,7 +6,7 @@ test_that("sizes beyond the limits are refused, with what to change", {
     dyadj(y ~ x1 | w, small_panel(1000, periods = 10, rerandomize = 2:10)), "limit", "`paths`"
   )
   long <- cbind(small_panel(20, periods = 100), z = normal_matrix(2000, 50))
-  expect_refusal(fit_linear(long), "limit", "inputs to a model.*history")
+  expect_refusal(fit_ols_var(long), "limit", "inputs to a model.*history")
   saved <- options(dyadj.max_gb = 1e-3)
   on.exit(options(saved))
   expect_refusal(dyadj(y ~ . | w, data), "limit", "GB of memory.*dyadj.max_gb")

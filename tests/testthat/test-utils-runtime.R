@@ -4,7 +4,7 @@ threaded_fit <- function(threads, ...) {
     outcome = "forest", transition = "mlp", folds = 2, ...,
     control = dyadj_control("paper", draws = 16, threads = threads)
   )
-  fit[c("adjusted", "influence")]
+  fit$estimates
 }
 
 test_that("a seed gives identical results on one and two threads", {
@@ -15,12 +15,12 @@ test_that("a seed gives identical results on one and two threads", {
 test_that("set.seed() fixes the result, and `seed` leaves the stream alone", {
   data <- small_panel()
   set.seed(7)
-  first <- fit_linear(data, seed = NULL)
+  first <- fit_ols_var(data, seed = NULL)
   before <- .Random.seed
-  expect_identical(numbers(fit_linear(data, seed = 7)), numbers(first))
+  expect_identical(numbers(fit_ols_var(data, seed = 7)), numbers(first))
   expect_identical(.Random.seed, before)
   rm(".Random.seed", envir = globalenv())
-  fit_linear(data, seed = 7)
+  fit_ols_var(data, seed = 7)
   expect_false(exists(".Random.seed", globalenv()))
 })
 
@@ -49,10 +49,10 @@ test_that("a progress bar is shown on request", {
   saved <- options(cli.progress_show_after = 0)
   on.exit(options(saved))
   messages <- capture_messages(
-    fit_linear(small_panel(), control = dyadj_control("paper", progress = TRUE))
+    fit_ols_var(small_panel(), control = dyadj_control("paper", progress = TRUE))
   )
   expect_match(messages, "Fitting", all = FALSE)
-  expect_silent(fit_linear(small_panel(), control = dyadj_control("paper", progress = FALSE)))
+  expect_silent(fit_ols_var(small_panel(), control = dyadj_control("paper", progress = FALSE)))
 })
 
 test_that("OMP_NUM_THREADS limits the default number of threads", {

@@ -37,7 +37,8 @@ test_that("workers run on one thread each, and get the global variables that the
     function(path) readRDS(path[dyadj_test_power])
   })
   with_workers({
-    models <- dyadj(y ~ x1 | w, small_panel(), outcome = learner)$state$models[["outcome pooled"]]
+    fit <- dyadj(y ~ x1 | w, small_panel(), outcome = learner)
+    models <- learnt_of(fit)$state$models[["outcome pooled"]]
     from_files <- fit_blocks(dyadj_files(as_files(data)$paths, reader), formula = formula)
     threads <- spread(2, identity, function(i, runtime) runtime$threads, new_runtime(2))
   })

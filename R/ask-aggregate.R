@@ -1,0 +1,51 @@
+#' Sum or average effects over periods
+#'
+#' Ratios cannot be added. For a result of ratios or lifts by period, this gives those of the
+#' totals.
+#'
+#' @param x A `dyadj` fit, or a result derived from one.
+#' @param type String: `"sum"`, `"mean"`, or `"cumulative"` for the running sum.
+#' @param periods Vector: the periods to include, as they appear in the `time` column. The
+#'   default is all.
+#' @param ... Must be empty.
+#'
+#' @return A [dyadj_result]. `tidy(result, type = "mean")` gives each arm's own total.
+#' @examples
+#' fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 4, seed = 1), seed = 1)
+#' aggregate(fit, "sum")
+#' aggregate(fit, "mean", periods = 3:4)
+#' plot(aggregate(fit, "cumulative"))
+#' aggregate(dyadj_contrast(fit, scale = "lift"), "cumulative")
+#' @importFrom stats aggregate
+#' @export
+aggregate.dyadj_result <- function(x, type = "sum", periods = NULL, ...) {
+  check_no_dots(substitute(...()))
+  x <- upgrade(x)
+  check_choice(type, c("sum", "mean", "cumulative"))
+  if (!is.null(x$basis)) {
+    totals <- aggregate(x$basis$means, type, periods %||% x$basis$periods)
+    return(contrast_result(totals, x$basis$asked))
+  }
+  if (!is.null(x$estimates$effect$flagged)) {
+    abort(
+      "argument", "Ratios cannot be added over periods.",
+      i = "For the ratio of totals, use `dyadj_contrast()` with `periods = list(all = ...)`."
+    )
+  }
+  warn_if_margin_lapses(x)
+  types <- stats::setNames(nm = types_of(x))
+  totals <- lapply(types, function(of) total_means(means_of(x, of), type, periods))
+  prefix <- c(sum = "Total", mean = "Average", cumulative = "Cumulative")[[type]]
+  quantity <- lapply(types, function(of) {
+    paste(prefix, sub("^(.)", "\\L\\1", quantity_of(x, of), perl = TRUE))
+  })
+  subject <- paste(tolower(prefix), x$subject %||% "%s")
+  result <- new_result(x, totals, quantity, subject)
+  result$outcome$is_share <- x$outcome$is_share & type == "mean"
+  # Only dyadj_power() reads these.
+  if (!is.null(x$unadjusted) && x$method != "empirical") {
+    raw <- with_root(stored_means(x, "effect", "unadjusted"))
+    result$unadjusted <- list(effect = without_errors(total_means(raw, type, periods)))
+  }
+  result
+}

@@ -1,0 +1,114 @@
+#' Compare arms, periods and subgroups
+#'
+#' Forms any weighted comparison of a fit's means, as a difference or a ratio.
+#'
+#' A ratio divides the arms of positive weight by those of negative weight, each as a weighted
+#' mean. Its test is the same whichever arm is the denominator. If the outcome is never negative,
+#' the interval is made on the log scale. Otherwise it is Fieller's, which has no bounds when the
+#' denominator could be zero. A mean that is negative or near zero is flagged, with a warning.
+#' Standard errors come from the delta method.
+#'
+#' With negative period weights, the result is the difference between the two sides' ratios, with a
+#' symmetric interval. For odds ratios it is their ratio.
+#'
+#' @param fit A `dyadj` fit. Or a result that has each arm's own values, as those of
+#'   [aggregate()][aggregate.dyadj_result], [dyadj_sensitivity()] and [dyadj_distribution()] do.
+#' @param arms Vector of two arms, to compare the first with the second; or a named numeric vector
+#'   of weights; or a list of these. The default compares each arm with the reference.
+#' @param periods Vector of periods, to compare within each; or a named list of one set of periods,
+#'   for its mean, or of two, for the first mean less the second; or a numeric vector of weights
+#'   named by period. The default is each period.
+#' @param scale String: `"difference"`, `"ratio"`, `"lift"` (in percent) or `"odds_ratio"`.
+#' @param by String or one-sided formula: what defines subgroups, such as `"sex"` or
+#'   `~ sex + (age > 60)`. It may use columns that are constant within units, and the values of
+#'   covariates before treatment. With baseline periods, an outcome `y` gives `y_before` and
+#'   `y_before_mean`: its last value and its mean in those. The result includes tests that the
+#'   effect is the same in all. A fit from files or a table reads them again.
+#' @param outcome Character vector: which of several outcomes to compare. The default is all.
+#' @param per String: the outcome to divide by, for a metric such as revenue per order. Each arm's
+#'   value is then the ratio of its two adjusted means. Over a set of periods it is the ratio of the
+#'   totals.
+#'
+#' @return A [dyadj_result]. Its table gains `subgroup` with `by`, and `flagged` for ratios. The
+#'   tests are in `summary(result)$tests`. With `per`, `type = "mean"` gives each arm's own ratio.
+#' @examples
+#' panel <- sim_lorenz96(200, periods = 4, d = 3, seed = 1)
+#' fit <- dyadj(y ~ . | w, panel, seed = 1)
+#' dyadj_contrast(fit, scale = "lift")
+#' dyadj_contrast(fit, periods = list(late = 3:4, early = 1:2))
+#' dyadj_contrast(fit, periods = 4, by = ~ x1 > 4)
+#' dyadj_contrast(aggregate(fit, "cumulative"), scale = "lift")
+#' @export
+dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference", by = NULL,
+                           outcome = NULL, per = NULL) {
+  fit <- check_result(fit, "mean")
+  check_choice(scale, names(contrast_scales))
+  warn_if_margin_lapses(fit)
+  outcome <- choose_outcomes(fit, outcome, per)
+  if (scale == "odds_ratio" && is.null(per) && !all(outcome_fact(fit, outcome, "is_share"))) {
+    abort("argument", "An odds ratio needs an outcome between 0 and 1.", i = "Try another `scale`.")
+  }
+  means <- estimates_of(fit, "mean")
+  asked <- list(
+    arms = arm_weights(arms, unique(means$labels$arm), scale), scale = scale, outcome = outcome,
+    per = per
+  )
+  # Subgroups may take long, so a fault in `periods` is found first.
+  period_weights(periods, means$times, scale)
+  x <- if (is.null(by)) fit else subgroup_result(fit, by, c(outcome, per))
+  contrast_result(x, asked, periods)
+}
+
+contrast_scales <- c(
+  difference = "Effect on", ratio = "Ratio of mean", lift = "Percent lift in",
+  odds_ratio = "Odds ratio of"
+)
+
+# `x` has the arms' means, and `asked` the checked arguments of dyadj_contrast(). Ratios by period
+# keep both as their `basis`, since those of totals must be made afresh.
+contrast_result <- function(x, asked, periods = NULL) {
+  means <- means_of(x, "mean")
+  is_by_period <- !is.list(periods) && is.null(names(periods))
+  periods <- period_weights(periods, means$times, asked$scale)
+  is_ratio <- asked$scale != "difference" || !is.null(asked$per)
+  outcome <- contrast_outcome(x, asked)
+  found <- list(effect = contrast_means(means, asked, periods, outcome))
+  if (!is.null(asked$per)) {
+    paths <- unique(means$labels$arm)
+    each <- structure(diag(length(paths)), dimnames = list(paths, NULL))
+    own <- replace(asked, c("arms", "scale"), list(each, "difference"))
+    found$mean <- contrast_means(means, own, periods, outcome, "arm")
+  }
+  warn_if_flagged(found$effect)
+  quantity <- contrast_quantity(x, asked, any(periods$weights < 0))
+  result <- new_result(x, found, quantity, outcome = outcome)
+  result$basis <- if (is_ratio && is_by_period) {
+    alone <- new_result(x, x$estimates["mean"], list(mean = quantity_of(x, "mean")))
+    list(means = alone, asked = asked, periods = periods$labels)
+  }
+  result
+}
+
+contrast_quantity <- function(x, asked, is_change) {
+  subject <- paste(c(outcome_label(asked$outcome), asked$per), collapse = " per ")
+  subject <- sprintf(x$subject %||% "%s", subject)
+  between <- if (asked$scale == "odds_ratio") "ratio" else "difference"
+  list(
+    effect = paste0(
+      contrast_scales[[asked$scale]], " ", subject,
+      if (is_change && asked$scale != "difference") paste(",", between, "between periods")
+    ),
+    mean = paste("Mean of", subject)
+  )
+}
+
+contrast_outcome <- function(x, asked) {
+  is_signed <- outcome_fact(x, asked$outcome, "is_signed") |
+    any(outcome_fact(x, asked$per, "is_signed"))
+  is_share <- outcome_fact(x, asked$outcome, "is_share") & is.null(asked$per)
+  names <- if (is.null(asked$per)) asked$outcome else paste(asked$outcome, "per", asked$per)
+  outcome <- list(name = names, is_share = is_share, is_signed = is_signed)
+  is_left_out <- names(x$outcome$cap) %in% setdiff(x$outcome$name, c(asked$outcome, asked$per))
+  outcome$cap <- x$outcome$cap[!is_left_out]
+  outcome
+}

@@ -1,0 +1,155 @@
+#' Sensitivity to what happens after dropout
+#'
+#' A fit assumes that those who leave go on like similar units who stay in their arm. This gives the
+#' effects under other assumptions. Nothing is imputed at random, so no seed is needed.
+#'
+#' | `assume` | After its last outcome, a unit outside the reference arm has the mean of |
+#' |---|---|
+#' | `"MAR"` | Its own arm: missing at random, as in the fit |
+#' | `"J2R"` | The reference arm: jump to reference |
+#' | `"CR"` | The reference arm, as if it had been there all along: copy reference |
+#' | `"CIR"` | Its own arm at its last visit, plus the reference's later changes: copy increments |
+#'
+#' Gaps stay missing at random under these. `delta` is then added to every missing outcome, gaps
+#' included. If the outcome is 0 or 1, it is added to the log odds, and `-Inf` counts every missing
+#' outcome as 0. Periods that a late entrant has not reached are not missing.
+#'
+#' For a linear fit, the estimates are those of conditional mean imputation followed by ANCOVA. For
+#' other fits, the same shifts are made from the fit's own effects. Either way, what a leaver loses
+#' is the arm's average effect, whatever its covariates.
+#'
+#' A unit leaves when its outcomes stop. Outcomes that were collected after treatment stopped count
+#' as they are. These fits are refused: those with arms that change between periods, with no missing
+#' outcome, with `missing = "zero"`, or by the g-formula. So are those that ignore the earlier
+#' outcomes of leavers, as `method = "empirical"` does under `"mcar"`. A fit from large files or a
+#' large table reads them again.
+#'
+#' @param fit A `dyadj` fit.
+#' @param assume Character vector: one or more of the assumptions in the table.
+#' @param delta Numeric vector: one or more amounts, for every arm but the reference. Or one amount
+#'   for each of some arms, by name. Or a list of vectors named by arm, for all their combinations.
+#' @param ... Must be empty. The methods pass it on, or warn that they ignore it.
+#' @param variance String. `"frequentist"` gives the estimate's actual sampling error, which shrinks
+#'   under J2R, CR and CIR. `"anchored"` gives the information-anchored error, which treats the
+#'   shifts as known. It is close to that from Rubin's rules, and to that under MAR.
+#' @param null Number: the effect that tests and tipping points are against, such as a margin.
+#' @param outcome Character vector: which of several outcomes to vary. The default is all.
+#' @param x The result of `dyadj_sensitivity()`.
+#' @param period The period to show, as in the `time` column. The default is the last.
+#' @param digits Integer: significant digits.
+#'
+#' @return A [dyadj_result]. With one assumption and one delta, it has the fit's rows. Otherwise its
+#'   table gains `assume`, and `delta` or a column such as `delta_Drug` for each arm named. Its
+#'   element `tipping` then has the delta, nearest to zero, at which each test changes its verdict.
+#'   That is interpolated on the grid, and is `NA` if the verdict never changes there. If several
+#'   deltas vary, it is that of the first.
+#'
+#'   `plot()` shows one period: a row for each assumption, a curve if one delta varies, or a map if
+#'   two do.
+#' @references Carpenter, J. R., Roger, J. H. and Kenward, M. G. (2013). *Journal of
+#'   Biopharmaceutical Statistics*, 23, 1352-1371. Wolbers, M. et al. (2022). *Pharmaceutical
+#'   Statistics*, 21, 1246-1257. Cro, S., Carpenter, J. R. and Kenward, M. G. (2019). *Journal of
+#'   the Royal Statistical Society A*, 182, 623-645.
+#' @examples
+#' trial <- sim_lorenz96(200, periods = 3, d = 3, seed = 1)
+#' trial$y <- trial$y + trial$w / 2
+#' trial <- trial[trial$time < 3 | trial$id %% 4 > 0, ] # a quarter leave
+#' fit <- dyadj(y ~ 1 | w, trial, method = "linear", missing = "mar")
+#' dyadj_sensitivity(fit, c("MAR", "J2R", "CR", "CIR"))
+#' plot(dyadj_sensitivity(fit, delta = seq(0, -3, by = -0.25)))
+#' plot(dyadj_sensitivity(fit, delta = list(`1` = -4:1, `0` = -1:4)))
+#' @order 1
+#' @export
+dyadj_sensitivity <- function(fit, assume = "MAR", delta = 0, ..., variance = "frequentist",
+                              null = 0, outcome = NULL) {
+  check_no_dots(substitute(...()))
+  fit <- check_fit(fit)
+  known <- c("MAR", "J2R", "CR", "CIR")
+  if (!is.character(assume) || length(assume) == 0 || !all(assume %in% known)) {
+    reject_argument("assume", assume, paste("among", quoted(known)))
+  }
+  is_anchored <- check_choice(variance, c("frequentist", "anchored")) == "anchored"
+  check_number(null)
+  outcomes <- stats::setNames(nm = choose_outcomes(fit, outcome))
+  for_each_outcome(outcomes, function(outcome) check_has_leavers(fit, outcome))
+  dataset <- open_dataset(fit, "`dyadj_sensitivity()`")
+  leavers <- lapply(outcomes, new_leavers, fit, dataset, is_anchored)
+  has_odds <- vapply(leavers, `[[`, NA, "is_binary")
+  deltas <- read_deltas(delta, rownames(fit$paths), all(has_odds))
+  count <- prod(lengths(deltas$values), length(unique(assume)), length(fit$estimates$mean$df))
+  check_memory(60 * count, "Use fewer deltas.")
+  scenarios <- expand.grid(
+    c(deltas$values, list(assume = unique(assume))),
+    KEEP.OUT.ATTRS = FALSE, stringsAsFactors = FALSE
+  )[c("assume", names(deltas$values))]
+  means <- scenario_means(fit, dataset, leavers, scenarios, deltas$of_path)
+  result <- sensitivity_result(fit, outcomes, means, scenarios, null)
+  result[c("is_anchored", "has_odds")] <- list(is_anchored, any(has_odds))
+  varies <- deltas$of_path[-1] %in% varying_deltas(scenarios)
+  result$contrasts_with_delta <- unique(result$estimates$effect$labels$contrast)[varies]
+  result$tipping <- tipping_points(result)
+  structure(result, class = c("dyadj_sensitivity", class(result)))
+}
+
+sensitivity_result <- function(fit, outcomes, means, scenarios, null) {
+  effects <- replace(effects_of(means), "null", null)
+  under <- if (nrow(scenarios) == 1) describe_scenario(scenarios) else "each assumption"
+  subject <- paste(outcome_label(unname(outcomes)), "under", under)
+  result <- new_result(
+    fit, list(effect = effects, mean = means),
+    list(effect = paste("Effect on", subject), mean = paste("Mean of", subject)),
+    paste("%s under", under), some_outcomes(fit, outcomes)
+  )
+  result$margin <- if (null != 0) null
+  replace(result, "scenarios", list(scenarios))
+}
+
+check_has_leavers <- function(fit, outcome) {
+  what <- "`dyadj_sensitivity()`"
+  check_has_errors(fit)
+  check_all_estimated(fit, outcome, what)
+  panel <- fit$analyses[[outcome]]$panel
+  if (fit$analyses[[outcome]]$counts$absent == 0 || panel$missing == "zero") {
+    abort(
+      "assumption", "{what} varies what missing outcomes would have been, and this fit has none.",
+      i = if (panel$missing == "zero") "Under `missing = \"zero\"` they count as seen."
+    )
+  }
+  if (panel$missing == "mcar" && fit$method %in% c("empirical", "baseline", "aipw")) {
+    abort(
+      "assumption", "{what} starts from missing at random, which this fit does not allow for.",
+      i = "Fit again with `missing = \"mar\"`."
+    )
+  }
+  if (length(panel$stretches) > 1) {
+    abort(
+      "assumption", "{what} needs arms that stay the same in all periods.",
+      x = "A unit that leaves before a later draw of arms belongs to no one path.",
+      i = "Fit each stage on its own."
+    )
+  }
+}
+
+# The `values` of each delta, by the name of its column; and `of_path`, each path's column or NA.
+read_deltas <- function(delta, paths, has_odds) {
+  arms <- names(delta)
+  values <- if (is.null(arms)) list(delta) else as.list(delta)
+  is_valid <- function(x) is.numeric(x) && length(x) > 0 && all(is.finite(x) | has_odds & !is.na(x))
+  if (length(values) == 0 || !all(vapply(values, is_valid, NA))) {
+    reject_argument("delta", delta, "finite numbers, or a list of them named by arm")
+  }
+  if (!all(arms %in% paths) || anyDuplicated(arms)) {
+    abort(
+      "argument", "The names of `delta` must be distinct arms among {quoted(paths)}.",
+      x = "They are {quoted(arms)}.", i = "For a grid, give a list of vectors named by arm."
+    )
+  }
+  names(values) <- if (is.null(arms)) "delta" else paste0("delta_", arms)
+  column <- if (is.null(arms)) c(NA, rep(1, length(paths) - 1)) else match(paths, arms)
+  list(values = lapply(values, function(x) unique(as.double(x))), of_path = names(values)[column])
+}
+
+describe_scenario <- function(scenario) {
+  deltas <- Filter(function(value) value != 0, scenario[-1])
+  paste(c(scenario$assume, paste(names(deltas), "=", deltas, recycle0 = TRUE)), collapse = ", ")
+}

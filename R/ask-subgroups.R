@@ -1,0 +1,89 @@
+max_subgroups <- 50
+
+# Scores each subgroup on its own, with the fit's predictions and a linear fit of its own. Returns a
+# result with the means of the `outcomes`.
+subgroup_result <- function(fit, by, outcomes) {
+  if (!inherits(fit, "dyadj")) {
+    abort(
+      "argument", "`by` needs the fit itself, and not a result made from it.",
+      i = "For totals, ask for the subgroups first and then `aggregate()` them."
+    )
+  }
+  check_has_errors(fit)
+  by <- parse_by(by)
+  dataset <- open_dataset(fit, "`by`")
+  traits <- gather_traits(dataset, all.vars(by$expression))
+  subgroups <- read_subgroups(by, traits, dataset$traits, nobs(fit))
+  labels <- levels(subgroups)
+  dataset <- with_subgroups(dataset, as.integer(subgroups))
+  warn_if_sizes_differ(dataset, outcomes[1], labels)
+  found <- analyse_again(dataset, fit$analyses[outcomes])
+  means <- for_each_outcome(stats::setNames(nm = outcomes), function(outcome) {
+    means <- found$means[[outcome]]
+    means$labels$subgroup <- labels[means$labels$subgroup]
+    report_analysis(found$analyses[[outcome]], means)
+    means
+  })
+  new_result(
+    fit, list(mean = bind_means(unname(means), fit$times)), list(mean = quantity_of(fit, "mean")),
+    outcome = some_outcomes(fit, outcomes)
+  )
+}
+
+warn_if_sizes_differ <- function(dataset, outcome, labels) {
+  scores <- first_arm_scores(dataset, outcome, subgroup_indicators, labels = labels, origin = 0)
+  culprit <- strongest_predictor(scores)
+  if (!is.null(culprit)) {
+    warn(
+      "balance", "The subgroup {quoted(culprit)} differs in size between the arms beyond chance.",
+      i = "If treatment can change who is in it, its effect is biased."
+    )
+  }
+}
+
+subgroup_indicators <- function(panel, design, given) {
+  outer(design$subgroup, stats::setNames(seq_along(given$labels), given$labels), `==`) + 0
+}
+
+parse_by <- function(by) {
+  if (inherits(by, "formula") && length(by) == 2) {
+    return(list(expression = by[[2]], scope = environment(by)))
+  }
+  if (!is_string(by)) {
+    reject_argument("by", by, "a column's name, or a formula such as `~ age > 60`")
+  }
+  list(expression = as.name(by), scope = emptyenv())
+}
+
+# A factor by unit, with levels such as "sex = F". Units with no value form their own subgroup.
+read_subgroups <- function(by, traits, offered, units) {
+  expression <- by$expression
+  scope <- by$scope
+  unknown <- Filter(function(name) {
+    value <- get0(name, scope)
+    is.null(value) || is.function(value) || NROW(value) >= units
+  }, setdiff(all.vars(expression), names(traits)))
+  if (length(unknown) > 0) {
+    abort(
+      "column", "`by` uses {quoted(unknown)}, which is not known to precede treatment.",
+      i = "Use a covariate, or a column that is constant within units:
+           {quoted(setdiff(offered, unknown), 20)}."
+    )
+  }
+  parts <- lapply(crossed_terms(expression), function(term) {
+    name <- deparse1(term)
+    values <- plain_column(in_formula(term, eval(term, traits, scope), "by"))
+    levels <- c(levels_of(check_one_per_row(values, name, units)), NA)
+    code <- match(as.character(values), levels)
+    list(code = code, label = paste0(name, if (is.name(term)) " = " else ": ", levels)[code])
+  })
+  code <- group_index(lapply(parts, `[[`, "code"))
+  if (!max(code) %in% 2:max_subgroups) {
+    abort(
+      "argument", "`by` must give 2 to {max_subgroups} subgroups, but gives {max(code)}.",
+      i = "Group a number with a formula such as `~ age > 60` or `~ cut(age, 3)`."
+    )
+  }
+  labels <- do.call(paste, c(lapply(parts, `[[`, "label"), sep = ", "))
+  factor(code, labels = labels[match(seq_len(max(code)), code)])
+}

@@ -1,0 +1,105 @@
+# A pass reads each block once, and adds up what is asked of it; see R/utils-sums.R.
+
+# A task is sum_units(panel, design, given, runtime) on one outcome. Blocks may be on workers, so
+# that is a function of the package, and `given` is plain data.
+new_task <- function(outcome, sum_units, given = NULL) {
+  list(outcome = outcome, sum_units = sum_units, given = given)
+}
+
+# Returns the `sums` by task, and the `dataset`, which gets its census from its first pass.
+make_pass <- function(dataset, tasks = list()) {
+  request <- if (is.null(dataset$counts)) dataset$reader$request
+  found <- add_up(dataset, sum_tasks, list(tasks = tasks, request = request))
+  dataset <- if (is.null(request)) dataset else with_census(dataset, found$census)
+  list(sums = found$tasks, dataset = dataset)
+}
+
+sum_tasks <- function(block, given, runtime) {
+  list(
+    census = if (!is.null(given$request)) sum_census(block, given$request),
+    tasks = lapply(given$tasks, function(task) {
+      outcome <- task$outcome
+      task$sum_units(block$panels[[outcome]], block$designs[[outcome]], task$given, runtime)
+    })
+  )
+}
+
+# The sums of one task.
+sum_over_units <- function(dataset, outcome, sum_units, given = NULL) {
+  make_pass(dataset, list(new_task(outcome, sum_units, given)))$sums[[1]]
+}
+
+# Adds up sum_block(block, given, runtime). The blocks have the `traits` among the columns named.
+add_up <- function(dataset, sum_block, given = NULL, traits = NULL) {
+  if (dataset$is_whole) {
+    return(sum_block(dataset$sample, given, dataset$runtime))
+  }
+  parts <- dataset$partitions
+  before <- cumsum(as.double(parts$sizes)) - parts$sizes
+  columns <- intersect(traits, c(dataset$store$unread, names(dataset$store$data)))
+  arguments <- function(i) {
+    partition <- parts$partitions[[i]]
+    partition$columns <- union(partition$columns, columns)
+    list(
+      partition = sendable(partition), fingerprint = parts$fingerprints[[i]],
+      template = parts$template, make_terms = parts$make_terms, reader = dataset$reader,
+      census = dataset$census, sum_block = sum_block, given = given, traits = traits,
+      subgroup = dataset$subgroup[before[i] + seq_len(parts$sizes[i])]
+    )
+  }
+  total <- NULL
+  keep_freed_memory(dataset$reader$training_rows)
+  spread(length(before), arguments, add_up_partition, dataset$runtime, function(sums, i) {
+    total <<- add_sums(total, sums)
+    collect_garbage(dataset$reader$training_rows)
+    NULL
+  })
+  total
+}
+
+add_up_partition <- function(work, runtime) {
+  reader <- work$reader
+  add_block <- function(rows, subgroup) {
+    block <- read_block(rows, reader, "block", work$traits)
+    if (!is.null(work$census)) {
+      row <- census_rows(block$panels[[1]], work$census)
+      block$designs <- lapply(block$designs, in_census, work$census$design, row)
+    }
+    block$designs <- lapply(block$designs, in_subgroups, subgroup)
+    work$sum_block(c(block, list(label = work$partition$label)), work$given, runtime)
+  }
+  sums <- in_partition(work$partition, function(rows) {
+    # A data frame's partitions are blocks already.
+    if (is.null(work$template)) {
+      return(add_block(rows, work$subgroup))
+    }
+    found <- partition_fingerprint(rows[names(work$template)], work$partition)
+    if (!identical(found, work$fingerprint)) {
+      reject_change(work$partition)
+    }
+    rows <- with_terms(conform(rows, work$template), work$make_terms)
+    unit <- index_units(rows, reader$roles$keys$id)$index
+    Reduce(function(total, block) {
+      add_sums(total, add_block(take_rows(rows, block), work$subgroup[unique(unit[block])]))
+    }, unit_blocks(unit, block_rows(reader$training_rows)), NULL)
+  })
+  if (is.null(sums) && !is.null(work$fingerprint)) reject_change(work$partition) else sums
+}
+
+reject_change <- function(partition) {
+  abort(
+    "partition", "{partition$label} changed while it was being read.",
+    i = "Use a copy of the data that nothing writes to."
+  )
+}
+
+block_rows <- function(training_rows) {
+  min(training_rows, 250000)
+}
+
+# After each collection, glibc hands free memory back to the system, and the next block pays to get
+# it again. It keeps up to twice the largest allocation of at most 32 MB that it has ever freed.
+keep_freed_memory <- function(size) {
+  if (size >= 1e5) raw(32e6)
+  invisible()
+}

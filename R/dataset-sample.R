@@ -1,0 +1,162 @@
+# The sample that models learn from: the units of lowest priority, up to a number of rows. A unit's
+# priority is a hash of its id, so the sample does not depend on how the data are split.
+
+unit_priorities <- function(ids, key) {
+  hash_rows(lapply(ids, comparable_id), subkey(key, "sample"))
+}
+
+# The priority from which units are left out. `sizes` are their numbers of rows.
+sample_cutoff <- function(priority, sizes, training_rows) {
+  sorted <- order(priority)
+  is_over <- cumsum(pmin(as.double(sizes[sorted]), max_rows_per_unit)) > training_rows
+  if (any(is_over)) priority[sorted[which.max(is_over)]] else Inf
+}
+
+# In order of unit and period, so that rounding does not depend on the order of the rows.
+sort_rows <- function(data, keys) {
+  columns <- Map(check_one_per_row, data[c(keys$id, keys$time)], c(keys$id, keys$time), nrow(data))
+  take_rows(data, do.call(order, c(plain_vectors(unname(columns)), method = "radix")))
+}
+
+# One pass over the files or the table. Returns the sample's `rows`, whether it `is_whole`, and the
+# `template` of the columns; and the `partitions`, with their `fingerprints` and `sizes` in units.
+# The fingerprints leave out any further `columns`.
+sample_source <- function(source, roles, training_rows, key, runtime, columns = NULL) {
+  used <- roles$used
+  roles$used <- union(used, columns)
+  keys <- roles$keys
+  partitions <- lapply(source_functions(source)$partitions(source, roles), c, roles["groups"])
+  drawn <- draw_sample(partitions, keys, used, training_rows, key, runtime)
+  # A reader guesses each partition's types. Where they differ, all are read again as text.
+  mixed <- mixed_columns(drawn$found, c(keys, roles$groups))
+  if (length(mixed) > 0) {
+    partitions <- lapply(partitions, c, list(as_text = mixed))
+    drawn <- draw_sample(partitions, keys, used, training_rows, key, runtime)
+  }
+  found <- drawn$found
+  check_units_apart(lapply(found, `[[`, "priority"), partitions, keys, key, runtime)
+  template <- common_template(lapply(found, `[[`, "template"), partitions)
+  rows <- bind_rows(lapply(drawn$pieces, function(piece) conform(piece$rows, template)))
+  list(
+    rows = sort_rows(rows, keys), is_whole = drawn$cutoff == Inf, template = template,
+    partitions = partitions, fingerprints = lapply(found, `[[`, "fingerprint"),
+    sizes = lengths(lapply(found, `[[`, "priority"))
+  )
+}
+
+# Returns the sample's `pieces` and its `cutoff`, and what was `found` of each partition.
+draw_sample <- function(partitions, keys, used, training_rows, key, runtime) {
+  pieces <- list()
+  cutoff <- Inf
+  arguments <- function(i) {
+    list(
+      partition = sendable(partitions[[i]]), keys = keys, cutoff = cutoff, rows = training_rows,
+      key = key, used = used
+    )
+  }
+  found <- spread(length(partitions), arguments, sample_partition, runtime, function(found, i) {
+    pieces <<- c(pieces, if (!is.null(found)) list(found$piece))
+    of_pieces <- function(name) unlist(lapply(pieces, `[[`, name))
+    if (length(pieces) > 0) {
+      cutoff <<- min(
+        cutoff, found$cutoff,
+        sample_cutoff(of_pieces("priority"), of_pieces("sizes"), training_rows)
+      )
+    }
+    pieces <<- lapply(pieces, below_cutoff, cutoff)
+    found[c("priority", "template", "fingerprint", "numerals")]
+  })
+  if (length(pieces) == 0) {
+    abort("value", "`data` has no rows with values.")
+  }
+  list(pieces = pieces, cutoff = cutoff, found = found)
+}
+
+# The same for a data frame, with the `ids` of all its units. It needs no template, and its
+# partitions need their `data`; see with_frame().
+sample_frame <- function(data, roles, training_rows, key) {
+  id <- roles$keys$id %||% row_column
+  units <- index_units(data, id)
+  priority <- unit_priorities(units$ids, key)
+  cutoff <- sample_cutoff(priority, tabulate(units$index), training_rows)
+  rows <- take_rows(data, which(gather(priority < cutoff, units$index)))
+  blocks <- unit_blocks(units$index, block_rows(training_rows))
+  list(
+    rows = sort_rows(rows, list(id = id, time = roles$keys$time)), is_whole = cutoff == Inf,
+    partitions = lapply(blocks, function(rows) {
+      list(
+        read = read_frame_rows, row_numbers = rows, is_local = TRUE,
+        columns = c(roles$used, id, evaluated_column)
+      )
+    }),
+    sizes = vapply(blocks, function(rows) diff(units$index[rows[c(1, length(rows))]]) + 1, 0),
+    ids = stats::setNames(units$ids, roles$keys$id %||% "row")
+  )
+}
+
+with_frame <- function(sample, data) {
+  sample$partitions <- lapply(sample$partitions, c, list(data = data))
+  sample
+}
+
+read_frame_rows <- function(partition) {
+  data <- partition$data
+  take_rows(data[intersect(names(data), partition$columns)], partition$row_numbers)
+}
+
+sample_partition <- function(work, runtime) {
+  in_partition(work$partition, function(rows) {
+    units <- index_units(rows, work$keys$id)
+    piece <- list(
+      rows = rows, unit = units$index, priority = unit_priorities(units$ids, work$key),
+      sizes = tabulate(units$index)
+    )
+    cutoff <- min(work$cutoff, sample_cutoff(piece$priority, piece$sizes, work$rows))
+    list(
+      piece = below_cutoff(piece, cutoff), cutoff = cutoff, priority = piece$priority,
+      template = template_of(rows), numerals = numeral_columns(rows),
+      fingerprint = partition_fingerprint(rows[work$used], work$partition)
+    )
+  })
+}
+
+below_cutoff <- function(piece, cutoff) {
+  is_kept <- piece$priority < cutoff
+  if (all(is_kept)) {
+    return(piece)
+  }
+  rows <- which(is_kept[piece$unit])
+  list(
+    rows = take_rows(piece$rows, rows), unit = cumsum(is_kept)[piece$unit[rows]],
+    priority = piece$priority[is_kept], sizes = piece$sizes[is_kept]
+  )
+}
+
+# Equal priorities nearly always mean equal ids. The partitions are read again to be sure.
+check_units_apart <- function(priorities, partitions, keys, key, runtime) {
+  sorted <- sort(unlist(priorities), method = "radix")
+  shared <- unique(sorted[which(diff(sorted) == 0)])
+  for (priority in shared) {
+    holders <- partitions[vapply(priorities, function(held) priority %in% held, NA)]
+    arguments <- function(i) {
+      list(partition = sendable(holders[[i]]), keys = keys, key = key, priority = priority)
+    }
+    ids <- bind_rows(spread(length(holders), arguments, ids_with_priority, runtime))
+    if (anyDuplicated(list2DF(lapply(ids, comparable_id)))) {
+      abort(
+        "partition", "A unit has rows in more than one partition.",
+        x = "{describe_unit(ids, 1)} is in {first_few(vapply(holders, `[[`, '', 'label'))}.",
+        x = if (length(shared) > 1) "So are {whole(length(shared) - 1)} more.",
+        i = "Split the data by unit. If ids restart in each, name several columns in `id`.",
+        i = "For files that are split by date, see DuckDB in `vignette(\"large-data\")`."
+      )
+    }
+  }
+}
+
+ids_with_priority <- function(work, runtime) {
+  in_partition(work$partition, function(rows) {
+    ids <- index_units(rows, work$keys$id)$ids
+    take_rows(ids, which(unit_priorities(ids, work$key) == work$priority))
+  })
+}

@@ -1,0 +1,174 @@
+# A dataset is all the units of a fit, with all their outcomes, as one or more blocks. Data in
+# memory are one block. Larger data are read again in each pass, and estimators make their choices
+# on a sample. Only the `dataset-` files know where the rows are.
+dataset_fields <- c(
+  reader = "list", # how rows become a block; see read_block()
+  sample = "list?", # a block
+  is_whole = "logical", # whether the sample has every unit
+  counts = "list?", # by outcome, after the first pass; see count_units()
+  census = "list?", # see with_census(); a whole sample needs none
+  ids = "list?", # of all units, unless they are in partitions
+  traits = "character?", # the columns that may define subgroups
+  store = "list", # where to read the rows again; see R/dataset-stored.R
+  partitions = "list?", # see sample_source()
+  subgroup = "numeric?", # by unit, in the order of a pass
+  runtime = "list?"
+)
+
+new_dataset <- function(...) {
+  new_object("dataset", dataset_fields, list(...))
+}
+
+# use(dataset) for the `data` of dyadj(). `request` holds its other arguments.
+with_dataset <- function(data, request, key, runtime, use) {
+  data <- as_source(data)
+  if (inherits(data, "dyadj_source")) {
+    return(use(source_dataset(data, request, key, runtime)))
+  }
+  data <- as_plain_frame(data)
+  tried <- if (nrow(data) > request$control$training_rows) {
+    try_blocks({
+      dataset <- frame_dataset(data, request, key, runtime)
+      if (!is.null(dataset)) use(dataset)
+    })
+  }
+  found <- tried$found %||% use(memory_dataset(data, request, key, runtime))
+  if (!is.null(tried$obstacle)) {
+    report_read_whole(nrow(data), tried$obstacle)
+  }
+  found
+}
+
+memory_dataset <- function(data, request, key, runtime, store = list(kind = "memory")) {
+  roles <- find_roles(request$formula, data, request$columns)
+  read <- read_sample(data, roles, request, key, "all")
+  sample <- read$sample
+  new_dataset(
+    reader = read$reader, sample = sample, is_whole = TRUE, ids = sample$panels[[1]]$ids,
+    counts = Map(count_units, sample$panels, sample$designs),
+    traits = c(names(sample$traits), store$unread), store = store, runtime = runtime
+  )
+}
+
+# NULL if the sample would hold every unit.
+frame_dataset <- function(data, request, key, runtime) {
+  roles <- find_roles(request$formula, data, request$columns)
+  if (is.null(roles$keys$id)) {
+    data[[row_column]] <- seq_len(nrow(data))
+  }
+  drawn <- sample_frame(data, roles, request$control$training_rows, key)
+  if (drawn$is_whole) {
+    return(NULL)
+  }
+  make_terms <- term_function(roles, drawn$rows)
+  data <- with_terms(data, make_terms)
+  drawn$rows <- with_terms(drawn$rows, make_terms)
+  store <- list(kind = "frame", data = data)
+  sampled_dataset(with_frame(drawn, data), roles, request, key, runtime, store)
+}
+
+source_dataset <- function(source, request, key, runtime) {
+  runtime$user_functions <- c(runtime$user_functions, source$user_functions)
+  head <- source_head(source, request, runtime)
+  roles <- find_roles(request$formula, head, request$columns)
+  if (is.null(roles$keys$id)) {
+    abort("column", "Data in partitions need a column that identifies the units.", i = "Give `id`.")
+  }
+  request$columns[c("id", "time")] <- roles$keys[c("id", "time")]
+  training_rows <- request$control$training_rows
+  drawn <- sample_source(source, roles, training_rows, key, without_progress(runtime))
+  # Only the columns in use were read. Any of the others may turn out to define subgroups.
+  unread <- possible_traits(setdiff(names(head), if (drawn$is_whole) roles$used), roles)
+  store <- list(kind = if (drawn$is_whole) "memory" else "source", unread = unread)
+  if (!drawn$is_whole || length(unread) > 0) {
+    store$source <- source_functions(source)$pack(source)
+    store$fingerprints <- drawn$fingerprints
+  }
+  if (drawn$is_whole) {
+    return(memory_dataset(drawn$rows, request, key, runtime, store))
+  }
+  drawn$make_terms <- term_function(roles, drawn$rows)
+  drawn$rows <- with_terms(drawn$rows, drawn$make_terms)
+  store$terms <- pack_terms(drawn$make_terms, drawn$rows)
+  runtime$user_functions <- c(runtime$user_functions, drawn$make_terms)
+  sampled_dataset(drawn, roles, request, key, runtime, store)
+}
+
+# `drawn` is from sample_frame() or sample_source(), and its rows have their terms.
+sampled_dataset <- function(drawn, roles, request, key, runtime, store) {
+  read <- tryCatch(
+    read_sample(drawn$rows, roles, request, key, "sample"),
+    dyadj_error = note_sample
+  )
+  sample <- read$sample
+  counts <- Map(count_units, sample$panels, sample$designs)
+  check_outcome_counts(counts, min_sampled_outcomes, "the sample", sample$panels[[1]])
+  dataset <- new_dataset(
+    reader = read$reader, sample = sample, is_whole = FALSE, ids = drawn$ids,
+    traits = union(store$unread, names(sample$traits)), store = store,
+    partitions = drawn[names(drawn) != "rows"], runtime = runtime
+  )
+  # Estimators need the numbers of any clusters and strata. Other counts can share their first pass.
+  if (is.null(roles$groups)) dataset else make_pass(dataset)$dataset
+}
+
+note_sample <- function(error) {
+  note <- "This describes a sample of the units; `training_rows` sets its size."
+  kinds <- paste0("dyadj_error_", c("value", "arm", "path", "small_path", "repeated", "incomplete"))
+  stop(if (inherits(error, kinds)) with_note(error, note) else error)
+}
+
+# Returns what `code` has `found`, or the `obstacle` if the input troubles it. Reading the data
+# whole then gives either a result or an error that describes all rows. Warnings are held back until
+# it is known that they apply.
+try_blocks <- function(code) {
+  held <- list()
+  tried <- tryCatch(
+    list(found = withCallingHandlers(code, dyadj_warning = function(warning) {
+      held <<- c(held, list(warning))
+      invokeRestart("muffleWarning")
+    })),
+    dyadj_error = function(error) {
+      if (inherits(error, c("dyadj_error_model", "dyadj_error_worker"))) stop(error)
+      list(obstacle = error)
+    }
+  )
+  lapply(if (!is.null(tried$found)) held, warning)
+  tried
+}
+
+report_read_whole <- function(rows, obstacle) {
+  inform(
+    "read_whole", "All {whole(rows)} rows of `data` are read at once, and not in blocks. That takes
+                   several times their size in memory.",
+    x = "{obstacle$headline}",
+    i = "`training_rows = Inf` in `dyadj_control()` silences this, and trains on all rows."
+  )
+}
+
+outcome_names <- function(dataset) {
+  stats::setNames(nm = names(dataset$reader$roles$parsed$outcomes))
+}
+
+# The design of all the units.
+whole_design <- function(dataset, outcome = 1) {
+  dataset$census$design %||% dataset$sample$designs[[outcome]]
+}
+
+# By row of that design: the arm in the first period.
+first_arms <- function(dataset, outcome) {
+  dataset$census$keys$arm[[1]] %||% dataset$sample$panels[[outcome]]$arm[, 1]
+}
+
+with_subgroups <- function(dataset, subgroup) {
+  dataset$subgroup <- subgroup
+  if (dataset$is_whole) {
+    dataset$sample$designs <- lapply(dataset$sample$designs, in_subgroups, subgroup)
+  }
+  dataset
+}
+
+# The dataset as if its sample were all of it.
+sample_alone <- function(dataset) {
+  replace(dataset, c("is_whole", "census"), list(TRUE, NULL))
+}

@@ -1,0 +1,52 @@
+# What the learned models see beside the panel's covariates. Returns all the `carried` columns, and
+# the `origin` of each: the panel's, "derived" from the design, or "history".
+model_covariates <- function(panel, design, plan, recipe) {
+  # The outcome, or the chance of leaving, may depend on whatever set the strata or the weights.
+  derived <- cbind(
+    matrix(0, nrow(panel$y), 0), stratum_indicators(panel, design, recipe),
+    .log_weight = log_weights(design$weights, recipe)
+  )
+  has_history <- decide(recipe, "has_history", plan$preset != "paper" && NCOL(panel$y_baseline) > 2)
+  history <- if (isTRUE(has_history)) baseline_history(panel) else derived[, 0]
+  list(
+    carried = cbind(panel$carried, derived, history),
+    origin = c(panel$origin, rep(c("derived", "history"), c(ncol(derived), ncol(history))))
+  )
+}
+
+# Small strata are left to the scorer: a prediction from a unit's few neighbours would only add
+# their noise to its residual.
+stratum_indicators <- function(panel, design, recipe) {
+  strata <- panel$assignment$strata
+  known <- decide(recipe, "indicated strata", {
+    count <- max(design$stratum, 0)
+    are_large <- length(design$stratum) >= count * min_units_per_indicator
+    if (count %in% 2:max_stratum_indicators && are_large) {
+      take_rows(strata, first_members(design$stratum))
+    }
+  })
+  if (!is.null(known)) {
+    # A stratum that the sample lacks counts as the first.
+    stratum <- match_rows(strata, known)
+    indicators <- outer(replace(stratum, is.na(stratum), 1), 2:nrow(known), `==`) + 0
+    structure(indicators, dimnames = list(NULL, paste0(".stratum", 2:nrow(known))))
+  }
+}
+
+# Relative to the least positive weight, so that their scale has no effect. NULL if all are equal.
+log_weights <- function(weights, recipe) {
+  least <- decide(recipe, "least weight", {
+    positive <- weights[weights > 0]
+    if (any(positive != positive[1])) min(positive)
+  })
+  if (!is.null(least)) log(pmax(weights / least, 1))
+}
+
+# The latest baseline outcomes, for linear direct fits alone. Nets and forests gain next to nothing
+# from them, and take several times as long.
+baseline_history <- function(panel) {
+  periods <- ncol(panel$y_baseline)
+  earlier <- utils::tail(seq_len(periods - 1), max_lags)
+  names <- paste0(panel$outcome$name, "_before", periods + 1 - earlier)
+  `colnames<-`(panel$y_baseline[, earlier, drop = FALSE], names)
+}

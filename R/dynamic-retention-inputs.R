@@ -1,0 +1,55 @@
+# What a retention model sees. The arm, the last outcome and their product always enter; the model
+# selects among the rest.
+retention_inputs <- function(state, period, risk, recipe = no_recipe) {
+  panel <- state$panel
+  carried <- state$carried[, state$origin != "history", drop = FALSE]
+  units <- risk$units
+  indicators <- function(arm, name) {
+    outer(arm[units], decide(recipe, name, unique(arm[units])[-1]), `==`) + 0
+  }
+  arms <- indicators(risk$arm, "arms")
+  by_arm <- function(x) {
+    do.call(cbind, c(list(x), lapply(seq_len(ncol(arms)), function(k) arms[, k] * x)))
+  }
+  known <- function(t) known_in_period(panel, max(t, 1), carried)[units, , drop = FALSE]
+  past <- cbind(panel$y[units, rev(seq_len(period - 1)), drop = FALSE], panel$y_before[units])
+  last <- if (ncol(past) > 0) past[, 1] - decide(recipe, "last", mean(past[, 1]))
+  was_seen <- panel$seen[units, seq_len(period - 1), drop = FALSE]
+  forced <- cbind(arms, if (!is.null(last)) by_arm(last), if (period > 1) was_seen[, period - 1])
+  latest <- period - !risk$knows_x
+  # A unit that left before a draw has no probability for it.
+  drawn <- seq_len(max(min(latest, period - !risk$knows_arm), 1))
+  prob <- state$design$prob[units, drawn, drop = FALSE]
+  current <- cbind(known(latest), if (!is.null(prob)) replace(prob, is.na(prob), 1))
+  optional <- cbind(
+    by_arm(sweep(current, 2, decide(recipe, "centres", colMeans(current)))),
+    known(latest - 1), known(1), rowSums(was_seen), indicators(panel$arm[, 1], "first arms"),
+    indicators(panel$arm[, max(period - 1, 1)], "last arms"),
+    if (!is.null(last)) {
+      cbind(last^2, rank_of(past[, 1], recipe), rowMeans(past), past[, min(2, ncol(past))])
+    }
+  )
+  is_distinct <- decide(recipe, "distinct", !duplicated(asplit(optional, 2)))
+  structure(unname(cbind(forced, optional[, is_distinct, drop = FALSE])), forced = ncol(forced))
+}
+
+# In blocks, the rank among the sample's percentiles.
+rank_of <- function(values, recipe) {
+  if (recipe$mode == "off") {
+    return(rank(values))
+  }
+  findInterval(values, decide(recipe, "percentiles", {
+    sort(values)[ceiling(length(values) * seq_len(99) / 100)]
+  }))
+}
+
+standardized <- function(x, recipe) {
+  varies <- decide(recipe, "varies", apply(x, 2, function(values) any(values != values[1])))
+  x <- x[, varies, drop = FALSE]
+  x <- x - down_columns(decide(recipe, "means", colMeans(x)), x)
+  spread <- decide(recipe, "spreads", {
+    pmax(sqrt(colMeans(x^2)), apply(abs(x), 2, max) / max_retention_input)
+  })
+  x <- x / down_columns(spread, x)
+  cbind(1, pmax(pmin(x, max_retention_input), -max_retention_input))
+}

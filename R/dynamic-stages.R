@@ -1,0 +1,73 @@
+# From a target's gates to its stages. A stage is a run of gates that share one Gamma. A gate with
+# no prediction keeps the Gamma of the gate before it, which is the same as merging the two, unless
+# strata set them apart.
+
+# A reader returns a function of a target and a recipe, which gives that target's input. This one is
+# for the outcome's own mean; R/ask-distribution.R has another.
+read_outcome_means <- function(state, own, runtime) {
+  function(target, recipe) {
+    included <- sampling_weights(state$design, target$subgroup)
+    target_input(state, target, own$calibrate, recipe, included)
+  }
+}
+
+# An input has these, as columns by unit:
+#
+#   y, included   see R/score-stages.R
+#   gates         those on the way to the outcome, and their `weights`
+#   candidates()  by gate: a list of columns that predict `y`, which may be empty
+target_input <- function(state, target, calibrate, recipe, included) {
+  y <- column_of(state$panel$y, target$period)
+  gates <- gates_before(state$gates[[target$path]], target$period)
+  # Calibration sees only the units that stay, so it cannot correct a wild forecast for another.
+  limits <- if (calibrate) decide(recipe, "limits", range(values_of(y)))
+  list(
+    y = y, included = included, gates = gates, weights = gate_weights(gates, target$period),
+    candidates = function() lapply(gates, predictions_for, target$period, limits)
+  )
+}
+
+# Columns, with forecasts held within any `limits`.
+predictions_for <- function(gate, period, limits) {
+  flatten(lapply(gate$predictions, function(prediction) {
+    j <- min(match(period, prediction$periods), ncol(prediction$gamma))
+    if (!is.na(j)) list(column_of(prediction$gamma, j, if (prediction$is_forecast) limits))
+  }))
+}
+
+# The staged target, with each stage's `candidates` in place of its Gamma. A block may have gates
+# that the sample lacked, which join the stage before.
+find_stages <- function(input, is_plug_in, has_strata, recipe) {
+  # Models can only add noise to an outcome that does not vary.
+  constant <- decide(recipe, "constant", if (!is_plug_in) constant_outcome(input))
+  candidates <- if (is.null(constant)) input$candidates() else vector("list", length(input$gates))
+  outlines <- decide(recipe, "outlines", {
+    outline_stages(input$gates, lengths(candidates) > 0, has_strata)
+  })
+  positions <- vapply(input$gates, `[[`, 0L, "position")
+  stage_of <- 1L + findInterval(positions, vapply(outlines[-1], `[[`, 0L, "position"))
+  stages <- lapply(seq_along(outlines), function(j) {
+    c(outlines[[j]], list(
+      weight = joint_weight(input$weights[stage_of == j], length(input$included)),
+      candidates = candidates[match(outlines[[j]]$predicted_at, positions)][[1]]
+    ))
+  })
+  y <- if (is.null(constant)) input$y else values_of(input$y) - constant
+  list(y = y, origin = constant, included = input$included, stages = stages)
+}
+
+# By stage: the outline of its first gate, and the position that its Gamma is `predicted_at`, or NA.
+outline_stages <- function(gates, is_predicted, has_strata) {
+  if (length(gates) == 0) {
+    return(list(c(stage_outline("arm", 1L, 0L, has_cells = FALSE), predicted_at = NA_integer_)))
+  }
+  has_cells <- has_strata & vapply(gates, `[[`, NA, "can_leave")
+  starts <- which(is_predicted | has_cells | c(TRUE, has_cells[-length(gates)]))
+  latest <- cummax(seq_along(gates) * is_predicted)
+  lapply(starts, function(j) {
+    c(
+      stage_outline(gates[[j]]$kind, gates[[j]]$period, gates[[j]]$position, has_cells[j]),
+      predicted_at = if (latest[j] > 0) gates[[latest[j]]]$position else NA_integer_
+    )
+  })
+}

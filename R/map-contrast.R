@@ -1,0 +1,100 @@
+# The comparisons of dyadj_contrast(), as a map; see R/map-ratios.R for terms.
+
+# A row for each outcome, period, comparison of arms and series. `means` are from means_of(), and
+# `outcome` describes the result's. `column` names the comparisons.
+contrast_means <- function(means, asked, periods, outcome, column = "contrast") {
+  further <- means$labels[-c(1, 2, ncol(means$labels))]
+  means$series <- if (length(further) > 0) match_series(further) else rep(1L, length(means$period))
+  means$path <- path_of(means)
+  cells <- expand.grid(
+    series = seq_len(max(means$series)), arms = seq_len(nrow(asked$arms)),
+    periods = seq_along(periods$labels), outcome = seq_along(asked$outcome)
+  )
+  terms <- Map(function(series, i, j, k) {
+    cell <- list(
+      series = series, arms = asked$arms[i, ], periods = periods$weights[j, ],
+      outcome = asked$outcome[k], is_signed = outcome$is_signed[k]
+    )
+    one_contrast(means, cell, asked)
+  }, cells$series, cells$arms, cells$periods, cells$outcome)
+  labels <- list(take_values(periods$labels, cells$periods), rownames(asked$arms)[cells$arms])
+  labels <- list2DF(c(
+    stats::setNames(labels, c("time", column)),
+    lapply(further, `[`, match(cells$series, means$series)),
+    list(outcome = outcome$name[cells$outcome])
+  ))
+  is_ratio <- column == "contrast" && (asked$scale != "difference" || !is.null(asked$per))
+  found <- combine_means(
+    means, pack_loadings(pluck(terms, "rows"), pluck(terms, "gradient")), labels,
+    involved = padded(pluck(terms, "involved"), function(rows) NA),
+    estimate = vapply(terms, `[[`, 0, "value"),
+    flagged = if (is_ratio) vapply(terms, `[[`, NA, "is_weak")
+  )
+  if (asked$scale == "difference") {
+    return(found)
+  }
+  with_ratio_intervals(found, terms, asked$scale, any(periods$weights < 0))
+}
+
+# A term, with the `rows` that its gradient is in. The cell's `arms` and `periods` are weights.
+one_contrast <- function(means, cell, asked) {
+  rows <- which(
+    means$series == cell$series & means$labels$outcome %in% c(cell$outcome, asked$per) &
+      cell$arms[means$path] != 0 & cell$periods[means$period] != 0
+  )
+  # Only ratios need it.
+  delayedAssign("root", root_of(means, rows) %||% matrix(NA, 1, length(rows)))
+  covariance <- function(a, b) sum((root %*% a) * (root %*% b))
+  signs <- unique(sign(cell$periods[cell$periods != 0]))
+  sides <- lapply(signs, function(sign) {
+    within <- pmax(sign * cell$periods, 0)
+    levels <- lapply(seq_along(cell$arms), function(path) {
+      if (cell$arms[path] != 0) {
+        arm_level(means, rows, path, within, cell$outcome, asked$per, covariance)
+      }
+    })
+    side <- compare_levels(levels, cell, asked$scale, covariance)
+    replace(side, "is_weak", any(side$is_weak, unlist(lapply(levels, `[[`, "is_weak"))))
+  })
+  term <- utils::modifyList(sides[[1]], sum_terms(sides, signs))
+  term$is_weak <- any(vapply(sides, `[[`, NA, "is_weak"))
+  if (any(signs < 0)) {
+    term[c("is_log", "lean", "spread")] <- list(asked$scale == "odds_ratio", 0, 0)
+  }
+  if (asked$scale == "odds_ratio") {
+    term[c("value", "gradient")] <- list(exp(term$value), exp(term$value) * term$gradient)
+  }
+  own <- rows[means$labels$outcome[rows] == cell$outcome]
+  last <- own[means$period[own] == max(means$period[own], 0)]
+  c(term, list(rows = rows, involved = last))
+}
+
+# One arm's mean, weighted over the periods; or with `per`, the ratio of two such means.
+arm_level <- function(means, rows, path, within, outcome, per, covariance) {
+  level <- function(outcome) {
+    is_used <- means$path[rows] == path & means$labels$outcome[rows] == outcome
+    gradient <- is_used * within[means$period[rows]]
+    # A derived result may lack a period for one outcome.
+    is_whole <- sum(gradient != 0) == sum(within != 0)
+    value <- sum((gradient * means$estimate[rows])[gradient != 0])
+    list(value = if (is_whole) value else NA_real_, gradient = gradient)
+  }
+  if (is.null(per)) {
+    return(level(outcome))
+  }
+  bottom <- level(per)
+  error <- sqrt(covariance(bottom$gradient, bottom$gradient))
+  c(
+    scaled_term(divide_terms(level(outcome), bottom), sum(within)),
+    list(is_weak = isTRUE(bottom$value <= min_denominator_errors * error))
+  )
+}
+
+compare_levels <- function(levels, cell, scale, covariance) {
+  arms <- unname(cell$arms)
+  if (scale == "difference") {
+    return(sum_terms(levels, arms))
+  }
+  top <- sum_terms(levels, pmax(arms, 0))
+  ratio_term(top, sum_terms(levels, pmax(-arms, 0)), scale, cell$is_signed, covariance)
+}

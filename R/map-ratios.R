@@ -1,0 +1,75 @@
+# The delta method. A term is a `value`, and its `gradient` in some means.
+
+scaled_term <- function(term, factor) {
+  list(value = factor * term$value, gradient = factor * term$gradient)
+}
+
+# Terms of weight zero are left out, since they may be NA.
+sum_terms <- function(terms, weights) {
+  terms <- Map(scaled_term, terms[weights != 0], weights[weights != 0])
+  add <- function(part) Reduce(`+`, lapply(terms, `[[`, part))
+  list(value = add("value"), gradient = add("gradient"))
+}
+
+divide_terms <- function(top, bottom) {
+  size <- if (isTRUE(bottom$value == 0)) NA else bottom$value
+  value <- top$value / size
+  list(value = value, gradient = (top$gradient - value * bottom$gradient) / size)
+}
+
+log_odds_term <- function(term) {
+  share <- if (isTRUE(term$value > 0 && term$value < 1)) term$value else NA
+  list(value = stats::qlogis(share), gradient = term$gradient / (share * (1 - share)))
+}
+
+min_denominator_errors <- 4
+
+# Compares two terms on a scale; for odds the value is a log. Adds whether it `is_weak`, and how to
+# make its intervals: `is_log`, or else Fieller's `lean` and `spread`. Both kinds give the same test
+# whichever arm is the denominator. covariance(a, b) takes two gradients.
+ratio_term <- function(top, bottom, scale, is_signed, covariance) {
+  levels <- c(top$value, bottom$value)
+  errors <- sqrt(vapply(list(top, bottom), function(x) covariance(x$gradient, x$gradient), 0))
+  is_log <- scale == "odds_ratio" || (!is_signed && isTRUE(all(levels > 0)))
+  # The log scale copes with a small mean, so only a very weak one is flagged.
+  room <- if (is_log) 2 * levels else c(Inf, levels[2])
+  if (scale == "odds_ratio") {
+    room <- 2 * pmin(levels, 1 - levels)
+    term <- sum_terms(lapply(list(top, bottom), log_odds_term), c(1, -1))
+  } else {
+    # A lift is relative to the size of the denominator, so that it keeps the effect's sign.
+    factor <- if (scale == "lift") 100 * sign(bottom$value) else 1
+    term <- scaled_term(divide_terms(top, bottom), factor)
+    term$value <- term$value - factor * (scale == "lift")
+  }
+  relative <- if (is_log) 0 * bottom$gradient else bottom$gradient / bottom$value
+  c(term, list(
+    is_weak = !anyNA(levels) && isTRUE(any(room <= min_denominator_errors * errors, errors == 0)),
+    is_log = is_log,
+    lean = covariance(term$gradient, relative), spread = covariance(relative, relative)
+  ))
+}
+
+# Tells some means how to make the intervals of their ratios. `terms` is by row.
+with_ratio_intervals <- function(means, terms, scale, is_change) {
+  part <- function(name) vapply(terms, function(term) term[[name]] + 0, 0)
+  means["null"] <- list(if (scale == "odds_ratio" || (scale == "ratio" && !is_change)) 1)
+  means$is_log <- part("is_log") > 0
+  means$origin <- if (scale == "lift") -100 else 0
+  if (any(part("spread") > 0, na.rm = TRUE)) {
+    means$fieller <- list(lean = part("lean"), spread = part("spread"))
+  }
+  means
+}
+
+warn_if_flagged <- function(means) {
+  flagged <- means$flagged
+  if (any(flagged)) {
+    warn(
+      "denominator", "{sum(flagged)} ratio{?s} {?has/have} a mean that is negative or near
+                      zero, or an arm that does not vary, at
+                      {first_few(unique(time_labels(means$labels$time[flagged])))}.",
+      i = "Such a ratio is unstable or hard to read. Report the difference."
+    )
+  }
+}

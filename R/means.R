@@ -1,0 +1,164 @@
+# Means are labelled estimates with their errors, for one outcome or several. Estimators make the
+# arms' means. A map takes means and gives means, so effects, ratios and totals are means too.
+means_fields <- c(
+  labels = "list by row", # `time`; `arm` or `contrast`; perhaps more; and last the `outcome`
+  estimate = "numeric by row", std_error = "numeric by row",
+  status = "character by row", # "estimated", or why it is NA: "too thin", "not due" or "undefined"
+  df = "numeric by row", # for its own interval
+  freedom = "numeric by row", # the residual degrees of freedom that it brings to a combination
+  ends = "numeric by row", # the last period that it uses
+  observed = "numeric by row?", # the fewest units that show an outcome in a period that it uses
+  times = "any?", # the periods in order, if the rows do not show it
+  errors = "list?", loadings = "list?", # see R/means-errors.R. The g-formula has none
+  vcov = "numeric?", # stands in for errors that were not kept
+  followers = "numeric by row?", # the clusters, or else the units, that show its outcome
+  terms = "numeric by row?", # the three terms of the paper's formula
+  shares = "numeric by row?", # the dynamic estimate's weight in a blend
+  null = "numeric?", # the value that stands for no effect, if not 0
+  is_log = "logical by row?", origin = "numeric?", # for intervals of log(estimate - origin)
+  fieller = "list?", flagged = "logical by row?" # see ratio_term()
+)
+
+new_means <- function(...) {
+  new_object("means", means_fields, list(...))
+}
+
+# The arms' own means. Each has the `loadings` on the `errors`, and those not estimated are NA.
+arm_means <- function(labels, estimate, status, errors, loadings, freedom, ends, ...) {
+  is_lacking <- status != "estimated"
+  loadings$weights[, is_lacking] <- 0
+  means <- list(
+    labels = labels, estimate = replace(estimate, is_lacking, NA), status = status,
+    freedom = replace(freedom, is_lacking, Inf), ends = ends, ...
+  )
+  find_df <- function(parts) satterthwaite(parts, errors, rbind(seq_along(estimate)), means)
+  with_errors(means, errors, loadings, find_df)
+}
+
+# The map behind all others. Each new estimate is, to first order, a combination of the `means` by
+# some `loadings`. Its degrees of freedom rest on the rows that are `involved`, one for each path,
+# unless `df` gives them. `...` has further fields.
+combine_means <- function(means, loadings, labels, involved = loadings$rows, df = NULL,
+                          estimate = combine_estimates(means$estimate, loadings), ...) {
+  status <- rep("estimated", length(estimate))
+  for (k in which(is.na(estimate))) {
+    status[k] <- c(setdiff(means$status[loadings$rows[, k]], "estimated"), "undefined")[1]
+  }
+  combined <- list(
+    labels = labels, estimate = estimate, status = status,
+    ends = over_rows(means$ends, loadings, pmax),
+    observed = over_rows(means$observed, loadings, pmin), ...
+  )
+  loadings$weights[, is.na(estimate)] <- 0
+  # Errors that cancel but for rounding, as before two paths part, must not make a test of it.
+  rounding <- 1e-24 * colSums(loadings$weights^2 * means$std_error[loadings$rows]^2, na.rm = TRUE)
+  find_df <- function(parts) df %||% satterthwaite(parts, means$errors, involved, means)
+  with_errors(combined, means$errors, compose_loadings(means$loadings, loadings), find_df, rounding)
+}
+
+# Completes some `fields` of means. A variance below `rounding` is zero.
+with_errors <- function(fields, errors, loadings, find_df, rounding = 0) {
+  count <- length(fields$estimate)
+  if (is.null(errors)) {
+    fields[c("std_error", "df")] <- list(rep(NA_real_, count), rep(Inf, count))
+  } else {
+    parts <- variance_parts(errors, loadings)
+    cancelled <- which(colSums(parts) < rounding)
+    parts[, cancelled] <- loadings$weights[, cancelled] <- 0
+    std_error <- replace(sqrt(colSums(parts)), is.na(fields$estimate), NA)
+    fields[c("errors", "loadings", "std_error", "df")] <- list(
+      errors, loadings, std_error, find_df(parts)
+    )
+  }
+  fields$freedom <- fields$freedom %||% fields$df
+  do.call(new_means, fields)
+}
+
+# By row of the arms' means: its path. The first is the reference.
+path_of <- function(means) {
+  match(means$labels$arm, unique(means$labels$arm))
+}
+
+# Each arm's mean less the reference's. Every arm's rows come in the same order.
+effects_of <- function(means) {
+  path <- path_of(means)
+  rank <- integer(length(path))
+  rank[order(path)] <- sequence(tabulate(path))
+  rows <- which(path > 1)
+  arms <- unique(means$labels$arm)
+  labels <- take_rows(means$labels, rows)
+  labels$arm <- paste(arms, "vs", arms[1])[path[rows]]
+  names(labels)[2] <- "contrast"
+  loadings <- new_loadings(rbind(rows, which(path == 1)[rank[rows]]), c(1, -1))
+  combine_means(means, loadings, as_frame(labels), times = means$times)
+}
+
+# The labels of one outcome's means of a `type`: "mean" or "effect".
+path_labels <- function(times, paths, type) {
+  names <- list(arm = paths, contrast = paste(paths[-1], "vs", paths[1]))[1 + (type == "effect")]
+  period <- rep(seq_along(times), each = lengths(names))
+  list2DF(c(list(time = times[period]), lapply(names, rep, length(times))))
+}
+
+by_row_fields <- function(means) {
+  names(Filter(length, unclass(means)[grepl("by row", means_fields, fixed = TRUE)]))
+}
+
+# Some rows. An NA gives one that is "too thin", whose labels are for the caller to fill.
+take_means <- function(means, rows) {
+  fields <- by_row_fields(means)
+  means[fields] <- take_rows(as_frame(unclass(means)[fields]), rows)
+  means$labels <- as_frame(means$labels)
+  none <- which(is.na(rows))
+  lacking <- list(status = "too thin", df = Inf, freedom = Inf, ends = 1, observed = 0)
+  for (name in intersect(names(lacking), fields)) {
+    means[[name]][none] <- lacking[[name]]
+  }
+  if (!is.null(means$errors)) {
+    means$loadings <- lapply(means$loadings, function(x) x[, replace(rows, none, 1), drop = FALSE])
+    means$loadings$weights[, none] <- 0
+  }
+  means
+}
+
+# Some means, one below the other. Their errors must have the same rows. `times` are all the periods
+# in order, if the parts may differ in theirs.
+bind_means <- function(parts, times = NULL) {
+  means <- parts[[1]]
+  if (length(parts) == 1) {
+    return(means)
+  }
+  fields <- Reduce(intersect, lapply(parts, by_row_fields))
+  means[setdiff(by_row_fields(means), fields)] <- list(NULL)
+  means[fields] <- bind_rows(lapply(parts, function(part) {
+    if (!is.null(times)) {
+      part$labels$time <- take_values(times, match_labels(part$labels$time, times))
+    }
+    as_frame(unclass(part)[fields])
+  }))
+  means["times"] <- list(take_values(times, which(!is.na(match_labels(times, means$labels$time)))))
+  if (!is.null(means$errors)) {
+    means[c("errors", "loadings")] <- bind_errors(pluck(parts, "errors"), pluck(parts, "loadings"))
+  }
+  means
+}
+
+# Lays out some `labels` with a row for each series and each of the `times`. Returns the new
+# `labels`, and the `rows` that they show, which are NA for a period that was left out.
+over_all_periods <- function(labels, times) {
+  series <- match_series(labels[-1])
+  places <- expand.grid(series = seq_len(max(series)), period = seq_along(times))
+  first <- first_members(series)[places$series]
+  outcome <- labels[["outcome"]] %||% character(length(series))
+  sorted <- order(match(outcome, outcome)[first])
+  known <- paste(series, match_labels(labels$time, times))
+  labels <- take_rows(labels, first[sorted])
+  labels$time <- take_values(times, places$period[sorted])
+  list(labels = as_frame(labels), rows = match(do.call(paste, places), known)[sorted])
+}
+
+# Numbers the rows' distinct values in the order in which they come.
+match_series <- function(labels) {
+  index <- group_index(labels)
+  match(index, unique(index))
+}

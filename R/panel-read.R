@@ -1,0 +1,197 @@
+# From plain, long data to a panel for each outcome. The rows are indexed, and the design matrix is
+# built, once. Outcomes that are missing in the same rows also share their covariates and arms.
+#
+# Until it is complete, a panel is a draft. That also has the `data`, each row's `unit`, and the
+# `row` behind each cell. Baseline periods are part of its grid, and become carried covariates.
+
+# Returns the `panels` by outcome, and the `traits` among some columns, or with TRUE among all.
+# `request` holds the arguments of dyadj(), with those that may name columns in `columns`.
+read_panels <- function(data, roles, request, recipe = no_recipe, traits = NULL) {
+  shared <- read_shared(index_rows(without_padding(data, roles), roles), roles, request, recipe)
+  outcomes <- stats::setNames(nm = names(shared$outcomes))
+  panels <- for_each_outcome(outcomes, function(name) read_panel(name, shared, request))
+  list(panels = panels, traits = if (!is.null(traits)) {
+    grid <- outcome_grid(outcomes[1], shared, request)
+    y <- lapply(outcomes, function(name) placed_outcome(name, grid, shared, request)$y)
+    traits <- if (!isTRUE(traits)) traits
+    read_traits(shared$draft, grid, panels[[1]]$is_late[1], roles, traits, y)
+  })
+}
+
+# What all outcomes have in common. An outcome's `pattern` is the first that is missing in the same
+# rows, and the `leader` is that on the sample, whose recipe has their choices.
+read_shared <- function(draft, roles, request, recipe) {
+  parsed <- roles$parsed
+  names <- stats::setNames(nm = names(parsed$outcomes))
+  recipes <- lapply(names, function(name) recipe_part(recipe, "outcome", name))
+  data <- draft$data
+  outcomes <- for_each_outcome(names, function(name) {
+    found <- read_outcome(parsed$outcomes[[name]], name, data, parsed$environment, recipes[[name]])
+    check_periods_known(draft, found$values, request$missing)
+    found
+  })
+  arms <- read_variable(parsed$treatment, data, parsed$environment)
+  grid <- lay_out_grid(draft, request$columns$start, request$missing, recipe)
+  if (recipe$mode != "replay") {
+    warn_if_imputed(data)
+    warn_if_cases_differ(draft, grid$row)
+    warn_if_start_follows_arm(grid, arms_by_cell(arms, grid), draft, request$columns)
+  }
+  lacking <- lapply(outcomes, function(found) if (anyNA(found$values)) which(is.na(found$values)))
+  leader <- decide(recipe, "leaders", first_alike(lacking))
+  list(
+    draft = draft, parsed = parsed, outcomes = outcomes, arms = arms, grid = grid,
+    x = read_covariates(roles$terms, data, length(grid$row), recipe), recipes = recipes,
+    leader = stats::setNames(leader, names), known = new.env(),
+    pattern = stats::setNames(first_alike(Map(list, leader, lacking)), names)
+  )
+}
+
+read_panel <- function(name, shared, request) {
+  recipe <- shared$recipes[[name]]
+  grid <- outcome_grid(name, shared, request)
+  placed <- placed_outcome(name, grid, shared, request)
+  draft <- c(shared$draft, grid[intersect(names(grid), names(panel_fields))], list(
+    baseline_periods = length(grid$baseline), timing = request$timing, outcome = placed$outcome
+  ))
+  draft <- c(draft, settle_missing(placed, grid, draft, request$missing, recipe))
+  draft <- c(draft, once(shared$known, paste("inputs", shared$pattern[[name]]), {
+    read_inputs(draft, grid, placed, shared, request, shared$recipes[[shared$leader[[name]]]])
+  }))
+  if (recipe$mode != "replay") {
+    report_named_baseline(shared$grid, shared$outcomes[[name]]$values, request$columns$start)
+    warn_if_ratio(shared$parsed$outcomes[[name]], draft)
+  }
+  others <- other_outcomes(name, draft, grid, shared, request)
+  carried <- list(formula = draft$carried, baseline = draft$baseline, formula = others$carried)
+  draft$origin <- rep(names(carried), lengths(carried) / nrow(draft$ids))
+  draft$carried <- do.call(cbind, unname(carried))
+  draft$evolving[names(others$evolving)] <- others$evolving
+  do.call(new_panel, draft[intersect(names(draft), names(panel_fields))])
+}
+
+# The grid of the periods in which an outcome can be estimated. Equal grids have one `name`.
+outcome_grid <- function(name, shared, request) {
+  key <- paste("grid", shared$pattern[[name]])
+  once(shared$known, key, {
+    all <- shared$grid
+    y <- shared$outcomes[[name]]$values
+    # These are evaluated only for the sample's choices.
+    grid <- without_thin_periods(
+      all, !is.na(by_cell(y, all$row)) | (request$missing == "zero" & all$expected),
+      arms_by_cell(shared$arms, all), shared$draft, shared$recipes[[shared$leader[[name]]]]
+    )
+    grid$name <- if (identical(grid$treated, all$treated)) "all periods" else key
+    with_unplaced_units(grid, shared$draft)
+  })
+}
+
+arms_by_cell <- function(arms, grid) {
+  by_cell(match(arms, unique(arms[!is.na(arms)])), grid$row)
+}
+
+placed_outcome <- function(name, grid, shared, request) {
+  once(shared$known, paste("placed on", grid$name, name), {
+    place_outcome(shared$outcomes[[name]], name, grid, request, shared$recipes[[name]])
+  })
+}
+
+# The covariates, the arms and the design's columns.
+read_inputs <- function(draft, grid, placed, shared, request, recipe) {
+  own <- names(draft)
+  draft$row <- take_columns(grid$row, grid$treated)
+  draft <- c(draft, arrange_covariates(
+    shared$x, placed$is_absent, grid, request$timing, request$missing, recipe
+  ))
+  draft <- c(draft, find_activity(draft$seen, draft$has_covariates, recipe))
+  draft <- c(draft, read_arms(shared$arms, deparse1(shared$parsed$treatment), draft, grid, recipe))
+  draft$assignment <- read_assignment(draft, request, recipe)
+  if (length(draft$stretches) > 1) {
+    draft$is_undrawn <- find_undrawn(draft, recipe)
+  }
+  if (recipe$mode != "replay") {
+    warn_if_lost_at_draw(draft)
+    draft$notes <- covariate_notes(shared$x, draft)
+  }
+  draft[setdiff(names(draft), own)]
+}
+
+# The other outcomes as covariates. Their baseline summaries are `carried`. Their later values
+# matter only if units leave, or arms are drawn, after them, and are then `evolving`.
+other_outcomes <- function(name, draft, grid, shared, request) {
+  lags <- decide(shared$recipes[[name]], "lags", !all(draft$seen) || length(draft$stretches) > 1)
+  others <- setdiff(names(shared$outcomes), name)
+  found <- lapply(others, function(other) {
+    once(shared$known, paste("covariate on", grid$name, lags, other), {
+      y <- placed_outcome(other, grid, shared, request)$y
+      recipe <- recipe_part(shared$recipes[[other]], "as covariate", lags)
+      summary <- baseline_summary(take_columns(y, grid$baseline), other, last = !lags)
+      list(
+        carried = fill_carried(summary, recipe_part(recipe, "baseline")),
+        evolving = if (lags) fill_evolving(y, grid$treated - 1, recipe)
+      )
+    })
+  })
+  evolving <- stats::setNames(pluck(found, "evolving"), paste0(others, "_last", recycle0 = TRUE))
+  list(carried = do.call(cbind, pluck(found, "carried")), evolving = Filter(length, evolving))
+}
+
+# A left join gives a unit with no events one row, with no period and no outcome.
+check_periods_known <- function(panel, y, missing) {
+  time <- panel$keys$time
+  if (!is.null(time) && anyNA(panel$data[[time]])) {
+    is_bad <- is.na(panel$data[[time]]) & !is.na(y) & !(y == 0 & missing == "zero")
+    reject_rows(is_bad, "missing or infinite values", "Fill them in.", time, row_labels(panel$data))
+  }
+}
+
+# Rows that only complete the grid of units and periods say nothing, and count as absent.
+without_padding <- function(data, roles) {
+  is_blank <- function(part) {
+    columns <- data[intersect(all.vars(part), names(data))]
+    Reduce(`&`, lapply(columns, function(values) rowSums(!is.na(cbind(values))) == 0), TRUE)
+  }
+  arms <- data[intersect(all.vars(roles$parsed$treatment), names(data))]
+  if (is.null(roles$keys$id) || !anyNA(arms)) {
+    return(data)
+  }
+  is_padding <- is_blank(roles$parsed$treatment) & is_blank(roles$parsed$outcome) &
+    is_blank(roles$terms)
+  unit <- index_units(data, roles$keys$id)$index
+  take_rows(data, which(!is_padding | !unit %in% unit[!is_padding]))
+}
+
+# The beginning of a draft: its rows, and their units.
+index_rows <- function(data, roles) {
+  units <- index_units(data, roles$keys$id)
+  ids <- units$ids
+  if (is.null(roles$keys$id)) {
+    ids$row <- data[[row_column]] %||% ids$row
+  }
+  list(data = data, keys = roles$keys, ids = ids, unit = units$index)
+}
+
+by_cell <- function(values, row) {
+  values <- gather(values, row)
+  dim(values) <- dim(row)
+  values
+}
+
+# The value of a column that must not change within a unit. Some of its rows may lack it.
+unit_values <- function(name, argument, panel) {
+  values <- check_one_per_row(panel$data[[name]], name, nrow(panel$data))
+  known <- if (anyNA(values)) which(!is.na(values)) else seq_along(values)
+  by_unit <- take_values(values, known[match(seq_len(nrow(panel$ids)), panel$unit[known])])
+  if (anyNA(by_unit) || (is.double(by_unit) && !is.finite(sum(unclass(by_unit))))) {
+    check_known(take_values(by_unit, panel$unit), name, row_labels(panel$data))
+  }
+  varying <- which(unclass(values) != unclass(by_unit)[panel$unit])
+  if (length(varying) > 0) {
+    abort(
+      "value", "The `{argument}` column `{name}` must be constant within each unit.",
+      x = "It varies for {describe_unit(panel$ids, panel$unit[varying[1]])}.",
+      i = "Use the value that the unit had when it was randomized."
+    )
+  }
+  by_unit
+}

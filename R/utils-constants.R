@@ -1,0 +1,85 @@
+# Every constant that can move an estimate or its interval, with its reason. "Checked by" names the
+# scripts in data-raw/ that measure bias and coverage with these values; they try no others.
+# The built-in models' own settings are in R/model.R.
+
+# ---- What can be estimated
+min_followers <- 2 # a mean of fewer units or clusters has no standard error
+min_visit_outcomes <- 10 # with fewer in an arm, a visit far thinner than a later one is a stray
+min_return_ratio <- 1 / 3 # rows of covariates alone are padding if their units return less often
+min_beyond_quantile <- 10 # a density cannot be measured on fewer outcomes
+min_planned_clusters <- 5 # in each arm of a planned experiment: one for each default fold
+
+# ---- Strata. Checked by study-designs.R
+min_matched_sets <- 4 # fewer sets leave their variance under 3 degrees of freedom, so are pooled
+min_retention_cell <- 8 # rescaling retention weights within a smaller cell would undo them
+min_expected_in_arm <- 5 # a smaller stratum may lose an arm by chance in a subgroup
+max_share_spread <- 0.02 # strata whose shares of the arms are nearer than this pool without bias
+min_clusters_per_stratum <- 8 # a linear fit's columns for strata take at most 1/8 of its freedom
+max_linear_strata <- 50 # for time; the scorer takes out the variance of any number
+min_units_per_indicator <- 40 # a learned model's forecast from fewer would add more noise
+max_stratum_indicators <- 30 # for time
+
+# ---- The linear fit. Checked by study-trials.R and study-small.R
+max_chain_variables <- 150 # for time: outcomes and changing covariates, over all periods
+max_lags <- 60 # for time: the earlier values that one regression sees
+max_linear_leverage <- 0.95 # so that no one residual can decide a variance
+max_tuning_allowance <- 0.25 # Stein's formula is first order, and runs away with few rows
+min_gap_freedom <- 0.1 # keeps the allowance for gaps finite when slopes outnumber the rows
+min_chain_variance <- 1e-8 # left to a variable that others determine, so that gaps can be filled
+redundant_with_gaps <- 1e-7 # above that, so that no later link regresses on the made-up noise
+penalty_passes <- 3 # penalties follow EM this far, and are then fixed so that it converges
+# How many standard errors EM may stop short, and its most passes. "exact" matches other software.
+chain_limits <- list(
+  exact = list(tolerance = 1e-6, passes = 5000), near = list(tolerance = 0.005, passes = 500),
+  blocks = list(tolerance = 0.005, passes = 50)
+)
+
+# ---- The shrunken fit's summaries and lift. Checked by study-logs.R
+recency_decay <- 0.7 # a half-life of two periods, between the last value and the mean
+min_idle_share <- 0.02 # with this share of baseline values at the least one, activity is summarized
+lift_threshold <- 2 # a lift within this many squared standard errors is zero, as by AIC
+min_lift_share <- 0.01 # of the residual variance; less is not worth a second fit
+clear_lift_gain <- 0.5 # a lift that removes this share of it needs no other evidence
+max_lift_rounds <- 8 # for time: a lift and the slopes are refitted in turn
+
+# ---- The blend. Checked by study-trials.R, study-curvature.R and study-harm.R
+# In standard errors. Under dropout a few large weights make the gain's own error uncertain.
+blend_thresholds <- c(gain = 2, gain_with_dropout = 3, bias = 2)
+doubt_range <- c(6, 14) # squared z statistics, less the search, over which doubt rises from 0 to 1
+max_suspects <- 20 # columns that those tests search; each one more weakens them
+
+# ---- The learned models. Checked by study-default.R and study-small.R
+min_training_clusters <- 4 # fewer leave nothing to validate a model on
+min_net_size <- c(units = 100, rows = 300) # with fewer, a net learns too little to repay its noise
+min_forest_units <- 40 # the same for a forest
+max_period_indicators <- 15 # for time: later periods of a long panel share them
+max_renewed_periods <- 12 # a forecast from each period takes time in their square, so beyond this
+min_lost_to_renew <- 0.03 # it is renewed only when this share of the units has been lost
+# Repeats take about a second in all. A round takes as long as its own rows and the overhead would.
+repeat_budget <- list(rows = 16000, overhead = 1000, most = 8)
+min_audition_gain <- 0.01 # of the variance, beyond chance: 0.5% of a standard error
+min_audition_size <- c(units = 200, clusters = 10) # with fewer in the fold, a gain could go unseen
+
+# ---- Weights for retention. Checked by study-designs.R and study-curvature.R
+max_retention_weight <- 20 # times a typical one; a warning says when that matters
+min_retention_units <- 10 # fewer at risk get their arm's share
+min_selection_events <- 10 # leavers before optional inputs are tried: the usual ten for a slope
+min_unusual_units <- 20 # away from an optional input's commonest value, so that a few cannot set it
+max_retention_input <- 5 # standard deviations, for the same reason
+retention_prior <- c(events = 20, slope = 2, intercept = 25) # see slope_prior_variance()
+retention_work <- 1000 # the paper preset repeats its splits until this many units are predicted
+
+# ---- Blocks. Checked by study-large.R and study-large-designs.R
+max_rows_per_unit <- 100 # a unit counts for no more in the sample, so that enough units train
+min_sampled_outcomes <- 20 # of a path in a period, to calibrate on
+min_total_outcomes <- 100 # the same in all: small-sample corrections are then under 1%
+min_mean_leverage <- 0.01 # less would add under 0.5% to a standard error, and is ignored
+max_subgroup_sample <- 2500 # units behind a subgroup's corrections, for memory
+max_loss <- c(draws = 0.01, forests = 0.005) # of a variance, for cheaper forecasts
+max_newton_decrement <- 0.25 # the last step is under half a standard error in each slope
+
+# ---- Later questions. Checked by study-questions.R, study-sensitivity.R and study-looks.R
+quantile_grid_size <- 31 # the coarse pass need only land within reach of one Newton step
+max_gathered_outcomes <- 2e7 # for memory: beyond it, a random part places the grid and finds ties
+chance_range <- c(0.02, 0.98) # a linear forecast may lie beyond 0 or 1; see shift_log_odds()
+sequential_tuning <- 8.2 # minimizes the width of a two-sided 95% interval at the planned size
