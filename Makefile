@@ -1,5 +1,7 @@
 # Each target installs what it needs. The working copy of the package goes into out/library.
 LIBRARY := $(CURDIR)/out/library
+# The last release, which `make benchmark` compares with.
+RELEASE := 1edf007
 WITH_LIBRARY := R_LIBS="$(LIBRARY):$$R_LIBS"
 RSCRIPT := $(WITH_LIBRARY) Rscript
 
@@ -74,8 +76,11 @@ release: local
 
 benchmark: local
 	$(RSCRIPT) tools/dependencies.R benchmark
-	for name in speed kernels horizons scaling profile clusters partitions peers rivals rbmi; do \
-	  $(RSCRIPT) inst/benchmarks/$$name.R inst/results/$$name.csv || exit 1; \
+	rm -rf out/previous && mkdir -p out/previous/source
+	git archive $(RELEASE) | tar -x -C out/previous/source
+	$(WITH_LIBRARY) R CMD INSTALL --library=out/previous out/previous/source
+	for name in speed kernels horizons scaling profile clusters partitions peers rivals rbmi deltas release; do \
+	  DYADJ_RELEASE_LIBRARY="$(CURDIR)/out/previous" $(RSCRIPT) inst/benchmarks/$$name.R inst/results/$$name.csv || exit 1; \
 	done
 	$(RSCRIPT) inst/benchmarks/interrupt.R
 

@@ -30,7 +30,7 @@ reference:
 articles:
   - title: Use
     navbar: ~
-    contents: [switching, real-data, ab-test, large-data]
+    contents: [switching, real-data, ab-test, large-data, refusals]
   - title: Understand
     navbar: Understand
     contents: [method, models, performance, paper, dyadj]

@@ -23,7 +23,8 @@
 #'   `~ sex + (age > 60)`. It may use columns that are constant within units, and the values of
 #'   covariates before treatment. With baseline periods, an outcome `y` gives `y_before` and
 #'   `y_before_mean`: its last value and its mean in those. The result includes tests that the
-#'   effect is the same in all. A fit from files or a table reads them again.
+#'   effect is the same in all. A subgroup with under two outcomes in an arm gets `NA` there. A
+#'   fit from files or a table reads them again.
 #' @param outcome Character vector: which of several outcomes to compare. The default is all.
 #' @param per String: the outcome to divide by, for a metric such as revenue per order. Each arm's
 #'   value is then the ratio of its two adjusted means. Over a set of periods it is the ratio of the

@@ -16,21 +16,21 @@ tipping_points <- function(result) {
   labels <- set$labels[names(set$labels) != along]
   series <- match_series(labels)
   table <- take_rows(labels, first_members(series))
-  table[[along]] <- vapply(unname(split(seq_along(z), series)), function(rows) {
-    nearest_crossing(set$labels[[along]][rows], z[rows])
-  }, 0)
+  table[[along]] <- nearest_crossings(set$labels[[along]], z, series)
   as_frame(table)
 }
 
-# The `x` nearest to zero at which `z` passes 1 or -1.
-nearest_crossing <- function(x, z) {
-  sorted <- order(x)
+# By series: the `x` nearest to zero at which `z` passes 1 or -1, or NA.
+nearest_crossings <- function(x, z, series) {
+  sorted <- order(series, x)
   sorted <- sorted[is.finite(x[sorted])]
-  x <- x[sorted]
-  crossings <- unlist(lapply(c(-1, 1), function(limit) {
-    gap <- z[sorted] - limit
-    k <- which(diff(gap > 0) != 0)
-    x[k] + diff(x)[k] * gap[k] / (gap[k] - gap[k + 1])
+  from <- sorted[-length(sorted)]
+  to <- sorted[-1]
+  found <- do.call(rbind, lapply(c(-1, 1), function(limit) {
+    k <- which(series[from] == series[to] & (z[from] > limit) != (z[to] > limit))
+    share <- (z[from[k]] - limit) / (z[from[k]] - z[to[k]])
+    cbind(series[from[k]], x[from[k]] + (x[to[k]] - x[from[k]]) * share)
   }))
-  c(crossings[which.min(abs(crossings))], NA_real_)[1]
+  found <- found[order(abs(found[, 2])), , drop = FALSE]
+  found[match(seq_len(max(series)), found[, 1]), 2]
 }

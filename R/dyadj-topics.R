@@ -135,12 +135,13 @@ NULL
 #'   * one in which fewer than two arms have at least two outcomes;
 #'   * one that is far thinner than a later visit: an arm has under ten outcomes, and all arms
 #'     together have at most a tenth as many as that visit.
-#' * One arm with under two outcomes in a period gets `NA` there. Power, diagnostics, distributions
-#'   and sensitivity analyses then need a fit without it.
+#' * One arm with under two outcomes in a period gets `NA` there. Diagnostics, distributions and
+#'   sensitivity analyses then need a fit without it.
 #'
 #' # What is refused
 #'
-#' Each error names the rows or a value, and the remedy.
+#' Each error names the rows or a value, and the remedy. `vignette("refusals")` lists the features
+#' that do not combine.
 #'
 #' * Dates that could be read two ways, such as "03/04/2026".
 #' * Numbers read as text, such as "1,5" or "n/a". Bands such as "<65" and codes such as "007" are

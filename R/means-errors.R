@@ -143,20 +143,17 @@ bind_errors <- function(errors, loadings) {
   }))
 }
 
-# Classes x estimates: each class's part of the variance. For a grid of many estimates, the root of
-# each class is first made square, so that the time does not grow with the units.
+# Classes x estimates: each class's part of the variance. A grid of many estimates takes it from the
+# class's covariance, so that the time does not grow with the units.
 variance_parts <- function(errors, loadings) {
   root <- errors$root
   class <- errors$class
-  if (ncol(loadings$rows) > 8 * ncol(root) && !anyNA(root)) {
-    roots <- lapply(split(seq_along(class), class), function(rows) {
-      found <- qr(root[rows, , drop = FALSE], LAPACK = TRUE)
-      qr.R(found)[, order(found$pivot), drop = FALSE]
-    })
-    root <- do.call(rbind, roots)
-    class <- rep(seq_along(roots), vapply(roots, nrow, 0L))
+  if (ncol(loadings$rows) <= 8 * ncol(root)) {
+    return(.Call(C_combined_squares, root, loadings, class, max(class)))
   }
-  .Call(C_combined_squares, root, loadings, class, max(class))
+  do.call(rbind, lapply(unname(split(seq_along(class), class)), function(rows) {
+    .Call(C_combined_variances, cross_products(list(root[rows, , drop = FALSE])), loadings)
+  }))
 }
 
 # Welch's degrees of freedom, 1 / sum(share^2 / freedom) over the parts of a variance. The groups
@@ -170,16 +167,16 @@ satterthwaite <- function(parts, errors, involved, means) {
   if (all(is.infinite(means$freedom)) || is.null(errors$reach)) {
     return(replace(do.call(pmin, freedom), is.na(variance) | variance == 0, Inf))
   }
-  shares <- parts / down_columns(variance, parts)
   path <- path_of(means)
   follows <- lapply(involved, function(rows) {
     found <- errors$reach[, path[rows], drop = FALSE] >= down_columns(means$ends[rows], parts)
-    found & !is.na(found)
+    if (anyNA(rows)) found & !is.na(found) else found
   })
   is_rest <- Reduce(`+`, follows) != 1
-  total <- colSums(shares * is_rest)^2 / pmax(colSums(tabulate(errors$class) * is_rest) - 1, 1)
+  share <- function(is_in) colSums(parts * is_in) / variance
+  total <- share(is_rest)^2 / pmax(c(tabulate(errors$class) %*% is_rest) - 1, 1)
   for (k in seq_along(follows)) {
-    total <- total + colSums(shares * (follows[[k]] & !is_rest))^2 / freedom[[k]]
+    total <- total + share(follows[[k]] > is_rest)^2 / freedom[[k]]
   }
   replace(1 / total, is.na(total), Inf)
 }

@@ -49,7 +49,9 @@ combine_means <- function(means, loadings, labels, involved = loadings$rows, df 
     ends = over_rows(means$ends, loadings, pmax),
     observed = over_rows(means$observed, loadings, pmin), ...
   )
-  loadings$weights[, is.na(estimate)] <- 0
+  if (anyNA(estimate)) {
+    loadings$weights[, is.na(estimate)] <- 0
+  }
   # Errors that cancel but for rounding, as before two paths part, must not make a test of it.
   rounding <- 1e-24 * colSums(loadings$weights^2 * means$std_error[loadings$rows]^2, na.rm = TRUE)
   find_df <- function(parts) df %||% satterthwaite(parts, means$errors, involved, means)

@@ -1,20 +1,13 @@
-# Analyses a real trial and a simulated one, and writes their plots to the given folder.
-library(dyadj)
+# Runs the README's examples, and writes their plots to the given folder.
 folder <- commandArgs(TRUE)[1]
 dir.create(folder, recursive = TRUE, showWarnings = FALSE)
 
-report <- function(fit, name) {
-  print(fit)
-  cat("\n")
-  for (type in c("effect", "mean", "se")) {
-    file <- file.path(folder, paste0(name, "-", type, ".png"))
-    grDevices::png(file, width = 1050, height = 660, res = 150)
-    plot(fit, type = type)
-    grDevices::dev.off()
-    cat("Wrote", file, "\n")
-  }
-  cat("\n")
-}
+readme <- readLines("README.md")
+fences <- matrix(grep("^```", readme), 2)
+examples <- fences[, readme[fences[1, ]] == "```r", drop = FALSE]
+code <- readme[unlist(Map(seq, examples[1, ] + 1, examples[2, ] - 1))]
 
-report(dyadj(y ~ base + age | trt, MASS::epil, seed = 1), "epil")
-report(dyadj(y ~ . | w, sim_lorenz96(1000, seed = 1), seed = 1), "lorenz96")
+grDevices::png(file.path(folder, "readme-%d.png"), width = 1050, height = 660, res = 150)
+source(exprs = parse(text = code), echo = TRUE, max.deparse.length = Inf)
+invisible(grDevices::dev.off())
+cat("\nWrote", list.files(folder, "^readme-", full.names = TRUE), "\n")

@@ -39,7 +39,8 @@ for (i in seq_len(nrow(defined))) {
     defined$file[i], defined$name[i], defined$name[above], defined$file[above]
   ))
 }
-for (file in sources[!startsWith(basename(sources), "panel")]) {
+# The steps between formats edit the plain lists that panels once were.
+for (file in sources[!grepl("^(panel|result-format)", basename(sources))]) {
   lines <- grep("panel([$][a-z_]+|\\[.*\\])+ <<?- ", readLines(file))
   problems <- c(problems, sprintf("%s:%d writes to a panel", file, lines))
 }

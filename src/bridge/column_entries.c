@@ -5,6 +5,7 @@
 #include "numeric/memory.h"
 
 #include <limits.h>
+#include <math.h>
 
 /* The matrix of some columns, each less its `centre` and over its `spread`. */
 SEXP call_bind_columns(SEXP columns, SEXP rows, SEXP centre, SEXP spread) {
@@ -85,6 +86,33 @@ SEXP call_combined_squares(SEXP x, SEXP combinations, SEXP group, SEXP groups) {
       squares[label[i] - 1] += column[i] * column[i];
       column[i] = 0;
     }
+  }
+  UNPROTECT(1);
+  return result;
+}
+
+/* Each combination's variance, from the columns' covariance. One that is lost in the
+ * rounding of its terms is zero. */
+SEXP call_combined_variances(SEXP covariance, SEXP combinations) {
+  const Matrix given = read_matrix(covariance, "covariance");
+  ensure(given.rows == given.columns, "covariance");
+  const Combinations wanted = read_combinations(combinations, given);
+  const size_t size = wanted.weights.rows;
+  SEXP result = PROTECT(Rf_allocVector(REALSXP, (R_xlen_t)wanted.weights.columns));
+  double *variance = REAL(result);
+  for (size_t k = 0; k < wanted.weights.columns; k++) {
+    const double *weight = wanted.weights.values + k * size;
+    const int *row = wanted.rows + k * size;
+    double sum = 0, scale = 0;
+    for (size_t a = 0; a < size; a++)
+      for (size_t b = 0; weight[a] != 0 && b <= a; b++) {
+        const double entry =
+            given.values[(size_t)(row[a] - 1) * given.rows + (size_t)row[b] - 1];
+        const double term = weight[b] != 0 ? weight[a] * weight[b] * entry : 0;
+        sum += b < a ? 2 * term : term;
+        scale += fabs(term);
+      }
+    variance[k] = sum < 1e-14 * scale ? 0 : sum;
   }
   UNPROTECT(1);
   return result;

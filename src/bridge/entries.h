@@ -23,6 +23,7 @@ SEXP call_score_block(SEXP targets, SEXP units, SEXP totals, SEXP runtime);
 SEXP call_bind_columns(SEXP columns, SEXP rows, SEXP centre, SEXP spread);
 SEXP call_combine_columns(SEXP blocks, SEXP combinations, SEXP offsets);
 SEXP call_combined_squares(SEXP x, SEXP combinations, SEXP group, SEXP groups);
+SEXP call_combined_variances(SEXP covariance, SEXP combinations);
 SEXP call_column_scales(SEXP columns, SEXP rows);
 SEXP call_quadratic_forms(SEXP x, SEXP columns, SEXP symmetric);
 SEXP call_cross_products(SEXP columns, SEXP rows);

@@ -68,6 +68,7 @@ entry_calls <- function() {
       sums = sum_call, calibrate = list("calibrate", y, rows, list(stage)),
       score = list("score", list(by_unit, summed), scored, runtime),
       last = list("last_true", x > 0.5),
+      variances = list("combined_variances", crossprod(x), difference),
       scales = list("column_scales", columns, 60L),
       forms = list("quadratic_forms", x, c(4L, 1L), crossprod(x[, 1:2])),
       squares = list("combined_squares", x, difference, stratum, 2L),
