@@ -121,17 +121,18 @@ read_inputs <- function(draft, grid, placed, shared, request, recipe) {
 other_outcomes <- function(name, draft, grid, shared, request) {
   lags <- decide(shared$recipes[[name]], "lags", !all(draft$seen) || length(draft$stretches) > 1)
   others <- setdiff(names(shared$outcomes), name)
-  found <- lapply(others, function(other) {
-    once(shared$known, paste("covariate on", grid$name, lags, other), {
-      y <- placed_outcome(other, grid, shared, request)$y
-      recipe <- recipe_part(shared$recipes[[other]], "as covariate", lags)
-      summary <- baseline_summary(take_columns(y, grid$baseline), other, last = !lags)
-      list(
-        carried = fill_carried(summary, recipe_part(recipe, "baseline")),
-        evolving = if (lags) fill_evolving(y, grid$treated - 1, recipe)
-      )
-    })
-  })
+  keys <- paste("covariate on", grid$name, lags, others, recycle0 = TRUE)
+  # With hundreds of outcomes, asking for each in turn would be slow.
+  found <- unname(mget(keys, shared$known, ifnotfound = list(NULL)))
+  for (k in which(lengths(found) == 0)) {
+    y <- placed_outcome(others[k], grid, shared, request)$y
+    recipe <- recipe_part(shared$recipes[[others[k]]], "as covariate", lags)
+    summary <- baseline_summary(take_columns(y, grid$baseline), others[k], last = !lags)
+    found[[k]] <- shared$known[[keys[k]]] <- list(
+      carried = fill_carried(summary, recipe_part(recipe, "baseline")),
+      evolving = if (lags) fill_evolving(y, grid$treated - 1, recipe)
+    )
+  }
   evolving <- stats::setNames(pluck(found, "evolving"), paste0(others, "_last", recycle0 = TRUE))
   list(carried = do.call(cbind, pluck(found, "carried")), evolving = Filter(length, evolving))
 }

@@ -49,7 +49,8 @@ cases <- list(
     dyadj(y ~ . | w, data, outcome = "forest", transition = "mlp", control = paper)
   }),
   "Default, 1000 units" = case(sim_lorenz96(1000, seed = 1), dyadj(y ~ . | w, data)),
-  "Linear, a trial with dropout" = case(with_leavers(many_outcomes(170, 4, 1)), linear_fit(data), 30),
+  "Linear, a trial with dropout" =
+    case(with_leavers(many_outcomes(170, 4, 1)), linear_fit(data), 30),
   "Its four sensitivity analyses" = case(linear_fit(with_leavers(many_outcomes(170, 4, 1))), {
     dyadj_sensitivity(data, c("MAR", "J2R", "CR", "CIR"))
   }, 30),
