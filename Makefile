@@ -5,7 +5,7 @@ RELEASE := 1edf007
 WITH_LIBRARY := R_LIBS="$(LIBRARY):$$R_LIBS"
 RSCRIPT := $(WITH_LIBRARY) Rscript
 
-.PHONY: install manual site local demo test lint docs check-docs check sanitize torture postgres duckdb release benchmark studies clean
+.PHONY: install manual site local demo test lint docs check-docs check sanitize torture postgres duckdb release benchmark studies validity clean
 .SILENT: local
 
 install:
@@ -87,6 +87,9 @@ benchmark: local
 studies: local
 	$(RSCRIPT) tools/dependencies.R test
 	for script in data-raw/study-*.R; do $(RSCRIPT) "$$script" || exit 1; done
+
+validity: local
+	$(RSCRIPT) data-raw/study-validity.R
 
 clean:
 	rm -rf out src/*.o src/*/*.o src/*.so

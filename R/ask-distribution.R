@@ -58,7 +58,9 @@ distribution_result <- function(fit, outcomes, points, name, draws) {
     cuts <- lapply(analyses, function(analysis) {
       matrix(points, length(points), length(analysis$counts$seen))
     })
-    lapply(shares_below(dataset, analyses, cuts, simulation), in_order)
+    Map(function(means, analysis) {
+      as_shares(in_order(means), !is_papers_own(analysis$plan, analysis$counts, fit$design))
+    }, shares_below(dataset, analyses, cuts, simulation), analyses)
   }
   means <- bind_means(unname(means), fit$times)
   means$labels$point <- points[means$labels$point]

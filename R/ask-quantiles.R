@@ -12,7 +12,9 @@ quantile_means <- function(dataset, analyses, probabilities, simulation) {
     vapply(seq_along(outcomes), function(k) {
       width <- density_window(probabilities, outcomes[[k]]$size)
       wanted <- probabilities[layout$probability] + layout$side * width[layout$probability]
-      invert_shares(grid[, k], shares[, k], wanted, outcomes[[k]]$y)
+      y <- outcomes[[k]]$y
+      cuts <- matrix(invert_shares(grid[, k], shares[, k], wanted, y), 3)
+      unlist(Map(between_jumps, asplit(cuts, 2), list(y), probabilities))
     }, numeric(nrow(layout)))
   }, outcomes, grids, shares_below(dataset, analyses, grids))
   shares <- shares_below(dataset, analyses, brackets, simulation)
@@ -65,8 +67,25 @@ density_window <- function(p, n) {
 }
 
 # A jump matters when it is not small beside the standard error of the distribution function.
+most_ties <- function(outcomes, p) {
+  max(sqrt(p * (1 - p) * length(outcomes)) / 2, 2)
+}
+
 is_tied <- function(value, outcomes, p) {
-  sum(outcomes == value) > max(sqrt(p * (1 - p) * length(outcomes)) / 2, 2)
+  sum(outcomes == value) > most_ties(outcomes, p)
+}
+
+# The `cuts` below, at and above a quantile, moved in so that they span no jump. One at a cap or at
+# the top of a scale would pass for a high density.
+between_jumps <- function(cuts, outcomes, p) {
+  inside <- outcomes[outcomes > cuts[1] & outcomes <= cuts[3]]
+  ties <- tabulate(match(inside, inside), length(inside))
+  # Rounding makes small jumps everywhere, which are the density itself.
+  jumps <- inside[ties > max(most_ties(outcomes, p), 4 * stats::median(ties[ties > 0]))]
+  if (any(jumps > cuts[2])) {
+    cuts[3] <- max(inside[inside < min(jumps[jumps > cuts[2]])], cuts[2])
+  }
+  c(max(jumps[jumps < cuts[2]], cuts[1]), cuts[-1])
 }
 
 # Interpolates, except onto a shared value, where the distribution function jumps.

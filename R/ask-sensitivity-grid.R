@@ -67,8 +67,10 @@ grid_means <- function(own, moves, shifts, terms, scenarios) {
   rows <- matrix(count * terms$shift, nrow(terms$shift), length(row))
   labels <- lapply(own$labels, take_values, row)
   further <- if (nrow(scenarios) > 1) lapply(scenarios, rep.int, count)
-  combine_means(
+  grid <- combine_means(
     parts, new_loadings(rows + down_columns(row, rows), terms$factor),
-    as_frame(c(labels[1:2], further, labels[3])), involved = rbind(row), freedom = own$freedom[row]
+    as_frame(c(labels[1:2], further, labels[3])), involved = rbind(row), freedom = own$freedom[row],
+    units = own$units[row]
   )
+  if (is.null(own$sides)) grid else as_shares(grid, !is.na(own$sides[row, 1]))
 }

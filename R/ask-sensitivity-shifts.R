@@ -13,7 +13,7 @@ new_leavers <- function(outcome, fit, dataset, is_anchored) {
 }
 
 count_exceptions <- function(panel, design, given, runtime) {
-  c(not_binary = sum(panel$seen & panel$y != 0 & panel$y != 1), not_due = sum(!panel$is_due))
+  c(not_binary = !is_binary(panel), not_due = sum(!panel$is_due))
 }
 
 # For each of the `wanted` shifts: its `estimator`, and as means x means the slopes of its moves
@@ -23,7 +23,9 @@ new_shifts <- function(leavers, wanted, dataset) {
   effects <- matrix(leavers$means$estimate, length(unique(leavers$means$labels$arm)))
   has_odds <- vapply(wanted, function(shift) leavers$is_binary && shift$delta != 0, NA)
   model <- if (any(has_odds, unlist(pluck(wanted, "assume")) == "CR")) {
-    mmrm <- linear_estimator(dataset, outcome, leavers$plan, is_complete = FALSE)
+    mmrm <- linear_estimator(
+      dataset, outcome, leavers$plan, read = read_plain_responses, is_complete = FALSE
+    )
     fit_estimators(dataset, list(mmrm))$estimators[[1]]$own$model
   }
   shifts <- Map(function(shift, has_odds) {
@@ -49,6 +51,11 @@ new_shifts <- function(leavers, wanted, dataset) {
     }
     list(estimator = estimator, on_means = slopes_on_means(shift, sums, dim(effects)))
   }, shifts, sums)
+}
+
+# A leaver is forecast from its own past, and not from its weight or its stratum's few units.
+read_plain_responses <- function(panel, design, given) {
+  unclass(panel)[c("y", "seen", "evolving", "x_seen", "last_active")]
 }
 
 # For units whose `last` outcome is in some period: the `shift` in each period, and as periods x

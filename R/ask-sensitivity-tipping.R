@@ -12,7 +12,7 @@ tipping_points <- function(result) {
   }
   set <- estimates_of(result, "effect")
   critical <- stats::qt((1 + result$level) / 2, set$df)
-  z <- distance_from_null(set) / set$std_error / critical
+  z <- test_statistic(set) / critical
   labels <- set$labels[names(set$labels) != along]
   series <- match_series(labels)
   table <- take_rows(labels, first_members(series))

@@ -22,6 +22,8 @@ subgroup_result <- function(fit, by, outcomes) {
     means <- found$means[[outcome]]
     means$labels$subgroup <- labels[means$labels$subgroup]
     report_analysis(found$analyses[[outcome]], means)
+    covariates <- all.vars(dataset$reader$roles$terms)
+    warn_if_weights_are_shared(found$analyses[[outcome]], all.vars(by$expression), covariates)
     means
   })
   new_result(

@@ -29,6 +29,7 @@ read_sample <- function(rows, roles, request, key, covers) {
   )
   sample <- read_block(rows, reader, covers, traits = TRUE)
   sample$traits <- choose_traits(list(sample$traits))
+  warn_if_cross_sections(sample$panels[[1]], request$method)
   check_randomization(sample, nrow(rows))
   roles$parsed$environment <- NULL
   environment(roles$terms) <- NULL

@@ -60,6 +60,7 @@ count_units <- function(panel, design) {
     shared = if (!is.null(design$is_shared)) sum(design$is_shared),
     undrawn = sum(!panel$arm_known[, periods]),
     not_shares = limits[1] < 0 || limits[2] > 1, negative = limits[1] < 0,
+    not_binary = !is_binary(panel),
     before = if (!is.null(panel$y_before)) {
       colSums((design$weights %||% 1) * cbind(1, panel$y_before, deparse.level = 0))
     }

@@ -4,7 +4,7 @@ choose_paths <- function(panel, paths, reference, design) {
   periods <- ncol(panel$arm)
   is_known <- panel$arm_known[, periods] & !(design$is_shared %||% FALSE)
   chosen <- if (is.null(paths)) {
-    without_lone_paths(observed_paths(panel, is_known), panel, design)
+    without_lone_paths(observed_paths(panel, is_known, report_other_paths), panel, design)
   } else {
     read_paths(paths, panel)
   }
@@ -21,9 +21,10 @@ check_path_count <- function(count) {
   check_limit(count, "paths", "different treatment paths", "List the ones to compare in `paths`.")
 }
 
-observed_paths <- function(panel, is_known = TRUE) {
+observed_paths <- function(panel, is_known = TRUE, report = invisible) {
   arm <- panel$arm[is_known, , drop = FALSE]
   paths <- arm[!duplicated(group_index(asplit(arm, 2))), , drop = FALSE]
+  report(paths)
   check_path_count(nrow(paths))
   rank <- array(match(paths, panel$arm_order), dim(paths))
   paths <- paths[order(group_index(asplit(rank, 2))), , drop = FALSE]

@@ -15,8 +15,9 @@ stratum_counts <- function(units, design) {
 # Adds these, and warns of thin strata:
 #
 #   first_draw   the first period in which the paths differ
-#   share        strata x paths: the share of units that follow each path then
-#   is_matched   by stratum
+#   share        strata x paths: the share that follows each path then
+#   is_matched   by stratum: whether it is one independent group
+#   is_pooled    by stratum; see has_biased_ratios()
 #   balance      by draw of arms; see stratum_balance()
 #
 # A stratum with one cluster in an arm, as in a matched pair, shows no variance within that arm.
@@ -29,14 +30,18 @@ add_strata <- function(design, panel, is_complete) {
   follows <- (design$reach >= design$first_draw) * design$size
   fewest <- row_minima(stratum_counts(follows, design))
   are_several <- sum(fewest == 1) >= min(min_matched_sets, length(fewest))
-  design$is_matched <- fewest == 1 & are_several & is_complete
+  design$is_pooled <- has_biased_ratios(fewest, design) & is_complete
+  design$is_matched <- (fewest == 1 & are_several & is_complete) | design$is_pooled
   is_thin <- fewest < 2 & !design$is_matched
   in_set <- design$is_matched[stratum]
   design$independent <- group_index(list(ifelse(in_set, -stratum, design$cluster)))
-  # As weights, the shares keep an estimate right when strata must be pooled.
-  design$share <- rowsum(follows, stratum) / c(rowsum(design$size, stratum))
-  design$share[is_thin, ] <- rep(colSums(follows) / sum(design$size), each = sum(is_thin))
-  design$balance <- lapply(draw_periods(panel), stratum_balance, design, panel)
+  # As weights, the shares keep an estimate right when strata must be pooled. They are then shares
+  # of what was randomized.
+  size <- design$size / ifelse(design$is_pooled[stratum], cluster_sizes(design), 1)
+  follows <- (follows > 0) * size
+  design$share <- rowsum(follows, stratum) / c(rowsum(size, stratum))
+  design$share[is_thin, ] <- rep(colSums(follows) / sum(size), each = sum(is_thin))
+  design$balance <- lapply(draw_periods(panel), stratum_balance, design, panel, size)
   if (is_complete) {
     report_thin_strata(is_thin[stratum], fewest[stratum] == 0, design, panel)
     warn_if_thin_later(design, panel)
@@ -44,11 +49,26 @@ add_strata <- function(design, panel, is_complete) {
   design
 }
 
+# By row: the units in its cluster.
+cluster_sizes <- function(design) {
+  if (design$has_clusters) c(rowsum(design$size, design$cluster))[design$cluster] else 1
+}
+
+# By stratum. Where clusters or weights are unequal, an arm's mean in a stratum is a ratio. Its bias
+# falls with the `fewest` clusters in an arm, and the standard error with the number of strata too.
+# So many small strata are pooled, and take one ratio.
+has_biased_ratios <- function(fewest, design) {
+  is_small <- fewest > 0 & fewest * min_strata_per_cluster < length(fewest)
+  is_uneven <- isTRUE(design$has_uneven_weights) ||
+    (design$has_clusters && !is.na(first_dissenter(cluster_sizes(design), design$stratum)))
+  is_small & is_uneven & sum(is_small) >= min_pooled_strata
+}
+
 # Strata x paths: the weights that spread a path's followers over the strata as all who came to a
 # draw were spread. They are 1 where the strata have equal shares. Thin strata are pooled.
-stratum_balance <- function(period, design, panel) {
+stratum_balance <- function(period, design, panel, size = design$size) {
   count <- function(reach) {
-    rowsum((design$reach >= reach & panel$arm_known[, period]) * design$size, design$stratum)
+    rowsum((design$reach >= reach & panel$arm_known[, period]) * size, design$stratum)
   }
   came <- count(period - 1)
   stayed <- count(period)

@@ -13,7 +13,8 @@ design_fields <- c(
   reach = "numeric by row", # by path: the last period through which the row follows it
   is_shared = "logical by row?", # whether it was left out of a later draw; see find_undrawn()
   first_draw = "numeric?", share = "numeric?", is_matched = "logical?",
-  balance = "list?", # see add_strata() for these four
+  is_pooled = "logical?", balance = "list?", # see add_strata() for these five
+  has_uneven_weights = "logical?", # whether they vary within a stratum
   tally = "list?", # how many `clusters`, `strata` and independent `groups` there are
   row = "numeric by row?", # in a block: its row in the census
   subgroup = "numeric by row?"
@@ -35,6 +36,10 @@ make_design <- function(panel, request, covers = "all", recipe = no_recipe, size
     stratum = if (!is.null(given$strata)) group_index(given$strata),
     prob = given$prob, weights = given$weights, group = path_groups(panel$arm, panel)
   )
+  design$has_uneven_weights <- decide(recipe, "has_uneven_weights", {
+    !is.null(given$weights) && !is.null(given$strata) &&
+      !is.na(first_dissenter(given$weights, design$stratum))
+  })
   if (design$has_clusters) {
     check_clusters(design, panel)
   }
@@ -61,7 +66,7 @@ make_design <- function(panel, request, covers = "all", recipe = no_recipe, size
 
 # A block's design, with the numbers and the facts of the `whole` one. `row` is by unit.
 in_census <- function(design, whole, row) {
-  facts <- c("share", "balance", "is_matched", "first_draw", "tally")
+  facts <- c("share", "balance", "is_matched", "is_pooled", "first_draw", "tally")
   design[facts] <- whole[facts]
   design[c("row", "stratum")] <- list(row, whole$stratum[row])
   replace(design, "cluster", list(if (design$has_clusters) whole$cluster[row] else design$cluster))

@@ -2,9 +2,10 @@
 #'
 #' Estimates each treatment path's mean outcome in each period, and its difference from a
 #' reference. The default starts from the linear analysis that is customary: ANCOVA, or MMRM
-#' under dropout. It then adds dynamic regression adjustment as far as the data show that this
-#' helps. That fits models of the outcome, and of how covariates evolve, out of fold. Better
-#' models give narrower intervals; poor ones cause no bias in large samples.
+#' under dropout. It corrects that for dropout with weights, as far as this costs little or the data
+#' call for it. It then adds dynamic regression adjustment as far as that helps. This fits models of
+#' the outcome, and of how covariates evolve, out of fold. Better models give narrower intervals;
+#' poor ones cause no bias in large samples. `vignette("method")` has the rule.
 #'
 #' In each period, the covariates must come first, then the treatment, then the outcome. So
 #' the first period's covariates precede all treatment. Whole treatment paths must be
@@ -146,7 +147,8 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
   fit <- new_fit(call, formula, found, level, key)
   for_each_outcome(outcome_names(fit$dataset), function(name) {
     analysis <- fit$analyses[[name]]
-    if (!"missing" %in% names(call)) {
+    is_survey <- has_new_units_each_period(found$dataset$sample$panels[[name]])
+    if (!"missing" %in% names(call) && !is_survey) {
       report_missing(analysis$counts$absent, analysis$counts$units * length(analysis$panel$times))
     }
     report_analysis(analysis, found$means[[name]])

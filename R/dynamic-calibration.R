@@ -8,16 +8,18 @@ calibrator <- function(state, own, runtime, mode = "off") {
     siblings <- lapply(targets, function(target) {
       recipe <- new_recipe(mode)
       input <- read(target, recipe)
-      staged <- find_stages(input, own$is_plug_in, !is.null(state$design$stratum), recipe)
-      c(staged, list(recipe = finish_recipe(recipe)))
+      staged <- find_stages(input, own$is_plug_in, state, recipe)
+      c(staged, list(recipe = finish_recipe(recipe), inflation = input$inflation))
     })
-    lapply(with_cells(siblings, state$design), with_gammas, state$design, own$calibrate)
+    siblings <- with_cells(siblings, state$design)
+    lapply(siblings, with_gammas, state$design, own$calibrate, own$has_offset)
   }
 }
 
 # Without calibration, a stage's `gamma` is its first candidate. Calibration also gives the `pull`
-# and `leverage` that the small-sample correction needs.
-with_gammas <- function(staged, design, calibrate) {
+# and `leverage` that the small-sample correction needs. If it `has_offset`, the first candidate
+# keeps a slope of one.
+with_gammas <- function(staged, design, calibrate, has_offset = FALSE) {
   y <- values_of(staged$y)
   stages <- lapply(staged$stages, function(stage) {
     x <- if (length(stage$candidates) > 0) bind_columns(stage$candidates, length(y))
@@ -25,11 +27,14 @@ with_gammas <- function(staged, design, calibrate) {
   })
   fitted <- if (calibrate) {
     rows <- list(stratum = design$stratum, independent = design$independent)
-    .Call(C_calibrate, y, c(rows, list(sums = sum_stages(staged))), stages)
+    .Call(C_calibrate, y, c(rows, list(sums = sum_stages(staged), has_offset = has_offset)), stages)
   } else {
     lapply(pluck(stages, "candidates"), function(x) {
       if (!is.null(x)) list(gamma = x[, 1], coefficients = c(0, 1, numeric(ncol(x) - 1)))
     })
+  }
+  if (!is.null(staged$inflation)) {
+    fitted[[1]]$pull <- fitted[[1]]$pull * staged$inflation
   }
   replace(staged, "stages", list(Map(c, staged$stages, fitted)))
 }

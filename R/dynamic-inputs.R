@@ -1,16 +1,15 @@
 # What the learned models see beside the panel's covariates. Returns all the `carried` columns, and
-# the `origin` of each: the panel's, "derived" from the design, or "history".
+# the `origin` of each: the panel's, "derived" from the strata, "weight" or "history".
 model_covariates <- function(panel, design, plan, recipe) {
-  # The outcome, or the chance of leaving, may depend on whatever set the strata or the weights.
-  derived <- cbind(
-    matrix(0, nrow(panel$y), 0), stratum_indicators(panel, design, recipe),
-    .log_weight = log_weights(design$weights, recipe)
-  )
+  derived <- cbind(matrix(0, nrow(panel$y), 0), stratum_indicators(panel, design, recipe))
+  # A sampling weight may depend on the arm, so it explains dropout and forecasts nothing.
+  weight <- cbind(derived[, 0, drop = FALSE], .log_weight = log_weights(design$weights, recipe))
   has_history <- decide(recipe, "has_history", plan$preset != "paper" && NCOL(panel$y_baseline) > 2)
-  history <- if (isTRUE(has_history)) baseline_history(panel) else derived[, 0]
+  history <- if (isTRUE(has_history)) baseline_history(panel) else derived[, 0, drop = FALSE]
+  added <- list(derived = derived, weight = weight, history = history)
   list(
-    carried = cbind(panel$carried, derived, history),
-    origin = c(panel$origin, rep(c("derived", "history"), c(ncol(derived), ncol(history))))
+    carried = cbind(panel$carried, derived, weight, history),
+    origin = c(panel$origin, rep(names(added), vapply(added, ncol, 0L)))
   )
 }
 
@@ -30,6 +29,20 @@ stratum_indicators <- function(panel, design, recipe) {
     stratum <- match_rows(strata, known)
     indicators <- outer(replace(stratum, is.na(stratum), 1), 2:nrow(known), `==`) + 0
     structure(indicators, dimnames = list(NULL, paste0(".stratum", 2:nrow(known))))
+  }
+}
+
+# The g-formula has no residuals to weight, so its models must see the weights.
+warn_if_weights_follow_arm <- function(state) {
+  weight <- state$carried[, state$origin == "weight", drop = FALSE]
+  if (!state$plan$hides_weights && ncol(weight) > 0) {
+    scores <- arm_association(first_arm_inputs(weight, state$panel, state$design), min_balance_cell)
+    if (!is.null(strongest_predictor(scores))) {
+      warn(
+        "balance", "The `weights` differ by arm beyond chance, which biases the g-formula.",
+        i = "Use the default method."
+      )
+    }
   }
 }
 

@@ -16,6 +16,7 @@ read_outcome_means <- function(state, own, runtime) {
 #   y, included   see R/score-stages.R
 #   gates         those on the way to the outcome, and their `weights`
 #   candidates()  by gate: a list of columns that predict `y`, which may be empty
+#   inflation     NULL, or a factor for the residuals in a small sample
 target_input <- function(state, target, calibrate, recipe, included) {
   y <- column_of(state$panel$y, target$period)
   gates <- gates_before(state$gates[[target$path]], target$period)
@@ -37,12 +38,12 @@ predictions_for <- function(gate, period, limits) {
 
 # The staged target, with each stage's `candidates` in place of its Gamma. A block may have gates
 # that the sample lacked, which join the stage before.
-find_stages <- function(input, is_plug_in, has_strata, recipe) {
+find_stages <- function(input, is_plug_in, state, recipe) {
   # Models can only add noise to an outcome that does not vary.
   constant <- decide(recipe, "constant", if (!is_plug_in) constant_outcome(input))
   candidates <- if (is.null(constant)) input$candidates() else vector("list", length(input$gates))
   outlines <- decide(recipe, "outlines", {
-    outline_stages(input$gates, lengths(candidates) > 0, has_strata)
+    outline_stages(input$gates, lengths(candidates) > 0, state)
   })
   positions <- vapply(input$gates, `[[`, 0L, "position")
   stage_of <- 1L + findInterval(positions, vapply(outlines[-1], `[[`, 0L, "position"))
@@ -57,17 +58,19 @@ find_stages <- function(input, is_plug_in, has_strata, recipe) {
 }
 
 # By stage: the outline of its first gate, and the position that its Gamma is `predicted_at`, or NA.
-outline_stages <- function(gates, is_predicted, has_strata) {
+outline_stages <- function(gates, is_predicted, state) {
   if (length(gates) == 0) {
     return(list(c(stage_outline("arm", 1L, 0L, has_cells = FALSE), predicted_at = NA_integer_)))
   }
-  has_cells <- has_strata & vapply(gates, `[[`, NA, "can_leave")
+  has_cells <- !is.null(state$design$stratum) & vapply(gates, `[[`, NA, "can_leave")
+  may_balance <- has_dropout(state$panel) && length(state$panel$stretches) == 1
   starts <- which(is_predicted | has_cells | c(TRUE, has_cells[-length(gates)]))
   latest <- cummax(seq_along(gates) * is_predicted)
   lapply(starts, function(j) {
     c(
       stage_outline(gates[[j]]$kind, gates[[j]]$period, gates[[j]]$position, has_cells[j]),
-      predicted_at = if (latest[j] > 0) gates[[latest[j]]]$position else NA_integer_
+      predicted_at = if (latest[j] > 0) gates[[latest[j]]]$position else NA_integer_,
+      is_balanced = may_balance && gates[[j]]$kind == "retention"
     )
   })
 }

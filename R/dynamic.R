@@ -30,8 +30,12 @@ dynamic_estimator <- function(dataset, outcome, learnt, trained = NULL,
 }
 
 # `read` is a reader; see R/dynamic-stages.R. A plug-in estimate is the mean forecast.
-dynamic_settings <- function(plan, read = read_outcome_means, calibrate = plan$calibrate, ...) {
-  list(read = read, calibrate = calibrate, is_plug_in = plan$method == "gformula", ...)
+dynamic_settings <- function(plan, read = read_outcome_means, calibrate = plan$calibrate,
+                             has_offset = FALSE, ...) {
+  list(
+    read = read, calibrate = calibrate, has_offset = has_offset,
+    is_plug_in = plan$method == "gformula", ...
+  )
 }
 
 stage_dynamic <- function(panel, design, estimator, runtime) {
@@ -44,7 +48,8 @@ stage_dynamic <- function(panel, design, estimator, runtime) {
   }
   read <- own$read(state, own, runtime)
   stage_one <- function(target, calibration) {
-    staged <- find_stages(read(target, calibration$recipe), own$is_plug_in, NA, calibration$recipe)
+    recipe <- calibration$recipe
+    staged <- find_stages(read(target, recipe), own$is_plug_in, state, recipe)
     staged$stages <- Map(function(stage, coefficients) {
       c(stage, list(coefficients = coefficients))
     }, staged$stages, calibration$coefficients)
@@ -93,9 +98,4 @@ dynamic_means <- function(estimator, scored) {
   }, numeric(3)))
   estimate <- unname(if (own$is_plug_in) terms[, "plug_in"] else rowSums(terms))
   scored_means(estimator, scored, estimate, terms = terms)
-}
-
-# What an estimator has learnt, now that it is fitted on all units.
-learnt_by <- function(estimator) {
-  c(estimator$own$learnt, list(forecaster = estimator$models))
 }

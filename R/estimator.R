@@ -117,6 +117,7 @@ scored_means <- function(estimator, scored, estimate, kept = 1, terms = NULL) {
     labels, estimate, status, scored$errors, new_loadings(scored$columns),
     freedom = kept * vapply(scored$scores, residual_freedom, 0, estimator$small_sample),
     ends = targets$period, followers = followers,
+    units = vapply(scored$scores, `[[`, 0, "units"),
     terms = if (!is.null(terms)) terms * ifelse(status == "estimated", 1, NA),
     observed = if (length(further) == 0) colSums(scored$counts$seen)[targets$period]
   )

@@ -63,7 +63,8 @@ input_columns <- function(state, layout, period, plan = state$plan, with_history
     c(if (lag < plan$history) x_at(period - lag, suffix), y_at(period - lag, suffix))
   })
   carried <- stats::setNames(seq_len(layout$carried), colnames(state$carried))
-  carried <- carried[with_history | state$origin != "history"]
+  hidden <- c(if (isTRUE(plan$hides_weights)) "weight", if (!with_history) "history")
+  carried <- carried[!state$origin %in% hidden]
   columns <- c(carried, unlist(lagged), x_at(period, ""))
   summaries <- NULL
   if (layout$summaries && (plan$pooled || period > 1)) {

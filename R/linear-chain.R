@@ -2,28 +2,35 @@
 #
 #   cells       for each draw of arms, an indicator for each history of arms that a path has
 #   fixed       see fixed_columns()
-#   variables   the outcomes and the changing covariates, in the order of time
+#   variables   the outcomes and the changing covariates, in the order of time. Under dropout the
+#               sampling weight comes first, since it may depend on the arm
 #
 # A chain is plain data that lays those out for any block:
 #
 #   recipe, variant   for the columns
-#   variables   a data frame: the `period`, the `covariate` (0 for the outcome), and the last
-#               `draw` of arms before it
+#   variables   a data frame: the `period`, the `covariate` (0 for the outcome, -1 for the weight),
+#               and the last `draw` of arms before it
 #   cells       paths x draws: the column of each path's cell
 #   links       the regressions: each has its `inputs` and their `group`, its `variables`, and its
 #               `draw`
 #   lift        NULL, or see with_lift()
+#   absorbed    NULL, or see absorbed_strata()
+#   allows_cr2  see R/linear-clusters.R
 #   is_complete whether every unit of all the data shows every variable
 
 new_chain <- function(panel, design, variant, is_complete, responses) {
   recipe <- new_recipe("record")
   chain <- list(
     recipe = recipe, variant = variant, is_complete = is_complete,
-    cells = path_cells(design$paths, draw_periods(panel))
+    cells = path_cells(design$paths, draw_periods(panel)),
+    absorbed = absorbed_strata(design, responses)
   )
-  chain$variables <- chain_variables(responses, draw_periods(panel), is_complete)
+  weights <- design$weights[design$weights > 0]
+  has_weight <- has_dropout(responses) && any(weights != weights[1])
+  chain$variables <- chain_variables(responses, draw_periods(panel), is_complete, has_weight)
+  chain$least_weight <- if (has_weight) min(weights)
   chain$group <- fixed_columns(panel, design, variant, recipe)$group
-  scales <- column_scales(variable_columns(responses, chain$variables), nrow(panel$y), no_recipe)
+  scales <- column_scales(variable_columns(responses, design, chain), nrow(panel$y), no_recipe)
   chain[c("centre", "spread")] <- scales
   chain$recipe <- finish_recipe(recipe)
   with_links(chain)
@@ -38,13 +45,16 @@ path_cells <- function(paths, draws) {
 }
 
 # A covariate matters only if units leave, or arms are drawn, after it.
-chain_variables <- function(responses, draws, is_complete) {
+chain_variables <- function(responses, draws, is_complete, has_weight) {
   periods <- ncol(responses$y)
   covariates <- length(responses$evolving)
   last <- if (is_complete) max(draws) else periods
   fits <- periods + covariates * (last - 1) <= max_chain_variables
   all <- expand.grid(covariate = c(seq_len(covariates), 0L), period = seq_len(periods))
   variables <- all[all$covariate == 0 | (all$period > 1 & all$period <= last & fits), ]
+  if (has_weight && length(draws) == 1) {
+    variables <- rbind(data.frame(covariate = -1L, period = 1L), variables)
+  }
   variables$draw <- findInterval(variables$period - (variables$covariate > 0), draws)
   structure(variables, omits_covariates = !fits && covariates > 0 && last > 1)
 }
@@ -59,7 +69,7 @@ with_links <- function(chain) {
   runs <- unname(split(numbers, if (chain$is_complete) variables$draw else numbers))
   chain$links <- lapply(runs, function(run) {
     earlier <- utils::tail(seq_len(run[1] - 1), max_lags)
-    kind <- ifelse(variables$covariate[earlier] > 0, "changing covariates", "earlier outcomes")
+    kind <- ifelse(variables$covariate[earlier] != 0, "changing covariates", "earlier outcomes")
     kind[utils::tail(which(kind == "earlier outcomes"), 1)] <- "last outcome"
     draw <- variables$draw[run[1]]
     own_cells <- sort(unique(chain$cells[, draw]))
@@ -77,6 +87,7 @@ with_links <- function(chain) {
 #
 #   cell      units x draws: its column, or 0 off all paths
 #   weight    units x draws: for the regressions after each; and `sampling`, the weight in the means
+#   stratum   by unit, or NULL
 chain_units <- function(panel, design, chain) {
   draws <- draw_periods(panel)
   units <- nrow(panel$y)
@@ -87,7 +98,7 @@ chain_units <- function(panel, design, chain) {
   }
   sampling <- sampling_weights(design)
   weight <- sampling * draw_weights(path, draws, design)
-  list(cell = cell, sampling = sampling, weight = weight)
+  list(cell = cell, sampling = sampling, weight = weight, stratum = design$stratum)
 }
 
 # Their rows: chain_units(), and
@@ -121,16 +132,19 @@ chain_values <- function(panel, design, chain, cell, responses) {
   })
   fixed <- fixed_columns(panel, design, chain$variant, chain$recipe)
   bind_columns(
-    c(indicators, fixed$columns, variable_columns(responses, chain$variables)), nrow(cell),
+    c(indicators, fixed$columns, variable_columns(responses, design, chain)), nrow(cell),
     centre = c(rep(0, length(indicators)), fixed$centre, chain$centre),
     spread = c(rep(1, length(indicators)), fixed$spread, chain$spread)
   )
 }
 
-variable_columns <- function(responses, variables) {
+variable_columns <- function(responses, design, chain) {
   Map(function(j, t) {
+    if (j < 0) {
+      return(log(pmax(design$weights / chain$least_weight, 1)))
+    }
     column_of(if (j == 0) responses$y else responses$evolving[[j]], t)
-  }, variables$covariate, variables$period)
+  }, chain$variables$covariate, chain$variables$period)
 }
 
 # Units x variables: whether it was seen, on a path.
@@ -140,13 +154,18 @@ seen_variables <- function(panel, variables, cell) {
     shows_x <- panel$x_seen & panel$last_active >= col(is_seen) - 1L
     columns <- variables$period + ncol(is_seen) * (variables$covariate > 0)
     is_seen <- take_columns(cbind(is_seen, shows_x), columns)
+    is_seen[, variables$covariate < 0] <- TRUE
   }
   if (any(cell == 0)) is_seen & cell[, variables$draw, drop = FALSE] > 0 else is_seen
 }
 
 # The `values` of chain_rows(), with each gap at its mean under `law` given what was seen.
 filled_values <- function(rows, law) {
-  if (any(rows$is_gap)) .Call(C_fill_gaps, rows, law, NULL)$values else rows$values
+  if (!any(rows$is_gap) || is.null(law)) {
+    return(rows$values)
+  }
+  rows$values <- with_offsets(rows$values, rows, law, -1)
+  with_offsets(.Call(C_fill_gaps, rows, law, NULL)$values, rows, law, 1)
 }
 
 # Units x draws. With these weights, the arms are independent of all that came before them.
@@ -172,8 +191,13 @@ some_rows <- function(rows, units) {
   lapply(rows, function(part) if (is.matrix(part)) part[units, , drop = FALSE] else part[units])
 }
 
+# By period: its outcome's place among the variables.
+outcome_variables <- function(chain) {
+  which(chain$variables$covariate == 0)
+}
+
 # By period: the link that has its outcome.
 outcome_links <- function(chain) {
   reach <- vapply(chain$links, `[[`, 0L, "reach")
-  findInterval(which(chain$variables$covariate == 0) - 1, reach) + 1
+  findInterval(outcome_variables(chain) - 1, reach) + 1
 }

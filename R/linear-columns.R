@@ -23,15 +23,6 @@ fixed_columns <- function(panel, design, variant, recipe) {
   c(scales, list(columns = columns[is_used], group = group[is_used]))
 }
 
-# Strata that are many or small get no column. Their weights balance the arms, and the scorer takes
-# their share out of the variance.
-stratum_columns <- function(design) {
-  count <- if (is.null(design$stratum)) 0 else design$tally$strata
-  if (count %in% 2:max_linear_strata && design$tally$clusters >= count * min_clusters_per_stratum) {
-    outer(design$stratum, 2:count, `==`) + 0
-  }
-}
-
 covariate_columns <- function(panel, recipe) {
   columns <- c(
     columns_of(panel$carried)[panel$origin == "formula"],

@@ -19,7 +19,7 @@ with_corrections <- function(fit, chain, rows, design, small_sample, cluster = d
       label = pmax(rows$cell[, 1], 1L), count = max(chain$cells[, 1]), weight = rows$weight[, 1]
     )
     filled <- .Call(C_fill_gaps, rows, fit$law, groups)
-    rows$values <- filled$values
+    rows$values <- if (is.null(chain$absorbed)) filled$values else filled_values(rows, fit$law)
     corrections$regained <- lapply(seq_len(groups$count), regain_gaps, rows, filled$lost)
   }
   # A sample of units has fewer degrees of freedom than the fit, but may have all its clusters.
@@ -91,7 +91,8 @@ gap_allowance <- function(k, chain, fit, rows) {
 link_inflation <- function(k, chain, fit, rows, cluster) {
   link <- chain$links[[k]]
   fitted <- fit$links[[k]]
-  weight <- rows$weight[, link$draw] * (rows$reach >= link$reach)
+  weight <- link_weights(rows, link)
+  rows$values <- within_strata(rows, link, fitted)
   in_arm <- rows$weight[, 1] / c(0, fit$sums$cell_weights)[rows$cell[, 1] + 1]
   in_arm[is.na(in_arm)] <- 0
   if (is.unsorted(cluster, strictly = TRUE)) {

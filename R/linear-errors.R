@@ -47,7 +47,7 @@ link_scales <- function(chain, fit, rows, cluster) {
 # By path, two errors as units x periods. Every unit has a `shared` one, which counts by its share
 # of all the weight: the centred forecast above, and for units of other arms the little that they
 # move the mean through common slopes. A follower's `own` adds its residuals, and that addition
-# counts by its share of the arm's weight.
+# counts by its share of the arm's weight. With CR2, cr2_errors() has the residuals instead.
 chain_errors <- function(chain, fit, rows, cluster) {
   reduced <- reduced_form(fit$law)
   is_outcome <- chain$variables$covariate == 0
@@ -57,6 +57,7 @@ chain_errors <- function(chain, fit, rows, cluster) {
   }
   carry <- to_outcomes(reduced$carry, fit$corrections$for_gaps)
   fixed <- fixed_positions(chain)
+  rows$values <- filled_values(rows, fit$law)
   paths <- lapply(seq_len(nrow(chain$cells)), function(path) {
     cell <- chain$cells[path, 1]
     directions <- matrix(0, ncol(rows$values), length(chain$links))
@@ -71,17 +72,22 @@ chain_errors <- function(chain, fit, rows, cluster) {
     of_all <- fit$sums$weight / rows$sampling
     list(
       directions = directions, slopes = to_outcomes(slopes),
+      pull = if (!is.null(chain$absorbed)) pull_within_strata(chain, fit, rows, directions),
       carry = if (is.null(regained)) carry else regained %*% carry,
       in_own = replace(of_all, followers, fit$sums$cell_weights[cell] / rows$weight[followers, 1]),
       in_shared = replace(of_all, followers, 0)
     )
   })
-  rows$values <- filled_values(rows, fit$law)
-  .Call(C_chain_errors, list(
-    values = rows$values, weights = fit$law$weights, centre = fit$means[, 1],
-    scale = link_scales(chain, fit, rows, cluster), periods = sum(is_outcome),
+  errors <- .Call(C_chain_errors, list(
+    values = with_offsets(rows$values, rows, fit$law, -1), weights = fit$law$weights,
+    centre = fit$means[, 1], periods = sum(is_outcome),
+    scale = if (takes_cr2(chain, fit)) 0 * rows$weight else link_scales(chain, fit, rows, cluster),
     link = rep(seq_along(chain$links), lengths(lapply(chain$links, `[[`, "variables")))
   ), paths)
+  if (is.null(chain$absorbed)) {
+    return(errors)
+  }
+  lapply(errors, lapply, `+`, to_outcomes(fit$law$offsets)[rows$stratum, , drop = FALSE])
 }
 
 # chain_errors() for each subgroup's units.

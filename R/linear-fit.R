@@ -1,8 +1,8 @@
 # Fits a chain from sums that add across blocks. A fit has
 #
 #   links     by link: see src/estimator/regression.h. Also its total `weight`, the `rows` seen, and
-#             whether it `is_shrunk`
-#   law       see src/estimator/chain.h
+#             whether it `is_shrunk`, and any `strata` that it absorbed
+#   law       see src/estimator/chain.h; and any `offsets` of the strata
 #   sums      see sum_chain_rows(), without the products
 #   means     columns x paths: each column's mean had all units followed the path
 #   is_blind  by link
@@ -10,59 +10,80 @@
 
 # With `law` NULL, gaps count as their earlier values, which is where EM starts.
 sum_chain_rows <- function(rows, chain, law) {
-  draw <- vapply(chain$links, `[[`, 0L, "draw")
-  products <- lapply(unique(draw), function(k) {
-    .Call(C_sum_chain, rows, law, rows$weight[, k], chain$links[draw == k])
-  })
   moments <- .Call(C_sum_seen, rows)
+  strata <- NULL
+  if (is.null(chain$absorbed)) {
+    products <- sum_products(rows, chain, law)
+  } else {
+    rows$values <- filled_values(rows, law)
+    strata <- sum_strata(rows, chain)
+    # Rows of zeros give the gaps' own variance alone.
+    of_gaps <- sum_products(replace(rows, "values", list(0 * rows$values)), chain, law)
+    products <- Map(`+`, sum_products(rows, chain, NULL), of_gaps)
+  }
   in_cell <- function(cell) sum(rows$weight[rows$cell[, 1] == cell, 1])
   list(
-    products = flatten(products), moments = moments[1:3, , drop = FALSE], gaps = sum(moments[4, ]),
+    products = products, strata = strata,
+    moments = moments[1:3, , drop = FALSE], gaps = sum(moments[4, ]),
     seen = moments[1, vapply(chain$links, `[[`, 0L, "reach")],
     weight = sum(rows$sampling), totals = c(crossprod(rows$values, rows$sampling)),
     cell_weights = vapply(seq_len(max(chain$cells[, 1])), in_cell, 0)
   )
 }
 
+sum_products <- function(rows, chain, law) {
+  draw <- vapply(chain$links, `[[`, 0L, "draw")
+  flatten(lapply(unique(draw), function(k) {
+    .Call(C_sum_chain, rows, law, rows$weight[, k], chain$links[draw == k])
+  }))
+}
+
 # The maximization step. `before` is the fit whose penalties are kept, or searched from if it
 # `chooses`.
 solve_chain <- function(chain, sums, before = NULL, chooses = TRUE) {
   redundant <- if (sums$gaps > 0) redundant_with_gaps else 0
+  by_stratum <- if (!is.null(sums$strata)) row_totals(sums$strata)
   links <- lapply(seq_along(chain$links), function(k) {
     link <- chain$links[[k]]
     cells <- which(link$group == 0)
-    weight <- sum(diag(sums$products[[k]])[cells])
+    products <- sums$products[[k]]
+    weight <- sum(diag(products)[cells])
+    strata <- if (!is.null(by_stratum)) {
+      all <- by_stratum[[length(by_stratum)]]
+      absorb_strata(products, by_stratum[[k]], all, link, chain$absorbed)
+    }
+    products <- (strata$products %||% products) / max(weight, .Machine$double.xmin)
+    rows <- max(sums$seen[k] - sum(strata$count - 1), min(sums$seen[k], length(cells)))
     regress <- function(penalty, chooses) {
-      products <- sums$products[[k]] / max(weight, .Machine$double.xmin)
-      .Call(C_regress, products, link$group, c(penalty), sums$seen[k], chooses, redundant)
+      .Call(C_regress, products, link$group, c(penalty), rows, chooses, redundant)
     }
     earlier <- before$links[[k]]
     found <- if (chooses) {
-      allowed <- (sums$seen[k] - length(cells)) / 2
-      choose_link(regress, chain$variant == "shrunken", allowed, cells, earlier)
+      choose_link(regress, chain$variant == "shrunken", (rows - length(cells)) / 2, cells, earlier)
     } else {
       c(regress(earlier$penalty, FALSE), earlier["is_shrunk"])
     }
-    c(found, list(weight = weight, rows = sums$seen[k]))
+    found$inverse[strata$held, ] <- 0
+    c(found, list(weight = weight, rows = rows, strata = strata, products = products))
   })
-  fit <- list(links = links, sums = sums[names(sums) != "products"])
+  fit <- list(sums = sums[!names(sums) %in% c("products", "strata")])
   fit$law <- chain_law(chain, links, length(sums$totals))
   fit$means <- path_means(chain, fit)
-  fit$is_blind <- unlist(Map(is_blind, chain$links, links, sums$products, list(fit$means)))
-  fit
+  fit$is_blind <- unlist(Map(is_blind, chain$links, links, list(fit$means)))
+  c(fit, list(links = lapply(links, replace, "products", list(NULL))))
 }
 
 # Whether least squares must guess at the means, because a covariate's value that many units have is
 # absent from the link's rows. A level with the share p of the units leaves sqrt(p) unexplained.
-is_blind <- function(link, fitted, products, means) {
-  if (fitted$is_shrunk) {
-    return(FALSE)
+is_blind <- function(link, fitted, means) {
+  if (!is.null(fitted$strata) || fitted$is_shrunk) {
+    return(isTRUE(fitted$strata$lost > max_unseen_share))
   }
   inputs <- seq_along(link$inputs)
   at <- means[link$inputs, 1]
-  explained <- products[inputs, inputs] %*% (fitted$inverse %*% at) / fitted$weight
+  explained <- fitted$products[inputs, inputs] %*% (fitted$inverse %*% at)
   is_covariate <- link$group %in% match(c("strata", "covariates", "indicators"), column_groups)
-  any(abs(at - explained)[is_covariate] > sqrt(0.05), na.rm = TRUE)
+  any(abs(at - explained)[is_covariate] > sqrt(max_unseen_share), na.rm = TRUE)
 }
 
 # Least squares stands unless its slopes take more degrees of freedom than are `allowed`, which
@@ -83,7 +104,8 @@ chain_law <- function(chain, links, columns) {
     weights[chain$links[[k]]$inputs, chain$links[[k]]$variables] <- -links[[k]]$slopes
   }
   variance <- unlist(lapply(links, `[[`, "variance"))
-  list(weights = weights, variance = pmax(variance, min_chain_variance))
+  law <- list(weights = weights, variance = pmax(variance, min_chain_variance))
+  c(law, list(offsets = if (!is.null(chain$absorbed)) stratum_offsets(chain, links, law)))
 }
 
 # The chain solved for its variables: they equal (the other columns) `slopes` + (the residuals)
@@ -117,10 +139,15 @@ outcome_means <- function(chain, fit) {
     added <- fit$means[fixed_positions(chain), path] %*% lifted_slopes(chain, path)
     means[, path] <- means[, path] + added
   }
-  means <- means * chain$spread + chain$centre
+  means <- without_rounding(means * chain$spread + chain$centre, chain)
   constant <- constant_values(chain, fit)
   means[!is.na(constant), ] <- constant[!is.na(constant)]
   unname(means[is_outcome, , drop = FALSE])
+}
+
+# `values` have a row for each variable.
+without_rounding <- function(values, chain) {
+  replace(values, which(abs(values) < 1e-12 * chain$spread), 0)
 }
 
 # By variable: the one value that all who were seen have, or NA. EM only comes near it, and what is
@@ -128,8 +155,7 @@ outcome_means <- function(chain, fit) {
 constant_values <- function(chain, fit) {
   moments <- fit$sums$moments
   mean <- moments[2, ] / moments[1, ]
-  value <- mean * chain$spread + chain$centre
-  value[which(abs(value) < 1e-12 * chain$spread)] <- 0
+  value <- without_rounding(mean * chain$spread + chain$centre, chain)
   ifelse(moments[3, ] / moments[1, ] - mean^2 < 1e-13, value, NA)
 }
 

@@ -7,7 +7,7 @@ solve_model <- function(model) {
   reduced <- reduced_form(model$fits[[1]]$law)
   c(reduced, list(
     chain = model$chain, fit = model$fits[[1]], variables = -seq_len(nrow(reduced$slopes)),
-    outcomes = which(model$chain$variables$covariate == 0)
+    outcomes = outcome_variables(model$chain)
   ))
 }
 

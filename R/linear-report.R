@@ -13,14 +13,17 @@ find_giant <- function(chain, fit, rows, panel) {
 
 # What a fit keeps of a linear model, for its printout:
 #
-#   shrunk     the periods whose outcome had too few rows for least squares
-#   giant      see find_giant()
-#   blind      the periods whose means it guesses; see is_blind()
-#   left_out   "covariates" if changing ones were too many; "clusters", see unusable_columns()
+#   shrunk        the periods whose outcome had too few rows for least squares
+#   giant         see find_giant()
+#   misweighted   see strata_are_misweighted()
+#   unabsorbed    the periods in which strata were too thin to be absorbed
+#   blind         the periods whose means it guesses; see is_blind()
+#   left_out      "covariates" if changing ones were too many; "clusters", see unusable_columns()
 describe_linear <- function(model) {
   chain <- model$chain
   links <- outcome_links(chain)
   is_shrunk <- lapply(model$fits, function(fit) vapply(fit$links[links], `[[`, NA, "is_shrunk"))
+  is_unabsorbed <- lapply(model$fits, function(fit) lengths(pluck(fit$links[links], "strata")) == 0)
   list(
     shrunk = which(Reduce(`|`, is_shrunk) & chain$variant == "classical"),
     blind = which(Reduce(`|`, lapply(model$fits, `[[`, "is_blind"))[links]),
@@ -28,8 +31,9 @@ describe_linear <- function(model) {
       if (attr(chain$variables, "omits_covariates")) "covariates",
       if (any(chain$recipe$choices$unusable$in_clusters)) "clusters"
     ),
-    giant = chain$giant, is_complete = chain$is_complete,
-    has_slopes_by_arm = !is.null(chain$lift),
+    unabsorbed = which(Reduce(`|`, is_unabsorbed) & !is.null(chain$absorbed)),
+    giant = model$noticed$giant, misweighted = model$noticed$misweighted,
+    is_complete = chain$is_complete, has_slopes_by_arm = !is.null(chain$lift),
     is_settled = all(vapply(model$fits, `[[`, NA, "is_settled"))
   )
 }
@@ -48,22 +52,43 @@ report_linear <- function(found, panel, is_classical) {
       i = "Give `cap`, analyse the outcome's logarithm, or leave that unit out."
     )
   }
-  if (is_classical && length(found$blind) > 0) {
+  if (is_classical) {
+    report_classical(found, panel)
+  }
+}
+
+report_classical <- function(found, panel) {
+  warn_of_bias <- function(periods, cause) {
+    if (length(periods) > 0) {
+      warn(
+        "linear_bias", "The linear fit may be biased at
+                        {first_few(describe_period(panel, periods))}.",
+        x = cause, i = "The default method allows for that."
+      )
+    }
+  }
+  warn_of_bias(found$misweighted, "Both the effect and the dropout differ between the strata.")
+  warn_of_bias(found$unabsorbed, "Too few strata still show two arms to explain the dropout.")
+  warn_of_bias(
+    if (!is.null(panel$outcome$lasting) && has_dropout(panel)) length(panel$times),
+    "It does not suit an event that lasts, and its standard errors may be too small."
+  )
+  if (length(found$blind) > 0) {
     warn(
-      "extrapolated", "At {first_few(describe_period(panel, found$blind))}, nobody is seen in a
-                       stratum or covariate level that holds many units.",
+      "extrapolated", "At {first_few(describe_period(panel, found$blind))}, nobody is seen in
+                       strata or a covariate's level that hold many units.",
       x = "The arms' means there are guesses, and the effects are those of the other units.",
-      i = "Merge that level with another, or leave out those periods."
+      i = "Use the default method, merge that level with another, or leave out those periods."
     )
   }
-  if (is_classical && length(found$shrunk) > 0) {
+  if (length(found$shrunk) > 0) {
     inform(
       "shrunk", "There are too many columns for least squares at
                  {first_few(describe_period(panel, found$shrunk))}.",
       i = "Their slopes are shrunk by ridge regression. For a plain ANCOVA, use fewer covariates."
     )
   }
-  for (reason in if (is_classical) found$left_out) {
+  for (reason in found$left_out) {
     inform("shrunk", linear_omissions[[reason]], i = "Use fewer covariates to keep them.")
   }
 }

@@ -14,9 +14,10 @@ linear_estimator <- function(dataset, outcome, plan, variant = "classical", fami
   own$model <- fit_linear_model(
     panel, design, variant, is_complete, limits, plan$small_sample, responses_of(panel, design, own)
   )
+  has_cr2 <- own$model$chain$allows_cr2 <- is.null(read) && allows_cr2(own$model$chain, design)
   estimator <- new_estimator(
-    "linear", dataset, outcome, plan, family,
-    stage = stage_linear, make_means = linear_means, own = own
+    "linear", dataset, outcome, plan, family, own = own,
+    stage = stage_linear, added_errors = if (has_cr2) cr2_errors, make_means = linear_means
   )
   counts_seen <- estimator$small_sample || !estimator$is_plain
   estimator$outlines <- lapply(estimator$targets$period, function(period) {
@@ -29,8 +30,8 @@ responses_of <- function(panel, design, own) {
   if (is.null(own$read)) panel else own$read(panel, design, own$given)
 }
 
-# Returns a model: the `chain` that lays out the regressions, and a list with their fit. Where
-# dropout could bias the shrunken fit, the chain has the `doubt` by period, and the `first_missing`.
+# Returns a model: the `chain` that lays out the regressions, and a list with their fit. What the
+# user must be told of these rows is `noticed`.
 fit_linear_model <- function(panel, design, variant, is_complete, limits = chain_limits$near,
                              small_sample = FALSE, responses = panel) {
   fit_rows <- function(chain) {
@@ -38,17 +39,20 @@ fit_linear_model <- function(panel, design, variant, is_complete, limits = chain
     list(chain = chain, rows = rows, fit = fit_chain(chain, rows, limits))
   }
   found <- fit_rows(new_chain(panel, design, variant, is_complete, responses))
-  if (variant == "shrunken") {
+  # Absorbed strata take the part of the forecast that a lift would scale.
+  if (variant == "shrunken" && is.null(found$chain$absorbed)) {
     found <- with_lift(found, fit_rows, design$cluster)
   }
   chain <- found$chain
-  if (variant == "shrunken" && !is_complete && panel$missing == "mar") {
-    chain$doubt <- linear_doubt(chain, found$fit, found$rows, design$cluster)
-    chain$first_missing <- match(TRUE, c(colSums(!panel$seen) > 0, TRUE))
-  }
-  chain$giant <- if (design$covers == "all") find_giant(chain, found$fit, found$rows, panel)
+  may_misweight <- all(variant == "classical", has_dropout(responses), design$tally$strata > 1)
+  noticed <- list(
+    giant = if (design$covers == "all") find_giant(chain, found$fit, found$rows, panel),
+    misweighted = if (may_misweight) {
+      which(strata_are_misweighted(chain, found$fit, found$rows, design$cluster))
+    }
+  )
   fit <- with_corrections(found$fit, chain, found$rows, design, small_sample)
-  list(chain = chain, fits = list(fit))
+  list(chain = chain, fits = list(fit), noticed = noticed)
 }
 
 # All of a mean's error arises at the first draw of arms. Being seen in its period adds none, but
@@ -95,5 +99,10 @@ linear_means <- function(estimator, scored) {
     estimate[rows] <- outcome_means(model$chain, fit)[cbind(period, targets$path[rows])]
     kept[rows] <- fit$corrections$kept[outcome_links(model$chain)[period]]
   }
+  # Paths that have not yet parted share one mean. Gaps would give each an error of its own.
+  draw <- model$chain$variables$draw[outcome_variables(model$chain)[targets$period]]
+  cell <- model$chain$cells[cbind(targets$path, draw)]
+  same <- match_series(c(list(cell), targets[names(targets) != "path"]))
+  scored$columns <- scored$columns[first_members(same)[same]]
   scored_means(estimator, scored, estimate, kept)
 }

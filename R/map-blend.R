@@ -1,65 +1,90 @@
-# The default's means are linear + share * (dynamic - linear), with one share for each period and
-# subgroup. Both estimates are consistent under randomization. The share rises from zero as the data
-# show that the dynamic one has less variance, or that dropout biases the linear one.
+# The default starts from the linear fit, and moves a share of the way to each richer estimate in
+# turn: the weighted one, then the dynamic one. There is one share for each period and subgroup.
 
-# `chain` is the linear fit's. The result has the dynamic estimate's `shares`.
-blend_means <- function(dynamic, linear, chain) {
-  siblings <- match_series(dynamic$labels[names(dynamic$labels) != "arm"])
+# `means` are by estimator. Returns the blend's, the dynamic estimate's `shares` by mean, and the
+# `weighted_shares` of the means that dropout could bias. `noise` is by period; see with_lift().
+blend_estimates <- function(means, panel, noise) {
+  step <- list(is_exposed = panel$missing == "mar" & colSums(!panel$seen) > 0, last = means$linear)
+  found <- list(means = means$linear)
+  if (!is.null(means$weighted)) {
+    # The linear fit is known to be wrong for an event that lasts.
+    cost <- if (is.null(panel$outcome$lasting)) robustness_cost else Inf
+    found$means <- blend_means(found$means, means$weighted, c(step, cost = cost))
+    found$weighted_shares <- found$means$shares[step$is_exposed[found$means$ends]]
+    step$last <- means$weighted
+  }
+  if (!is.null(means$dynamic)) {
+    found$means <- blend_means(found$means, means$dynamic, c(step, list(cost = 0, noise = noise)))
+    found$shares <- found$means$shares
+  }
+  found
+}
+
+# The `step` says by period whether the `last` estimate `is_exposed` to bias from missing outcomes.
+# There, the move may `cost` that share of the variance. The result has the `shares`.
+blend_means <- function(base, richer, step) {
+  siblings <- match_series(base$labels[names(base$labels) != "arm"])
   shares <- do.call(rbind, lapply(unname(split(seq_along(siblings), siblings)), function(rows) {
-    choose_share(dynamic, linear, rows, chain)
+    choose_share(base, richer, rows, step)
   }))[siblings, , drop = FALSE]
-  both <- bind_means(list(dynamic, linear))
+  both <- bind_means(list(richer, base))
   mixed <- function(share) {
     new_loadings(rbind(seq_along(share), length(share) + seq_along(share)), rbind(share, 1 - share))
   }
   share <- unname(shares[, "estimate"])
   for_errors <- mixed(shares[, "errors"])
   arm_means(
-    dynamic$labels, combine_estimates(both$estimate, mixed(share)), dynamic$status, both$errors,
+    richer$labels, combine_estimates(both$estimate, mixed(share)), richer$status, both$errors,
     compose_loadings(both$loadings, for_errors),
     freedom = 1 / combine_estimates(1 / pmax(both$freedom, 1e-3), for_errors),
-    ends = dynamic$ends, observed = dynamic$observed, followers = dynamic$followers,
-    terms = share * dynamic$terms + ((1 - share) * linear$estimate) %o% c(1, 0, 0), shares = share
+    ends = richer$ends, observed = richer$observed, followers = richer$followers,
+    terms = share * richer$terms + (1 - share) * (base$terms %||% (base$estimate %o% c(1, 0, 0))),
+    units = richer$units, shares = share
   )
 }
 
 # The shares in the `estimate` and in its `errors`. `rows` are one period's paths, with the
 # reference first.
-choose_share <- function(dynamic, linear, rows, chain) {
-  effects <- function(values) values[, -1, drop = FALSE] - values[, 1]
-  of_linear <- root_of(linear, rows)
-  errors <- effects(of_linear)
-  of_means <- root_of(dynamic, rows) - of_linear
-  shift <- effects(of_means)
-  # The dynamic estimate may rest on a few units, and then its statistics have a t law's tails.
-  freedom <- max(min(dynamic$freedom[rows]), 1)
-  thresholds <- stats::qt(stats::pnorm(blend_thresholds), freedom)^2
-  groups <- if (!dynamic$errors$has_groups) sum(dynamic$followers[rows])
-  gain <- thresholds[[if (chain$is_complete) "gain" else "gain_with_dropout"]]
-  period <- dynamic$ends[rows[1]]
-  share <- variance_share(errors, shift, gain, groups)
-  if (!is.null(chain$lift)) {
-    # Only the residuals' part of the variance can be saved. The rest is the effect's own variation,
-    # which a model that misses the large units would seem to lower.
-    residual <- chain$lift$noise[period] * sum(1 / dynamic$followers[rows]) * ncol(errors)
-    share <- min(share, 2 * residual / sum(shift^2), na.rm = TRUE)
-  }
-  if (is.null(chain$doubt) || period < chain$first_missing) {
+choose_share <- function(base, richer, rows, step) {
+  period <- base$ends[rows[1]]
+  errors <- less_reference(root_of(base, rows))
+  shift <- less_reference(root_of(richer, rows)) - errors
+  # The richer estimate may rest on a few units, and then its statistics have a t law's tails.
+  threshold <- stats::qt(stats::pnorm(blend_threshold), max(min(richer$freedom[rows]), 1))
+  groups <- if (!richer$errors$has_groups) sum(richer$followers[rows])
+  share <- variance_share(errors, shift, threshold^2, groups)
+  # With a lift, only the residuals' part of the variance can be saved. The rest is the effect's own
+  # variation, which a model that misses the large units would seem to lower.
+  residual <- step$noise[period] * sum(1 / richer$followers[rows]) * ncol(errors)
+  share <- min(share, 2 * residual / sum(shift^2), na.rm = TRUE)
+  if (!step$is_exposed[period]) {
     return(c(estimate = share, errors = share))
   }
-  # The difference estimates the linear fit's bias, in the means and in the effects.
-  difference <- rbind(dynamic$estimate[rows] - linear$estimate[rows])
-  evidence <- max(
-    sum(difference^2) / sum(of_means^2), sum(effects(difference)^2) / sum(shift^2), 0,
-    na.rm = TRUE
-  ) / thresholds[["bias"]]
-  # Doubt alone may at most double the variance.
-  cost <- sum(shift^2) / sum(errors^2) * thresholds[["bias"]] / blend_thresholds[["bias"]]^2
-  share <- max(share, 1 - 1 / evidence, chain$doubt[period] / sqrt(max(cost, 1, na.rm = TRUE)))
-  # Near the threshold some bias is left, so the errors grow to the dynamic estimate's sooner.
-  shares <- c(share, max(share, min(evidence^2, 1)))
+  evidence <- disagreement(step$last, richer, rows) / threshold
+  share <- min(max(share, affordable_share(errors, shift, step$cost), evidence - 1), 1)
+  # Near the threshold some bias is left, so the errors grow to the richer estimate's sooner.
+  shares <- c(share, max(share, min(evidence^4, 1)))
   variances <- vapply(shares, function(share) sum((errors + share * shift)^2), 0)
   c(estimate = share, errors = shares[which.max(variances)])
+}
+
+# From a column for each path to one for each effect.
+less_reference <- function(values) {
+  values[, -1, drop = FALSE] - values[, 1]
+}
+
+# How many standard errors two estimates are apart, in the arms' means or in the effects.
+disagreement <- function(one, other, rows) {
+  difference <- rbind(other$estimate[rows] - one$estimate[rows])
+  errors <- root_of(other, rows) - root_of(one, rows)
+  of_effects <- sum(less_reference(difference)^2) / sum(less_reference(errors)^2)
+  sqrt(max(sum(difference^2) / sum(errors^2), of_effects, 0, na.rm = TRUE))
+}
+
+# The share that adds the `cost` to the effects' variance. A seeming gain buys no more of it.
+affordable_share <- function(errors, shift, cost) {
+  lean <- max(sum(errors * shift), 0) / sum(shift^2)
+  max(sqrt(lean^2 + cost * sum(errors^2) / sum(shift^2)) - lean, cost == Inf, na.rm = TRUE)
 }
 
 # The share that minimizes the effects' variance is a regression slope. It is shrunk by its own

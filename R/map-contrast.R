@@ -6,6 +6,12 @@ contrast_means <- function(means, asked, periods, outcome, column = "contrast") 
   further <- means$labels[-c(1, 2, ncol(means$labels))]
   means$series <- if (length(further) > 0) match_series(further) else rep(1L, length(means$period))
   means$path <- path_of(means)
+  is_ratio <- asked$scale != "difference" || !is.null(asked$per)
+  if (is_ratio) {
+    # Adjustment moves a mean of zeros a little, and a ratio to that would be noise.
+    means$estimate[which(means$is_void > 0)] <- 0
+    means$sides <- NULL
+  }
   cells <- expand.grid(
     series = seq_len(max(means$series)), arms = seq_len(nrow(asked$arms)),
     periods = seq_along(periods$labels), outcome = seq_along(asked$outcome)
@@ -23,12 +29,11 @@ contrast_means <- function(means, asked, periods, outcome, column = "contrast") 
     lapply(further, `[`, match(cells$series, means$series)),
     list(outcome = outcome$name[cells$outcome])
   ))
-  is_ratio <- column == "contrast" && (asked$scale != "difference" || !is.null(asked$per))
   found <- combine_means(
     means, pack_loadings(pluck(terms, "rows"), pluck(terms, "gradient")), labels,
     involved = padded(pluck(terms, "involved"), function(rows) NA),
     estimate = vapply(terms, `[[`, 0, "value"),
-    flagged = if (is_ratio) vapply(terms, `[[`, NA, "is_weak")
+    flagged = if (is_ratio && column == "contrast") vapply(terms, `[[`, NA, "is_weak")
   )
   if (asked$scale == "difference") {
     return(found)

@@ -62,13 +62,25 @@ with_ratio_intervals <- function(means, terms, scale, is_change) {
   means
 }
 
+periods_of <- function(means, rows) {
+  first_few(unique(time_labels(means$labels$time[rows])))
+}
+
 warn_if_flagged <- function(means) {
-  flagged <- means$flagged
+  is_undefined <- means$flagged & is.na(means$estimate)
+  if (any(is_undefined)) {
+    warn(
+      "denominator", "{sum(is_undefined)} ratio{?s} {?is/are} NA, at
+                      {periods_of(means, is_undefined)}.",
+      x = "A mean or the odds in a denominator is zero, as in an arm with no events.",
+      i = "Report the difference, or pool the periods with `periods = list(all = ...)`."
+    )
+  }
+  flagged <- means$flagged & !is_undefined
   if (any(flagged)) {
     warn(
       "denominator", "{sum(flagged)} ratio{?s} {?has/have} a mean that is negative or near
-                      zero, or an arm that does not vary, at
-                      {first_few(unique(time_labels(means$labels$time[flagged])))}.",
+                      zero, or an arm that does not vary, at {periods_of(means, flagged)}.",
       i = "Such a ratio is unstable or hard to read. Report the difference."
     )
   }

@@ -12,8 +12,11 @@ means_fields <- c(
   errors = "list?", loadings = "list?", # see R/means-errors.R. The g-formula has none
   vcov = "numeric?", # stands in for errors that were not kept
   followers = "numeric by row?", # the clusters, or else the units, that show its outcome
+  units = "numeric by row?", # the units that do
+  is_void = "numeric by row?", # 1 if all the outcomes behind it are zero
+  sides = "any by row?", # see R/means-shares.R
   terms = "numeric by row?", # the three terms of the paper's formula
-  shares = "numeric by row?", # the dynamic estimate's weight in a blend
+  shares = "numeric by row?", # see blend_means()
   null = "numeric?", # the value that stands for no effect, if not 0
   is_log = "logical by row?", origin = "numeric?", # for intervals of log(estimate - origin)
   fieller = "list?", flagged = "logical by row?" # see ratio_term()
@@ -47,7 +50,8 @@ combine_means <- function(means, loadings, labels, involved = loadings$rows, df 
   combined <- list(
     labels = labels, estimate = estimate, status = status,
     ends = over_rows(means$ends, loadings, pmax),
-    observed = over_rows(means$observed, loadings, pmin), ...
+    observed = over_rows(means$observed, loadings, pmin),
+    is_void = over_rows(means$is_void, loadings, pmin), ...
   )
   if (anyNA(estimate)) {
     loadings$weights[, is.na(estimate)] <- 0
@@ -55,7 +59,9 @@ combine_means <- function(means, loadings, labels, involved = loadings$rows, df 
   # Errors that cancel but for rounding, as before two paths part, must not make a test of it.
   rounding <- 1e-24 * colSums(loadings$weights^2 * means$std_error[loadings$rows]^2, na.rm = TRUE)
   find_df <- function(parts) df %||% satterthwaite(parts, means$errors, involved, means)
-  with_errors(combined, means$errors, compose_loadings(means$loadings, loadings), find_df, rounding)
+  composed <- compose_loadings(means$loadings, loadings)
+  combined <- with_errors(combined, means$errors, composed, find_df, rounding)
+  replace(combined, "sides", list(combine_sides(means, loadings, combined$std_error)))
 }
 
 # Completes some `fields` of means. A variance below `rounding` is zero.

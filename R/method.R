@@ -1,11 +1,11 @@
-# A method is a choice of estimators, and for the default a blend of two. An analysis is what it has
-# settled for one outcome:
+# A method is a choice of estimators, and for the default a blend of them. An analysis is what it
+# has settled for one outcome:
 #
 #   plan      the method and its settings
 #   learnt    see learn_dynamics(); NULL if it needs no models
 #   panel, counts   see describe_panel() and count_units()
 #   linear    see describe_linear(); NULL without a linear fit
-#   shares    by mean: the dynamic estimate's weight in a blend
+#   shares, weighted_shares   see blend_estimates()
 #   extremes  see kept_extremes()
 
 methods <- c(
@@ -49,13 +49,14 @@ make_plan <- function(request, design) {
   plan$calibrate <- control$calibrate && method %in% c("dynamic", "baseline")
   # Without the correction, small strata and few clusters give errors that are far too small.
   plan$small_sample <- control$small_sample || design$has_clusters || !is.null(design$stratum)
+  plan$hides_weights <- method != "gformula"
   plan$counts_zeros <- request$missing == "zero"
   plan$blends <- all(method == "dynamic", plan$calibrate, control$blend, is.null(design$is_shared))
   plan
 }
 
 needs_models <- function(plan, panel) {
-  switch(plan$method, linear = FALSE, empirical = panel$missing == "mar" && panel$absent > 0, TRUE)
+  switch(plan$method, linear = FALSE, empirical = has_dropout(panel), TRUE)
 }
 
 # The estimators behind an analysis's means.
@@ -80,11 +81,15 @@ method_estimators <- function(dataset, outcome, analysis, trained = NULL) {
 comparison_estimators <- function(dataset, outcome, analysis) {
   plan <- analysis$plan
   c(
-    if (plan$method == "linear" || !is.null(analysis$learnt)) {
-      list(unadjusted_estimator(dataset, outcome, plan, family = "unadjusted"))
-    },
+    raw_estimators(dataset, outcome, analysis),
     if (plan$blends) list(linear_estimator(dataset, outcome, plan, family = "linear"))
   )
+}
+
+raw_estimators <- function(dataset, outcome, analysis) {
+  if (analysis$plan$method == "linear" || !is.null(analysis$learnt)) {
+    list(unadjusted_estimator(dataset, outcome, analysis$plan, family = "unadjusted"))
+  }
 }
 
 # Learned models that failed their audition are still needed if units outside the sample drop out.
@@ -97,39 +102,88 @@ is_linear_enough <- function(plan, counts) {
 run_analyses <- function(dataset, analyses, estimators, others = list()) {
   fitted <- fit_estimators(dataset, c(estimators, others))
   dataset <- fitted$dataset
-  estimators <- Filter(function(estimator) {
-    plan <- analyses[[estimator$outcome]]$plan
-    estimator$name != "dynamic" || !is_linear_enough(plan, dataset$counts[[estimator$outcome]])
-  }, fitted$estimators)
+  is_other <- seq_along(fitted$estimators) > length(estimators)
+  outcome <- factor(unlist(pluck(estimators, "outcome")), names(analyses))
+  by_outcome <- split(fitted$estimators[!is_other], outcome)
+  analyses <- Map(with_fitted_retention, analyses, by_outcome)
+  estimators <- flatten(Map(scored_estimators, by_outcome, analyses, list(dataset)))
+  estimators <- fit_estimators(dataset, c(estimators, fitted$estimators[is_other]))$estimators
   means <- score_estimators(dataset, estimators)
   is_other <- rev(seq_along(means)) <= length(others)
   outcome <- factor(unlist(pluck(estimators, "outcome")), names(analyses))
-  found <- Map(function(analysis, own) {
-    finish_analysis(analysis, estimators[own], means[own])
-  }, analyses, split(which(!is_other), outcome[!is_other]))
+  found <- Map(function(analysis, name, own) {
+    finish_analysis(analysis, estimators[own], means[own], dataset, name)
+  }, analyses, names(analyses), split(which(!is_other), outcome[!is_other]))
   parts <- c(analyses = "analysis", means = "means", unadjusted = "unadjusted", linear = "linear")
   c(list(dataset = dataset, others = means[is_other]), lapply(parts, pluck, items = found))
 }
 
-finish_analysis <- function(analysis, estimators, means) {
-  family <- unlist(pluck(estimators, "family"))
-  names(estimators) <- names(means) <- ifelse(family == "means", pluck(estimators, "name"), family)
-  own <- means[family == "means"]
-  model <- estimators[family == "means"]$linear$own$model
-  blended <- if (length(own) == 2) blend_means(own$dynamic, own$linear, model$chain) else own[[1]]
-  analysis$linear <- if (!is.null(model)) describe_linear(model)
-  analysis$shares <- blended$shares
-  if (!is.null(own$dynamic)) {
-    analysis$learnt <- learnt_by(estimators$dynamic)
+estimator_named <- function(estimators, name) {
+  Find(function(estimator) estimator$name == name && estimator$family == "means", estimators)
+}
+
+# In blocks, the retention models have now been fitted on all units.
+with_fitted_retention <- function(analysis, estimators) {
+  retention <- estimator_named(estimators, "dynamic")$own$learnt$retention
+  if (!is.null(retention)) {
+    analysis$learnt$retention <- retention
   }
+  analysis
+}
+
+# From one outcome's fitted estimators to those that are scored. Under dropout the default adds the
+# weighted one. Learned models cannot see absorbed strata, so there it replaces the dynamic one.
+scored_estimators <- function(estimators, analysis, dataset) {
+  outcome <- estimators[[1]]$outcome
+  linear <- estimator_named(estimators, "linear")
+  weighted <- if (analysis$plan$blends && has_dropout(dataset$sample$panels[[outcome]])) {
+    list(weighted_estimator(dataset, estimator_named(estimators, "dynamic"), linear))
+  }
+  is_blind <- !is.null(weighted) && !is.null(linear$own$model$chain$absorbed)
+  if (is_blind || is_linear_enough(analysis$plan, dataset$counts[[outcome]])) {
+    estimators <- Filter(function(estimator) estimator$name != "dynamic", estimators)
+  }
+  c(estimators, weighted)
+}
+
+finish_analysis <- function(analysis, estimators, means, dataset, outcome) {
+  family <- unlist(pluck(estimators, "family"))
+  names(means) <- ifelse(family == "means", pluck(estimators, "name"), family)
+  own <- means[family == "means"]
+  model <- estimator_named(estimators, "linear")$own$model
+  found <- if (length(own) == 1) {
+    list(means = own[[1]])
+  } else {
+    blend_estimates(own, dataset$sample$panels[[outcome]], model$chain$lift$noise)
+  }
+  analysis[c("shares", "weighted_shares")] <- list(found$shares, found$weighted_shares)
+  analysis$linear <- if (!is.null(model)) describe_linear(model)
+  if (!is.null(dataset$sample$panels[[outcome]]$outcome$lasting)) {
+    found$means <- without_unwatched(found$means, dataset, outcome)
+  }
+  counts <- dataset$counts[[outcome]]
+  if (any(unlist(pluck(dataset$counts, "not_binary")) == 0)) {
+    is_papers <- is_papers_own(analysis$plan, counts, whole_design(dataset, outcome))
+    found$means <- as_shares(found$means, counts$not_binary == 0 && !is_papers)
+  }
+  raw <- means$unadjusted %||% found$means
+  found$means$is_void <- (raw$estimate %in% 0 & raw$std_error %in% 0) + 0
   list(
-    analysis = analysis, means = blended, unadjusted = means$unadjusted,
+    analysis = analysis, means = found$means, unadjusted = means$unadjusted,
     linear = means[family == "linear"]$linear
   )
+}
+
+# On the paper's own design, its preset keeps the paper's limits and tests.
+is_papers_own <- function(plan, counts, design) {
+  plan$preset == "paper" && is.null(design$columns$cluster) && counts$absent == 0
 }
 
 # The same analyses again, on a dataset that may now have subgroups.
 analyse_again <- function(dataset, analyses, others = list()) {
   estimators <- Map(method_estimators, list(dataset), names(analyses), analyses)
-  run_analyses(dataset, analyses, flatten(estimators), others)
+  raw <- if (!is.null(dataset$subgroup)) {
+    Map(raw_estimators, list(dataset), names(analyses), analyses)
+  }
+  run_analyses(dataset, analyses, c(flatten(estimators), flatten(raw)), others)
 }

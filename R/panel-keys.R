@@ -29,6 +29,10 @@ find_keys <- function(data, columns, parsed, design_columns) {
       "column", "No column of `data` is known to identify the units.",
       i = "Name it with `id`. The candidates are {quoted(setdiff(candidates, keys$time), 20)}.",
       i = "If each row is its own unit, pass only the formula's columns.",
+      i = if (!is.null(keys$time)) {
+        "If each period has new units, as in a repeated survey, fit each period alone, or pool them
+         with the package estimatr."
+      },
       i = import_hint(data)
     )
   }

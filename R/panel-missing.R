@@ -43,6 +43,17 @@ settle_missing <- function(placed, grid, panel, missing, recipe) {
   )
 }
 
+# Whether some outcomes are missing for reasons that may bear on them.
+has_dropout <- function(panel) {
+  identical(panel$missing, "mar") && panel$absent > 0
+}
+
+# The first few outcomes nearly always settle it.
+is_binary <- function(panel) {
+  first <- seq_len(min(length(panel$y), 100))
+  all(panel$y[first][panel$seen[first]] %in% 0:1) && all(panel$y[panel$seen] %in% 0:1)
+}
+
 # A gap gets its period's mean, plus the unit's mean distance from those in the other periods.
 fill_baseline <- function(y, recipe) {
   if (!anyNA(y) && recipe$mode != "record") {

@@ -58,6 +58,7 @@ read_panel <- function(name, shared, request) {
   draft <- c(draft, once(shared$known, paste("inputs", shared$pattern[[name]]), {
     read_inputs(draft, grid, placed, shared, request, shared$recipes[[shared$leader[[name]]]])
   }))
+  draft <- with_lasting_event(draft, recipe)
   if (recipe$mode != "replay") {
     report_named_baseline(shared$grid, shared$outcomes[[name]]$values, request$columns$start)
     warn_if_ratio(shared$parsed$outcomes[[name]], draft)

@@ -121,7 +121,8 @@ bootstrap_errors <- function(set, influence, multiplier, replicates, key) {
 }
 
 pointwise_limits <- function(set, errors, rule) {
-  critical <- matrix(0, length(set$estimate), 2)
+  # A share that does not vary has no draws, but has limits.
+  critical <- matrix(stats::qnorm(limit_shares(rule)), length(set$estimate), 2, byrow = TRUE)
   for (i in which(set$std_error > 0)) {
     critical[i, ] <- -stats::quantile(errors[i, ], 1 - limit_shares(rule)) / set$std_error[i]
   }

@@ -47,6 +47,12 @@ describe_outcome <- function(analysis, is_brief) {
     if (!is.null(outcome$event)) {
       paste0("Outcome: 1 if ", outcome$name, " is ", outcome$event, ", else 0")
     },
+    if (!is.null(outcome$lasting)) {
+      paste0(
+        "An event that lasts: ", outcome$name, " never leaves ", outcome$lasting,
+        ", so it is known after a unit has reached that."
+      )
+    },
     describe_caps(outcome),
     if (!is_brief || analysis$plan$method == "linear") describe_linear_fit(analysis),
     if (!is_brief) describe_models(analysis), describe_shares(analysis)
@@ -91,15 +97,20 @@ describe_linear_fit <- function(analysis) {
 negligible_share <- 0.005
 
 describe_shares <- function(analysis) {
-  shares <- analysis$shares %||% if (isTRUE(analysis$plan$is_linear_only)) 0
-  if (is.null(shares)) {
-    return(NULL)
-  }
-  if (max(shares) < negligible_share) {
-    return("The learned models added nothing, so the estimates are the linear fit's.")
-  }
-  limits <- unique(paste0(round(100 * range(shares)), "%"))
-  paste("Weight of the learned models against the linear fit:", paste(limits, collapse = " to "))
+  weighted <- analysis$weighted_shares
+  shares <- analysis$shares %||% if (isTRUE(analysis$plan$is_linear_only) || !is.null(weighted)) 0
+  span <- function(shares) paste(unique(paste0(round(100 * range(shares)), "%")), collapse = " to ")
+  c(
+    if (!is.null(weighted)) paste("Share of the correction for dropout:", span(weighted)),
+    if (any(shares >= negligible_share)) {
+      paste("Weight of the learned models against the linear fit:", span(shares))
+    } else if (!is.null(shares)) {
+      paste0(
+        "The learned models added nothing",
+        if (is.null(weighted)) ", so the estimates are the linear fit's", "."
+      )
+    }
+  )
 }
 
 describe_savings <- function(fit) {

@@ -29,11 +29,12 @@
 #'   `estimate`, `std.error`, `statistic`, `p.value`, `conf.low` and `conf.high`. An estimate
 #'   with no variance, such as the contrast of two paths before they part, has no statistic.
 #'   `tidy()` adds `term`, the estimate's name, and `df`, its degrees of freedom. With several
-#'   outcomes, the last column is `outcome`.
+#'   outcomes, the last column is `outcome`. An outcome of 0 and 1 gets Wilson's and Newcombe's
+#'   limits, and p-values that agree with those; see `vignette("method")`.
 #' * `coef()`: a named vector. `vcov()`: its covariance matrix.
 #' * `influence()`: a matrix of units by estimates, with units in the order of their ids. Its
-#'   columns have mean zero, and `crossprod()` of it over the squared number of units is
-#'   `vcov()`. With clusters or matched pairs, sum their rows first.
+#'   `crossprod()` over the squared number of units is `vcov()`. With clusters or matched pairs,
+#'   sum their rows first. Its columns have mean zero, or nearly so with unequal clusters.
 #' * `nobs()`: the number of units.
 #' * `df.residual()`: the least of the effects' degrees of freedom, for tools that take only one.
 #' * `glance()`: one row with the units, the method, the p-value for no effect in any period, and

@@ -29,7 +29,7 @@ new_fit <- function(call, formula, found, level, key) {
     paths = array(panel$arms[design$paths], dim(design$paths), dimnames(design$paths)),
     design = unclass(design)[c("columns", "tally", "share")],
     # The paper preset's joint tests keep the least of their estimates' degrees of freedom.
-    pools_df = analyses[[1]]$plan$preset != "paper",
+    pools_df = !is_papers_own(analyses[[1]]$plan, analyses[[1]]$counts, design),
     estimates = list(effect = without_errors(effects_of(means)), mean = compact_means(means)),
     unadjusted = for_comparison(joined(found$unadjusted)),
     linear = for_comparison(joined(found$linear)), analyses = analyses,

@@ -65,7 +65,30 @@ limits_at <- function(set, critical) {
   size <- set$estimate - origin
   logs <- which(set$is_log %||% FALSE)
   limits[logs, ] <- (origin + size * exp(shift / size))[logs, ]
+  shares <- share_rows(set)
+  for (side in seq_len(if (length(shares) > 0) ncol(limits) else 0)) {
+    limits[shares, side] <- share_limits(set$sides[shares, , drop = FALSE], critical[shares, side])
+  }
   limits
+}
+
+share_rows <- function(set) {
+  which(!is.na(set$sides[, 1]))
+}
+
+# By estimate: the statistic that agrees with its limits.
+test_statistic <- function(set) {
+  statistic <- wald_statistic(set)
+  shares <- share_rows(set)
+  if (length(shares) > 0) {
+    null <- rep_len(set$null %||% 0, length(statistic))[shares]
+    statistic[shares] <- share_statistic(set$sides[shares, , drop = FALSE], null)
+  }
+  statistic
+}
+
+wald_statistic <- function(set) {
+  as.double(ifelse(set$std_error > 0, distance_from_null(set) / set$std_error, NA))
 }
 
 # How far each estimate is from the null value, on the scale of its standard error.
@@ -134,13 +157,12 @@ limits_under <- function(set, rule, law) {
 
 estimate_table <- function(set, rule) {
   set <- with_null(set, rule$null)
-  statistic <- as.double(ifelse(set$std_error > 0, distance_from_null(set) / set$std_error, NA))
-  evidence <- evidence_in(statistic, rule)
+  evidence <- evidence_in(test_statistic(set), rule)
   z <- sign(evidence) * -stats::qnorm(stats::pt(-abs(evidence), set$df, log.p = TRUE), log.p = TRUE)
   law <- law_of(set, rule)
   limits <- limits_under(set, rule, law)
   table <- cbind(set$labels, data.frame(
-    estimate = set$estimate, std.error = set$std_error, statistic = statistic,
+    estimate = set$estimate, std.error = set$std_error, statistic = wald_statistic(set),
     p.value = law$p_value(z), conf.low = limits[, 1], conf.high = limits[, 2]
   ))
   table$flagged <- set$flagged

@@ -1,6 +1,6 @@
 # The Wald test that `weights %*% distance` is zero, as Hotelling's F for finite degrees of
 # freedom. Directions with no variance, such as those of paths that have not parted, drop out.
-wald_test <- function(set, rows, weights = diag(length(rows))) {
+wald_test <- function(set, rows, weights = diag(length(rows)), freedom = NULL) {
   value <- c(weights %*% distance_from_null(set)[rows])
   variance <- weights %*% covariance_of(set, rows) %*% t(weights)
   scale <- sqrt(pmax(diag(variance), 0))
@@ -14,7 +14,7 @@ wald_test <- function(set, rows, weights = diag(length(rows))) {
   spectrum <- eigen((variance / scale %o% scale)[used, used, drop = FALSE], symmetric = TRUE)
   kept <- spectrum$values > 1e-9
   along <- crossprod(spectrum$vectors[, kept, drop = FALSE], (value / scale)[used])
-  freedom <- if (set$pools_df) joint_freedom(set$df[rows]) else min(set$df[rows])
+  freedom <- if (set$pools_df) freedom %||% joint_freedom(set$df[rows]) else min(set$df[rows])
   test$df <- sum(kept)
   test$df.residual <- freedom - test$df + 1
   if (test$df.residual >= 1) {
@@ -47,7 +47,18 @@ equality_test <- function(set, rows) {
   size <- set$estimate[rows] - (set$origin %||% 0)
   unit <- if (any(set$is_log)) min(size, Inf) / size else 1
   weights <- diag(unit, length(rows))
-  wald_test(set, rows, weights[-1, , drop = FALSE] - weights[-length(rows), , drop = FALSE])
+  differences <- weights[-1, , drop = FALSE] - weights[-length(rows), , drop = FALSE]
+  wald_test(set, rows, differences, freedom_apart(set, rows, unit))
+}
+
+# Estimates that share no cluster each bring their own degrees of freedom to a test of equality.
+# For two, these are Welch's. NULL if any are correlated.
+freedom_apart <- function(set, rows, unit) {
+  correlation <- stats::cov2cor(covariance_of(set, rows))
+  if (all(abs(correlation[upper.tri(correlation)]) < 1e-8)) {
+    part <- 1 - proportions(1 / (unit * set$std_error[rows])^2)
+    choose(length(rows), 2) / sum(part^2 / set$df[rows])
+  }
 }
 
 # For each series of effects: no effect in any period, and the same effect in all.

@@ -126,7 +126,7 @@ with_exact_totals <- function(family, sums, design) {
   family$totals <- lapply(sums$targets, function(target) {
     list(
       sums = rowsum(target$sums, stratum), stratum = seq_len(max(stratum)),
-      stages = lapply(target$stages, `[`, c("cells", "slope_cells"))
+      stages = lapply(target$stages, `[`, c("cells", "slope_cells", "balance"))
     )
   })
   replace(family, "is_provisional", FALSE)

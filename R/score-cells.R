@@ -1,30 +1,54 @@
 # With strata, those who stay at a stage stand for all who came to their cell. A cell is a stratum,
 # or a pool of the strata that keep too few.
 
-# Adds `cells` and `slope_cells`, by stratum, to the stages of targets that differ only in their
-# path. All get the same cells at a position, so that the units of broken pairs are compared with
-# each other.
+# Adds `cells`, `slope_cells` and any `balance`, by stratum, to the stages of targets that differ
+# only in their path. All get the same cells at a position.
 with_cells <- function(siblings, design) {
   if (is.null(design$stratum) || !is.null(siblings[[1]]$stages[[1]]$cells)) {
     return(siblings)
   }
-  passages <- flatten(lapply(siblings, function(target) {
-    counts <- stratum_counts(sums_part(target[["sums"]] %||% sum_stages(target), "units"), design)
-    lapply(which(vapply(target$stages, `[[`, NA, "has_cells")), function(j) {
-      point <- target$stages[[j]][c("position", "kind", "period")]
-      c(point, list(arrived = counts[, j], stayed = counts[, j + 1]))
-    })
-  }))
-  positions <- vapply(passages, `[[`, 0L, "position")
-  cells <- lapply(unique(positions), function(position) {
-    pool_strata(passages[positions == position], design)
-  })
+  passages <- flatten(lapply(siblings, passages_of, design))
+  points <- lapply(split(passages, vapply(passages, `[[`, 0L, "position")), join_passages)
+  can_balance <- length(points) > 0 && keeps_enough_whole(points[[length(points)]])
+  pools <- lapply(points, pool_strata, design, can_balance)
   one_cell <- list(cells = rep(1L, length(design$is_matched)))
-  lapply(siblings, function(target) {
+  Map(function(target, path) {
     replace(target, "stages", list(lapply(target$stages, function(stage) {
-      c(stage, if (stage$has_cells) cells[[match(stage$position, unique(positions))]] else one_cell)
+      pool <- if (stage$has_cells) pools[[as.character(stage$position)]] else one_cell
+      pool$balance <- pool$balance[, path]
+      c(stage, pool)
     })))
+  }, siblings, seq_along(siblings))
+}
+
+# For each stage with cells, by stratum: the clusters that `began` the path, `arrived` and `stayed`;
+# the `units` that arrived; and the share of the weight that was `kept`, over that of all strata.
+passages_of <- function(target, design) {
+  sums <- target[["sums"]] %||% sum_stages(target)
+  counts <- stratum_counts(sums_part(sums, "units"), design)
+  units <- if (design$has_clusters) rowsum(sums_part(sums, "units"), design$stratum) else counts
+  delayedAssign("weights", proportions(rowsum(sums_part(sums, "weight"), design$stratum), 2))
+  lapply(which(vapply(target$stages, `[[`, NA, "has_cells")), function(j) {
+    stage <- target$stages[[j]]
+    is_balanced <- isTRUE(stage$is_balanced)
+    c(stage[c("position", "kind", "period")], list(
+      is_balanced = is_balanced, units = units[, j], began = counts[, 2], arrived = counts[, j],
+      stayed = counts[, j + 1], kept = if (is_balanced) unname(weights[, j + 1] / weights[, j])
+    ))
   })
+}
+
+# The same as strata x paths. `whole` are those who stayed in strata that have lost no arm.
+join_passages <- function(passages) {
+  point <- passages[[1]]
+  for (name in c("units", "began", "arrived", "stayed", "kept")) {
+    point[name] <- list(do.call(cbind, pluck(passages, name)))
+  }
+  c(point, list(whole = point$stayed * (rowSums(point$stayed == 0 & point$began > 0) == 0)))
+}
+
+keeps_enough_whole <- function(last) {
+  all(colSums(last$whole) >= pmax(min_whole_share * colSums(last$stayed), min_followers))
 }
 
 # In part of the sample, which strata lose an arm depends on their shares. Pooling those alone would
@@ -36,27 +60,47 @@ at_risk_of_thinning <- function(arrived, design) {
   is_small & is_part & any(abs(sweep(shares, 2, colMeans(shares))) > max_share_spread)
 }
 
-# Pools the strata that keep too few, and adds the smallest others until the pool keeps enough.
-# `passages` has, for each path at one stage, the clusters that `arrived` and `stayed` by stratum.
-pool_strata <- function(passages, design) {
-  point <- passages[[1]]
-  arrived <- do.call(cbind, lapply(passages, `[[`, "arrived"))
-  stayed <- do.call(cbind, lapply(passages, `[[`, "stayed"))
-  is_pooled <- rowSums(stayed < pmin(arrived, 2 - design$is_matched)) > 0
+# Pools the strata that keep too few at a `point`, and adds the smallest others until the pool keeps
+# enough.
+pool_strata <- function(point, design, can_balance) {
+  arrived <- point$arrived
+  is_pooled <- rowSums(point$stayed < pmin(arrived, 2 - design$is_matched)) > 0
   if (point$kind == "retention") {
-    is_pooled <- is_pooled | rowSums(arrived < min_retention_cell) > 0
-  } else if (any(is_pooled) && point$period == design$first_draw) {
-    is_pooled <- is_pooled | at_risk_of_thinning(arrived[, 1], design)
+    is_pooled <- is_pooled | rowSums(point$units < min_retention_cell) > 0
+  } else if (point$period == design$first_draw) {
+    is_pooled <- is_pooled | (design$is_pooled %||% FALSE) |
+      if (any(is_pooled)) at_risk_of_thinning(arrived[, 1], design) else FALSE
   }
-  in_pool <- function(counts) colSums(counts[is_pooled, , drop = FALSE])
-  for (next_smallest in order(rowSums(arrived))) {
-    if (all(in_pool(stayed) >= pmin(in_pool(arrived), 2))) {
-      break
-    }
-    is_pooled[next_smallest] <- TRUE
-  }
+  is_balanced <- point$is_balanced && can_balance
+  stayed <- if (is_balanced) point$whole else point$stayed
+  is_pooled <- with_enough(is_pooled, arrived, stayed, is_balanced)
   cells <- ifelse(is_pooled, which.max(is_pooled), seq_along(is_pooled))
   # A matched set has no variation within an arm, so slopes come from across the sets.
   is_set <- design$is_matched & !is_pooled
-  list(cells = cells, slope_cells = ifelse(is_set, which.max(is_set), cells))
+  list(
+    cells = cells, slope_cells = ifelse(is_set, which.max(is_set), cells),
+    balance = if (is_balanced) balance_arms(point$kept, is_pooled)
+  )
+}
+
+# A pool needs two in each arm. Where strata may empty, it also needs half the usual share, or a few
+# units would stand for them all.
+with_enough <- function(is_pooled, arrived, stayed, may_empty) {
+  others <- which(!is_pooled)[order(rowSums(arrived)[!is_pooled])]
+  is_enough <- Reduce(`&`, lapply(seq_len(ncol(arrived)), function(path) {
+    running <- function(counts) cumsum(c(sum(counts[is_pooled, path]), counts[others, path]))
+    came <- running(arrived)
+    usual <- sum(stayed[, path]) / max(sum(arrived[, path]), 1)
+    running(stayed) >= pmax(pmin(came, 2), may_empty * came * usual / 2)
+  }))
+  replace(is_pooled, utils::head(others, match(TRUE, c(is_enough, TRUE)) - 1), TRUE)
+}
+
+# Strata x paths. In a pool, an arm also counts by what its stratum kept of the other arms. That has
+# a mean of one if the weights are right. If they are not, each stratum still counts equally in all
+# arms, so its level cancels from the effects.
+balance_arms <- function(kept, is_pooled) {
+  kept[is.na(kept) | !is_pooled] <- 1
+  paths <- asplit(kept, 2)
+  do.call(cbind, lapply(seq_along(paths), function(path) c(Reduce(`*`, paths[-path]))))
 }

@@ -8,7 +8,8 @@
 #   y          known for those who pass them all; less any `origin`
 #
 # `kind` is "arm" or "retention", and `position` is the same for the same point on all paths. With
-# `has_cells`, those who stay stand for all who came to their stratum.
+# `has_cells`, those who stay stand for all who came to their stratum. A stage may also say
+# that it `is_balanced`; see R/score-cells.R.
 stage_outline <- function(kind, period, position, has_cells) {
   list(kind = kind, period = period, position = position, has_cells = has_cells)
 }

@@ -2,7 +2,7 @@
 # `errors`, with a column for each target in turn, and by target the `scores`:
 #
 #   terms, origin   the mean of each stage's increment; these add up to a mean of `y`
-#   followers       the clusters, or else the units, that pass all stages
+#   followers       the clusters, or else the units, that pass all stages; and the `units`
 #   squares, groups, parameters   by stage, for residual_freedom()
 #
 # A family has its `estimators`, and says whether it `needs_errors`, `keeps_units` for influence

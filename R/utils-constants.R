@@ -7,15 +7,22 @@ min_followers <- 2 # a mean of fewer units or clusters has no standard error
 min_visit_outcomes <- 10 # with fewer in an arm, a visit far thinner than a later one is a stray
 min_return_ratio <- 1 / 3 # rows of covariates alone are padding if their units return less often
 min_beyond_quantile <- 10 # a density cannot be measured on fewer outcomes
+min_lasting_events <- 10 # so many units must keep an event for it to count as one that lasts
+max_unseen_share <- 0.05 # of the units, in levels or strata that show no outcome, without a warning
 min_planned_clusters <- 5 # in each arm of a planned experiment: one for each default fold
 
-# ---- Strata. Checked by study-designs.R
+# ---- Strata. Checked by study-validity.R
 min_matched_sets <- 4 # fewer sets leave their variance under 3 degrees of freedom, so are pooled
 min_retention_cell <- 8 # rescaling retention weights within a smaller cell would undo them
 min_expected_in_arm <- 5 # a smaller stratum may lose an arm by chance in a subgroup
 max_share_spread <- 0.02 # strata whose shares of the arms are nearer than this pool without bias
 min_clusters_per_stratum <- 8 # a linear fit's columns for strata take at most 1/8 of its freedom
-max_linear_strata <- 50 # for time; the scorer takes out the variance of any number
+max_stratum_columns <- 50 # for time; more are absorbed
+min_within_strata <- 0.2 # of an arm's variation; with less, absorbing would cost too much
+min_within_share <- 0.01 # the same for a covariate, which is then left to the strata
+min_whole_share <- 0.25 # of those seen; with fewer in strata that show all arms, none are balanced
+min_pooled_strata <- 20 # as independent groups, so many lose few degrees of freedom
+min_strata_per_cluster <- 4 # with fewer, a ratio's bias is a small part of a standard error
 min_units_per_indicator <- 40 # a learned model's forecast from fewer would add more noise
 max_stratum_indicators <- 30 # for time
 
@@ -42,11 +49,9 @@ min_lift_share <- 0.01 # of the residual variance; less is not worth a second fi
 clear_lift_gain <- 0.5 # a lift that removes this share of it needs no other evidence
 max_lift_rounds <- 8 # for time: a lift and the slopes are refitted in turn
 
-# ---- The blend. Checked by study-trials.R, study-curvature.R and study-harm.R
-# In standard errors. Under dropout a few large weights make the gain's own error uncertain.
-blend_thresholds <- c(gain = 2, gain_with_dropout = 3, bias = 2)
-doubt_range <- c(6, 14) # squared z statistics, less the search, over which doubt rises from 0 to 1
-max_suspects <- 20 # columns that those tests search; each one more weakens them
+# ---- The blend. Checked by study-trials.R, study-dropout.R, study-validity.R and study-harm.R
+robustness_cost <- 0.08 # the share of variance that is paid unasked: 4% of a standard error
+blend_threshold <- 2 # standard errors, for a gain or a bias to count
 
 # ---- The learned models. Checked by study-default.R and study-small.R
 min_training_clusters <- 4 # fewer leave nothing to validate a model on
@@ -60,7 +65,7 @@ repeat_budget <- list(rows = 16000, overhead = 1000, most = 8)
 min_audition_gain <- 0.01 # of the variance, beyond chance: 0.5% of a standard error
 min_audition_size <- c(units = 200, clusters = 10) # with fewer in the fold, a gain could go unseen
 
-# ---- Weights for retention. Checked by study-designs.R and study-curvature.R
+# ---- Weights for retention. Checked by study-dropout.R and study-validity.R
 max_retention_weight <- 20 # times a typical one; a warning says when that matters
 min_retention_units <- 10 # fewer at risk get their arm's share
 min_selection_events <- 10 # leavers before optional inputs are tried: the usual ten for a slope
@@ -69,7 +74,7 @@ max_retention_input <- 5 # standard deviations, for the same reason
 retention_prior <- c(events = 20, slope = 2, intercept = 25) # see slope_prior_variance()
 retention_work <- 1000 # the paper preset repeats its splits until this many units are predicted
 
-# ---- Blocks. Checked by study-large.R and study-large-designs.R
+# ---- Blocks. Checked by study-large.R and study-validity.R
 max_rows_per_unit <- 100 # a unit counts for no more in the sample, so that enough units train
 min_sampled_outcomes <- 20 # of a path in a period, to calibrate on
 min_total_outcomes <- 100 # the same in all: small-sample corrections are then under 1%

@@ -3,7 +3,7 @@
 source("data-raw/replicate.R")
 source("data-raw/public-data.R")
 
-runs <- 1000
+runs <- 400
 visits <- 4
 effects <- c(0.2, 0.4, 0.5, 0.6)
 correlation <- 0.3 + 0.7 * 0.6^abs(outer(1:visits, 1:visits, `-`))

@@ -4,7 +4,7 @@ source("data-raw/replicate.R")
 source("data-raw/public-data.R")
 source("data-raw/real-trials.R")
 
-runs <- 1000
+runs <- 400
 
 # The real trial gets the default. Simulated ones get one repeat, which is noisier but far quicker.
 once <- dyadj_control(repeats = 1)

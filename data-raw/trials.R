@@ -1,4 +1,4 @@
-# Simulated trials with dropout, clusters, strata and known probabilities. In all of them the true
+# Simulated trials with dropout, clusters and known probabilities. In all of them the true
 # effect in period t is 0.5 * (1 + 0.7 + ... + 0.7^(t - 1)), which is also the treated mean.
 trial_periods <- 4
 trial_truth <- 0.5 * cumsum(0.7^(seq_len(trial_periods) - 1))
@@ -18,17 +18,14 @@ simulate_trial <- function(design, level = 0, response = 0, x1 = stats::rnorm(nr
   do.call(rbind, rows)
 }
 
-# Units with a low last outcome leave the control arm, and to a lesser degree the treated one. With
-# `returns`, a missed visit is instead a gap.
-drop_out <- function(panel, intercept = 1.55, returns = FALSE) {
+# Units with a low last outcome leave the control arm, and to a lesser degree the treated one.
+drop_out <- function(panel) {
   y <- matrix(panel$y, ncol = trial_periods)
   w <- panel$w[panel$time == 1]
   seen <- array(TRUE, dim(y))
-  last <- y[, 1]
   for (t in seq_len(trial_periods)[-1]) {
-    chance <- stats::plogis(intercept + (0.5 - 0.35 * w) * last + 0.4 * w)
-    seen[, t] <- (seen[, t - 1] | returns) & stats::runif(length(w)) < chance
-    last <- ifelse(seen[, t], y[, t], last)
+    chance <- stats::plogis(1.55 + (0.5 - 0.35 * w) * y[, t - 1] + 0.4 * w)
+    seen[, t] <- seen[, t - 1] & stats::runif(length(w)) < chance
   }
   panel[c(seen), ]
 }
@@ -41,23 +38,6 @@ cluster_trial <- function(clusters = 40) {
   site <- rep(seq_len(clusters), ceiling(stats::rlnorm(clusters, 2.2, 0.7)))
   w <- sample(rep_len(0:1, clusters))[site]
   simulate_trial(data.frame(w, site), level = stats::rnorm(clusters, sd = 0.5)[site])
-}
-
-# Permuted blocks of four within strata that treat a quarter, a half or three quarters.
-stratified_trial <- function(n = 400) {
-  site <- sample(6, n, replace = TRUE)
-  w <- stats::ave(site, site, FUN = function(members) {
-    block <- seq_len(4) <= 1 + members[1] %% 3
-    replicate(ceiling(length(members) / 4), sample(block))[seq_along(members)]
-  })
-  simulate_trial(data.frame(w, site), level = (site - 3.5) / 2, response = (site %% 3 - 1) / 2)
-}
-
-# Each block is its own stratum.
-block_trial <- function(size, n = 120) {
-  site <- rep(seq_len(n / size), each = size)
-  w <- c(replicate(n / size, sample(rep_len(0:1, size))))
-  simulate_trial(data.frame(w, site), level = stats::rnorm(n / size)[site])
 }
 
 weighted_trial <- function(n = 500) {

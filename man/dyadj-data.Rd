@@ -39,13 +39,14 @@ factor's own order stands unless its labels contradict it.
 \item one that is far thinner than a later visit: an arm has under ten outcomes, and all arms
 together have at most a tenth as many as that visit.
 }
-\item One arm with under two outcomes in a period gets \code{NA} there. Power, diagnostics, distributions
-and sensitivity analyses then need a fit without it.
+\item One arm with under two outcomes in a period gets \code{NA} there. Diagnostics, distributions and
+sensitivity analyses then need a fit without it.
 }
 }
 
 \section{What is refused}{
-Each error names the rows or a value, and the remedy.
+Each error names the rows or a value, and the remedy. \code{vignette("refusals")} lists the features
+that do not combine.
 \itemize{
 \item Dates that could be read two ways, such as "03/04/2026".
 \item Numbers read as text, such as "1,5" or "n/a". Bands such as "<65" and codes such as "007" are

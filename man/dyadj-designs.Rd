@@ -56,6 +56,9 @@ selects among the covariates and earlier outcomes. It skips levels that under 20
 \item Weights are capped at 20 times the typical one, with a warning when that matters.
 }
 
+An outcome of 0 and 1 that never returns from one of them is an event that lasts. Under \code{"mar"}
+it counts as seen in every period after a unit's event, and the printout says so.
+
 Under \code{"zero"}, every randomized unit needs at least one row, or it cannot be counted.
 \code{\link[=dyadj_panel]{dyadj_panel()}} sees to that. In a period with absent rows, covariates that change are lagged,
 because their presence reveals the outcome.
@@ -70,25 +73,37 @@ These combine with each other and with dropout.
 clusters whole. The variance is by cluster, with the CR2 correction, and the degrees of freedom
 are the effective number of clusters. A cluster must have one stratum, arm and probability.
 
-With \code{strata}, arms are compared within strata, which count by their size. Dropout may differ
-between strata that have at least eight units in each arm. If four or more strata have a single
-unit or cluster in an arm, as matched pairs do, each counts as one independent group. Other
-strata with fewer than two in an arm are pooled. That can also happen in a subgroup or among
-complete cases, whose units then keep the weights of their stratum's shares.
+With \code{strata}, arms are compared within strata, which count by their size. If four or more strata
+have a single unit or cluster in an arm, as matched pairs do, each counts as one independent
+group. Other strata with fewer than two in an arm are pooled. That can also happen in a subgroup
+or among complete cases, whose units then keep the weights of their stratum's shares.
+
+Where clusters or weights are unequal, a small stratum's own means are biased ratios. So if 20 or
+more strata have fewer clusters in an arm than a quarter of the number of strata, those take one
+ratio together, and each counts as one independent group.
+
+Dropout may differ between strata. In one with eight units in each arm, those who stay stand for
+all. Smaller strata, and those that empty, are pooled. Under \code{"mar"} each then counts equally in
+all arms, so that its level cancels from the effects; a pair that has lost one unit drops out.
+That needs arms that do not change, and a quarter of those seen to be in strata that show all
+arms. Some bias remains if the effect and the dropout both differ between pooled strata, in ways
+that the covariates do not show.
 
 Without adjustment, the results match \code{estimatr::difference_in_means()} but for one rule.
 estimatr takes the strata as fixed, and dyadj estimates the effect in the population. So it adds
 an unbiased estimate of the variance between strata, and scales the total by n / (n - 1).
+That population has these same strata. The errors do not cover other sites, with other effects.
 
 \code{prob} is the known chance of the arm that a unit got. Units are weighted by one over it, and the
 weights are rescaled to sum to the sample size.
 
-\code{weights} is about who entered the experiment. Give it when some kinds of unit were oversampled,
-and you want the effect in the population that they came from. A weight must be known before
-randomization. Only the weights' ratios matter, so they are not counts of repeated rows. A unit
-of weight 0 is left out of the means, but models still learn from it. The learned models are
-fitted without weights, and get the weight's logarithm as a covariate. Without adjustment, the
-results match \code{estimatr::lm_robust()} with the same weights.
+\code{weights} is about who is in the data. Give it when some kinds of unit were oversampled, and you
+want the effect in the population that they came from. A weight may depend on the arm, as when a
+final survey oversamples those who took up an offer. So it is no covariate, except to the
+g-formula, but it may explain dropout. Only the weights' ratios matter, so they are not counts of
+repeated rows. A unit of weight 0 is left out of the means, but the learned models, which are
+fitted without weights, still learn from it. Without adjustment, the results match
+\code{estimatr::lm_robust()} with the same weights.
 }
 
 \section{A second randomization}{

@@ -130,9 +130,10 @@ units. One from large files or tables holds sums instead, and where to read the 
 \description{
 Estimates each treatment path's mean outcome in each period, and its difference from a
 reference. The default starts from the linear analysis that is customary: ANCOVA, or MMRM
-under dropout. It then adds dynamic regression adjustment as far as the data show that this
-helps. That fits models of the outcome, and of how covariates evolve, out of fold. Better
-models give narrower intervals; poor ones cause no bias in large samples.
+under dropout. It corrects that for dropout with weights, as far as this costs little or the data
+call for it. It then adds dynamic regression adjustment as far as that helps. This fits models of
+the outcome, and of how covariates evolve, out of fold. Better models give narrower intervals;
+poor ones cause no bias in large samples. \code{vignette("method")} has the rule.
 }
 \details{
 In each period, the covariates must come first, then the treatment, then the outcome. So

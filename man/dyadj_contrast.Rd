@@ -31,7 +31,8 @@ named by period. The default is each period.}
 \code{~ sex + (age > 60)}. It may use columns that are constant within units, and the values of
 covariates before treatment. With baseline periods, an outcome \code{y} gives \code{y_before} and
 \code{y_before_mean}: its last value and its mean in those. The result includes tests that the
-effect is the same in all. A fit from files or a table reads them again.}
+effect is the same in all. A subgroup with under two outcomes in an arm gets \code{NA} there. A
+fit from files or a table reads them again.}
 
 \item{outcome}{Character vector: which of several outcomes to compare. The default is all.}
 

@@ -61,8 +61,9 @@ where it can matter; see \code{vignette("large-data")}.}
 where a unit counts for at most 100. All units are scored whatever it is. Larger data are
 scored in blocks; see \code{vignette("large-data")}.}
 
-\item{blend}{Logical: start from a linear fit, and move towards the dynamic estimate only as far
-as the data show that it is better? This needs \code{calibrate}. See \code{vignette("method")}.}
+\item{blend}{Logical: start from a linear fit, corrected for dropout, and move towards the
+dynamic estimate only as far as that is better? This needs \code{calibrate}. See
+\code{vignette("method")}.}
 }
 \value{
 A list of class \code{dyadj_control}, for the \code{control} argument of \code{\link[=dyadj]{dyadj()}}.

@@ -89,11 +89,12 @@ narrowest near it, and valid before and after. Keep it the same at every look.}
 \code{estimate}, \code{std.error}, \code{statistic}, \code{p.value}, \code{conf.low} and \code{conf.high}. An estimate
 with no variance, such as the contrast of two paths before they part, has no statistic.
 \code{tidy()} adds \code{term}, the estimate's name, and \code{df}, its degrees of freedom. With several
-outcomes, the last column is \code{outcome}.
+outcomes, the last column is \code{outcome}. An outcome of 0 and 1 gets Wilson's and Newcombe's
+limits, and p-values that agree with those; see \code{vignette("method")}.
 \item \code{coef()}: a named vector. \code{vcov()}: its covariance matrix.
 \item \code{influence()}: a matrix of units by estimates, with units in the order of their ids. Its
-columns have mean zero, and \code{crossprod()} of it over the squared number of units is
-\code{vcov()}. With clusters or matched pairs, sum their rows first.
+\code{crossprod()} over the squared number of units is \code{vcov()}. With clusters or matched pairs,
+sum their rows first. Its columns have mean zero, or nearly so with unequal clusters.
 \item \code{nobs()}: the number of units.
 \item \code{df.residual()}: the least of the effects' degrees of freedom, for tools that take only one.
 \item \code{glance()}: one row with the units, the method, the p-value for no effect in any period, and

@@ -109,6 +109,8 @@ SEXP call_chain_errors(SEXP fitted, SEXP paths) {
     SEXP given = VECTOR_ELT(paths, (R_xlen_t)k);
     SEXP made = SET_VECTOR_ELT(result, (R_xlen_t)k, new_list(names));
     path[k].directions = named_doubles(given, "directions", chain.columns * chain.links);
+    if (field(given, "pull") != R_NilValue)
+      path[k].pull = named_doubles(given, "pull", chain.units * chain.links);
     path[k].carry = named_doubles(given, "carry", chain.variables * chain.periods);
     path[k].slopes = named_doubles(given, "slopes", chain.columns * chain.periods);
     path[k].in_own = named_doubles(given, "in_own", chain.units);

@@ -57,6 +57,7 @@ static const Pooling *read_pooling(SEXP stages, size_t strata) {
     pooling[j].cells = read_groups(field(stage, "cells"), strata, strata, "cells");
     pooling[j].slope_cells =
         read_groups(field(stage, "slope_cells"), strata, strata, "slope_cells");
+    pooling[j].balance = optional_doubles(field(stage, "balance"), strata, "balance");
   }
   return pooling;
 }
@@ -95,11 +96,12 @@ SEXP call_sum_stages(SEXP y, SEXP included, SEXP stages) {
   return result;
 }
 
-/* rows: list(sums, stratum, independent), by unit. stages: each with its `candidates`,
- * and perhaps `cells` and `slope_cells`. Returns a list by stage. */
+/* rows: list(sums, stratum, independent), by unit, and `has_offset`. stages: each with
+ * its `candidates`, and perhaps the fields of a Pooling. Returns a list by stage. */
 SEXP call_calibrate(SEXP y, SEXP rows, SEXP stages) {
   const size_t count = list_length(stages, "stages"), strata = count_strata(stages);
   const Sums sums = read_sums(rows, count, strata);
+  const bool has_offset = read_flag(field(rows, "has_offset"), "has_offset");
   const char *names[] = {"gamma", "pull", "leverage", "coefficients", ""};
   SEXP result = PROTECT(Rf_allocVector(VECSXP, (R_xlen_t)count));
   Calibration *fits = allocate(count, sizeof(Calibration));
@@ -112,6 +114,7 @@ SEXP call_calibrate(SEXP y, SEXP rows, SEXP stages) {
     SEXP fit = VECTOR_ELT(result, (R_xlen_t)j);
     fits[j] = (Calibration){.candidates = x.values,
                             .count = x.columns,
+                            .has_offset = has_offset,
                             .gamma = new_element(fit, 0, x.rows),
                             .pull = new_element(fit, 1, x.rows),
                             .leverage = new_element(fit, 2, x.rows),
@@ -181,7 +184,8 @@ SEXP call_score(SEXP targets, SEXP rows, SEXP runtime) {
                        read_groups(field(rows, "cluster"), n, n, "cluster"),
                        read_flag(field(rows, "small_sample"), "small_sample")};
   const char *names[] = {"scores", "errors", ""};
-  const char *parts[] = {"terms", "followers", "squares", "groups", "parameters", ""};
+  const char *parts[] = {"terms",  "followers",  "units", "squares",
+                         "groups", "parameters", ""};
   SEXP result = PROTECT(new_list(names));
   SEXP scores = SET_VECTOR_ELT(result, 0, Rf_allocVector(VECSXP, (R_xlen_t)count));
   double *errors = new_part(result, 1, n, count);
@@ -193,12 +197,13 @@ SEXP call_score(SEXP targets, SEXP rows, SEXP runtime) {
     target[k].score = (Score){new_element(score, 0, stages + 1), errors + k * n,
                               allocate(stages, sizeof(Freedom))};
     target[k].followers = new_element(score, 1, 1);
+    target[k].units = new_element(score, 2, 1);
   }
   Team *team = open_team(runtime);
   score_batch(&batch, team);
   close_team(team);
   for (size_t k = 0; k < count; k++)
-    put_freedom(VECTOR_ELT(scores, (R_xlen_t)k), 2, target[k].sums.stages,
+    put_freedom(VECTOR_ELT(scores, (R_xlen_t)k), 3, target[k].sums.stages,
                 target[k].score.freedom);
   UNPROTECT(1);
   return result;

@@ -31,10 +31,13 @@ static size_t score_in(const Batch *batch, const BatchTarget *given, Arena arena
                          .independent = batch->independent,
                          .pooling = given->pooling,
                          .leverage = given->leverage,
-                         .small_sample = batch->small_sample};
+                         .small_sample = batch->small_sample,
+                         .has_clusters = batch->clusters.label != NULL};
   score_target(&target, &given->score, &arena);
-  if (!arena.only_counts)
+  if (!arena.only_counts) {
     *given->followers = count_followers(&sums, batch->clusters, by_cluster);
+    *given->units = count_followers(&sums, (Groups){NULL, 1}, by_cluster);
+  }
   return arena.used;
 }
 

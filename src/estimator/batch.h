@@ -16,6 +16,7 @@ typedef struct {
   const Leverage *leverage;
   Score score;
   double *followers; /* written: the clusters, or else the units, that pass every stage */
+  double *units;     /* written: the units that do */
 } BatchTarget;
 
 typedef struct {

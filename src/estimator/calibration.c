@@ -182,6 +182,24 @@ static void calibrate(const Passage *passage, const double *value,
   find_leverage(passage, &summary, &solution, fit->leverage);
 }
 
+/* Fits the other candidates to what the first leaves. */
+static void calibrate_beyond_offset(const Passage *passage, const double *value,
+                                    const Calibration *fit) {
+  const size_t n = passage->rows;
+  double *left = allocate(n, sizeof(double));
+  for (size_t i = 0; i < n; i++)
+    left[i] = value[i] - fit->candidates[i];
+  Calibration others = *fit;
+  others.candidates += n;
+  others.count--;
+  others.coefficients++;
+  calibrate(passage, left, &others);
+  fit->coefficients[0] = others.coefficients[0];
+  fit->coefficients[1] = 1;
+  for (size_t i = 0; i < n; i++)
+    fit->gamma[i] += only_if(passage->before[i] > 0, fit->candidates[i]);
+}
+
 /* The last stage is fitted to Y. Each earlier one is fitted to the score from the stages
  * after it, which has the same mean as Y and is known for all who pass. */
 void calibrate_stages(const double *y, const Sums *sums, const Pooling *pooling,
@@ -197,7 +215,10 @@ void calibrate_stages(const double *y, const Sums *sums, const Pooling *pooling,
   for (size_t j = sums->stages; j-- > 0;) {
     const void *mark = memory_mark();
     const Passage passage = passage_at(sums, &weights, pooling, j, independent);
-    calibrate(&passage, value, fits + j);
+    if (fits[j].has_offset && fits[j].count > 0)
+      calibrate_beyond_offset(&passage, value, fits + j);
+    else
+      calibrate(&passage, value, fits + j);
     for (size_t i = 0; i < n; i++)
       value[i] -= fits[j].gamma[i];
     const double *shift = new_means(passage.cells, n, passage.after, value);

@@ -6,12 +6,15 @@
 
 #include "estimator/stages.h"
 
+#include <stdbool.h>
+
 /* Every subset of them is tried. */
 enum { MAX_CANDIDATES = 8 };
 
 typedef struct {
   const double *candidates; /* units x count, column-major */
   size_t count;
+  bool has_offset; /* whether the first candidate keeps a slope of one */
   /* Written, and zero on entry. By unit: Gamma, and the two arrays of a Leverage. */
   double *gamma, *pull, *leverage;
   double *coefficients; /* an intercept for all cells, then `count` slopes */

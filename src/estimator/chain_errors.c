@@ -36,9 +36,10 @@ static void write_path(const FittedChain *chain, const PathErrors *path, size_t 
   for (size_t k = 0; k < chain->variables; k++) {
     const size_t link = (size_t)chain->link[k] - 1;
     const double *scale = chain->scale + link * chain->units + first;
+    const double *pull =
+        path->pull ? path->pull + link * chain->units + first : work->pull + link * RUN;
     for (size_t i = 0; i < x.rows; i++)
-      work->pulled[k * RUN + i] =
-          scale[i] * work->pull[link * RUN + i] * work->residual[k * RUN + i];
+      work->pulled[k * RUN + i] = scale[i] * pull[i] * work->residual[k * RUN + i];
   }
   const Rows pulled = {work->pulled, x.rows, chain->variables, RUN};
   multiply_rows(pulled, NULL, path->carry, chain->periods, work->sum);

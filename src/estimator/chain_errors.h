@@ -17,6 +17,7 @@ typedef struct {
 
 typedef struct {
   const double *directions; /* columns x links: a row times these is its pull */
+  const double *pull;       /* units x links, in place of those; or NULL */
   const double *carry;      /* variables x periods */
   const double *slopes;     /* columns x periods: of the forecast */
   /* By unit: the multiples of its pulled residuals in its two errors. */

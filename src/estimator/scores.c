@@ -59,7 +59,8 @@ static void pass_stage(const Target *target, const Recursion *own, const Recursi
                       spare);
     *freedom = count_freedom(&here, &overall, target->leverage[j], spare);
     /* Where the rows are all the data, inflating them has moved the cells' means. */
-    shift = cell_shifts(&overall, all);
+    if (!target->has_clusters)
+      shift = cell_shifts(&overall, all);
   }
   go_back(own, &here, j, shift);
   if (all != own)
@@ -93,15 +94,22 @@ void score_target(const Target *target, const Score *score, Arena *arena) {
     start_recursion(&totals, target);
   const Recursion *all = is_whole ? &own : &totals;
   const size_t n = all->sums->rows;
-  for (size_t j = 0; j <= stages; j++)
+  double estimate = 0;
+  for (size_t j = 0; j <= stages; j++) {
     score->terms[j] = weighted_mean(n, all->weights.rho + j * n, all->increment + j * n);
+    estimate += score->terms[j];
+  }
   for (size_t j = stages; j-- > 0;)
     pass_stage(target, &own, all, j, score->freedom + j, spare);
-  centre(&own, all);
+  if (target->has_clusters)
+    subtract_mean(&own, estimate);
+  else
+    centre(&own, all);
   const double *rho = own.weights.rho;
   if (target->small_sample) {
     inflate_influence(rows, rho, (double)n, target->independent, own.residual, spare);
-    centre(&own, all);
+    if (!target->has_clusters)
+      centre(&own, all);
   }
   for (size_t i = 0; i < rows; i++)
     score->errors[i] = rho[i] * own.residual[i] / (double)n;

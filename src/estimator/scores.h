@@ -15,6 +15,8 @@ typedef struct {
   const Pooling *pooling;   /* by stage */
   const Leverage *leverage; /* by stage */
   bool small_sample;
+  /* A large cluster's residual is inflated most, and centring it again would undo CR2. */
+  bool has_clusters;
 } Target;
 
 typedef struct {

@@ -38,7 +38,9 @@ void add_to_rows(const Sums *units, const int *row, const Sums *sums) {
 
 /* Multiplies each stratum's scale, the first column of `by_stratum`, so that the stage
  * keeps its cell's total. */
-static void rescale(const Sums *totals, size_t stage, Groups cells, double *by_stratum) {
+static void rescale(const Sums *totals, size_t stage, const Pooling *pooling,
+                    double *by_stratum) {
+  const Groups cells = pooling->cells;
   const size_t n = totals->rows, strata = totals->strata.count;
   double *scale = by_stratum, *before = scale + strata, *after = before + strata;
   double *came = after + strata, *stayed = came + strata;
@@ -47,6 +49,7 @@ static void rescale(const Sums *totals, size_t stage, Groups cells, double *by_s
   memset(came, 0, 2 * strata * sizeof(double));
   for (size_t s = 0; s < totals->strata.count; s++) {
     came[group_of(cells, s)] += scale[s] * before[s];
+    scale[s] *= pooling->balance ? pooling->balance[s] : 1;
     stayed[group_of(cells, s)] += scale[s] * after[s];
   }
   for (size_t s = 0; s < totals->strata.count; s++) {
@@ -64,7 +67,7 @@ void rescale_weights(const Sums *sums, const Sums *totals, const Pooling *poolin
     scale[s] = total > 0 ? (double)totals->rows / total : 0;
   for (size_t j = 0; j <= sums->stages; j++) {
     if (j > 0)
-      rescale(totals, j - 1, pooling[j - 1].cells, scale);
+      rescale(totals, j - 1, pooling + j - 1, scale);
     for (size_t i = 0; i < n; i++)
       rho[j * n + i] = sums->weight[j * n + i] * scale[group_of(sums->strata, i)];
   }

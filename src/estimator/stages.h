@@ -40,11 +40,12 @@ void sum_stages(size_t units, const double *y, const double *included,
 /* Adds the sums of some `units` to their `row` of `sums`, which counts from 1. */
 void add_to_rows(const Sums *units, const int *row, const Sums *sums);
 
-/* How a stage joins strata; both are by stratum. Those who stay in one of the `cells`
+/* How a stage joins strata; all are by stratum. Those who stay in one of the `cells`
  * stand for all who came to it. Slopes use the variation within `slope_cells`, which also
  * join the strata that are too small to have any. */
 typedef struct {
   Groups cells, slope_cells;
+  const double *balance; /* a further weight for those who stay, or NULL */
 } Pooling;
 
 /* The weights of some rows, and room for working them out. */

@@ -58,6 +58,7 @@ entry_calls <- function() {
     link = c(1L, 2L, 2L), periods = 2L
   )
   path <- list(directions = x[1:10], carry = x[1:6], slopes = x[1:10], in_own = y, in_shared = y)
+  path$pull <- x[, 1:2]
   c(
     fit = lapply(kinds, fit_call),
     predict = lapply(kinds, function(kind) list("predict", fitted(kind), x, NULL, runtime)),
@@ -65,7 +66,8 @@ entry_calls <- function() {
       draw = list("predict", fitted("net", 4L, 2:1), x, sample.int(4096, 120) - 1L, runtime),
       rollout = rollout(fitted("forest")), rollout_in_r = rollout(in_r),
       shares = rollout(fitted("net"), matrix(0:3 + 0, 2)),
-      sums = sum_call, calibrate = list("calibrate", y, rows, list(stage)),
+      sums = sum_call, calibrate = list("calibrate", y, c(rows, has_offset = FALSE), list(stage)),
+      offset = list("calibrate", y, c(rows, has_offset = TRUE), list(stage)),
       score = list("score", list(by_unit, summed), scored, runtime),
       last = list("last_true", x > 0.5),
       variances = list("combined_variances", crossprod(x), difference),

@@ -167,7 +167,7 @@ test_that("data in blocks give the sensitivity analyses of data in memory, in ev
     formula <- stats::reformulate(paste("x |", design$treatment %||% "w"), quote(cbind(y, good)))
     ask <- function(data, rows) {
       given <- list(data, formula = formula, control = in_blocks(training_rows = rows))
-      fit <- do.call(classical, c(given, design[names(design) != "treatment"]))
+      fit <- suppressWarnings(do.call(classical, c(given, design[names(design) != "treatment"])))
       dyadj_sensitivity(fit, c("J2R", "CR"), delta = c(0, -1))
     }
     whole <- ask(data, Inf)

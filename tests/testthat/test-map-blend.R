@@ -46,30 +46,55 @@ test_that("a response that bends where patients leave biases the linear fit, but
   expect_lt(abs(bias(found$effects)), 2.5)
 })
 
-test_that("doubt needs both a bend and selective dropout, and moves the blend on its own", {
-  trial <- function(bend, selects) {
-    set.seed(2)
-    data <- expand.grid(time = 1:2, id = 1:600)
-    data$w <- data$id %% 2
-    data$x <- stats::runif(600, -2, 2)[data$id]
-    data$y <- bend * data$x^2 + data$x + stats::rnorm(1200)
-    data[data$time == 1 | stats::runif(1200) > stats::plogis(selects * data$x - 1), ]
-  }
-  found <- function(data) {
-    fit <- fit_ols_var(data, formula = y ~ x | w, missing = "mar", control = dyadj_control())
-    dataset <- open_dataset(fit, "")
-    estimators <- method_estimators(dataset, "y", fit$analyses$y)
-    means <- estimate_means(dataset, estimators)
-    chain <- estimators[[2]]$own$model$chain
-    trusting <- replace(chain, "doubt", list(0 * chain$doubt))
-    without <- blend_means(means[[1]], means[[2]], trusting)$shares[4]
-    c(doubt = chain$doubt[2], added = fit$analyses$y$shares[4] - without)
-  }
-  both <- found(trial(bend = 0.4, selects = 1))
-  expect_equal(both[["doubt"]], 1)
-  expect_gt(both[["added"]], 0.2)
-  expect_equal(found(trial(bend = 0, selects = 1)), c(doubt = 0, added = 0))
-  expect_equal(found(trial(bend = 0.4, selects = 0)), c(doubt = 0, added = 0))
+test_that("the share that is paid for unasked adds just its cost to the variance", {
+  set.seed(1)
+  errors <- matrix(stats::rnorm(5000))
+  shift <- matrix(stats::rnorm(5000)) + 0.3 * errors
+  share <- affordable_share(errors, shift, 0.08)
+  expect_equal(sum((errors + share * shift)^2), 1.08 * sum(errors^2))
+  expect_equal(affordable_share(errors, shift, 0), 0)
+  expect_equal(affordable_share(errors, 0 * shift, Inf), 1)
+})
+
+test_that("a bias that is too small to detect is removed all the same", {
+  differences <- vapply(1:25, function(seed) {
+    set.seed(seed)
+    w <- rep(0:1, 100)
+    first <- stats::rnorm(200)
+    second <- (0.4 + 0.4 * w) * first + stats::rnorm(200, sd = 0.7)
+    second[stats::runif(200) < stats::plogis(-0.8 - 1.2 * first)] <- NA
+    data <- data.frame(id = 1:200, time = rep(1:2, each = 200), w, y = c(first, second))
+    control <- dyadj_control(repeats = 1)
+    fit <- suppressWarnings(fit_ols_var(data, missing = "mar", folds = 2, control = control))
+    # Each arm's own regression is right.
+    own <- vapply(0:1, function(arm) {
+      sum(stats::coef(stats::lm(second ~ first, subset = w == arm)) * c(1, mean(first[w == arm])))
+    }, 0)
+    c(coef(fit)[[2]], summary(fit)$linear$estimate[2]) - diff(own)
+  }, numeric(2))
+  expect_gt(mean(differences[2, ]), 0.06)
+  expect_lt(abs(mean(differences[1, ])), 0.4 * mean(differences[2, ]))
+})
+
+test_that("the weighted estimate is the formula written out", {
+  data <- with_dropout(level_trial(300, 2))
+  fit <- fit_ols_var(data, formula = y ~ x | w, missing = "mar", control = dyadj_control())
+  dataset <- open_dataset(fit, "")
+  analysis <- fit$analyses$y
+  estimators <- scored_estimators(method_estimators(dataset, "y", analysis), analysis, dataset)
+  found <- estimate_means(dataset, estimators)[[3]]$estimate[3:4]
+  units <- stats::reshape(data, v.names = "y", direction = "wide")
+  weight <- learnt_of(fit)$state$gates[[1]][[2]]$weight
+  later <- stats::predict(stats::lm(y.2 ~ w + x + y.1, units), units)
+  expected <- vapply(0:1, function(arm) {
+    own <- units$w == arm
+    left <- stats::lm(I(y.2 - later) ~ y.1, units, own, weight)
+    imputed <- later + stats::predict(left, units)
+    slope <- stats::coef(stats::lm(later ~ w + x, units))[["x"]]
+    mean(imputed[own]) + slope * (mean(units$x) - mean(units$x[own]))
+  }, 0)
+  # The slopes are shrunk a little.
+  expect_lt(max(abs(found - expected)), 0.005)
 })
 
 test_that("the default uses each baseline period, and slopes by arm when the effect scales", {

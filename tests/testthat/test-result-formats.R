@@ -3,8 +3,17 @@ read_fixture <- function(name, version) {
 }
 
 # Forests and simulated chances use floats, whose last digits depend on the processor.
-expect_answers <- function(found, saved, label) {
+# Questions that go back to the units get today's method. So of those that it has `corrected`, only
+# the estimates and their errors are compared, `within` some share of an error.
+expect_answers <- function(found, saved, label, corrected = character(), within = 1e-4) {
   asked <- names(Filter(Negate(is.null), saved))
+  for (question in intersect(corrected, asked)) {
+    then <- saved[[question]]$summary$effects[c("estimate", "std.error")]
+    now <- found[[question]]$summary$effects[names(then)]
+    moved <- max(abs(now - then) / then$std.error, na.rm = TRUE)
+    testthat::expect_lt(moved, within, label = paste(label, question))
+    asked <- setdiff(asked, question)
+  }
   for (question in asked) {
     answer <- saved[[question]]
     # Later versions add columns at the end.
@@ -28,7 +37,9 @@ test_that("saved fits and results give their stored answers, in every design and
     for (name in saved_in[[version]]) {
       saved <- read_fixture(name, as.integer(version))
       label <- paste(name, "in format", version)
-      expect_answers(fixture_answers(saved$fit), saved$answers, label)
+      corrected <- if (version < "4") c("subgroups", "shares", "median", "leavers")
+      within <- if (name %in% c("memory", "redrawn", "paper")) 1e-4 else 0.2
+      expect_answers(fixture_answers(saved$fit), saved$answers, label, corrected, within)
       derived <- lapply(saved$derived, result_answers)
       expect_answers(derived, saved$answers[names(derived)], label)
     }
@@ -38,7 +49,7 @@ test_that("saved fits and results give their stored answers, in every design and
 test_that("the paper preset gives the numbers that it always gave", {
   found <- fixture_answers(fit_fixture("paper"))
   found$printout <- grep("^Changing covariates", found$printout, value = TRUE, invert = TRUE)
-  expect_answers(found, read_fixture("paper", 2)$answers, "paper")
+  expect_answers(found, read_fixture("paper", 2)$answers, "paper", corrected = "shares")
 })
 
 test_that("an upgraded fit has the fields of a new one, and can be saved again", {
@@ -64,7 +75,7 @@ test_that("a fit saved in format 1 opens whole", {
   expect_equal(tidy(saved$total), tidy(aggregate(fit)))
   expect_equal(as.data.frame(dyadj_contrast(fit, by = ~ x1 > 4)), saved$subgroups)
   shares <- as.data.frame(dyadj_distribution(fit, thresholds = 2))
-  expect_equal(shares, saved$shares, tolerance = 0.02)
+  expect_equal(shares[1:6], saved$shares[1:6], tolerance = 0.02)
   expect_s3_class(dyadj_diagnose(fit), "dyadj_diagnostics")
   grDevices::pdf(NULL)
   on.exit(grDevices::dev.off())

@@ -1,0 +1,48 @@
+# Designs that look like one that dyadj analyses, but ask another question.
+
+# `paths` are all that were observed, as paths x periods.
+report_other_paths <- function(paths) {
+  runs <- lapply(asplit(paths, 1), function(path) rle(c(path))$values)
+  arms <- unique(lapply(runs, function(run) sort(unique(run))))
+  switches <- Filter(function(run) length(run) > 1, runs)
+  is_one_way <- length(unique(switches)) == 1 && length(switches[[1]]) == 2
+  remedy <- "Give `paths` to silence this."
+  if (length(runs) > 1 && length(arms) == 1 && length(arms[[1]]) > 1) {
+    inform(
+      "design", "This looks like a crossover trial: each unit gets the same arms, in some order.",
+      x = "The effects compare those sequences, between units. They are not the effect of one arm
+           against another, and their average over the periods measures the carry-over.",
+      i = "To compare the arms within units, use a mixed model, as in the package nlme.", i = remedy
+    )
+  } else if (is_one_way && length(switches) >= min_rollout_starts) {
+    inform(
+      "design", "This looks like a roll-out: units change arm at {length(switches)} times.",
+      x = "The effects compare those schedules in each period. They are not pooled by the time since
+           the change, and they assume that the schedules were drawn at random.",
+      i = "For one effect by time since the change, use the package staggered.", i = remedy
+    )
+  }
+}
+
+min_rollout_starts <- 3
+
+has_new_units_each_period <- function(panel) {
+  is_partial <- ncol(panel$seen) > 1 && panel$absent > 0 && panel$missing != "zero"
+  is_partial && mean(panel$seen[, 1]) < 0.9 && any(panel$seen[, -1]) &&
+    mean(rowSums(panel$seen) <= 1) > 0.95
+}
+
+warn_if_cross_sections <- function(panel, method) {
+  is_meant <- method == "empirical" && panel$missing == "mcar"
+  if (!is_meant && has_new_units_each_period(panel)) {
+    warn(
+      "cross_sections", "Each `{panel$keys$time}` has new units, as in a repeated survey.",
+      x = "They are not dropouts, but are taken as one group that misses all periods but one. So
+           each effect is that in all periods' units together, and rests on a model for who is
+           seen.",
+      i = "To compare the arms among each period's own units, fit each period alone, or give
+           `method = \"empirical\"` and `missing = \"mcar\"`. The package estimatr can pool them.",
+      i = "If units do return, check `id`."
+    )
+  }
+}

@@ -1,0 +1,32 @@
+# Units that have had a lasting event count as seen, but say nothing of the others. So a mean is too
+# thin if some are still at risk, and too few of those are seen. `means` are the arms' own.
+without_unwatched <- function(means, dataset, outcome) {
+  targets <- target_table(dataset, outcome)
+  targets <- targets[order(targets$period, targets$path), ]
+  counts <- sum_over_units(dataset, outcome, count_at_risk, targets)
+  is_thin <- counts["seen", ] < pmin(counts["all", ], min_followers) & means$status == "estimated"
+  kept <- take_means(means, replace(seq_along(is_thin), is_thin, NA))
+  replace(kept, c("labels", "ends"), means[c("labels", "ends")])
+}
+
+# A column for each target.
+count_at_risk <- function(panel, design, targets, runtime) {
+  vapply(target_list(targets), function(target) {
+    is_at_risk <- design$reach[, target$path] >= target$period &
+      sampling_weights(design, target$subgroup) > 0 & !has_had_event(panel, target$period)
+    c(all = sum(is_at_risk), seen = sum(is_at_risk & panel$seen[, target$period]))
+  }, c(all = 0, seen = 0))
+}
+
+# Without calibration, only the weights make those at risk stand for their subgroup's leavers.
+warn_if_weights_are_shared <- function(analysis, columns, known) {
+  panel <- analysis$panel
+  is_exposed <- !is.null(panel$outcome$lasting) && has_dropout(panel)
+  is_plain <- !is.null(analysis$learnt) && !(analysis$plan$calibrate && analysis$plan$can_simulate)
+  if (is_exposed && is_plain && !all(columns %in% known)) {
+    warn(
+      "weights", "The subgroups' effects are biased if they differ in how many are lost.",
+      i = "Add {quoted(setdiff(columns, known))} to the formula, or use the default method."
+    )
+  }
+}

@@ -1,0 +1,69 @@
+# Bias and coverage in the last period, in simulated experiments that cross all kinds of design.
+# Large samples test the bias, and small ones the coverage. Half the large ones are in blocks.
+source("data-raw/replicate.R")
+source("tests/testthat/helper-validity.R")
+
+sizes <- c(small = 360, large = 6000)
+runs <- c(small = 200, large = 40)
+
+# An eighth of all combinations, in which every two factors meet at all their levels. Four more
+# cells have dropout under which the MMRM is right.
+crossed_cells <- function() {
+  bits <- expand.grid(a = 0:1, b = 0:1, c = 0:1, d = 0:1, e = 0:1)
+  is_odd <- function(...) rowSums(bits[c(...)]) %% 2 == 1
+  strata <- c("none", "few", "many", "tiny")
+  rbind(
+    data.frame(
+      strata = strata[1 + bits$a + 2 * bits$b],
+      outcome = c("curved", "binary", "count", "lasting")[1 + bits$c + 2 * bits$d],
+      dropout = bits$e == 1, clusters = is_odd("a", "c", "e"), weights = is_odd("b", "d", "e"),
+      unequal = is_odd("a", "b", "d"), in_blocks = is_odd("b", "c", "d")
+    ),
+    data.frame(
+      strata, outcome = "additive", dropout = TRUE, clusters = c(TRUE, FALSE, FALSE, FALSE),
+      weights = c(TRUE, TRUE, FALSE, FALSE), unequal = c(FALSE, TRUE, TRUE, FALSE),
+      in_blocks = c(FALSE, FALSE, TRUE, FALSE)
+    )
+  )
+}
+
+last_effect <- function(cell, data, ...) {
+  warned <- FALSE
+  note <- function(warning) {
+    warned <<- TRUE
+    invokeRestart("muffleWarning")
+  }
+  fit <- withCallingHandlers(suppressMessages(validity_fit(cell, data, ...)), warning = note)
+  cbind(tidy(fit)[3, c("estimate", "std.error", "conf.low", "conf.high")], warned)
+}
+
+# More folds and repeats would take many times as long, and only lessen the noise.
+validity_study <- function(cell, size) {
+  cell$in_blocks <- cell$in_blocks && size == "large"
+  rows <- if (cell$in_blocks) 3000 else Inf
+  control <- dyadj_control(repeats = 1, threads = 1, training_rows = rows)
+  name <- paste(c(unlist(cell), size), collapse = " ")
+  found <- replicate_saved(name, runs[[size]], function(seed) {
+    set.seed(seed)
+    data <- validity_data(cell, sizes[[size]])
+    rbind(
+      cbind(method = "default", last_effect(cell, data, seed = seed, folds = 2, control = control)),
+      cbind(method = "linear", last_effect(cell, data, method = "linear", control = control))
+    )
+  })
+  set.seed(1)
+  truth <- validity_truth(cell)
+  do.call(rbind, lapply(unname(split(found, found$method)), function(rows) {
+    error <- rows$estimate - truth
+    data.frame(
+      cell, units = sizes[[size]], method = rows$method[1], replications = nrow(rows),
+      bias = mean(error) / stats::sd(error), rmse = sqrt(mean(error^2)),
+      se_over_sd = mean(rows$std.error) / stats::sd(error),
+      coverage = mean(rows$conf.low <= truth & truth <= rows$conf.high), warned = mean(rows$warned)
+    )
+  }))
+}
+
+cells <- .mapply(list, crossed_cells(), NULL)
+results <- Map(validity_study, rep(cells, 2), rep(names(sizes), each = length(cells)))
+save_results(do.call(rbind, results), "validity")

@@ -1,0 +1,29 @@
+test_that("a crossover and a roll-out are told what is estimated, unless paths are given", {
+  data <- level_trial(120)
+  crossed <- within(data, w <- (w + (time > 2)) %% 2)
+  expect_message(classical(crossed), "crossover(.|\n)*nlme")
+  expect_silent(classical(crossed, paths = list(a = c(0, 0, 1, 1), b = c(1, 1, 0, 0))))
+  expect_message(classical(within(data, w <- (time > id %% 4) + 0)), "roll-out(.|\n)*staggered")
+  expect_silent(classical(within(data, w <- ifelse(time > 2, id %/% 2 %% 2, w))))
+})
+
+test_that("new units in each period are not called dropouts", {
+  data <- within(level_trial(120), {
+    id <- seq_along(id)
+    x <- x + time
+  })
+  expect_warning(
+    expect_message(dyadj(y ~ x | w, data, method = "linear"), NA), "new units(.|\n)*estimatr"
+  )
+  fit <- expect_silent(dyadj(y ~ 1 | w, data, method = "empirical", missing = "mcar"))
+  expect_equal(unname(coef(fit)), lm_effects(y ~ w, data))
+  expect_refusal(classical(data[names(data) != "id"], time = "time"), "column", "repeated survey")
+})
+
+test_that("paths that have not parted differ by exactly zero, even with gaps and clusters", {
+  data <- with_gaps(within(level_trial(200), w <- (time > id %% 4) + 0))
+  data$city <- data$id %% 8
+  table <- tidy(suppressMessages(classical(data, cluster = "city")))
+  same <- table[abs(table$estimate) < 1e-10, ]
+  expect_identical(c(same$estimate, same$std.error), numeric(6))
+})

@@ -1,0 +1,94 @@
+# Simulated: 60 sites of 8, whose level sets the outcome and, in opposite ways by arm, the dropout.
+site_trial <- function(seed = 1, sites = 60, size = 8) {
+  set.seed(seed)
+  site <- rep(seq_len(sites), each = size)
+  level <- stats::rnorm(sites)[site]
+  data <- linear_trial(seq_along(site) %% 2, level = level)
+  data$site <- site[data$id]
+  push <- (2 * data$w - 1) * level[data$id]
+  leaves <- data$time > 1 & stats::runif(nrow(data)) < stats::plogis(push - 2)
+  data[stats::ave(leaves, data$id, FUN = cumsum) == 0, ]
+}
+
+fit_sites <- function(data, ...) {
+  control <- dyadj_control(...)
+  fit_ols_var(data, formula = y ~ x | w, strata = "site", missing = "mar", control = control)
+}
+
+test_that("absorbed strata give the MMRM with a column for each, with gaps and in blocks", {
+  data <- site_trial(sites = 120, size = 12)
+  gapped <- within(data, y[time == 2 & id %% 11 == 0] <- NA)
+  for (rows in list(data, gapped)) {
+    columns <- classical(rows, formula = y ~ x + factor(site) | w)
+    absorbed <- classical(rows, strata = "site")
+    expect_equal(coef(absorbed), coef(columns), tolerance = 1e-5)
+    expect_equal(coef(absorbed, "mean"), coef(columns, "mean"), tolerance = 1e-5)
+    expect_equal(tidy(absorbed)$std.error, tidy(columns)$std.error, tolerance = 0.05)
+    blocks <- classical(as_files(rows), strata = "site", control = in_blocks())
+    expect_true(is_in_blocks(blocks))
+    expect_equal(numbers(blocks), numbers(absorbed), tolerance = 0.01)
+  }
+  halves <- dyadj_contrast(classical(data, strata = "site"), by = ~ site > 60)
+  alone <- classical(data[data$site > 60, ], strata = "site")
+  expect_equal(unname(coef(halves)[c(2, 4, 6)]), unname(coef(alone)))
+})
+
+test_that("their standard errors are the actual errors, in pairs and in strata of four", {
+  for (size in c(2, 4)) {
+    fit <- function(seed) {
+      suppressWarnings(classical(site_trial(seed, 240 / size, size), strata = "site"))
+    }
+    expect_equal(mean(error_ratio(fit, cumsum(0.7^(0:2)), 250)), 1, tolerance = 0.12)
+  }
+})
+
+test_that("a covariate that the strata all but hold leaves the arms' means sound", {
+  data <- site_trial(sites = 200, size = 2)
+  data$matched <- data$site + stats::rnorm(400, sd = 1e-3)[data$id]
+  fit <- function(formula) suppressWarnings(classical(data, formula = formula, strata = "site"))
+  expect_equal(coef(fit(y ~ x + matched | w), "mean"), coef(fit(y ~ x | w), "mean"))
+})
+
+test_that("the linear fit warns where strata cannot explain dropout, and the default is right", {
+  set.seed(1)
+  site <- rep(0:1, each = 2000)
+  data <- linear_trial(rep(0:1, 2000), periods = 2, effect = 2 * site - 1)
+  data$site <- site[data$id]
+  data <- data[data$time == 1 | stats::runif(8000) > 0.1 + 0.5 * data$site, ]
+  expect_warning(classical(data, strata = "site"), "effect and the dropout differ")
+  fit <- fit_sites(data)
+  expect_lt(abs(tidy(fit)$statistic[2]), 3)
+  pairs <- site_trial(sites = 100, size = 2)
+  broken <- pairs[pairs$time < 3 | pairs$w == pairs$site %% 2, ]
+  expect_match(capture_warnings(classical(broken, strata = "site")), "Too few strata", all = FALSE)
+})
+
+test_that("strata that empty leave no method biased by the few that stay in another", {
+  set.seed(1)
+  site <- rep(1:40, each = 40)
+  data <- linear_trial(rep(0:1, 800), periods = 2, effect = 0)
+  data$site <- site[data$id]
+  data$y <- data$y + 6 * (data$site == 5 & data$time == 2)
+  is_gone <- data$site <= 4 | (data$site == 5 & data$w == 0 & data$id > 161)
+  data <- data[data$time == 1 | !is_gone, ]
+  for (blend in c(TRUE, FALSE)) {
+    expect_lt(abs(coef(fit_sites(data, blend = blend))[2]), 0.25)
+  }
+})
+
+test_that("sampling weights that depend on the arm explain dropout, and absorb no effect", {
+  set.seed(1)
+  w <- rep(0:1, 3000)
+  takes <- stats::runif(6000) < c(0.2, 0.5)[w + 1]
+  units <- data.frame(id = 1:6000, w, weight = ifelse(takes, 1, 2))
+  truth <- diff(tapply(takes * units$weight, w, sum) / tapply(units$weight, w, sum))
+  data <- rbind(cbind(units, time = 1, y = stats::rnorm(6000)), cbind(units, time = 2, y = takes))
+  data <- data[data$time == 1 | stats::runif(12000) > 0.6 * takes, ]
+  fit <- function(...) {
+    fit_ols_var(data, formula = y ~ 1 | w, weights = "weight", missing = "mar", ...)
+  }
+  expect_equal(coef(fit(method = "linear"))[[2]], truth[[1]], tolerance = 1e-6)
+  expect_equal(coef(fit(control = dyadj_control()))[[2]], truth[[1]], tolerance = 0.1)
+  expect_equal(coef(fit())[[2]], truth[[1]], tolerance = 0.15)
+  expect_warning(fit(method = "gformula"), "biases the g-formula")
+})
