@@ -7,7 +7,7 @@
 #   on_path     paths x periods: the units that were drawn for its path and are due, seen or not
 #   retention   by mean: the `moments` 0 to 2 of the retention weights, and the `largest`
 sum_experiment <- function(panel, design, learnt, runtime) {
-  gates <- if (!is.null(learnt)) block_state(panel, design, learnt, NULL, runtime)$gates
+  by_path <- if (!is.null(learnt)) block_state(panel, design, learnt, NULL, runtime)$gates
   targets <- target_list(expand.grid(
     path = seq_len(nrow(design$paths)), period = seq_len(ncol(design$paths))
   ))
@@ -16,7 +16,7 @@ sum_experiment <- function(panel, design, learnt, runtime) {
     unseen = sum(!panel$seen & panel$is_due),
     on_path = count_on_paths(panel$arm_known & panel$is_due, design),
     retention = lapply(targets, function(target) {
-      gates <- gates_before(gates[[target$path]], target$period)
+      gates <- gates_before(by_path[[target$path]], target$period)
       gates <- Filter(function(gate) gate$kind == "retention", gates)
       weight <- Reduce(`*`, gate_weights(gates, target$period), rep(1, nrow(panel$y)))
       weight <- weight[seen_followers(panel, design, target$path, target$period)]

@@ -58,17 +58,13 @@ add_sums <- function(total, sums) {
     return(total %||% sums)
   }
   if (inherits(total, "stacked")) {
-    merge <- attr(total, "merge")
-    pieces <- structure(c(total, sums), class = "stacked")
-    return(if (is.null(merge)) pieces else stacked(merge(pieces), merge))
+    return(add_stacked(total, sums))
   }
   if (inherits(total, "keyed")) {
     return(add_keyed(total, sums))
   }
   if (inherits(total, "by_row")) {
-    totals <- row_totals(total)
-    .Call(C_add_to_rows, totals, sums$rows, sums$values)
-    return(by_row(totals, seq_len(total$count), total$count, is_total = TRUE))
+    return(add_by_row(total, sums))
   }
   if (!is.list(total)) {
     # Counts become doubles, which do not overflow.
@@ -78,6 +74,18 @@ add_sums <- function(total, sums) {
     total[[name]] <- add_sums(total[[name]], sums[[name]])
   }
   total
+}
+
+add_stacked <- function(total, sums) {
+  merge <- attr(total, "merge")
+  pieces <- structure(c(total, sums), class = "stacked")
+  if (is.null(merge)) pieces else stacked(merge(pieces), merge)
+}
+
+add_by_row <- function(total, sums) {
+  totals <- row_totals(total)
+  .Call(C_add_to_rows, totals, sums$rows, sums$values)
+  by_row(totals, seq_len(total$count), total$count, is_total = TRUE)
 }
 
 # Pieces wait until they have as many rows as the first. Merging at every block would take time in
