@@ -192,7 +192,9 @@ test_that("small subgroups in blocks are corrected for their own slopes and gaps
   for (panel in list(data, gapped)) {
     for (cluster in list(NULL, "school")) {
       found <- by_size(as_files(panel), 2000, cluster = cluster)
-      expect_lt(max(abs(found / by_size(panel, Inf, cluster = cluster) - 1)), 0.01)
+      # In memory, clusters get CR2's whole matrix, and in blocks one factor each.
+      limit <- if (is.null(cluster)) 0.01 else 0.02
+      expect_lt(max(abs(found / by_size(panel, Inf, cluster = cluster) - 1)), limit)
       expect_equal(by_size(panel, 2000, cluster = cluster), found, tolerance = 1e-6)
     }
   }
