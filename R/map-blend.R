@@ -61,7 +61,9 @@ choose_share <- function(base, richer, rows, step) {
     return(c(estimate = share, errors = share))
   }
   evidence <- disagreement(step$last, richer, rows) / threshold
-  share <- min(max(share, affordable_share(errors, shift, step$cost), evidence - 1), 1)
+  # A squared bias outweighs the variance in proportion to the sample, so more is worth paying.
+  cost <- step$cost * max(sum(richer$units[rows]) / robustness_units, 1)
+  share <- min(max(share, affordable_share(errors, shift, cost), evidence - 1), 1)
   # Near the threshold some bias is left, so the errors grow to the richer estimate's sooner.
   shares <- c(share, max(share, min(evidence^4, 1)))
   variances <- vapply(shares, function(share) sum((errors + share * shift)^2), 0)
