@@ -71,7 +71,6 @@ contrast_result <- function(x, asked, periods = NULL) {
   means <- means_of(x, "mean")
   is_by_period <- !is.list(periods) && is.null(names(periods))
   periods <- period_weights(periods, means$times, asked$scale)
-  is_ratio <- asked$scale != "difference" || !is.null(asked$per)
   outcome <- contrast_outcome(x, asked)
   found <- list(effect = contrast_means(means, asked, periods, outcome))
   if (!is.null(asked$per)) {
@@ -83,7 +82,7 @@ contrast_result <- function(x, asked, periods = NULL) {
   warn_if_flagged(found$effect)
   quantity <- contrast_quantity(x, asked, any(periods$weights < 0))
   result <- new_result(x, found, quantity, outcome = outcome)
-  result$basis <- if (is_ratio && is_by_period) {
+  result$basis <- if (asks_for_ratio(asked) && is_by_period) {
     alone <- new_result(x, x$estimates["mean"], list(mean = quantity_of(x, "mean")))
     list(means = alone, asked = asked, periods = periods$labels)
   }

@@ -1,5 +1,10 @@
 # Designs that look like one that dyadj analyses, but ask another question.
 
+min_rollout_starts <- 3
+# In a repeated survey, as shares of the units. A trial sees nearly all in its first period.
+max_first_seen <- 0.9
+min_seen_once <- 0.95
+
 # `paths` are all that were observed, as paths x periods.
 report_other_paths <- function(paths) {
   runs <- lapply(asplit(paths, 1), function(path) rle(c(path))$values)
@@ -24,12 +29,10 @@ report_other_paths <- function(paths) {
   }
 }
 
-min_rollout_starts <- 3
-
 has_new_units_each_period <- function(panel) {
   is_partial <- ncol(panel$seen) > 1 && panel$absent > 0 && panel$missing != "zero"
-  is_partial && mean(panel$seen[, 1]) < 0.9 && any(panel$seen[, -1]) &&
-    mean(rowSums(panel$seen) <= 1) > 0.95
+  is_partial && mean(panel$seen[, 1]) < max_first_seen && any(panel$seen[, -1]) &&
+    mean(rowSums(panel$seen) <= 1) > min_seen_once
 }
 
 warn_if_cross_sections <- function(panel, method) {

@@ -158,3 +158,12 @@ check_folds_whole <- function(fold, design, panel, name) {
     )
   }
 }
+
+# Relative to the least positive weight, so that their scale has no effect. NULL if all are equal.
+log_weights <- function(weights, recipe) {
+  least <- decide(recipe, "least weight", {
+    positive <- weights[weights > 0]
+    if (any(positive != positive[1])) min(positive)
+  })
+  if (!is.null(least)) log(pmax(weights / least, 1))
+}

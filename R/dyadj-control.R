@@ -12,7 +12,8 @@
 #' | `repeats` | 1 to 8, by size | 1 |
 #' | `small_sample` | `TRUE` | `FALSE` |
 #'
-#' @param preset String: `"default"`, or `"paper"` for the published algorithm.
+#' @param preset String: `"default"`, or `"paper"` for the published algorithm's settings.
+#'   `dyadj(method = "paper")` chooses those along with the published models.
 #' @param pooled Logical: fit one model for all periods and arms, rather than one for each?
 #' @param history Integer or `Inf`: how many of the latest outcomes and covariate values the
 #'   models see. Older ones enter through their first value and their running mean.
@@ -55,6 +56,7 @@ dyadj_control <- function(preset = "default", pooled = NULL, history = NULL, cal
                           training_rows = 250000, blend = NULL) {
   check_no_dots(substitute(...()))
   defaults <- presets[[check_choice(preset, names(presets))]]
+  chosen <- names(Filter(Negate(is.null), mget(names(presets$paper))))
   history <- history %||% defaults$history
   control <- list(
     preset = preset,
@@ -70,7 +72,15 @@ dyadj_control <- function(preset = "default", pooled = NULL, history = NULL, cal
     training_rows = if (identical(training_rows, Inf)) Inf else check_count(training_rows, 1000),
     blend = check_flag(blend %||% defaults$blend, "blend")
   )
-  structure(control, class = "dyadj_control")
+  structure(control, class = "dyadj_control", chosen = chosen)
+}
+
+# The paper's settings, but for those that the user named or has changed since.
+under_paper_preset <- function(control) {
+  settings <- names(presets$paper)
+  is_changed <- !mapply(identical, control[settings], dyadj_control(control$preset)[settings])
+  left <- c("preset", settings[!is_changed & !settings %in% attr(control, "chosen")])
+  replace(control, left, dyadj_control("paper")[left])
 }
 
 presets <- list(

@@ -55,6 +55,9 @@
 #'   See [dyadj-designs] for the design arguments, and [dyadj-data] for the forms of data.
 #' @param method String: the estimator.
 #'   * `"dynamic"`: dynamic regression adjustment, blended with a linear fit.
+#'   * `"paper"`: the estimator as published, which is RF-MLP: a random forest for the outcome and a
+#'     Gaussian MLP for the transitions, under `dyadj_control("paper")`. `outcome` and `transition`
+#'     give the paper's other pairs, and settings that you name in `control` are kept.
 #'   * `"linear"`: ANCOVA on the covariates and every baseline period, or with missing outcomes the
 #'     maximum likelihood MMRM. Its errors are robust. It has no folds, seed or learned models.
 #'   * `"baseline"`: cross-fitted AIPW, regressing each outcome on first-period covariates.
@@ -100,8 +103,8 @@
 #' # ANCOVA in each period
 #' dyadj(y ~ . | w, panel, method = "linear")
 #'
-#' # The published algorithm, with linear models
-#' dyadj(y ~ . | w, panel, outcome = "ols", transition = "var", control = dyadj_control("paper"))
+#' # The published estimator, with its linear models
+#' dyadj(y ~ . | w, panel, method = "paper", outcome = "ols", transition = "var")
 #' @export
 dyadj <- function(formula, data, id = NULL, time = NULL, ...,
                   reference = NULL, paths = NULL, start = NULL, timing = "before",
@@ -123,10 +126,16 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
   warn_if_swallowed(parsed$covariates)
   check_choice(timing, c("before", "after"))
   check_choice(missing, names(assumptions))
-  check_choice(method, names(methods))
+  check_choice(method, c(names(methods), "paper"))
   check_proportion(level)
   if (!inherits(control, "dyadj_control")) {
     reject_argument("control", control, "made by `dyadj_control()`")
+  }
+  if (method == "paper") {
+    method <- "dynamic"
+    control <- under_paper_preset(control)
+    outcome <- if (identical(outcome, "auto")) "forest" else outcome
+    transition <- if (identical(transition, "auto")) "mlp" else transition
   }
   request <- list(
     formula = formula, outcome = find_model(outcome, "outcome"),

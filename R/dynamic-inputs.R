@@ -46,15 +46,6 @@ warn_if_weights_follow_arm <- function(state) {
   }
 }
 
-# Relative to the least positive weight, so that their scale has no effect. NULL if all are equal.
-log_weights <- function(weights, recipe) {
-  least <- decide(recipe, "least weight", {
-    positive <- weights[weights > 0]
-    if (any(positive != positive[1])) min(positive)
-  })
-  if (!is.null(least)) log(pmax(weights / least, 1))
-}
-
 # The latest baseline outcomes, for linear direct fits alone. Nets and forests gain next to nothing
 # from them, and take several times as long.
 baseline_history <- function(panel) {

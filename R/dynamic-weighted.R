@@ -103,5 +103,6 @@ with_last_outcome <- function(forecast, gate, panel, fit, rows) {
     list(panel$y[, last], fit$levels[[last]][rows$stratum] * !is_settled)
   }
   columns <- Filter(length, columns)
-  c(list(replace(forecast, is_settled, panel$outcome$lasting %||% 0)), columns, lapply(columns, `-`))
+  forecast[is_settled] <- panel$outcome$lasting %||% 0
+  c(list(forecast), columns, lapply(columns, `-`))
 }

@@ -25,14 +25,12 @@ new_chain <- function(panel, design, variant, is_complete, responses) {
     cells = path_cells(design$paths, draw_periods(panel)),
     absorbed = absorbed_strata(design, responses)
   )
-  weights <- design$weights[design$weights > 0]
-  has_weight <- has_dropout(responses) && any(weights != weights[1])
+  has_weight <- has_dropout(responses) && !is.null(log_weights(design$weights, recipe))
   chain$variables <- chain_variables(responses, draw_periods(panel), is_complete, has_weight)
-  chain$least_weight <- if (has_weight) min(weights)
   chain$group <- fixed_columns(panel, design, variant, recipe)$group
+  chain$recipe <- finish_recipe(recipe)
   scales <- column_scales(variable_columns(responses, design, chain), nrow(panel$y), no_recipe)
   chain[c("centre", "spread")] <- scales
-  chain$recipe <- finish_recipe(recipe)
   with_links(chain)
 }
 
@@ -141,7 +139,7 @@ chain_values <- function(panel, design, chain, cell, responses) {
 variable_columns <- function(responses, design, chain) {
   Map(function(j, t) {
     if (j < 0) {
-      return(log(pmax(design$weights / chain$least_weight, 1)))
+      return(log_weights(design$weights, chain$recipe))
     }
     column_of(if (j == 0) responses$y else responses$evolving[[j]], t)
   }, chain$variables$covariate, chain$variables$period)

@@ -30,11 +30,9 @@ tuning_allowance <- function(link, fitted) {
 # Units x links: each unit's share of a link's weight, with the allowances for its residual.
 # The `rows` have their gaps filled, and `cluster` finds their row of the fit's `inflation`.
 link_scales <- function(chain, fit, rows, cluster) {
-  weight <- asplit(rows$weight, 2)
   scale <- do.call(cbind, Map(function(link, fitted) {
     allowance <- shrinkage_allowance(link, fitted, fit$means) * tuning_allowance(link, fitted)
-    (rows$reach >= link$reach) * (allowance / max(fitted$weight, .Machine$double.xmin)) *
-      weight[[link$draw]]
+    link_weights(rows, link) * (allowance / max(fitted$weight, .Machine$double.xmin))
   }, chain$links, fit$links))
   if (fit$corrections$is_by_unit) {
     return(with_unit_inflation(scale, chain, fit, rows))

@@ -63,7 +63,7 @@ report_classical <- function(found, panel) {
       warn(
         "linear_bias", "The linear fit may be biased at
                         {first_few(describe_period(panel, periods))}.",
-        x = cause, i = "The default method allows for that."
+        x = cause, i = "The default method removes most of that bias."
       )
     }
   }

@@ -6,7 +6,7 @@ contrast_means <- function(means, asked, periods, outcome, column = "contrast") 
   further <- means$labels[-c(1, 2, ncol(means$labels))]
   means$series <- if (length(further) > 0) match_series(further) else rep(1L, length(means$period))
   means$path <- path_of(means)
-  is_ratio <- asked$scale != "difference" || !is.null(asked$per)
+  is_ratio <- asks_for_ratio(asked)
   if (is_ratio) {
     # Adjustment moves a mean of zeros a little, and a ratio to that would be noise.
     means$estimate[which(means$is_void > 0)] <- 0
@@ -39,6 +39,10 @@ contrast_means <- function(means, asked, periods, outcome, column = "contrast") 
     return(found)
   }
   with_ratio_intervals(found, terms, asked$scale, any(periods$weights < 0))
+}
+
+asks_for_ratio <- function(asked) {
+  asked$scale != "difference" || !is.null(asked$per)
 }
 
 # A term, with the `rows` that its gradient is in. The cell's `arms` and `periods` are weights.

@@ -103,19 +103,19 @@ run_analyses <- function(dataset, analyses, estimators, others = list()) {
   fitted <- fit_estimators(dataset, c(estimators, others))
   dataset <- fitted$dataset
   is_other <- seq_along(fitted$estimators) > length(estimators)
-  outcome <- factor(unlist(pluck(estimators, "outcome")), names(analyses))
-  by_outcome <- split(fitted$estimators[!is_other], outcome)
+  outcome_of <- function(estimators) factor(unlist(pluck(estimators, "outcome")), names(analyses))
+  by_outcome <- split(fitted$estimators[!is_other], outcome_of(estimators))
   analyses <- Map(with_fitted_retention, analyses, by_outcome)
   estimators <- flatten(Map(scored_estimators, by_outcome, analyses, list(dataset)))
+  own <- split(seq_along(estimators), outcome_of(estimators))
   estimators <- fit_estimators(dataset, c(estimators, fitted$estimators[is_other]))$estimators
   means <- score_estimators(dataset, estimators)
-  is_other <- rev(seq_along(means)) <= length(others)
-  outcome <- factor(unlist(pluck(estimators, "outcome")), names(analyses))
   found <- Map(function(analysis, name, own) {
     finish_analysis(analysis, estimators[own], means[own], dataset, name)
-  }, analyses, names(analyses), split(which(!is_other), outcome[!is_other]))
+  }, analyses, names(analyses), own)
   parts <- c(analyses = "analysis", means = "means", unadjusted = "unadjusted", linear = "linear")
-  c(list(dataset = dataset, others = means[is_other]), lapply(parts, pluck, items = found))
+  others <- utils::tail(means, length(others))
+  c(list(dataset = dataset, others = others), lapply(parts, pluck, items = found))
 }
 
 estimator_named <- function(estimators, name) {

@@ -1,8 +1,8 @@
 #' Simulate the Lorenz-96 experiment
 #'
 #' The benchmark of Chihara et al. (2026): covariates follow a rotated, chaotic system that
-#' the outcome and the treatment push on. The defaults are the paper's, except for the rotation,
-#' which is unpublished; see `vignette("paper")`.
+#' the outcome and the treatment push on. The defaults are the paper's, except for the rotation:
+#' give `rotation = "paper"` for theirs.
 #'
 #' In period \eqn{t}, with \eqn{Y_0 = 0} and \eqn{W_t} the dose of the unit's arm,
 #' \deqn{Y_t = g(X_t) + c \log(1 + e^{Y_{t-1}}) + \tau(t) W_t + \epsilon_t.}
@@ -15,8 +15,8 @@
 #' @param periods Integer: the number of periods.
 #' @param d Integer: the number of covariates.
 #' @param rotation The orthogonal matrix \eqn{Q}, of size `d`. `NULL` gives a fixed one, so that
-#'   panels with different seeds share one truth; for `d = 10` it is the rotation behind the
-#'   package's published figures. `"random"` draws one uniformly.
+#'   panels with different seeds share one truth. `"paper"` is the one that the authors' code draws,
+#'   for `d = 10`. `"random"` draws one uniformly.
 #' @param dt Number: the time between periods.
 #' @param ... Must be empty.
 #' @param arms Numeric vector: the dose of each arm.
@@ -87,15 +87,24 @@ choose_rotation <- function(rotation, d) {
   if (identical(rotation, "random")) {
     return(random_rotation(d))
   }
+  is_paper <- identical(rotation, "paper")
+  if (is_paper && d != 10) {
+    abort("argument", "`rotation = \"paper\"` needs `d = 10`.", i = "Leave out one of the two.")
+  }
   if (is.null(rotation) && d != 10) {
     return(with_seed(d, random_rotation(d)))
   }
-  rotation <- rotation %||%
-    utils::read.csv(system.file("extdata", "rotation.csv", package = "dyadj"), header = FALSE)
-  q <- if (is.data.frame(rotation)) as.matrix(rotation) else rotation
+  file <- if (is.null(rotation)) "rotation.csv" else if (is_paper) "rotation-paper.csv"
+  q <- if (is.null(file)) {
+    rotation
+  } else {
+    utils::read.csv(system.file("extdata", file, package = "dyadj"), header = FALSE)
+  }
+  q <- if (is.data.frame(q)) as.matrix(q) else q
   is_square <- is.matrix(q) && is.numeric(q) && all(dim(q) == d)
   if (!is_square || !isTRUE(max(abs(crossprod(q) - diag(d))) < 1e-5)) {
-    reject_argument("rotation", rotation, sprintf("an orthogonal %d by %d matrix", d, d))
+    wanted <- sprintf("an orthogonal %d by %d matrix, \"paper\" or \"random\"", d, d)
+    reject_argument("rotation", rotation, wanted)
   }
   unname(q)
 }

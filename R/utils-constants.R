@@ -51,7 +51,7 @@ max_lift_rounds <- 8 # for time: a lift and the slopes are refitted in turn
 
 # ---- The blend. Checked by study-trials.R, study-dropout.R, study-validity.R and study-harm.R
 robustness_cost <- 0.08 # the share of variance that is paid unasked: 4% of a standard error
-robustness_units <- 500 # seen; a bias of 2.5% of the outcome's spread then costs as much
+robustness_units <- 500 # seen; then a bias of 2.5% of the outcome's spread would cost as much
 blend_threshold <- 2 # standard errors, for a gain or a bias to count
 
 # ---- The learned models. Checked by study-default.R and study-small.R

@@ -31,23 +31,22 @@ panels <- list(
   }
 )
 
-# Units x visits: what treatment adds for a unit that responds, as half do. A 1 becomes 0, and any
-# other outcome grows in proportion, by up to one and a half standard deviations at the last visit.
+# Units x visits: what treatment adds for a unit that responds, as half do. A 1 becomes 0. Any other
+# outcome grows by a share that rises evenly, to one and a half standard deviations at the end.
 responses <- function(y) {
-  if (all(y %in% 0:1)) {
-    return(-y)
-  }
-  t(t(y) * 1.5 * apply(y, 2, stats::sd) / colMeans(y) * seq_len(ncol(y)) / ncol(y))
+  shares <- vapply(seq_len(ncol(y)), function(visit) {
+    if (all(y %in% 0:1)) -1 else 1.5 * visit / ncol(y) * stats::sd(y[, visit]) / mean(y[, visit])
+  }, 0)
+  y %*% diag(shares)
 }
 
 # About two in five leave, more after a low outcome. With no effect, that holds for controls alone.
 leave <- function(y, w, has_effect) {
-  standing <- scale(apply(y, 2, rank)) * (has_effect | w == 0)
-  for (visit in 2:ncol(y)) {
-    stays <- stats::runif(nrow(y)) < stats::plogis(1.75 + standing[, visit - 1])
-    y[!stays | is.na(y[, visit - 1]), visit] <- NA
-  }
-  y
+  standard_rank <- function(values) (rank(values) - mean(rank(values))) / stats::sd(rank(values))
+  log_odds <- 1.75 + (has_effect | w == 0) * apply(y[, -ncol(y)], 2, standard_rank)
+  stays <- stats::runif(length(log_odds)) < stats::plogis(log_odds)
+  last_visit <- 1 + rowSums(t(apply(stays, 1, cumprod)))
+  replace(y, col(y) > last_visit, NA)
 }
 
 dropout_study <- function(name, has_effect) {

@@ -28,13 +28,10 @@ crossed_cells <- function() {
 }
 
 last_effect <- function(cell, data, ...) {
-  warned <- FALSE
-  note <- function(warning) {
-    warned <<- TRUE
-    invokeRestart("muffleWarning")
-  }
-  fit <- withCallingHandlers(suppressMessages(validity_fit(cell, data, ...)), warning = note)
-  cbind(tidy(fit)[3, c("estimate", "std.error", "conf.low", "conf.high")], warned)
+  run <- dyadj:::noting_problems(validity_fit(cell, data, ...))
+  stopifnot(!"error" %in% names(run$problems))
+  effect <- tidy(run$value)[3, c("estimate", "std.error", "conf.low", "conf.high")]
+  cbind(effect, warned = length(run$problems) > 0)
 }
 
 # More folds and repeats would take many times as long, and only lessen the noise.

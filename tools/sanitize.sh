@@ -13,7 +13,7 @@ R_MAKEVARS_USER="$work/Makevars" MAKEFLAGS=-j2 R CMD INSTALL --preclean --no-tes
 nm -D "$work/library/dyadj/libs/dyadj.so" | grep -q __asan_report
 
 # The other tests are about R code, and would double the time.
-tests='^(dataset|dyadj|linear|means)$|^(design$|design-paths|dyadj-mangled|dyadj-trials|forecast|model|score|sim|dynamic|map'
+tests='^(dataset|dyadj|linear|means)$|^(design$|design-(paths|clusters)|dyadj-mangled|dyadj-trials|forecast|model|score|sim|dynamic|map'
 tests="$tests|result-confint|ask-distribution|utils-columns|utils-rows|utils-entries|utils-runtime|utils-sums)"
 
 # R itself is not instrumented, and keeps memory until it exits. C++ packages need their runtime

@@ -134,3 +134,17 @@ test_that("a proportional effect on very predictable outcomes is found almost ex
   fit <- suppressWarnings(fit_ols_var(data, start = 4, control = dyadj_control()))
   expect_equal(coef(fit)[[1]], 0.2 * mean(size), tolerance = 0.01)
 })
+
+test_that("a larger sample pays more to be rid of a bias", {
+  share <- function(units) {
+    set.seed(1)
+    data <- validity_data(validity_cell("tiny", "binary", clusters = TRUE), units)
+    fit <- validity_fit(
+      validity_cell("tiny", clusters = TRUE), data,
+      outcome = "ols", transition = "var", folds = 2
+    )
+    utils::tail(fit$analyses$y$weighted_shares, 1)
+  }
+  expect_lt(share(400), 0.6)
+  expect_gt(share(6000), 0.75)
+})

@@ -33,12 +33,13 @@ test_that("saved fits and results give their stored answers, in every design and
     `2` = setdiff(names(fixture_calls), c("survey", "linear", "several")),
     `3` = names(fixture_calls), `4` = names(fixture_calls)
   )
+  changed <- setdiff(names(fixture_calls), c("memory", "redrawn", "paper"))
   for (version in names(saved_in)) {
     for (name in saved_in[[version]]) {
       saved <- read_fixture(name, as.integer(version))
       label <- paste(name, "in format", version)
-      corrected <- if (version < "4") c("subgroups", "shares", "median", "leavers")
-      within <- if (name %in% c("memory", "redrawn", "paper")) 1e-4 else 0.2
+      corrected <- if (version < "4") c("shares", "subgroups", if (name %in% changed) "median")
+      within <- if (name %in% changed) 0.2 else 1e-4
       expect_answers(fixture_answers(saved$fit), saved$answers, label, corrected, within)
       derived <- lapply(saved$derived, result_answers)
       expect_answers(derived, saved$answers[names(derived)], label)
