@@ -13,11 +13,13 @@ reference:
       - dyadj_result
       - confint.dyadj_result
       - plot.dyadj_result
+      - predict.dyadj_result
       - dyadj-other-packages
   - title: Ask further questions
     contents:
       - aggregate.dyadj_result
       - dyadj_contrast
+      - dyadj_curve
       - dyadj_sensitivity
       - dyadj_distribution
       - dyadj_diagnose

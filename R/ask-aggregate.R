@@ -21,6 +21,7 @@
 aggregate.dyadj_result <- function(x, type = "sum", periods = NULL, ...) {
   check_no_dots(substitute(...()))
   x <- upgrade(x)
+  check_not_curve(x, "A total")
   check_choice(type, c("sum", "mean", "cumulative"))
   if (!is.null(x$basis)) {
     totals <- aggregate(x$basis$means, type, periods %||% x$basis$periods)
@@ -41,6 +42,7 @@ aggregate.dyadj_result <- function(x, type = "sum", periods = NULL, ...) {
   })
   subject <- paste(tolower(prefix), x$subject %||% "%s")
   result <- new_result(x, totals, quantity, subject)
+  result$is_total <- TRUE
   result$outcome$is_share <- x$outcome$is_share & type == "mean"
   # Only dyadj_power() reads these.
   if (!is.null(x$unadjusted) && x$method != "empirical") {

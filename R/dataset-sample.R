@@ -86,7 +86,7 @@ sample_frame <- function(data, roles, training_rows, key) {
     partitions = lapply(blocks, function(rows) {
       list(
         read = read_frame_rows, row_numbers = rows, is_local = TRUE,
-        columns = c(roles$used, id, evaluated_column)
+        columns = c(roles$used, row_column, evaluated_column)
       )
     }),
     sizes = vapply(blocks, function(rows) diff(units$index[rows[c(1, length(rows))]]) + 1, 0),

@@ -3,6 +3,7 @@
 #
 #   kind            "memory", "frame", "source", or "none" if the fit was saved without its source
 #   data, source    the frame's columns, which share their memory with the caller's; or the source
+#   rows            for a data frame in memory: how many it has
 #   fingerprints    of the frame, or of each partition
 #   terms           for a source: see pack_terms()
 #   unread          for a source: the columns that may define subgroups, and must then be read
@@ -53,6 +54,7 @@ redraw_frame <- function(dataset) {
     abort("value", "The data have been changed in place since the fit.", i = "Fit them again.")
   }
   reader <- dataset$reader
+  data[[row_column]] <- seq_len(nrow(data))
   with_frame(sample_frame(data, reader$roles, reader$training_rows, reader$key), data)
 }
 

@@ -39,7 +39,8 @@ with_dataset <- function(data, request, key, runtime, use) {
   found
 }
 
-memory_dataset <- function(data, request, key, runtime, store = list(kind = "memory")) {
+memory_dataset <- function(data, request, key, runtime,
+                           store = list(kind = "memory", rows = nrow(data))) {
   roles <- find_roles(request$formula, data, request$columns)
   read <- read_sample(data, roles, request, key, "all")
   sample <- read$sample

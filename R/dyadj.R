@@ -87,8 +87,9 @@
 #'   units. One from large files or tables holds sums instead, and where to read the data again. See
 #'   [print()][print.dyadj], [plot()][plot.dyadj_result], [tidy()][tidy.dyadj_result] and
 #'   [confint()][confint.dyadj_result]. Errors about the input have the class `dyadj_error`.
-#' @seealso [aggregate()][aggregate.dyadj_result], [dyadj_contrast()], [dyadj_distribution()],
-#'   [dyadj_sensitivity()], [dyadj_diagnose()] and [dyadj_power()] for the questions that follow.
+#' @seealso [aggregate()][aggregate.dyadj_result], [dyadj_contrast()], [dyadj_curve()],
+#'   [dyadj_distribution()], [dyadj_sensitivity()], [dyadj_diagnose()], [dyadj_power()] and
+#'   [predict()][predict.dyadj_result] for the questions that follow.
 #'   [dyadj_panel()] makes `data` from an event log or from visit records.
 #' @references Chihara, N., Oka, T., Matsubara, Y., Sakurai, Y. and Yasui, S. (2026). Modeling
 #'   covariate transition for efficient estimation of longitudinal treatment effects in

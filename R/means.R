@@ -19,7 +19,8 @@ means_fields <- c(
   shares = "numeric by row?", # see blend_means()
   null = "numeric?", # the value that stands for no effect, if not 0
   is_log = "logical by row?", origin = "numeric?", # for intervals of log(estimate - origin)
-  fieller = "list?", flagged = "logical by row?" # see ratio_term()
+  fieller = "list?", flagged = "logical by row?", # see ratio_term()
+  is_smoothed = "logical?" # if so, they have no tests
 )
 
 new_means <- function(...) {

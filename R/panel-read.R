@@ -65,6 +65,8 @@ read_panel <- function(name, shared, request) {
   }
   others <- other_outcomes(name, draft, grid, shared, request)
   carried <- list(formula = draft$carried, baseline = draft$baseline, formula = others$carried)
+  numbers <- draft$data[[row_column]]
+  draft$data_row <- if (is.null(numbers)) draft$row else by_cell(numbers, draft$row)
   draft$origin <- rep(names(carried), lengths(carried) / nrow(draft$ids))
   draft$carried <- do.call(cbind, unname(carried))
   draft$evolving[names(others$evolving)] <- others$evolving
@@ -160,6 +162,7 @@ without_padding <- function(data, roles) {
   is_padding <- is_blank(roles$parsed$treatment) & is_blank(roles$parsed$outcome) &
     is_blank(roles$terms)
   unit <- index_units(data, roles$keys$id)$index
+  data[[row_column]] <- data[[row_column]] %||% seq_along(unit)
   take_rows(data, which(!is_padding | !unit %in% unit[!is_padding]))
 }
 

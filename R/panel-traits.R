@@ -3,7 +3,7 @@
 
 possible_traits <- function(columns, roles) {
   outcome <- setdiff(all.vars(roles$parsed$outcome), all.vars(roles$terms))
-  setdiff(columns, c(all.vars(roles$parsed$treatment), outcome, unlist(roles$keys)))
+  setdiff(columns, c(all.vars(roles$parsed$treatment), outcome, unlist(roles$keys), row_column))
 }
 
 # By column: whether it `is_constant` within these units, and its `first` and `before` values where

@@ -21,9 +21,11 @@ picture_as_ggplot <- function(picture) {
     curves$time <- factor(curves$time, picture$times)
   }
   layers <- switch(picture$layout, forest = forest_layers, map = map_layers, curve_layers)
+  titles <- function(panels) renamed(panels, picture$titles)
   scales <- if (is.null(curves$outcome)) "fixed" else "free"
   ggplot2::ggplot(curves) + layers(curves, picture, styles) + list(
-    ggplot2::facet_wrap("panel", scales = scales), ggplot2::theme_minimal(),
+    ggplot2::facet_wrap("panel", scales = scales, labeller = ggplot2::as_labeller(titles)),
+    ggplot2::theme_minimal(),
     ggplot2::theme(
       legend.position = if (identical(styles$curve, "Estimate")) "none" else "top",
       legend.title = ggplot2::element_blank()
@@ -41,7 +43,8 @@ style_scales <- function(styles) {
   labels <- unname(styles$label)
   list(
     ggplot2::scale_colour_manual(
-      values = styles$colour, labels = labels, aesthetics = c("colour", "fill")
+      values = styles$colour, limits = styles$curve, labels = labels,
+      aesthetics = c("colour", "fill")
     ),
     ggplot2::scale_linetype_manual(values = styles$line, labels = labels),
     ggplot2::scale_shape_manual(values = styles$point, labels = labels)
@@ -60,16 +63,34 @@ curve_layers <- function(curves, picture, styles) {
     if (length(times) > 1) {
       ggplot2::geom_line(mapping(linetype = "curve"), position = dodge, na.rm = TRUE)
     },
-    if (length(times) <= max_marked_periods) {
+    if (length(times) <= max_marked_periods || any(styles$line == 0)) {
       ggplot2::geom_point(mapping(shape = "curve"), position = dodge, na.rm = TRUE)
     },
-    if (NROW(marks) > 0) {
-      marks$panel <- factor(marks$panel, levels(curves$panel))
-      at <- mapping(xintercept = "time", colour = "curve")
-      ggplot2::geom_vline(at, marks, linetype = 3, show.legend = FALSE)
+    if (!is.null(curves$reduction)) {
+      ggplot2::geom_text(
+        label = reduction_notes(curves), vjust = 1.8, size = 3, position = dodge, na.rm = TRUE,
+        show.legend = FALSE
+      )
     },
+    if (picture$ylab == "Standard error") ggplot2::expand_limits(y = 0),
+    if (NROW(marks) > 0) mark_layers(marks, curves),
     style_scales(styles), if (isTRUE(picture$is_log)) ggplot2::scale_y_log10(),
     ggplot2::labs(x = picture$xlab, y = picture$ylab), count_axis(picture)
+  )
+}
+
+mark_layers <- function(marks, curves) {
+  marks$label <- mark_labels(marks)
+  marks$panel <- factor(marks$panel, levels(curves$panel))
+  marks$time <- if (is_text(marks$time)) factor(marks$time, levels(curves$time)) else marks$time
+  list(
+    ggplot2::geom_vline(
+      mapping(xintercept = "time", colour = "curve"), marks, linetype = 3, show.legend = FALSE
+    ),
+    ggplot2::geom_text(
+      ggplot2::aes(y = Inf), marks,
+      label = marks$label, angle = 90, hjust = 1, vjust = -0.4, size = 3, show.legend = FALSE
+    )
   )
 }
 
@@ -83,6 +104,8 @@ interval_layer <- function(curves, layout, dodge) {
   }
   ggplot2::geom_ribbon(
     mapping(ymin = "low", ymax = "high", fill = "curve"),
+    curves[curves$curve %in% curves$curve[!is.na(curves$low)], ],
+    show.legend = FALSE,
     colour = NA, alpha = band_opacity(length(unique(curves$curve))), na.rm = TRUE
   )
 }

@@ -43,13 +43,10 @@ confint.dyadj_result <- function(object, parm = NULL, level = object$level, meth
                                  planned = NULL) {
   check_no_dots(substitute(...()))
   object <- upgrade(object)
-  is_bootstrap <- check_choice(method, c("wald", "bootstrap", "sequential")) == "bootstrap"
-  rule <- new_rule(
-    object, level, simultaneous, alternative, NULL, if (is_bootstrap) "wald" else method, planned
-  )
+  rule <- new_rule(object, level, simultaneous, alternative, NULL, method, planned)
   check_choice(multiplier, c("gaussian", names(two_point_laws)))
   replicates <- check_count(replicates, min = 20, max = 1e7)
-  if (!is_bootstrap && multiplier != "gaussian") {
+  if (method != "bootstrap" && multiplier != "gaussian") {
     abort("argument", "`multiplier` applies to the bootstrap.", i = "Add `method = \"bootstrap\"`.")
   }
   set <- estimates_of(object, type)
@@ -58,13 +55,9 @@ confint.dyadj_result <- function(object, parm = NULL, level = object$level, meth
   chosen <- choose_estimates(parm, names)
   key <- if (is.null(seed)) object$key else with_seed(seed, draw_key())
   influence <- if (multiplier != "gaussian") group_influence(object, type)
-  draw <- function() bootstrap_errors(set, influence, multiplier, replicates, key)
-  limits <- if (is_bootstrap && !simultaneous) {
-    pointwise_limits(set, draw(), rule)
-  } else {
-    # The draws are made only if the law needs them.
-    limits_under(set, rule, law_of(set, rule, shown$rows[chosen], draw()))
-  }
+  # The draws are made only if the rule needs them.
+  delayedAssign("errors", bootstrap_errors(set, key, replicates, multiplier, influence))
+  limits <- limits_under(set, rule, law_of(set, rule, shown$rows[chosen], errors), errors)
   limits <- limits[shown$rows, , drop = FALSE]
   tails <- format(100 * limit_shares(rule), trim = TRUE, digits = 4)
   dimnames(limits) <- list(names, paste(tails, "%"))
@@ -82,6 +75,7 @@ default_replicates <- formals(confint.dyadj_result)$replicates
 # A row for each independent group, scaled so that their mean is the estimates' error.
 group_influence <- function(x, type) {
   check_has_errors(x)
+  check_not_curve(x, "This `multiplier`")
   means <- means_of(x, type)
   if (means$errors$has_groups) {
     root <- root_of(means)
@@ -110,7 +104,8 @@ two_point_laws <- list(
 )
 
 # Draws of the estimates' errors, estimates x replicates.
-bootstrap_errors <- function(set, influence, multiplier, replicates, key) {
+bootstrap_errors <- function(set, key, replicates = default_replicates, multiplier = "gaussian",
+                             influence = NULL) {
   key <- subkey(key, "bootstrap")
   if (multiplier == "gaussian") {
     .Call(C_gaussian_draws, covariance_of(set), replicates, key, new_runtime())

@@ -1,6 +1,6 @@
-# The lines that head a fit's printout.
-
-describe_fit <- function(fit) {
+# The lines that head a fit's printout: what was estimated, from whom, and under what assumptions.
+# `in_full` adds the models' details.
+describe_fit <- function(fit, in_full = FALSE) {
   columns <- function(names) {
     if (length(names) > 0) paste0(" (", paste(names, collapse = ", "), ")")
   }
@@ -10,7 +10,7 @@ describe_fit <- function(fit) {
   counts[1] <- paste(counts[1], "(reference)")
   unknown <- first$counts$undrawn
   lines <- c(
-    paste0(method_name(fit), ": ", deparse1(fit$formula)),
+    describe_method(first, deparse1(fit$formula)),
     paste0(
       whole(nobs(fit)), " units", columns(fit$keys$id), " in ", periods,
       if (periods == 1) " period" else " periods", columns(fit$keys$time)
@@ -24,26 +24,26 @@ describe_fit <- function(fit) {
     },
     describe_randomization(fit$design, first$panel),
     describe_covariates(first$panel$notes),
-    if (length(fit$analyses) > 1 && first$panel$has_late) late_entry_note,
-    if (fit$method == "gformula") "The g-formula has no valid standard error."
+    if (first$panel$has_late) "Periods not yet reached count as neither dropout nor zero."
   )
-  parts <- fit$analyses
-  by_outcome <- lapply(parts, describe_outcome, is_brief = length(parts) > 1)
-  if (length(parts) > 1) {
-    by_outcome <- Map(function(text, name) {
-      if (length(text) > 0) c(paste0(name, ":"), paste0("  ", text))
-    }, by_outcome, names(parts))
-  }
-  c(strwrap(lines, getOption("width"), exdent = 2), unlist(by_outcome, use.names = FALSE))
+  wrap <- function(lines, indent = 0) strwrap(lines, getOption("width") - indent, exdent = 2)
+  facts <- lapply(fit$analyses, describe_outcome, in_full)
+  shared <- Reduce(intersect, facts)
+  own <- Map(function(facts, analysis, name) {
+    text <- c(wrap(setdiff(facts, shared), 2), if (in_full) describe_seen(analysis))
+    is_named <- length(fit$analyses) > 1 && length(text) > 0
+    if (is_named) c(paste0(name, ":"), paste0("  ", text)) else text
+  }, facts, fit$analyses, names(facts))
+  c(wrap(c(lines, shared)), unlist(own, use.names = FALSE))
 }
 
 longest_analysis <- function(fit) {
   fit$analyses[[which.max(lengths(pluck(pluck(fit$analyses, "panel"), "times")))]]
 }
 
-describe_outcome <- function(analysis, is_brief) {
+describe_outcome <- function(analysis, in_full) {
   outcome <- analysis$panel$outcome
-  lines <- c(
+  c(
     if (!is.null(outcome$event)) {
       paste0("Outcome: 1 if ", outcome$name, " is ", outcome$event, ", else 0")
     },
@@ -54,11 +54,9 @@ describe_outcome <- function(analysis, is_brief) {
       )
     },
     describe_caps(outcome),
-    if (!is_brief || analysis$plan$method == "linear") describe_linear_fit(analysis),
-    if (!is_brief) describe_models(analysis), describe_shares(analysis)
+    describe_missing(analysis), if (analysis$plan$method == "linear") describe_shrinking(analysis),
+    if (in_full) c(describe_models(analysis), describe_shares(analysis))
   )
-  lines <- strwrap(lines, getOption("width") - 2 * is_brief, exdent = 2)
-  c(lines, describe_missing(analysis, is_brief))
 }
 
 describe_caps <- function(outcome) {
@@ -68,29 +66,54 @@ describe_caps <- function(outcome) {
   )
 }
 
-method_name <- function(fit) {
-  linear <- longest_analysis(fit)$linear
-  paste0(methods[[fit$method]], if (fit$method == "linear") paste0(" (", linear_name(linear), ")"))
+# The paper's names for its models, by their labels.
+paper_models <- list(
+  outcome = c("least squares" = "OLS", "random forest" = "RF"),
+  transition = c(
+    "least squares" = "VAR", "Gaussian MLP" = "MLP", "zero-inflated log-normal MLP" = "ZILN"
+  )
+)
+
+describe_method <- function(analysis, formula) {
+  plan <- analysis$plan
+  labels <- c(analysis$learnt$labels, character())[names(paper_models)]
+  models <- mapply(`[`, paper_models, labels, USE.NAMES = FALSE)
+  departures <- c(
+    "has other models" = anyNA(models), "pools periods and arms" = isTRUE(plan$pooled),
+    "shortens the history" = isTRUE(plan$history < Inf), "calibrates" = isTRUE(plan$calibrate),
+    "corrects for small samples" = plan$preset != "paper" && plan$small_sample
+  )
+  is_dynamic <- plan$method == "dynamic"
+  # The default's own net has the label of the paper's.
+  is_near <- is_dynamic && (plan$preset == "paper" || any(!models %in% c(NA, "MLP")))
+  linear <- if (!is.null(analysis$linear)) linear_name(analysis$linear)
+  kind <- if (plan$method == "linear") linear else if (!anyNA(models)) paste(models, collapse = "-")
+  c(
+    paste0(
+      methods[[plan$method]], if (is_near && !any(departures)) " as published",
+      if (!is.null(kind)) paste0(" (", kind, ")"),
+      if (is_dynamic && !is.null(linear)) paste(", blended with", linear), ": ", formula
+    ),
+    if (is_near && any(departures)) {
+      c(
+        paste0("This is not the published estimator: it ", names(which(departures))[1], "."),
+        "For that one, use method = \"paper\"."
+      )
+    },
+    if (plan$method == "gformula") "The g-formula has no valid standard error."
+  )
 }
 
 linear_name <- function(linear) {
   if (linear$is_complete) "ANCOVA" else "MMRM"
 }
 
-describe_linear_fit <- function(analysis) {
-  linear <- analysis$linear
-  if (analysis$plan$method == "linear") {
-    shrunk <- first_few(time_labels(analysis$panel$times[linear$shrunk]))
-    c(
-      if (nzchar(shrunk)) paste0("Slopes are shrunk, for lack of units, at: ", shrunk),
-      unname(linear_omissions[linear$left_out])
-    )
-  } else if (!is.null(linear)) {
-    paste0(
-      "Linear fit: ", linear_name(linear), " with shrunken slopes",
-      if (linear$has_slopes_by_arm) " that differ by arm"
-    )
-  }
+describe_shrinking <- function(analysis) {
+  shrunk <- first_few(time_labels(analysis$panel$times[analysis$linear$shrunk]))
+  c(
+    if (nzchar(shrunk)) paste0("Slopes are shrunk, for lack of units, at: ", shrunk),
+    unname(linear_omissions[analysis$linear$left_out])
+  )
 }
 
 # Below this share, the learned models move an estimate by a small part of its standard error.
@@ -98,31 +121,34 @@ negligible_share <- 0.005
 
 describe_shares <- function(analysis) {
   weighted <- analysis$weighted_shares
-  shares <- analysis$shares %||% if (isTRUE(analysis$plan$is_linear_only) || !is.null(weighted)) 0
-  span <- function(shares) paste(unique(paste0(round(100 * range(shares)), "%")), collapse = " to ")
   c(
-    if (!is.null(weighted)) paste("Share of the correction for dropout:", span(weighted)),
-    if (any(shares >= negligible_share)) {
-      paste("Weight of the learned models against the linear fit:", span(shares))
-    } else if (!is.null(shares)) {
-      paste0(
-        "The learned models added nothing",
-        if (is.null(weighted)) ", so the estimates are the linear fit's", "."
-      )
+    if (!is.null(weighted)) paste("Share of the correction for dropout:", percent_range(weighted)),
+    if (isTRUE(analysis$plan$blends)) {
+      shares <- percent_range(analysis$shares %||% 0)
+      paste("Weight of the learned models against the linear fit:", shares)
     }
   )
 }
 
+percent_range <- function(shares) {
+  paste(unique(paste0(round(100 * range(shares, finite = TRUE)) + 0, "%")), collapse = " to ")
+}
+
 describe_savings <- function(fit) {
-  linear <- longest_analysis(fit)$linear
-  if (is.null(linear)) {
+  if (fit$method %in% c("empirical", "gformula")) {
     return(character())
   }
+  first <- longest_analysis(fit)
+  saved <- 1 - fit$estimates$effect$std_error / fit[["linear"]]$effect$std_error
   text <- paste0(
-    "SE saved is against ", if (linear$is_complete) "raw means" else "the means of those seen",
-    if (!is.null(fit$linear)) paste0("; vs linear, against ", linear_name(linear)), "."
+    "SE saved is against ", if (shows_fewer(first)) "the means of those seen." else "raw means.",
+    if (any(is.finite(saved))) {
+      paste0(" Against ", linear_name(first$linear), " it is ", percent_range(saved), ".")
+    }
   )
-  c("", strwrap(text, getOption("width")))
+  shares <- unlist(pluck(fit$analyses, "shares"))
+  is_idle <- isTRUE(first$plan$blends) && !any(shares >= negligible_share)
+  c("", strwrap(text, getOption("width")), if (is_idle) "The learned models added nothing.")
 }
 
 describe_covariates <- function(notes) {
@@ -151,26 +177,32 @@ describe_randomization <- function(design, panel) {
   if (length(parts) > 0) paste("Design:", toString(parts))
 }
 
-late_entry_note <- "Periods after the data end are not yet reached: neither dropout nor zero."
-
-describe_missing <- function(analysis, is_brief = FALSE) {
+describe_missing <- function(analysis) {
   panel <- analysis$panel
   counts <- analysis$counts
-  is_late <- panel$has_late
-  if (counts$absent == 0 && !is_late) {
-    return(NULL)
-  }
-  seen <- counts$seen
-  dimnames(seen) <- list(paste0("  ", names(counts$assigned)), time_labels(panel$times))
-  is_log <- panel$missing == "zero"
+  last <- length(panel$times)
   c(
     if (counts$absent > 0) {
       paste0("Missing outcomes: ", whole(counts$absent), ", ", assumptions[[panel$missing]])
     },
-    if (!is_brief && any(!is_log, panel$is_staggered, is_late)) {
-      c(if (is_late) late_entry_note, "Units seen:", utils::capture.output(print(seen)))
+    if (shows_fewer(analysis)) {
+      seen <- paste(names(counts$assigned), "=", whole(counts$seen[, last]))
+      paste0("Seen in the last period: ", toString(seen))
     }
   )
+}
+
+shows_fewer <- function(analysis) {
+  panel <- analysis$panel
+  panel$has_late || (analysis$counts$absent > 0 && (panel$missing != "zero" || panel$is_staggered))
+}
+
+describe_seen <- function(analysis) {
+  if (shows_fewer(analysis)) {
+    counts <- analysis$counts
+    names <- list(paste0("  ", names(counts$assigned)), time_labels(analysis$panel$times))
+    c("Units seen:", utils::capture.output(print(structure(counts$seen, dimnames = names))))
+  }
 }
 
 describe_models <- function(analysis) {
@@ -191,6 +223,12 @@ describe_models <- function(analysis) {
     if (isTRUE(settings$calibrate)) "calibrated"
   )
   c(
+    if (!is.null(analysis$linear)) {
+      paste0(
+        "Linear fit: ", linear_name(analysis$linear), " with shrunken slopes",
+        if (analysis$linear$has_slopes_by_arm) " that differ by arm"
+      )
+    },
     paste0(roles[names(labels)], ": ", labels), paste("Cross-fitting:", toString(steps)),
     if (learnt$trained < analysis$counts$units) {
       paste("Models learnt from", whole(learnt$trained), "units, and all were scored.")

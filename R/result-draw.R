@@ -16,11 +16,15 @@ draw_picture <- function(picture, ...) {
   draw <- switch(picture$layout, forest = draw_forest, map = draw_map, draw_curves)
   for (panel in panels) {
     alike <- if (is.null(curves$outcome)) curves else curves[curves$outcome == panel$outcome[1], ]
-    frame <- list(main = panel$panel[1], xlab = picture$xlab, ylab = picture$ylab)
+    frame <- c(list(main = renamed(panel$panel[1], picture$titles)), picture[c("xlab", "ylab")])
     frame$ylim <- value_range(alike, picture)
     draw(panel, picture, frame, given[is_known])
   }
   invisible(plotted)
+}
+
+renamed <- function(names, shown) {
+  unname(ifelse(names %in% names(shown), shown[names], names))
 }
 
 # More panels than this go on to further pages.
@@ -52,16 +56,19 @@ band_opacity <- function(curves) {
   if (curves > 2) 0.12 else 0.24
 }
 
-# `legend` renames some curves.
+# A comparison is grey, unless it has the colour of one of several curves. One with no limits beside
+# curves that have them is only points.
 curve_styles <- function(curves, legend = NULL) {
   first <- curves[!duplicated(curves$curve), ]
-  count <- nrow(first)
+  is_comparison <- first$is_comparison
+  own <- ifelse(is_comparison, cumsum(is_comparison), cumsum(!is_comparison)) - 1
+  has_limits <- first$curve %in% curves$curve[!is.na(curves$low)]
+  is_grey <- is_comparison & sum(is_comparison) == 1
   data.frame(
-    curve = first$curve,
-    label = ifelse(first$curve %in% names(legend), legend[first$curve], first$curve),
-    colour = ifelse(first$is_comparison, "#707070", rep_len(curve_colours, count)),
-    line = ifelse(first$is_comparison, 2, 1),
-    point = ifelse(first$is_comparison, 1, rep_len(c(16, 17, 15, 18), count))
+    curve = first$curve, label = renamed(first$curve, legend),
+    colour = ifelse(is_grey, "#707070", curve_colours[1 + own %% length(curve_colours)]),
+    line = ifelse(is_comparison, 2 * (has_limits | !any(has_limits)), 1),
+    point = ifelse(is_comparison, c(1, 2, 0, 5)[1 + own %% 4], c(16, 17, 15, 18)[1 + own %% 4])
   )
 }
 
@@ -140,10 +147,37 @@ draw_curves <- function(curves, picture, frame, given = list()) {
       draw(curves[curves$curve == styles$curve[i], ], styles[i, ], band_opacity(nrow(styles)))
     }
   }
-  marks <- picture$marks[picture$marks$panel == curves$panel[1], ]
-  graphics::abline(v = marks$time, col = styles$colour[match(marks$curve, styles$curve)], lty = 3)
+  draw_marks(picture$marks[picture$marks$panel == curves$panel[1], ], picture, axis, styles)
+  graphics::text(curves$x, curves$value, reduction_notes(curves), pos = 1, cex = 0.75, xpd = NA)
   draw_counts(picture$seen, axis$position)
   draw_legend(styles)
+}
+
+# By point: the share of its standard error that was saved, where there is room to say it.
+reduction_notes <- function(curves) {
+  saved <- curves$reduction %||% rep(NA, nrow(curves))
+  has_room <- max(curves$period) <= max(max_bar_periods)
+  ifelse(is.finite(saved) & has_room, sprintf("%+.0f%%", round(-100 * saved) + 0), "")
+}
+
+draw_marks <- function(marks, picture, axis, styles) {
+  if (NROW(marks) > 0) {
+    is_period <- !is.null(marks$label)
+    at <- if (is_period) axis$position[match_labels(marks$time, picture$times)] else marks$time
+    colour <- styles$colour[match(marks$curve, styles$curve)]
+    graphics::abline(v = at, col = colour, lty = 3)
+    labels <- mark_labels(marks)
+    top <- graphics::grconvertY(0.99, "npc")
+    graphics::text(at, top, labels, srt = 90, adj = c(1, -0.3), col = colour, cex = 0.8)
+  }
+}
+
+# Marks in one place share a label.
+mark_labels <- function(marks) {
+  place <- group_index(marks[c("panel", "time")])
+  join <- function(labels) toString(unique(labels))
+  joined <- stats::ave(marks$label %||% character(nrow(marks)), place, FUN = join)
+  ifelse(duplicated(place), "", joined)
 }
 
 draw_counts <- function(seen, position) {
@@ -180,8 +214,8 @@ draw_line <- function(curve, style, opacity) {
   for (series in split(curve, stats::ave(curve$period, curve$period, FUN = seq_along))) {
     graphics::lines(
       series$x, series$value,
-      type = if (nrow(series) > max_marked_periods) "l" else "o", col = style$colour,
-      lty = style$line, pch = style$point, lwd = if (style$line == 1) 2 else 1
+      type = if (nrow(series) > max_marked_periods && style$line > 0) "l" else "o",
+      col = style$colour, lty = style$line, pch = style$point, lwd = if (style$line == 1) 2 else 1
     )
   }
 }

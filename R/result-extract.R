@@ -17,8 +17,9 @@
 #'   finite limit and all the error rate on that side. For the usual 2.5%, give `level = 0.975`.
 #' @param null Numeric: the value to test against, such as a non-inferiority margin, on the scale of
 #'   the estimates. The default is no effect: 0, or 1 for a ratio.
-#' @param method String: `"wald"`, or `"sequential"` for limits and p-values that are valid at every
-#'   look. See [confint()][confint.dyadj_result].
+#' @param method String: `"wald"`; `"bootstrap"` for the limits of the paper's multiplier bootstrap,
+#'   with Wald's p-values; or `"sequential"` for limits and p-values that are valid at every look.
+#'   See [confint()][confint.dyadj_result].
 #' @param planned Number, for the sequential method: the units expected in the end. Intervals are
 #'   narrowest near it, and valid before and after. Keep it the same at every look.
 #' @param row.names,optional Ignored; the generic requires them.
@@ -152,6 +153,7 @@ glance.dyadj_result <- function(x, ...) {
   list2DF(Filter(Negate(is.null), list(
     nobs = nobs(x), periods = if (is_fit) length(x$times), arms = if (is_fit) nrow(x$paths),
     method = x$method, se.saved = if (is_fit) 1 - mean(ratio[is.finite(ratio)]),
-    p.value = no_effect_test(effects)$p.value, df.residual = df.residual(x)
+    p.value = if (has_tests(x)) no_effect_test(effects)$p.value else NA_real_,
+    df.residual = df.residual(x)
   )))
 }

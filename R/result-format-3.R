@@ -13,6 +13,7 @@ from_format_3 <- function(x) {
     replace(set, c("vcov", "root"), list(set$vcov %||% crossprod(set$root), NULL))
   })
   x[c("unadjusted", "linear")] <- lapply(compared, as_means)
+  x$is_total <- if (!is.null(x$subject)) grepl("^(total|average|cumulative) ", x$subject)
   if (!is.null(x$basis)) {
     x$basis$means <- upgrade(x$basis$means)
   }

@@ -3,14 +3,18 @@
 #   level, alternative, null   as in tidy(); `null` is NULL for the set's own
 #   key                        for a simultaneous band, or NULL
 #   planned                    for a confidence sequence, or NULL
+#   bootstrap_key              for the bootstrap's pointwise limits, or NULL
 new_rule <- function(x, level = x$level, simultaneous = FALSE, alternative = "two.sided",
                      null = NULL, method = "wald", planned = NULL) {
-  check_choice(method, c("wald", "sequential"))
+  check_choice(method, c("wald", "bootstrap", "sequential"))
   if (method == "sequential" && is.null(planned)) {
     abort(
       "argument", "`method = \"sequential\"` needs `planned`.",
       i = "Give the number of units that you expect in the end, and keep it the same at every look."
     )
+  }
+  if (method == "sequential") {
+    check_not_curve(x, "Looking early")
   }
   if (method != "sequential" && !is.null(planned)) {
     abort("argument", "`planned` is for looking early.", i = "Add `method = \"sequential\"`.")
@@ -18,7 +22,8 @@ new_rule <- function(x, level = x$level, simultaneous = FALSE, alternative = "tw
   list(
     level = check_proportion(level), key = if (check_flag(simultaneous)) x$key, null = null,
     alternative = check_choice(alternative, names(interval_sides)),
-    planned = if (!is.null(planned)) check_number(planned, min = 1)
+    planned = if (!is.null(planned)) check_number(planned, min = 1),
+    bootstrap_key = if (method == "bootstrap" && !simultaneous) x$key
   )
 }
 
@@ -88,7 +93,8 @@ test_statistic <- function(set) {
 }
 
 wald_statistic <- function(set) {
-  as.double(ifelse(set$std_error > 0, distance_from_null(set) / set$std_error, NA))
+  is_tested <- set$std_error > 0 & !isTRUE(set$is_smoothed)
+  as.double(ifelse(is_tested, distance_from_null(set) / set$std_error, NA))
 }
 
 # How far each estimate is from the null value, on the scale of its standard error.
@@ -124,7 +130,7 @@ law_of <- function(set, rule, together = seq_along(set$estimate), errors = NULL)
   if (is.null(rule$key)) {
     return(list(critical = pointwise, p_value = alone))
   }
-  errors <- errors %||% bootstrap_errors(set, NULL, "gaussian", default_replicates, rule$key)
+  errors <- errors %||% bootstrap_errors(set, rule$key)
   largest <- rep(-Inf, ncol(errors))
   for (i in together) {
     largest <- pmax(largest, evidence_in(errors[i, ], rule) / set$std_error[i])
@@ -150,7 +156,10 @@ sequential_law <- function(units, rule, count) {
   })
 }
 
-limits_under <- function(set, rule, law) {
+limits_under <- function(set, rule, law, errors = bootstrap_errors(set, rule$bootstrap_key)) {
+  if (!is.null(rule$bootstrap_key)) {
+    return(pointwise_limits(set, errors, rule))
+  }
   critical <- same_tail(rep_len(law$critical, length(set$df)), set$df)
   limits_at(set, critical %o% interval_sides[[rule$alternative]])
 }

@@ -9,7 +9,8 @@
 #'
 #' @param x,object A `dyadj` fit, or a [dyadj_result].
 #' @param type String. `"effect"` shows each effect curve with its intervals, for a fit beside the
-#'   unadjusted one. `"mean"` shows each arm's own curve. `"se"` shows the effects' standard errors.
+#'   unadjusted one. `"mean"` shows each arm's own curve. `"se"` shows the effects' standard errors,
+#'   and for a fit the share of them that adjustment saved.
 #' @param simultaneous Logical: draw bands that cover all estimates at once, rather than
 #'   pointwise intervals?
 #' @param level Number: the confidence level. The default is the fit's.
@@ -18,8 +19,8 @@
 #' @param null Number: where to draw the line, such as at a margin. The default is no effect.
 #' @inheritParams dyadj_result
 #'
-#' @return `plot()` returns the plotted numbers as a data frame, invisibly. `autoplot()` returns a
-#'   ggplot.
+#' @return `plot()` returns the plotted numbers as a data frame, invisibly. That of a fit's standard
+#'   errors has their `reduction`. `autoplot()` returns a ggplot.
 #' @name plot.dyadj_result
 #' @order 1
 #' @examples
@@ -44,16 +45,19 @@ max_bar_periods <- c(few_curves = 6, many_curves = 12)
 #              place is a `period` among the `times`; in a forest, a `row`; on a map, also `second`
 #   line       the value that stands for no effect
 #   is_log     whether the axis of values is
-#   legend     the names to show for some curves
-#   baseline, seen, marks   see with_trial_details() and sensitivity_picture()
+#   legend, titles   the names to show for some curves, and for some panels
+#   baseline, seen, marks   see with_trial_details(), with_timing() and sensitivity_picture()
 describe_picture <- function(x, type, rule) {
   check_choice(type, c(types_of(x), "se"))
   of <- if (type == "se") "effect" else type
   set <- with_null(estimates_of(x, of), rule$null)
-  curves <- set_curves(set, type, rule, if (x$method == "empirical") "Unadjusted" else "Adjusted")
+  name <- if (x$method == "empirical") "Unadjusted" else "Adjusted"
+  curves <- set_curves(set, type, rule, if (inherits(x, "dyadj_curve")) "Curve" else name)
   if (all(inherits(x, "dyadj"), of == "effect", x$method != "empirical")) {
     unadjusted <- set_curves(estimates_of(x, of, "unadjusted"), type, rule, "Unadjusted")
+    reduction <- if (type == "se") c(1 - curves$value / unadjusted$value, NA * curves$value)
     curves <- rbind(curves, replace(unadjusted, "is_comparison", TRUE))
+    curves$reduction <- reduction
   }
   quantity <- sub(" (on|of|in) each outcome", "", quantity_of(x, of))
   ylab <- paste0(quantity, if (!all(is.na(curves$low))) interval_note(rule))
@@ -61,9 +65,40 @@ describe_picture <- function(x, type, rule) {
     layout = choose_layout(set, type, curves), curves = curves, times = set$times,
     xlab = x$time_name, ylab = if (type == "se") "Standard error" else ylab,
     line = if (type == "effect" || !is.null(rule$null)) unique(set$null %||% 0),
-    is_log = type == "effect" && has_log_axis(set)
+    is_log = type == "effect" && has_log_axis(set), titles = panel_titles(curves, x)
   )
+  if (any(is.finite(curves$reduction))) {
+    picture$legend <- c(Adjusted = paste("Adjusted, saving", percent_range(curves$reduction)))
+  }
+  if (inherits(x, "dyadj_curve")) {
+    return(with_timing(picture, x, type))
+  }
   if (inherits(x, "dyadj")) with_trial_details(picture, x, type) else as_forest(picture, x, set)
+}
+
+# "w = 1 vs 0", where the arms' names say nothing by themselves.
+panel_titles <- function(curves, x) {
+  panels <- unique(curves$panel)
+  code <- "([-0-9.>]+|TRUE|FALSE|[A-Z])"
+  name <- gsub("\\", "", treatment_name(x) %||% "arm", fixed = TRUE)
+  pattern <- paste0("(^|: )(", code, " vs ", code, ")$")
+  stats::setNames(sub(pattern, paste0("\\1", name, " = \\2"), panels), panels)
+}
+
+# A curve is drawn over the estimates that it smooths, with `marks` at its timing.
+with_timing <- function(picture, x, type) {
+  picture$layout <- "bands"
+  set <- estimates_of(x, "effect")
+  points <- set_curves(estimates_of(x, "effect", "by_period"), type, new_rule(x), "By period")
+  is_alone <- all(picture$curves$curve == "Curve")
+  points[c("low", "high", "is_comparison")] <- list(NA_real_, NA_real_, TRUE)
+  first <- match(series_names(set$labels), series_names(set$labels))
+  marks <- picture$curves[rep(unique(first), each = 3), c("panel", "curve")]
+  marks$time <- take_values(set$times, match_labels(x$timing$estimate, set$times))
+  marks$label <- x$timing$term
+  points$curve <- if (is_alone) points$curve else paste(points$curve, "by period")
+  picture[c("curves", "marks")] <- list(rbind(picture$curves, points), marks[!is.na(marks$time), ])
+  picture
 }
 
 # A forest has a panel for each period, a row for each subgroup, and a curve for each contrast.
@@ -78,8 +113,10 @@ as_forest <- function(picture, x, set) {
 }
 
 interval_note <- function(rule) {
-  kind <- if (is.null(rule$key)) "intervals" else "band"
-  paste0(" (", format(100 * rule$level), "% ", if (!is.null(rule$planned)) "sequential ", kind, ")")
+  paste0(
+    " (", format(100 * rule$level), "% ", if (!is.null(rule$planned)) "sequential ",
+    if (!is.null(rule$bootstrap_key)) "bootstrap ", if (is.null(rule$key)) "intervals)" else "band)"
+  )
 }
 
 has_log_axis <- function(set) {
@@ -125,7 +162,7 @@ with_trial_details <- function(picture, fit, type) {
   is_incomplete <- any(panel$has_late, absent > 0 & panel$missing != "zero")
   # Under "mar", the empirical method weights those seen.
   if (is_incomplete && any(fit$method != "empirical", panel$missing == "mcar")) {
-    picture$legend <- c(Unadjusted = "Unadjusted (completers)")
+    picture$legend <- c(picture$legend, Unadjusted = "Unadjusted (completers)")
   }
   if (any(picture$layout != "bars", type == "se", length(fit$outcome$name) > 1)) {
     return(picture)

@@ -1,11 +1,12 @@
 #' Print and summarize
 #'
-#' `print()` shows the design, the models and the effects. "SE saved" is the share by which
-#' adjustment cut the standard error of the raw means; with dropout, those of the units seen. For
-#' the default method, "vs linear" is the share saved against `method = "linear"`, which is what
-#' ANCOVA or MMRM would give.
+#' `print()` says what was estimated, from whom and under what assumptions, and shows the effects.
+#' "SE saved" is the share by which adjustment cut the standard error of the raw means; with
+#' dropout, those of the units seen. For the default method, the last line gives the share saved
+#' against `method = "linear"`, which is what ANCOVA or MMRM would give.
 #'
-#' `summary()` adds p-values adjusted for all periods and arms, each arm's means, and joint tests
+#' `summary()` adds the models and the weight that they got, and the units seen in each period. It
+#' also has p-values adjusted for all periods and arms, each arm's means, and joint tests
 #' of no effect in any period and of a constant effect. These are Wald tests, referred to the F
 #' distribution. They leave out effects with no variance, as before two paths part, and need
 #' more units than periods. With `recursion = "full"` it also
@@ -31,8 +32,8 @@ print.dyadj <- function(x, digits = 3, ...) {
   warn_if_ignored(list(...))
   fit <- upgrade(x)
   writeLines(describe_fit(fit))
-  table <- with_linear_errors(compared_table(fit, "effect"), linear_effects(fit))
-  print_estimates(shown_table(table, fit, "effect"), "Effect of", fit$level, digits, most = 20)
+  table <- shown_table(compared_table(fit, "effect"), fit, "effect")
+  print_estimates(table, "Effect of", fit$level, digits, most = 20)
   writeLines(describe_savings(fit))
   invisible(x)
 }
@@ -65,11 +66,12 @@ summary.dyadj_result <- function(object, level = object$level, ..., alternative 
   structure(
     list(
       description = c(
-        if (is_fit) describe_fit(object) else quantity_of(object, "effect"), describe_test(rule)
+        if (is_fit) describe_fit(object, in_full = TRUE) else quantity_of(object, "effect"),
+        describe_test(rule)
       ),
       level = object$level, effects = shown(effects, "effect"), means = shown(means, "mean"),
       mean_heading = if (is_fit) "Mean under" else paste(quantity_of(object, "mean"), "under"),
-      tests = object$tests %||% if (object$method != "gformula") period_tests(set),
+      tests = object$tests %||% if (has_tests(object)) period_tests(set),
       terms = if (shows_terms(object)) cbind(means[c("time", "arm")], object$estimates$mean$terms),
       linear = shown(linear_effects(object), "effect"),
       savings = if (is_fit) describe_savings(object)
@@ -83,7 +85,7 @@ summary.dyadj_result <- function(object, level = object$level, ..., alternative 
 print.summary.dyadj <- function(x, digits = 3, ...) {
   warn_if_ignored(list(...))
   writeLines(x$description)
-  print_estimates(with_linear_errors(x$effects, x[["linear"]]), "Effect of", x$level, digits)
+  print_estimates(x$effects, "Effect of", x$level, digits)
   writeLines(as.character(x$savings))
   print_tests(x$tests, digits)
   if (!is.null(x$means)) {
@@ -94,6 +96,10 @@ print.summary.dyadj <- function(x, digits = 3, ...) {
     print(x$terms, digits = digits, row.names = FALSE)
   }
   invisible(x)
+}
+
+has_tests <- function(x) {
+  x$method != "gformula" && !inherits(x, "dyadj_curve")
 }
 
 shows_terms <- function(x) {
@@ -126,11 +132,6 @@ linear_effects <- function(x) {
   }
 }
 
-with_linear_errors <- function(table, linear) {
-  table$linear.std.error <- linear$std.error
-  table
-}
-
 print_estimates <- function(table, heading, level, digits, most = Inf) {
   is_label <- seq_along(table) < match("estimate", names(table)) | names(table) == "outcome"
   series <- series_names(table[is_label])
@@ -142,11 +143,20 @@ print_estimates <- function(table, heading, level, digits, most = Inf) {
       shown[most / 2 + 1, ] <- "..."
       shown <- shown[c(seq_len(most / 2 + 1), nrow(shown) - (most / 2 - 1):0), ]
     }
-    print(shown, row.names = FALSE)
+    print(within_width(shown), row.names = FALSE)
     if (hidden > 0) {
       writeLines("summary() shows every period.")
     }
   }
+}
+
+# A table that would wrap loses the columns that it can best spare.
+within_width <- function(shown) {
+  for (name in c("SE saved", "std.error")) {
+    widths <- mapply(function(...) max(nchar(c(...), "width")), names(shown), shown)
+    shown[if (sum(widths + 1) >= getOption("width")) name] <- NULL
+  }
+  shown
 }
 
 print_tests <- function(tests, digits) {
@@ -176,7 +186,7 @@ format_estimates <- function(table, level, digits) {
   shown$std.error <- number(table$std.error)
   shown[[paste0(format(100 * level), "% interval")]] <-
     paste0("[", number(table$conf.low), ", ", number(table$conf.high), "]")
-  if (!is.null(table[["contrast"]])) {
+  if (!is.null(table[["contrast"]]) && !all(is.na(table$p.value))) {
     shown$p.value <- format_p(table$p.value)
     shown$p.adjusted <- if (!is.null(table$p.adjusted)) format_p(table$p.adjusted)
   }
@@ -184,7 +194,6 @@ format_estimates <- function(table, level, digits) {
     shown$note <- ifelse(table$flagged, "unstable", "")
   }
   shown[["SE saved"]] <- format_saving(table$std.error, table$unadjusted.std.error)
-  shown[["vs linear"]] <- format_saving(table$std.error, table$linear.std.error)
   shown
 }
 

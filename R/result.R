@@ -9,7 +9,8 @@ new_result <- function(parent, estimates, quantity, subject = parent$subject,
     list(format_version = format_version, estimates = lapply(estimates, compact_means)),
     unclass(parent)[c("level", "key", "ids", "units", "time_name", "method", "pools_df")],
     list(quantity = quantity, subject = subject, outcome = outcome),
-    list(scale_of = experiment_scale(parent))
+    list(scale_of = experiment_scale(parent), treatment = treatment_name(parent)),
+    list(is_total = isTRUE(parent[["is_total"]]))
   )
   class(result) <- "dyadj_result"
   result$tests <- if (!is.null(estimates$effect$labels$subgroup)) {
@@ -24,6 +25,20 @@ experiment_scale <- function(x) {
     return(x[["scale_of"]] %||% list(paths = 2, cluster_size = 1))
   }
   list(paths = nrow(x$paths), cluster_size = x$units / x$design$tally$clusters)
+}
+
+treatment_name <- function(x) {
+  if (inherits(x, "dyadj")) x$analyses[[1]]$panel$treatment else x[["treatment"]]
+}
+
+# A curve's errors include its assumptions, and are not those of sums over units.
+check_not_curve <- function(x, what) {
+  if (inherits(x, "dyadj_curve")) {
+    abort(
+      "argument", "{what} needs the estimates by period, and not their curve.",
+      i = "Use the fit or the result that the curve was made from."
+    )
+  }
 }
 
 # A margin is on the scale of one period's difference, and of no other.
@@ -42,6 +57,7 @@ check_result <- function(fit, type) {
     reject_argument("fit", fit, "a fit from `dyadj()`")
   }
   fit <- upgrade(fit)
+  check_not_curve(fit, "This")
   if (!type %in% types_of(fit)) {
     abort("argument", "`fit` is a comparison already.", i = "Give the fit that it came from.")
   }
@@ -122,6 +138,7 @@ shown_table <- function(table, x, type) {
 }
 
 check_has_units <- function(x, what) {
+  check_not_curve(x, what)
   if (is.null(x$ids)) {
     abort(
       "units", "{what} needs values for each unit, but a fit from partitions keeps only sums.",

@@ -84,6 +84,12 @@ max_subgroup_sample <- 2500 # units behind a subgroup's corrections, for memory
 max_loss <- c(draws = 0.01, forests = 0.005) # of a variance, for cheaper forecasts
 max_newton_decrement <- 0.25 # the last step is under half a standard error in each slope
 
+# ---- The curve. Checked by study-curve.R
+min_curve_periods <- 4 # fewer say too little about how smooth an effect is
+least_curve_size <- 0.6 # standard errors; a prior for flatter curves misses steps and pulses
+least_steadying <- 0.3 # the share by which correlations are drawn to their mean in any sample
+curve_draws <- 4000 # a limit's chance is then good to a quarter of a percentage point
+
 # ---- Later questions. Checked by study-questions.R, study-sensitivity.R and study-looks.R
 quantile_grid_size <- 31 # the coarse pass need only land within reach of one Newton step
 max_gathered_outcomes <- 2e7 # for memory: beyond it, a random part places the grid and finds ties

@@ -2,9 +2,10 @@
 #   Rscript data-raw/study-paper.R [estimator ...]
 # Given some estimators, it runs those alone, and keeps the stored rows of the others.
 source("data-raw/replicate.R")
-source("data-raw/paper-cells.R")
+source("inst/benchmarks/paper-estimators.R")
 future::plan(future::multisession, workers = 2)
 
+paper_cells <- utils::read.csv("data-raw/paper-cells.csv")
 all_cells <- paste(paper_cells$n, paper_cells$estimator)
 if (length(commandArgs(TRUE)) > 0) {
   paper_cells <- paper_cells[paper_cells$estimator %in% c("Empirical", commandArgs(TRUE)), ]
@@ -13,7 +14,15 @@ if (length(commandArgs(TRUE)) > 0) {
 # dyadj_study() stops if the code no longer gives the results saved here. Delete them then.
 folder <- file.path("out", "studies", "paper")
 dir.create(folder, recursive = TRUE, showWarnings = FALSE)
-studies <- with(paper_cells, Map(paper_study, estimator, n, replications, folder))
+truth <- utils::read.csv("inst/results/paper-truth.csv")$effect
+
+# One seed for each sample size, so that all its estimators see the same data sets.
+studies <- .mapply(function(n, estimator, replications) {
+  dyadj_study(
+    function() sim_lorenz96(n, rotation = "paper"), estimators[estimator], replications,
+    truth = truth, seed = n, file = file.path(folder, paste0(n, "-", make.names(estimator), ".rds"))
+  )
+}, paper_cells, NULL)
 
 # Against the empirical estimator on the same data sets, with an error by the delta method.
 rmse_reduction <- function(study, n) {

@@ -88,6 +88,9 @@ See \link{dyadj-designs} for the design arguments, and \link{dyadj-data} for the
 \item{method}{String: the estimator.
 \itemize{
 \item \code{"dynamic"}: dynamic regression adjustment, blended with a linear fit.
+\item \code{"paper"}: the estimator as published, which is RF-MLP: a random forest for the outcome and a
+Gaussian MLP for the transitions, under \code{dyadj_control("paper")}. \code{outcome} and \code{transition}
+give the paper's other pairs, and settings that you name in \code{control} are kept.
 \item \code{"linear"}: ANCOVA on the covariates and every baseline period, or with missing outcomes the
 maximum likelihood MMRM. Its errors are robust. It has no folds, seed or learned models.
 \item \code{"baseline"}: cross-fitted AIPW, regressing each outcome on first-period covariates.
@@ -152,8 +155,8 @@ plot(fit)
 # ANCOVA in each period
 dyadj(y ~ . | w, panel, method = "linear")
 
-# The published algorithm, with linear models
-dyadj(y ~ . | w, panel, outcome = "ols", transition = "var", control = dyadj_control("paper"))
+# The published estimator, with its linear models
+dyadj(y ~ . | w, panel, method = "paper", outcome = "ols", transition = "var")
 }
 \references{
 Chihara, N., Oka, T., Matsubara, Y., Sakurai, Y. and Yasui, S. (2026). Modeling

@@ -21,7 +21,8 @@ dyadj_control(
 )
 }
 \arguments{
-\item{preset}{String: \code{"default"}, or \code{"paper"} for the published algorithm.}
+\item{preset}{String: \code{"default"}, or \code{"paper"} for the published algorithm's settings.
+\code{dyadj(method = "paper")} chooses those along with the published models.}
 
 \item{pooled}{Logical: fit one model for all periods and arms, rather than one for each?}
 

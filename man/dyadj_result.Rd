@@ -74,8 +74,9 @@ finite limit and all the error rate on that side. For the usual 2.5\%, give \cod
 \item{null}{Numeric: the value to test against, such as a non-inferiority margin, on the scale of
 the estimates. The default is no effect: 0, or 1 for a ratio.}
 
-\item{method}{String: \code{"wald"}, or \code{"sequential"} for limits and p-values that are valid at every
-look. See \link[=confint.dyadj_result]{confint()}.}
+\item{method}{String: \code{"wald"}; \code{"bootstrap"} for the limits of the paper's multiplier bootstrap,
+with Wald's p-values; or \code{"sequential"} for limits and p-values that are valid at every look.
+See \link[=confint.dyadj_result]{confint()}.}
 
 \item{planned}{Number, for the sequential method: the units expected in the end. Intervals are
 narrowest near it, and valid before and after. Keep it the same at every look.}

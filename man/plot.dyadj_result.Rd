@@ -31,7 +31,8 @@
 \item{x, object}{A \code{dyadj} fit, or a \link{dyadj_result}.}
 
 \item{type}{String. \code{"effect"} shows each effect curve with its intervals, for a fit beside the
-unadjusted one. \code{"mean"} shows each arm's own curve. \code{"se"} shows the effects' standard errors.}
+unadjusted one. \code{"mean"} shows each arm's own curve. \code{"se"} shows the effects' standard errors,
+and for a fit the share of them that adjustment saved.}
 
 \item{simultaneous}{Logical: draw bands that cover all estimates at once, rather than
 pointwise intervals?}
@@ -43,15 +44,16 @@ ignores them.}
 
 \item{null}{Number: where to draw the line, such as at a margin. The default is no effect.}
 
-\item{method}{String: \code{"wald"}, or \code{"sequential"} for limits and p-values that are valid at every
-look. See \link[=confint.dyadj_result]{confint()}.}
+\item{method}{String: \code{"wald"}; \code{"bootstrap"} for the limits of the paper's multiplier bootstrap,
+with Wald's p-values; or \code{"sequential"} for limits and p-values that are valid at every look.
+See \link[=confint.dyadj_result]{confint()}.}
 
 \item{planned}{Number, for the sequential method: the units expected in the end. Intervals are
 narrowest near it, and valid before and after. Keep it the same at every look.}
 }
 \value{
-\code{plot()} returns the plotted numbers as a data frame, invisibly. \code{autoplot()} returns a
-ggplot.
+\code{plot()} returns the plotted numbers as a data frame, invisibly. That of a fit's standard
+errors has their \code{reduction}. \code{autoplot()} returns a ggplot.
 }
 \description{
 \code{plot()} uses base graphics. \code{ggplot2::autoplot()} gives the same picture as a ggplot.

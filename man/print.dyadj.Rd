@@ -45,13 +45,14 @@ estimate and standard error. For a default fit, the data frame \code{linear} has
 estimate and standard error for each row of \code{effects}.
 }
 \description{
-\code{print()} shows the design, the models and the effects. "SE saved" is the share by which
-adjustment cut the standard error of the raw means; with dropout, those of the units seen. For
-the default method, "vs linear" is the share saved against \code{method = "linear"}, which is what
-ANCOVA or MMRM would give.
+\code{print()} says what was estimated, from whom and under what assumptions, and shows the effects.
+"SE saved" is the share by which adjustment cut the standard error of the raw means; with
+dropout, those of the units seen. For the default method, the last line gives the share saved
+against \code{method = "linear"}, which is what ANCOVA or MMRM would give.
 }
 \details{
-\code{summary()} adds p-values adjusted for all periods and arms, each arm's means, and joint tests
+\code{summary()} adds the models and the weight that they got, and the units seen in each period. It
+also has p-values adjusted for all periods and arms, each arm's means, and joint tests
 of no effect in any period and of a constant effect. These are Wald tests, referred to the F
 distribution. They leave out effects with no variance, as before two paths part, and need
 more units than periods. With \code{recursion = "full"} it also

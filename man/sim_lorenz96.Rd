@@ -37,8 +37,8 @@ sim_lorenz96(
 \item{d}{Integer: the number of covariates.}
 
 \item{rotation}{The orthogonal matrix \eqn{Q}, of size \code{d}. \code{NULL} gives a fixed one, so that
-panels with different seeds share one truth; for \code{d = 10} it is the rotation behind the
-package's published figures. \code{"random"} draws one uniformly.}
+panels with different seeds share one truth. \code{"paper"} is the one that the authors' code draws,
+for \code{d = 10}. \code{"random"} draws one uniformly.}
 
 \item{dt}{Number: the time between periods.}
 
@@ -78,8 +78,8 @@ attribute \code{"simulation"} holds the settings.
 }
 \description{
 The benchmark of Chihara et al. (2026): covariates follow a rotated, chaotic system that
-the outcome and the treatment push on. The defaults are the paper's, except for the rotation,
-which is unpublished; see \code{vignette("paper")}.
+the outcome and the treatment push on. The defaults are the paper's, except for the rotation:
+give \code{rotation = "paper"} for theirs.
 }
 \details{
 In period \eqn{t}, with \eqn{Y_0 = 0} and \eqn{W_t} the dose of the unit's arm,

@@ -3,7 +3,6 @@ library(dyadj)
 source("data-raw/replicate.R")
 source("data-raw/trials.R")
 source("data-raw/public-data.R")
-source("data-raw/paper-cells.R")
 source("inst/benchmarks/measure.R")
 invisible(lapply(Sys.glob("tests/testthat/helper-*.R"), source))
 files <- list.files(

@@ -89,7 +89,8 @@ fixture_answers <- function(fit) {
   c(
     lapply(fixture_results, function(ask) unless_refused(result_answers(ask(fit)))),
     list(
-      printout = utils::capture.output(print(fit)), power = dyadj_power(fit, effect = 0.2),
+      printout = utils::capture.output(print(summary(fit))),
+      power = dyadj_power(fit, effect = 0.2),
       diagnostics = unless_refused(unclass(dyadj_diagnose(fit))[c("checks", "details")])
     )
   )

@@ -58,7 +58,7 @@ test_that("a sample costs little precision", {
   data <- large_panel(4000)
   capped <- dyadj(y ~ . | w, data, seed = 1, control = dyadj_control(training_rows = 4000))
   whole <- dyadj(y ~ . | w, data, seed = 1)
-  expect_output(print(capped), "learnt from 1333 units")
+  expect_output(print(summary(capped)), "learnt from 1333 units")
   expect_equal(tidy(capped)$std.error, tidy(whole)$std.error, tolerance = 0.08)
   expect_lt(max(abs(coef(capped) - coef(whole)) / tidy(whole)$std.error), 1.5)
 })
@@ -119,7 +119,7 @@ test_that("what does not suit blocks is read whole, with a message and the cap o
       class = "dyadj_message_read_whole"
     )
     expect_false(is_in_blocks(fit))
-    expect_output(print(fit), "learnt from 666 units")
+    expect_output(print(summary(fit)), "learnt from 666 units")
     fit
   }
   set.seed(1)

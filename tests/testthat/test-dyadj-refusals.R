@@ -24,6 +24,7 @@ test_that("each combination in the manual's table is refused", {
   undrawn <- partly_drawn(120)
   redrawn <- within(undrawn, w[is.na(w)] <- 0)
   linear <- classical(trial)
+  curve <- dyadj_curve(classical(level_trial(60)))
   plug_in <- fit_ols_var(trial, formula = y ~ x | w, method = "gformula")
   wide <- level_trial(90, periods = 3, arms = 3)
   three_arms <- classical(with_gaps(wide))
@@ -57,7 +58,7 @@ test_that("each combination in the manual's table is refused", {
       quote(list(
         influence(plug_in), dyadj_contrast(plug_in, by = "group"), dyadj_distribution(plug_in),
         dyadj_sensitivity(plug_in), dyadj_diagnose(plug_in), dyadj_power(plug_in),
-        recover_data.dyadj(plug_in)
+        dyadj_curve(plug_in), recover_data.dyadj(plug_in)
       ))
     ),
     list(
@@ -110,6 +111,21 @@ test_that("each combination in the manual's table is refused", {
       "aggregate()", "A ratio over a set", "argument",
       quote(aggregate(dyadj_contrast(linear, periods = list(1:2), scale = "ratio")))
     ),
+    list("dyadj_curve()", "Fewer than four", "period", quote(dyadj_curve(linear))),
+    list("dyadj_curve()", "A total", "argument", quote(dyadj_curve(aggregate(linear)))),
+    list(
+      "A curve", "Totals, contrasts, power", "argument",
+      quote(list(
+        aggregate(curve), dyadj_contrast(curve), dyadj_power(curve), influence(curve),
+        tidy(curve, method = "sequential", planned = 99),
+        confint(curve, method = "bootstrap", multiplier = "mammen")
+      ))
+    ),
+    list("predict()", "newdata", "argument", quote(predict(linear, trial))),
+    list(
+      "predict(), fitted(), residuals()", "method = empirical", "method",
+      quote(list(predict(thin), fitted(thin), residuals(thin)))
+    ),
     list(
       "emmeans", "A covariance of your own", "argument",
       quote(emm_basis.dyadj(linear, vcov. = diag(6)))
@@ -118,6 +134,7 @@ test_that("each combination in the manual's table is refused", {
       "Files or a table", "No id column", "column",
       quote(classical(as_files(trial[c("y", "x", "w")], 1)))
     ),
+    list("Files or a table", "fitted() or", "units", quote(fitted(classical(as_files(trial))))),
     list(
       "Files or a table in blocks", "influence()", "units",
       quote(influence(from_files(large)))

@@ -17,7 +17,7 @@ test_that("where the linear fit is right, the default is it, whatever the seed o
   estimates <- sapply(fits, coef)
   expect_lt(max(abs(estimates - estimates[, 1]) / tidy(fits[[1]])$std.error), 0.1)
   expect_output(print(fits[[1]]), "learned models added nothing")
-  expect_output(print(fits[[1]]), "8 repeats")
+  expect_output(print(summary(fits[[1]])), "8 repeats")
 })
 
 test_that("where dynamics pay, the learned models take over, and the printout says by how much", {
@@ -28,7 +28,7 @@ test_that("where dynamics pay, the learned models take over, and the printout sa
   expect_equal(summary(fit)$linear, linear)
   expect_lt(effects$std.error[5], 0.6 * linear$std.error[5])
   expect_named(glance(fit), names(glance(classical(data, formula = y ~ . | w))))
-  expect_output(print(fit), "Weight of the learned models.*vs linear")
+  expect_output(print(summary(fit)), "Weight of the learned models.*Against ANCOVA")
   expect_equal(crossprod(influence(fit)) / nobs(fit)^2, vcov(fit))
 })
 
@@ -105,7 +105,7 @@ test_that("the default uses each baseline period, and slopes by arm when the eff
   fit <- function(data) dyadj(y ~ 1 | w, data, start = 8, seed = 1)
   expect_lt(max(tidy(fit(data))$std.error), 1.15 * 0.1 * sqrt(2) * 2 / sqrt(300))
   expect_false(fit(data)$analyses[[1]]$linear$has_slopes_by_arm)
-  expect_output(print(fit(within(data, y <- y * (1 + w * (time > 7))))), "differ by arm")
+  expect_output(print(summary(fit(within(data, y <- y * (1 + w * (time > 7)))))), "differ by arm")
 })
 
 test_that("without the blend, the estimate is the dynamic one alone", {

@@ -9,7 +9,8 @@ test_that("auto chooses by size and by the type of the data, and says so", {
   expect_equal(models(within(data, y <- y > 2))[["transition"]], "Gaussian and binary MLP")
   expect_equal(models(within(data, y <- pmax(y - 2, 0)))[["outcome"]], "zero-inflated MLP")
   counts <- within(data, y <- floor(pmax(y - 1, 0)))
-  expect_output(print(dyadj(y ~ . | w, counts, folds = 2, seed = 1)), "Outcome model: count MLP")
+  fit <- dyadj(y ~ . | w, counts, folds = 2, seed = 1)
+  expect_output(print(summary(fit)), "Outcome model: count MLP")
 })
 
 test_that("the default comes near the efficiency bound on Lorenz-96", {

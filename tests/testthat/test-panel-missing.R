@@ -14,7 +14,7 @@ test_that("absent rows and empty rows are the same, and are reported", {
   expect_message(fit <- fit_ols_var(kept), paste(count, "of 600 outcomes.*\"zero\".*\"mcar\""))
   expect_equal(numbers(expect_silent(fit_ols_var(padded, missing = "mar"))), numbers(fit))
   seen <- paste(table(kept$time[kept$w == 1]), collapse = " +")
-  expect_output(print(fit), paste0("missing at random.*Units seen.*  1 +", seen))
+  expect_output(print(summary(fit)), paste0("missing at random.*Units seen.*  1 +", seen))
   expect_refusal(fit_ols_var(kept, missing = "fail"), "incomplete", paste(count, "missing in all"))
 })
 

@@ -2,7 +2,7 @@ test_that("each multiplier has the estimates' covariance and its own skewness", 
   fit <- fit_ols_var(small_panel())
   set <- estimates_of(fit, "effect")
   for (multiplier in c("gaussian", "rademacher", "mammen")) {
-    errors <- bootstrap_errors(set, influence(fit), multiplier, 20001L, fit$key)
+    errors <- bootstrap_errors(set, fit$key, 20001L, multiplier, influence(fit))
     expect_equal(tcrossprod(errors) / 20001, set$vcov, tolerance = 0.03)
     expect_equal(
       confint(fit, method = "bootstrap", multiplier = multiplier, replicates = 20000),

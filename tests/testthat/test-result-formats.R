@@ -6,7 +6,11 @@ read_fixture <- function(name, version) {
 # Questions that go back to the units get today's method. So of those that it has `corrected`, only
 # the estimates and their errors are compared, `within` some share of an error.
 expect_answers <- function(found, saved, label, corrected = character(), within = 1e-4) {
-  asked <- names(Filter(Negate(is.null), saved))
+  asked <- setdiff(names(Filter(Negate(is.null), saved)), "printout")
+  # The layout of a printout may change, but not what it says of the design and the models.
+  facts <- "^ *([0-9]+ units|Units per|Design|Missing|Outcome model|Transition|Cross-fitting)"
+  said <- trimws(grep(facts, saved$printout, value = TRUE))
+  testthat::expect_equal(setdiff(said, trimws(found$printout)), character(), label = label)
   for (question in intersect(corrected, asked)) {
     then <- saved[[question]]$summary$effects[c("estimate", "std.error")]
     now <- found[[question]]$summary$effects[names(then)]
@@ -49,7 +53,6 @@ test_that("saved fits and results give their stored answers, in every design and
 
 test_that("the paper preset gives the numbers that it always gave", {
   found <- fixture_answers(fit_fixture("paper"))
-  found$printout <- grep("^Changing covariates", found$printout, value = TRUE, invert = TRUE)
   expect_answers(found, read_fixture("paper", 2)$answers, "paper", corrected = "shares")
 })
 

@@ -1,0 +1,159 @@
+#' The course of an effect: when it appears, and how long it lasts
+#'
+#' One period's estimate is noisy, and its neighbours know much about it. `dyadj_curve()` smooths
+#' the estimates over time, and says when the effect appeared, peaked and ended.
+#'
+#' It assumes that effects in nearby periods are alike. The data decide how alike; see
+#' `vignette("method")`. The intervals are Bayesian. They cover the truth *on average over the
+#' periods*, and less often at a sudden step or a short pulse. So a curve has no p-values. The
+#' estimates by period assume no smoothness, and remain the confirmatory result.
+#'
+#' Each contrast, subgroup and outcome has its own curve, which needs four periods or more. Periods
+#' are spaced by their numbers or dates, also within labels such as "Week 8". Other labels count as
+#' evenly spaced.
+#'
+#' The *peak* is where the effect is largest in size. The *onset* is the first period at half the
+#' peak or more, and the *end* is the first period after the peak that is below half of it. A timing
+#' is given only if a test at the `level` shows an effect, and an end only if its whole interval has
+#' passed.
+#'
+#' @param x A `dyadj` fit, or a [dyadj_result] with estimates by period, such as lifts or subgroups.
+#'   For `print()`, a curve.
+#' @param ... Must be empty.
+#' @param level Number: the confidence level. The default is that of `x`.
+#' @param digits Integer: significant digits.
+#'
+#' @return A [dyadj_result] with the rows of `x`, for `tidy()`, `confint()` and `plot()`. Its data
+#'   frame `timing` has each curve's labels, `term` ("onset", "peak" or "end"), `estimate`,
+#'   `conf.low` and `conf.high`, on the scale of the periods. They are `NA` if no effect is shown.
+#'   An end that has not been shown is `Inf`, or "not yet" if the periods are text.
+#' @examples
+#' panel <- sim_streaming(2000, periods = 10, seed = 1)
+#' curve <- dyadj_curve(dyadj(y ~ . | w, panel, method = "linear"))
+#' curve
+#' curve$timing
+#' plot(curve)
+#' @export
+dyadj_curve <- function(x, ..., level = x$level) {
+  check_no_dots(substitute(...()))
+  if (!inherits(x, "dyadj_result")) {
+    reject_argument("x", x, "a fit from `dyadj()`, or a result made from one")
+  }
+  x <- upgrade(x)
+  x$level <- check_proportion(level)
+  check_not_curve(x, "A curve")
+  check_has_errors(x)
+  means <- stored_means(x, "effect")
+  # An effect's course is measured from no effect, and not from a margin.
+  means["null"] <- list(if (is.null(x[["margin"]])) means$null)
+  check_curve_periods(x, means)
+  at <- period_places(means$times)
+  found <- with_seed(seed_of(x$key, "curve"), {
+    curve_means(means, at %||% seq_along(means$times), control_means(x, means), level)
+  })
+  means[c("vcov", "errors", "loadings")] <- list(NULL)
+  result <- new_result(x, list(), list(effect = quantity_of(x, "effect")))
+  result[c("estimates", "by_period", "all_times", "is_spaced")] <- list(
+    list(effect = found$means), list(effect = means), x[["all_times"]], !is.null(at)
+  )
+  result$timing <- timing_table(found$timing, estimates_of(result, "effect"))
+  structure(result, class = c("dyadj_curve", "dyadj_result"))
+}
+
+check_curve_periods <- function(x, means) {
+  if (isTRUE(x[["is_total"]])) {
+    abort(
+      "argument", "`x` is already a total over periods, and a curve needs estimates by period.",
+      i = "Give the fit or the result that it was made from."
+    )
+  }
+  counts <- rowsum((means$std_error > 0) + 0, series_names(means$labels), na.rm = TRUE)[, 1]
+  is_short <- counts < min_curve_periods
+  if (all(is_short)) {
+    abort(
+      "period", "A curve needs estimates in at least {min_curve_periods} periods.",
+      x = "`x` has {max(counts)}.", i = "Report the estimates by period."
+    )
+  }
+  if (any(is_short)) {
+    warn(
+      "period", "Too few periods have an estimate for {quoted(names(counts)[is_short], 3)}.",
+      i = "Those estimates are left as they are, and have no timing."
+    )
+  }
+}
+
+# By effect: the mean of the first arm, if the result keeps that.
+control_means <- function(x, effects) {
+  means <- x$estimates$mean
+  if (!is.null(means) && is.null(effects$is_log)) {
+    means$estimate[match(estimate_names(effects$labels[-2]), estimate_names(means$labels[-2]))]
+  }
+}
+
+# Where the periods lie in time, or NULL if their labels do not tell.
+period_places <- function(times) {
+  at <- measured_times(times) %||% numbered_positions(tolower(trimws(times)))
+  if (length(at) > 0 && !is.unsorted(at, strictly = TRUE)) as.double(at)
+}
+
+# `positions` are in the set's times, and one more for an end that has not come.
+timing_table <- function(positions, set) {
+  times <- if (is_text(set$times)) {
+    labels <- c(as.character(set$times), "not yet")
+    ordered(labels, unique(labels))
+  } else {
+    with_attributes_of(c(as.double(set$times), Inf), set$times)
+  }
+  labels <- take_rows(set$labels[-1], rep(first_members(match_series(set$labels[-1])), each = 3))
+  values <- lapply(c(estimate = 1, conf.low = 2, conf.high = 3), function(j) {
+    take_values(times, as.integer(positions[, j]))
+  })
+  as_frame(c(labels, list(term = rep_len(c("onset", "peak", "end"), nrow(positions))), values))
+}
+
+#' @rdname dyadj_curve
+#' @export
+print.dyadj_curve <- function(x, digits = 3, ...) {
+  warn_if_ignored(list(...))
+  curve <- upgrade(x)
+  say <- function(text) writeLines(c("", strwrap(text, getOption("width"), exdent = 2)))
+  writeLines(paste0(quantity_of(curve, "effect"), ", smoothed over the periods"))
+  print_estimates(compared_table(curve, "effect"), NULL, curve$level, digits, most = 20)
+  names <- unique(series_names(estimates_of(curve, "effect")$labels))
+  sentences <- lapply(split(curve$timing, gl(length(names), 3)), describe_timing, curve)
+  say(paste0(if (length(names) > 1) paste0(names, ": "), sentences))
+  say(paste0(
+    "The curve assumes that effects in nearby periods are alike",
+    if (!curve$is_spaced) ", and takes the periods as evenly spaced",
+    ". Its intervals cover on average over the periods. The estimates by period remain the ",
+    "confirmatory result."
+  ))
+  invisible(x)
+}
+
+# One curve's three rows of timing, in words.
+describe_timing <- function(timing, curve) {
+  if (is.na(timing$estimate[1])) {
+    return("The data do not show an effect, so it has no timing.")
+  }
+  times <- estimates_of(curve, "effect")$times
+  place <- lapply(timing[c("estimate", "conf.low", "conf.high")], match_labels, times)
+  label <- lapply(place, function(place) time_labels(times)[place])
+  limits <- paste0(" (", label$conf.low, " to ", label$conf.high, ")")
+  is_sure <- place$conf.low == place$conf.high
+  when <- paste0(describe_time(curve, times)[place$estimate], ifelse(is_sure, "", limits))
+  paste0(
+    "The effect reached half its peak at ", when[1], ", and peaked at ", when[2], ". ",
+    if (!is.na(place$estimate[3])) {
+      paste0("It fell below half at ", when[3], ".")
+    } else if (is.na(place$conf.low[3])) {
+      "It was still above half in the last period."
+    } else {
+      paste0(
+        "It is not shown to have ended, though it may have from ",
+        describe_time(curve, times)[place$conf.low[3]], " on."
+      )
+    }
+  )
+}

@@ -1,0 +1,163 @@
+#' Forecasts for each unit
+#'
+#' A forecast is the outcome that a unit was expected to show under a treatment path, from what was
+#' known before any treatment. Adjustment narrows the intervals as far as these come true.
+#'
+#' The learned models give the paper's Gamma of period 1, from the folds that do not hold the unit.
+#' Under the default settings, a regression on all units calibrates it. `method = "linear"` gives
+#' its regression's forecasts. Where a method has nothing to forecast from, as `"aipw"` after period
+#' 1, the forecast is the arm's estimated mean. `method = "empirical"` has none.
+#'
+#' A forecast has no interval. The difference between two arms' forecasts is a noisy guess at a
+#' unit's own effect. To learn for whom a treatment works, use `by` in [dyadj_contrast()].
+#'
+#' @param object A `dyadj` fit.
+#' @param newdata Must be `NULL`: a fit forecasts only for its own units.
+#' @param ... Must be empty.
+#'
+#' @return `predict()` gives a data frame with the id columns, `time`, `arm` and `forecast`. It has
+#'   a row for each unit, period and path. With several outcomes, the last column is `outcome`.
+#'
+#'   `fitted()` gives the forecast under the unit's own path for each row of the data, in their
+#'   order, and `residuals()` the outcome less that. Baseline rows get `NA`, and so does the
+#'   residual of a missing outcome. Several outcomes give a matrix. Both need a fit of a data frame.
+#' @examples
+#' panel <- sim_lorenz96(200, periods = 3, d = 3, seed = 1)
+#' fit <- dyadj(y ~ . | w, panel, seed = 1)
+#' head(predict(fit))
+#' plot(fitted(fit), residuals(fit))
+#' @importFrom stats predict fitted residuals
+#' @export
+predict.dyadj_result <- function(object, newdata = NULL, ...) {
+  check_no_dots(substitute(...()))
+  if (!is.null(newdata)) {
+    abort(
+      "argument", "`newdata` cannot be given: a fit forecasts only for its own units.",
+      i = "Call `predict(fit)`, and join it to your data by id and period."
+    )
+  }
+  fit <- check_forecasting(object, "`predict()`")
+  found <- unit_forecasts(fit, open_dataset(fit, "`predict()`"))
+  tables <- Map(function(blocks, name) {
+    times <- fit$analyses[[name]]$panel$times
+    ids <- bind_rows(pluck(blocks, "ids"))
+    places <- expand.grid(path = seq_len(nrow(fit$paths)), period = seq_along(times))
+    unit <- order(group_index(ids))
+    as_frame(c(take_rows(ids, rep(unit, each = nrow(places))), list(
+      time = take_values(times, rep(places$period, length(unit))),
+      arm = rep(rownames(fit$paths)[places$path], length(unit)),
+      forecast = c(t(do.call(rbind, pluck(blocks, "forecasts"))[unit, , drop = FALSE]))
+    ), if (length(found) > 1) list(outcome = rep(name, nrow(places) * length(unit)))))
+  }, found, names(found))
+  bind_rows(unname(tables))
+}
+
+#' @rdname predict.dyadj_result
+#' @export
+fitted.dyadj_result <- function(object, ...) {
+  check_no_dots(substitute(...()))
+  by_data_row(object, "`fitted()`", function(block) block$own)
+}
+
+#' @rdname predict.dyadj_result
+#' @export
+residuals.dyadj_result <- function(object, ...) {
+  check_no_dots(substitute(...()))
+  by_data_row(object, "`residuals()`", function(block) block$y - block$own)
+}
+
+check_forecasting <- function(x, what) {
+  if (!inherits(x, "dyadj")) {
+    abort("argument", "{what} needs the fit itself, and not a result made from it.")
+  }
+  if (x$method == "empirical") {
+    abort(
+      "method", "{what} needs forecasts, and `method = \"empirical\"` makes none.",
+      i = "For each arm's mean, use `tidy(fit, type = \"mean\")`."
+    )
+  }
+  upgrade(x)
+}
+
+# `value` takes a block's forecasts, and gives units x periods.
+by_data_row <- function(x, what, value) {
+  fit <- check_forecasting(x, what)
+  count <- fit$dataset$store$rows %||% nrow(fit$dataset$store$data)
+  if (is.null(count)) {
+    abort(
+      "units", "{what} follows the rows of a data frame, and this fit does not know them.",
+      x = "It was made from files or a table, or by an earlier version.",
+      i = "Use `predict()`, or fit a data frame."
+    )
+  }
+  columns <- vapply(unit_forecasts(fit, open_dataset(fit, what)), function(blocks) {
+    column <- rep(NA_real_, count)
+    for (block in blocks) {
+      column[block$row[!is.na(block$row)]] <- value(block)[!is.na(block$row)]
+    }
+    column
+  }, numeric(count))
+  if (ncol(columns) == 1) columns[, 1] else columns
+}
+
+# By outcome and block: see sum_forecasts().
+unit_forecasts <- function(fit, dataset) {
+  cells <- as.double(fit$units) * length(fit$estimates$mean$estimate)
+  check_memory(6 * cells, "Fit a random sample of the units.")
+  estimators <- Map(function(analysis, name) {
+    if (fit$method == "linear") {
+      return(method_estimators(dataset, name, analysis)[[1]])
+    }
+    estimator <- dynamic_estimator(dataset, name, analysis$learnt)
+    estimator$outlines <- estimator$outlines %||% calibrate_on_sample(
+      sample_state(dataset, name, analysis$learnt), estimator$targets, estimator$own
+    )
+    as_fitted(estimator)
+  }, fit$analyses, names(fit$analyses))
+  make_pass(dataset, lapply(fit_estimators(dataset, estimators)$estimators, function(estimator) {
+    means <- outcome_means_of(fit, estimator$outcome)$estimate
+    new_task(estimator$outcome, sum_forecasts, list(estimator = estimator, means = means))
+  }))$sums
+}
+
+# A block's `ids`, and its `forecasts` as units x targets. As units x periods, it has those of the
+# units' `own` paths, the outcomes `y` that were seen, and each one's `row` of the data.
+sum_forecasts <- function(panel, design, given, runtime) {
+  first_forecasts <- if (given$estimator$name == "linear") linear_forecasts else first_gammas
+  forecasts <- first_forecasts(panel, design, given$estimator, runtime)
+  means <- down_columns(given$means, forecasts)
+  forecasts <- ifelse(is.na(forecasts + means), means, forecasts)
+  path <- vapply(seq_len(ncol(panel$y)), followed_path, integer(nrow(panel$y)), panel, design)
+  target <- replace(c(path + nrow(design$paths) * (c(col(panel$y)) - 1)), path == 0, NA)
+  stacked(list(
+    ids = panel$ids, forecasts = forecasts, own = forecasts[cbind(c(row(panel$y)), target)],
+    y = replace(panel$y, !panel$seen, NA), row = panel$data_row
+  ))
+}
+
+# The last Gamma before the first treatment, or NA.
+first_gammas <- function(panel, design, estimator, runtime) {
+  units <- nrow(panel$y)
+  staged <- stage_dynamic(panel, design, estimator, runtime)(seq_len(nrow(estimator$targets)))
+  do.call(cbind, lapply(unname(staged), function(target) {
+    is_early <- function(stage) isTRUE(stage$predicted_at <= gate_position(1, "arm"))
+    stage <- Find(is_early, target$stages, right = TRUE)
+    if (is.null(stage$coefficients)) {
+      return(rep(NA_real_, units))
+    }
+    stage$coefficients[1] + bind_columns(stage$candidates, units) %*% stage$coefficients[-1]
+  }))
+}
+
+linear_forecasts <- function(panel, design, estimator, runtime) {
+  chain <- estimator$own$model$chain
+  fit <- estimator$own$model$fits[[1]]
+  rows <- chain_rows(panel, design, chain)
+  fixed <- fixed_positions(chain)
+  centred <- sweep(rows$values[, fixed, drop = FALSE], 2, fit$means[fixed, 1])
+  departures <- centred %*% reduced_form(fit$law)$slopes[fixed, , drop = FALSE]
+  departures <- with_offsets(departures, rows, fit$law, 1)
+  variable <- outcome_variables(chain)[estimator$targets$period]
+  means <- c(t(outcome_means(chain, fit)))
+  t(t(departures[, variable, drop = FALSE]) * chain$spread[variable] + means)
+}
