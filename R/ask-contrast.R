@@ -11,6 +11,17 @@
 #' With negative period weights, the result is the difference between the two sides' ratios, with a
 #' symmetric interval. For odds ratios it is their ratio.
 #'
+#' # Treatment that was not taken
+#'
+#' `taken` divides each effect by the effect on take-up in the same period. That gives the effect
+#' among *compliers*, who take the treatment if and only if it is offered. Take-up that happens once
+#' is repeated down a unit's rows. The interval is Fieller's, which stays valid when the offer moves
+#' take-up little, and may then have no bounds. The p-value is that of the offer's own effect.
+#'
+#' It assumes that the offer affects the outcome only through take-up, and that it stops nobody from
+#' taking the treatment. It also assumes that earlier take-up matters only through this period's. If
+#' the treatment's effect builds up, let `taken` be the amount taken so far.
+#'
 #' @param fit A `dyadj` fit. Or a result that has each arm's own values, as those of
 #'   [aggregate()][aggregate.dyadj_result], [dyadj_sensitivity()] and [dyadj_distribution()] do.
 #' @param arms Vector of two arms, to compare the first with the second; or a named numeric vector
@@ -29,9 +40,11 @@
 #' @param per String: the outcome to divide by, for a metric such as revenue per order. Each arm's
 #'   value is then the ratio of its two adjusted means. Over a set of periods it is the ratio of the
 #'   totals.
+#' @param taken String: the outcome that says whether, or how much, treatment was taken.
 #'
 #' @return A [dyadj_result]. Its table gains `subgroup` with `by`, and `flagged` for ratios. The
 #'   tests are in `summary(result)$tests`. With `per`, `type = "mean"` gives each arm's own ratio.
+#'   With `taken`, the data frame `take_up` has the effects on take-up.
 #' @examples
 #' panel <- sim_lorenz96(200, periods = 4, d = 3, seed = 1)
 #' fit <- dyadj(y ~ . | w, panel, seed = 1)
@@ -41,23 +54,39 @@
 #' dyadj_contrast(aggregate(fit, "cumulative"), scale = "lift")
 #' @export
 dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference", by = NULL,
-                           outcome = NULL, per = NULL) {
+                           outcome = NULL, per = NULL, taken = NULL) {
   fit <- check_result(fit, "mean")
   check_choice(scale, names(contrast_scales))
   warn_if_margin_lapses(fit)
-  outcome <- choose_outcomes(fit, outcome, per)
+  outcome <- choose_outcomes(fit, outcome, per %||% taken, if (is.null(per)) "taken" else "per")
   if (scale == "odds_ratio" && is.null(per) && !all(outcome_fact(fit, outcome, "is_share"))) {
     abort("argument", "An odds ratio needs an outcome between 0 and 1.", i = "Try another `scale`.")
   }
   means <- estimates_of(fit, "mean")
   asked <- list(
     arms = arm_weights(arms, unique(means$labels$arm), scale), scale = scale, outcome = outcome,
-    per = per
+    per = per, taken = taken
   )
+  check_taken(asked)
   # Subgroups may take long, so a fault in `periods` is found first.
   period_weights(periods, means$times, scale)
-  x <- if (is.null(by)) fit else subgroup_result(fit, by, c(outcome, per))
+  x <- if (is.null(by)) fit else subgroup_result(fit, by, c(outcome, per, taken))
   contrast_result(x, asked, periods)
+}
+
+check_taken <- function(asked) {
+  if (is.null(asked$taken)) {
+    return(invisible())
+  }
+  if (asked$scale != "difference" || !is.null(asked$per)) {
+    abort("argument", "`taken` gives a difference in means.", i = "Leave out `scale` and `per`.")
+  }
+  if (nrow(asked$arms) > 1 || !identical(sort(asked$arms[asked$arms != 0]), c(-1, 1))) {
+    abort(
+      "argument", "`taken` compares one pair of arms.",
+      i = "Choose them with `arms`, as in `arms = c(\"new\", \"control\")`."
+    )
+  }
 }
 
 contrast_scales <- c(
@@ -79,9 +108,14 @@ contrast_result <- function(x, asked, periods = NULL) {
     own <- replace(asked, c("arms", "scale"), list(each, "difference"))
     found$mean <- contrast_means(means, own, periods, outcome, "arm")
   }
-  warn_if_flagged(found$effect)
+  warn_if_flagged(found$effect, asked$taken)
   quantity <- contrast_quantity(x, asked, any(periods$weights < 0))
   result <- new_result(x, found, quantity, outcome = outcome)
+  if (!is.null(asked$taken)) {
+    of_taken <- list(arms = asked$arms, scale = "difference", outcome = asked$taken)
+    take_up <- contrast_means(means, of_taken, periods, list(name = asked$taken))
+    result$take_up <- estimate_table(take_up, new_rule(x))
+  }
   result$basis <- if (asks_for_ratio(asked) && is_by_period) {
     alone <- new_result(x, x$estimates["mean"], list(mean = quantity_of(x, "mean")))
     list(means = alone, asked = asked, periods = periods$labels)
@@ -96,6 +130,7 @@ contrast_quantity <- function(x, asked, is_change) {
   list(
     effect = paste0(
       contrast_scales[[asked$scale]], " ", subject,
+      sprintf(paste(" of", x$subject %||% "%s", "among compliers"), as.character(asked$taken)),
       if (is_change && asked$scale != "difference") paste(",", between, "between periods")
     ),
     mean = paste("Mean of", subject)
@@ -105,7 +140,7 @@ contrast_quantity <- function(x, asked, is_change) {
 contrast_outcome <- function(x, asked) {
   is_signed <- outcome_fact(x, asked$outcome, "is_signed") |
     any(outcome_fact(x, asked$per, "is_signed"))
-  is_share <- outcome_fact(x, asked$outcome, "is_share") & is.null(asked$per)
+  is_share <- outcome_fact(x, asked$outcome, "is_share") & is.null(c(asked$per, asked$taken))
   names <- if (is.null(asked$per)) asked$outcome else paste(asked$outcome, "per", asked$per)
   outcome <- list(name = names, is_share = is_share, is_signed = is_signed)
   is_left_out <- names(x$outcome$cap) %in% setdiff(x$outcome$name, c(asked$outcome, asked$per))

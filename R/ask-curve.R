@@ -67,6 +67,12 @@ check_curve_periods <- function(x, means) {
       i = "Give the fit or the result that it was made from."
     )
   }
+  if (any(stats::qnorm((1 + x$level) / 2)^2 * means$fieller$spread >= 1, na.rm = TRUE)) {
+    abort(
+      "denominator", "Some of these ratios have no bounds, so they cannot be smoothed.",
+      i = "Take the curve of the differences."
+    )
+  }
   counts <- rowsum((means$std_error > 0) + 0, series_names(means$labels), na.rm = TRUE)[, 1]
   is_short <- counts < min_curve_periods
   if (all(is_short)) {

@@ -51,6 +51,12 @@ distribution_result <- function(fit, outcomes, points, name, draws) {
   })
   check_estimate_size(nrow(fit$paths) * length(points), length(fit$times), NROW(fit$ids))
   dataset <- open_dataset(fit, "`dyadj_distribution()`")
+  if (any(vapply(outcomes, has_living, NA, dataset = dataset))) {
+    abort(
+      "method", "`dyadj_distribution()` does not take composite events with missing outcomes.",
+      i = "For a share, fit an outcome such as `I(y <= 10)`, with a `value` of 0 or 1."
+    )
+  }
   simulation <- list(key = subkey(fit$key, "distribution"), draws = draws)
   means <- if (name == "quantile") {
     quantile_means(dataset, analyses, points, simulation)

@@ -21,16 +21,19 @@ scenario_means <- function(fit, dataset, leavers, scenarios, of_path) {
   bind_means(unname(Map(grid_means, own, moves, shifts, terms, list(scenarios))), fit$times)
 }
 
-# Returns the distinct `shifts`, each with its `assume`, `path` and `delta`. Also, as terms x
-# scenarios, the `shift` of each term, or 0 for the fit's own means, and its `factor`.
+# Returns the distinct `shifts`, each with the `label` of its assumption, its `path` and its
+# `delta`. Also, as terms x scenarios, the `shift` of each term, or 0 for the fit's own means, and
+# its `factor`.
 scenario_terms <- function(leavers, scenarios, of_path) {
   count <- nrow(scenarios)
-  terms <- list(shifts = list(), shift = rbind(numeric(count)), factor = rbind(rep(1, count)))
+  assume <- scenarios$assume
+  sets_aside <- unname(leavers$sets_aside[assume]) + 0
+  terms <- list(shifts = list(), shift = rbind(numeric(count)), factor = rbind(1 - sets_aside))
+  terms <- with_term(terms, 0, assume, numeric(count), sets_aside)
   for (path in seq_along(of_path)) {
-    assume <- if (path == 1) rep("MAR", count) else scenarios$assume
     delta <- if (is.na(of_path[path])) numeric(count) else scenarios[[of_path[path]]]
     odds <- if (leavers$is_binary) delta else numeric(count)
-    terms <- with_term(terms, path, assume, odds, factor = (assume != "MAR" | odds != 0) + 0)
+    terms <- with_term(terms, path, assume, odds, ((assume != "MAR" & path > 1) | odds != 0) + 0)
     terms <- with_term(terms, path, rep("MAR", count), rep(1, count), replace(delta, odds != 0, 0))
   }
   terms
@@ -45,7 +48,7 @@ with_term <- function(terms, path, assume, delta, factor) {
   index <- group_index(list(assume[used], delta[used]))
   first <- used[first_members(index)]
   list(
-    shifts = c(terms$shifts, Map(list, path = path, assume = assume[first], delta = delta[first])),
+    shifts = c(terms$shifts, Map(list, path = path, label = assume[first], delta = delta[first])),
     shift = rbind(terms$shift, replace(0 * factor, used, length(terms$shifts) + index)),
     factor = rbind(terms$factor, factor)
   )

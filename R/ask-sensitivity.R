@@ -3,29 +3,37 @@
 #' A fit assumes that those who leave go on like similar units who stay in their arm. This gives the
 #' effects under other assumptions. Nothing is imputed at random, so no seed is needed.
 #'
-#' | `assume` | After its last outcome, a unit outside the reference arm has the mean of |
+#' An assumption starts at a unit's "policy" event in the `intercurrent` of [dyadj()], or else after
+#' its last outcome. A visit that is not yet due is not missing, and starts none.
+#'
+#' | `assume` | From then on, a unit outside the reference arm has the mean of |
 #' |---|---|
 #' | `"MAR"` | Its own arm: missing at random, as in the fit |
 #' | `"J2R"` | The reference arm: jump to reference |
 #' | `"CR"` | The reference arm, as if it had been there all along: copy reference |
-#' | `"CIR"` | Its own arm at its last visit, plus the reference's later changes: copy increments |
+#' | `"CIR"` | Its own arm at the visit before, plus the reference's later changes: copy increments |
 #'
-#' Gaps stay missing at random under these. `delta` is then added to every missing outcome, gaps
-#' included. If the outcome is 0 or 1, it is added to the log odds, and `-Inf` counts every missing
-#' outcome as 0. Periods that a late entrant has not reached are not missing.
+#' Each missing outcome is forecast from those means, given all the unit's outcomes that were seen.
+#' So copy reference also moves a leaver's earlier gaps. Outcomes seen after a policy event stay in
+#' the analysis. Unless the assumption is MAR, they are left out of the model that forecasts.
 #'
-#' For a linear fit, the estimates are those of conditional mean imputation followed by ANCOVA. For
-#' other fits, the same shifts are made from the fit's own effects. Either way, what a leaver loses
-#' is the arm's average effect, whatever its covariates.
+#' `delta` is then added to every missing outcome of its arm: after dropout, in gaps, and where the
+#' hypothetical strategy set it aside. rbmi's `delta_template()` differs: it adds a delta only after
+#' an event, and can accumulate it by visit. If the outcome is 0 or 1, delta is added to the log
+#' odds, and `-Inf` counts every missing outcome as 0.
 #'
-#' A unit leaves when its outcomes stop. Outcomes that were collected after treatment stopped count
-#' as they are. These fits are refused: those with arms that change between periods, with no missing
-#' outcome, with `missing = "zero"`, or by the g-formula. So are those that ignore the earlier
-#' outcomes of leavers, as `method = "empirical"` does under `"mcar"`. A fit from large files or a
-#' large table reads them again.
+#' For a linear fit, the estimates are those of conditional mean imputation followed by ANCOVA, as
+#' in rbmi. So are those of any fit, where outcomes after a policy event are left out of the model.
+#' Otherwise the same shifts are made from the fit's own effects. What a leaver loses is the arm's
+#' average effect, whatever its covariates.
+#'
+#' `vignette("refusals")` lists the fits that are refused, such as those whose arms change between
+#' periods. A fit from large files or a large table reads them again.
 #'
 #' @param fit A `dyadj` fit.
-#' @param assume Character vector: one or more of the assumptions in the table.
+#' @param assume Character vector: one or more of the assumptions in the table, to try in turn. Or
+#'   one for each of some arms, by name. Or a data frame with the id and `assume` of some units. Arms
+#'   and units that are not named are missing at random.
 #' @param delta Numeric vector: one or more amounts, for every arm but the reference. Or one amount
 #'   for each of some arms, by name. Or a list of vectors named by arm, for all their combinations.
 #' @param ... Must be empty. The methods pass it on, or warn that they ignore it.
@@ -64,22 +72,19 @@ dyadj_sensitivity <- function(fit, assume = "MAR", delta = 0, ..., variance = "f
                               null = 0, outcome = NULL) {
   check_no_dots(substitute(...()))
   fit <- check_fit(fit)
-  known <- c("MAR", "J2R", "CR", "CIR")
-  if (!is.character(assume) || length(assume) == 0 || !all(assume %in% known)) {
-    reject_argument("assume", assume, paste("among", quoted(known)))
-  }
+  assumed <- read_assumptions(assume, fit)
   is_anchored <- check_choice(variance, c("frequentist", "anchored")) == "anchored"
   check_number(null)
   outcomes <- stats::setNames(nm = choose_outcomes(fit, outcome))
   for_each_outcome(outcomes, function(outcome) check_has_leavers(fit, outcome))
   dataset <- open_dataset(fit, "`dyadj_sensitivity()`")
-  leavers <- lapply(outcomes, new_leavers, fit, dataset, is_anchored)
+  leavers <- lapply(outcomes, new_leavers, fit, dataset, assumed, is_anchored)
   has_odds <- vapply(leavers, `[[`, NA, "is_binary")
   deltas <- read_deltas(delta, rownames(fit$paths), all(has_odds))
-  count <- prod(lengths(deltas$values), length(unique(assume)), length(fit$estimates$mean$df))
+  count <- prod(lengths(deltas$values), length(assumed), length(fit$estimates$mean$df))
   check_memory(60 * count, "Use fewer deltas.")
   scenarios <- expand.grid(
-    c(deltas$values, list(assume = unique(assume))),
+    c(deltas$values, list(assume = names(assumed))),
     KEEP.OUT.ATTRS = FALSE, stringsAsFactors = FALSE
   )[c("assume", names(deltas$values))]
   means <- scenario_means(fit, dataset, leavers, scenarios, deltas$of_path)
@@ -89,6 +94,44 @@ dyadj_sensitivity <- function(fit, assume = "MAR", delta = 0, ..., variance = "f
   result$contrasts_with_delta <- unique(result$estimates$effect$labels$contrast)[varies]
   result$tipping <- tipping_points(result)
   structure(result, class = c("dyadj_sensitivity", class(result)))
+}
+
+# The assumptions to try, by their labels; see completed_estimator().
+read_assumptions <- function(assume, fit) {
+  known <- c("MAR", "J2R", "CR", "CIR")
+  if (is.data.frame(assume)) {
+    return(list("each unit's own" = read_unit_assumptions(assume, fit$keys$id, known)))
+  }
+  if (!is.character(assume) || length(assume) == 0 || !all(assume %in% known)) {
+    reject_argument("assume", assume, paste("among", quoted(known)))
+  }
+  arms <- rownames(fit$paths)
+  if (!is.null(names(assume)) && all(names(assume) %in% arms) && !anyDuplicated(names(assume))) {
+    return(stats::setNames(list(assume), paste(assume, "in", names(assume), collapse = " and ")))
+  }
+  if (!is.null(names(assume))) {
+    signal <- if (any(names(assume) %in% arms)) abort else warn
+    signal(
+      "argument", "The names of `assume` are not distinct arms among {quoted(arms)}.",
+      i = "Name each by its arm, or remove the names to try each in all arms."
+    )
+  }
+  as.list(stats::setNames(nm = unique(assume)))
+}
+
+read_unit_assumptions <- function(table, id, known) {
+  table <- list2DF(lapply(table, plain_column))
+  others <- setdiff(names(table), id)
+  values <- as.character(table[[if (length(others) == 1) others else "assume"]])
+  keys <- table[intersect(id, names(table))]
+  if (length(values) == 0 || !all(values %in% known) || anyDuplicated(keys)) {
+    abort(
+      "argument", "As a data frame, `assume` needs the id and a column `assume`, with one row for
+                   each of some units.",
+      i = "The assumptions are {quoted(known)}."
+    )
+  }
+  cbind(keys, assume = values)
 }
 
 sensitivity_result <- function(fit, outcomes, means, scenarios, null) {

@@ -33,7 +33,7 @@ read_sample <- function(rows, roles, request, key, covers) {
   check_randomization(sample, nrow(rows))
   roles$parsed$environment <- NULL
   environment(roles$terms) <- NULL
-  needed <- c("columns", "timing", "missing", "method", "paths", "folds", "cap")
+  needed <- c("columns", "timing", "missing", "method", "paths", "folds", "cap", "intercurrent")
   reader[c("roles", "request", "recipe")] <- list(roles, request[needed], finish_recipe(recipe))
   list(sample = sample, reader = reader)
 }

@@ -30,6 +30,7 @@ sum_census <- function(block, request) {
 with_census <- function(dataset, sums) {
   kinds <- describe_panel(dataset$sample$panels[[1]])
   check_outcome_counts(sums$counts, min_total_outcomes, "all", kinds)
+  check_event_units(sums$counts[[1]]$event_rows, dataset$reader)
   table <- keyed_table(sums$kinds)
   keys <- table$keys
   stretch <- findInterval(seq_along(kinds$times), draw_periods(kinds))
@@ -43,6 +44,10 @@ with_census <- function(dataset, sums) {
     check_folds_whole(group_index(list(keys$fold)), design, kinds, reader$request$folds)
   }
   replace(dataset, c("counts", "census"), list(sums$counts, list(keys = keys, design = design)))
+}
+
+check_event_units <- function(found, reader) {
+  check_units_found(found > 0, reader$request$intercurrent, reader$roles$keys$id, "intercurrent")
 }
 
 # By unit: its row in the census.

@@ -44,6 +44,7 @@ memory_dataset <- function(data, request, key, runtime,
   roles <- find_roles(request$formula, data, request$columns)
   read <- read_sample(data, roles, request, key, "all")
   sample <- read$sample
+  check_event_units(sample$panels[[1]]$event_rows, read$reader)
   new_dataset(
     reader = read$reader, sample = sample, is_whole = TRUE, ids = sample$panels[[1]]$ids,
     counts = Map(count_units, sample$panels, sample$designs),
@@ -149,6 +150,11 @@ report_read_whole <- function(rows, obstacle) {
 
 outcome_names <- function(dataset) {
   stats::setNames(nm = names(dataset$reader$roles$parsed$outcomes))
+}
+
+# Whether both composite events and missing outcomes occur; see with_events().
+has_living <- function(dataset, outcome) {
+  !is.null(dataset$sample$panels[[outcome]]$living)
 }
 
 # The design of all the units.

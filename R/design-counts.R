@@ -48,6 +48,7 @@ check_path_sizes <- function(panel, design) {
 #   assigned      by path
 #   seen, late    paths x periods: the outcomes that were seen, and those that are not yet due
 #   incomplete    whether an outcome or a covariate is missing
+#   events        paths x strategies: the units with such an event; and see `event_rows` in a panel
 #   before        the weight and the weighted sum of the last outcomes before treatment, or NULL
 count_units <- function(panel, design) {
   periods <- ncol(panel$y)
@@ -60,7 +61,10 @@ count_units <- function(panel, design) {
     shared = if (!is.null(design$is_shared)) sum(design$is_shared),
     undrawn = sum(!panel$arm_known[, periods]),
     not_shares = limits[1] < 0 || limits[2] > 1, negative = limits[1] < 0,
-    not_binary = !is_binary(panel),
+    not_binary = !is_binary(panel), event_rows = panel$event_rows,
+    events = if (!is.null(panel$events)) {
+      crossprod(design$reach == periods, as.matrix(panel$events) <= periods)
+    },
     before = if (!is.null(panel$y_before)) {
       colSums((design$weights %||% 1) * cbind(1, panel$y_before, deparse.level = 0))
     }

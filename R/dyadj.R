@@ -81,6 +81,10 @@
 #'   together. Larger outcomes are lowered to it, so the effects are those on the capped mean. With
 #'   several outcomes, name those to cap: `list(revenue = "99%")`. Data in blocks take the quantile
 #'   from the sample.
+#' @param intercurrent Data frame with a row for each intercurrent event, such as stopping treatment
+#'   or dying. It has the id, the first period affected, and `strategy`: `"policy"`,
+#'   `"hypothetical"` or `"composite"`. A composite event also has the `value` that the outcome then
+#'   takes. See [dyadj-designs].
 #'
 #' @return An object of class `dyadj`: plain R data that can be saved with [saveRDS()]. It
 #'   holds the fitted models, the formula's variables and the columns that are constant within
@@ -111,7 +115,8 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
                   reference = NULL, paths = NULL, start = NULL, timing = "before",
                   cluster = NULL, strata = NULL, prob = NULL, weights = NULL, missing = "mar",
                   method = "dynamic", outcome = "auto", transition = "auto", folds = 5,
-                  level = 0.95, seed = NULL, control = dyadj_control(), cap = NULL) {
+                  level = 0.95, seed = NULL, control = dyadj_control(), cap = NULL,
+                  intercurrent = NULL) {
   check_no_dots(substitute(...()))
   call <- match.call()
   if (!all(c("formula", "data") %in% names(call))) {
@@ -145,7 +150,8 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
     timing = timing, missing = missing,
     method = method, folds = if (is_string(folds)) folds else check_count(folds, min = 2),
     control = utils::modifyList(dyadj_control(control$preset), control),
-    cap = read_caps(cap, names(parsed$outcomes))
+    cap = read_caps(cap, names(parsed$outcomes)),
+    intercurrent = read_intercurrent(intercurrent, names(parsed$outcomes), missing)
   )
   runtime <- new_runtime(
     control$threads, if (control$progress) progress_tick(environment()),

@@ -7,7 +7,7 @@
 #
 # Also returns the `state` of the sample, and its `calibrations` if it is only a part.
 learn_dynamics <- function(dataset, outcome, plan, request, runtime) {
-  panel <- dataset$sample$panels[[outcome]]
+  panel <- living_panel(dataset$sample$panels[[outcome]])
   design <- dataset$sample$designs[[outcome]]
   key <- dataset$reader$key
   recipe <- if (dataset$is_whole) no_recipe else new_recipe("record")

@@ -15,7 +15,12 @@ retention_inputs <- function(state, period, risk, recipe = no_recipe) {
   past <- cbind(panel$y[units, rev(seq_len(period - 1)), drop = FALSE], panel$y_before[units])
   last <- if (ncol(past) > 0) past[, 1] - decide(recipe, "last", mean(past[, 1]))
   was_seen <- panel$seen[units, seq_len(period - 1), drop = FALSE]
-  forced <- cbind(arms, if (!is.null(last)) by_arm(last), if (period > 1) was_seen[, period - 1])
+  # Those who will have a composite event may well leave more often.
+  ends_by <- function(t) if (!is.null(panel$whole)) has_left_living(panel, t)[units] + 0
+  forced <- cbind(
+    arms, if (!is.null(last)) by_arm(last), if (period > 1) was_seen[, period - 1],
+    ends_by(ncol(panel$y))
+  )
   latest <- period - !risk$knows_x
   # A unit that left before a draw has no probability for it.
   drawn <- seq_len(max(min(latest, period - !risk$knows_arm), 1))
@@ -25,6 +30,7 @@ retention_inputs <- function(state, period, risk, recipe = no_recipe) {
     by_arm(sweep(current, 2, decide(recipe, "centres", colMeans(current)))),
     known(latest - 1), known(1), rowSums(was_seen), indicators(panel$arm[, 1], "first arms"),
     indicators(panel$arm[, max(period - 1, 1)], "last arms"),
+    ends_by(min(period + 1, ncol(panel$y))),
     if (!is.null(last)) {
       cbind(last^2, rank_of(past[, 1], recipe), rowMeans(past), past[, min(2, ncol(past))])
     }

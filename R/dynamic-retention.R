@@ -40,7 +40,10 @@ retention_weights <- function(panel, model, recipe = no_recipe) {
         return(rep(1, nrow(panel$y)))
       }
       chance <- if (length(risk$units) > 0) model(paste(name, period), period, risk)
-      relative_chances(chance, risk, panel$last_active >= period - 1 & panel$is_due[, period], part)
+      chance <- pmax(replace(rep(1, nrow(panel$y)), risk$units, chance), 1e-6)
+      arrives <- panel$last_active >= period - 1 & panel$is_due[, period]
+      # The living must keep their weight beside those with a composite event, who count once.
+      if (is.null(panel$whole)) relative_chances(chance, risk, arrives, part) else chance
     }))
   }, hurdles, names(hurdles))
   Map(`/`, weights, bounded_chances(chances, panel, warns = recipe$mode == "off"))
@@ -50,8 +53,9 @@ retention_weights <- function(panel, model, recipe = no_recipe) {
 # `arm`, and whether this period's arm and covariates are known.
 units_at_risk <- function(hurdle, period, panel, recipe) {
   # A period that a late entrant has not reached says nothing about the unit, and needs no model.
-  # Nor does a unit that has had a lasting event.
-  faces <- hurdle$faces[, period] & panel$is_due[, period] & !has_had_event(panel, period)
+  # Nor does a unit that has had a lasting or a composite event.
+  faces <- hurdle$faces[, period] & panel$is_due[, period] &
+    !(has_had_event(panel, period) | has_left_living(panel, period))
   fails <- faces & !hurdle$clears[, period]
   if (!isTRUE(decide(recipe, "has_model", any(fails)))) {
     return(NULL)
@@ -66,7 +70,6 @@ units_at_risk <- function(hurdle, period, panel, recipe) {
 
 # Each unit's chance of clearing a hurdle, over the mean chance of those who arrive in its arm.
 relative_chances <- function(chance, risk, arrives, recipe) {
-  chance <- pmax(replace(rep(1, length(arrives)), risk$units, chance), 1e-6)
   arm <- risk$arm[arrives]
   means <- decide(recipe, "means", vapply(seq_len(limits$arms), function(code) {
     if (code <= max(arm) && code %in% arm) mean(chance[arrives][arm == code]) else 1

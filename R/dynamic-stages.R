@@ -7,7 +7,8 @@
 read_outcome_means <- function(state, own, runtime) {
   function(target, recipe) {
     included <- sampling_weights(state$design, target$subgroup)
-    target_input(state, target, own$calibrate, recipe, included)
+    input <- target_input(state, target, own$calibrate, recipe, included)
+    with_composite_values(input, state$panel, target$period)
   }
 }
 
@@ -26,6 +27,30 @@ target_input <- function(state, target, calibrate, recipe, included) {
     y = y, included = included, gates = gates, weights = gate_weights(gates, target$period),
     candidates = function() lapply(gates, predictions_for, target$period, limits)
   )
+}
+
+# The models and the weights are for the living. A unit with a composite event by this `period` is
+# seen whether or not it left before, and once the arms are drawn its outcome is known.
+with_composite_values <- function(input, panel, period) {
+  if (is.null(panel$whole)) {
+    return(input)
+  }
+  is_out <- has_left_living(panel, period)
+  y <- panel$whole[, period]
+  for_gate <- function(candidates, gate) {
+    candidates <- lapply(candidates, values_of)
+    if (length(candidates) == 0 || gate$position == gate_position(1, "arm")) {
+      # Forecasts of the living may call for a slope below one.
+      return(c(candidates, if (length(candidates) == 1) list(-candidates[[1]], candidates[[1]])))
+    }
+    living <- lapply(c(candidates, 1, -1), function(x) ifelse(is_out, 0, x))
+    c(list(living[[1]] + is_out * y), living[-1])
+  }
+  weights <- Map(function(weight, gate) {
+    if (gate$kind == "arm") weight else ifelse(is_out, panel$is_due[, gate$period], weight)
+  }, input$weights, input$gates)
+  candidates <- function() Map(for_gate, input$candidates(), input$gates)
+  replace(input, c("y", "weights", "candidates"), list(y, weights, candidates))
 }
 
 # Columns, with forecasts held within any `limits`.

@@ -9,6 +9,7 @@
 #
 # `learnt` is from learn_dynamics(). This much needs no model.
 new_state <- function(panel, design, learnt) {
+  panel <- living_panel(panel)
   c(
     list(
       panel = panel, design = design, plan = learnt$plan, horizon = learnt$horizon,
@@ -22,6 +23,7 @@ new_state <- function(panel, design, learnt) {
 # The state of a block, with predictions if there is a `forecaster`. While the retention models are
 # being fitted, it also has the `retention_sums` for a Newton step.
 block_state <- function(panel, design, learnt, forecaster, runtime, needs_sums = FALSE) {
+  panel <- living_panel(panel)
   if (!is.null(learnt$state)) {
     state <- learnt$state
     return(replace(state, c("panel", "design", "plan"), list(panel, design, learnt$plan)))

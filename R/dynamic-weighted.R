@@ -48,7 +48,8 @@ read_chain_forecasts <- function(state, own, runtime) {
       forecasts <- chain_forecasts(own$chain, fit$law, rows, news, target, cummax(before))
       Map(with_last_outcome, forecasts, input$gates, list(state$panel), list(fit), list(rows))
     }
-    replace(input, c("candidates", "inflation"), list(candidates, fit$inflation[target$period]))
+    added <- list(candidates = candidates, inflation = fit$inflation[target$period])
+    with_composite_values(replace(input, names(added), added), state$panel, target$period)
   }
 }
 

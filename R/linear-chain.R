@@ -27,11 +27,16 @@ new_chain <- function(panel, design, variant, is_complete, responses) {
   )
   has_weight <- has_dropout(responses) && !is.null(log_weights(design$weights, recipe))
   chain$variables <- chain_variables(responses, draw_periods(panel), is_complete, has_weight)
-  chain$group <- fixed_columns(panel, design, variant, recipe)$group
+  chain$group <- fixed_columns(with_carried(panel, responses), design, variant, recipe)$group
   chain$recipe <- finish_recipe(recipe)
   scales <- column_scales(variable_columns(responses, design, chain), nrow(panel$y), no_recipe)
   chain[c("centre", "spread")] <- scales
   with_links(chain)
+}
+
+# Responses that are a whole panel bring their own covariates.
+with_carried <- function(panel, responses) {
+  if (is.null(responses$carried)) panel else responses
 }
 
 path_cells <- function(paths, draws) {
@@ -128,7 +133,7 @@ chain_values <- function(panel, design, chain, cell, responses) {
   indicators <- lapply(seq_len(max(chain$cells)), function(k) {
     (cell[, col(chain$cells)[match(k, chain$cells)]] == k) + 0
   })
-  fixed <- fixed_columns(panel, design, chain$variant, chain$recipe)
+  fixed <- fixed_columns(with_carried(panel, responses), design, chain$variant, chain$recipe)
   bind_columns(
     c(indicators, fixed$columns, variable_columns(responses, design, chain)), nrow(cell),
     centre = c(rep(0, length(indicators)), fixed$centre, chain$centre),

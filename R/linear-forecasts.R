@@ -1,5 +1,5 @@
-# What a chain says of single units' outcomes, for sensitivity analyses and auditions. A gradient is
-# columns x links: how a number moves with each link's slopes. It needs links of one variable each.
+# What a chain says of single units' outcomes, for imputation and auditions. A gradient is columns x
+# links: how a number moves with each link's slopes. It needs links of one variable each.
 
 # A model of all units, with its `chain`, its `fit` and their reduced form. `outcomes` is by period:
 # its place among the `variables`.
@@ -16,19 +16,28 @@ solve_model <- function(model) {
 open_chain <- function(model, panel, design) {
   solved <- solve_model(model)
   rows <- chain_rows(panel, design, model$chain)
-  values <- rows$values <- filled_values(rows, solved$fit$law)
+  found <- forecast_values(solved, rows)
+  c(solved, found, list(rows = replace(rows, "values", found["values"])))
+}
+
+forecast_values <- function(solved, rows) {
+  values <- filled_values(rows, solved$fit$law)
   residuals <- values %*% solved$fit$law$weights
   residuals <- residuals * (col(residuals) <= rows$reach)
   from_fixed <- values[, -solved$variables, drop = FALSE] %*% solved$slopes
   values[, solved$variables] <- from_fixed + residuals %*% solved$carry
-  c(solved, list(rows = rows, values = values, residuals = residuals))
+  list(values = values, residuals = residuals)
 }
 
-# Units x periods: each outcome's forecast from what was seen before it.
+# Units x periods: the outcomes among some `values` of all columns, less any `residuals`.
+on_outcome_scale <- function(opened, values, residuals = 0) {
+  standard <- values[, opened$variables, drop = FALSE] - residuals
+  t(t(standard) * opened$chain$spread + opened$chain$centre)[, opened$outcomes, drop = FALSE]
+}
+
+# Each outcome's forecast from what was seen before it.
 missing_forecasts <- function(opened) {
-  chain <- opened$chain
-  standard <- opened$values[, opened$variables, drop = FALSE] - opened$residuals
-  t(t(standard) * chain$spread + chain$centre)[, opened$outcomes, drop = FALSE]
+  on_outcome_scale(opened, opened$values, opened$residuals)
 }
 
 # Units x periods: the part of the outcomes that could not be forecast before the first of them.
@@ -38,13 +47,6 @@ unforeseen <- function(opened, units, periods) {
   carry <- opened$carry[later, outcomes, drop = FALSE]
   parts <- opened$residuals[units, later, drop = FALSE] %*% carry
   t(t(parts) * opened$chain$spread[outcomes])
-}
-
-# Variables x variables: how differences in those up to `last` carry on to the later ones.
-carry_beyond <- function(opened, last) {
-  seen <- seq_len(last)
-  weights <- opened$fit$law$weights[opened$variables, seen, drop = FALSE]
-  weights %*% opened$carry[seen, , drop = FALSE]
 }
 
 # The gradient of sum(seeds * forecast of `variable`), for rows of `values` that are forecast after

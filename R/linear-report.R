@@ -33,7 +33,8 @@ describe_linear <- function(model) {
     ),
     unabsorbed = which(Reduce(`|`, is_unabsorbed) & !is.null(chain$absorbed)),
     giant = model$noticed$giant, misweighted = model$noticed$misweighted,
-    is_complete = chain$is_complete, has_slopes_by_arm = !is.null(chain$lift),
+    is_complete = chain$is_complete && is.null(model$noticed$is_completed),
+    ignores_strata = model$noticed$ignores_strata, has_slopes_by_arm = !is.null(chain$lift),
     is_settled = all(vapply(model$fits, `[[`, NA, "is_settled"))
   )
 }
@@ -69,6 +70,10 @@ report_classical <- function(found, panel) {
   }
   warn_of_bias(found$misweighted, "Both the effect and the dropout differ between the strata.")
   warn_of_bias(found$unabsorbed, "Too few strata still show two arms to explain the dropout.")
+  warn_of_bias(
+    if (isTRUE(found$ignores_strata)) length(panel$times),
+    "With composite events, it forecasts missing outcomes without strata as small or many as these."
+  )
   warn_of_bias(
     if (!is.null(panel$outcome$lasting) && has_dropout(panel)) length(panel$times),
     "It does not suit an event that lasts, and its standard errors may be too small."

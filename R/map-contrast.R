@@ -7,11 +7,11 @@ contrast_means <- function(means, asked, periods, outcome, column = "contrast") 
   means$series <- if (length(further) > 0) match_series(further) else rep(1L, length(means$period))
   means$path <- path_of(means)
   is_ratio <- asks_for_ratio(asked)
-  if (is_ratio) {
+  if (is_ratio && is.null(asked$taken)) {
     # Adjustment moves a mean of zeros a little, and a ratio to that would be noise.
     means$estimate[which(means$is_void > 0)] <- 0
-    means$sides <- NULL
   }
+  means$sides <- if (!is_ratio) means$sides
   cells <- expand.grid(
     series = seq_len(max(means$series)), arms = seq_len(nrow(asked$arms)),
     periods = seq_along(periods$labels), outcome = seq_along(asked$outcome)
@@ -35,21 +35,21 @@ contrast_means <- function(means, asked, periods, outcome, column = "contrast") 
     estimate = vapply(terms, `[[`, 0, "value"),
     flagged = if (is_ratio && column == "contrast") vapply(terms, `[[`, NA, "is_weak")
   )
-  if (asked$scale == "difference") {
+  if (asked$scale == "difference" && is.null(asked$taken)) {
     return(found)
   }
   with_ratio_intervals(found, terms, asked$scale, any(periods$weights < 0))
 }
 
 asks_for_ratio <- function(asked) {
-  asked$scale != "difference" || !is.null(asked$per)
+  asked$scale != "difference" || !is.null(c(asked$per, asked$taken))
 }
 
 # A term, with the `rows` that its gradient is in. The cell's `arms` and `periods` are weights.
 one_contrast <- function(means, cell, asked) {
   rows <- which(
-    means$series == cell$series & means$labels$outcome %in% c(cell$outcome, asked$per) &
-      cell$arms[means$path] != 0 & cell$periods[means$period] != 0
+    means$labels$outcome %in% c(cell$outcome, asked$per, asked$taken) &
+      means$series == cell$series & cell$arms[means$path] != 0 & cell$periods[means$period] != 0
   )
   # Only ratios need it.
   delayedAssign("root", root_of(means, rows) %||% matrix(NA, 1, length(rows)))
@@ -57,12 +57,17 @@ one_contrast <- function(means, cell, asked) {
   signs <- unique(sign(cell$periods[cell$periods != 0]))
   sides <- lapply(signs, function(sign) {
     within <- pmax(sign * cell$periods, 0)
-    levels <- lapply(seq_along(cell$arms), function(path) {
-      if (cell$arms[path] != 0) {
-        arm_level(means, rows, path, within, cell$outcome, asked$per, covariance)
-      }
-    })
-    side <- compare_levels(levels, cell, asked$scale, covariance)
+    by_arm <- function(outcome) {
+      lapply(seq_along(cell$arms), function(path) {
+        if (cell$arms[path] != 0) arm_level(means, rows, path, within, outcome, asked$per, covariance)
+      })
+    }
+    levels <- by_arm(cell$outcome)
+    side <- if (is.null(asked$taken)) {
+      compare_levels(levels, cell, asked$scale, covariance)
+    } else {
+      complier_term(levels, by_arm(asked$taken), unname(cell$arms), sum(within), covariance)
+    }
     replace(side, "is_weak", any(side$is_weak, unlist(lapply(levels, `[[`, "is_weak"))))
   })
   term <- utils::modifyList(sides[[1]], sum_terms(sides, signs))
@@ -106,4 +111,11 @@ compare_levels <- function(levels, cell, scale, covariance) {
   }
   top <- sum_terms(levels, pmax(arms, 0))
   ratio_term(top, sum_terms(levels, pmax(-arms, 0)), scale, cell$is_signed, covariance)
+}
+
+# The effect on an outcome over that on take-up, for periods whose weights have some `total`.
+complier_term <- function(levels, taken, arms, total, covariance) {
+  take_up <- scaled_term(sum_terms(taken, arms), 1 / total)
+  term <- ratio_term(sum_terms(levels, arms), take_up, "ratio", is_signed = TRUE, covariance)
+  replace(term, "is_weak", isTRUE(take_up$value == 0))
 }

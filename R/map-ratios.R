@@ -66,13 +66,16 @@ periods_of <- function(means, rows) {
   first_few(unique(time_labels(means$labels$time[rows])))
 }
 
-warn_if_flagged <- function(means) {
+warn_if_flagged <- function(means, taken = NULL) {
   is_undefined <- means$flagged & is.na(means$estimate)
   if (any(is_undefined)) {
     warn(
       "denominator", "{sum(is_undefined)} ratio{?s} {?is/are} NA, at
                       {periods_of(means, is_undefined)}.",
-      x = "A mean or the odds in a denominator is zero, as in an arm with no events.",
+      x = if (is.null(taken)) {
+        "A mean or the odds in a denominator is zero, as in an arm with no events."
+      },
+      x = if (!is.null(taken)) "The arms do not differ in `{taken}` there.",
       i = "Report the difference, or pool the periods with `periods = list(all = ...)`."
     )
   }

@@ -21,12 +21,8 @@ total_means <- function(means, type, periods) {
   )
 }
 
-# The positions of some periods, given as values or as they print.
 match_periods <- function(periods, times, subject = "`periods`") {
-  found <- if (is.atomic(periods)) match(as.character(periods), time_labels(times))
-  if (is.atomic(periods) && (is.numeric(periods) || inherits(periods, class(times)[1]))) {
-    found <- match(as.vector(periods), as.vector(times))
-  }
+  found <- if (is.atomic(periods)) find_periods(periods, times)
   if (length(found) == 0 || anyNA(found) || anyDuplicated(found)) {
     abort(
       "argument", "{subject} must be distinct periods of the fit.",

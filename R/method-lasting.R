@@ -1,5 +1,5 @@
-# Units that have had a lasting event count as seen, but say nothing of the others. So a mean is too
-# thin if some are still at risk, and too few of those are seen. `means` are the arms' own.
+# Units that have had a lasting or a composite event count as seen, but say nothing of the others.
+# So one of the arms' `means` is too thin if some are still at risk, and too few of those are seen.
 without_unwatched <- function(means, dataset, outcome) {
   targets <- target_table(dataset, outcome)
   targets <- targets[order(targets$period, targets$path), ]
@@ -13,7 +13,8 @@ without_unwatched <- function(means, dataset, outcome) {
 count_at_risk <- function(panel, design, targets, runtime) {
   vapply(target_list(targets), function(target) {
     is_at_risk <- design$reach[, target$path] >= target$period &
-      sampling_weights(design, target$subgroup) > 0 & !has_had_event(panel, target$period)
+      sampling_weights(design, target$subgroup) > 0 &
+      !(has_had_event(panel, target$period) | has_left_living(panel, target$period))
     c(all = sum(is_at_risk), seen = sum(is_at_risk & panel$seen[, target$period]))
   }, c(all = 0, seen = 0))
 }

@@ -64,7 +64,7 @@ method_estimators <- function(dataset, outcome, analysis, trained = NULL) {
   plan <- analysis$plan
   if (plan$method == "linear") {
     limits <- chain_limits[[if (dataset$is_whole) "exact" else "near"]]
-    return(list(linear_estimator(dataset, outcome, plan, limits = limits)))
+    return(list(classical_estimator(dataset, outcome, plan, "means", limits)))
   }
   if (is.null(analysis$learnt)) {
     return(list(unadjusted_estimator(dataset, outcome, plan)))
@@ -73,8 +73,19 @@ method_estimators <- function(dataset, outcome, analysis, trained = NULL) {
     if (!is_linear_enough(plan, dataset$counts[[outcome]])) {
       list(dynamic_estimator(dataset, outcome, analysis$learnt, trained))
     },
-    if (plan$blends) list(linear_estimator(dataset, outcome, plan, variant = "shrunken"))
+    if (plan$blends) {
+      read <- if (has_living(dataset, outcome)) living_panel
+      list(linear_estimator(dataset, outcome, plan, variant = "shrunken", read = read))
+    }
   )
+}
+
+classical_estimator <- function(dataset, outcome, plan, family, limits = chain_limits$near) {
+  if (has_living(dataset, outcome)) {
+    completed_estimator(dataset, outcome, plan, family)
+  } else {
+    linear_estimator(dataset, outcome, plan, family = family, limits = limits)
+  }
 }
 
 # Those that a fit is compared with: the raw means, and for the default plain ANCOVA or MMRM.
@@ -82,7 +93,7 @@ comparison_estimators <- function(dataset, outcome, analysis) {
   plan <- analysis$plan
   c(
     raw_estimators(dataset, outcome, analysis),
-    if (plan$blends) list(linear_estimator(dataset, outcome, plan, family = "linear"))
+    if (plan$blends) list(classical_estimator(dataset, outcome, plan, "linear"))
   )
 }
 
@@ -150,6 +161,10 @@ finish_analysis <- function(analysis, estimators, means, dataset, outcome) {
   family <- unlist(pluck(estimators, "family"))
   names(means) <- ifelse(family == "means", pluck(estimators, "name"), family)
   own <- means[family == "means"]
+  # A chain of the living gives forecasts, but its means leave out the composite events.
+  if (has_living(dataset, outcome) && !is.null(own$weighted)) {
+    own[c("linear", "weighted")] <- list(own$weighted, NULL)
+  }
   model <- estimator_named(estimators, "linear")$own$model
   found <- if (length(own) == 1) {
     list(means = own[[1]])
@@ -158,7 +173,7 @@ finish_analysis <- function(analysis, estimators, means, dataset, outcome) {
   }
   analysis[c("shares", "weighted_shares")] <- list(found$shares, found$weighted_shares)
   analysis$linear <- if (!is.null(model)) describe_linear(model)
-  if (!is.null(dataset$sample$panels[[outcome]]$outcome$lasting)) {
+  if (!is.null(dataset$sample$panels[[outcome]]$outcome$lasting) || has_living(dataset, outcome)) {
     found$means <- without_unwatched(found$means, dataset, outcome)
   }
   counts <- dataset$counts[[outcome]]

@@ -102,6 +102,15 @@ rounding_slack <- function(at) {
   max(1e-7 * diff(at), 4 * .Machine$double.eps * abs(at))
 }
 
+# The positions of some periods, given as values or as they print; or NA.
+find_periods <- function(periods, times) {
+  if (is.numeric(periods) || inherits(periods, class(times)[1])) {
+    match(as.vector(periods), as.vector(times))
+  } else {
+    match(as.character(periods), time_labels(times))
+  }
+}
+
 match_times <- function(values, times, name) {
   if (is_text(times)) {
     return(match_sampled(as.character(values), as.character(times), name))

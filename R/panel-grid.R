@@ -5,7 +5,8 @@
 #   baseline, treated   the grid's columns before and from the start
 #   times       the treated periods; and `baseline_time`, the last one before them, if any
 #   start       by unit, if they differ; and see read_calendar() for `unscheduled`
-lay_out_grid <- function(panel, start, missing = "mar", recipe = no_recipe) {
+#   offsets     by column: the time since the start; and see place_events() for any `placed_events`
+lay_out_grid <- function(panel, start, missing = "mar", recipe = no_recipe, events = NULL) {
   is_filled <- missing == "zero" || is_column(start, panel$data)
   calendar <- read_calendar(panel$data, panel$keys$time, is_filled, missing, recipe)
   panel$times <- calendar$times
@@ -26,8 +27,9 @@ lay_out_grid <- function(panel, start, missing = "mar", recipe = no_recipe) {
   before <- take_values(calendar$times, match(offsets[treated[1] - 1], clock$time - clock$start[1]))
   list(
     baseline_time = if (is_staggered) integer(length(before)) else before,
-    row = row, expected = within_reach(within_calendar(clock, offsets), panel, clock, offsets),
-    is_staggered = is_staggered,
+    row = row, is_staggered = is_staggered, offsets = offsets,
+    expected = within_reach(within_calendar(clock, offsets), panel, clock, offsets, recipe),
+    placed_events = if (!is.null(events)) place_events(events, panel, clock),
     baseline = which(offsets < 0), treated = treated, unscheduled = calendar$unscheduled,
     start = if (is_staggered) clock$start,
     times = if (is_staggered) {
@@ -38,23 +40,46 @@ lay_out_grid <- function(panel, start, missing = "mar", recipe = no_recipe) {
   )
 }
 
-# The column in which dyadj_panel() gives each unit's last whole period.
+# The column with each unit's last period that is due.
 reached_column <- ".reached"
 
 # `expected`, without the periods after that.
-within_reach <- function(expected, panel, clock, offsets) {
+within_reach <- function(expected, panel, clock, offsets, recipe) {
   if (!reached_column %in% names(panel$data)) {
     return(expected)
   }
   reached <- unit_values(reached_column, reached_column, panel)
-  times <- panel$times[match(offsets, clock$time - clock$start[1])]
-  if (!is.numeric(reached) || !is.numeric(times) || any(clock$start != clock$start[1])) {
+  times <- panel$times
+  numbers <- if (is.numeric(reached)) decide(recipe, "numbers", period_numbers(panel, reached))
+  last <- if (is.null(numbers)) find_periods(reached, times) else findInterval(reached, numbers)
+  if (anyNA(last) || any(clock$start != clock$start[1])) {
     abort(
-      "column", "`{reached_column}` goes with the `period` column of `dyadj_panel()`.",
-      i = "Give `time = \"period\"` and `start = 1`, or remove the column."
+      "column", "`{reached_column}` must hold each unit's last period that is due, and needs one
+                 `start` for all units.",
+      i = "The periods are {first_few(time_labels(times), 12)}.",
+      i = "With a log's panel, give `time = \"period\"` and `start = 1`. Or remove the column."
     )
   }
-  expected & outer(reached, replace(times, is.na(times), -Inf), `>=`)
+  period <- match(offsets, clock$time - clock$start[1])
+  expected & outer(last, replace(period, is.na(period), 0), `>=`)
+}
+
+# The periods as numbers on the scale of `reached`, or NULL. Named visits have those of AVISITN, or
+# else those in their names.
+period_numbers <- function(panel, reached) {
+  times <- panel$times
+  name <- visit_number_column(panel$keys$time, panel$data)
+  if (!is_text(times)) {
+    return(if (is.numeric(times)) times)
+  }
+  numbers <- if (length(name) == 1) {
+    panel$data[[name]][match(times, panel$data[[panel$keys$time]])]
+  } else {
+    is_early <- visit_rank(times) < 0
+    named <- c(numeric(sum(is_early)), label_number(times[!is_early]) %||% NA)
+    if (all(reached %in% c(0, named))) named
+  }
+  if (are_numbers(numbers) && !is.unsorted(numbers)) numbers
 }
 
 # In a log, a day since the start on which nobody was active is still a day.

@@ -154,5 +154,36 @@ comparable_id <- function(values) {
   if (is_text(values)) trimws(values, whitespace = "[\\h\\v]") else as.vector(unclass(values))
 }
 
+# By row of some `events`: its row among the units' `ids`, or NA. Numbers match text that spells them.
+match_units <- function(events, ids) {
+  codes <- Map(function(values, known) {
+    if (is.character(values) && is.character(known)) {
+      return(list(data.table::chmatch(values, known), data.table::chmatch(known, known)))
+    }
+    values <- plain_column(values)
+    if (is_text(values) != is_text(known)) {
+      distinct <- unique(values)
+      known <- spell_id(known)
+      return(list(match(spell_id(distinct), known)[match(values, distinct)], match(known, known)))
+    }
+    list(match(values, known), match(known, known))
+  }, events, ids)
+  if (length(codes) == 1) {
+    return(codes[[1]][[1]])
+  }
+  joined <- function(k) do.call(paste, lapply(unname(codes), `[[`, k))
+  match(joined(1), joined(2))
+}
+
+# All the digits, which as.character() does not give for 100000.
+spell_id <- function(ids) {
+  if (!is_text(ids)) {
+    return(sprintf("%.16g", as.double(ids)))
+  }
+  ids <- as.character(ids)
+  short <- grep("^[0-9.]+e[+][0-9]+$", ids)
+  replace(ids, short, spell_id(suppressWarnings(as.numeric(ids[short]))))
+}
+
 # In blocks, this column stands in for the id where each row is a unit.
 row_column <- ".dyadj_row"

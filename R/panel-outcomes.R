@@ -46,7 +46,7 @@ for_each_outcome <- function(items, use) {
 # One outcome on the grid: `y` by cell, after any zeros and any cap; `is_absent`, before those; and
 # its description as `outcome`.
 place_outcome <- function(read, name, grid, request, recipe) {
-  y <- by_cell(read$values, grid$outcome_row)
+  y <- under_strategies(by_cell(read$values, grid$outcome_row), grid, request, name)
   is_absent <- is.na(y)
   if (request$missing == "zero" && any(is_absent)) {
     y[is_absent & grid$expected] <- 0

@@ -31,7 +31,7 @@ read_shared <- function(draft, roles, request, recipe) {
     found
   })
   arms <- read_variable(parsed$treatment, data, parsed$environment)
-  grid <- lay_out_grid(draft, request$columns$start, request$missing, recipe)
+  grid <- lay_out_grid(draft, request$columns$start, request$missing, recipe, request$intercurrent)
   if (recipe$mode != "replay") {
     warn_if_imputed(data)
     warn_if_cases_differ(draft, grid$row)
@@ -58,7 +58,7 @@ read_panel <- function(name, shared, request) {
   draft <- c(draft, once(shared$known, paste("inputs", shared$pattern[[name]]), {
     read_inputs(draft, grid, placed, shared, request, shared$recipes[[shared$leader[[name]]]])
   }))
-  draft <- with_lasting_event(draft, recipe)
+  draft <- with_events(with_lasting_event(draft, recipe), grid, request, recipe)
   if (recipe$mode != "replay") {
     report_named_baseline(shared$grid, shared$outcomes[[name]]$values, request$columns$start)
     warn_if_ratio(shared$parsed$outcomes[[name]], draft)
@@ -80,12 +80,13 @@ outcome_grid <- function(name, shared, request) {
     all <- shared$grid
     y <- shared$outcomes[[name]]$values
     # These are evaluated only for the sample's choices.
+    delayedAssign("placed", under_strategies(by_cell(y, all$row), all, request, name))
     grid <- without_thin_periods(
-      all, !is.na(by_cell(y, all$row)) | (request$missing == "zero" & all$expected),
+      all, !is.na(placed) | (request$missing == "zero" & all$expected),
       arms_by_cell(shared$arms, all), shared$draft, shared$recipes[[shared$leader[[name]]]]
     )
     grid$name <- if (identical(grid$treated, all$treated)) "all periods" else key
-    with_unplaced_units(grid, shared$draft)
+    without_later_rows(with_unplaced_units(grid, shared$draft))
   })
 }
 

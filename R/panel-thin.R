@@ -34,6 +34,7 @@ without_thin_periods <- function(grid, seen, arm, panel, recipe) {
   for (part in c("row", "outcome_row", "expected")) {
     grid[[part]] <- grid[[part]][, columns, drop = FALSE]
   }
+  grid$offsets <- grid$offsets[columns]
   grid$all_times <- grid$all_times %||% grid$times
   grid$late_times <- take_values(grid$times, which(plan$is_thin & plan$is_late))
   grid[c("treated", "times")] <- list(treated[seq_along(kept)], take_values(grid$times, kept))

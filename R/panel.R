@@ -24,6 +24,9 @@ panel_fields <- c(
   origin = "character", # by carried column: "formula", or "baseline" for the outcome's own past
   arm = "numeric by row", arm_known = "logical by row",
   is_undrawn = "logical by row?", # see find_undrawn()
+  events = "list by row?", # by strategy: the first period affected, or one more than the last
+  event_rows = "numeric?", # by row of `intercurrent`: whether it is for one of these units
+  living = "list?", whole = "numeric by row?", # see with_events() and living_panel()
   assignment = "list?" # see read_assignment()
 )
 

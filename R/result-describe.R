@@ -23,7 +23,7 @@ describe_fit <- function(fit, in_full = FALSE) {
       )
     },
     describe_randomization(fit$design, first$panel),
-    describe_covariates(first$panel$notes),
+    describe_covariates(first$panel$notes), describe_events(first$counts),
     if (first$panel$has_late) "Periods not yet reached count as neither dropout nor zero."
   )
   wrap <- function(lines, indent = 0) strwrap(lines, getOption("width") - indent, exdent = 2)
@@ -149,6 +149,18 @@ describe_savings <- function(fit) {
   shares <- unlist(pluck(fit$analyses, "shares"))
   is_idle <- isTRUE(first$plan$blends) && !any(shares >= negligible_share)
   c("", strwrap(text, getOption("width")), if (is_idle) "The learned models added nothing.")
+}
+
+describe_events <- function(counts) {
+  events <- counts$events
+  used <- which(colSums(rbind(events, 0)) > 0)
+  by_arm <- vapply(used, function(k) toString(paste(names(counts$assigned), "=", events[, k])), "")
+  c(
+    paste0("Units with a ", strategies[used], " event: ", by_arm, recycle0 = TRUE),
+    if ("composite" %in% strategies[used] && counts$absent > 0) {
+      "The others are taken to have no composite event, even after they drop out."
+    }
+  )
 }
 
 describe_covariates <- function(notes) {

@@ -8,17 +8,18 @@ outcome_label <- function(names) {
   if (length(names) > 1) "each outcome" else names
 }
 
-# The names of the outcomes asked for: by default, all but the one to divide by.
-choose_outcomes <- function(x, outcome, per = NULL) {
+# The names of the outcomes asked for: by default, all but the one to divide by, which is the
+# argument `name`.
+choose_outcomes <- function(x, outcome, per = NULL, name = "per") {
   known <- x$outcome$name
   if (!is.null(per) && length(known) == 1) {
     abort(
-      "argument", "`per` needs a fit of several outcomes.",
+      "argument", "`{name}` needs a fit of several outcomes.",
       i = "Fit both together, as in `cbind(revenue, orders) ~ x | w`."
     )
   }
   if (!is.null(per)) {
-    check_choice(per, known)
+    check_choice(per, known, name)
   }
   offered <- setdiff(known, per)
   outcome <- outcome %||% offered

@@ -46,6 +46,11 @@ print.dyadj_result <- function(x, digits = 3, ...) {
   writeLines(c(quantity_of(result, "effect"), describe_caps(result$outcome)))
   print_estimates(compared_table(result, "effect"), NULL, result$level, digits, most = 20)
   print_tests(result$tests, digits)
+  if (!is.null(result$take_up)) {
+    heading <- paste0("Take-up: the effect on ", result$take_up$outcome[1], ",")
+    take_up <- result$take_up[!names(result$take_up) %in% c("outcome", "p.value")]
+    print_estimates(take_up, heading, result$level, digits, most = 20)
+  }
   invisible(x)
 }
 

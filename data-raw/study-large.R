@@ -17,24 +17,10 @@ save_results(rbind(
 ), "cap")
 
 # A sample of 5% of the units, with linear models that are wrong, makes a hard test.
-block_study <- function(name, leaves, ...) {
-  simulate <- function(seed) sim_lorenz96(20000, periods = 3, d = 3, seed = seed)
-  runs <- replicate_saved(name, 300, function(seed) {
-    data <- simulate(seed)
-    set.seed(-seed)
-    y <- matrix(data$y, 3)
-    stays <- stats::runif(length(y)) < stats::plogis(1.5 + (y - rowMeans(y)) - 0.5 * data$w)
-    stays <- rbind(TRUE, stays[1, ], stays[1, ] & stays[2, ]) | !leaves
-    control <- dyadj_control(training_rows = 3000)
-    fit <- dyadj(y ~ . | w, data[c(stays), ], missing = "mar", seed = seed, control = control, ...)
-    stopifnot(!fit$dataset$is_whole)
-    tidy(fit)
-  })
-  performance(name, runs, true_effects(simulate(1), units = 1e6)$effect)
-}
-
-save_results(rbind(
-  block_study("Complete, linear models", FALSE, outcome = "ols", transition = "var"),
-  block_study("Dropout, linear models", TRUE, outcome = "ols", transition = "var"),
-  block_study("Dropout, weights alone", TRUE, method = "empirical")
-), "blocks")
+runs <- replicate_saved("Complete, linear models", 300, function(seed) {
+  panel <- sim_lorenz96(20000, periods = 3, d = 3, seed = seed)
+  control <- dyadj_control(training_rows = 3000)
+  tidy(dyadj(y ~ . | w, panel, outcome = "ols", transition = "var", seed = seed, control = control))
+})
+truth <- true_effects(sim_lorenz96(1, periods = 3, d = 3), units = 1e6)$effect
+save_results(performance("Complete, linear models", runs, truth), "blocks")

@@ -27,8 +27,8 @@ crossed_cells <- function() {
   )
 }
 
-last_effect <- function(cell, data, ...) {
-  run <- dyadj:::noting_problems(validity_fit(cell, data, ...))
+last_effect <- function(fit) {
+  run <- dyadj:::noting_problems(fit)
   stopifnot(!"error" %in% names(run$problems))
   effect <- tidy(run$value)[3, c("estimate", "std.error", "conf.low", "conf.high")]
   cbind(effect, warned = length(run$problems) > 0)
@@ -43,23 +43,51 @@ validity_study <- function(cell, size) {
   found <- replicate_saved(name, runs[[size]], function(seed) {
     set.seed(seed)
     data <- validity_data(cell, sizes[[size]])
+    last <- function(...) last_effect(validity_fit(cell, data, control = control, ...))
     rbind(
-      cbind(method = "default", last_effect(cell, data, seed = seed, folds = 2, control = control)),
-      cbind(method = "linear", last_effect(cell, data, method = "linear", control = control))
+      cbind(method = "default", last(seed = seed, folds = 2)),
+      cbind(method = "linear", last(method = "linear"))
     )
   })
   set.seed(1)
-  truth <- validity_truth(cell)
+  data.frame(cell, units = sizes[[size]], judged(found, validity_truth(cell)))
+}
+
+# A row for each method.
+judged <- function(found, truth) {
   do.call(rbind, lapply(unname(split(found, found$method)), function(rows) {
     error <- rows$estimate - truth
     data.frame(
-      cell, units = sizes[[size]], method = rows$method[1], replications = nrow(rows),
+      method = rows$method[1], replications = nrow(rows),
       bias = mean(error) / stats::sd(error), rmse = sqrt(mean(error^2)),
       se_over_sd = mean(rows$std.error) / stats::sd(error),
       coverage = mean(rows$conf.low <= truth & truth <= rows$conf.high), warned = mean(rows$warned)
     )
   }))
 }
+
+# Each strategy for intercurrent events. Policy events are followed by jump to reference.
+event_study <- function(strategy, units, strata, clusters) {
+  cell <- validity_cell(strata, "additive", clusters = clusters)
+  control <- dyadj_control(repeats = 1, threads = 1)
+  found <- replicate_saved(paste(strategy, units, strata, clusters), 300, function(seed) {
+    set.seed(seed)
+    trial <- event_trial(cell, units, strategy)
+    last <- function(...) last_effect(event_effects(cell, trial, control = control, ...))
+    rbind(
+      cbind(method = "default", last(seed = seed, folds = 2)),
+      cbind(method = "linear", last(method = "linear"))
+    )
+  })
+  set.seed(1)
+  cbind(strategy, strata, clusters, units, judged(found, event_truth(cell, strategy)))
+}
+
+event_cells <- merge(
+  data.frame(units = c(100, 500, 500), strata = c("few", "none", "few"), clusters = 1:3 == 3),
+  data.frame(strategy = c("policy", "hypothetical", "composite"))
+)
+save_results(do.call(rbind, .mapply(event_study, event_cells, NULL)), "events")
 
 cells <- .mapply(list, crossed_cells(), NULL)
 results <- Map(validity_study, rep(cells, 2), rep(names(sizes), each = length(cells)))

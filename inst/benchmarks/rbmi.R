@@ -1,6 +1,9 @@
 # dyadj_sensitivity() on a linear fit against rbmi's conditional means and jackknife, at the last
 # visit. The trials are rbmi's antidepressant data, and the CDISC pilot's ADAS-Cog from safetyData,
 # which has three arms and gaps. dyadj's time includes the fit.
+#
+# For retrieved dropouts, a fifth of the patients are said to stop treatment at the second visit, and
+# a fifth at the third. Those events are simulated.
 #   Rscript rbmi.R [results.csv]
 source(system.file("benchmarks", "measure.R", package = "dyadj"))
 
@@ -14,19 +17,24 @@ adas <- with(adas, data.frame(
   id = factor(USUBJID), visit = factor(AVISITN), arm = factor(TRTPN), base = BASE, y = CHG
 ))
 
-by_rbmi <- function(trial, assume, delta) {
+# A row for each patient who stops or leaves: the `visit`, and whether it `is_listed` as an event.
+departures <- function(trial, assume, has_retrieved) {
+  number <- seq_len(nlevels(trial$id))
+  stops <- if (has_retrieved) c(2, 3, NA, NA, NA)[1 + number %% 5] else NA * number
+  from <- ifelse(is.na(stops), tapply(as.integer(trial$visit), trial$id, max) + 1, stops)
+  assume <- if (assume == "By patient") c("MAR", "J2R", "CR", "CIR")[1 + number %% 4] else assume
+  found <- data.frame(id = levels(trial$id), visit = levels(trial$visit)[from], assume)
+  cbind(found, is_listed = !is.na(stops))[!is.na(found$visit), ]
+}
+
+by_rbmi <- function(trial, leavers, delta) {
   full <- rbmi::expand_locf(
     trial,
     id = levels(trial$id), visit = levels(trial$visit), vars = c("arm", "base"), group = "id",
     order = c("id", "visit")
   )
   full[c("arm", "base")] <- trial[match(full$id, trial$id), c("arm", "base")]
-  last <- tapply(as.integer(trial$visit), trial$id, max)
-  left <- which(last < nlevels(trial$visit))
-  events <- data.frame(
-    id = names(left), visit = levels(trial$visit)[last[left] + 1],
-    strategy = sub("J2R", "JR", assume)
-  )
+  events <- data.frame(leavers[c("id", "visit")], strategy = sub("J2R", "JR", leavers$assume))
   vars <- rbmi::set_vars(
     subjid = "id", visit = "visit", outcome = "y", group = "arm",
     covariates = c("base*visit", "arm*visit")
@@ -46,20 +54,26 @@ by_rbmi <- function(trial, assume, delta) {
   as.data.frame(rbmi::pool(rbmi::analyse(imputed, ancova, shifts)))
 }
 
-compare <- function(name, trial, assume, delta) {
-  rival_seconds <- elapsed(rival <- by_rbmi(trial, assume, delta))
+compare <- function(assume, delta, has_retrieved, name) {
+  trial <- trials[[name]]
+  leavers <- departures(trial, assume, has_retrieved)
+  stopped <- if (has_retrieved) cbind(leavers[leavers$is_listed, 1:2], strategy = "policy")
+  rival_seconds <- elapsed(rival <- by_rbmi(trial, leavers, delta))
   seconds <- fastest(found <- tidy(dyadj_sensitivity(
-    dyadj(y ~ base | arm, trial, method = "linear", missing = "mar"), assume, delta
+    dyadj(y ~ base | arm, trial, method = "linear", missing = "mar", intercurrent = stopped),
+    if (assume == "By patient") leavers[c("id", "assume")] else assume, delta
   )))
   found <- utils::tail(found, nrow(rival))
   data.frame(
-    trial = name, assume, delta, found[c("contrast", "estimate")], rbmi_estimate = rival$est,
-    std.error = found$std.error, rbmi_std.error = rival$se, seconds, rbmi_seconds = rival_seconds
+    trial = name, assume, delta, has_retrieved, found[c("contrast", "estimate")],
+    rbmi_estimate = rival$est, std.error = found$std.error, rbmi_std.error = rival$se, seconds,
+    rbmi_seconds = rival_seconds
   )
 }
 
 trials <- list(Antidepressant = antidepressant, "ADAS-Cog" = adas)
-report(do.call(rbind, Map(
-  compare, rep(names(trials), each = 5), rep(trials, each = 5), c("MAR", "J2R", "CR", "CIR", "MAR"),
-  c(0, 0, 0, 0, 3)
-)))
+cases <- data.frame(
+  assume = c("MAR", "MAR", "J2R", "CR", "CIR", "J2R", "By patient"), delta = c(0, 3, 0, 0, 0, 0, 0),
+  has_retrieved = rep(c(FALSE, TRUE), c(5, 2))
+)
+report(do.call(rbind, .mapply(compare, merge(cases, data.frame(name = names(trials))), NULL)))

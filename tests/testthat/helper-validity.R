@@ -108,3 +108,59 @@ validity_fit <- function(cell, data, ...) {
     prob = if (cell$unequal && cell$strata == "none") "prob"
   )
 }
+
+# Units x periods: the outcomes that a `strategy` asks about, in the arms `w`. Also by unit, the
+# period of its `event` or Inf. Events are likelier after a low outcome.
+#
+#   policy         treatment stops, and its effect with it, so jump to reference is right
+#   hypothetical   rescue medication
+#   composite      death, which scores -3 and is rarer under treatment
+event_outcomes <- function(cell, units, w, strategy) {
+  y <- validity_outcomes(cell, units, w, takes = 0) + 0.5 * rep_len(w, nrow(units)) %o% 1:3
+  event <- rep(Inf, nrow(y))
+  for (t in 2:3) {
+    log_odds <- -1.8 - 0.6 * tanh(y[, t - 1]) + if (strategy == "composite") -0.5 * w else w
+    event[event > t & stats::runif(nrow(y)) < stats::plogis(log_odds)] <- t
+  }
+  effects <- 0.3 * c(1, 1.5, 1.75) + 0.5 * 1:3
+  after <- switch(strategy, policy = y - w * effects[col(y)], hypothetical = y, composite = -3)
+  list(y = ifelse(col(y) >= event, after, y), event = event)
+}
+
+# The `data` and the `events`. Half of those who stop treatment leave. Under the other strategies a
+# fifth leave, by their last outcome and their stratum, and more often before an event.
+event_trial <- function(cell, size, strategy) {
+  units <- validity_units(cell, size)
+  n <- nrow(units)
+  found <- event_outcomes(cell, units, units$w, strategy)
+  y <- found$y + 3 * (strategy == "hypothetical" & col(found$y) >= found$event)
+  is_in <- rep(TRUE, n)
+  for (t in 2:3) {
+    push <- 0.5 * (2 * units$w - 1) * units$level - 0.6 * tanh(found$y[, t - 1])
+    chance <- switch(strategy,
+      policy = (found$event <= t) / 3, hypothetical = stats::plogis(push - 2.2),
+      composite = stats::plogis(push - 2 + (found$event == t + 1))
+    )
+    is_in <- is_in & stats::runif(n) > chance
+    y[!is_in | (strategy == "composite" & found$event <= t), t] <- NA
+  }
+  columns <- lapply(units[c("w", "x", "cluster", "stratum", "prob")], rep, 3)
+  list(
+    data = data.frame(id = seq_len(n), time = rep(1:3, each = n), y = c(y), columns),
+    events = data.frame(id = seq_len(n), time = found$event, strategy, value = -3)[found$event < 4, ]
+  )
+}
+
+event_truth <- function(cell, strategy, size = 1.2e6) {
+  units <- validity_units(cell, size, is_assigned = FALSE)
+  seed <- sample.int(1e6, 1)
+  diff(vapply(0:1, function(w) {
+    set.seed(seed)
+    mean(event_outcomes(cell, units, w, strategy)$y[, 3])
+  }, 0))
+}
+
+event_effects <- function(cell, trial, ...) {
+  fit <- validity_fit(cell, trial$data, intercurrent = trial$events, ...)
+  if (trial$events$strategy[1] == "policy") dyadj_sensitivity(fit, "J2R") else fit
+}

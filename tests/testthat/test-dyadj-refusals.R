@@ -24,6 +24,7 @@ test_that("each combination in the manual's table is refused", {
   undrawn <- partly_drawn(120)
   redrawn <- within(undrawn, w[is.na(w)] <- 0)
   linear <- classical(trial)
+  event <- function(strategy) data.frame(id = 1, time = 3, strategy, value = 0)
   curve <- dyadj_curve(classical(level_trial(60)))
   plug_in <- fit_ols_var(trial, formula = y ~ x | w, method = "gformula")
   wide <- level_trial(90, periods = 3, arms = 3)
@@ -59,6 +60,18 @@ test_that("each combination in the manual's table is refused", {
         influence(plug_in), dyadj_contrast(plug_in, by = "group"), dyadj_distribution(plug_in),
         dyadj_sensitivity(plug_in), dyadj_diagnose(plug_in), dyadj_power(plug_in),
         dyadj_curve(plug_in), recover_data.dyadj(plug_in)
+      ))
+    ),
+    list(
+      "Hypothetical events", "missing = zero", "assumption",
+      quote(classical(trial, missing = "zero", intercurrent = event("hypothetical")))
+    ),
+    list(
+      "Composite events and missing outcomes", "Arms that change", "method",
+      quote(list(
+        classical(with_gaps(redrawn), intercurrent = event("composite")),
+        fit_ols_var(leaving, method = "gformula", intercurrent = event("composite")),
+        dyadj_distribution(fit_ols_var(leaving, intercurrent = event("composite")))
       ))
     ),
     list(
@@ -106,6 +119,13 @@ test_that("each combination in the manual's table is refused", {
     list(
       "dyadj_contrast()", "An odds ratio of an", "argument",
       quote(dyadj_contrast(linear, scale = "odds_ratio"))
+    ),
+    list(
+      "dyadj_contrast()", "taken, with", "argument",
+      quote(list(
+        dyadj_contrast(classical(wide, formula = cbind(y, x) ~ 1 | w), taken = "x"),
+        dyadj_contrast(classical(trial, formula = cbind(y, x) ~ 1 | w), taken = "x", scale = "lift")
+      ))
     ),
     list(
       "aggregate()", "A ratio over a set", "argument",
