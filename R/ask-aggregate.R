@@ -24,6 +24,8 @@ aggregate.dyadj_result <- function(x, type = "sum", periods = NULL, ...) {
   check_not_curve(x, "A total")
   check_choice(type, c("sum", "mean", "cumulative"))
   if (!is.null(x$basis)) {
+    # Geometric means are averaged, since a sum of logarithms is no total.
+    type <- if (type == "sum" && any(x$basis$asked$log_factor > 0, na.rm = TRUE)) "mean" else type
     totals <- aggregate(x$basis$means, type, periods %||% x$basis$periods)
     return(contrast_result(totals, x$basis$asked))
   }
@@ -43,6 +45,7 @@ aggregate.dyadj_result <- function(x, type = "sum", periods = NULL, ...) {
   subject <- paste(tolower(prefix), x$subject %||% "%s")
   result <- new_result(x, totals, quantity, subject)
   result$is_total <- TRUE
+  result$outcome$log_factor <- x$outcome$log_factor * if (type == "mean") 1 else Inf
   result$outcome$is_share <- x$outcome$is_share & type == "mean"
   # Only dyadj_power() reads these.
   if (!is.null(x$unadjusted) && x$method != "empirical") {

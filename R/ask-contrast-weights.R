@@ -25,7 +25,7 @@ as_means <- function(weights, scale) {
 
 read_arm_weights <- function(arms, paths) {
   is_weights <- are_numbers(arms) && !is.null(names(arms))
-  named <- if (is.atomic(arms)) match(if (is_weights) names(arms) else as.character(arms), paths)
+  named <- if (is.atomic(arms)) match(if (is_weights) names(arms) else as_label(arms), paths)
   values <- if (is_weights) arms else c(1, -1)
   if (any(length(named) != length(values), is.na(named), duplicated(named), all(values == 0))) {
     abort(
@@ -40,7 +40,7 @@ read_arm_weights <- function(arms, paths) {
 # "b vs a", or "0.5 * (b) + 0.5 * (c) vs a"
 describe_weights <- function(weights, labels) {
   side <- function(weights) {
-    terms <- ifelse(weights == 1, labels, paste0(signif(weights, 3), " * (", labels, ")"))
+    terms <- ifelse(weights == 1, labels, paste0(as_label(signif(weights, 3)), " * (", labels, ")"))
     if (any(weights > 0)) paste(terms[weights > 0], collapse = " + ") else "nothing"
   }
   if (any(weights < 0)) paste(side(weights), "vs", side(-weights)) else side(weights)

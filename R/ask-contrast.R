@@ -8,6 +8,8 @@
 #' denominator could be zero. A mean that is negative or near zero is flagged, with a warning.
 #' Standard errors come from the delta method.
 #'
+#' For an outcome such as `log(y)`, a ratio or a lift is that of the geometric means of `y`.
+#'
 #' With negative period weights, the result is the difference between the two sides' ratios, with a
 #' symmetric interval. For odds ratios it is their ratio.
 #'
@@ -56,6 +58,7 @@
 dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference", by = NULL,
                            outcome = NULL, per = NULL, taken = NULL) {
   fit <- check_result(fit, "mean")
+  column_arguments(c("by", "outcome", "per", "taken"))
   check_choice(scale, names(contrast_scales))
   warn_if_margin_lapses(fit)
   outcome <- choose_outcomes(fit, outcome, per %||% taken, if (is.null(per)) "taken" else "per")
@@ -68,10 +71,26 @@ dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference
     per = per, taken = taken
   )
   check_taken(asked)
+  asked$log_factor <- if (is.null(per)) ratio_log_factors(fit, outcome, scale)
   # Subgroups may take long, so a fault in `periods` is found first.
   period_weights(periods, means$times, scale)
   x <- if (is.null(by)) fit else subgroup_result(fit, by, c(outcome, per, taken))
   contrast_result(x, asked, periods)
+}
+
+# A ratio of mean logarithms would depend on the units, so that of geometric means takes its place.
+ratio_log_factors <- function(fit, outcome, scale) {
+  if (!scale %in% c("ratio", "lift")) {
+    return(NULL)
+  }
+  factors <- outcome_fact(fit, outcome, "log_factor") %||% rep(NA, length(outcome))
+  for (name in grep("^(log|ln)[0-9]*[._A-Z(]|[._](log|ln)$", outcome[is.na(factors)], value = TRUE)) {
+    warn(
+      "scale", "If `{name}` is a logarithm, this {scale} depends on its units.",
+      i = "Write the outcome as `log(y)` in the formula, for the ratio of geometric means."
+    )
+  }
+  factors
 }
 
 check_taken <- function(asked) {
@@ -97,6 +116,12 @@ contrast_scales <- c(
 # `x` has the arms' means, and `asked` the checked arguments of dyadj_contrast(). Ratios by period
 # keep both as their `basis`, since those of totals must be made afresh.
 contrast_result <- function(x, asked, periods = NULL) {
+  if (any(asked$log_factor > 0 & outcome_fact(x, asked$outcome, "log_factor") == Inf, na.rm = TRUE)) {
+    abort(
+      "argument", "A sum of logarithms has no ratio or lift.",
+      i = "Take the mean over the periods, for a ratio of geometric means."
+    )
+  }
   means <- means_of(x, "mean")
   is_by_period <- !is.list(periods) && is.null(names(periods))
   periods <- period_weights(periods, means$times, asked$scale)
@@ -126,10 +151,11 @@ contrast_result <- function(x, asked, periods = NULL) {
 contrast_quantity <- function(x, asked, is_change) {
   subject <- paste(c(outcome_label(asked$outcome), asked$per), collapse = " per ")
   subject <- sprintf(x$subject %||% "%s", subject)
+  scale_note <- if (any(asked$log_factor > 0, na.rm = TRUE)) ", taken back to geometric means"
   between <- if (asked$scale == "odds_ratio") "ratio" else "difference"
   list(
     effect = paste0(
-      contrast_scales[[asked$scale]], " ", subject,
+      contrast_scales[[asked$scale]], " ", subject, scale_note,
       sprintf(paste(" of", x$subject %||% "%s", "among compliers"), as.character(asked$taken)),
       if (is_change && asked$scale != "difference") paste(",", between, "between periods")
     ),

@@ -69,7 +69,9 @@ diagnose_sample_ratio <- function(case, sums, shares) {
   if (length(codes) < 2) {
     return(NULL)
   }
-  observed <- as_count(arms[codes, 1])
+  # An arm that was planned may have got no units at all.
+  labels <- union(panel$arms[codes], names(shares))
+  observed <- as_count(c(arms[codes, 1], numeric(length(labels) - length(codes))))
   total <- sum(arms[, 1])
   if (is.null(shares) && !is.null(case$fit$design$columns$prob)) {
     # Each arm's inverse probabilities should add up to the whole sample.
@@ -77,9 +79,9 @@ diagnose_sample_ratio <- function(case, sums, shares) {
     expected <- observed * (total / arms[codes, 2])
     p_value <- min(2 * stats::pnorm(-max(abs(z), 0, na.rm = TRUE)) * (length(codes) - 1), 1)
   } else {
-    expected <- total * planned_shares(shares, panel$arms[codes])
+    expected <- total * planned_shares(shares, labels)
     statistic <- sum((observed - expected)^2 / expected)
-    p_value <- stats::pchisq(statistic, length(codes) - 1, lower.tail = FALSE)
+    p_value <- stats::pchisq(statistic, length(labels) - 1, lower.tail = FALSE)
   }
   finding(
     p_value < false_alarm_rate,
@@ -87,8 +89,14 @@ diagnose_sample_ratio <- function(case, sums, shares) {
       "The arms' sizes are %s, against %s expected (p = %s).",
       toString(whole(observed)), toString(whole(expected)), format(signif(p_value, 2))
     ),
-    "Units may have been lost from one arm. If unequal shares were planned, give `shares`.",
-    data.frame(arm = panel$arms[codes], observed, expected)
+    if (is.null(shares) && is.null(case$fit$design$columns$prob)) {
+      ratio <- toString(paste0("\"", labels, "\" = ", signif(observed / min(observed), 2)))
+      paste0("If the shares were unequal by design, give them, as in `shares = c(", ratio, ")`.",
+             " Otherwise units may have been lost.")
+    } else {
+      paste0("Units may have been lost from ", quoted(labels[which.min(observed / expected)]), ".")
+    },
+    data.frame(arm = labels, observed, expected)
   )
 }
 

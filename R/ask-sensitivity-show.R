@@ -46,7 +46,7 @@ print_scenarios <- function(table, result, digits) {
     rows <- table[comparison_names(table) == name, ]
     writeLines(c("", name))
     shown <- cbind(scenarios[is_shown], format_estimates(rows, result$level, digits)[-1])
-    print(shown, row.names = FALSE)
+    print_table(shown)
   }
 }
 

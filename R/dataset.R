@@ -76,7 +76,9 @@ source_dataset <- function(source, request, key, runtime) {
   if (is.null(roles$keys$id)) {
     abort("column", "Data in partitions need a column that identifies the units.", i = "Give `id`.")
   }
-  request$columns[c("id", "time")] <- roles$keys[c("id", "time")]
+  request$columns[c("id", "time", "guesses_time")] <- list(
+    roles$keys$id, roles$keys$time %||% NA, roles$guesses_time
+  )
   training_rows <- request$control$training_rows
   drawn <- sample_source(source, roles, training_rows, key, without_progress(runtime))
   # Only the columns in use were read. Any of the others may turn out to define subgroups.

@@ -95,7 +95,7 @@ find_reference <- function(paths, reference, panel) {
   }
   found <- NA
   if (is.atomic(reference) && length(reference) %in% c(1, ncol(paths))) {
-    text <- as.character(reference)
+    text <- as_label(reference)
     by_label <- if (length(text) == 1) match(text, rownames(paths))
     found <- stats::na.omit(c(by_label, position_of(match_arms(text, panel))))[1]
   }

@@ -192,8 +192,13 @@ NULL
 #'
 #' A fit may have `r limits$arms` arms, `r limits$paths` paths and `r limits$periods` periods, with
 #' at most `r limits$estimates` paths times periods. It may have `r limits$covariates` covariate
-#' columns, and `r limits$inputs` inputs to one model. A fit that would need more than 16 GB is
-#' refused before it starts; `options(dyadj.max_gb = )` changes that. `vignette("large-data")`
+#' columns, and `r limits$inputs` inputs to one model. A factor with a level for nearly each unit may
+#' have `r limits$labels` levels. For learned models, paths times periods times draws of arms may be
+#' `r limits$forecasts`. Each error names its setting in `options(dyadj.limits = )`, but for the arms.
+#'
+#' A fit that would need more than 16 GB is refused before it starts. So is one that exceeds R's own
+#' cap, or on Linux the memory at hand. `options(dyadj.max_gb = )` changes that.
+#' `vignette("large-data")`
 #' covers millions of units.
 #'
 #' @examples

@@ -26,7 +26,7 @@
 #'   `id`, `unit`, `subject`, `USUBJID`, `user`, `patient` or the like, in any letter case.
 #' @param time String: the column that gives the period. By default, the one called `time`,
 #'   `period`, `visit`, `AVISIT`, `day`, `week` or the like. Data that hold only the formula's
-#'   columns are one period.
+#'   columns are one period. `NA` says that there is only one.
 #' @param ... Must be empty.
 #' @param reference The control: an arm, the name of a path, or a sequence of arms. By default,
 #'   the arm called control or placebo, or else the first level.
@@ -143,16 +143,20 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
     outcome <- if (identical(outcome, "auto")) "forest" else outcome
     transition <- if (identical(transition, "auto")) "mlp" else transition
   }
+  columns <- column_arguments(
+    c("id", "time", "start", "cluster", "strata", "prob", "weights", "folds")
+  )
   request <- list(
     formula = formula, outcome = find_model(outcome, "outcome"),
     transition = find_model(transition, "transition"),
-    columns = column_arguments(environment(), call), reference = reference, paths = paths,
-    timing = timing, missing = missing,
+    columns = columns, reference = reference, paths = paths, timing = timing, missing = missing,
     method = method, folds = if (is_string(folds)) folds else check_count(folds, min = 2),
     control = utils::modifyList(dyadj_control(control$preset), control),
     cap = read_caps(cap, names(parsed$outcomes)),
     intercurrent = read_intercurrent(intercurrent, names(parsed$outcomes), missing)
   )
+  request <- with_panel_facts(request, data, names(call))
+  report_idle_models(request)
   runtime <- new_runtime(
     control$threads, if (control$progress) progress_tick(environment()),
     c(request$outcome$user_functions, request$transition$user_functions)
@@ -185,16 +189,52 @@ surrounding_data <- function(formula) {
   list2DF(columns)
 }
 
-# The arguments that may name columns. A bare name is a common slip, and would otherwise give
-# "object not found".
-column_arguments <- function(frame, call) {
-  names <- c("id", "time", "start", "cluster", "strata", "prob", "weights", "folds")
-  lapply(stats::setNames(nm = names), function(name) {
-    tryCatch(frame[[name]], error = function(error) {
-      abort(
-        "argument", "`{name} = {deparse1(call[[name]])}` cannot be evaluated.",
-        x = "{conditionMessage(error)}", i = "Put a column's name in quotes."
+# A panel from dyadj_panel() knows its first treated period, and which columns were `measured` along
+# with the outcome. A call that gives `start` and names such a column keeps its `timing`.
+with_panel_facts <- function(request, data, given) {
+  known <- if (is.data.frame(data)) attr(data, "panel", exact = TRUE)
+  time <- request$columns$time %||% "period"
+  if (is.null(known$start[[as.character(time)]])) {
+    warn_if_baseline_periods(request, if (identical(time, "period")) data)
+    return(request)
+  }
+  parsed <- parse_formula(request$formula)
+  covariates <- all.vars(parsed$covariates)
+  has_dot <- "." %in% covariates
+  others <- setdiff(names(data), all.vars(parsed$outcome))
+  late <- intersect(known$measured, if (has_dot) others else covariates)
+  if (length(late) > 0 && !"timing" %in% given) {
+    if (has_dot || is.null(request$columns$start)) {
+      request$timing <- "after"
+    } else {
+      warn(
+        "timing", "{quoted(late)} was measured along with the outcome, so it takes the effect with it.",
+        i = "Give `timing = \"after\"`."
       )
-    })
-  })
+    }
+  }
+  request$columns$start <- request$columns$start %||% known$start[[time]]
+  request
+}
+
+# The same panel, after it has lost what it knew.
+warn_if_baseline_periods <- function(request, data) {
+  is_panel <- is.data.frame(data) && is.numeric(data[["period"]]) &&
+    any(c("events", "visit") %in% names(data))
+  if (is_panel && is.null(request$columns$start) && any(data[["period"]] < 1, na.rm = TRUE)) {
+    warn(
+      "baseline", "Periods of 0 and below are analysed as under treatment.",
+      i = "If they are baseline, as in a panel from `dyadj_panel()`, give `start = 1`."
+    )
+  }
+}
+
+report_idle_models <- function(request) {
+  uses <- c(
+    outcome = !request$method %in% c("linear", "empirical"),
+    transition = request$method %in% c("dynamic", "gformula")
+  )
+  for (role in names(uses)[!uses & lengths(request[names(uses)]) > 0]) {
+    inform("argument", "`{role}` is ignored: `method = {quoted(request$method)}` has no such model.")
+  }
 }

@@ -42,6 +42,11 @@ learn_dynamics <- function(dataset, outcome, plan, request, runtime) {
 # Chooses the units that train, how far each path has enough of them, and the models.
 ready_to_train <- function(state, request, key, outcomes) {
   plan <- state$plan
+  check_limit(
+    length(state$design$paths) * length(state$panel$stretches), "forecasts",
+    "forecasts to learn (paths times periods times draws of arms), as in a roll-out",
+    "List a few `paths` to compare, or use `method = \"linear\"`."
+  )
   warn_if_weights_follow_arm(state)
   state$trains <- choose_training_units(state$design, plan$training_rows, key)
   by_path <- training_sizes(state)

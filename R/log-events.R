@@ -1,18 +1,19 @@
 # From events to sums by unit and period; see dyadj_panel() and read_log().
 
-# Returns the panel's `rows`, the units `left_out`, and `notes` for the user.
-bin_events <- function(log, every, before, after, end) {
+# Returns the panel's `rows`, the columns `measured` in each, the units `left_out`, and `notes`.
+bin_events <- function(log, every, before, after, begin, end) {
   if (is.null(log$start)) {
     abort(
       "argument", "`every` needs `start`.",
       i = "Give the time when treatment began, or the column of `units` with each unit's."
     )
   }
-  check_known(log$when, log$time, seq_along(log$when))
+  log <- without_empty_events(log)
+  every <- read_every(every)
   period_of <- period_counter(every, is.numeric(log$when))
   check_not_seconds(log, every)
   start <- calendar_days(log$start, log$when)
-  cover <- if (is.null(end)) guess_cover(log$when) else given_cover(end, log$when)
+  cover <- find_cover(log$when, begin, end)
   # The first moment that the log lacks lies in the first period that is not whole.
   reached <- period_of(cover$lacks, start) - 1
   if (all(reached < 1)) {
@@ -39,13 +40,43 @@ bin_events <- function(log, every, before, after, end) {
   values <- event_values(log)
   unit <- rep(seq_along(counts), counts)
   sums <- sum_events(values, row, placed)
-  sums[[reached_column]] <- if (any(reached > 0 & reached < after)) as.integer(reached)[unit]
-  first <- calendar_days(min(log$when))
+  period <- sequence(counts) - before
+  is_early <- period <= period_of(cover$lacks_until, start)[unit]
+  sums <- lapply(sums, replace, which(is_early), NA)
+  report_uncovered(period[is_early], cover)
+  is_late <- any(reached > 0 & reached < after)
+  late <- if (is_late) stats::setNames(list(as.integer(reached)[unit]), reached_column)
   list(
-    rows = panel_rows(log, unit, list(period = sequence(counts) - before), sums),
-    left_out = c(too_new = sum(counts == 0)),
-    notes = log_notes(values, cover, reached, after, period_of(first, start) > 1 - before)
+    rows = panel_rows(log, unit, list(period = period), c(sums, late)),
+    measured = names(sums), left_out = c(too_new = sum(counts == 0)),
+    notes = log_notes(values, cover, reached, after)
   )
+}
+
+# A left join gives a unit with no events one row, with no time and no amounts.
+without_empty_events <- function(log) {
+  if (anyNA(log$when)) {
+    has_amount <- Reduce(`|`, lapply(event_values(log), function(x) !is.na(x) & x != 0), FALSE)
+    kept <- which(!is.na(log$when) | has_amount)
+    check_known(take_values(log$when, kept), log$time, kept)
+    log[c("when", "unit")] <- lapply(log[c("when", "unit")], take_values, kept)
+    log$events <- take_rows(as_frame(log$events), kept)
+    log$left_out[["unknown"]] <- sum(is.na(log$unit))
+  }
+  check_known(log$when, log$time, seq_along(log$when))
+  log
+}
+
+# "month", "week", "day" or a number. A span of time, or such text as "2 weeks", gives its days.
+read_every <- function(every) {
+  every <- plain_column(every)
+  if (is_string(every) && grepl("^[0-9]* *(day|week|month)s?$", every)) {
+    count <- max(as.numeric(gsub("[^0-9]", "", every)), if (!grepl("[0-9]", every)) 1, na.rm = TRUE)
+    unit <- gsub("[0-9 ]|s$", "", every)
+    return(if (count == 1) unit else unname(count * c(day = 1, week = 7)[unit]))
+  }
+  days <- if (inherits(every, "difftime")) as.numeric(every, units = "days")
+  if (identical(days, days_in_month)) "month" else days %||% every
 }
 
 # A function of two times, as calendar_days() gives them: the period of the first, if the second is
@@ -138,7 +169,7 @@ sum_events <- function(values, row, counts) {
   c(sums, stats::setNames(list(counts), name))
 }
 
-log_notes <- function(values, cover, reached, after, starts_early) {
+log_notes <- function(values, cover, reached, after) {
   late <- sum(reached > 0 & reached < after)
   c(
     if (isTRUE(cover$is_partial)) {
@@ -150,7 +181,6 @@ log_notes <- function(values, cover, reached, after, starts_early) {
     if (late > 0) {
       fill_in("{late} unit{?s} {?has/have} not yet completed period {after}.")
     },
-    if (any(starts_early & reached > 0)) "Periods before the log's first event count as zero.",
     if (any(vapply(values, anyNA, NA))) {
       paste0("NA counts as 0 in ", quoted(names(Filter(anyNA, values))), ".")
     }

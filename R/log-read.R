@@ -13,6 +13,9 @@ read_log <- function(events, units, columns, start, keeps_records) {
     units <- as_plain_frame(check_table(units, "units"))
   }
   keys <- log_keys(events, units, columns, start)
+  check_one_parameter(events, abort)
+  measures <- setdiff(names(Filter(is_labelled, events)), c(keys$id, keys$time))
+  events[measures] <- without_missing_codes(lapply(events[measures], plain_column), measures)
   when <- read_moments(events[[keys$time]], keys$time)
   has_units <- !is.null(units)
   units <- units %||% units_in_events(events, keys, start, keeps_records)
@@ -82,9 +85,12 @@ log_keys <- function(events, units, columns, start) {
 
 read_moments <- function(values, name) {
   values <- plain_column(values)
+  if (is_text(values) && all(grepl("^[0-9]{8}$", values[!is.na(values)], perl = TRUE))) {
+    values <- as.numeric(as.character(values))
+  }
   if (is_text(values)) {
     labels <- unique(as.character(values[!is.na(values)]))
-    values <- (read_timestamps(labels) %||% read_dates(labels))[match(as.character(values), labels)]
+    values <- read_dates(labels)[match(as.character(values), labels)]
   }
   if (inherits(values, "difftime")) {
     values <- as.numeric(values, units = "days")
@@ -95,14 +101,7 @@ read_moments <- function(values, name) {
       i = "Convert it with `as.Date()` or `as.POSIXct()`."
     )
   }
-  values
-}
-
-# A quick way for the commonest form, since a log has millions. NULL for any other.
-read_timestamps <- function(labels) {
-  if (all(grepl("^[0-9]{4}(-[0-9]{2}){2}[ T][0-9]{2}:[0-9]{2}:[0-9.]+Z?$", labels, perl = TRUE))) {
-    as.POSIXct(chartr("T", " ", labels), "UTC", format = "%Y-%m-%d %H:%M:%OS")
-  }
+  as_calendar_days(compact_dates(values, name))
 }
 
 # The id, the period, the units' columns and then the `values`, by row.

@@ -25,11 +25,6 @@ units_in_events <- function(events, keys, start, keeps_records) {
   take_rows(units, which(!duplicated(units)))
 }
 
-arm_names <- paste0(
-  "^(arm|w|variant|variation|treat(ment|ed)?|trt|group|bucket|condition|assignment)",
-  "([._ ]?id)?$"
-)
-
 # Each unit's earliest row of `units`, its `start`, and whether it `is_in` the experiment.
 list_units <- function(units, id, start, when, arm) {
   unit <- index_units(units, id)$index

@@ -1,6 +1,7 @@
 # From records at actual times to planned visits; see dyadj_panel() and read_log().
 
-# Returns the panel's `rows`, and the records `left_out` by reason.
+# Returns the panel's `rows`, its `first_visit` under treatment, the columns that were `measured` at
+# each visit, and the records `left_out` by reason.
 choose_visits <- function(log, visits) {
   is_study_day <- toupper(log$time) == "ADY" && is.null(log$start)
   windows <- visit_windows(visits, is_study_day)
@@ -37,11 +38,17 @@ choose_visits <- function(log, visits) {
   names(values)[names(values) == "visit"] <- "visit_recorded"
   list(
     rows = panel_rows(log, unit[sorted], lapply(labels, `[`, sorted), values),
+    first_visit = windows$name[windows$period == 1],
+    measured = names(Filter(function(x) is.atomic(x) && varies_within(x, unit[sorted]), values)),
     left_out = c(
       outside = sum(is_usable) - length(rows), further = length(rows) - length(kept),
       empty = sum(is_known & !is_usable)
     )
   )
+}
+
+varies_within <- function(values, unit) {
+  any(values != values[match(unit, unit)], na.rm = TRUE)
 }
 
 # A row for each visit, in order: its `name`, `from`, `target`, `to` and `period`.
@@ -138,7 +145,7 @@ check_one_record <- function(log, records, rows, cell, at, lacking) {
   tied <- which(rows != first & log$when[rows] == log$when[first] & lacking[rows] == lacking[first])
   if (length(tied) > 0) {
     apart <- telling_columns(take_rows(records, rows), group_index(list(cell, at[rows])))
-    apart <- c(intersect(c("PARAMCD", "DTYPE"), names(records)), apart)
+    apart <- c(intersect("DTYPE", names(records)), apart)
     apart <- Find(function(name) length(unique(records[[name]][rows])) > 1, apart)
     abort(
       "repeated", "`events` has more than one record for a unit at one time.",

@@ -1,18 +1,21 @@
 #' Make a panel from an event log or from visit records
 #'
 #' With `every`, adds up each unit's events in the periods since its start. With `visits`, keeps
-#' each unit's record that is closest to each planned visit. Either result goes straight into
-#' `dyadj(..., start = 1)`. A message says what was left out.
+#' each unit's record that is closest to each planned visit. A message says what was left out.
+#'
+#' The result goes straight into [dyadj()], and tells it which periods are baseline, and which
+#' columns were measured along with the outcome. `subset()`, `merge()` and files lose that; then give
+#' `start = 1`, and `timing = "after"` if such columns are covariates.
 #'
 #' @section Event logs:
 #' Days are those of the events' time zone, so a change of the clocks moves nothing. Times in text
-#' are read as UTC. Period 1 begins with the day that holds the unit's `start`, and includes all of
+#' are read as UTC, and numbers such as 20260131 as dates. Period 1 begins with the day that holds the unit's `start`, and includes all of
 #' that day's events. Weeks and months run from that day. A unit gets zeros where it has no event.
 #'
 #' A period that the log does not cover to its end is left out, and is not zero. The column
 #' `.reached` then gives each unit's last whole period. Keep it, since it tells [dyadj()] that the
 #' later ones are not yet due. The log's last day counts as whole if its events run about as late as
-#' on the other days. Give `end` to be sure.
+#' on the other days. Give `end` to be sure. A period that begins before the log does is `NA`.
 #'
 #' If `units` has several rows for a unit, the earliest counts. These are left out: events of units
 #' that are not in `units`, units with no start, and units that are in two arms.
@@ -38,8 +41,8 @@
 #' @param time String: the column of `events` that gives its date, time or study day. By default,
 #'   the one with a customary name, such as `timestamp`, `date` or `ADY`.
 #' @param ... Must be empty.
-#' @param every String: `"day"`, `"week"` or `"month"`. Or a number: of days if `time` holds dates,
-#'   and otherwise in its own units.
+#' @param every String: `"day"`, `"week"`, `"month"`, or such as `"2 weeks"`. Or a span of time. Or a
+#'   number: of days if `time` holds dates, and otherwise in its own units.
 #' @param visits Named numeric vector of target times, such as `c(Baseline = 1, "Week 8" = 56)`. Or
 #'   a named list with three numbers for each: the first time in its window, its target, and the
 #'   last. With `start`, times count from it, and dates or times become days after it.
@@ -51,6 +54,8 @@
 #'   one with a customary name, or else any with few values.
 #' @param end A time, with `every`: the log holds every event before it. A date or a day's number
 #'   counts as a whole day. By default, it comes from the last event.
+#' @param begin A time, with `every`: the log holds every event from it on. By default, it comes from
+#'   the first event.
 #'
 #' @return A data frame with a row for each unit and period. It has the id, `period`, and the
 #'   columns of `units`. Period 1 is the first under treatment, and 0 and below are baseline. With
@@ -69,17 +74,19 @@
 #' @export
 dyadj_panel <- function(events, units = NULL, id = NULL, time = NULL, ..., every = NULL,
                         visits = NULL, start = NULL, before = 0, after = NULL, arm = NULL,
-                        end = NULL) {
+                        end = NULL, begin = NULL) {
   check_no_dots(substitute(...()))
+  column_arguments(c("id", "time", "start", "arm"))
   if (is.null(every) == is.null(visits)) {
     abort(
       "argument", "Give one of `every` and `visits`.",
       i = "`every` adds up a log's events, and `visits` chooses among a trial's records."
     )
   }
-  if (!is.null(visits) && !(missing(before) && is.null(after) && is.null(end))) {
+  if (!is.null(visits) && !(missing(before) && is.null(c(after, end, begin)))) {
     abort(
-      "argument", "`before`, `after` and `end` go with `every`.", i = "List the `visits` wanted."
+      "argument", "`before`, `after`, `begin` and `end` go with `every`.",
+      i = "List the `visits` wanted."
     )
   }
   log <- read_log(events, units, list(id = id, time = time, arm = arm), start, is.null(every))
@@ -87,11 +94,12 @@ dyadj_panel <- function(events, units = NULL, id = NULL, time = NULL, ..., every
     choose_visits(log, visits)
   } else {
     after <- if (!is.null(after)) check_count(after)
-    bin_events(log, every, check_count(before, min = 0), after, end)
+    bin_events(log, every, check_count(before, min = 0), after, begin, end)
   }
   left_out <- c(log$left_out, made$left_out)
   report_left_out(left_out, made$notes)
-  structure(made$rows, left_out = left_out)
+  known <- list(start = list(period = 1, visit = made$first_visit), measured = made$measured)
+  structure(made$rows, left_out = left_out, panel = known)
 }
 
 left_out_reasons <- c(

@@ -19,7 +19,8 @@ contrast_means <- function(means, asked, periods, outcome, column = "contrast") 
   terms <- Map(function(series, i, j, k) {
     cell <- list(
       series = series, arms = asked$arms[i, ], periods = periods$weights[j, ],
-      outcome = asked$outcome[k], is_signed = outcome$is_signed[k]
+      outcome = asked$outcome[k], is_signed = outcome$is_signed[k],
+      log_factor = asked$log_factor[k]
     )
     one_contrast(means, cell, asked)
   }, cells$series, cells$arms, cells$periods, cells$outcome)
@@ -110,7 +111,11 @@ compare_levels <- function(levels, cell, scale, covariance) {
     return(sum_terms(levels, arms))
   }
   top <- sum_terms(levels, pmax(arms, 0))
-  ratio_term(top, sum_terms(levels, pmax(-arms, 0)), scale, cell$is_signed, covariance)
+  bottom <- sum_terms(levels, pmax(-arms, 0))
+  if (isTRUE(cell$log_factor > 0)) {
+    return(geometric_term(sum_terms(list(top, bottom), c(1, -1) * cell$log_factor), scale))
+  }
+  ratio_term(top, bottom, scale, cell$is_signed, covariance)
 }
 
 # The effect on an outcome over that on take-up, for periods whose weights have some `total`.

@@ -50,6 +50,15 @@ ratio_term <- function(top, bottom, scale, is_signed, covariance) {
   ))
 }
 
+# The same from a difference of mean natural logarithms.
+geometric_term <- function(difference, scale) {
+  size <- exp(difference$value) * if (scale == "lift") 100 else 1
+  list(
+    value = size - 100 * (scale == "lift"), gradient = size * difference$gradient,
+    is_weak = FALSE, is_log = TRUE, lean = 0, spread = 0
+  )
+}
+
 # Tells some means how to make the intervals of their ratios. `terms` is by row.
 with_ratio_intervals <- function(means, terms, scale, is_change) {
   part <- function(name) vapply(terms, function(term) term[[name]] + 0, 0)

@@ -13,10 +13,10 @@ read_arms <- function(values, name, panel, grid, recipe) {
   levels <- decide(recipe, "arms", {
     check_arm_labels(levels_of(values[rows]), name, is.numeric(values), nrow(panel$row))
   })
-  if (!all(as.character(distinct) %in% levels)) {
-    match_sampled(as.character(unique(values[rows])), levels, name)
+  if (!all(as_label(distinct) %in% levels)) {
+    match_sampled(as_label(unique(values[rows])), levels, name)
   }
-  level <- by_cell(gather(match(as.character(distinct), levels), numbered$index), grid$row)
+  level <- by_cell(gather(match(as_label(distinct), levels), numbered$index), grid$row)
   filled <- fill_arms(with_baseline_arms(level, grid, recipe), panel, recipe)
   codes <- decide(recipe, "codes", unique(c(filled$arm)))
   list(
@@ -37,7 +37,10 @@ rows_with_arms <- function(values, name, panel, recipe) {
   is_known <- !is.na(values)
   has_arm <- tabulate(panel$unit[is_known], nrow(panel$ids)) > 0
   is_checked <- is_known | !has_arm[panel$unit] | (is.double(values) & is.nan(unclass(values)))
-  check_known(values[is_checked], name, row_labels(panel$data)[is_checked])
+  check_known(
+    values[is_checked], name, row_labels(panel$data)[is_checked],
+    "Give the arm that was assigned. Remove any units that were never randomized."
+  )
   if (decide(recipe, "arms_in_baseline", !any(is_known[rows])) %||% FALSE) {
     return(which(is_known))
   }
@@ -45,14 +48,14 @@ rows_with_arms <- function(values, name, panel, recipe) {
 }
 
 arm_labels <- function(levels, value_labels) {
-  labels <- names(value_labels)[match(levels, as.character(value_labels))]
+  labels <- names(value_labels)[match(levels, as_label(value_labels))]
   if (is.null(labels) || anyNA(labels) || anyDuplicated(labels)) levels else labels
 }
 
 # The codes of arms given by label or by value.
 match_arms <- function(given, panel) {
-  by_label <- match(as.character(given), panel$arms)
-  ifelse(is.na(by_label), match(as.character(given), panel$arm_values), by_label)
+  by_label <- match(as_label(given), panel$arms)
+  ifelse(is.na(by_label), match(as_label(given), panel$arm_values), by_label)
 }
 
 # A unit with baseline rows alone has its arm in those, if that is what other units' show.
@@ -128,17 +131,14 @@ check_arm_labels <- function(levels, name, is_numeric, units) {
     abort(
       "arm", "The treatment `{name}` has {length(levels)} distinct values for {units} units.",
       i = if (is_numeric) "A continuous treatment is not supported.",
-      i = "Give the arm that each unit was randomized to. The limit is {limits$arms} arms."
+      i = "Give the arm that each unit was randomized to. The limit is {limits$arms} arms.",
+      i = "What follows `|` is the treatment. For fixed effects, as in fixest, give `strata`."
     )
   }
-  folded <- tolower(gsub("[[:space:]\u00a0]", "", levels))
-  if (anyDuplicated(folded) || any(folded == "")) {
-    abort(
-      "arm", "The treatment `{name}` has arms that are blank, or differ only in case or spaces.",
-      x = "See {quoted(levels[folded %in% c('', folded[duplicated(folded)])])}.",
-      i = "Spell each arm one way."
-    )
+  if (any(trimws(levels, whitespace = "[\\h\\v]") == "")) {
+    abort("arm", "The treatment `{name}` has a blank arm.", i = "Name it, or remove those units.")
   }
+  check_no_lookalikes(levels, name, "arm")
   levels
 }
 

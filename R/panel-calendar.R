@@ -48,7 +48,7 @@ order_by_number <- function(times, values, data, time) {
   name <- visit_number_column(time, data)
   numbers <- if (length(name) == 1) data[[name]][match(times, values)]
   if (is_text(times) && are_numbers(numbers) && !anyDuplicated(numbers)) {
-    check_no_lookalikes(as.character(times), time)
+    check_no_lookalikes(as.character(times), time, "period")
     take_values(times, order(numbers))
   }
 }
@@ -60,23 +60,13 @@ is_text <- function(values) {
 order_times <- function(times, name) {
   times <- take_values(times, order(as.vector(unclass(times)), method = "radix"))
   if (is_text(times)) {
-    check_no_lookalikes(as.character(times), name)
+    check_no_lookalikes(as.character(times), name, "period")
     return(if (length(times) > 1) order_labels(times, name) else times)
   }
   check_not_months(times, name)
   at <- on_scale(times)
   times <- take_values(times, which(c(TRUE, diff(at) > rounding_slack(at))))
   with_attributes_of(as.vector(on_scale(times), typeof(times)), times)
-}
-
-check_no_lookalikes <- function(labels, name) {
-  folded <- tolower(gsub("[\\h\\v]", "", labels, perl = TRUE))
-  if (anyDuplicated(folded)) {
-    abort(
-      "period", "`{name}` has periods that differ only in case or spaces.",
-      x = "See {quoted(labels[folded %in% folded[duplicated(folded)]])}.", i = "Spell each one way."
-    )
-  }
 }
 
 # As numbers, 2024.10 comes before 2024.9.

@@ -27,10 +27,10 @@ reject_rows <- function(is_bad, problem, remedy, name, row_names, role = "") {
 }
 
 # For the columns that say who, when and in which arm.
-check_known <- function(values, name, row_names) {
+check_known <- function(values, name, row_names, remedy = "Correct those rows, or remove them.") {
   if (anyNA(values) || (is.double(values) && !is.finite(sum(unclass(values))))) {
     is_bad <- is.na(values) | is.infinite(unclass(values))
-    reject_rows(is_bad, "missing or infinite values", "Fill them in.", name, row_names)
+    reject_rows(is_bad, "missing or infinite values", remedy, name, row_names)
   }
   values
 }
@@ -62,7 +62,7 @@ check_not_numbers_as_text <- function(values, name, may_be_levels = TRUE) {
   labels <- if (is.factor(values)) levels(droplevels(values)) else unique(values[!is.na(values)])
   is_numeral <- spells_number(labels)
   is_code <- may_be_levels && are_categories(labels, is.factor(values), name)
-  is_missing_mark <- grepl("^\\s*(#?n/?a|null|nan|[-.?])\\s*$", labels, ignore.case = TRUE)
+  is_missing_mark <- grepl(missing_marks, labels, ignore.case = TRUE)
   is_mostly_numbers <- all(length(labels) > 2, mean(is_numeral) > 0.5, !is_code)
   is_numbers_and_marks <- all(any(is_missing_mark), any(is_numeral), is_numeral | is_missing_mark)
   if (is_mostly_numbers || is_numbers_and_marks) {
@@ -93,7 +93,7 @@ names_code <- function(names) {
 
 # Returns the values, and for a two-level outcome the level that counts as 1.
 read_outcome <- function(expression, name, data, environment, recipe) {
-  data <- without_missing_codes(data, expression)
+  data <- without_missing_codes(data, all.vars(expression))
   values <- read_variable(expression, data, environment)
   event <- if (is.logical(values)) "TRUE"
   if (is.character(values) || is.factor(values)) {
@@ -145,13 +145,36 @@ levels_of <- function(values) {
   if (is.factor(values)) {
     return(levels(values)[sort(unique(as.integer(values)))])
   }
-  unique(as.character(sort(unique(values), method = "radix")))
+  unique(as_label(sort(unique(values), method = "radix")))
+}
+
+# Labels that look alike would silently be two arms, periods or units. Also folds case if asked.
+check_no_lookalikes <- function(labels, name, kind, folds_case = TRUE) {
+  folded <- if (folds_case) {
+    tolower(gsub("[\\h\\v]", "", labels, perl = TRUE))
+  } else {
+    trimws(labels, whitespace = "[\\h\\v]")
+  }
+  twins <- labels[folded %in% folded[anyDuplicated(folded)]]
+  # An accent may be part of its letter, or follow it as a mark.
+  for (label in utils::head(grep("[\u0300-\u036f\u3099\u309a]", labels, value = TRUE), 100)) {
+    pattern <- gsub("(*UTF).[\u0300-\u036f\u3099\u309a]+", "\\\\E[^ -~]\\\\Q", label, perl = TRUE)
+    same <- grep(paste0("(*UTF)^\\Q", pattern, "\\E$"), labels, value = TRUE, perl = TRUE)
+    twins <- c(twins, if (length(same) > 0) c(label, same))
+  }
+  if (length(twins) > 0) {
+    abort(
+      kind, "`{name}` has values that differ only in {if (folds_case) 'case or '}spaces, or in how
+             Unicode stores an accent.",
+      x = "See {quoted(twins)}.", i = "Spell each one way, as with `trimws()`."
+    )
+  }
 }
 
 # A named list with the columns of the design matrix.
-read_covariates <- function(terms, data, cells, recipe) {
+read_covariates <- function(terms, data, grid, recipe) {
   expressions <- as.list(attr(terms, "variables"))[-1]
-  data <- without_missing_codes(data, terms)
+  data <- without_missing_codes(data, all.vars(terms))
   frame <- Map(function(expression, j) {
     values <- evaluated(expression, data) %||%
       in_formula(expression, evaluate_around_gaps(expression, data, environment(terms)))
@@ -161,7 +184,9 @@ read_covariates <- function(terms, data, cells, recipe) {
     paste(deparse(expression, 500, backtick = is.call(expression)), collapse = " ")
   }, "")
   frame <- structure(frame, row.names = c(NA, -nrow(data)), class = "data.frame", terms = terms)
-  check_design_size(terms, frame, cells)
+  if (recipe$mode != "replay") {
+    check_design_size(terms, frame, grid)
+  }
   is_plain <- function(values) is.double(values) && is.null(dim(values))
   if (all(vapply(frame, is_plain, NA), attr(terms, "order") == 1)) {
     return(stats::setNames(lapply(frame, identity), gsub("`", "", names(frame), fixed = TRUE)))

@@ -2,7 +2,7 @@
 
 clock_pattern <- paste0(
   "[ t]([0-9]{1,2}):([0-9]{2})(?::([0-9.]+))? ?([ap]m)? ?",
-  "(?:[a-z]{0,5} ?(?:([-+])([0-9]{1,2}):?([0-9]{2})?)?)$"
+  "(?:(?:[a-z]{0,5}|[a-z_]+/[a-z_/]+) ?(?:([-+])([0-9]{1,2}):?([0-9]{2})?)?)$"
 )
 
 month_pattern <- paste0(
@@ -14,24 +14,60 @@ month_pattern <- paste0(
 # can be read in only one way. A month, quarter or week gives its first day.
 read_dates <- function(labels) {
   labels <- tolower(trimws(labels))
-  days <- read_days(sub(clock_pattern, "", labels, perl = TRUE))
+  clock <- regexpr(clock_pattern, labels, perl = TRUE)
+  # A log has millions of times, but few days.
+  day <- ifelse(clock > 0, substr(labels, 1, clock - 1), labels)
+  days <- read_days(unique(day))[match(day, unique(day))]
   if (is.null(days) || anyNA(days)) {
     return(NULL)
   }
-  seconds <- vapply(regmatches(labels, regexec(clock_pattern, labels, perl = TRUE)), day_seconds, 0)
+  seconds <- day_seconds(labels, attr(clock, "capture.start"), attr(clock, "capture.length"))
   if (all(seconds == 0)) days else .POSIXct(86400 * as.numeric(days) + seconds, "UTC")
 }
 
-# `parts` are the groups of `clock_pattern`, or none.
-day_seconds <- function(parts) {
-  if (length(parts) == 0) {
-    return(0)
+# `starts` and `lengths` have a column for each group of `clock_pattern`.
+day_seconds <- function(labels, starts, lengths) {
+  part <- function(k) substr(labels, starts[, k], starts[, k] + lengths[, k] - 1)
+  number <- function(k) pmax(suppressWarnings(as.numeric(part(k))), 0, na.rm = TRUE)
+  hour <- ifelse(lengths[, 4] > 0, number(1) %% 12 + 12 * (part(4) == "pm"), number(1))
+  zone <- (3600 * number(6) + 60 * number(7)) * (1 - 2 * (part(5) == "-"))
+  3600 * hour + 60 * number(2) + number(3) - zone
+}
+
+# Numbers such as 20260131 as dates, and such as 20260131235959 as times. Others stay.
+compact_dates <- function(values, name) {
+  if (!is.numeric(values) || all(is.na(values))) {
+    return(values)
   }
-  numbers <- suppressWarnings(as.numeric(parts[c(2:4, 7:8)]))
-  numbers[is.na(numbers)] <- 0
-  hour <- if (parts[5] == "") numbers[1] else numbers[1] %% 12 + 12 * (parts[5] == "pm")
-  zone <- (3600 * numbers[4] + 60 * numbers[5]) * if (parts[6] == "-") -1 else 1
-  3600 * hour + 60 * numbers[2] + numbers[3] - zone
+  digits <- unique(floor(log10(pmax(range(values, na.rm = TRUE), 1))) + 1)
+  if (length(digits) > 1 || !digits %in% c(6, 8, 12, 14) || any(values %% 1 != 0, na.rm = TRUE)) {
+    return(values)
+  }
+  distinct <- unique(values[!is.na(values)])
+  text <- substr(paste0(sprintf("%.0f", distinct), if (digits == 6) "01", "000000"), 1, 14)
+  times <- as.POSIXct(text, "UTC", format = "%Y%m%d%H%M%S")
+  if (anyNA(times) || !all(grepl("^(19|20)", text)) || (digits == 6 && diff(range(distinct)) < 12)) {
+    return(values)
+  }
+  if (digits == 6) {
+    abort(
+      "value", "`{name}` looks like years and months, such as {distinct[1]}.",
+      i = "Make it a Date, as with `as.Date(paste0(x, \"01\"), \"%Y%m%d\")`."
+    )
+  }
+  times[match(values, distinct)]
+}
+
+# Times that all fall at midnight, as Excel's dates do, are days and not instants.
+as_calendar_days <- function(values) {
+  is_midnight <- function(times) {
+    clock <- as.POSIXlt(unique(times))
+    all(clock$hour == 0, clock$min == 0, clock$sec == 0, na.rm = TRUE)
+  }
+  if (!inherits(values, "POSIXct") || !is_midnight(utils::head(values, 50)) || !is_midnight(values)) {
+    return(values)
+  }
+  as.Date(as.POSIXlt(unique(values)))[match(values, unique(values))]
 }
 
 read_days <- function(labels) {

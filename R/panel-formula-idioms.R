@@ -34,6 +34,20 @@ check_no_inner_bars <- function(right, formula) {
   }
 }
 
+# In fixest, `y ~ arm | school` has fixed effects for the schools.
+warn_if_fixed_effects <- function(parsed, data) {
+  arm <- grep(arm_names, all.vars(parsed$covariates), ignore.case = TRUE, value = TRUE)
+  group <- deparse1(parsed$treatment)
+  is_group <- length(arm) > 0 && !grepl(arm_names, group, ignore.case = TRUE) &&
+    length(unique(data[[group]])) > max(length(unique(data[[arm[1]]])), 4)
+  if (is_group) {
+    warn(
+      "formula", "`{group}` is taken as the treatment, and `{arm[1]}` as a covariate.",
+      i = "For fixed effects, put `{arm[1]}` after the `|`, and give `strata = {quoted(group)}`."
+    )
+  }
+}
+
 # `get(v)` and `.data[[v]]` stand for the column whose name is in `v`.
 with_names_got <- function(expression, environment) {
   if (!is.call(expression)) {

@@ -16,7 +16,10 @@ parse_formula <- function(formula) {
     abort("formula", "`formula` must have one outcome, left of `~`.", i = usage)
   }
   if (counts[2] != 2) {
-    abort("formula", "`formula` must have one `|`, followed by the treatment.", i = usage)
+    abort(
+      "formula", "`formula` must have one `|`, followed by the treatment.", i = usage,
+      i = if (counts[2] > 2) "For fixed effects give `strata`, and for clustered errors `cluster`."
+    )
   }
   parsed <- list(
     outcome = attr(parts, "lhs")[[1]],
@@ -37,11 +40,14 @@ check_single_variable <- function(expression, role) {
   expression <- without_brackets(expression)
   operators <- c("+", if (role == "treatment") c("-", "*", ":", "/", "^"))
   variables <- all.vars(expression)
+  is_factorial <- role == "treatment" && length(variables) > 1 &&
+    all(vapply(crossed_terms(expression), is.name, NA))
   if (is_call_to(expression, operators) || length(variables) == 0 || "." %in% variables) {
     abort(
       "formula", "`formula` must name one {role}.",
       x = "It has `{deparse1(expression)}`.",
-      i = "Make one column of it, or wrap the calculation in `I()`.",
+      i = if (is_factorial) "For a factorial design, write `interaction({toString(variables)})`.",
+      i = if (!is_factorial) "Make one column of it, or wrap the calculation in `I()`.",
       i = if (role == "outcome") "For several outcomes, write `cbind(a, b)`."
     )
   }
@@ -115,7 +121,11 @@ covariate_terms <- function(parsed, data, design_columns) {
   formula <- stats::as.formula(call("~", expression), env = parsed$environment)
   terms <- in_formula(parsed$covariates, stats::terms(formula))
   if (!is.null(attr(terms, "offset"))) {
-    abort("formula", "`formula` cannot hold an offset.", i = "Use it as a covariate instead.")
+    abort(
+      "formula", "`formula` cannot hold an offset.",
+      i = "For a rate, fit `cbind(events, exposure)`, and give `per` to `dyadj_contrast()`.",
+      i = "If it was known before treatment, it may be a covariate instead."
+    )
   }
   terms <- without_unused_variables(terms, parsed$environment)
   for (outcome in parsed$outcomes) {

@@ -112,11 +112,12 @@ check_no_repeats <- function(panel, period) {
     return(invisible())
   }
   if (is.null(panel$keys$time)) {
+    others <- panel$data[setdiff(names(panel$data), panel$keys$id)]
+    candidates <- union(telling_columns(others, cell), names(others))
     abort(
       "column", "No column of `data` is known to give the period.",
       x = "{describe_unit(panel$ids, unit[first])} has {sum(cell %in% cell[first])} rows.",
-      i = "Name it with `time`. The candidates are
-           {quoted(setdiff(names(panel$data), panel$keys$id), 20)}."
+      i = "Name it with `time`. The candidates are {quoted(candidates, 20)}."
     )
   }
   more <- length(unique(cell[duplicated(cell, incomparables = NA)])) - 1

@@ -8,9 +8,15 @@ customary_names <- list(
   time = "^(time|t|period|visit|avisitn?|wave|occasion|date|day|week|month|quarter|year)$"
 )
 
+arm_names <- paste0(
+  "^(arm|w|variant|variation|treat(ment|ed)?|trt|group|bucket|condition|assignment)",
+  "([._ ]?id)?$"
+)
+
 find_keys <- function(data, columns, parsed, design_columns) {
   id <- columns$id
-  time <- columns$time
+  has_time <- !identical(columns$time, NA)
+  time <- if (has_time) columns$time
   check_column_names(id, "id", data, several = TRUE)
   check_column_names(time, "time", data)
   roles <- c(all.vars(parsed$outcome), all.vars(parsed$treatment), design_columns, id, time)
@@ -20,14 +26,17 @@ find_keys <- function(data, columns, parsed, design_columns) {
     # Users of other packages cluster by the unit itself.
     id = id %||% find_customary("id", candidates, covariates) %||%
       find_customary("id", columns$cluster, covariates),
-    time = time %||% find_customary("time", candidates, covariates, is.numeric(columns$start))
+    time = time %||% if (has_time) {
+      find_customary("time", candidates, covariates, is.numeric(columns$start))
+    }
   )
   check_columns(unlist(keys), data, "data")
   spare <- if (!"." %in% covariates) setdiff(candidates, covariates)
   if (is.null(keys$id) && (!is.null(keys$time) || length(spare) > 0)) {
     abort(
       "column", "No column of `data` is known to identify the units.",
-      i = "Name it with `id`. The candidates are {quoted(setdiff(candidates, keys$time), 20)}.",
+      i = "Name it with `id`. The candidates are
+           {quoted(likeliest_ids(data[setdiff(candidates, keys$time)]), 20)}.",
       i = "If each row is its own unit, pass only the formula's columns.",
       i = if (!is.null(keys$time)) {
         "If each period has new units, as in a repeated survey, fit each period alone, or pool them
@@ -37,6 +46,44 @@ find_keys <- function(data, columns, parsed, design_columns) {
     )
   }
   keys
+}
+
+# The names of some columns: first those with the most values that could be labels.
+likeliest_ids <- function(columns) {
+  counts <- vapply(columns, function(values) {
+    is_label <- is_text(values) || (is.numeric(values) && all(values %% 1 == 0, na.rm = TRUE))
+    is_label * length(unique(values))
+  }, 0)
+  names(columns)[order(-counts)]
+}
+
+# Keys that cannot be what they are taken for, and that would make a huge or a wrong problem.
+check_keys_fit <- function(draft, arms, roles, request) {
+  time <- draft$keys$time
+  units <- nrow(draft$ids)
+  rows <- length(arms)
+  period <- if (!is.null(time)) number_values(draft$data[[time]])
+  periods <- length(period$first)
+  if (periods > 1 && units == rows && isTRUE(roles$guesses_time)) {
+    abort(
+      "column", "Each unit has one row, so `{time}` may not be the period.",
+      i = "If it is not, give `time = NA`. If it is, give `time = {quoted(time)}`."
+    )
+  }
+  if (periods > max(0.9 * rows, 30) && units > 1 && !is_column(request$columns$start, draft$data)) {
+    abort(
+      "period", "Nearly every row has its own `{time}`, as with timestamps.",
+      i = "Group the times into periods that the units share; `dyadj_panel()` does that."
+    )
+  }
+  is_fixed_by <- function(index) all(arms == arms[match(index, index)], na.rm = TRUE)
+  if (periods > units && !is_fixed_by(draft$unit) && is_fixed_by(period$index)) {
+    abort(
+      "column", "The arm is fixed within each `{time}`, and changes within each
+                 `{draft$keys$id[1]}`.",
+      i = "`id` and `time` may be swapped: `id` names the units, and `time` the periods."
+    )
+  }
 }
 
 # Where several names match, those that the formula uses as covariates give way. Then the names that
@@ -97,7 +144,9 @@ check_distinct_keys <- function(values, name) {
       i = "Read it as text, as in `read.csv(path, colClasses = c({name} = \"character\"))`."
     )
   }
-  check_no_stray_spaces(values, name)
+  if (is_text(values)) {
+    check_no_lookalikes(as.character(unique(values)), name, "value", folds_case = FALSE)
+  }
 }
 
 # Ids such as "aB3" and "Ab3" can be two units. But then some such pair would share a period.
@@ -129,18 +178,6 @@ case_twins <- function(keys) {
 describe_twins <- function(keys, twin) {
   pair <- twin$units[twin$group == twin$group[1]]
   paste(describe_unit(keys, pair[1]), "and", describe_unit(keys, pair[2]))
-}
-
-# "a1" and "a1 " would silently become two units, each with gaps.
-check_no_stray_spaces <- function(values, name) {
-  labels <- if (is_text(values)) as.character(unique(values))
-  trimmed <- trimws(labels, whitespace = "[\\h\\v]")
-  if (anyDuplicated(trimmed)) {
-    abort(
-      "value", "`{name}` has values that differ only in spaces.",
-      x = "See {quoted(labels[trimmed == trimmed[anyDuplicated(trimmed)]])}.", i = "Use `trimws()`."
-    )
-  }
 }
 
 # "center 1, id 7"

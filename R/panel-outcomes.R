@@ -96,6 +96,19 @@ cap_value <- function(cap, y, name) {
   value
 }
 
+# Tables of CDISC hold several kinds of measurement in one column. `signal` is abort() or warn().
+check_one_parameter <- function(data, signal) {
+  for (name in grep("^(PARAMCD|PARAM|[A-Z]{2}TESTCD)$", names(data), value = TRUE)) {
+    kinds <- unique(data[[name]][!is.na(data[[name]]) & data[[name]] != ""])
+    if (length(kinds) > 1) {
+      return(signal(
+        "parameters", "`{name}` has {length(kinds)} values, whose measurements would be mixed.",
+        x = "They are {quoted(kinds)}.", i = "Keep the rows with one value of `{name}`."
+      ))
+    }
+  }
+}
+
 # ADaM marks the rows that were filled in, such as by carrying the last value forward.
 warn_if_imputed <- function(data) {
   kinds <- grep("OCF$|^(MI|WC|BC|WOV|BOV)$", unique(data[["DTYPE"]]), value = TRUE)

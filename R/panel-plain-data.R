@@ -64,6 +64,9 @@ without_foreign_times <- function(values) {
   if (inherits(values, c("yearmonth", "yearquarter", "yearweek"))) {
     return(.Date(as.vector(unclass(values))))
   }
+  if (inherits(values, "Duration")) {
+    return(.difftime(as.vector(unclass(values)), "secs"))
+  }
   if (!inherits(values, "Period")) {
     return(values)
   }
@@ -113,6 +116,9 @@ from_labelled <- function(values) {
   structure(codes, value_labels = attr(values, "labels", TRUE) %||% attr(values, "value_labels"))
 }
 
+# Text that stands for no value.
+missing_marks <- "^\\s*(#?n/?a|null|nan|\\\\n|[-.?])?\\s*$"
+
 missing_label <- paste0(
   "missing|refus|declined|don.?t know|do not know|unknown|inapplicable|prefer not|\\b(dk|n/?a)\\b|",
   "no (answer|response|data)|",
@@ -120,8 +126,8 @@ missing_label <- paste0(
 )
 
 # Stata's files and many surveys mark missing measurements only by labels, as in -99 = "Refused".
-without_missing_codes <- function(data, expression) {
-  for (name in intersect(all.vars(expression), names(data))) {
+without_missing_codes <- function(data, columns) {
+  for (name in intersect(columns, names(data))) {
     labels <- attr(data[[name]], "value_labels")
     codes <- if (is.numeric(labels)) labels[grepl(missing_label, tolower(names(labels)))]
     codes <- codes[which(codes < 0 | grepl("^9*[789]$|^7+$|^8+$", codes))]

@@ -9,6 +9,10 @@
 read_panels <- function(data, roles, request, recipe = no_recipe, traits = NULL) {
   shared <- read_shared(index_rows(without_padding(data, roles), roles), roles, request, recipe)
   outcomes <- stats::setNames(nm = names(shared$outcomes))
+  # Each outcome is placed first, so that its faults are not blamed on one that it helps to predict.
+  for_each_outcome(outcomes, function(name) {
+    placed_outcome(name, outcome_grid(name, shared, request), shared, request)
+  })
   panels <- for_each_outcome(outcomes, function(name) read_panel(name, shared, request))
   list(panels = panels, traits = if (!is.null(traits)) {
     grid <- outcome_grid(outcomes[1], shared, request)
@@ -31,9 +35,13 @@ read_shared <- function(draft, roles, request, recipe) {
     found
   })
   arms <- read_variable(parsed$treatment, data, parsed$environment)
+  if (recipe$mode != "replay") {
+    check_keys_fit(draft, arms, roles, request)
+  }
   grid <- lay_out_grid(draft, request$columns$start, request$missing, recipe, request$intercurrent)
   if (recipe$mode != "replay") {
     warn_if_imputed(data)
+    check_one_parameter(data[setdiff(names(data), roles$used)], warn)
     warn_if_cases_differ(draft, grid$row)
     warn_if_start_follows_arm(grid, arms_by_cell(arms, grid), draft, request$columns)
   }
@@ -41,7 +49,7 @@ read_shared <- function(draft, roles, request, recipe) {
   leader <- decide(recipe, "leaders", first_alike(lacking))
   list(
     draft = draft, parsed = parsed, outcomes = outcomes, arms = arms, grid = grid,
-    x = read_covariates(roles$terms, data, length(grid$row), recipe), recipes = recipes,
+    x = read_covariates(roles$terms, data, dim(grid$row), recipe), recipes = recipes,
     leader = stats::setNames(leader, names), known = new.env(),
     pattern = stats::setNames(first_alike(Map(list, leader, lacking)), names)
   )
@@ -146,7 +154,8 @@ check_periods_known <- function(panel, y, missing) {
   time <- panel$keys$time
   if (!is.null(time) && anyNA(panel$data[[time]])) {
     is_bad <- is.na(panel$data[[time]]) & !is.na(y) & !(y == 0 & missing == "zero")
-    reject_rows(is_bad, "missing or infinite values", "Fill them in.", time, row_labels(panel$data))
+    remedy <- "Give those outcomes their period, or remove them."
+    reject_rows(is_bad, "missing or infinite values", remedy, time, row_labels(panel$data))
   }
 }
 

@@ -8,11 +8,13 @@ find_roles <- function(formula, data, columns) {
   keys <- find_keys(data, columns, parsed, design_columns)
   design_columns <- c(design_columns, visit_number_column(keys$time, data))
   terms <- covariate_terms(parsed, data, c(unlist(keys), design_columns))
+  warn_if_fixed_effects(parsed, data)
   variables <- c(all.vars(parsed$outcome), all.vars(parsed$treatment), all.vars(terms))
   used <- intersect(names(data), c(unlist(keys), design_columns, variables))
   list(
     parsed = parsed, keys = keys, terms = terms, used = used,
-    groups = c(columns$cluster, columns$strata)
+    groups = c(columns$cluster, columns$strata),
+    guesses_time = columns$guesses_time %||% is.null(columns$time)
   )
 }
 

@@ -15,7 +15,7 @@ evaluated <- function(expression, data) {
 # their calls, so that workers can be sent the variables that they need.
 term_function <- function(roles, sample) {
   scope <- roles$parsed$environment
-  sample <- without_missing_codes(sample, roles$terms)
+  sample <- without_missing_codes(sample, all.vars(roles$terms))
   covariates <- Filter(is.call, as.list(attr(roles$terms, "variables"))[-1])
   # Constants from the sample would change what the outcome measures.
   others <- Filter(is.call, unname(c(roles$parsed$outcomes, roles$parsed["treatment"])))
@@ -39,7 +39,7 @@ with_terms <- function(data, make_terms) {
   }
   calls <- as.list(body(make_terms))[-1]
   scope <- environment(make_terms)
-  measured <- without_missing_codes(data, body(make_terms))
+  measured <- without_missing_codes(data, names(formals(make_terms)))
   terms <- Map(function(call, name) {
     plain_column(in_formula(str2lang(name), evaluate_around_gaps(call, measured, scope)))
   }, calls, names(calls))

@@ -13,7 +13,7 @@ autoplot.dyadj_result <- function(object, type = "effect", # nolint: object_name
 picture_as_ggplot <- function(picture) {
   picture <- with_baseline_point(picture)
   curves <- picture$curves
-  styles <- curve_styles(curves, picture$legend)
+  styles <- curve_styles(curves, picture)
   for (column in intersect(c("panel", "curve", "row"), names(curves))) {
     curves[[column]] <- factor(curves[[column]], unique(curves[[column]]))
   }

@@ -6,7 +6,7 @@ describe_fit <- function(fit, in_full = FALSE) {
   }
   periods <- length(fit$times)
   first <- longest_analysis(fit)
-  counts <- paste(rownames(fit$paths), "=", whole(first$counts$assigned))
+  counts <- paste(short_paths(rownames(fit$paths)), "=", whole(first$counts$assigned))
   counts[1] <- paste(counts[1], "(reference)")
   unknown <- first$counts$undrawn
   lines <- c(

@@ -2,19 +2,25 @@
 
 draw_forest <- function(curves, picture, frame, given) {
   rows <- unique(curves$row)
-  styles <- curve_styles(curves)
+  styles <- curve_styles(curves, picture)
   frame <- utils::modifyList(list(
     main = frame$main, xlab = frame$ylab, ylab = "", xlim = frame$ylim, yaxt = "n",
     ylim = c(length(rows) + 0.5, 0.5), log = if (isTRUE(picture$is_log)) "x" else ""
   ), given)
-  labels <- strtrim(rows, 30)
-  open_panel(frame, frame$xlim, c(0, text_margin(labels) + 0.5, 1))
-  graphics::axis(2, seq_along(rows), labels, tick = FALSE, las = 1)
+  # The labels get up to 40% of the width. Long ones leave what they all begin with to the title.
+  room <- floor(0.4 * graphics::par("fin")[1] / graphics::par("cin")[1] / graphics::par("cex") / 0.6)
+  shared <- unique(sub("(: | = ).*", "", rows))
+  is_split <- max(nchar(rows)) > room && length(shared) == 1
+  labels <- if (is_split) sub("^.*?(: | = )", "", rows, perl = TRUE) else rows
+  frame$main <- paste(c(frame$main, if (is_split) paste("by", shared)), collapse = ", ")
+  labels <- in_lines(labels, ceiling(nchar(labels) / room))
+  open_panel(frame, frame$xlim, c(0, text_margin(unlist(strsplit(labels, "\n"))), 1))
+  graphics::mtext(labels, 2, 0.5, at = seq_along(rows), las = 1, cex = 0.85 * graphics::par("cex"))
   graphics::abline(v = picture$line, col = "grey60")
   y <- match(curves$row, rows) + dodge(curves$curve, styles)
   style <- styles[match(curves$curve, styles$curve), ]
   limits <- lapply(curves[c("low", "high")], within_edges, 1, picture$is_log)
-  graphics::segments(limits$low, y, limits$high, y, col = style$colour, lwd = 2)
+  graphics::segments(limits$low, y, limits$high, y, col = style$colour, lwd = style$width)
   graphics::points(curves$value, y, col = style$colour, pch = style$point, cex = 1.2)
   if (!identical(styles$curve, "Estimate")) {
     draw_legend(styles)

@@ -3,6 +3,11 @@ draw_picture <- function(picture, ...) {
   given <- list(...)
   is_known <- names(given) %in% c(names(graphics::par()), names(formals(graphics::plot.default)))
   warn_if_ignored(given[!is_known], "those of `plot.default()`, and those in `?plot.dyadj_result`")
+  is_style <- names(given) %in% style_arguments
+  picture$style <- given[is_style]
+  if (picture$layout == "map") {
+    warn_if_ignored(picture$style, "those that set the frame, such as `main`")
+  }
   plotted <- picture$curves
   picture <- with_baseline_point(picture)
   curves <- picture$curves
@@ -18,13 +23,13 @@ draw_picture <- function(picture, ...) {
     alike <- if (is.null(curves$outcome)) curves else curves[curves$outcome == panel$outcome[1], ]
     frame <- c(list(main = renamed(panel$panel[1], picture$titles)), picture[c("xlab", "ylab")])
     frame$ylim <- value_range(alike, picture)
-    draw(panel, picture, frame, given[is_known])
+    draw(panel, picture, frame, given[is_known & !is_style])
   }
   invisible(plotted)
 }
 
 renamed <- function(names, shown) {
-  unname(ifelse(names %in% names(shown), shown[names], names))
+  short_paths(unname(ifelse(names %in% names(shown), shown[names], names)))
 }
 
 # More panels than this go on to further pages.
@@ -56,20 +61,26 @@ band_opacity <- function(curves) {
   if (curves > 2) 0.12 else 0.24
 }
 
-# A comparison is grey, unless it has the colour of one of several curves. One with no limits beside
-# curves that have them is only points.
-curve_styles <- function(curves, legend = NULL) {
+style_arguments <- c(colour = "col", line = "lty", point = "pch", width = "lwd")
+
+# Curves differ in their points and lines too, so that they can be told apart in black and white. A
+# comparison is grey, unless it has the colour of one of several curves. One with no limits beside
+# curves that have them is only points. The picture's `style` has what the user chose.
+curve_styles <- function(curves, picture) {
   first <- curves[!duplicated(curves$curve), ]
   is_comparison <- first$is_comparison
   own <- ifelse(is_comparison, cumsum(is_comparison), cumsum(!is_comparison)) - 1
+  in_turn <- function(values) values[1 + own %% length(values)]
   has_limits <- first$curve %in% curves$curve[!is.na(curves$low)]
-  is_grey <- is_comparison & sum(is_comparison) == 1
-  data.frame(
-    curve = first$curve, label = renamed(first$curve, legend),
-    colour = ifelse(is_grey, "#707070", curve_colours[1 + own %% length(curve_colours)]),
-    line = ifelse(is_comparison, 2 * (has_limits | !any(has_limits)), 1),
-    point = ifelse(is_comparison, c(1, 2, 0, 5)[1 + own %% 4], c(16, 17, 15, 18)[1 + own %% 4])
+  styles <- data.frame(
+    curve = first$curve, label = renamed(first$curve, picture$legend), is_comparison,
+    colour = ifelse(is_comparison & sum(is_comparison) == 1, "#707070", in_turn(curve_colours)),
+    line = ifelse(is_comparison, 2 * (has_limits | !any(has_limits)), in_turn(c(1, 5, 4, 3, 6))),
+    point = ifelse(is_comparison, in_turn(c(1, 2, 0, 5)), in_turn(c(16, 17, 15, 18))),
+    width = 2 - is_comparison
   )
+  chosen <- style_arguments[style_arguments %in% names(picture$style)]
+  replace(styles, names(chosen), lapply(picture$style[chosen], rep_len, nrow(styles)))
 }
 
 # Opens a panel with its titles. `frame` has arguments of plot.default(), and `margins` the lines
@@ -79,16 +90,27 @@ open_panel <- function(frame, x, margins) {
   frame <- utils::modifyList(list(bty = "l", las = 1), frame)
   frame[c("main", "xlab", "ylab")] <- ""
   graphics::par(mar = c(3.8 + margins[1], margins[2] + 1.4, 3.6, margins[3]))
-  do.call(graphics::plot.default, c(list(x, frame$ylim, "n"), frame))
-  # A title is centred on the plot, so the nearer edge limits it.
+  # A title is centred on the plot, so the nearer edge limits it. A long one takes two lines.
   fitted <- function(title, side, size = 1, font = 1) {
     room <- graphics::par("pin")[side] + 2 * min(graphics::par("mai")[c(4, 1)[side]], 0.6)
     min(size, 0.95 * room / graphics::strwidth(title, "inches", font = font))
   }
+  is_long <- unlist(Map(fitted, titles, c(1, 1, 2))) < 0.8 & vapply(titles, is.character, NA)
+  titles[is_long] <- lapply(titles[is_long], in_lines, 2)
+  graphics::par(mar = graphics::par("mar") + 0.8 * c(is_long[c("xlab", "ylab", "main")], 0))
+  do.call(graphics::plot.default, c(list(x, frame$ylim, "n"), frame))
   graphics::title(titles$main, line = 2.1, cex.main = fitted(titles$main, 1, 1.2, 2))
-  graphics::title(xlab = titles$xlab, line = 2.4, cex.lab = fitted(titles$xlab, 1))
+  line <- 2.4 + 0.8 * is_long[["xlab"]]
+  graphics::title(xlab = titles$xlab, line = line, cex.lab = fitted(titles$xlab, 1))
   line <- min(margins[2], number_margin(frame$ylim))
   graphics::title(ylab = titles$ylab, line = line, cex.lab = fitted(titles$ylab, 2))
+}
+
+# Each text, wrapped to about `count` lines.
+in_lines <- function(text, count) {
+  mapply(function(text, count) {
+    paste(strwrap(text, nchar(text) / count + 7), collapse = "\n")
+  }, text, count, USE.NAMES = FALSE)
 }
 
 number_margin <- function(limits) {
@@ -136,7 +158,7 @@ open_periods <- function(picture, frame, given) {
 draw_curves <- function(curves, picture, frame, given = list()) {
   axis <- open_periods(picture, frame, given)
   graphics::abline(h = picture$line, col = "grey60")
-  styles <- curve_styles(curves, picture$legend)
+  styles <- curve_styles(curves, picture)
   is_baseline <- curves$period == 1 & !is.null(picture$baseline)
   shift <- 0.7 * axis$room * dodge(curves$curve, styles)
   curves$x <- axis$position[curves$period] + ifelse(is_baseline, 0, shift)
@@ -192,8 +214,7 @@ draw_counts <- function(seen, position) {
 }
 
 draw_error_bars <- function(curve, style, opacity) {
-  width <- if (style$line == 1) 2 else 1
-  graphics::segments(curve$x, curve$low, curve$x, curve$high, col = style$colour, lwd = width)
+  graphics::segments(curve$x, curve$low, curve$x, curve$high, col = style$colour, lwd = style$width)
 }
 
 draw_band <- function(curve, style, opacity) {
@@ -203,7 +224,7 @@ draw_band <- function(curve, style, opacity) {
   } else {
     graphics::polygon(
       c(known$x, rev(known$x)), c(known$low, rev(known$high)),
-      col = grDevices::adjustcolor(style$colour, opacity * if (style$line == 1) 1 else 0.7),
+      col = grDevices::adjustcolor(style$colour, opacity * if (style$is_comparison) 0.7 else 1),
       border = NA
     )
   }
@@ -214,23 +235,26 @@ draw_line <- function(curve, style, opacity) {
   for (series in split(curve, stats::ave(curve$period, curve$period, FUN = seq_along))) {
     graphics::lines(
       series$x, series$value,
-      type = if (nrow(series) > max_marked_periods && style$line > 0) "l" else "o",
-      col = style$colour, lty = style$line, pch = style$point, lwd = if (style$line == 1) 2 else 1
+      type = if (nrow(series) > max_marked_periods && style$line != 0) "l" else "o",
+      col = style$colour, lty = style$line, pch = style$point, lwd = style$width
     )
   }
 }
 
 # Sits above the plot, where it cannot hide a curve, and shrinks to fit the width.
 draw_legend <- function(styles) {
-  edges <- graphics::par("usr")
-  legend <- function(size, plot) {
+  width <- diff(graphics::grconvertX(0:1, "nfc"))
+  legend <- function(size, columns, plot = FALSE) {
     graphics::legend(
-      graphics::grconvertX(0.5, "npc"), graphics::grconvertY(1, "npc"), paste0(styles$label, "  "),
-      col = styles$colour, lty = styles$line, pch = styles$point, lwd = 1.5,
-      pt.cex = styles$size %||% size,
-      ncol = ceiling(nrow(styles) / if (nrow(styles) > 4) 2 else 1),
+      graphics::grconvertX(0.5, "nfc"), graphics::grconvertY(1, "npc"), paste0(styles$label, "  "),
+      col = styles$colour, lty = styles$line, pch = styles$point, lwd = 1.5, seg.len = 2.5,
+      pt.cex = styles$size %||% size, ncol = columns, y.intersp = 0.8,
       xjust = 0.5, yjust = 0.1, bty = "n", xpd = NA, cex = size, plot = plot
     )
   }
-  legend(0.9 * min(1, diff(edges[1:2]) / legend(0.9, FALSE)$rect$w), TRUE)
+  # Two rows fit at this size, and three at two thirds of it.
+  columns <- ceiling(nrow(styles) / 1:3)
+  sizes <- vapply(columns, function(count) 0.88 * width / legend(0.9, count)$rect$w, 0)
+  sizes <- pmin(sizes, c(0.9, 0.8, 0.6))
+  legend(max(sizes), columns[which.max(sizes)], plot = TRUE)
 }

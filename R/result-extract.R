@@ -22,6 +22,8 @@
 #'   See [confint()][confint.dyadj_result].
 #' @param planned Number, for the sequential method: the units expected in the end. Intervals are
 #'   narrowest near it, and valid before and after. Keep it the same at every look.
+#' @param exponentiate Logical, for an outcome that is a logarithm: give geometric means and their
+#'   ratios, with their limits? The standard errors stay on the log scale.
 #' @param row.names,optional Ignored; the generic requires them.
 #' @param ... Not used. An argument that would seem to change the answer gets a warning.
 #'
@@ -73,7 +75,7 @@ as.data.frame.dyadj_result <- function(x, row.names = NULL, optional = FALSE, ..
 #' @export
 tidy.dyadj_result <- function(x, type = "effect", conf.level = NULL, simultaneous = FALSE,
                               conf.int = NULL, level = x$level, ..., alternative = "two.sided",
-                              null = NULL, method = "wald", planned = NULL) {
+                              null = NULL, method = "wald", planned = NULL, exponentiate = FALSE) {
   warn_if_ignored(list(...))
   x <- upgrade(x)
   rule <- new_rule(x, conf.level %||% level, simultaneous, alternative, null, method, planned)
@@ -83,12 +85,23 @@ tidy.dyadj_result <- function(x, type = "effect", conf.level = NULL, simultaneou
   term <- estimate_names(shown$labels)
   table <- if (is.null(conf.int)) cbind(table, term) else cbind(term, table)
   table$df <- ifelse(is.na(table$std.error), NA_real_, set$df[shown$rows])
-  outcome_last(table)
+  outcome_last(if (check_flag(exponentiate)) exponentiated(table, x) else table)
+}
+
+exponentiated <- function(table, x) {
+  if (!is.null(x$estimates$effect$flagged)) {
+    abort("argument", "These are ratios already.", i = "Leave out `exponentiate`.")
+  }
+  factor <- outcome_fact(x, table[["outcome"]] %||% x$outcome$name, "log_factor")
+  factor <- if (length(factor) == 0) 1 else ifelse(is.finite(factor), factor, 1)
+  columns <- c("estimate", "conf.low", "conf.high")
+  replace(table, columns, lapply(table[columns], function(values) exp(factor * values)))
 }
 
 #' @rdname dyadj_result
 #' @export
 df.residual.dyadj_result <- function(object, ...) {
+  warn_if_ignored(list(...))
   set <- estimates_of(upgrade(object), "effect")
   min(set$df[varying_rows(set, seq_along(set$df))], Inf)
 }

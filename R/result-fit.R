@@ -19,12 +19,14 @@ new_fit <- function(call, formula, found, level, key) {
     if (length(means[[1]]) > 0) bind_means(lapply(unname(means), on_periods, times))
   }
   means <- joined(found$means)
+  # do.call() puts the formula itself in the call, with its environment.
   attributes(formula) <- NULL
+  call$formula <- if (inherits(call$formula, "formula")) formula else call$formula
   fit <- list(
     format_version = format_version, call = call, formula = formula,
     method = analyses[[1]]$plan$method, level = level, key = key, keys = panel$keys,
     ids = dataset$ids, units = as_count(analyses[[1]]$counts$units), times = times,
-    all_times = panel$all_times, outcome = describe_outcomes(analyses),
+    all_times = panel$all_times, outcome = describe_outcomes(analyses, formula),
     time_name = if (panel$is_staggered) "period since start" else panel$keys$time %||% "period",
     paths = array(panel$arms[design$paths], dim(design$paths), dimnames(design$paths)),
     design = unclass(design)[c("columns", "tally", "share")],
@@ -52,14 +54,26 @@ for_comparison <- function(means) {
 }
 
 # By outcome: its `name`, whether it `is_share` (from 0 to 1), and whether it `is_signed` (may be
-# negative). `cap` has any caps, by name.
-describe_outcomes <- function(analyses) {
+# negative); and see log_factors(). `cap` has any caps, by name.
+describe_outcomes <- function(analyses, formula) {
   by_outcome <- function(use) unlist(lapply(unname(analyses), use))
   list(
     name = names(analyses), is_share = by_outcome(function(one) one$counts$not_shares == 0),
     is_signed = by_outcome(function(one) one$counts$negative > 0),
-    cap = by_outcome(function(one) one$panel$outcome$cap)
+    cap = by_outcome(function(one) one$panel$outcome$cap), log_factor = log_factors(formula)
   )
+}
+
+# By outcome: NA, or if it is a logarithm, the factor that makes it a natural one.
+log_factors <- function(formula) {
+  vapply(unname(split_outcomes(formula[[2]])), function(outcome) {
+    outcome <- without_brackets(outcome, c("(", "I"))
+    bases <- c(log = exp(1), log1p = exp(1), log2 = 2, log10 = 10)
+    base <- if (is_call_to(outcome, names(bases))) {
+      c(as.list(outcome)[-(1:2)], bases[[sub(".*:", "", deparse(outcome[[1]]))]])[[1]]
+    }
+    if (is_number(base)) log(base) else NA_real_
+  }, 0)
 }
 
 as_count <- function(count) {

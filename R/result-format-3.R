@@ -20,6 +20,7 @@ from_format_3 <- function(x) {
   if (inherits(x, "dyadj")) {
     parts <- x[["parts"]] %||% stats::setNames(list(x), x$outcome$name)
     x$analyses <- lapply(parts, format_3_analysis)
+    x$outcome$log_factor <- log_factors(x$formula)
     x[c("all_times", "design", "dataset")] <- list(
       x$state$panel$all_times, x$state$design[c("columns", "tally", "share")],
       format_3_dataset(parts, pluck(x$analyses, "counts"))

@@ -2,6 +2,7 @@
 #'
 #' `emmeans::emmeans(fit, ~ arm | visit)` gives the adjusted means, where `arm` and `visit` stand
 #' for your treatment and period columns. With several outcomes there is also a factor `outcome`.
+#' A treatment `interaction(a, b)` gives both factors, for the contrasts of a factorial design.
 #' The means are those of the whole population, so there are no covariates to set. The reference is
 #' the first level, as `contrast(means, "trt.vs.ctrl")` expects. Each contrast gets its own degrees
 #' of freedom.
@@ -29,8 +30,15 @@ mean_factors <- function(fit) {
   labels <- estimates_of(fit, "mean")$labels
   labels$time <- time_labels(labels$time)
   factors <- lapply(labels[c(2, 1, seq_along(labels)[-(1:2)])], function(x) factor(x, unique(x)))
-  treatment <- all.vars(parse_formula(stats::as.formula(fit$formula))$treatment)[1]
-  names(factors)[1:2] <- c(treatment, fit$keys$time %||% "period")
+  treatment <- parse_formula(stats::as.formula(fit$formula))$treatment
+  crossed <- if (is_call_to(treatment, "interaction")) all.vars(treatment)
+  parts <- strsplit(labels$arm, c(as.list(treatment)$sep, ".")[1], fixed = TRUE)
+  arms <- if (length(crossed) > 1 && all(lengths(parts) == length(crossed))) {
+    lapply(asplit(do.call(rbind, parts), 2), function(x) factor(c(x), unique(x)))
+  }
+  factors <- c(arms %||% factors[1], factors[-1])
+  own <- c(all.vars(treatment)[seq_len(max(length(arms), 1))], fit$keys$time %||% "period")
+  names(factors)[seq_along(own)] <- own
   list2DF(stats::setNames(factors, make.unique(names(factors))))
 }
 
@@ -40,6 +48,15 @@ recover_data.dyadj <- function(object, data = NULL, ...) {
   fit <- upgrade(object)
   check_has_errors(fit)
   factors <- mean_factors(fit)
+  # emmeans does not pass `at` on, and drops the names that it does not know.
+  at <- tryCatch(dynGet("at"), error = function(error) NULL)
+  unknown <- setdiff(names(at), names(factors))
+  if (length(unknown) > 0) {
+    warn(
+      "argument", "`at` cannot set {quoted(unknown)}: these means are those of all the units.",
+      i = "For subgroups, give `by` to `dyadj_contrast()`."
+    )
+  }
   right <- joined(lapply(names(factors), as.name), "*")
   # emmeans reads a transformation, such as log(y), from the call.
   outcome <- if (length(fit$outcome$name) == 1) split_outcomes(fit$formula[[2]])[[1]] else quote(y)

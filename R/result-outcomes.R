@@ -36,6 +36,6 @@ outcome_last <- function(table) {
 
 # The description of some of them.
 some_outcomes <- function(x, names) {
-  facts <- lapply(x$outcome[c("name", "is_share", "is_signed")], `[`, match(names, x$outcome$name))
+  facts <- lapply(x$outcome[names(x$outcome) != "cap"], `[`, match(names, x$outcome$name))
   c(facts, list(cap = x$outcome$cap[names(x$outcome$cap) %in% names]))
 }

@@ -14,8 +14,8 @@
 #' @param simultaneous Logical: draw bands that cover all estimates at once, rather than
 #'   pointwise intervals?
 #' @param level Number: the confidence level. The default is the fit's.
-#' @param ... Arguments for [plot.default()], such as `main`, `ylab` or `ylim`. `autoplot()`
-#'   ignores them.
+#' @param ... Arguments for [plot.default()], such as `main`, `ylab` or `ylim`. `col`, `pch`, `lty`
+#'   and `lwd` give a value for each curve. `autoplot()` takes none.
 #' @param null Number: where to draw the line, such as at a margin. The default is no effect.
 #' @inheritParams dyadj_result
 #'

@@ -143,12 +143,13 @@ print_estimates <- function(table, heading, level, digits, most = Inf) {
   for (name in unique(series)) {
     shown <- format_estimates(table[series == name, ], level, digits)
     hidden <- max(nrow(shown) - most, 0)
-    writeLines(c("", paste(c(heading, name), collapse = " ")))
+    title <- paste(c(heading, short_paths(name)), collapse = " ")
+    writeLines(c("", strwrap(title, getOption("width"), exdent = 2)))
     if (hidden > 0) {
       shown[most / 2 + 1, ] <- "..."
       shown <- shown[c(seq_len(most / 2 + 1), nrow(shown) - (most / 2 - 1):0), ]
     }
-    print(within_width(shown), row.names = FALSE)
+    print_table(shown)
     if (hidden > 0) {
       writeLines("summary() shows every period.")
     }
@@ -156,12 +157,19 @@ print_estimates <- function(table, heading, level, digits, most = Inf) {
 }
 
 # A table that would wrap loses the columns that it can best spare.
-within_width <- function(shown) {
+print_table <- function(shown) {
+  shown[] <- lapply(shown, function(values) if (is.character(values)) values else format(values))
   for (name in c("SE saved", "std.error")) {
     widths <- mapply(function(...) max(nchar(c(...), "width")), names(shown), shown)
     shown[if (sum(widths + 1) >= getOption("width")) name] <- NULL
   }
-  shown
+  if (getOption("OutDec") != ".") {
+    shown[] <- lapply(shown, function(text) {
+      text <- sub("^(\\[.*), ", "\\1; ", text)
+      gsub("(?<=[0-9])[.](?=[0-9])", getOption("OutDec"), text, perl = TRUE)
+    })
+  }
+  print(shown, row.names = FALSE)
 }
 
 print_tests <- function(tests, digits) {
@@ -170,8 +178,9 @@ print_tests <- function(tests, digits) {
     shown[["F"]] <- format(tests$statistic, digits = digits)
     shown$df <- paste0(tests$df, ", ", round(pmax(tests$df.residual, 0)))
     shown$p.value <- format_p(tests$p.value)
+    shown$contrast <- short_paths(shown$contrast)
     writeLines(c("", "Joint tests"))
-    print(shown, row.names = FALSE)
+    print_table(shown)
     if (any(tests$df.residual < 1, na.rm = TRUE)) {
       writeLines("A test of more estimates than there are degrees of freedom has no p-value.")
     }

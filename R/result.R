@@ -150,7 +150,7 @@ check_has_units <- function(x, what) {
 # What sets a series of estimates apart from the others: "b vs a, quantile 0.5".
 series_names <- function(labels, from = 2) {
   parts <- lapply(names(labels)[-seq_len(from - 1)], function(name) {
-    if (is.numeric(labels[[name]])) paste(name, labels[[name]]) else labels[[name]]
+    if (is.numeric(labels[[name]])) paste(name, as_label(labels[[name]])) else labels[[name]]
   })
   do.call(paste, c(parts, sep = ", "))
 }

@@ -33,7 +33,9 @@ dyadj_table <- function(connection, name, partition_rows = 250000) {
   if (!is.function(connection) && !inherits(connection, "DBIConnection")) {
     reject_argument("connection", connection, "a DBI connection, or a function that opens one")
   }
+  is_raw <- NULL
   if (inherits(name, c("dbplyr_schema", "dbplyr_catalog"))) {
+    is_raw <- vapply(unclass(name), inherits, NA, c("sql", "ident_q"))
     name <- do.call(DBI::Id, lapply(unclass(name), as.character))
   }
   if (!is_string(name) && !inherits(name, "Id")) {
@@ -43,7 +45,7 @@ dyadj_table <- function(connection, name, partition_rows = 250000) {
   structure(
     list(
       connection = connection, name = if (is_string(name)) label else name,
-      is_sql = inherits(name, c("SQL", "sql", "AsIs")),
+      is_sql = inherits(name, c("SQL", "sql", "AsIs")), raw_parts = names(which(c(FALSE, is_raw))),
       partition_rows = check_count(partition_rows),
       user_functions = if (is.function(connection)) list(connection),
       label = paste("table", quoted(label))
@@ -69,11 +71,15 @@ quoted_table <- function(connection, source) {
   if (source$is_sql) {
     return(name)
   }
-  parts <- if (is_string(name)) strsplit(name, ".", fixed = TRUE)[[1]]
-  if (length(parts) > 1 && !isTRUE(DBI::dbExistsTable(connection, name))) {
-    return(paste(DBI::dbQuoteIdentifier(connection, parts), collapse = "."))
+  parts <- if (is_string(name)) strsplit(name, ".", fixed = TRUE)[[1]] else name@name
+  if (is_string(name) && (length(parts) == 1 || isTRUE(DBI::dbExistsTable(connection, name)))) {
+    parts <- name
   }
-  DBI::dbQuoteIdentifier(connection, name)
+  # Some versions of DBI keep the parts of an Id() in the order given.
+  roles <- names(parts) %||% character(length(parts))
+  quoted <- as.character(DBI::dbQuoteIdentifier(connection, unname(parts)))
+  quoted <- ifelse(roles %in% source$raw_parts, parts, quoted)
+  paste(quoted[order(match(roles, c("schema", "table"), 0))], collapse = ".")
 }
 
 # use(connection, the table's quoted name)
@@ -90,6 +96,15 @@ with_connection <- function(source, use) {
     error = function(error) {
       if (!inherits(error, "dyadj_error")) {
         abort("partition", "The {source$label} cannot be read.", x = "{conditionMessage(error)}")
+      }
+    },
+    warning = function(warning) {
+      if (grepl("mixed type.*coercing.*(string|blob)", conditionMessage(warning))) {
+        abort(
+          "partition", "The {source$label} has text among numbers, which would be read as 0.",
+          x = "{conditionMessage(warning)}",
+          i = "Set blank cells to NULL, as with `UPDATE t SET y = NULL WHERE y = ''`."
+        )
       }
     }
   )

@@ -13,7 +13,7 @@
 #' that cannot be read whole is an error, which names it.
 #'
 #' @param paths Character vector: the files, or folders that hold them. All the rows of a unit must
-#'   be in one file.
+#'   be in one file. A folder's name such as `country=US` gives its files a column.
 #' @param read Function from a path to a data frame. By default, `.rds`, `.csv`, `.tsv`, `.txt` and
 #'   `.parquet` files can be read. Parquet needs the nanoparquet package.
 #'
@@ -34,8 +34,10 @@ dyadj_files <- function(paths, read = NULL) {
   if (!is.null(read) && !is.function(read)) {
     reject_argument("read", read, "a function from a path to a data frame")
   }
-  if (is.null(read)) {
+  if (is.null(read) || !reads_folders(read, paths)) {
     paths <- unlist(lapply(paths, files_in))
+  }
+  if (is.null(read)) {
     check_readable(paths)
   }
   # Workers may have another working directory.
@@ -52,10 +54,24 @@ dyadj_files <- function(paths, read = NULL) {
   )
 }
 
+# A reader of the user's own may take a whole folder, which only a trial can show.
+reads_folders <- function(read, paths) {
+  folder <- Find(dir.exists, paths)
+  !is.null(folder) && is.data.frame(suppressWarnings(try(read(folder), silent = TRUE)))
+}
+
 # Names that start with a dot or an underscore mark what is not data, such as Spark's _SUCCESS.
 files_in <- function(path) {
   if (!dir.exists(path)) {
     return(path)
+  }
+  is_log <- dir.exists(file.path(path, c("_delta_log", ".hoodie"))) |
+    length(Sys.glob(file.path(path, "metadata", "*.metadata.json"))) > 0
+  if (any(is_log)) {
+    abort(
+      "partition", "{quoted(path)} is a Delta, Hudi or Iceberg table, whose files keep deleted rows.",
+      i = "Export its current rows, or query it through `dyadj_table()`."
+    )
   }
   names <- sort(list.files(path, recursive = TRUE), method = "radix")
   names <- names[!grepl("(^|/)(_|README)", names)]
@@ -95,14 +111,37 @@ file_kind <- function(path) {
 
 read_file <- function(partition) {
   path <- partition$path
-  if (!is.null(partition$reader)) {
-    return(partition$reader(path))
+  rows <- if (!is.null(partition$reader)) {
+    partition$reader(path)
+  } else {
+    switch(file_kind(path),
+      rds = readRDS(path), parquet = read_parquet_file(path), text = read_text_partition(partition)
+    )
   }
-  switch(file_kind(path),
-    rds = readRDS(path),
-    parquet = nanoparquet::read_parquet(path),
-    text = read_text_partition(partition)
-  )
+  for (name in if (is.data.frame(rows)) setdiff(names(partition$in_path), names(rows))) {
+    rows[[name]] <- rep(partition$in_path[[name]], nrow(rows))
+  }
+  rows
+}
+
+# As doubles, long whole numbers would merge.
+read_parquet_file <- function(path) {
+  keeps_digits <- "read_int64_type" %in% names(formals(nanoparquet::parquet_options)) &&
+    requireNamespace("bit64", quietly = TRUE)
+  saved <- options(nanoparquet.read_int64_type = if (keeps_digits) "integer64")
+  on.exit(options(saved))
+  nanoparquet::read_parquet(path)
+}
+
+# By name and file: the columns that are held in folders' names, as in "country=US/part-0.csv".
+columns_in_paths <- function(paths) {
+  pairs <- regmatches(paths, gregexpr("(?<=/)[[:alpha:]][^/=]*=[^/]*(?=/)", paths, perl = TRUE))
+  keys <- lapply(pairs, sub, pattern = "=.*", replacement = "")
+  lapply(stats::setNames(nm = Reduce(intersect, keys)), function(name) {
+    text <- mapply(function(pairs, keys) utils::URLdecode(pairs[match(name, keys)]), pairs, keys)
+    text <- sub("^[^=]*=(__HIVE_DEFAULT_PARTITION__)?", "", as_utf8(text))
+    as_numbers(replace(text, text == "", NA), list(dec = ".", is_dec_sure = TRUE), is_code = TRUE)
+  })
 }
 
 # As numbers, the ids 1.1 and 1.10 are one, and the month 2024.10 comes before 2024.9.
@@ -140,10 +179,12 @@ with_wanted_names <- function(rows, wanted) {
 }
 
 file_partitions <- function(source, roles) {
-  lapply(source$paths, function(path) {
+  in_paths <- columns_in_paths(source$paths)
+  lapply(seq_along(source$paths), function(k) {
+    path <- source$paths[k]
     list(
       label = quoted(path), read = read_file, path = path, reader = source$read,
-      columns = roles$used, keys = roles$keys
+      columns = roles$used, keys = roles$keys, in_path = lapply(in_paths, `[`, k)
     )
   })
 }

@@ -184,15 +184,18 @@ as_utf8 <- function(values) {
   values
 }
 
-missing_marks <- "^\\s*(#?n/?a|null|none|nan|\\\\n|[-.?])?\\s*$"
-
 # The column as numbers, if all its text spells them in one clear way; else as it is.
 as_numbers <- function(values, layout, is_code) {
   labels <- unique(values)
-  is_missing <- is.na(labels) | grepl(missing_marks, labels, ignore.case = TRUE)
+  is_missing <- is.na(labels) | grepl(missing_marks, labels, ignore.case = TRUE) |
+    tolower(trimws(labels)) == "none"
   text <- chartr("\u2212", "-", trimws(labels[!is_missing], whitespace = "[\\h\\v]"))
   if (length(text) == 0) {
     return(if (all(is.na(labels))) rep(NA, length(values)) else values)
+  }
+  # Some versions of fread() leave a date with a leading zero as text.
+  if (all(grepl("^[0-9]{4}(-[0-9]{2}){2}$", text)) && !anyNA(as.Date(text, "%Y-%m-%d"))) {
+    return(as.Date(text)[match(values, labels[!is_missing])])
   }
   if (all(tolower(text) %in% c("true", "false")) || setequal(text, c("T", "F"))) {
     return(as.logical(toupper(trimws(values))))

@@ -87,8 +87,7 @@ check_installed <- function(package, purpose) {
 # What base R and packages such as mice and modelsummary pass to any method, with no bearing here.
 customary_dots <- c(
   "effects", "parametric", "complete", "stringsAsFactors", "check.names", "conf_level", "ci",
-  "ci_method", "verbose", "quiet", "vcov", "coef_rename", "shape", "dfcom", "conf.int", "quote",
-  "right",
+  "ci_method", "verbose", "quiet", "coef_rename", "shape", "dfcom", "conf.int", "quote", "right",
   "max", "width", "useSource", "na.print", "print.gap"
 )
 
@@ -103,4 +102,19 @@ warn_if_ignored <- function(dots, known = NULL) {
       i = if (length(known) > 0) "The arguments are {first_few(known, Inf)}."
     )
   }
+}
+
+# The caller's arguments that may name columns. A bare name is a common slip, and would otherwise
+# give "object not found".
+column_arguments <- function(names, frame = parent.frame()) {
+  lapply(stats::setNames(nm = names), function(name) {
+    tryCatch(frame[[name]], error = function(error) {
+      given <- eval(call("substitute", as.name(name)), frame)
+      abort(
+        "argument", "`{name} = {deparse1(given)}` cannot be evaluated.",
+        x = "{conditionMessage(error)}", i = "Put a column's name in quotes.",
+        i = if (name == "by") "Or write a formula: `by = ~ {deparse1(given)}`."
+      )
+    })
+  })
 }

@@ -72,7 +72,30 @@ whole <- function(count) {
 }
 
 time_labels <- function(times) {
-  if (is.character(times)) times else trimws(format(times, digits = 15, drop0trailing = TRUE))
+  if (is.character(times)) {
+    return(times)
+  }
+  # Newer versions of R would show a time's rounding error.
+  digits <- if (inherits(times, "POSIXct")) 0 else 15
+  trimws(format(times, digits = digits, drop0trailing = TRUE, decimal.mark = "."))
+}
+
+# as.character(), with a decimal point under any `OutDec`, so that names do not depend on it.
+as_label <- function(values) {
+  labels <- as.character(values)
+  if (is.double(values)) chartr(getOption("OutDec"), ".", labels) else labels
+}
+
+# "a>a>a>b" as "a x3>b", in labels that are too long to read.
+short_paths <- function(labels) {
+  shorten <- function(name) {
+    runs <- rle(strsplit(name, ">", fixed = TRUE)[[1]])
+    paste0(runs$values, ifelse(runs$lengths > 1, paste0(" x", runs$lengths), ""), collapse = ">")
+  }
+  vapply(labels, function(label) {
+    parts <- regmatches(label, gregexpr(" vs |, |: ", label), invert = NA)[[1]]
+    if (nchar(label) > 40) paste(vapply(parts, shorten, ""), collapse = "") else label
+  }, "", USE.NAMES = FALSE)
 }
 
 print_label <- function(x) {

@@ -1,29 +1,45 @@
-# Sizes beyond any real use. Each is checked before the allocation that it guards.
+# Sizes beyond any real use. Each is checked before the work that it guards.
 limits <- list(
-  arms = 50, paths = 256, periods = 1000, estimates = 5000, covariates = 1000, inputs = 4000
+  arms = 50, paths = 256, periods = 1000, estimates = 5000, covariates = 1000, inputs = 4000,
+  labels = 100, forecasts = 20000
 )
 
 check_limit <- function(count, limit, what, remedy) {
-  if (count > limits[[limit]]) {
+  allowed <- as.list(getOption("dyadj.limits"))[[limit]] %||% limits[[limit]]
+  if (count > allowed) {
     abort(
-      "limit", "There are {format(count, big.mark = ',')} {what}; the limit is {limits[[limit]]}.",
-      i = "{remedy}"
+      "limit", "There are {format(count, big.mark = ',')} {what}; the limit is {allowed}.",
+      i = "{remedy}", i = "Or raise it: `options(dyadj.limits = list({limit} = {whole(count)}))`."
     )
   }
 }
 
 # `doubles` is an estimate of the numbers held at once.
 check_memory <- function(doubles, remedy) {
-  allowed <- getOption("dyadj.max_gb", 16)
+  needed <- 8 * doubles / 2^30
+  allowed <- getOption("dyadj.max_gb") %||% if (needed > 0.1) min(memory_at_hand(), 16) else 16
   if (!identical(allowed, Inf)) {
     check_number(allowed, min = 0, name = "dyadj.max_gb")
   }
-  if (8 * doubles / 2^30 > allowed) {
+  if (needed > allowed) {
     abort(
-      "limit", "This fit would need about {signif(8 * doubles / 2^30, 2)} GB of memory.",
-      i = "{remedy}", i = "Or raise the limit of {allowed} GB with `options(dyadj.max_gb = )`."
+      "limit", "This fit would need about {signif(needed, 2)} GB of memory.", i = "{remedy}",
+      i = "Or raise the limit of {signif(allowed, 2)} GB with `options(dyadj.max_gb = )`."
     )
   }
+}
+
+# In GB: R's own cap, and on Linux those of the machine, the container and the process.
+memory_at_hand <- function() {
+  number_in <- function(file, pattern) {
+    lines <- if (file.exists(file)) suppressWarnings(try(readLines(file), silent = TRUE))
+    as.numeric(sub(paste0(pattern, ".*"), "\\1", grep(pattern, lines, value = TRUE)))
+  }
+  min(
+    2^20 * mem.maxVSize(), 2^10 * number_in("/proc/meminfo", "^MemTotal: *([0-9]+)"),
+    number_in("/sys/fs/cgroup/memory.max", "^([0-9]+)"),
+    number_in("/proc/self/limits", "^Max address space +([0-9]+)")
+  ) / 2^30
 }
 
 check_grid_size <- function(units, periods, time) {
@@ -32,18 +48,24 @@ check_grid_size <- function(units, periods, time) {
   check_memory(8 * units * periods, remedy)
 }
 
-# `frame` is the model frame, and `cells` the size of the grid that each column will fill.
-check_design_size <- function(terms, frame, cells) {
+# `frame` is the model frame, and `grid` the units and periods that each column will fill.
+check_design_size <- function(terms, frame, grid) {
   widths <- vapply(frame, function(values) {
     if (is.factor(values)) nlevels(values) else NCOL(values)
   }, 0)
+  for (name in names(which(widths > 0.8 * grid[1] & vapply(frame, is.factor, NA)))) {
+    check_limit(
+      widths[[name]], "labels", paste0("levels of `", name, "`, nearly one for each unit"),
+      "It may be an id, a date or free text. Leave it out, or convert it."
+    )
+  }
   in_term <- attr(terms, "factors") > 0
   columns <- if (length(in_term) > 0) sum(apply(in_term, 2, function(used) prod(widths[used])))
   remedy <- sprintf(
     "Use fewer covariates or levels. The widest is `%s`.", names(which.max(widths))
   )
   check_limit(columns %||% 0, "covariates", "covariate columns", remedy)
-  check_memory(3 * (columns %||% 0) * cells, remedy)
+  check_memory(3 * (columns %||% 0) * prod(grid), remedy)
 }
 
 check_estimate_size <- function(paths, periods, units) {

@@ -28,7 +28,7 @@ with_random_state <- function(state, code) {
   # Without a seed, the kinds of generator are held elsewhere.
   kinds <- if (is.null(saved)) RNGkind()
   on.exit(if (is.null(saved)) {
-    suppressWarnings(RNGkind(kinds[1], kinds[2], kinds[3]))
+    suppressWarnings(do.call(RNGkind, as.list(kinds)))
     rm(".Random.seed", envir = global)
   } else {
     global$.Random.seed <- saved

@@ -64,6 +64,28 @@ Under \code{"zero"}, every randomized unit needs at least one row, or it cannot 
 because their presence reveals the outcome.
 
 A missing covariate is filled with the unit's last value or else the mean, and gets an indicator.
+
+At an interim analysis, a visit that is not yet due is not missing. Give each unit's last visit
+that is due in a column \code{.reached}, by its name or its number. A unit that left still has one.
+}
+
+\section{Intercurrent events}{
+\code{intercurrent} lists events such as stopping treatment, rescue medication and death, each with one
+of the strategies of ICH E9(R1). Its id and period columns are named as in \code{data}.\tabular{ll}{
+   \code{strategy} \tab From that period on \cr
+   \code{"policy"} \tab Outcomes count as seen. The event marks where \code{\link[=dyadj_sensitivity]{dyadj_sensitivity()}} starts \cr
+   \code{"hypothetical"} \tab Outcomes are set aside, even if seen, and forecast under \code{missing} \cr
+   \code{"composite"} \tab The outcome is the event's \code{value}, on the scale of the formula's outcome \cr
+}
+
+
+A unit may have several events. Where they overlap, a lower row of this table overrides a higher
+one. With several outcomes, a column named after an outcome gives its own value.
+
+Missing outcomes are forecast only from units with no composite event so far, and allow for who
+has one later. \strong{A unit that is not listed has no event, even after it drops out.} So a dropout
+whose vital status is unknown counts as alive. To test that, list such units as dead and fit
+again.
 }
 
 \section{Clusters, strata, known probabilities and weights}{

@@ -26,7 +26,8 @@ dyadj(
   level = 0.95,
   seed = NULL,
   control = dyadj_control(),
-  cap = NULL
+  cap = NULL,
+  intercurrent = NULL
 )
 }
 \arguments{
@@ -45,7 +46,7 @@ piped in first, or left out within \code{\link[=with]{with()}}.}
 
 \item{time}{String: the column that gives the period. By default, the one called \code{time},
 \code{period}, \code{visit}, \code{AVISIT}, \code{day}, \code{week} or the like. Data that hold only the formula's
-columns are one period.}
+columns are one period. \code{NA} says that there is only one.}
 
 \item{...}{Must be empty.}
 
@@ -122,6 +123,11 @@ slightly different ones on another processor.}
 together. Larger outcomes are lowered to it, so the effects are those on the capped mean. With
 several outcomes, name those to cap: \code{list(revenue = "99\%")}. Data in blocks take the quantile
 from the sample.}
+
+\item{intercurrent}{Data frame with a row for each intercurrent event, such as stopping treatment
+or dying. It has the id, the first period affected, and \code{strategy}: \code{"policy"},
+\code{"hypothetical"} or \code{"composite"}. A composite event also has the \code{value} that the outcome then
+takes. See \link{dyadj-designs}.}
 }
 \value{
 An object of class \code{dyadj}: plain R data that can be saved with \code{\link[=saveRDS]{saveRDS()}}. It
@@ -165,7 +171,8 @@ randomized experiments. \emph{International Conference on Machine Learning}.
 \doi{10.48550/arXiv.2605.31443}
 }
 \seealso{
-\link[=aggregate.dyadj_result]{aggregate()}, \code{\link[=dyadj_contrast]{dyadj_contrast()}}, \code{\link[=dyadj_distribution]{dyadj_distribution()}},
-\code{\link[=dyadj_sensitivity]{dyadj_sensitivity()}}, \code{\link[=dyadj_diagnose]{dyadj_diagnose()}} and \code{\link[=dyadj_power]{dyadj_power()}} for the questions that follow.
+\link[=aggregate.dyadj_result]{aggregate()}, \code{\link[=dyadj_contrast]{dyadj_contrast()}}, \code{\link[=dyadj_curve]{dyadj_curve()}},
+\code{\link[=dyadj_distribution]{dyadj_distribution()}}, \code{\link[=dyadj_sensitivity]{dyadj_sensitivity()}}, \code{\link[=dyadj_diagnose]{dyadj_diagnose()}}, \code{\link[=dyadj_power]{dyadj_power()}} and
+\link[=predict.dyadj_result]{predict()} for the questions that follow.
 \code{\link[=dyadj_panel]{dyadj_panel()}} makes \code{data} from an event log or from visit records.
 }

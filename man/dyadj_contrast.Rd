@@ -11,7 +11,8 @@ dyadj_contrast(
   scale = "difference",
   by = NULL,
   outcome = NULL,
-  per = NULL
+  per = NULL,
+  taken = NULL
 )
 }
 \arguments{
@@ -39,10 +40,13 @@ fit from files or a table reads them again.}
 \item{per}{String: the outcome to divide by, for a metric such as revenue per order. Each arm's
 value is then the ratio of its two adjusted means. Over a set of periods it is the ratio of the
 totals.}
+
+\item{taken}{String: the outcome that says whether, or how much, treatment was taken.}
 }
 \value{
 A \link{dyadj_result}. Its table gains \code{subgroup} with \code{by}, and \code{flagged} for ratios. The
 tests are in \code{summary(result)$tests}. With \code{per}, \code{type = "mean"} gives each arm's own ratio.
+With \code{taken}, the data frame \code{take_up} has the effects on take-up.
 }
 \description{
 Forms any weighted comparison of a fit's means, as a difference or a ratio.
@@ -54,9 +58,22 @@ the interval is made on the log scale. Otherwise it is Fieller's, which has no b
 denominator could be zero. A mean that is negative or near zero is flagged, with a warning.
 Standard errors come from the delta method.
 
+For an outcome such as \code{log(y)}, a ratio or a lift is that of the geometric means of \code{y}.
+
 With negative period weights, the result is the difference between the two sides' ratios, with a
 symmetric interval. For odds ratios it is their ratio.
 }
+\section{Treatment that was not taken}{
+\code{taken} divides each effect by the effect on take-up in the same period. That gives the effect
+among \emph{compliers}, who take the treatment if and only if it is offered. Take-up that happens once
+is repeated down a unit's rows. The interval is Fieller's, which stays valid when the offer moves
+take-up little, and may then have no bounds. The p-value is that of the offer's own effect.
+
+It assumes that the offer affects the outcome only through take-up, and that it stops nobody from
+taking the treatment. It also assumes that earlier take-up matters only through this period's. If
+the treatment's effect builds up, let \code{taken} be the amount taken so far.
+}
+
 \examples{
 panel <- sim_lorenz96(200, periods = 4, d = 3, seed = 1)
 fit <- dyadj(y ~ . | w, panel, seed = 1)

@@ -8,7 +8,7 @@ dyadj_files(paths, read = NULL)
 }
 \arguments{
 \item{paths}{Character vector: the files, or folders that hold them. All the rows of a unit must
-be in one file.}
+be in one file. A folder's name such as \code{country=US} gives its files a column.}
 
 \item{read}{Function from a path to a data frame. By default, \code{.rds}, \code{.csv}, \code{.tsv}, \code{.txt} and
 \code{.parquet} files can be read. Parquet needs the nanoparquet package.}

@@ -16,7 +16,8 @@ dyadj_panel(
   before = 0,
   after = NULL,
   arm = NULL,
-  end = NULL
+  end = NULL,
+  begin = NULL
 )
 }
 \arguments{
@@ -33,8 +34,8 @@ the one with a customary name, such as \code{timestamp}, \code{date} or \code{AD
 
 \item{...}{Must be empty.}
 
-\item{every}{String: \code{"day"}, \code{"week"} or \code{"month"}. Or a number: of days if \code{time} holds dates,
-and otherwise in its own units.}
+\item{every}{String: \code{"day"}, \code{"week"}, \code{"month"}, or such as \code{"2 weeks"}. Or a span of time. Or a
+number: of days if \code{time} holds dates, and otherwise in its own units.}
 
 \item{visits}{Named numeric vector of target times, such as \code{c(Baseline = 1, "Week 8" = 56)}. Or
 a named list with three numbers for each: the first time in its window, its target, and the
@@ -51,6 +52,9 @@ one with a customary name, or else any with few values.}
 
 \item{end}{A time, with \code{every}: the log holds every event before it. A date or a day's number
 counts as a whole day. By default, it comes from the last event.}
+
+\item{begin}{A time, with \code{every}: the log holds every event from it on. By default, it comes from
+the first event.}
 }
 \value{
 A data frame with a row for each unit and period. It has the id, \code{period}, and the
@@ -61,19 +65,23 @@ has the counts in the message.
 }
 \description{
 With \code{every}, adds up each unit's events in the periods since its start. With \code{visits}, keeps
-each unit's record that is closest to each planned visit. Either result goes straight into
-\code{dyadj(..., start = 1)}. A message says what was left out.
+each unit's record that is closest to each planned visit. A message says what was left out.
+}
+\details{
+The result goes straight into \code{\link[=dyadj]{dyadj()}}, and tells it which periods are baseline, and which
+columns were measured along with the outcome. \code{subset()}, \code{merge()} and files lose that; then give
+\code{start = 1}, and \code{timing = "after"} if such columns are covariates.
 }
 \section{Event logs}{
 
 Days are those of the events' time zone, so a change of the clocks moves nothing. Times in text
-are read as UTC. Period 1 begins with the day that holds the unit's \code{start}, and includes all of
+are read as UTC, and numbers such as 20260131 as dates. Period 1 begins with the day that holds the unit's \code{start}, and includes all of
 that day's events. Weeks and months run from that day. A unit gets zeros where it has no event.
 
 A period that the log does not cover to its end is left out, and is not zero. The column
 \code{.reached} then gives each unit's last whole period. Keep it, since it tells \code{\link[=dyadj]{dyadj()}} that the
 later ones are not yet due. The log's last day counts as whole if its events run about as late as
-on the other days. Give \code{end} to be sure.
+on the other days. Give \code{end} to be sure. A period that begins before the log does is \code{NA}.
 
 If \code{units} has several rows for a unit, the earliest counts. These are left out: events of units
 that are not in \code{units}, units with no start, and units that are in two arms.

@@ -8,14 +8,15 @@ dyadj_power(fit, n = NULL, effect = NULL, power = NULL, alpha = 1 - fit$level)
 }
 \arguments{
 \item{fit}{A \code{dyadj} fit of the pilot, or a result made from one, such as a total or a lift. A
-contrast has only adjusted rows, and a ratio's power is that of its standard error.}
+contrast has only adjusted rows.}
 
-\item{n}{Number: the units in all arms together.}
+\item{n}{Numeric vector: the units in all arms together.}
 
-\item{effect}{Numeric vector: the true effect, as one number or one for each row of
-\link[=tidy.dyadj_result]{tidy()}.}
+\item{effect}{Numeric vector: the true effect, on the scale of \code{fit}. As many as there are rows in
+\link[=tidy.dyadj_result]{tidy()} are one for each row.}
 
-\item{power}{Number: the chance of detecting it.}
+\item{power}{Numeric vector: the chance of detecting it. Several values of these three give all
+their combinations.}
 
 \item{alpha}{Number: the significance level. The default follows the fit's confidence level.}
 }
@@ -33,6 +34,9 @@ cluster sizes, and a variance that falls as one over \code{n}. Models improve wi
 adjusted figures are cautious for a larger experiment, and hopeful for a smaller one. Tests are
 two-sided, and for one period at a time. A sample size that is found holds whole clusters, and
 at least five units or clusters for each arm.
+
+For an outcome of 0 and 1, the treated arm's variance follows the effect. For a ratio or a lift of
+other outcomes, its spread is taken to grow in proportion.
 }
 \examples{
 pilot <- dyadj(y ~ . | w, sim_lorenz96(200, periods = 3, d = 3, seed = 1), seed = 1)

@@ -37,7 +37,8 @@
   alternative = "two.sided",
   null = NULL,
   method = "wald",
-  planned = NULL
+  planned = NULL,
+  exponentiate = FALSE
 )
 
 \method{df.residual}{dyadj_result}(object, ...)
@@ -83,6 +84,9 @@ narrowest near it, and valid before and after. Keep it the same at every look.}
 
 \item{conf.int}{Logical or \code{NULL}. Table makers such as modelsummary pass it, and then get
 \code{term} as the first column. The limits are always given.}
+
+\item{exponentiate}{Logical, for an outcome that is a logarithm: give geometric means and their
+ratios, with their limits? The standard errors stay on the log scale.}
 }
 \value{
 \itemize{

@@ -26,7 +26,9 @@ dyadj_sensitivity(
 \arguments{
 \item{fit}{A \code{dyadj} fit.}
 
-\item{assume}{Character vector: one or more of the assumptions in the table.}
+\item{assume}{Character vector: one or more of the assumptions in the table, to try in turn. Or
+one for each of some arms, by name. Or a data frame with the id and \code{assume} of some units. Arms
+and units that are not named are missing at random.}
 
 \item{delta}{Numeric vector: one or more amounts, for every arm but the reference. Or one amount
 for each of some arms, by name. Or a list of vectors named by arm, for all their combinations.}
@@ -64,28 +66,32 @@ A fit assumes that those who leave go on like similar units who stay in their ar
 effects under other assumptions. Nothing is imputed at random, so no seed is needed.
 }
 \details{
-\tabular{ll}{
-   \code{assume} \tab After its last outcome, a unit outside the reference arm has the mean of \cr
+An assumption starts at a unit's "policy" event in the \code{intercurrent} of \code{\link[=dyadj]{dyadj()}}, or else after
+its last outcome. A visit that is not yet due is not missing, and starts none.\tabular{ll}{
+   \code{assume} \tab From then on, a unit outside the reference arm has the mean of \cr
    \code{"MAR"} \tab Its own arm: missing at random, as in the fit \cr
    \code{"J2R"} \tab The reference arm: jump to reference \cr
    \code{"CR"} \tab The reference arm, as if it had been there all along: copy reference \cr
-   \code{"CIR"} \tab Its own arm at its last visit, plus the reference's later changes: copy increments \cr
+   \code{"CIR"} \tab Its own arm at the visit before, plus the reference's later changes: copy increments \cr
 }
 
 
-Gaps stay missing at random under these. \code{delta} is then added to every missing outcome, gaps
-included. If the outcome is 0 or 1, it is added to the log odds, and \code{-Inf} counts every missing
-outcome as 0. Periods that a late entrant has not reached are not missing.
+Each missing outcome is forecast from those means, given all the unit's outcomes that were seen.
+So copy reference also moves a leaver's earlier gaps. Outcomes seen after a policy event stay in
+the analysis. Unless the assumption is MAR, they are left out of the model that forecasts.
 
-For a linear fit, the estimates are those of conditional mean imputation followed by ANCOVA. For
-other fits, the same shifts are made from the fit's own effects. Either way, what a leaver loses
-is the arm's average effect, whatever its covariates.
+\code{delta} is then added to every missing outcome of its arm: after dropout, in gaps, and where the
+hypothetical strategy set it aside. rbmi's \code{delta_template()} differs: it adds a delta only after
+an event, and can accumulate it by visit. If the outcome is 0 or 1, delta is added to the log
+odds, and \code{-Inf} counts every missing outcome as 0.
 
-A unit leaves when its outcomes stop. Outcomes that were collected after treatment stopped count
-as they are. These fits are refused: those with arms that change between periods, with no missing
-outcome, with \code{missing = "zero"}, or by the g-formula. So are those that ignore the earlier
-outcomes of leavers, as \code{method = "empirical"} does under \code{"mcar"}. A fit from large files or a
-large table reads them again.
+For a linear fit, the estimates are those of conditional mean imputation followed by ANCOVA, as
+in rbmi. So are those of any fit, where outcomes after a policy event are left out of the model.
+Otherwise the same shifts are made from the fit's own effects. What a leaver loses is the arm's
+average effect, whatever its covariates.
+
+\code{vignette("refusals")} lists the fits that are refused, such as those whose arms change between
+periods. A fit from large files or a large table reads them again.
 }
 \examples{
 trial <- sim_lorenz96(200, periods = 3, d = 3, seed = 1)

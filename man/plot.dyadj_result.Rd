@@ -39,8 +39,8 @@ pointwise intervals?}
 
 \item{level}{Number: the confidence level. The default is the fit's.}
 
-\item{...}{Arguments for \code{\link[=plot.default]{plot.default()}}, such as \code{main}, \code{ylab} or \code{ylim}. \code{autoplot()}
-ignores them.}
+\item{...}{Arguments for \code{\link[=plot.default]{plot.default()}}, such as \code{main}, \code{ylab} or \code{ylim}. \code{col}, \code{pch}, \code{lty}
+and \code{lwd} give a value for each curve. \code{autoplot()} takes none.}
 
 \item{null}{Number: where to draw the line, such as at a margin. The default is no effect.}
 

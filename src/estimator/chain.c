@@ -113,13 +113,24 @@ void sum_chain(const ChainRows *rows, const ChainLaw *law, const double *weight,
   }
 }
 
+/* Kahan's sum, whose error does not grow with the number of terms. */
+typedef struct {
+  double total, lost;
+} CarefulSum;
+
+static void add_carefully(CarefulSum *sum, double value) {
+  const double term = value - sum->lost, total = sum->total + term;
+  sum->lost = (total - sum->total) - term;
+  sum->total = total;
+}
+
 void sum_seen(const ChainRows *rows, const double *weight, const double *lifted,
               double *moments) {
   const size_t n = rows->units, fixed = rows->columns - rows->variables;
   for (size_t k = 0; k < rows->variables; k++) {
     const double *values = rows->values + (fixed + k) * n;
     /* A variance of exactly zero must show, however many the units. */
-    long double sum = 0, squares = 0;
+    CarefulSum sum = {0, 0}, squares = {0, 0};
     size_t seen = 0, gaps = 0;
     for (size_t i = 0; i < n; i++) {
       const bool is_gap = rows->is_gap[k * n + i], is_counted = weight[i] > 0;
@@ -128,11 +139,10 @@ void sum_seen(const ChainRows *rows, const double *weight, const double *lifted,
         continue;
       const double value = values[i] + (lifted ? lifted[k * n + i] : 0);
       seen++;
-      sum += value;
-      squares += value * value;
+      add_carefully(&sum, value);
+      add_carefully(&squares, value * value);
     }
-    const double found[MOMENTS] = {(double)seen, (double)sum, (double)squares,
-                                   (double)gaps};
+    const double found[MOMENTS] = {(double)seen, sum.total, squares.total, (double)gaps};
     memcpy(moments + k * MOMENTS, found, sizeof found);
   }
 }

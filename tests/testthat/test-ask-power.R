@@ -21,5 +21,31 @@ test_that("power handles no effect, paths that have not parted and bad input", {
   expect_equal(dyadj_power(fit, effect = 0, power = 0.8)$n[3], Inf)
   expect_refusal(dyadj_power(fit, 100, 1, 0.8), "argument", "Leave out one")
   expect_refusal(dyadj_power(fit, power = 0.01), "argument", "power")
-  expect_refusal(dyadj_power(fit, effect = 1:2), "argument", "effect")
+  expect_refusal(dyadj_power(fit, effect = NA), "argument", "effect")
+})
+
+test_that("the variance of a share follows the effect, on every scale", {
+  data <- data.frame(w = 0:1, y = rep(c(1, 0), c(400, 3600)))
+  fit <- dyadj(y ~ 1 | w, data, method = "linear")
+  size <- function(scale, effect) {
+    dyadj_power(dyadj_contrast(fit, scale = scale), effect = effect, power = 0.8)$n
+  }
+  expected <- 2 * stats::power.prop.test(p1 = 0.1, p2 = 0.05, power = 0.8)$n
+  expect_equal(size("difference", -0.05), expected, tolerance = 0.04)
+  expect_equal(size("ratio", 0.5), 56 * sum(qnorm(c(0.975, 0.8)))^2 / log(2)^2, tolerance = 0.01)
+  expect_equal(size("lift", -50), size("ratio", 0.5))
+  expect_equal(size("odds_ratio", 9 / 19), expected, tolerance = 0.06)
+  expect_refusal(size("difference", -0.2), "argument", "possible")
+  expect_refusal(size("ratio", 11), "argument", "at most 10")
+  found <- dyadj_power(fit, n = 500, power = 0.8)
+  expect_equal(dyadj_power(fit, n = 500, effect = found$effect[1])$power[1], 0.8, tolerance = 1e-3)
+})
+
+test_that("several sizes or effects give all their combinations", {
+  fit <- dyadj_contrast(classical(level_trial(60, periods = 2)))
+  grid <- dyadj_power(fit, n = c(100, 200), effect = 1:3 / 10)
+  expect_equal(nrow(grid), 12)
+  alone <- dyadj_power(fit, n = 200, effect = 0.3)
+  expect_equal(grid[grid$n == 200 & grid$effect == 0.3, ], alone, ignore_attr = TRUE)
+  expect_equal(dyadj_power(fit, n = 200, effect = c(0.1, 0.3))$effect, c(0.1, 0.3))
 })

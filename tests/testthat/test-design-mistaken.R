@@ -13,9 +13,10 @@ test_that("new units in each period are not called dropouts", {
     x <- x + time
   })
   expect_warning(
-    expect_message(dyadj(y ~ x | w, data, method = "linear"), NA), "new units(.|\n)*estimatr"
+    expect_message(dyadj(y ~ x | w, data, time = "time", method = "linear"), NA),
+    "new units(.|\n)*estimatr"
   )
-  fit <- expect_silent(dyadj(y ~ 1 | w, data, method = "empirical", missing = "mcar"))
+  fit <- expect_silent(dyadj(y ~ 1 | w, data, "id", "time", method = "empirical", missing = "mcar"))
   expect_equal(unname(coef(fit)), lm_effects(y ~ w, data))
   expect_refusal(classical(data[names(data) != "id"], time = "time"), "column", "repeated survey")
 })

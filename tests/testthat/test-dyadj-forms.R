@@ -39,7 +39,7 @@ test_that("tidy() names its rows for pooling, and no method ignores an argument 
   fit <- quick_fit(clean_panel())
   table <- expect_silent(tidy(fit, effects = "fixed", exponentiate = FALSE))
   expect_equal(table$term, names(coef(fit)))
-  expect_warning(tidy(fit, exponentiate = TRUE), "`exponentiate` is ignored")
+  expect_warning(tidy(fit, vcov = "HC3"), "`vcov` is ignored")
   for (method in list(coef, vcov, summary, glance, influence, as.data.frame)) {
     expect_warning(method(fit, cluster = "id"), "`cluster` is ignored")
   }

@@ -157,3 +157,10 @@ test_that("later questions work, and distributions are refused by name", {
   expect_true(all(dyadj_power(fit, effect = 1)$n > 10))
   expect_refusal(dyadj_distribution(fit, thresholds = 0), "method", "linear")
 })
+
+test_that("an outcome that is constant among those seen has no effect, however many they are", {
+  data <- data.frame(id = 1:1e5, time = rep(1:2, each = 1e5), w = 0:1, y = c(sin(1:1e5), 1:1e5 * 0))
+  data$y[data$time == 2] <- c(0.37, 0.37, NA)[1 + 1:1e5 %% 3]
+  found <- tidy(classical(data, formula = y ~ 1 | w))[2, ]
+  expect_equal(c(found$estimate, found$std.error, found$p.value), c(0, 0, NA))
+})

@@ -14,9 +14,9 @@ test_that("every kind of data frame gives the same result, and stays unchanged",
     extra, rbind(data[1:5, ], NA, data[-(1:5), ], NA)
   )
   for (version in versions) {
-    before <- serialize(version, NULL)
+    before <- serialize(version, NULL, version = 2)
     expect_identical(run(version), expected)
-    expect_identical(serialize(version, NULL), before)
+    expect_identical(serialize(version, NULL, version = 2), before)
   }
 })
 

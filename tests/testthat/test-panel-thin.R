@@ -66,7 +66,8 @@ test_that("after a period with no outcomes, covariates still come from before tr
 test_that("actual days and visits that no unit shares end in the package's own conditions", {
   data <- level_trial(60, 3)
   days <- within(data, time <- 100 * time + id)
-  expect_refusal(classical(days), "small_path", "group them into visits")
+  expect_refusal(classical(days), "period", "timestamps")
+  expect_refusal(classical(days[1:24, ]), "small_path", "group them into visits")
   data$x <- stats::rnorm(180)
   apart <- data[data$time != ifelse(data$id <= 20, 2, 3), ]
   expect_s3_class(suppressWarnings(dyadj(y ~ x | w, apart, missing = "mar", seed = 1)), "dyadj")

@@ -46,3 +46,22 @@ test_that("every kind of result can be printed and plotted, with base graphics a
   }
   expect_s3_class(ggplot2::autoplot(fit, "mean")$data$time, "Date")
 })
+
+test_that("styles are heeded, and long labels can be told apart", {
+  data <- within(level_trial(120, periods = 2), age <- 20 + (7 * id) %% 60)
+  fit <- classical(data)
+  page <- function(x, ...) {
+    file <- tempfile()
+    grDevices::pdf(file, 5, 4, compress = FALSE, useKerning = FALSE)
+    plot(x, ...)
+    grDevices::dev.off()
+    grep("Date", readLines(file, warn = FALSE), value = TRUE, invert = TRUE, useBytes = TRUE)
+  }
+  for (style in list(list(col = "black"), list(pch = 0:1), list(lty = "dotted"), list(lwd = 5))) {
+    expect_false(identical(do.call(page, c(list(fit), style)), page(fit)))
+  }
+  bands <- page(dyadj_contrast(fit, by = ~ cut(age, c(0, 40, 65, Inf)), periods = 2))
+  expect_match(bands, "40,65]", fixed = TRUE, all = FALSE, useBytes = TRUE)
+  long <- paste(paste(rep(c("Usual care", "New"), 3:4), collapse = ">"), "vs never")
+  expect_equal(short_paths(c(long, "a>a>b vs a")), c("Usual care x3>New x4 vs never", "a>a>b vs a"))
+})

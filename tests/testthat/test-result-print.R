@@ -18,3 +18,15 @@ test_that("the summary shows means, terms and every period", {
   expect_equal(rowSums(summary(fit)$terms[3:5]), summary(fit)$means$estimate)
   expect_output(print(fit_ols_var(small_panel(), method = "gformula")), "no valid standard error")
 })
+
+test_that("a decimal comma changes the printed numbers, and no name", {
+  data <- transform(level_trial(40, periods = 2), w = 2.5 * w, time = time / 2)
+  expected <- classical(data)
+  saved <- options(OutDec = ",")
+  on.exit(options(saved))
+  fit <- classical(data)
+  expect_equal(names(coef(fit)), c("2.5 vs 0 @ 0.5", "2.5 vs 0 @ 1"))
+  expect_equal(coef(dyadj_contrast(expected, arms = c(2.5, 0), periods = 0.5)), coef(fit)[1])
+  rows <- grep("[", capture.output(print(fit)), fixed = TRUE, value = TRUE)
+  expect_match(rows, "^[^.]*,[0-9]+; [^.]*$")
+})

@@ -101,3 +101,17 @@ test_that("sums that differ by rounding are the same data, and the copy is remov
   gc()
   expect_length(list.files(tempdir(), "^dyadj"), 0)
 })
+
+test_that("a name's parts are put in order, and blank text is not read as zero", {
+  skip_if_not_installed("RSQLite")
+  data <- level_trial(40, periods = 2)
+  connection <- as_database(data)()
+  on.exit(DBI::dbDisconnect(connection))
+  by_name <- function(name) coef(classical(dyadj_table(connection, name)))
+  expect_equal(by_name(DBI::Id(table = "panel", schema = "main")), coef(classical(data)))
+  if (requireNamespace("dbplyr", quietly = TRUE)) {
+    expect_equal(by_name(dbplyr::in_schema(dbplyr::sql("[main]"), "panel")), coef(classical(data)))
+  }
+  DBI::dbExecute(connection, "UPDATE panel SET y = '' WHERE id = 9")
+  expect_refusal(by_name("panel"), "partition", "text among numbers")
+})

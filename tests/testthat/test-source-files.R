@@ -153,3 +153,32 @@ test_that("levels and dates keep their meaning when partitions store them differ
   expect_warning(fit_blocks(as_files(data, data$w, write)), "levels of `w` differ")
   expect_refusal(fit_blocks(as_files(within(data, id <- id * 2^53))), "value", "more digits")
 })
+
+test_that("folders give their names as columns, and their files to a reader", {
+  data <- within(level_trial(80, periods = 2), {
+    group <- paste(group, "side")
+    joined <- as.Date("2026-01-01") + id %% 9
+  })
+  root <- tempfile()
+  for (part in split(data, data[c("w", "group")])) {
+    folder <- file.path(root, paste0("w=", part$w[1]), paste0("group=", URLencode(part$group[1])))
+    dir.create(folder, recursive = TRUE)
+    kept <- part[!names(part) %in% c("w", "group")]
+    utils::write.csv(kept, file.path(folder, "part-0.csv"), row.names = FALSE)
+  }
+  fit <- function(data, formula = y ~ x + group + joined | w) tidy(classical(data, formula = formula))
+  expect_equal(fit(dyadj_files(root)), fit(data))
+  expect_equal(fit(dyadj_files(root, utils::read.csv), y ~ group | w), fit(data, y ~ group | w))
+  expect_equal(fit(dyadj_files(root, function(folder) data)), fit(data))
+  dir.create(file.path(root, "_delta_log"))
+  expect_refusal(dyadj_files(root), "partition", "Delta")
+})
+
+test_that("Parquet's long whole numbers keep their digits", {
+  skip_if_not_installed("nanoparquet", "0.5.0")
+  skip_if_not_installed("bit64")
+  data <- level_trial(60, periods = 2, arms = 3)
+  data$w <- bit64::as.integer64("1234567890123456789") + data$w
+  files <- as_files(data, write = nanoparquet::write_parquet, extension = ".parquet")
+  expect_equal(coef(classical(files)), coef(classical(data)))
+})

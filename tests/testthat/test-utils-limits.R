@@ -1,7 +1,7 @@
 test_that("sizes beyond the limits are refused, with what to change", {
   data <- small_panel(1200, periods = 2)
-  expect_refusal(dyadj(y ~ x1 | w, within(data, time <- x2)), "limit", "2,400 periods.*Group")
-  expect_refusal(dyadj(y ~ x1 + factor(id) | w, data), "limit", "widest is `factor[(]id[)]`")
+  expect_refusal(dyadj(y ~ 1 | w, within(data, time <- id + time)), "limit", "1,201 periods.*Group")
+  expect_refusal(dyadj(y ~ x1 * factor(id %% 600) | w, data), "limit", "widest is `factor[(]id")
   expect_refusal(
     dyadj(y ~ x1 | w, small_panel(1000, periods = 10, rerandomize = 2:10)), "limit", "`paths`"
   )

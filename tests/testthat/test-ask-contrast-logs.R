@@ -1,0 +1,21 @@
+test_that("a ratio or a lift of a logarithm is that of the geometric means, in any units", {
+  data <- within(level_trial(80, periods = 2), v <- exp(y / 4))
+  fit <- classical(data, formula = log(v) ~ x | w)
+  expected <- exp(cbind(coef(fit), confint(fit)))
+  shown <- function(table) as.matrix(table[c("estimate", "conf.low", "conf.high")])
+  for (formula in c(log(v) ~ x | w, log10(1000 * v) ~ x | w, log(v, 3) ~ x | w)) {
+    other <- classical(data, formula = formula)
+    expect_equal(shown(tidy(dyadj_contrast(other, scale = "ratio"))), expected, ignore_attr = TRUE)
+    expect_equal(shown(tidy(other, exponentiate = TRUE)), expected, ignore_attr = TRUE)
+  }
+  lift <- dyadj_contrast(fit, scale = "lift")
+  expect_equal(shown(tidy(lift)), 100 * (expected - 1), ignore_attr = TRUE)
+  expect_equal(tidy(lift)$p.value, tidy(fit)$p.value)
+  expect_equal(unname(coef(aggregate(lift))), 100 * expm1(mean(coef(fit))))
+  by_group <- dyadj_contrast(fit, by = "group", scale = "ratio")
+  expect_equal(coef(by_group), exp(coef(dyadj_contrast(fit, by = "group"))))
+  expect_refusal(aggregate(lift, "cumulative"), "argument", "sum of logarithms")
+  expect_refusal(tidy(lift, exponentiate = TRUE), "argument", "ratios already")
+  named <- classical(within(data, log_v <- 9 + y), formula = log_v ~ x | w)
+  expect_warning(dyadj_contrast(named, scale = "lift"), "depends on its units")
+})

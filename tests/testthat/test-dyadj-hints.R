@@ -1,0 +1,67 @@
+# Each hint is followed, and must lead to the right analysis.
+
+test_that("a period is not guessed where each unit has one row", {
+  data <- within(level_trial(60, periods = 1), {
+    visit <- id %% 3
+    time <- NULL
+  })
+  expect_refusal(classical(data), "column", "`time = NA`.*`time = \"visit\"`")
+  expect_refusal(classical(as_files(data)), "column", "`time = NA`")
+  expected <- unname(coef(lm(y ~ w + x, data))["w"])
+  expect_equal(unname(coef(classical(data, time = NA))), expected)
+  expect_equal(unname(coef(classical(as_files(data), time = NA))), expected)
+})
+
+test_that("keys that do not fit are refused, and the likeliest come first", {
+  data <- level_trial(60, periods = 3)
+  expect_refusal(classical(data, id = "time", time = "id"), "column", "swapped")
+  stamped <- within(data, time <- format(.POSIXct(86400 * time + seq_along(time), "UTC")))
+  expect_refusal(classical(stamped, missing = "zero"), "period", "timestamps")
+  renamed <- data.frame(data[c("group", "x", "y", "w")], round = data$time, who = data$id)
+  expect_refusal(classical(renamed), "column", "are \"who\"")
+  expect_refusal(classical(renamed, id = "who"), "column", "are \"round\"")
+  expect_refusal(classical(within(data, w[id > 40] <- NA)), "value", "never randomized")
+})
+
+test_that("habits from other formulas get the hint that suits them", {
+  data <- within(level_trial(120, periods = 1), {
+    b <- (group == "a") + 0
+    school <- (id - 1) %/% 20
+  })
+  expect_refusal(classical(data, formula = y ~ x | w * b), "formula", "interaction\\(w, b\\)")
+  expect_refusal(classical(data, formula = y ~ offset(x) | w), "formula", "`per`")
+  expect_refusal(classical(data, formula = y ~ x | w | school), "formula", "`strata`")
+  expect_warning(classical(data, formula = y ~ w | school), "strata = \"school\"")
+  expect_message(classical(data, outcome = "forest"), "`outcome` is ignored")
+  fit <- classical(data, formula = y ~ x | interaction(w, b))
+  expect_refusal(dyadj_contrast(fit, by = group), "argument", "by = ~ group")
+  skip_if_not_installed("emmeans")
+  crossed <- emmeans::contrast(emmeans::emmeans(fit, ~ w * b), interaction = "revpairwise")
+  expect_equal(summary(crossed)$estimate, coef(lm(y ~ x + w * b, data))[["w:b"]])
+  expect_warning(emmeans::ref_grid(fit, at = list(x = 3)), "cannot set \"x\"")
+})
+
+test_that("faults are blamed on the right outcome, arm or label", {
+  data <- within(level_trial(100, periods = 2), b <- (seq_along(y) == 3) + 0)
+  expect_refusal(classical(data, formula = cbind(y, b) ~ x | w, cap = "99%"), "argument", "me `b`")
+  checks <- dyadj_diagnose(classical(data), shares = c(`0` = 1, `1` = 1, held = 1))$checks
+  expect_match(unlist(checks[checks$check == "sample_ratio", ]), "from \"held\"", all = FALSE)
+  data$w <- c("contr\u00f4le", "new")[data$w + 1]
+  data$w[data$id == 1] <- "contro\u0302le"
+  expect_refusal(classical(data), "arm", "Unicode")
+})
+
+test_that("a fit through do.call() keeps no environment", {
+  fit_beside <- function(other) do.call(dyadj, list(y ~ x | w, level_trial(20), method = "linear"))
+  expect_lt(length(serialize(fit_beside(numeric(1e6)), NULL)), 1e6)
+})
+
+test_that("a mistake that makes the problem huge is refused, and the limit can be raised", {
+  data <- within(level_trial(150, periods = 1), note <- paste("note", pmin(id, 140)))
+  expect_refusal(classical(data, formula = y ~ note | w), "limit", "`note`.*labels = 140")
+  saved <- options(dyadj.limits = list(labels = 140))
+  on.exit(options(saved))
+  expect_s3_class(suppressMessages(classical(data, formula = y ~ note | w)), "dyadj")
+  rollout <- within(level_trial(480, periods = 50), w <- (time > 1 + id %% 48) + 0)
+  expect_refusal(suppressMessages(dyadj(y ~ x | w, rollout)), "limit", "roll-out")
+})

@@ -1,0 +1,100 @@
+# Simulated: 200 users who spend 1 on each of 28 days, so a whole week has 7.
+daily_log <- function() {
+  exposed <- as.Date("2026-01-26") + 0:199 %/% 2 %% 4
+  events <- expand.grid(user = 1:200, date = as.Date("2026-01-19") + 0:27)
+  list(units = data.frame(user = 1:200, arm = 0:1, exposed), events = cbind(events, revenue = 1))
+}
+
+weekly <- function(log, every = "week", ...) {
+  dyadj_panel(log$events, log$units, every = every, start = "exposed", after = 2, ...)
+}
+
+test_that("every form of a date gives the same panel", {
+  log <- daily_log()
+  log$events$revenue <- stats::runif(5600)
+  expected <- weekly(log, before = 1)$revenue
+  noon <- function(days) as.POSIXct(paste(days, "19:30"), "America/New_York")
+  days <- list(
+    identity, format, function(x) as.integer(format(x, "%Y%m%d")), function(x) format(x, "%Y%m%d"),
+    function(x) as.POSIXct(format(x), "UTC"), function(x) format(x, "%d %b %Y")
+  )
+  times <- list(
+    noon, function(x) format(noon(x), "%F %T UTC"), function(x) format(noon(x), "%FT%TZ"),
+    function(x) as.numeric(format(noon(x), "%Y%m%d%H%M%S")),
+    function(x) format(noon(x), "%F %T America/New_York")
+  )
+  for (start in days) {
+    for (time in c(days, times)) {
+      changed <- list(
+        units = within(log$units, exposed <- start(exposed)),
+        events = within(log$events, date <- time(date))
+      )
+      expect_equal(weekly(changed, before = 1, end = "2026-02-15")$revenue, expected)
+    }
+  }
+  months <- data.frame(user = 1, date = c(202511, 202602), revenue = 1)
+  expect_refusal(dyadj_panel(months, every = 1, start = 202511), "value", "years and months")
+})
+
+test_that("`every` may be a span of time", {
+  log <- daily_log()
+  for (every in list(as.difftime(1, units = "weeks"), "1 week", "7 days", "weeks")) {
+    expect_equal(weekly(log, every), weekly(log))
+  }
+  expect_refusal(weekly(log, "2 months"), "argument", "`every`")
+  # Without a zone, loading lubridate asks the system for one, and may warn.
+  zone <- Sys.getenv("TZ", NA)
+  Sys.setenv(TZ = "UTC")
+  on.exit(if (is.na(zone)) Sys.unsetenv("TZ") else Sys.setenv(TZ = zone))
+  skip_if_not_installed("lubridate")
+  expect_equal(weekly(log, lubridate::weeks(1)), weekly(log))
+  expect_equal(weekly(log, lubridate::dweeks(1)), weekly(log))
+})
+
+test_that("time that the log does not cover is never zero", {
+  log <- daily_log()
+  late <- within(log, events <- events[events$date >= "2026-01-28", ])
+  expect_warning(panel <- weekly(late), "begins at 2026-01-28")
+  expect_equal(panel$revenue, ifelse(panel$period == 1 & panel$exposed < "2026-01-28", NA, 7))
+  expect_equal(min(expect_silent(weekly(late, begin = "2026-01-01"))$revenue), 5)
+  stray <- log
+  stray$events$date[1] <- as.Date("1970-01-01")
+  expect_message(panel <- weekly(stray, before = 2), "begins at 2026-01-19")
+  expect_true(all(is.na(panel$revenue[panel$period == -1])))
+  stray$events$date[1] <- as.Date("2026-09-01")
+  expect_warning(
+    panel <- dyadj_panel(stray$events, stray$units, every = "week", start = "exposed"), "left out"
+  ) |> suppressMessages()
+  expect_equal(unique(panel$revenue), 7)
+})
+
+test_that("left joins, codes for missing values and several parameters are read as in dyadj()", {
+  log <- daily_log()
+  joined <- within(log, events <- merge(units["user"], events[events$user > 10, ], all.x = TRUE))
+  expect_equal(weekly(joined)$revenue, rep(c(0, 7), c(20, 380)))
+  coded <- log
+  coded$events$revenue <- structure(ifelse(log$events$user > 10, 1, -99), labels = c(Refused = -99))
+  expect_message(expect_equal(weekly(coded)$revenue, weekly(joined)$revenue), "NA counts as 0")
+  records <- data.frame(id = 1:2, ADY = 1:4, PARAMCD = c("A", "A", "B", "B"), AVAL = 1:4)
+  expect_refusal(dyadj_panel(records, visits = c(First = 2)), "parameters", "PARAMCD")
+  expect_warning(classical(cbind(level_trial(20), PARAMCD = c("A", "B"))), "would be mixed")
+})
+
+test_that("a panel knows its baseline, and what was measured with the outcome", {
+  log <- daily_log()
+  set.seed(1)
+  log$events <- within(log$events[stats::runif(5600) < 0.7, ], revenue <- stats::rexp(length(user)))
+  panel <- weekly(log, before = 1)
+  fit <- function(formula, data = panel, ...) numbers(classical(data, formula = formula, ...))
+  expect_equal(fit(revenue ~ 1 | arm), fit(revenue ~ 1 | arm, start = 1))
+  lagged <- fit(revenue ~ exposed + events | arm, start = 1, timing = "after")
+  expect_equal(fit(revenue ~ . | arm, start = 1), lagged)
+  expect_equal(fit(revenue ~ exposed + events | arm), lagged)
+  expect_warning(fit(revenue ~ events | arm, start = 1), "along with the outcome")
+  expect_warning(fit(revenue ~ 1 | arm, subset(panel, user > 4)), "`start = 1`")
+  records <- transform(level_trial(40, periods = 3), day = 28 * (time - 1), time = NULL)
+  visits <- dyadj_panel(records, visits = c(Baseline = 0, "Week 4" = 28, "Week 8" = 56))
+  expected <- fit(y ~ x | w, level_trial(40, periods = 3), start = 2)
+  expect_equal(fit(y ~ x | w, visits), expected)
+  expect_equal(fit(y ~ x | w, visits, time = "visit"), expected)
+})
