@@ -70,10 +70,9 @@ dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference
     arms = arm_weights(arms, unique(means$labels$arm), scale), scale = scale, outcome = outcome,
     per = per, taken = taken
   )
-  check_taken(asked)
   asked$log_factor <- if (is.null(per)) ratio_log_factors(fit, outcome, scale)
   # Subgroups may take long, so a fault in `periods` is found first.
-  period_weights(periods, means$times, scale)
+  check_taken(asked, period_weights(periods, means$times, scale)$weights)
   x <- if (is.null(by)) fit else subgroup_result(fit, by, c(outcome, per, taken))
   contrast_result(x, asked, periods)
 }
@@ -84,7 +83,8 @@ ratio_log_factors <- function(fit, outcome, scale) {
     return(NULL)
   }
   factors <- outcome_fact(fit, outcome, "log_factor") %||% rep(NA, length(outcome))
-  for (name in grep("^(log|ln)[0-9]*[._A-Z(]|[._](log|ln)$", outcome[is.na(factors)], value = TRUE)) {
+  is_share <- outcome_fact(fit, outcome, "is_share")
+  for (name in outcome[is.na(factors) & !is_share & grepl(log_names, outcome)]) {
     warn(
       "scale", "If `{name}` is a logarithm, this {scale} depends on its units.",
       i = "Write the outcome as `log(y)` in the formula, for the ratio of geometric means."
@@ -93,12 +93,16 @@ ratio_log_factors <- function(fit, outcome, scale) {
   factors
 }
 
-check_taken <- function(asked) {
+check_taken <- function(asked, period_weights) {
+  is_change <- any(period_weights < 0)
   if (is.null(asked$taken)) {
     return(invisible())
   }
-  if (asked$scale != "difference" || !is.null(asked$per)) {
-    abort("argument", "`taken` gives a difference in means.", i = "Leave out `scale` and `per`.")
+  if (asked$scale != "difference" || !is.null(asked$per) || is_change) {
+    abort(
+      "argument", "`taken` gives a difference in means, within a period or a set of them.",
+      i = "Leave out `scale`, `per` and any second set of `periods`."
+    )
   }
   if (nrow(asked$arms) > 1 || !identical(sort(asked$arms[asked$arms != 0]), c(-1, 1))) {
     abort(
@@ -116,7 +120,7 @@ contrast_scales <- c(
 # `x` has the arms' means, and `asked` the checked arguments of dyadj_contrast(). Ratios by period
 # keep both as their `basis`, since those of totals must be made afresh.
 contrast_result <- function(x, asked, periods = NULL) {
-  if (any(asked$log_factor > 0 & outcome_fact(x, asked$outcome, "log_factor") == Inf, na.rm = TRUE)) {
+  if (length(asked$log_factor) > 0 && Inf %in% outcome_fact(x, asked$outcome, "log_factor")) {
     abort(
       "argument", "A sum of logarithms has no ratio or lift.",
       i = "Take the mean over the periods, for a ratio of geometric means."

@@ -18,10 +18,8 @@
 #' passed.
 #'
 #' @param x A `dyadj` fit, or a [dyadj_result] with estimates by period, such as lifts or subgroups.
-#'   For `print()`, a curve.
 #' @param ... Must be empty.
 #' @param level Number: the confidence level. The default is that of `x`.
-#' @param digits Integer: significant digits.
 #'
 #' @return A [dyadj_result] with the rows of `x`, for `tidy()`, `confint()` and `plot()`. Its data
 #'   frame `timing` has each curve's labels, `term` ("onset", "peak" or "end"), `estimate`,
@@ -52,11 +50,12 @@ dyadj_curve <- function(x, ..., level = x$level) {
     curve_means(means, at %||% seq_along(means$times), control_means(x, means), level)
   })
   means[c("vcov", "errors", "loadings")] <- list(NULL)
-  result <- new_result(x, list(), list(effect = quantity_of(x, "effect")))
-  result[c("estimates", "by_period", "all_times", "is_spaced")] <- list(
-    list(effect = found$means), list(effect = means), x[["all_times"]], !is.null(at)
+  result <- new_result(x, list(), list(effect = paste0(quantity_of(x, "effect"), ", smoothed")))
+  result[c("estimates", "by_period", "all_times")] <- list(
+    list(effect = found$means), list(effect = means), x[["all_times"]]
   )
   result$timing <- timing_table(found$timing, estimates_of(result, "effect"))
+  result$notes <- describe_curve(result, is_spaced = !is.null(at))
   structure(result, class = c("dyadj_curve", "dyadj_result"))
 }
 
@@ -118,48 +117,55 @@ timing_table <- function(positions, set) {
   as_frame(c(labels, list(term = rep_len(c("onset", "peak", "end"), nrow(positions))), values))
 }
 
-#' @rdname dyadj_curve
-#' @export
-print.dyadj_curve <- function(x, digits = 3, ...) {
-  warn_if_ignored(list(...))
-  curve <- upgrade(x)
-  say <- function(text) writeLines(c("", strwrap(text, getOption("width"), exdent = 2)))
-  writeLines(paste0(quantity_of(curve, "effect"), ", smoothed over the periods"))
-  print_estimates(compared_table(curve, "effect"), NULL, curve$level, digits, most = 20)
-  names <- unique(series_names(estimates_of(curve, "effect")$labels))
-  sentences <- lapply(split(curve$timing, gl(length(names), 3)), describe_timing, curve)
-  say(paste0(if (length(names) > 1) paste0(names, ": "), sentences))
-  say(paste0(
-    "The curve assumes that effects in nearby periods are alike",
-    if (!curve$is_spaced) ", and takes the periods as evenly spaced",
-    ". Its intervals cover on average over the periods. The estimates by period remain the ",
-    "confirmatory result."
-  ))
-  invisible(x)
+# The paragraphs that follow the table.
+describe_curve <- function(curve, is_spaced) {
+  set <- estimates_of(curve, "effect")
+  table <- estimate_table(set, new_rule(curve))
+  table$period <- set$period
+  values <- c("estimate", "conf.low", "conf.high")
+  table[values] <- table[values] - (set$null %||% 0)
+  names <- series_names(set$labels)
+  series <- split(table, factor(names, unique(names)))
+  timings <- split(curve$timing, gl(length(series), 3))
+  sentences <- unlist(Map(describe_timing, timings, series, list(curve)))
+  list(
+    paste0(if (length(series) > 1) paste0(names(series), ": "), sentences),
+    paste0(
+      "The curve assumes that effects in nearby periods are alike",
+      if (!is_spaced) ", and takes the periods as evenly spaced",
+      ". Its intervals cover on average over the periods. The estimates by period remain the ",
+      "confirmatory result."
+    )
+  )
 }
 
-# One curve's three rows of timing, in words.
-describe_timing <- function(timing, curve) {
+# One curve's three rows of timing, in words. Its `table` is measured from no effect.
+describe_timing <- function(timing, table, curve) {
   if (is.na(timing$estimate[1])) {
     return("The data do not show an effect, so it has no timing.")
   }
   times <- estimates_of(curve, "effect")$times
+  named <- describe_time(curve, times)
   place <- lapply(timing[c("estimate", "conf.low", "conf.high")], match_labels, times)
   label <- lapply(place, function(place) time_labels(times)[place])
   limits <- paste0(" (", label$conf.low, " to ", label$conf.high, ")")
-  is_sure <- place$conf.low == place$conf.high
-  when <- paste0(describe_time(curve, times)[place$estimate], ifelse(is_sure, "", limits))
+  when <- paste0(named[place$estimate], ifelse(place$conf.low == place$conf.high, "", limits))
+  peak <- table$estimate[table$period == place$estimate[2]]
+  shares <- cbind(table$conf.low, table$conf.high) / peak
+  is_back <- table$period > place$estimate[3] & pmin(shares[, 1], shares[, 2]) >= 0.5
+  # One interval in many may exclude zero by chance, so a reversal must be large too.
+  is_other <- pmax(shares[, 1], shares[, 2]) < -0.25
+  first <- function(is_true) named[table$period[which(is_true)[1]]]
   paste0(
     "The effect reached half its peak at ", when[1], ", and peaked at ", when[2], ". ",
     if (!is.na(place$estimate[3])) {
       paste0("It fell below half at ", when[3], ".")
     } else if (is.na(place$conf.low[3])) {
-      "It was still above half in the last period."
+      paste0("It was still above half at ", named[max(table$period[!is.na(table$estimate)])], ".")
     } else {
-      paste0(
-        "It is not shown to have ended, though it may have from ",
-        describe_time(curve, times)[place$conf.low[3]], " on."
-      )
-    }
+      paste0("It is not shown to have ended, but may have from ", named[place$conf.low[3]], " on.")
+    },
+    if (any(is_back, na.rm = TRUE)) paste0(" It was back above half at ", first(is_back), "."),
+    if (any(is_other, na.rm = TRUE)) paste0(" It had the other sign at ", first(is_other), ".")
   )
 }

@@ -9,17 +9,19 @@
 #' two-sided, and for one period at a time. A sample size that is found holds whole clusters, and
 #' at least five units or clusters for each arm.
 #'
-#' For an outcome of 0 and 1, the treated arm's variance follows the effect. For a ratio or a lift of
-#' other outcomes, its spread is taken to grow in proportion.
+#' For an outcome of 0 and 1, the treated arm's variance follows the effect. For a ratio or a lift
+#' of other outcomes, it is taken to grow as the mean to the power 1.5.
 #'
 #' @param fit A `dyadj` fit of the pilot, or a result made from one, such as a total or a lift. A
 #'   contrast has only adjusted rows.
 #' @param n Numeric vector: the units in all arms together.
-#' @param effect Numeric vector: the true effect, on the scale of `fit`. As many as there are rows in
-#'   [tidy()][tidy.dyadj_result] are one for each row.
+#' @param effect Numeric vector: the true effect, on the scale of `fit`. As many as there are rows
+#'   in [tidy()][tidy.dyadj_result] are one for each row.
 #' @param power Numeric vector: the chance of detecting it. Several values of these three give all
 #'   their combinations.
 #' @param alpha Number: the significance level. The default follows the fit's confidence level.
+#'   For a one-sided test, double it.
+#' @param ... Must be empty.
 #'
 #' @return A data frame with `time`, `contrast`, `estimator` (`"adjusted"` or `"unadjusted"`), `n`,
 #'   `effect`, `power` and `std.error`.
@@ -29,7 +31,8 @@
 #' dyadj_power(pilot, effect = 0.1, power = 0.9)
 #' dyadj_power(aggregate(pilot, "sum"), effect = 0.3)
 #' @export
-dyadj_power <- function(fit, n = NULL, effect = NULL, power = NULL, alpha = 1 - fit$level) {
+dyadj_power <- function(fit, n = NULL, effect = NULL, power = NULL, alpha = 1 - fit$level, ...) {
+  check_no_dots(substitute(...()))
   fit <- check_result(fit, "effect")
   check_has_errors(fit)
   given <- power_inputs(n, effect, power, check_proportion(alpha), fit)
@@ -74,9 +77,14 @@ power_inputs <- function(n, effect, power, alpha, fit) {
   check(n, "n", n >= 4, "numbers of at least 4")
   check(effect, "effect", TRUE, "numbers")
   check(power, "power", power > alpha & power < 1, "above `alpha`, and below 1")
-  is_by_row <- length(effect) == length(fit$estimates$effect$estimate)
+  rows <- estimate_names(estimates_of(fit, "effect")$labels)
+  if (any(names(effect) %in% rows) && !all(rows %in% names(effect))) {
+    reject_argument("effect", effect, paste("unnamed, or named by all of", quoted(rows, 3)))
+  }
+  effect <- unname(if (all(rows %in% names(effect))) effect[rows] else effect)
+  is_by_row <- length(effect) == length(rows)
   grid <- Filter(length, list(n = as.double(n), effect = if (!is_by_row) effect, power = power))
-  list(grid = expand.grid(grid), by_row = if (is_by_row) unname(effect))
+  list(grid = expand.grid(grid), by_row = if (is_by_row) effect)
 }
 
 # By effect: the `sides` of the two shares that it compares, or NA; see R/means-shares.R.
@@ -89,37 +97,53 @@ compared_shares <- function(fit) {
   contrast_result(basis$means, asked, basis$periods)$estimates$effect$sides
 }
 
-# For one estimate: the effects that are possible, as a `range`; its `null`; and errors(effect,
-# growth), the test's statistic at the true values, in a sample that many times the pilot's.
+# For one estimate: the effects that are possible, as a `range`; its `null`; and statistic(effect,
+# growth), the mean and the spread of the test's statistic in a sample that many times the pilot's.
 effect_scale <- function(set, k, shares, adjusted_error, scale) {
   null <- set$null %||% 0
   origin <- set$origin %||% 0
   is_log <- isTRUE(set$is_log[k])
   error <- set$std_error[k] / if (is_log) set$estimate[k] - origin else 1
-  distance <- function(effect) if (is_log) log((effect - origin) / (null - origin)) else effect - null
-  found <- list(null = null, range = c(if (is_log) origin else -Inf, Inf))
-  sides <- if (!is.null(shares) && isTRUE(shares[k, "bottom_size"] < Inf)) shares[k, , drop = FALSE]
-  if (is.null(sides) || (!is.null(scale) && !is_log)) {
-    return(c(found, errors = function(effect, growth) distance(effect) * sqrt(growth) / error))
+  distance <- function(x) if (is_log) log((x - origin) / (null - origin)) else x - null
+  if (!isTRUE(shares[k, "bottom_size"] < Inf) || (!is.null(scale) && !is_log)) {
+    statistic <- function(effect, growth) {
+      # The treated arm's variance lies between a count's and that of a proportional effect.
+      change <- if (is_log) (1 + exp((distance(set$estimate[k]) - distance(effect)) / 2)) / 2 else 1
+      c(distance(effect) * sqrt(growth / change) / error, 1)
+    }
+    return(list(null = null, range = c(if (is_log) origin else -Inf, Inf), statistic = statistic))
   }
-  bottom <- sides[, "bottom"]
-  sizes <- c("top_size", "bottom_size")
-  if (!is_log) {
-    return(list(null = null, range = 0:1 - bottom, errors = function(effect, growth) {
-      sides[, sizes] <- sides[, sizes] * growth * (adjusted_error / error)^2
-      share_statistic(replace(sides, 1, bottom + effect), null)
-    }))
+  sides <- shares[k, , drop = FALSE]
+  sides[, c(2, 4)] <- sides[, c(2, 4)] * (adjusted_error / set$std_error[k])^2
+  links <- c(difference = "identity", ratio = "log", lift = "log", odds_ratio = "logit")
+  link <- stats::make.link(links[[scale %||% "difference"]])
+  ends <- link$linkfun(c(0, 1)) - link$linkfun(sides[3])
+  list(
+    null = null, range = if (is_log) origin + (null - origin) * exp(ends) else ends,
+    statistic = function(effect, growth) {
+      sides[1] <- link$linkinv(link$linkfun(sides[3]) + distance(effect) + null * !is_log)
+      share_test_law(sides * c(1, growth, 1, growth, 1), link, null)
+    }
+  )
+}
+
+# The mean and the spread of the statistic that compares two shares, by the delta method. With few
+# events its spread is below one, since the standard error moves with the estimate.
+share_test_law <- function(sides, link, null) {
+  shares <- pmin(pmax(sides[c(1, 3)], 1e-6), 1 - 1e-6)
+  errors <- function(shares) sqrt(shares * (1 - shares) / sides[c(2, 4)])
+  spread <- function(parts) sqrt(sum(parts^2) + 2 * sides[5] * prod(parts))
+  statistic <- function(shares) {
+    if (link$name == "identity") {
+      return(share_statistic(replace(sides, c(1, 3), shares), null))
+    }
+    linked <- link$linkfun(shares)
+    -diff(linked) / spread(c(1, -1) * errors(shares) / link$mu.eta(linked))
   }
-  link <- stats::make.link(if (scale == "odds_ratio") "logit" else "log")
-  variance <- function(top) {
-    both <- c(top, bottom)
-    sum(both * (1 - both) / link$mu.eta(link$linkfun(both))^2 / sides[, sizes])
-  }
-  found$range[2] <- if (scale == "odds_ratio") Inf else origin + (null - origin) / bottom
-  c(found, errors = function(effect, growth) {
-    top <- link$linkinv(link$linkfun(bottom) + distance(effect))
-    distance(effect) / error * sqrt(growth * variance(sides[, "top"]) / variance(top))
-  })
+  centre <- statistic(shares)
+  steps <- 1e-3 * pmin(errors(shares), shares, 1 - shares)
+  moved <- c(statistic(shares + steps * 1:0), statistic(shares + steps * 0:1)) - centre
+  c(centre, min(max(spread(moved / steps * errors(shares)), 0.5, na.rm = TRUE), 2))
 }
 
 solve_power <- function(pilot, alpha, n = NULL, effect = NULL, power = NULL) {
@@ -133,8 +157,9 @@ solve_power <- function(pilot, alpha, n = NULL, effect = NULL, power = NULL) {
   }
   power_at <- function(n, effect) {
     df <- max(pilot$df * n / pilot$n, 1)
-    shift <- min(pilot$errors(effect, n / pilot$n)^2, 1e4)
-    stats::pf(stats::qt(alpha / 2, df)^2, 1, df, ncp = shift, lower.tail = FALSE)
+    law <- pilot$statistic(effect, n / pilot$n)
+    shift <- min((law[1] / law[2])^2, 1e4)
+    stats::pf((stats::qt(alpha / 2, df) / law[2])^2, 1, df, ncp = shift, lower.tail = FALSE)
   }
   root <- function(power_of) {
     exp(stats::uniroot(function(x) power_of(exp(x)) - power, c(0, 5), extendInt = "upX")$root)

@@ -106,8 +106,8 @@ read_shifts <- function(panel, design, shift) {
 }
 
 # The `units` that an assumption moves, and the `pattern` of each. By pattern: what to `assume`,
-# `from` which period, and the chain's `rows`. That period is a policy event's, or else the one after
-# the last outcome.
+# `from` which period, and the chain's `rows`. That period is a policy event's, or else the one
+# after the last outcome.
 find_leavers <- function(panel, is_missing, assume, rows) {
   periods <- ncol(panel$y)
   after <- last_true(living_panel(panel)$seen) + 1
@@ -126,9 +126,9 @@ find_leavers <- function(panel, is_missing, assume, rows) {
   )
 }
 
-# An assumption moves the means of a leaver's variables by parts of the arms' `differences`. What was
-# seen then seems to depart from those means, and the chain carries that on as the `expected` moves.
-# A missing outcome shifts `by` the rest. Both have a row for each pattern.
+# An assumption moves the means of a leaver's variables by parts of the arms' `differences`. What
+# was seen then seems to depart from those means, and the chain carries that on as the `expected`
+# moves. A missing outcome shifts `by` the rest. Both have a row for each pattern.
 reference_shifts <- function(opened, leavers, differences) {
   variables <- opened$chain$variables
   is_after <- outer(leavers$from, variables$period - (variables$covariate != 0), `<=`)

@@ -11,7 +11,7 @@
 #' | `"MAR"` | Its own arm: missing at random, as in the fit |
 #' | `"J2R"` | The reference arm: jump to reference |
 #' | `"CR"` | The reference arm, as if it had been there all along: copy reference |
-#' | `"CIR"` | Its own arm at the visit before, plus the reference's later changes: copy increments |
+#' | `"CIR"` | Its own arm at the visit before, plus the reference's changes: copy increments |
 #'
 #' Each missing outcome is forecast from those means, given all the unit's outcomes that were seen.
 #' So copy reference also moves a leaver's earlier gaps. Outcomes seen after a policy event stay in
@@ -32,8 +32,8 @@
 #'
 #' @param fit A `dyadj` fit.
 #' @param assume Character vector: one or more of the assumptions in the table, to try in turn. Or
-#'   one for each of some arms, by name. Or a data frame with the id and `assume` of some units. Arms
-#'   and units that are not named are missing at random.
+#'   one for each of some arms, by name. Or a data frame with the id and `assume` of some units.
+#'   Arms and units that are not named are missing at random.
 #' @param delta Numeric vector: one or more amounts, for every arm but the reference. Or one amount
 #'   for each of some arms, by name. Or a list of vectors named by arm, for all their combinations.
 #' @param ... Must be empty. The methods pass it on, or warn that they ignore it.

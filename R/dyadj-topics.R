@@ -64,8 +64,8 @@
 #'
 #' # Intercurrent events
 #'
-#' `intercurrent` lists events such as stopping treatment, rescue medication and death, each with one
-#' of the strategies of ICH E9(R1). Its id and period columns are named as in `data`.
+#' `intercurrent` lists events such as stopping treatment, rescue medication and death, each with
+#' one of the strategies of ICH E9(R1). Its id and period columns are named as in `data`.
 #'
 #' | `strategy` | From that period on |
 #' |---|---|
@@ -74,7 +74,7 @@
 #' | `"composite"` | The outcome is the event's `value`, on the scale of the formula's outcome |
 #'
 #' A unit may have several events. Where they overlap, a lower row of this table overrides a higher
-#' one. With several outcomes, a column named after an outcome gives its own value.
+#' one. With several outcomes, a column such as `value_y` gives one its own value.
 #'
 #' Missing outcomes are forecast only from units with no composite event so far, and allow for who
 #' has one later. **A unit that is not listed has no event, even after it drops out.** So a dropout
@@ -192,9 +192,10 @@ NULL
 #'
 #' A fit may have `r limits$arms` arms, `r limits$paths` paths and `r limits$periods` periods, with
 #' at most `r limits$estimates` paths times periods. It may have `r limits$covariates` covariate
-#' columns, and `r limits$inputs` inputs to one model. A factor with a level for nearly each unit may
-#' have `r limits$labels` levels. For learned models, paths times periods times draws of arms may be
-#' `r limits$forecasts`. Each error names its setting in `options(dyadj.limits = )`, but for the arms.
+#' columns, and `r limits$inputs` inputs to one model. A factor with a level for nearly each unit
+#' may have `r limits$labels` levels. For learned models, paths times periods times draws of arms
+#' may be `r limits$forecasts`. Each error names its setting in `options(dyadj.limits = )`, but for
+#' the arms.
 #'
 #' A fit that would need more than 16 GB is refused before it starts. So is one that exceeds R's own
 #' cap, or on Linux the memory at hand. `options(dyadj.max_gb = )` changes that.

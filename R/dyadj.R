@@ -156,7 +156,7 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
     intercurrent = read_intercurrent(intercurrent, names(parsed$outcomes), missing)
   )
   request <- with_panel_facts(request, data, names(call))
-  report_idle_models(request)
+  report_idle_arguments(request, names(call))
   runtime <- new_runtime(
     control$threads, if (control$progress) progress_tick(environment()),
     c(request$outcome$user_functions, request$transition$user_functions)
@@ -189,52 +189,15 @@ surrounding_data <- function(formula) {
   list2DF(columns)
 }
 
-# A panel from dyadj_panel() knows its first treated period, and which columns were `measured` along
-# with the outcome. A call that gives `start` and names such a column keeps its `timing`.
-with_panel_facts <- function(request, data, given) {
-  known <- if (is.data.frame(data)) attr(data, "panel", exact = TRUE)
-  time <- request$columns$time %||% "period"
-  if (is.null(known$start[[as.character(time)]])) {
-    warn_if_baseline_periods(request, if (identical(time, "period")) data)
-    return(request)
-  }
-  parsed <- parse_formula(request$formula)
-  covariates <- all.vars(parsed$covariates)
-  has_dot <- "." %in% covariates
-  others <- setdiff(names(data), all.vars(parsed$outcome))
-  late <- intersect(known$measured, if (has_dot) others else covariates)
-  if (length(late) > 0 && !"timing" %in% given) {
-    if (has_dot || is.null(request$columns$start)) {
-      request$timing <- "after"
-    } else {
-      warn(
-        "timing", "{quoted(late)} was measured along with the outcome, so it takes the effect with it.",
-        i = "Give `timing = \"after\"`."
-      )
-    }
-  }
-  request$columns$start <- request$columns$start %||% known$start[[time]]
-  request
-}
-
-# The same panel, after it has lost what it knew.
-warn_if_baseline_periods <- function(request, data) {
-  is_panel <- is.data.frame(data) && is.numeric(data[["period"]]) &&
-    any(c("events", "visit") %in% names(data))
-  if (is_panel && is.null(request$columns$start) && any(data[["period"]] < 1, na.rm = TRUE)) {
-    warn(
-      "baseline", "Periods of 0 and below are analysed as under treatment.",
-      i = "If they are baseline, as in a panel from `dyadj_panel()`, give `start = 1`."
-    )
-  }
-}
-
-report_idle_models <- function(request) {
-  uses <- c(
-    outcome = !request$method %in% c("linear", "empirical"),
-    transition = request$method %in% c("dynamic", "gformula")
+report_idle_arguments <- function(request, given) {
+  has_models <- !request$method %in% c("linear", "empirical")
+  is_idle <- c(
+    outcome = !has_models && !is.null(request$outcome),
+    transition = !request$method %in% c("dynamic", "gformula") && !is.null(request$transition),
+    folds = request$method == "linear" && "folds" %in% given
   )
-  for (role in names(uses)[!uses & lengths(request[names(uses)]) > 0]) {
-    inform("argument", "`{role}` is ignored: `method = {quoted(request$method)}` has no such model.")
+  if (any(is_idle)) {
+    idle <- paste0("`", names(which(is_idle)), "`")
+    inform("argument", "The method {quoted(request$method)} ignores {idle}.")
   }
 }

@@ -22,7 +22,9 @@ find_giant <- function(chain, fit, rows, panel) {
 describe_linear <- function(model) {
   chain <- model$chain
   links <- outcome_links(chain)
-  is_shrunk <- lapply(model$fits, function(fit) vapply(fit$links[links], `[[`, NA, "is_shrunk"))
+  # A subgroup with too few units gets no estimate anyway.
+  was_shrunk <- function(link) link$is_shrunk && link$rows >= min_followers * nrow(chain$cells)
+  is_shrunk <- lapply(model$fits, function(fit) vapply(fit$links[links], was_shrunk, NA))
   is_unabsorbed <- lapply(model$fits, function(fit) lengths(pluck(fit$links[links], "strata")) == 0)
   list(
     shrunk = which(Reduce(`|`, is_shrunk) & chain$variant == "classical"),

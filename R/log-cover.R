@@ -40,8 +40,8 @@ guess_end <- function(when, at, count, is_daily) {
   list(lacks = last + !is_partial, is_partial = is_partial, last = max(when))
 }
 
-# A few events long before or after the rest, as from a wrong clock, would make zeros of all the time
-# between. So the outer `share` of events should not take far more than its share of the time.
+# A few events long before or after the rest, as from a wrong clock, would make zeros of all the
+# time between. So the outer `share` of events should not take far more than its share of the time.
 stray_events <- function(when, at, warns, share = 0.002) {
   usual <- stats::quantile(at, c(share, 1 - share), type = 1, names = FALSE)
   gaps <- diff(sort(unique(at[at >= usual[1] & at <= usual[2]])))
@@ -63,8 +63,8 @@ report_uncovered <- function(periods, cover) {
   if (length(periods) > 0 && !is.null(cover$first)) {
     signal <- if (any(periods > 0)) warn else inform
     signal(
-      "begin", "The log begins at {time_labels(cover$first)}, so {length(periods)} earlier row{?s} of
-                the panel {?is/are} NA, up to period {max(periods)}.",
+      "begin", "The log begins at {time_labels(cover$first)}, so {length(periods)} earlier row{?s}
+                of the panel {?is/are} NA, up to period {max(periods)}.",
       i = "If it covers earlier times, and nothing happened then, give `begin`."
     )
   }

@@ -147,11 +147,23 @@ warn_if_few_placed <- function(placed, known) {
   }
 }
 
+# Text that spells only numbers and marks for none, as numbers.
+spelt_amounts <- function(values, name) {
+  read <- function(text) {
+    numbers <- suppressWarnings(as.numeric(text))
+    is_read <- !is.na(numbers) | is.na(text) | grepl(missing_marks, text, ignore.case = TRUE)
+    if (all(is_read, !grepl("^0[0-9]", text))) replace(numbers, is.nan(numbers), NA)
+  }
+  is_spelt <- is.character(values) && !names_code(name) && !is.null(read(utils::head(values, 100)))
+  numbers <- if (is_spelt) read(values)
+  if (all(is.na(numbers))) values else numbers
+}
+
 # The columns that can be added up.
 event_values <- function(log) {
   columns <- log$events[names(log$events) != log$time]
   is_amount <- function(x) is.numeric(x) || is.logical(x) || inherits(x, "difftime")
-  columns <- lapply(Filter(is_amount, columns), plain_column)
+  columns <- lapply(Filter(is_amount, Map(spelt_amounts, columns, names(columns))), plain_column)
   columns <- Filter(function(values) !is.character(values) && is.null(dim(values)), columns)
   Map(function(values, name) {
     if (!is.finite(sum(as.double(values), na.rm = TRUE))) {

@@ -90,7 +90,7 @@ read_moments <- function(values, name) {
   }
   if (is_text(values)) {
     labels <- unique(as.character(values[!is.na(values)]))
-    values <- read_dates(labels)[match(as.character(values), labels)]
+    values <- in_written_zone(read_dates(labels), labels)[match(as.character(values), labels)]
   }
   if (inherits(values, "difftime")) {
     values <- as.numeric(values, units = "days")

@@ -4,13 +4,14 @@
 #' each unit's record that is closest to each planned visit. A message says what was left out.
 #'
 #' The result goes straight into [dyadj()], and tells it which periods are baseline, and which
-#' columns were measured along with the outcome. `subset()`, `merge()` and files lose that; then give
-#' `start = 1`, and `timing = "after"` if such columns are covariates.
+#' columns were measured along with the outcome. `subset()`, `merge()` and files lose that; then
+#' give `start = 1`, and `timing = "after"` if such columns are covariates.
 #'
 #' @section Event logs:
 #' Days are those of the events' time zone, so a change of the clocks moves nothing. Times in text
-#' are read as UTC, and numbers such as 20260131 as dates. Period 1 begins with the day that holds the unit's `start`, and includes all of
-#' that day's events. Weeks and months run from that day. A unit gets zeros where it has no event.
+#' are on the clock that they show, and numbers such as 20260131 as dates. Period 1 begins with the
+#' day that holds the unit's `start`, and includes all of that day's events. Weeks and months run
+#' from that day. A unit gets zeros where it has no event.
 #'
 #' A period that the log does not cover to its end is left out, and is not zero. The column
 #' `.reached` then gives each unit's last whole period. Keep it, since it tells [dyadj()] that the
@@ -41,8 +42,8 @@
 #' @param time String: the column of `events` that gives its date, time or study day. By default,
 #'   the one with a customary name, such as `timestamp`, `date` or `ADY`.
 #' @param ... Must be empty.
-#' @param every String: `"day"`, `"week"`, `"month"`, or such as `"2 weeks"`. Or a span of time. Or a
-#'   number: of days if `time` holds dates, and otherwise in its own units.
+#' @param every String: `"day"`, `"week"`, `"month"`, or such as `"2 weeks"`. Or a span of time. Or
+#'   a number: of days if `time` holds dates, and otherwise in its own units.
 #' @param visits Named numeric vector of target times, such as `c(Baseline = 1, "Week 8" = 56)`. Or
 #'   a named list with three numbers for each: the first time in its window, its target, and the
 #'   last. With `start`, times count from it, and dates or times become days after it.
@@ -54,8 +55,8 @@
 #'   one with a customary name, or else any with few values.
 #' @param end A time, with `every`: the log holds every event before it. A date or a day's number
 #'   counts as a whole day. By default, it comes from the last event.
-#' @param begin A time, with `every`: the log holds every event from it on. By default, it comes from
-#'   the first event.
+#' @param begin A time, with `every`: the log holds every event from it on. By default, it comes
+#'   from the first event.
 #'
 #' @return A data frame with a row for each unit and period. It has the id, `period`, and the
 #'   columns of `units`. Period 1 is the first under treatment, and 0 and below are baseline. With

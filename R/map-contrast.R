@@ -60,7 +60,9 @@ one_contrast <- function(means, cell, asked) {
     within <- pmax(sign * cell$periods, 0)
     by_arm <- function(outcome) {
       lapply(seq_along(cell$arms), function(path) {
-        if (cell$arms[path] != 0) arm_level(means, rows, path, within, outcome, asked$per, covariance)
+        if (cell$arms[path] != 0) {
+          arm_level(means, rows, path, within, outcome, asked$per, covariance)
+        }
       })
     }
     levels <- by_arm(cell$outcome)

@@ -196,3 +196,8 @@ covariance_root <- function(covariance) {
 group_root <- function(errors, independent) {
   if (anyDuplicated(independent)) unname(rowsum(errors, independent)) else errors
 }
+
+# For a `critical` value that takes the variance as known: the t quantile with the same tail.
+same_tail <- function(critical, df) {
+  sign(critical) * -stats::qt(stats::pnorm(-abs(critical)), df)
+}

@@ -34,6 +34,19 @@ day_seconds <- function(labels, starts, lengths) {
   3600 * hour + 60 * number(2) + number(3) - zone
 }
 
+# Times whose `labels` all end in about one offset from UTC are shown on that clock.
+in_written_zone <- function(times, labels) {
+  some <- labels[round(seq(1, length(labels), length.out = min(length(labels), 1000)))]
+  offsets <- sub(".*:[0-9.]+ ?[A-Za-z]*([-+][0-9]{2}):?([0-9]{2})?$", "\\1:\\2", some)
+  if (!inherits(times, "POSIXct") || !all(grepl("^[-+][0-9]{2}:[0-9]{0,2}$", offsets))) {
+    return(times)
+  }
+  offset <- sub(":$", ":00", names(which.max(table(offsets))))
+  is_one_zone <- diff(range(as.numeric(substr(offsets, 1, 3)))) <= 1
+  # POSIX counts hours to the west.
+  if (is_one_zone) .POSIXct(as.numeric(times), paste0("UTC", chartr("+-", "-+", offset))) else times
+}
+
 # Numbers such as 20260131 as dates, and such as 20260131235959 as times. Others stay.
 compact_dates <- function(values, name) {
   if (!is.numeric(values) || all(is.na(values))) {
@@ -46,7 +59,8 @@ compact_dates <- function(values, name) {
   distinct <- unique(values[!is.na(values)])
   text <- substr(paste0(sprintf("%.0f", distinct), if (digits == 6) "01", "000000"), 1, 14)
   times <- as.POSIXct(text, "UTC", format = "%Y%m%d%H%M%S")
-  if (anyNA(times) || !all(grepl("^(19|20)", text)) || (digits == 6 && diff(range(distinct)) < 12)) {
+  is_one_year <- digits == 6 && diff(range(distinct)) < 12
+  if (any(is.na(times), !grepl("^(19|20)", text), is_one_year)) {
     return(values)
   }
   if (digits == 6) {
@@ -64,7 +78,7 @@ as_calendar_days <- function(values) {
     clock <- as.POSIXlt(unique(times))
     all(clock$hour == 0, clock$min == 0, clock$sec == 0, na.rm = TRUE)
   }
-  if (!inherits(values, "POSIXct") || !is_midnight(utils::head(values, 50)) || !is_midnight(values)) {
+  if (!(inherits(values, "POSIXct") && is_midnight(utils::head(values)) && is_midnight(values))) {
     return(values)
   }
   as.Date(as.POSIXlt(unique(values)))[match(values, unique(values))]

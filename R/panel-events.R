@@ -18,8 +18,8 @@ read_intercurrent <- function(events, outcomes, missing) {
   }
   if (missing %in% c("zero", "fail") && "hypothetical" %in% events$strategy) {
     abort(
-      "assumption", "The hypothetical strategy forecasts outcomes, which `missing = {quoted(missing)}`
-                     does not allow.",
+      "assumption", "The hypothetical strategy forecasts outcomes, which
+                     `missing = {quoted(missing)}` does not allow.",
       i = "Use `missing = \"mar\"`, with rows for any zeros."
     )
   }
@@ -30,7 +30,7 @@ read_intercurrent <- function(events, outcomes, missing) {
     if (length(row) > 0) {
       abort(
         "value", "A composite event needs a number as its `value`.",
-        x = "Row {row[1]} of `intercurrent` has none for `{name}`.",
+        x = "Row {row[1]} of `intercurrent` has no number for `{name}`.",
         i = "Give the outcome that the event stands for, such as the scale's worst score."
       )
     }
@@ -39,7 +39,7 @@ read_intercurrent <- function(events, outcomes, missing) {
 }
 
 composite_values <- function(events, outcome) {
-  values <- events[[outcome]] %||% events[["value"]]
+  values <- events[[paste0("value_", outcome)]] %||% events[["value"]]
   if (!is_text(values)) values
 }
 
@@ -79,7 +79,7 @@ place_events <- function(events, panel, clock) {
   wrong <- c(which(is.na(period)), row[offset < 0])
   if (length(wrong) > 0) {
     abort(
-      "period", "`{time}` in `intercurrent` must be the first treated period that an event affects.",
+      "period", "`{time}` in `intercurrent` must be the first treated period affected.",
       x = "Row {wrong[1]} has {quoted(given[wrong[1]])}.",
       i = "The periods, with any baseline, are {first_few(time_labels(panel$times), 12)}."
     )
@@ -158,8 +158,8 @@ living_panel <- function(panel, ...) {
   replace(panel, c(names(panel$living), "whole", "living"), c(panel$living, list(panel$y, NULL)))
 }
 
-# A panel with no outcome `from` each unit's period on, with any `added` covariates, and with no rule
-# for what is `missing`.
+# A panel with no outcome `from` each unit's period on, with any `added` covariates, and with no
+# rule for what is `missing`.
 imputing_panel <- function(panel, from, added) {
   panel$seen <- panel$seen & col(panel$seen) < from
   panel$last_active <- pmin(panel$last_active, from - 1)

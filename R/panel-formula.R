@@ -46,7 +46,9 @@ check_single_variable <- function(expression, role) {
     abort(
       "formula", "`formula` must name one {role}.",
       x = "It has `{deparse1(expression)}`.",
-      i = if (is_factorial) "For a factorial design, write `interaction({toString(variables)})`.",
+      i = if (is_factorial) {
+        "For a factorial design, write `interaction({toString(variables)}, sep = \":\")`."
+      },
       i = if (!is_factorial) "Make one column of it, or wrap the calculation in `I()`.",
       i = if (role == "outcome") "For several outcomes, write `cbind(a, b)`."
     )

@@ -50,13 +50,18 @@ within_reach <- function(expected, panel, clock, offsets, recipe) {
   }
   reached <- unit_values(reached_column, reached_column, panel)
   times <- panel$times
-  numbers <- if (is.numeric(reached)) decide(recipe, "numbers", period_numbers(panel, reached))
+  numbers <- decide(recipe, "numbers", period_numbers(panel, reached))
   last <- if (is.null(numbers)) find_periods(reached, times) else findInterval(reached, numbers)
-  if (anyNA(last) || any(clock$start != clock$start[1])) {
+  if (anyNA(last)) {
     abort(
-      "column", "`{reached_column}` must hold each unit's last period that is due, and needs one
-                 `start` for all units.",
-      i = "The periods are {first_few(time_labels(times), 12)}.",
+      "column", "`{reached_column}` must hold each unit's last period that is due.",
+      x = "It has {quoted(reached[is.na(last)][1])}.",
+      i = "The periods are {first_few(time_labels(times), 12)}."
+    )
+  }
+  if (any(clock$start != clock$start[1])) {
+    abort(
+      "column", "`{reached_column}` needs one `start` for all units.",
       i = "With a log's panel, give `time = \"period\"` and `start = 1`. Or remove the column."
     )
   }
@@ -69,15 +74,16 @@ within_reach <- function(expected, panel, clock, offsets, recipe) {
 period_numbers <- function(panel, reached) {
   times <- panel$times
   name <- visit_number_column(panel$keys$time, panel$data)
-  if (!is_text(times)) {
-    return(if (is.numeric(times)) times)
+  if (!is_text(times) || !is.numeric(reached)) {
+    return(if (!is_text(times) && column_kind(times) == column_kind(reached)) times)
   }
   numbers <- if (length(name) == 1) {
     panel$data[[name]][match(times, panel$data[[panel$keys$time]])]
   } else {
     is_early <- visit_rank(times) < 0
     named <- c(numeric(sum(is_early)), label_number(times[!is_early]) %||% NA)
-    if (all(reached %in% c(0, named))) named
+    # Small whole numbers that are no visit's may count the visits instead.
+    if (all(reached %in% c(0, named)) || !all(reached %in% 0:length(times))) named
   }
   if (are_numbers(numbers) && !is.unsorted(numbers)) numbers
 }

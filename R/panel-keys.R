@@ -191,7 +191,8 @@ comparable_id <- function(values) {
   if (is_text(values)) trimws(values, whitespace = "[\\h\\v]") else as.vector(unclass(values))
 }
 
-# By row of some `events`: its row among the units' `ids`, or NA. Numbers match text that spells them.
+# By row of some `events`: its row among the units' `ids`, or NA. Numbers match text that spells
+# them.
 match_units <- function(events, ids) {
   codes <- Map(function(values, known) {
     if (is.character(values) && is.character(known)) {

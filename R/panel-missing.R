@@ -29,6 +29,13 @@ settle_missing <- function(placed, grid, panel, missing, recipe) {
   treated <- take_columns(y, grid$treated)
   is_complete <- !anyNA(treated)
   seen <- if (is_complete) array(TRUE, dim(treated)) else !is.na(treated)
+  if (recipe$mode != "replay" && !all(is_due) && any(seen & !is_due)) {
+    warn(
+      "reached", "{describe_cell(panel, seen & !is_due)} has an outcome after its
+                  `{reached_column}`, which is used as seen.",
+      i = "For an interim analysis, remove the rows that are not yet due."
+    )
+  }
   before <- take_columns(y, grid$baseline)
   baseline <- baseline_summary(before, panel$outcome$name)
   filled <- fill_with_means(carry_forward(y), recipe_part(recipe, "y"))

@@ -47,6 +47,12 @@ for_each_outcome <- function(items, use) {
 # its description as `outcome`.
 place_outcome <- function(read, name, grid, request, recipe) {
   y <- under_strategies(by_cell(read$values, grid$outcome_row), grid, request, name)
+  if (!is.null(read$event) && !is.null(grid$placed_events) && !all(y %in% c(0, 1, NA))) {
+    abort(
+      "value", "`{name}` counts as 0 or 1, so a composite event's `value` must too.",
+      i = "Give it a column of its own in `intercurrent`: `value_{name}`."
+    )
+  }
   is_absent <- is.na(y)
   if (request$missing == "zero" && any(is_absent)) {
     y[is_absent & grid$expected] <- 0

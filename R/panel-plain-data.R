@@ -52,6 +52,13 @@ plain_column <- function(values) {
 
 time_classes <- c("Date", "POSIXct", "difftime", "yearmon", "yearqtr")
 
+column_kind <- function(values) {
+  if (is_text(values)) {
+    return("text")
+  }
+  c(intersect(time_classes, class(values)), if (is.numeric(values)) "numbers", class(values))[1]
+}
+
 # lubridate keeps a Period's larger units in slots, and tsibble keeps days.
 without_foreign_times <- function(values) {
   # Asking an S4 object for its parents would load its package.

@@ -73,8 +73,6 @@ read_panel <- function(name, shared, request) {
   }
   others <- other_outcomes(name, draft, grid, shared, request)
   carried <- list(formula = draft$carried, baseline = draft$baseline, formula = others$carried)
-  numbers <- draft$data[[row_column]]
-  draft$data_row <- if (is.null(numbers)) draft$row else by_cell(numbers, draft$row)
   draft$origin <- rep(names(carried), lengths(carried) / nrow(draft$ids))
   draft$carried <- do.call(cbind, unname(carried))
   draft$evolving[names(others$evolving)] <- others$evolving
@@ -94,6 +92,9 @@ outcome_grid <- function(name, shared, request) {
       arms_by_cell(shared$arms, all), shared$draft, shared$recipes[[shared$leader[[name]]]]
     )
     grid$name <- if (identical(grid$treated, all$treated)) "all periods" else key
+    numbers <- shared$draft$data[[row_column]]
+    rows <- take_columns(grid$outcome_row, grid$treated)
+    grid$data_row <- if (is.null(numbers)) rows else by_cell(numbers, rows)
     without_later_rows(with_unplaced_units(grid, shared$draft))
   })
 }

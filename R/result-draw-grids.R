@@ -8,13 +8,15 @@ draw_forest <- function(curves, picture, frame, given) {
     ylim = c(length(rows) + 0.5, 0.5), log = if (isTRUE(picture$is_log)) "x" else ""
   ), given)
   # The labels get up to 40% of the width. Long ones leave what they all begin with to the title.
-  room <- floor(0.4 * graphics::par("fin")[1] / graphics::par("cin")[1] / graphics::par("cex") / 0.6)
+  room <- floor(0.4 * graphics::par("fin")[1] / graphics::strwidth("n", "inches", 0.85))
   shared <- unique(sub("(: | = ).*", "", rows))
   is_split <- max(nchar(rows)) > room && length(shared) == 1
   labels <- if (is_split) sub("^.*?(: | = )", "", rows, perl = TRUE) else rows
-  frame$main <- paste(c(frame$main, if (is_split) paste("by", shared)), collapse = ", ")
-  labels <- in_lines(labels, ceiling(nchar(labels) / room))
-  open_panel(frame, frame$xlim, c(0, text_margin(unlist(strsplit(labels, "\n"))), 1))
+  notes <- c(if (is_split) paste("by", shared), if (!picture$is_shared) picture$reference)
+  frame$main <- paste(c(frame$main, sub("^Each", "each", notes)), collapse = ", ")
+  labels <- unlist(Map(in_lines, labels, ceiling(nchar(labels) / room)))
+  left <- text_margin(unlist(strsplit(labels, "\n")))
+  open_panel(frame, frame$xlim, c(0, left, 1), !picture$is_shared)
   graphics::mtext(labels, 2, 0.5, at = seq_along(rows), las = 1, cex = 0.85 * graphics::par("cex"))
   graphics::abline(v = picture$line, col = "grey60")
   y <- match(curves$row, rows) + dodge(curves$curve, styles)
@@ -23,7 +25,7 @@ draw_forest <- function(curves, picture, frame, given) {
   graphics::segments(limits$low, y, limits$high, y, col = style$colour, lwd = style$width)
   graphics::points(curves$value, y, col = style$colour, pch = style$point, cex = 1.2)
   if (!identical(styles$curve, "Estimate")) {
-    draw_legend(styles)
+    draw_legend(styles, picture$is_shared)
   }
 }
 

@@ -9,14 +9,16 @@ draw_picture <- function(picture, ...) {
     warn_if_ignored(picture$style, "those that set the frame, such as `main`")
   }
   plotted <- picture$curves
-  picture <- with_baseline_point(picture)
+  picture <- with_short_contrasts(with_baseline_point(picture))
   curves <- picture$curves
   panels <- split(curves, factor(curves$panel, unique(curves$panel)))
-  saved <- graphics::par(c(if (length(panels) > 1) c("mfrow", "cex"), "mar"))
+  picture$is_shared <- length(panels) > 1
+  saved <- graphics::par(c(if (picture$is_shared) c("mfrow", "cex", "oma"), "mar"))
   on.exit(graphics::par(if (is.list(saved)) saved else list(mar = saved)))
-  if (length(panels) > 1) {
+  if (picture$is_shared) {
     graphics::par(mfrow = panel_grid(min(length(panels), max_panels)))
     graphics::par(cex = min(graphics::par("cex"), 0.85))
+    graphics::par(omi = c(0.2 * length(picture$reference), 0, 0.4, 0))
   }
   draw <- switch(picture$layout, forest = draw_forest, map = draw_map, draw_curves)
   for (panel in panels) {
@@ -24,8 +26,28 @@ draw_picture <- function(picture, ...) {
     frame <- c(list(main = renamed(panel$panel[1], picture$titles)), picture[c("xlab", "ylab")])
     frame$ylim <- value_range(alike, picture)
     draw(panel, picture, frame, given[is_known & !is_style])
+    if (picture$is_shared && is_first_panel()) {
+      graphics::mtext(picture$reference %||% "", 1, 0, outer = TRUE, cex = 0.7)
+    }
   }
   invisible(plotted)
+}
+
+is_first_panel <- function() {
+  all(graphics::par("mfg")[1:2] == 1)
+}
+
+# Long contrasts leave their common `reference` to one note: below all panels, or in a lone title.
+with_short_contrasts <- function(picture) {
+  is_forest <- picture$layout == "forest" && !identical(picture$curves$curve[1], "Estimate")
+  labels <- unique(picture$curves[[if (is_forest) "curve" else "panel"]])
+  reference <- unique(sub("^.* vs ", "", labels))
+  if (length(labels) > 1 && length(reference) == 1 && max(nchar(labels)) > 30) {
+    short <- stats::setNames(sub(" vs .*", "", labels), labels)
+    picture[[if (is_forest) "legend" else "titles"]] <- short
+    picture$reference <- short_paths(paste("Each vs", reference))
+  }
+  picture
 }
 
 renamed <- function(names, shown) {
@@ -84,33 +106,33 @@ curve_styles <- function(curves, picture) {
 }
 
 # Opens a panel with its titles. `frame` has arguments of plot.default(), and `margins` the lines
-# that the axes need below, to the left and to the right.
-open_panel <- function(frame, x, margins) {
+# that the axes need below, to the left and to the right. A legend needs one more above.
+open_panel <- function(frame, x, margins, has_legend = TRUE) {
   titles <- frame[c("main", "xlab", "ylab")]
   frame <- utils::modifyList(list(bty = "l", las = 1), frame)
   frame[c("main", "xlab", "ylab")] <- ""
-  graphics::par(mar = c(3.8 + margins[1], margins[2] + 1.4, 3.6, margins[3]))
-  # A title is centred on the plot, so the nearer edge limits it. A long one takes two lines.
+  above <- 0.5 + 1.6 * has_legend
+  graphics::par(mar = c(3.8 + margins[1], margins[2] + 1.4, above + 1.5, margins[3]))
+  # A title is centred on the plot, so the nearer edge limits it. A long one takes more lines.
   fitted <- function(title, side, size = 1, font = 1) {
-    room <- graphics::par("pin")[side] + 2 * min(graphics::par("mai")[c(4, 1)[side]], 0.6)
+    room <- graphics::par("pin")[side] + 2 * min(graphics::par("mai")[c(4, 1)[side]], 0.2)
     min(size, 0.95 * room / graphics::strwidth(title, "inches", font = font))
   }
-  is_long <- unlist(Map(fitted, titles, c(1, 1, 2))) < 0.8 & vapply(titles, is.character, NA)
-  titles[is_long] <- lapply(titles[is_long], in_lines, 2)
-  graphics::par(mar = graphics::par("mar") + 0.8 * c(is_long[c("xlab", "ylab", "main")], 0))
+  lines <- pmin(ceiling(0.8 / unlist(Map(fitted, titles, c(1, 1, 2)))), c(3, 2, 2))
+  lines[!vapply(titles, is.character, NA)] <- 1
+  titles[lines > 1] <- Map(in_lines, titles[lines > 1], lines[lines > 1])
+  graphics::par(mar = graphics::par("mar") + 0.8 * c(lines[c(2, 3, 1)] - 1, 0))
   do.call(graphics::plot.default, c(list(x, frame$ylim, "n"), frame))
-  graphics::title(titles$main, line = 2.1, cex.main = fitted(titles$main, 1, 1.2, 2))
-  line <- 2.4 + 0.8 * is_long[["xlab"]]
-  graphics::title(xlab = titles$xlab, line = line, cex.lab = fitted(titles$xlab, 1))
+  graphics::title(titles$main, line = above, cex.main = fitted(titles$main, 1, 1.2, 2))
+  graphics::title(xlab = titles$xlab, line = 1.6 + 0.8 * lines[2], cex.lab = fitted(titles$xlab, 1))
   line <- min(margins[2], number_margin(frame$ylim))
   graphics::title(ylab = titles$ylab, line = line, cex.lab = fitted(titles$ylab, 2))
 }
 
-# Each text, wrapped to about `count` lines.
+# A text in at most `count` lines, as narrow as can be.
 in_lines <- function(text, count) {
-  mapply(function(text, count) {
-    paste(strwrap(text, nchar(text) / count + 7), collapse = "\n")
-  }, text, count, USE.NAMES = FALSE)
+  width <- Find(function(width) length(strwrap(text, width)) <= count, seq_len(nchar(text) + 2))
+  paste(strwrap(text, width), collapse = "\n")
 }
 
 number_margin <- function(limits) {
@@ -142,10 +164,10 @@ open_periods <- function(picture, frame, given) {
   room <- room * (picture$layout == "bars")
   frame <- utils::modifyList(c(frame, xaxt = "n", log = if (isTRUE(picture$is_log)) "y"), given)
   right <- min(max(1, 0.25 * nchar(time_labels(times)[length(times)], "width")), 3)
-  left <- max(number_margin(frame$ylim), 0.8 * text_margin(rownames(picture$seen)) - 1)
+  left <- max(number_margin(frame$ylim), 0.8 * text_margin(seen_labels(picture$seen)) - 1)
   below <- if (!is.null(picture$seen)) nrow(picture$seen) + 0.8 else 0
   ends <- range(position) + c(-1, 1) * room / min(length(times)^2, 3)
-  open_panel(frame, ends, c(below, left, right))
+  open_panel(frame, ends, c(below, left, right), !isTRUE(picture$is_shared))
   if (is_text || length(times) <= 12) {
     graphics::axis(1, position, time_labels(times))
   } else {
@@ -172,7 +194,7 @@ draw_curves <- function(curves, picture, frame, given = list()) {
   draw_marks(picture$marks[picture$marks$panel == curves$panel[1], ], picture, axis, styles)
   graphics::text(curves$x, curves$value, reduction_notes(curves), pos = 1, cex = 0.75, xpd = NA)
   draw_counts(picture$seen, axis$position)
-  draw_legend(styles)
+  draw_legend(styles, isTRUE(picture$is_shared))
 }
 
 # By point: the share of its standard error that was saved, where there is room to say it.
@@ -190,7 +212,7 @@ draw_marks <- function(marks, picture, axis, styles) {
     graphics::abline(v = at, col = colour, lty = 3)
     labels <- mark_labels(marks)
     top <- graphics::grconvertY(0.99, "npc")
-    graphics::text(at, top, labels, srt = 90, adj = c(1, -0.3), col = colour, cex = 0.8)
+    graphics::text(at, top, labels, srt = 90, adj = c(1, 1.3), col = colour, cex = 0.8, xpd = NA)
   }
 }
 
@@ -202,12 +224,25 @@ mark_labels <- function(marks) {
   ifelse(duplicated(place), "", joined)
 }
 
+# The arms' names. Those over a fifth of the panel's width lose the words that they share, and then
+# their ends.
+seen_labels <- function(seen) {
+  labels <- short_paths(as.character(rownames(seen)))
+  room <- max(0.2 * graphics::par("fin")[1] / graphics::strwidth("n", "inches", 0.8), 7)
+  words <- strsplit(labels, " ", fixed = TRUE)
+  shared <- unlist(words)[duplicated(unlist(words))]
+  own <- vapply(words, function(words) paste(setdiff(words, shared), collapse = " "), "")
+  short <- ifelse(nchar(labels) > room & nzchar(own), own, labels)
+  short <- ifelse(nchar(short) > room, paste0(strtrim(short, room - 1), "."), short)
+  if (anyDuplicated(short)) labels else short
+}
+
 draw_counts <- function(seen, position) {
   size <- 0.8 * graphics::par("cex")
   edge <- graphics::par("usr")[1]
   if (!is.null(seen)) {
     lines <- 3.4 + 0.9 * seq_len(nrow(seen))
-    graphics::mtext(c("Seen", rownames(seen)), 1, c(3.4, lines), at = edge, adj = 1, cex = size)
+    graphics::mtext(c("Seen", seen_labels(seen)), 1, c(3.4, lines), at = edge, adj = 1, cex = size)
     shown <- ifelse(is.na(seen), "", whole(seen))
     graphics::mtext(shown, 1, lines[row(seen)], at = position[col(seen)], cex = size)
   }
@@ -241,20 +276,27 @@ draw_line <- function(curve, style, opacity) {
   }
 }
 
-# Sits above the plot, where it cannot hide a curve, and shrinks to fit the width.
-draw_legend <- function(styles) {
-  width <- diff(graphics::grconvertX(0:1, "nfc"))
+# Sits above the plot, where it cannot hide a curve, and shrinks to fit the width. Panels that share
+# one have it at the top of the page.
+draw_legend <- function(styles, is_shared = FALSE) {
+  if (is_shared && !is_first_panel()) {
+    return(invisible())
+  }
+  edges <- graphics::grconvertX(0:1, if (is_shared) "ndc" else "nfc", "ndc")
+  top <- graphics::grconvertY(1, if (is_shared) "nic" else "npc")
   legend <- function(size, columns, plot = FALSE) {
     graphics::legend(
-      graphics::grconvertX(0.5, "nfc"), graphics::grconvertY(1, "npc"), paste0(styles$label, "  "),
-      col = styles$colour, lty = styles$line, pch = styles$point, lwd = 1.5, seg.len = 2.5,
-      pt.cex = styles$size %||% size, ncol = columns, y.intersp = 0.8,
-      xjust = 0.5, yjust = 0.1, bty = "n", xpd = NA, cex = size, plot = plot
+      graphics::grconvertX(mean(edges), "ndc"), top,
+      paste0(styles$label, "  "), col = styles$colour, lty = styles$line, pch = styles$point,
+      lwd = 1.5, pt.cex = styles$size %||% size, ncol = columns, y.intersp = 0.9,
+      xjust = 0.5, yjust = 0, bty = "n", xpd = NA, cex = size, plot = plot
     )
   }
-  # Two rows fit at this size, and three at two thirds of it.
+  width <- diff(edges) * diff(graphics::par("usr")[1:2]) * graphics::par("din")[1] /
+    graphics::par("pin")[1]
   columns <- ceiling(nrow(styles) / 1:3)
   sizes <- vapply(columns, function(count) 0.88 * width / legend(0.9, count)$rect$w, 0)
-  sizes <- pmin(sizes, c(0.9, 0.8, 0.6))
+  # More rows need a smaller size.
+  sizes <- pmin(sizes, c(0.9, 0.8, 0.6) / if (is_shared) graphics::par("cex") else 1)
   legend(max(sizes), columns[which.max(sizes)], plot = TRUE)
 }

@@ -78,7 +78,8 @@ tidy.dyadj_result <- function(x, type = "effect", conf.level = NULL, simultaneou
                               null = NULL, method = "wald", planned = NULL, exponentiate = FALSE) {
   warn_if_ignored(list(...))
   x <- upgrade(x)
-  rule <- new_rule(x, conf.level %||% level, simultaneous, alternative, null, method, planned)
+  level <- conf.level %||% list(...)[["conf_level"]] %||% level
+  rule <- new_rule(x, level, simultaneous, alternative, null, method, planned)
   set <- estimates_of(x, type)
   shown <- shown_rows(x, set)
   table <- shown_table(estimate_table(set, rule), x, type)
@@ -89,11 +90,18 @@ tidy.dyadj_result <- function(x, type = "effect", conf.level = NULL, simultaneou
 }
 
 exponentiated <- function(table, x) {
-  if (!is.null(x$estimates$effect$flagged)) {
-    abort("argument", "These are ratios already.", i = "Leave out `exponentiate`.")
+  names <- table[["outcome"]] %||% x$outcome$name
+  if (!is.null(x$estimates$effect$flagged) || any(outcome_fact(x, names, "is_share"))) {
+    abort(
+      "argument", "`exponentiate` is for logarithms, and these are shares or ratios already.",
+      i = "For odds or risk ratios, give `scale` to `dyadj_contrast()`."
+    )
   }
-  factor <- outcome_fact(x, table[["outcome"]] %||% x$outcome$name, "log_factor")
-  factor <- if (length(factor) == 0) 1 else ifelse(is.finite(factor), factor, 1)
+  factor <- c(outcome_fact(x, names, "log_factor"), NA)[seq_along(names)]
+  for (name in unique(names[is.na(factor) & !grepl(log_names, names)])) {
+    warn("scale", "`exponentiate` takes `{name}` to be a natural logarithm.")
+  }
+  factor <- ifelse(is.finite(factor), factor, 1)
   columns <- c("estimate", "conf.low", "conf.high")
   replace(table, columns, lapply(table[columns], function(values) exp(factor * values)))
 }

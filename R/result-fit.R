@@ -66,14 +66,23 @@ describe_outcomes <- function(analyses, formula) {
 
 # By outcome: NA, or if it is a logarithm, the factor that makes it a natural one.
 log_factors <- function(formula) {
-  vapply(unname(split_outcomes(formula[[2]])), function(outcome) {
-    outcome <- without_brackets(outcome, c("(", "I"))
-    bases <- c(log = exp(1), log1p = exp(1), log2 = 2, log10 = 10)
-    base <- if (is_call_to(outcome, names(bases))) {
-      c(as.list(outcome)[-(1:2)], bases[[sub(".*:", "", deparse(outcome[[1]]))]])[[1]]
-    }
-    if (is_number(base)) log(base) else NA_real_
-  }, 0)
+  vapply(unname(split_outcomes(formula[[2]])), log_factor, 0)
+}
+
+log_factor <- function(term) {
+  term <- without_brackets(term, c("(", "I"))
+  bases <- c(log = exp(1), log1p = exp(1), log2 = 2, log10 = 10)
+  parts <- if (is.call(term)) as.list(term)[-1]
+  is_constant <- vapply(parts, is_number, NA)
+  if (is_call_to(term, names(bases))) {
+    base <- c(parts[-1], bases[[sub(".*:", "", deparse(term[[1]]))]])[[1]]
+    return(if (is_number(base)) log(base) else NA_real_)
+  }
+  if (is_call_to(term, "*") && sum(is_constant) == 1) {
+    return(log_factor(parts[!is_constant][[1]]) / parts[is_constant][[1]])
+  }
+  factors <- if (is_call_to(term, "-") && length(parts) == 2) unique(vapply(parts, log_factor, 0))
+  if (length(factors) == 1) factors else NA_real_
 }
 
 as_count <- function(count) {

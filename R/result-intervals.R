@@ -111,12 +111,6 @@ distance_from_null <- function(set) {
   replace(distance, logs, size * log(size / (null[logs] - origin)))
 }
 
-# The draws and the sequence treat the variance as known. This gives the t quantile with the same
-# tail.
-same_tail <- function(critical, df) {
-  sign(critical) * -stats::qt(stats::pnorm(-abs(critical)), df)
-}
-
 # A law has the `critical` value on the normal scale, and p_value(z). `together` are the rows that a
 # band covers, and `errors` any bootstrap draws of them.
 law_of <- function(set, rule, together = seq_along(set$estimate), errors = NULL) {

@@ -8,7 +8,7 @@ wald_test <- function(set, rows, weights = diag(length(rows)), freedom = NULL) {
   test <- data.frame(
     statistic = NA_real_, df = NA_real_, df.residual = NA_real_, p.value = NA_real_
   )
-  if (length(used) == 0) {
+  if (length(used) == 0 || isTRUE(set$is_unstable %||% has_weak_ratios(set, rows))) {
     return(test)
   }
   spectrum <- eigen((variance / scale %o% scale)[used, used, drop = FALSE], symmetric = TRUE)
@@ -31,6 +31,11 @@ joint_freedom <- function(df) {
   length(df) * (length(df) + 1) / (sum(1 / outer(df, df, pmax)) + sum(1 / df))
 }
 
+# Fieller's method serves one such ratio, but no test of several.
+has_weak_ratios <- function(set, rows) {
+  length(rows) > 1 && any(set$fieller$spread[rows] * min_denominator_errors^2 > 1, na.rm = TRUE)
+}
+
 varying_rows <- function(set, rows) {
   rows[which(set$std_error[rows] > 0)]
 }
@@ -42,6 +47,7 @@ no_effect_test <- function(set, rows = seq_along(set$estimate)) {
 equality_test <- function(set, rows) {
   rows <- varying_rows(set, rows)
   is_log <- rep_len(set$is_log %||% FALSE, length(set$estimate))
+  set$is_unstable <- has_weak_ratios(set, rows)
   set[c("is_log", "fieller")] <- list(is_log & all(is_log[rows]), NULL)
   # On the log scale each distance is the log times the estimate's size.
   size <- set$estimate[rows] - (set$origin %||% 0)

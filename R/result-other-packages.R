@@ -2,7 +2,7 @@
 #'
 #' `emmeans::emmeans(fit, ~ arm | visit)` gives the adjusted means, where `arm` and `visit` stand
 #' for your treatment and period columns. With several outcomes there is also a factor `outcome`.
-#' A treatment `interaction(a, b)` gives both factors, for the contrasts of a factorial design.
+#' A treatment `interaction(a, b, sep = ":")` gives both factors, for a factorial design.
 #' The means are those of the whole population, so there are no covariates to set. The reference is
 #' the first level, as `contrast(means, "trt.vs.ctrl")` expects. Each contrast gets its own degrees
 #' of freedom.
@@ -37,7 +37,8 @@ mean_factors <- function(fit) {
     lapply(asplit(do.call(rbind, parts), 2), function(x) factor(c(x), unique(x)))
   }
   factors <- c(arms %||% factors[1], factors[-1])
-  own <- c(all.vars(treatment)[seq_len(max(length(arms), 1))], fit$keys$time %||% "period")
+  own <- if (!is.null(arms)) crossed else if (is.null(crossed)) all.vars(treatment)[1] else "arm"
+  own <- c(own, fit$keys$time %||% "period")
   names(factors)[seq_along(own)] <- own
   list2DF(stats::setNames(factors, make.unique(names(factors))))
 }

@@ -4,6 +4,8 @@ outcome_fact <- function(x, names, fact) {
   x$outcome[[fact]][match(names, x$outcome$name)]
 }
 
+log_names <- "\\b(log|ln)[0-9]*[._A-Z(]|[._](log|ln)$"
+
 outcome_label <- function(names) {
   if (length(names) > 1) "each outcome" else names
 }

@@ -46,11 +46,7 @@ print.dyadj_result <- function(x, digits = 3, ...) {
   writeLines(c(quantity_of(result, "effect"), describe_caps(result$outcome)))
   print_estimates(compared_table(result, "effect"), NULL, result$level, digits, most = 20)
   print_tests(result$tests, digits)
-  if (!is.null(result$take_up)) {
-    heading <- paste0("Take-up: the effect on ", result$take_up$outcome[1], ",")
-    take_up <- result$take_up[!names(result$take_up) %in% c("outcome", "p.value")]
-    print_estimates(take_up, heading, result$level, digits, most = 20)
-  }
+  print_footnotes(result, digits)
   invisible(x)
 }
 
@@ -79,7 +75,8 @@ summary.dyadj_result <- function(object, level = object$level, ..., alternative 
       tests = object$tests %||% if (has_tests(object)) period_tests(set),
       terms = if (shows_terms(object)) cbind(means[c("time", "arm")], object$estimates$mean$terms),
       linear = shown(linear_effects(object), "effect"),
-      savings = if (is_fit) describe_savings(object)
+      savings = if (is_fit) describe_savings(object), take_up = object[["take_up"]],
+      notes = object[["notes"]]
     ),
     class = "summary.dyadj"
   )
@@ -92,6 +89,7 @@ print.summary.dyadj <- function(x, digits = 3, ...) {
   writeLines(x$description)
   print_estimates(x$effects, "Effect of", x$level, digits)
   writeLines(as.character(x$savings))
+  print_footnotes(x, digits)
   print_tests(x$tests, digits)
   if (!is.null(x$means)) {
     print_estimates(x$means, x$mean_heading, x$level, digits)
@@ -105,6 +103,18 @@ print.summary.dyadj <- function(x, digits = 3, ...) {
 
 has_tests <- function(x) {
   x$method != "gformula" && !inherits(x, "dyadj_curve")
+}
+
+# What follows the table of a curve or of an effect among compliers, in a summary too.
+print_footnotes <- function(x, digits) {
+  if (!is.null(x$take_up)) {
+    heading <- paste0("Take-up: the effect on ", x$take_up$outcome[1], ",")
+    take_up <- x$take_up[!names(x$take_up) %in% c("outcome", "p.value")]
+    print_estimates(take_up, heading, x$level, digits, most = 20)
+  }
+  for (note in x[["notes"]]) {
+    writeLines(c("", strwrap(note, getOption("width"), exdent = 2)))
+  }
 }
 
 shows_terms <- function(x) {

@@ -69,7 +69,7 @@ files_in <- function(path) {
     length(Sys.glob(file.path(path, "metadata", "*.metadata.json"))) > 0
   if (any(is_log)) {
     abort(
-      "partition", "{quoted(path)} is a Delta, Hudi or Iceberg table, whose files keep deleted rows.",
+      "partition", "{quoted(path)} is a Delta, Hudi or Iceberg table, and may keep deleted rows.",
       i = "Export its current rows, or query it through `dyadj_table()`."
     )
   }

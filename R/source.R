@@ -83,14 +83,6 @@ check_partition_columns <- function(columns, rows) {
   check_columns(columns, rows, "data")
 }
 
-# Readers guess a column's type from its values, so partitions may disagree.
-column_kind <- function(values) {
-  if (is_text(values)) {
-    return("text")
-  }
-  c(intersect(time_classes, class(values)), if (is.numeric(values)) "numbers", class(values))[1]
-}
-
 # Whole numbers keep all their digits.
 as_text <- function(values) {
   if (!is.double(values) || is.object(values)) {

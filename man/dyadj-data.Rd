@@ -61,9 +61,10 @@ warning, unless they share a period.
 \section{Size limits}{
 A fit may have 50 arms, 256 paths and 1000 periods, with
 at most 5000 paths times periods. It may have 1000 covariate
-columns, and 4000 inputs to one model. A factor with a level for nearly each unit may
-have 100 levels. For learned models, paths times periods times draws of arms may be
-2 × 10\if{html}{\out{<sup>}}4\if{html}{\out{</sup>}}. Each error names its setting in \code{options(dyadj.limits = )}, but for the arms.
+columns, and 4000 inputs to one model. A factor with a level for nearly each unit
+may have 100 levels. For learned models, paths times periods times draws of arms
+may be 2 × 10\if{html}{\out{<sup>}}4\if{html}{\out{</sup>}}. Each error names its setting in \code{options(dyadj.limits = )}, but for
+the arms.
 
 A fit that would need more than 16 GB is refused before it starts. So is one that exceeds R's own
 cap, or on Linux the memory at hand. \code{options(dyadj.max_gb = )} changes that.

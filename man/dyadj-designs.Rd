@@ -70,8 +70,8 @@ that is due in a column \code{.reached}, by its name or its number. A unit that 
 }
 
 \section{Intercurrent events}{
-\code{intercurrent} lists events such as stopping treatment, rescue medication and death, each with one
-of the strategies of ICH E9(R1). Its id and period columns are named as in \code{data}.\tabular{ll}{
+\code{intercurrent} lists events such as stopping treatment, rescue medication and death, each with
+one of the strategies of ICH E9(R1). Its id and period columns are named as in \code{data}.\tabular{ll}{
    \code{strategy} \tab From that period on \cr
    \code{"policy"} \tab Outcomes count as seen. The event marks where \code{\link[=dyadj_sensitivity]{dyadj_sensitivity()}} starts \cr
    \code{"hypothetical"} \tab Outcomes are set aside, even if seen, and forecast under \code{missing} \cr
@@ -80,7 +80,7 @@ of the strategies of ICH E9(R1). Its id and period columns are named as in \code
 
 
 A unit may have several events. Where they overlap, a lower row of this table overrides a higher
-one. With several outcomes, a column named after an outcome gives its own value.
+one. With several outcomes, a column such as \code{value_y} gives one its own value.
 
 Missing outcomes are forecast only from units with no composite event so far, and allow for who
 has one later. \strong{A unit that is not listed has no event, even after it drops out.} So a dropout

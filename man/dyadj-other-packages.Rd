@@ -6,7 +6,7 @@
 \description{
 \code{emmeans::emmeans(fit, ~ arm | visit)} gives the adjusted means, where \code{arm} and \code{visit} stand
 for your treatment and period columns. With several outcomes there is also a factor \code{outcome}.
-A treatment \code{interaction(a, b)} gives both factors, for the contrasts of a factorial design.
+A treatment \code{interaction(a, b, sep = ":")} gives both factors, for a factorial design.
 The means are those of the whole population, so there are no covariates to set. The reference is
 the first level, as \code{contrast(means, "trt.vs.ctrl")} expects. Each contrast gets its own degrees
 of freedom.

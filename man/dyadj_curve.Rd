@@ -2,22 +2,16 @@
 % Please edit documentation in R/ask-curve.R
 \name{dyadj_curve}
 \alias{dyadj_curve}
-\alias{print.dyadj_curve}
 \title{The course of an effect: when it appears, and how long it lasts}
 \usage{
 dyadj_curve(x, ..., level = x$level)
-
-\method{print}{dyadj_curve}(x, digits = 3, ...)
 }
 \arguments{
-\item{x}{A \code{dyadj} fit, or a \link{dyadj_result} with estimates by period, such as lifts or subgroups.
-For \code{print()}, a curve.}
+\item{x}{A \code{dyadj} fit, or a \link{dyadj_result} with estimates by period, such as lifts or subgroups.}
 
 \item{...}{Must be empty.}
 
 \item{level}{Number: the confidence level. The default is that of \code{x}.}
-
-\item{digits}{Integer: significant digits.}
 }
 \value{
 A \link{dyadj_result} with the rows of \code{x}, for \code{tidy()}, \code{confint()} and \code{plot()}. Its data

@@ -34,8 +34,8 @@ the one with a customary name, such as \code{timestamp}, \code{date} or \code{AD
 
 \item{...}{Must be empty.}
 
-\item{every}{String: \code{"day"}, \code{"week"}, \code{"month"}, or such as \code{"2 weeks"}. Or a span of time. Or a
-number: of days if \code{time} holds dates, and otherwise in its own units.}
+\item{every}{String: \code{"day"}, \code{"week"}, \code{"month"}, or such as \code{"2 weeks"}. Or a span of time. Or
+a number: of days if \code{time} holds dates, and otherwise in its own units.}
 
 \item{visits}{Named numeric vector of target times, such as \code{c(Baseline = 1, "Week 8" = 56)}. Or
 a named list with three numbers for each: the first time in its window, its target, and the
@@ -53,8 +53,8 @@ one with a customary name, or else any with few values.}
 \item{end}{A time, with \code{every}: the log holds every event before it. A date or a day's number
 counts as a whole day. By default, it comes from the last event.}
 
-\item{begin}{A time, with \code{every}: the log holds every event from it on. By default, it comes from
-the first event.}
+\item{begin}{A time, with \code{every}: the log holds every event from it on. By default, it comes
+from the first event.}
 }
 \value{
 A data frame with a row for each unit and period. It has the id, \code{period}, and the
@@ -69,14 +69,15 @@ each unit's record that is closest to each planned visit. A message says what wa
 }
 \details{
 The result goes straight into \code{\link[=dyadj]{dyadj()}}, and tells it which periods are baseline, and which
-columns were measured along with the outcome. \code{subset()}, \code{merge()} and files lose that; then give
-\code{start = 1}, and \code{timing = "after"} if such columns are covariates.
+columns were measured along with the outcome. \code{subset()}, \code{merge()} and files lose that; then
+give \code{start = 1}, and \code{timing = "after"} if such columns are covariates.
 }
 \section{Event logs}{
 
 Days are those of the events' time zone, so a change of the clocks moves nothing. Times in text
-are read as UTC, and numbers such as 20260131 as dates. Period 1 begins with the day that holds the unit's \code{start}, and includes all of
-that day's events. Weeks and months run from that day. A unit gets zeros where it has no event.
+are on the clock that they show, and numbers such as 20260131 as dates. Period 1 begins with the
+day that holds the unit's \code{start}, and includes all of that day's events. Weeks and months run
+from that day. A unit gets zeros where it has no event.
 
 A period that the log does not cover to its end is left out, and is not zero. The column
 \code{.reached} then gives each unit's last whole period. Keep it, since it tells \code{\link[=dyadj]{dyadj()}} that the

@@ -4,7 +4,14 @@
 \alias{dyadj_power}
 \title{Power, detectable effect and sample size from a pilot}
 \usage{
-dyadj_power(fit, n = NULL, effect = NULL, power = NULL, alpha = 1 - fit$level)
+dyadj_power(
+  fit,
+  n = NULL,
+  effect = NULL,
+  power = NULL,
+  alpha = 1 - fit$level,
+  ...
+)
 }
 \arguments{
 \item{fit}{A \code{dyadj} fit of the pilot, or a result made from one, such as a total or a lift. A
@@ -12,13 +19,16 @@ contrast has only adjusted rows.}
 
 \item{n}{Numeric vector: the units in all arms together.}
 
-\item{effect}{Numeric vector: the true effect, on the scale of \code{fit}. As many as there are rows in
-\link[=tidy.dyadj_result]{tidy()} are one for each row.}
+\item{effect}{Numeric vector: the true effect, on the scale of \code{fit}. As many as there are rows
+in \link[=tidy.dyadj_result]{tidy()} are one for each row.}
 
 \item{power}{Numeric vector: the chance of detecting it. Several values of these three give all
 their combinations.}
 
-\item{alpha}{Number: the significance level. The default follows the fit's confidence level.}
+\item{alpha}{Number: the significance level. The default follows the fit's confidence level.
+For a one-sided test, double it.}
+
+\item{...}{Must be empty.}
 }
 \value{
 A data frame with \code{time}, \code{contrast}, \code{estimator} (\code{"adjusted"} or \code{"unadjusted"}), \code{n},
@@ -35,8 +45,8 @@ adjusted figures are cautious for a larger experiment, and hopeful for a smaller
 two-sided, and for one period at a time. A sample size that is found holds whole clusters, and
 at least five units or clusters for each arm.
 
-For an outcome of 0 and 1, the treated arm's variance follows the effect. For a ratio or a lift of
-other outcomes, its spread is taken to grow in proportion.
+For an outcome of 0 and 1, the treated arm's variance follows the effect. For a ratio or a lift
+of other outcomes, it is taken to grow as the mean to the power 1.5.
 }
 \examples{
 pilot <- dyadj(y ~ . | w, sim_lorenz96(200, periods = 3, d = 3, seed = 1), seed = 1)

@@ -27,8 +27,8 @@ dyadj_sensitivity(
 \item{fit}{A \code{dyadj} fit.}
 
 \item{assume}{Character vector: one or more of the assumptions in the table, to try in turn. Or
-one for each of some arms, by name. Or a data frame with the id and \code{assume} of some units. Arms
-and units that are not named are missing at random.}
+one for each of some arms, by name. Or a data frame with the id and \code{assume} of some units.
+Arms and units that are not named are missing at random.}
 
 \item{delta}{Numeric vector: one or more amounts, for every arm but the reference. Or one amount
 for each of some arms, by name. Or a list of vectors named by arm, for all their combinations.}
@@ -72,7 +72,7 @@ its last outcome. A visit that is not yet due is not missing, and starts none.\t
    \code{"MAR"} \tab Its own arm: missing at random, as in the fit \cr
    \code{"J2R"} \tab The reference arm: jump to reference \cr
    \code{"CR"} \tab The reference arm, as if it had been there all along: copy reference \cr
-   \code{"CIR"} \tab Its own arm at the visit before, plus the reference's later changes: copy increments \cr
+   \code{"CIR"} \tab Its own arm at the visit before, plus the reference's changes: copy increments \cr
 }
 
 

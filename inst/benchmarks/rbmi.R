@@ -2,8 +2,8 @@
 # visit. The trials are rbmi's antidepressant data, and the CDISC pilot's ADAS-Cog from safetyData,
 # which has three arms and gaps. dyadj's time includes the fit.
 #
-# For retrieved dropouts, a fifth of the patients are said to stop treatment at the second visit, and
-# a fifth at the third. Those events are simulated.
+# For retrieved dropouts, a fifth of the patients are said to stop treatment at the second visit,
+# and a fifth at the third. Those events are simulated.
 #   Rscript rbmi.R [results.csv]
 source(system.file("benchmarks", "measure.R", package = "dyadj"))
 

@@ -145,9 +145,10 @@ event_trial <- function(cell, size, strategy) {
     y[!is_in | (strategy == "composite" & found$event <= t), t] <- NA
   }
   columns <- lapply(units[c("w", "x", "cluster", "stratum", "prob")], rep, 3)
+  events <- data.frame(id = seq_len(n), time = found$event, strategy, value = -3)
   list(
     data = data.frame(id = seq_len(n), time = rep(1:3, each = n), y = c(y), columns),
-    events = data.frame(id = seq_len(n), time = found$event, strategy, value = -3)[found$event < 4, ]
+    events = events[found$event <= 3, ]
   )
 }
 

@@ -3,7 +3,7 @@ test_that("a ratio or a lift of a logarithm is that of the geometric means, in a
   fit <- classical(data, formula = log(v) ~ x | w)
   expected <- exp(cbind(coef(fit), confint(fit)))
   shown <- function(table) as.matrix(table[c("estimate", "conf.low", "conf.high")])
-  for (formula in c(log(v) ~ x | w, log10(1000 * v) ~ x | w, log(v, 3) ~ x | w)) {
+  for (formula in c(log(v) ~ x | w, log10(1000 * v) ~ x | w, 100 * log(v, 3) ~ x | w)) {
     other <- classical(data, formula = formula)
     expect_equal(shown(tidy(dyadj_contrast(other, scale = "ratio"))), expected, ignore_attr = TRUE)
     expect_equal(shown(tidy(other, exponentiate = TRUE)), expected, ignore_attr = TRUE)
@@ -16,6 +16,7 @@ test_that("a ratio or a lift of a logarithm is that of the geometric means, in a
   expect_equal(coef(by_group), exp(coef(dyadj_contrast(fit, by = "group"))))
   expect_refusal(aggregate(lift, "cumulative"), "argument", "sum of logarithms")
   expect_refusal(tidy(lift, exponentiate = TRUE), "argument", "ratios already")
+  expect_warning(tidy(classical(data), exponentiate = TRUE), "natural logarithm")
   named <- classical(within(data, log_v <- 9 + y), formula = log_v ~ x | w)
   expect_warning(dyadj_contrast(named, scale = "lift"), "depends on its units")
 })

@@ -36,6 +36,9 @@ test_that("its limits are where the test of the offer's effect, less that effect
   expect_equal(found$p.value, tidy(fit)$p.value[2], tolerance = 0.01)
   weak <- dyadj_contrast(offer_fit(offer_trial(200, keen = 0, always = 0.4)), taken = "took")
   expect_equal(unname(confint(weak)[2, ]), c(-Inf, Inf))
+  expect_true(all(is.na(summary(weak)$tests$p.value)))
+  expect_output(print(summary(weak)), "Take-up")
+  expect_refusal(dyadj_contrast(fit, taken = "took", periods = list(2, 1)), "argument", "second")
 })
 
 test_that("no take-up among controls is ordinary, and totals and subgroups follow", {

@@ -50,7 +50,9 @@ test_that("a clear course is timed, said and drawn", {
   expect_equal(unname(sqrt(diag(vcov(curve)))), tidy(curve)$std.error)
   expect_true(all(is.na(c(tidy(curve)$p.value, glance(curve)$p.value))))
   expect_output(print(curve), "peaked at time 5.*below.*half at time 7.*confirmatory")
-  expect_output(print(summary(curve)), "95% interval")
+  expect_output(print(summary(curve)), "smoothed.*confirmatory")
+  expect_match(dyadj_curve(course_fit(c(3, 3, 0, 0, 2.5, 2.5)))$notes[[1]], "back .* time 5")
+  expect_match(dyadj_curve(course_fit(c(2, 2, -3, -3)))$notes[[1]], "other sign at time 1")
   expect_gt(min(confint(curve)[, 1] - confint(curve, simultaneous = TRUE)[, 1]), 0)
   expect_equal(dyadj_curve(course_fit(-bump))$timing, curve$timing)
   before <- .Random.seed
@@ -98,7 +100,7 @@ test_that("it uses the periods' spacing, and times on their own scale", {
     expect_equal(as.character(curve$timing$estimate[2]), as.character(peak))
     end <- curve$timing$estimate[3]
     expect_true(if (is.character(times)) end == "not yet" else is.infinite(end))
-    expect_match(describe_timing(curve$timing, curve), "above half|not shown to have")
+    expect_match(curve$notes[[1]], "above half|not shown to have")
   }
   stages <- c("start", "early", "middle", "late", "final")
   unspaced <- suppressWarnings(course_fit(1:5, times = factor(stages, stages)))

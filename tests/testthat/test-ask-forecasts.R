@@ -52,6 +52,14 @@ test_that("baseline rows, padding and missing outcomes get NA, for each outcome"
   }
 })
 
+test_that("a visit that an outcome skips, or that is set aside, keeps the rows in place", {
+  data <- within(level_trial(40), y[time %in% c(1, 3)] <- NA)
+  events <- data.frame(id = 1, time = 2, strategy = "hypothetical")
+  fit <- suppressWarnings(classical(data, intercurrent = events))
+  expect_equal(is.na(fitted(fit)), is.na(data$y))
+  expect_equal((fitted(fit) + residuals(fit))[-(1:4)], data$y[-(1:4)])
+})
+
 test_that("blocks and files forecast as data in memory do", {
   data <- with_dropout(level_trial(1500, periods = 3))
   data <- data[sample.int(nrow(data)), ]

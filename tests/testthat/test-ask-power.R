@@ -32,7 +32,11 @@ test_that("the variance of a share follows the effect, on every scale", {
   }
   expected <- 2 * stats::power.prop.test(p1 = 0.1, p2 = 0.05, power = 0.8)$n
   expect_equal(size("difference", -0.05), expected, tolerance = 0.04)
-  expect_equal(size("ratio", 0.5), 56 * sum(qnorm(c(0.975, 0.8)))^2 / log(2)^2, tolerance = 0.01)
+  # The exact power of the test on the log scale.
+  each <- size("ratio", 0.5) %/% 2
+  rejects <- outer(1:99, 1:99, function(a, b) log(a / b)^2 > 3.84 * (1 / a + 1 / b - 2 / each))
+  power <- c(dbinom(1:99, each, 0.05) %*% rejects %*% dbinom(1:99, each, 0.1))
+  expect_equal(power, 0.8, tolerance = 0.02)
   expect_equal(size("lift", -50), size("ratio", 0.5))
   expect_equal(size("odds_ratio", 9 / 19), expected, tolerance = 0.06)
   expect_refusal(size("difference", -0.2), "argument", "possible")
@@ -47,5 +51,6 @@ test_that("several sizes or effects give all their combinations", {
   expect_equal(nrow(grid), 12)
   alone <- dyadj_power(fit, n = 200, effect = 0.3)
   expect_equal(grid[grid$n == 200 & grid$effect == 0.3, ], alone, ignore_attr = TRUE)
+  expect_equal(dyadj_power(fit, effect = rev(coef(fit)))$effect, unname(coef(fit)))
   expect_equal(dyadj_power(fit, n = 200, effect = c(0.1, 0.3))$effect, c(0.1, 0.3))
 })

@@ -28,12 +28,12 @@ test_that("habits from other formulas get the hint that suits them", {
     b <- (group == "a") + 0
     school <- (id - 1) %/% 20
   })
-  expect_refusal(classical(data, formula = y ~ x | w * b), "formula", "interaction\\(w, b\\)")
+  expect_refusal(classical(data, formula = y ~ x | w * b), "formula", "interaction\\(w, b, sep")
   expect_refusal(classical(data, formula = y ~ offset(x) | w), "formula", "`per`")
   expect_refusal(classical(data, formula = y ~ x | w | school), "formula", "`strata`")
   expect_warning(classical(data, formula = y ~ w | school), "strata = \"school\"")
-  expect_message(classical(data, outcome = "forest"), "`outcome` is ignored")
-  fit <- classical(data, formula = y ~ x | interaction(w, b))
+  expect_message(classical(data, outcome = "forest"), "ignores `outcome`")
+  fit <- classical(data, formula = y ~ x | interaction(w, b / 2, sep = ":"))
   expect_refusal(dyadj_contrast(fit, by = group), "argument", "by = ~ group")
   skip_if_not_installed("emmeans")
   crossed <- emmeans::contrast(emmeans::emmeans(fit, ~ w * b), interaction = "revpairwise")

@@ -7,8 +7,8 @@ by_definition <- function(data, from, assume) {
   data$y[data$time >= ifelse(assume == "MAR", Inf, from)[data$id]] <- NA
   data$visit <- factor(data$time)
   model <- nlme::gls(
-    y ~ visit * (x + w), data, nlme::corSymm(form = ~ time | id), nlme::varIdent(form = ~ 1 | visit),
-    method = "ML", na.action = stats::na.omit
+    y ~ visit * (x + w), data, nlme::corSymm(form = ~ time | id),
+    nlme::varIdent(form = ~ 1 | visit), method = "ML", na.action = stats::na.omit
   )
   whole <- which(stats::complete.cases(wide(data, "y")))[1]
   covariance <- unclass(nlme::getVarCov(model, as.character(whole)))
@@ -75,12 +75,15 @@ test_that("each strategy recovers its truth, with strata and clusters, in memory
     trial <- event_trial(cell, 8000, strategy)
     truth <- event_truth(cell, strategy, 2e5)
     last <- function(...) {
-      tidy(suppressWarnings(event_effects(cell, trial, outcome = "ols", transition = "var", ...)))[3, ]
+      tidy(suppressWarnings(event_effects(cell, trial, ...)))[3, ]
     }
     linear <- last(method = "linear")
     blocks <- last(method = "linear", control = in_blocks(training_rows = 9000))
     expect_equal(blocks[3:4], linear[3:4], tolerance = 0.02)
-    default <- last(seed = 1, folds = 2, control = in_blocks(training_rows = 9000))
+    default <- last(
+      outcome = "ols", transition = "var", seed = 1, folds = 2,
+      control = in_blocks(training_rows = 9000)
+    )
     for (found in list(linear, default)) {
       expect_lt(abs(found$estimate - truth) / found$std.error, 3, label = strategy)
     }

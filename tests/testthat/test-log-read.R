@@ -13,15 +13,15 @@ test_that("every form of a date gives the same panel", {
   log <- daily_log()
   log$events$revenue <- stats::runif(5600)
   expected <- weekly(log, before = 1)$revenue
-  noon <- function(days) as.POSIXct(paste(days, "19:30"), "America/New_York")
+  dusk <- function(days) as.POSIXct(paste(days, "19:30"), "America/New_York")
   days <- list(
     identity, format, function(x) as.integer(format(x, "%Y%m%d")), function(x) format(x, "%Y%m%d"),
     function(x) as.POSIXct(format(x), "UTC"), function(x) format(x, "%d %b %Y")
   )
   times <- list(
-    noon, function(x) format(noon(x), "%F %T UTC"), function(x) format(noon(x), "%FT%TZ"),
-    function(x) as.numeric(format(noon(x), "%Y%m%d%H%M%S")),
-    function(x) format(noon(x), "%F %T America/New_York")
+    dusk, function(x) format(dusk(x), "%F %T UTC"), function(x) format(dusk(x), "%FT%TZ"),
+    function(x) as.numeric(format(dusk(x), "%Y%m%d%H%M%S")),
+    function(x) format(dusk(x), "%F %T America/New_York"), function(x) format(dusk(x), "%FT%T%z")
   )
   for (start in days) {
     for (time in c(days, times)) {
@@ -75,6 +75,8 @@ test_that("left joins, codes for missing values and several parameters are read 
   coded <- log
   coded$events$revenue <- structure(ifelse(log$events$user > 10, 1, -99), labels = c(Refused = -99))
   expect_message(expect_equal(weekly(coded)$revenue, weekly(joined)$revenue), "NA counts as 0")
+  spelt <- within(log, events$revenue <- ifelse(events$user > 10, "1", "NULL"))
+  expect_message(expect_equal(weekly(spelt)$revenue, weekly(joined)$revenue), "NA counts as 0")
   records <- data.frame(id = 1:2, ADY = 1:4, PARAMCD = c("A", "A", "B", "B"), AVAL = 1:4)
   expect_refusal(dyadj_panel(records, visits = c(First = 2)), "parameters", "PARAMCD")
   expect_warning(classical(cbind(level_trial(20), PARAMCD = c("A", "B"))), "would be mixed")
@@ -92,6 +94,7 @@ test_that("a panel knows its baseline, and what was measured with the outcome", 
   expect_equal(fit(revenue ~ exposed + events | arm), lagged)
   expect_warning(fit(revenue ~ events | arm, start = 1), "along with the outcome")
   expect_warning(fit(revenue ~ 1 | arm, subset(panel, user > 4)), "`start = 1`")
+  expect_warning(fit(revenue ~ . | arm, subset(panel, user > 4), start = 1), "timing")
   records <- transform(level_trial(40, periods = 3), day = 28 * (time - 1), time = NULL)
   visits <- dyadj_panel(records, visits = c(Baseline = 0, "Week 4" = 28, "Week 8" = 56))
   expected <- fit(y ~ x | w, level_trial(40, periods = 3), start = 2)

@@ -22,7 +22,7 @@ test_that("composite values are outcomes, and override other events whichever ca
   events <- events_at(
     c(1, 1, 2, 2, 2), c(2, 3, 2, 3, 4),
     c("composite", "hypothetical", "policy", "composite", "composite"),
-    value = c(-5, NA, NA, -4, -9), z = 0
+    value = c(-5, NA, NA, -4, -9), value_z = 0, y = 7
   )
   by_hand <- within(data, {
     z[(id == 1 & time > 1) | (id == 2 & time > 2)] <- 0
@@ -62,6 +62,7 @@ test_that("a faulty table is refused, with the fault", {
   refused(events_at(1, 2, "principal"), "argument", "principal")
   refused(events_at(1:2, 2, "composite", value = c(0, NA)), "value", "Row 2")
   refused(events_at(1, 2, "composite"), "value", "`value`")
+  refused(events_at(1, 2, "composite", value = 5), "value", "0 or 1", formula = I(y > 0) ~ x | w)
   refused(data.frame(patient = 1, time = 2, strategy = "policy"), "column", "\"id\"")
   refused(data.frame(id = 1, week = 2, strategy = "policy"), "column", "`time`")
   files <- as_files(level_trial(1500, periods = 2))
@@ -78,5 +79,7 @@ test_that("`.reached` takes the names or the numbers of named visits", {
   named <- within(data, time <- paste("Week", 4 * time))
   expect_equal(jump(within(named, .reached <- paste("Week", 4 * .reached))), jump(data))
   expect_equal(jump(within(named, .reached <- 4 * .reached)), jump(data))
+  expect_equal(jump(within(named, .reached <- 4 * .reached + 1)), jump(data))
   expect_refusal(jump(named), "column", ".reached")
+  expect_warning(classical(within(data, .reached[id < 9] <- 1)), "after its `.reached`")
 })

@@ -166,7 +166,7 @@ test_that("folders give their names as columns, and their files to a reader", {
     kept <- part[!names(part) %in% c("w", "group")]
     utils::write.csv(kept, file.path(folder, "part-0.csv"), row.names = FALSE)
   }
-  fit <- function(data, formula = y ~ x + group + joined | w) tidy(classical(data, formula = formula))
+  fit <- function(data, formula = y ~ group + joined | w) tidy(classical(data, formula = formula))
   expect_equal(fit(dyadj_files(root)), fit(data))
   expect_equal(fit(dyadj_files(root, utils::read.csv), y ~ group | w), fit(data, y ~ group | w))
   expect_equal(fit(dyadj_files(root, function(folder) data)), fit(data))

@@ -1,0 +1,46 @@
+# A panel from dyadj_panel() knows its first treated period, and which columns were `measured` along
+# with the outcome. A call that gives `start` and names such a column keeps its `timing`.
+with_panel_facts <- function(request, data, given) {
+  known <- if (is.data.frame(data)) attr(data, "panel", exact = TRUE)
+  time <- request$columns$time %||% "period"
+  if (is.null(known$start[[as.character(time)]])) {
+    warn_if_facts_are_lost(request, if (identical(time, "period")) data, given)
+    return(request)
+  }
+  parsed <- parse_formula(request$formula)
+  covariates <- all.vars(parsed$covariates)
+  has_dot <- "." %in% covariates
+  others <- setdiff(names(data), all.vars(parsed$outcome))
+  late <- intersect(known$measured, if (has_dot) others else covariates)
+  if (length(late) > 0 && !"timing" %in% given) {
+    if (has_dot || is.null(request$columns$start)) {
+      request$timing <- "after"
+    } else {
+      warn(
+        "timing", "{quoted(late)} was measured along with the outcome, so it biases the effects.",
+        i = "Give `timing = \"after\"`."
+      )
+    }
+  }
+  request$columns$start <- request$columns$start %||% known$start[[time]]
+  request
+}
+
+# Such a panel may have lost what it knew.
+warn_if_facts_are_lost <- function(request, data, given) {
+  if (!is.data.frame(data) || !is.numeric(data[["period"]])) {
+    return(invisible())
+  }
+  has_baseline <- any(c("events", "visit") %in% names(data)) && is.null(request$columns$start) &&
+    any(data[["period"]] < 1, na.rm = TRUE)
+  parsed <- parse_formula(request$formula)
+  has_count <- "events" %in% setdiff(names(data), all.vars(parsed$outcome)) &&
+    any(c(".", "events") %in% all.vars(parsed$covariates)) && !"timing" %in% given
+  if (has_baseline || has_count) {
+    warn(
+      "baseline", "`data` looks like a panel from `dyadj_panel()` that was since changed or saved.",
+      i = if (has_baseline) "If periods of 0 and below are baseline, give `start = 1`.",
+      i = if (has_count) "If `events` was counted with the outcome, give `timing = \"after\"`."
+    )
+  }
+}
