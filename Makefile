@@ -5,7 +5,7 @@ RELEASE := 1edf007
 WITH_LIBRARY := R_LIBS="$(LIBRARY):$$R_LIBS"
 RSCRIPT := $(WITH_LIBRARY) Rscript
 
-.PHONY: install manual site local demo test lint docs check-docs check sanitize torture postgres duckdb release benchmark studies validity clean
+.PHONY: install manual site local demo test lint docs check-docs check sanitize cross torture postgres duckdb release benchmark studies validity clean
 .SILENT: local
 
 install:
@@ -57,6 +57,10 @@ check: local
 sanitize: local
 	$(RSCRIPT) tools/dependencies.R test
 	$(WITH_LIBRARY) sh tools/sanitize.sh
+
+cross:
+	Rscript tools/dependencies.R cross
+	sh tools/cross.sh
 
 torture: local
 	$(RSCRIPT) tools/dependencies.R torture

@@ -19,6 +19,8 @@ thread_count <- function(requested) {
   most <- if (isTRUE(getOption("mc.cores") == 1)) 1 else min(8, allowed[allowed > 0], na.rm = TRUE)
   default <- getOption("dyadj.threads", most)
   requested <- requested %||% check_count(default, name = "dyadj.threads")
+  cap <- suppressWarnings(as.integer(Sys.getenv("OMP_THREAD_LIMIT")))
+  requested <- min(requested, cap[cap > 0], na.rm = TRUE)
   limit <- tolower(Sys.getenv("_R_CHECK_LIMIT_CORES_"))
   if (!limit %in% c("", "false") || nzchar(Sys.getenv("_R_CHECK_PACKAGE_NAME_"))) {
     requested <- min(requested, 2L)
@@ -26,8 +28,7 @@ thread_count <- function(requested) {
   if (is_forked_worker()) 1L else .Call(C_usable_threads, requested)
 }
 
-# The C code sees a fork that came after the package was loaded. This sees one from before,
-# when another package may have started OpenMP in the parent.
+# Forked workers already share the processors among them.
 is_forked_worker <- function() {
   is_child <- if (isNamespaceLoaded("parallel")) get0("isChild", asNamespace("parallel"))
   is.function(is_child) && isTRUE(is_child())

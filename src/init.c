@@ -1,7 +1,6 @@
 #include "bridge/entries.h"
 #include "numeric/kernels.h"
 #include "numeric/random.h"
-#include "numeric/threads.h"
 
 #include <R_ext/Rdynload.h>
 #include <R_ext/Visibility.h>
@@ -60,5 +59,4 @@ void R_init_dyadj(DllInfo *dll) {
   R_forceSymbols(dll, TRUE);
   kernels_init();
   random_init();
-  threads_init();
 }

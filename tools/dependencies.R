@@ -11,9 +11,14 @@ needs <- list(
   demo = list(packages = "MASS"),
   test = list(packages = setdiff(listed("Suggests"), c("knitr", "rmarkdown"))),
   lint = list(
-    packages = listed("Config/Needs/lint"), programs = c("clang", "clang-format", "clang-tidy"),
-    debian_files = c("libomp-dev" = "/usr/lib/llvm-*/lib/libomp.so")
+    packages = listed("Config/Needs/lint"), programs = c("clang", "clang-format", "clang-tidy")
   ),
+  cross = list(programs = "wine", debian_files = c(
+    "qemu-user" = "/usr/bin/qemu-aarch64", wine64 = "/usr/lib/wine/wine64",
+    "gcc-aarch64-linux-gnu" = "/usr/bin/aarch64-linux-gnu-gcc",
+    "libc6-dev-arm64-cross" = "/usr/aarch64-linux-gnu/include/stdio.h",
+    "gcc-mingw-w64-x86-64-posix" = "/usr/bin/x86_64-w64-mingw32-gcc-posix"
+  )),
   check = list(packages = listed("Suggests"), programs = c("pandoc", "qpdf")),
   site = list(packages = c(listed("Suggests"), "pkgdown"), programs = "pandoc"),
   torture = list(programs = "valgrind"),

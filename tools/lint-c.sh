@@ -1,5 +1,5 @@
 #!/bin/sh
-# Formats, type-checks and analyses all C, under two compilers, with and without OpenMP.
+# Formats, type-checks and analyses all C, under two compilers and two standards.
 set -eu
 sources=$(find src tests -name '*.c')
 headers=$(find src tests -name '*.h')
@@ -13,7 +13,7 @@ for file in $sources $headers; do
 done
 clang-format --dry-run --Werror $sources $headers
 for compiler in "$(R CMD config CC)" clang; do
-  for mode in "-std=c99 -fopenmp" "-std=c2x"; do
+  for mode in -std=c99 -std=c2x; do
     echo "$sources" | xargs -P 2 -n 1 $compiler $mode $flags $strict
   done
 done

@@ -30,7 +30,7 @@ static void hold_jump(void *data, Rboolean is_jumping) {
     longjmp(((Host *)data)->escape, 1);
 }
 
-/* An interrupt jumps, which must not happen inside a parallel region. So the jump is held
+/* An interrupt jumps, which must not happen while other threads run. So the jump is held
  * here, and resumed once the threads have stopped. */
 static bool poll_r(void *data, double share_done) {
   Host *host = data;

@@ -6,8 +6,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-/* MinGW does not align the stack for wide vectors. */
-#if defined(__x86_64__) && !defined(_WIN32)
+#ifdef __x86_64__
 #define HAS_WIDE_KERNELS 1
 #endif
 

@@ -37,9 +37,13 @@ INLINE void put_tile(const Tile *tile, size_t n, float *c, bool add) {
   put(c + 3 * n + LANES, tile->t3, add);
 }
 
-/* Eight sums in flight hide the latency of a multiply-add. AVX-512 has the registers for
- * sixteen, which also halves the loads of b. */
+/* Eight sums in flight hide the latency of a multiply-add. AVX-512 and Arm have the
+ * registers for sixteen, which also halves the loads of b. */
+#ifdef __aarch64__
+enum { TILE_ROWS = 8 };
+#else
 enum { TILE_ROWS = LANES == 16 ? 8 : 4 };
+#endif
 
 INLINE void tile_by_2(size_t n, size_t k, Strided a, const float *b, float *c, bool add) {
   Tile upper = {.s0 = {0}}, lower = {.s0 = {0}};

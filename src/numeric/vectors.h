@@ -2,6 +2,18 @@
 #include <stdint.h>
 #include <string.h>
 
+/* MinGW's GCC assumes a stack aligned for wide vectors, which Windows does not give (GCC
+ * bug 54412). So the assembler is told to make every aligned move an unaligned one. */
+#if defined(_WIN32) && !defined(__clang__) && LANES > 4
+#define MOVE_ANYWHERE(from, to)                                                          \
+  __asm__(".macro " #from " operands:vararg\n" #to " \\operands\n.endm");
+MOVE_ANYWHERE(vmovaps, vmovups)
+MOVE_ANYWHERE(vmovapd, vmovupd)
+MOVE_ANYWHERE(vmovdqa, vmovdqu)
+MOVE_ANYWHERE(vmovdqa32, vmovdqu32)
+MOVE_ANYWHERE(vmovdqa64, vmovdqu64)
+#endif
+
 typedef float Floats __attribute__((vector_size(4 * LANES)));
 typedef int32_t Ints __attribute__((vector_size(4 * LANES)));
 typedef double Doubles __attribute__((vector_size(4 * LANES)));

@@ -28,7 +28,7 @@ test_that("a forked call returns after a threaded one", {
   skip_on_os("windows")
   expected <- threaded_fit(2, seed = 1)
   forked <- parallel::mclapply(1:2, function(i) {
-    list(fit = threaded_fit(2, seed = 1), threads = .Call(C_usable_threads, 2))
+    list(fit = threaded_fit(2, seed = 1), threads = thread_count(2))
   }, mc.cores = 2)
   expect_identical(forked[[2]], list(fit = expected, threads = 1L))
 })
