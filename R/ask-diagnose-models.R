@@ -110,7 +110,7 @@ diagnose_trajectories <- function(case, state) {
   # The models know nothing of unequal chances or composite events, and so would miss the means.
   shares <- case$fit$design$share
   is_unequal <- any(abs(shares - shares[rep(1, NROW(shares)), ]) > 0.2)
-  if (is_unequal || !is.null(state$design$prob) || !is.null(state$panel$whole)) {
+  if (any(is_unequal, !is.null(state$design$prob), !is.null(state$panel$whole))) {
     return(NULL)
   }
   state <- with_drawn_rollouts(state, subkey(case$fit$key, "diagnose", 0), case$dataset$runtime)

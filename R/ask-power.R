@@ -78,13 +78,17 @@ power_inputs <- function(n, effect, power, alpha, fit) {
   check(effect, "effect", TRUE, "numbers")
   check(power, "power", power > alpha & power < 1, "above `alpha`, and below 1")
   rows <- estimate_names(estimates_of(fit, "effect")$labels)
-  if (any(names(effect) %in% rows) && !all(rows %in% names(effect))) {
-    reject_argument("effect", effect, paste("unnamed, or named by all of", quoted(rows, 3)))
-  }
-  effect <- unname(if (all(rows %in% names(effect))) effect[rows] else effect)
+  effect <- in_order_of(effect, rows)
   is_by_row <- length(effect) == length(rows)
   grid <- Filter(length, list(n = as.double(n), effect = if (!is_by_row) effect, power = power))
   list(grid = expand.grid(grid), by_row = if (is_by_row) effect)
+}
+
+in_order_of <- function(effect, rows) {
+  if (any(names(effect) %in% rows) && !all(rows %in% names(effect))) {
+    reject_argument("effect", effect, paste("unnamed, or named by all of", quoted(rows, 3)))
+  }
+  unname(if (all(rows %in% names(effect))) effect[rows] else effect)
 }
 
 # By effect: the `sides` of the two shares that it compares, or NA; see R/means-shares.R.

@@ -102,11 +102,11 @@ read_assumptions <- function(assume, fit) {
   if (is.data.frame(assume)) {
     return(list("each unit's own" = read_unit_assumptions(assume, fit$keys$id, known)))
   }
-  if (!is.character(assume) || length(assume) == 0 || !all(assume %in% known)) {
+  if (!is.character(assume) || !all(length(assume) > 0, assume %in% known)) {
     reject_argument("assume", assume, paste("among", quoted(known)))
   }
   arms <- rownames(fit$paths)
-  if (!is.null(names(assume)) && all(names(assume) %in% arms) && !anyDuplicated(names(assume))) {
+  if (sum(arms %in% names(assume)) == length(assume)) {
     return(stats::setNames(list(assume), paste(assume, "in", names(assume), collapse = " and ")))
   }
   if (!is.null(names(assume))) {

@@ -197,7 +197,7 @@ report_idle_arguments <- function(request, given) {
     folds = request$method == "linear" && "folds" %in% given
   )
   if (any(is_idle)) {
-    idle <- paste0("`", names(which(is_idle)), "`")
-    inform("argument", "The method {quoted(request$method)} ignores {idle}.")
+    idle <- toString(paste0("`", names(which(is_idle)), "`"))
+    inform("argument", paste0("The method {quoted(request$method)} ignores ", idle, "."))
   }
 }

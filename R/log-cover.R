@@ -22,7 +22,7 @@ find_cover <- function(when, begin, end, most = 2e5) {
   cover <- if (is.null(end)) {
     guess_end(when, at, count, is_daily = step == 1)
   } else {
-    is_date <- inherits(end, "Date") || is_count || (!inherits(end, "POSIXt") && !grepl(":", end))
+    is_date <- is_count | (!inherits(end, "POSIXt") & !grepl(":", end))
     list(lacks = given(end, "end") + (is_date && step == 1))
   }
   # A quiet spell as long as any within the log, or as five events take, may precede the first.

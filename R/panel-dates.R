@@ -53,13 +53,13 @@ compact_dates <- function(values, name) {
     return(values)
   }
   digits <- unique(floor(log10(pmax(range(values, na.rm = TRUE), 1))) + 1)
-  if (length(digits) > 1 || !digits %in% c(6, 8, 12, 14) || any(values %% 1 != 0, na.rm = TRUE)) {
+  if (!isTRUE(digits %in% c(6, 8, 12, 14)) || any(values %% 1 != 0, na.rm = TRUE)) {
     return(values)
   }
   distinct <- unique(values[!is.na(values)])
   text <- substr(paste0(sprintf("%.0f", distinct), if (digits == 6) "01", "000000"), 1, 14)
   times <- as.POSIXct(text, "UTC", format = "%Y%m%d%H%M%S")
-  is_one_year <- digits == 6 && diff(range(distinct)) < 12
+  is_one_year <- digits == 6 & diff(range(distinct)) < 12
   if (any(is.na(times), !grepl("^(19|20)", text), is_one_year)) {
     return(values)
   }

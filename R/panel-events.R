@@ -23,24 +23,25 @@ read_intercurrent <- function(events, outcomes, missing) {
       i = "Use `missing = \"mar\"`, with rows for any zeros."
     )
   }
-  for (name in outcomes) {
-    values <- composite_values(events, name)
-    is_valid <- (is.numeric(values) || is.logical(values)) & is.finite(as.numeric(unclass(values)))
-    row <- which(events$strategy == "composite" & !rep_len(c(is_valid, FALSE), nrow(events)))
-    if (length(row) > 0) {
-      abort(
-        "value", "A composite event needs a number as its `value`.",
-        x = "Row {row[1]} of `intercurrent` has no number for `{name}`.",
-        i = "Give the outcome that the event stands for, such as the scale's worst score."
-      )
-    }
-  }
+  lapply(outcomes, check_composite_values, events)
   events
+}
+
+check_composite_values <- function(outcome, events) {
+  values <- as.numeric(composite_values(events, outcome) %||% NA)
+  row <- which(events$strategy == "composite" & !is.finite(values))
+  if (length(row) > 0) {
+    abort(
+      "value", "A composite event needs a number as its `value`.",
+      x = "Row {row[1]} of `intercurrent` has no number for `{outcome}`.",
+      i = "Give the outcome that the event stands for, such as the scale's worst score."
+    )
+  }
 }
 
 composite_values <- function(events, outcome) {
   values <- events[[paste0("value_", outcome)]] %||% events[["value"]]
-  if (!is_text(values)) values
+  if (is.numeric(values) || is.logical(values)) values
 }
 
 # By row of a table: its unit among the `ids`, or NA. `name` is the table's argument.

@@ -75,7 +75,7 @@ period_numbers <- function(panel, reached) {
   times <- panel$times
   name <- visit_number_column(panel$keys$time, panel$data)
   if (!is_text(times) || !is.numeric(reached)) {
-    return(if (!is_text(times) && column_kind(times) == column_kind(reached)) times)
+    return(if (all(!is_text(times), column_kind(times) == column_kind(reached))) times)
   }
   numbers <- if (length(name) == 1) {
     panel$data[[name]][match(times, panel$data[[panel$keys$time]])]
@@ -83,7 +83,7 @@ period_numbers <- function(panel, reached) {
     is_early <- visit_rank(times) < 0
     named <- c(numeric(sum(is_early)), label_number(times[!is_early]) %||% NA)
     # Small whole numbers that are no visit's may count the visits instead.
-    if (all(reached %in% c(0, named)) || !all(reached %in% 0:length(times))) named
+    if (any(all(reached %in% c(0, named)), !reached %in% 0:length(times))) named
   }
   if (are_numbers(numbers) && !is.unsorted(numbers)) numbers
 }
@@ -118,12 +118,10 @@ check_no_repeats <- function(panel, period) {
     return(invisible())
   }
   if (is.null(panel$keys$time)) {
-    others <- panel$data[setdiff(names(panel$data), panel$keys$id)]
-    candidates <- union(telling_columns(others, cell), names(others))
     abort(
       "column", "No column of `data` is known to give the period.",
       x = "{describe_unit(panel$ids, unit[first])} has {sum(cell %in% cell[first])} rows.",
-      i = "Name it with `time`. The candidates are {quoted(candidates, 20)}."
+      i = "Name it with `time`. The candidates are {quoted(likeliest_times(panel, cell), 20)}."
     )
   }
   more <- length(unique(cell[duplicated(cell, incomparables = NA)])) - 1
@@ -143,6 +141,11 @@ check_no_repeats <- function(panel, period) {
        id = c(\"site\", {quoted(panel$keys$id)})."
     }
   )
+}
+
+likeliest_times <- function(panel, cell) {
+  others <- panel$data[setdiff(names(panel$data), panel$keys$id)]
+  union(telling_columns(others, cell), names(others))
 }
 
 # The columns with few values that make the cells distinct, with the fewest first.

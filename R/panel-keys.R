@@ -64,13 +64,14 @@ check_keys_fit <- function(draft, arms, roles, request) {
   rows <- length(arms)
   period <- if (!is.null(time)) number_values(draft$data[[time]])
   periods <- length(period$first)
-  if (periods > 1 && units == rows && isTRUE(roles$guesses_time)) {
+  if (all(periods > 1, units == rows, isTRUE(roles$guesses_time))) {
     abort(
       "column", "Each unit has one row, so `{time}` may not be the period.",
       i = "If it is not, give `time = NA`. If it is, give `time = {quoted(time)}`."
     )
   }
-  if (periods > max(0.9 * rows, 30) && units > 1 && !is_column(request$columns$start, draft$data)) {
+  has_own_starts <- is_column(request$columns$start, draft$data)
+  if (all(periods > max(0.9 * rows, 30), units > 1, !has_own_starts)) {
     abort(
       "period", "Nearly every row has its own `{time}`, as with timestamps.",
       i = "Group the times into periods that the units share; `dyadj_panel()` does that."

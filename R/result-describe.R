@@ -81,11 +81,11 @@ describe_method <- function(analysis, formula) {
   departures <- c(
     "has other models" = anyNA(models), "pools periods and arms" = isTRUE(plan$pooled),
     "shortens the history" = isTRUE(plan$history < Inf), "calibrates" = isTRUE(plan$calibrate),
-    "corrects for small samples" = plan$preset != "paper" && plan$small_sample
+    "corrects for small samples" = plan$preset != "paper" & isTRUE(plan$small_sample)
   )
   is_dynamic <- plan$method == "dynamic"
   # The default's own net has the label of the paper's.
-  is_near <- is_dynamic && (plan$preset == "paper" || any(!models %in% c(NA, "MLP")))
+  is_near <- is_dynamic & any(plan$preset == "paper", !models %in% c(NA, "MLP"))
   linear <- if (!is.null(analysis$linear)) linear_name(analysis$linear)
   kind <- if (plan$method == "linear") linear else if (!anyNA(models)) paste(models, collapse = "-")
   c(

@@ -64,7 +64,7 @@ describe_picture <- function(x, type, rule) {
   picture <- list(
     layout = choose_layout(set, type, curves), curves = curves, times = set$times,
     xlab = x$time_name, ylab = if (type == "se") "Standard error" else ylab,
-    line = if (type == "effect" || !is.null(rule$null)) unique(set$null %||% 0),
+    line = if (any(type == "effect", !is.null(rule$null))) unique(set$null %||% 0),
     is_log = type == "effect" && has_log_axis(set), titles = panel_titles(curves, x)
   )
   if (any(is.finite(curves$reduction))) {

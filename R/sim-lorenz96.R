@@ -100,7 +100,11 @@ choose_rotation <- function(rotation, d) {
   } else {
     utils::read.csv(system.file("extdata", file, package = "dyadj"), header = FALSE)
   }
-  q <- if (is.data.frame(q)) as.matrix(q) else q
+  check_rotation(q, d)
+}
+
+check_rotation <- function(rotation, d) {
+  q <- if (is.data.frame(rotation)) as.matrix(rotation) else rotation
   is_square <- is.matrix(q) && is.numeric(q) && all(dim(q) == d)
   if (!is_square || !isTRUE(max(abs(crossprod(q) - diag(d))) < 1e-5)) {
     wanted <- sprintf("an orthogonal %d by %d matrix, \"paper\" or \"random\"", d, d)

@@ -28,7 +28,7 @@
 #' unlink(paths)
 #' @export
 dyadj_files <- function(paths, read = NULL) {
-  if (!is.character(paths) || length(paths) == 0 || anyNA(paths)) {
+  if (any(!is.character(paths), length(paths) == 0) || anyNA(paths)) {
     reject_argument("paths", paths, "the paths of one or more files")
   }
   if (!is.null(read) && !is.function(read)) {

@@ -194,10 +194,11 @@ as_numbers <- function(values, layout, is_code) {
     return(if (all(is.na(labels))) rep(NA, length(values)) else values)
   }
   # Some versions of fread() leave a date with a leading zero as text.
-  if (all(grepl("^[0-9]{4}(-[0-9]{2}){2}$", text)) && !anyNA(as.Date(text, "%Y-%m-%d"))) {
-    return(as.Date(text)[match(values, labels[!is_missing])])
+  days <- if (all(grepl("^[0-9]{4}(-[0-9]{2}){2}$", text))) as.Date(text, "%Y-%m-%d") else NA
+  if (!anyNA(days)) {
+    return(days[match(values, labels[!is_missing])])
   }
-  if (all(tolower(text) %in% c("true", "false")) || setequal(text, c("T", "F"))) {
+  if (any(all(tolower(text) %in% c("true", "false")), setequal(text, c("T", "F")))) {
     return(as.logical(toupper(trimws(values))))
   }
   numbers <- if (!any(is_code & grepl("^0[0-9]+$", text))) parse_numbers(text, layout)

@@ -109,12 +109,15 @@ warn_if_ignored <- function(dots, known = NULL) {
 column_arguments <- function(names, frame = parent.frame()) {
   lapply(stats::setNames(nm = names), function(name) {
     tryCatch(frame[[name]], error = function(error) {
-      given <- eval(call("substitute", as.name(name)), frame)
       abort(
-        "argument", "`{name} = {deparse1(given)}` cannot be evaluated.",
+        "argument", "`{name} = {as_typed(name, frame)}` cannot be evaluated.",
         x = "{conditionMessage(error)}", i = "Put a column's name in quotes.",
-        i = if (name == "by") "Or write a formula: `by = ~ {deparse1(given)}`."
+        i = if (name == "by") "Or write a formula: `by = ~ {as_typed(name, frame)}`."
       )
     })
   })
+}
+
+as_typed <- function(name, frame) {
+  deparse1(eval(call("substitute", as.name(name)), frame))
 }

@@ -2,7 +2,6 @@
 # `assume` are by unit, and the model is fitted to the outcomes that are not set aside.
 by_definition <- function(data, from, assume) {
   y <- wide(data, "y")
-  first <- data[data$time == 1, ]
   periods <- ncol(y)
   data$y[data$time >= ifelse(assume == "MAR", Inf, from)[data$id]] <- NA
   data$visit <- factor(data$time)
@@ -14,7 +13,7 @@ by_definition <- function(data, from, assume) {
   covariance <- unclass(nlme::getVarCov(model, as.character(whole)))
   means <- function(data) matrix(stats::predict(model, data), ncol = periods, byrow = TRUE)
   own <- means(data)
-  reference <- means(within(data, w <- 0))
+  reference <- means(replace(data, "w", 0))
   for (i in which(!stats::complete.cases(y))) {
     is_after <- seq_len(periods) >= from[i]
     kept <- c(0, own[i, ] - reference[i, ])[min(from[i], periods)]
@@ -29,7 +28,8 @@ by_definition <- function(data, from, assume) {
       0
     }
   }
-  unname(stats::coef(stats::lm(y ~ first$x + first$w))[3, ])
+  first <- as.matrix(data[data$time == 1, c("x", "w")])
+  unname(stats::lm.fit(cbind(1, first), y)$coefficients[3, ])
 }
 
 test_that("assumptions start at each unit's event, by arm or by unit, with retrieved dropouts", {
