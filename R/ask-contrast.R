@@ -43,6 +43,7 @@
 #'   value is then the ratio of its two adjusted means. Over a set of periods it is the ratio of the
 #'   totals.
 #' @param taken String: the outcome that says whether, or how much, treatment was taken.
+#' @param ... Must be empty.
 #'
 #' @return A [dyadj_result]. Its table gains `subgroup` with `by`, and `flagged` for ratios. The
 #'   tests are in `summary(result)$tests`. With `per`, `type = "mean"` gives each arm's own ratio.
@@ -56,7 +57,8 @@
 #' dyadj_contrast(aggregate(fit, "cumulative"), scale = "lift")
 #' @export
 dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference", by = NULL,
-                           outcome = NULL, per = NULL, taken = NULL) {
+                           outcome = NULL, per = NULL, taken = NULL, ...) {
+  check_no_dots(substitute(...()))
   fit <- check_result(fit, "mean")
   column_arguments(c("by", "outcome", "per", "taken"))
   check_choice(scale, names(contrast_scales))
@@ -173,6 +175,7 @@ contrast_outcome <- function(x, asked) {
   is_share <- outcome_fact(x, asked$outcome, "is_share") & is.null(c(asked$per, asked$taken))
   names <- if (is.null(asked$per)) asked$outcome else paste(asked$outcome, "per", asked$per)
   outcome <- list(name = names, is_share = is_share, is_signed = is_signed)
+  outcome$is_geometric <- if (length(asked$log_factor) > 0) !is.na(asked$log_factor)
   is_left_out <- names(x$outcome$cap) %in% setdiff(x$outcome$name, c(asked$outcome, asked$per))
   outcome$cap <- x$outcome$cap[!is_left_out]
   outcome

@@ -90,9 +90,10 @@ diagnose_sample_ratio <- function(case, sums, shares) {
       toString(whole(observed)), toString(whole(expected)), format(signif(p_value, 2))
     ),
     if (is.null(shares) && is.null(case$fit$design$columns$prob)) {
-      ratio <- toString(paste0("\"", labels, "\" = ", signif(observed / min(observed), 2)))
-      paste0("If the shares were unequal by design, give them, as in `shares = c(", ratio, ")`.",
-             " Otherwise units may have been lost.")
+      paste0(
+        "If the protocol has unequal shares, give those as `shares`, named by ", quoted(labels),
+        ". Otherwise units may have been lost."
+      )
     } else {
       paste0("Units may have been lost from ", quoted(labels[which.min(observed / expected)]), ".")
     },

@@ -1,6 +1,7 @@
 #' @rdname dyadj_diagnose
 #' @export
 plot.dyadj_diagnostics <- function(x, ...) {
+  warn_if_ignored(list(...))
   x <- upgrade(x)
   count <- length(x$details)
   if (count == 0) {

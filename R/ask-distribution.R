@@ -15,6 +15,7 @@
 #'   quartiles.
 #' @param draws Integer: simulated futures for each unit and path.
 #' @param outcome Character vector: which of several outcomes to describe. The default is all.
+#' @param ... Must be empty.
 #'
 #' @return A [dyadj_result] whose table gains `threshold` or `quantile`. `type = "effect"` in its
 #'   methods gives differences from the reference, and `type = "mean"` each arm's own values. Bands
@@ -25,7 +26,8 @@
 #' tidy(dyadj_distribution(fit, thresholds = c(1, 2)), type = "mean")
 #' @export
 dyadj_distribution <- function(fit, thresholds = NULL, quantiles = NULL, draws = 64,
-                               outcome = NULL) {
+                               outcome = NULL, ...) {
+  check_no_dots(substitute(...()))
   fit <- check_fit(fit)
   check_has_errors(fit)
   if (fit$method == "linear") {

@@ -10,7 +10,8 @@
 #' at least five units or clusters for each arm.
 #'
 #' For an outcome of 0 and 1, the treated arm's variance follows the effect. For a ratio or a lift
-#' of other outcomes, it is taken to grow as the mean to the power 1.5.
+#' of other outcomes, it is taken to grow as the mean to the power 1.5. So give a share as 0 and 1,
+#' and not as 0 and 100.
 #'
 #' @param fit A `dyadj` fit of the pilot, or a result made from one, such as a total or a lift. A
 #'   contrast has only adjusted rows.
@@ -47,7 +48,7 @@ dyadj_power <- function(fit, n = NULL, effect = NULL, power = NULL, alpha = 1 - 
     do.call(rbind, lapply(seq_along(set$estimate), function(k) {
       pilot <- c(
         list(n = nobs(fit), df = set$df[k], std_error = set$std_error[k]), experiment_scale(fit),
-        effect_scale(set, k, shares, fit$estimates$effect$std_error[k], fit$basis$asked$scale)
+        effect_scale(set, k, shares, fit)
       )
       asked <- given$grid
       asked$effect <- given$by_row[k] %||% asked$effect
@@ -103,7 +104,10 @@ compared_shares <- function(fit) {
 
 # For one estimate: the effects that are possible, as a `range`; its `null`; and statistic(effect,
 # growth), the mean and the spread of the test's statistic in a sample that many times the pilot's.
-effect_scale <- function(set, k, shares, adjusted_error, scale) {
+effect_scale <- function(set, k, shares, fit) {
+  scale <- fit$basis$asked$scale
+  outcome <- set$labels[["outcome"]][k] %||% fit$outcome$name
+  power <- if (isTRUE(outcome_fact(fit, outcome, "is_geometric"))) 0 else 1 / 2
   null <- set$null %||% 0
   origin <- set$origin %||% 0
   is_log <- isTRUE(set$is_log[k])
@@ -112,13 +116,13 @@ effect_scale <- function(set, k, shares, adjusted_error, scale) {
   if (!isTRUE(shares[k, "bottom_size"] < Inf) || (!is.null(scale) && !is_log)) {
     statistic <- function(effect, growth) {
       # The treated arm's variance lies between a count's and that of a proportional effect.
-      change <- if (is_log) (1 + exp((distance(set$estimate[k]) - distance(effect)) / 2)) / 2 else 1
+      change <- (1 + exp(is_log * power * (distance(set$estimate[k]) - distance(effect)))) / 2
       c(distance(effect) * sqrt(growth / change) / error, 1)
     }
     return(list(null = null, range = c(if (is_log) origin else -Inf, Inf), statistic = statistic))
   }
   sides <- shares[k, , drop = FALSE]
-  sides[, c(2, 4)] <- sides[, c(2, 4)] * (adjusted_error / set$std_error[k])^2
+  sides[, c(2, 4)] <- sides[, c(2, 4)] * (fit$estimates$effect$std_error[k] / set$std_error[k])^2
   links <- c(difference = "identity", ratio = "log", lift = "log", odds_ratio = "logit")
   link <- stats::make.link(links[[scale %||% "difference"]])
   ends <- link$linkfun(c(0, 1)) - link$linkfun(sides[3])

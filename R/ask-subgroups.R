@@ -76,6 +76,7 @@ read_subgroups <- function(by, traits, offered, units) {
     name <- deparse1(term)
     values <- plain_column(in_formula(term, eval(term, traits, scope), "by"))
     levels <- c(levels_of(check_one_per_row(values, name, units)), NA)
+    check_no_lookalikes(utils::head(levels, -1), name, "value", folds_case = FALSE)
     code <- match(as_label(values), levels)
     list(code = code, label = paste0(name, if (is.name(term)) " = " else ": ", levels)[code])
   })

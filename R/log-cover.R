@@ -2,14 +2,14 @@
 
 # A cover has the first day or time that the log `lacks`, and whether its last day `is_partial`. It
 # also `lacks_until` some day or time before its beginning.
-find_cover <- function(when, begin, end, most = 2e5) {
+find_cover <- function(when, start, begin, end, most = 2e5) {
   count <- length(when)
   is_count <- is.numeric(when) && all(when == round(when))
   # Some of the events, with the first and the last, are enough.
   some <- round(seq(1, count, length.out = min(count, most)))
   when <- take_values(when, union(some, c(which.min(when), which.max(when))))
   at <- calendar_days(when)
-  is_stray <- stray_events(when, at, is.null(end))
+  is_stray <- stray_events(when, at, min(start), is.null(end))
   when <- take_values(when, which(!is_stray))
   at <- at[!is_stray]
   step <- if (is.numeric(when) && !is_count) 1e-6 * diff(range(at)) else 1
@@ -41,12 +41,15 @@ guess_end <- function(when, at, count, is_daily) {
 }
 
 # A few events long before or after the rest, as from a wrong clock, would make zeros of all the
-# time between. So the outer `share` of events should not take far more than its share of the time.
-stray_events <- function(when, at, warns, share = 0.002) {
+# time between. They are among the outer `share`, and beyond a gap far wider than any within.
+stray_events <- function(when, at, first_start, warns, share = 0.002) {
   usual <- stats::quantile(at, c(share, 1 - share), type = 1, names = FALSE)
-  gaps <- diff(sort(unique(at[at >= usual[1] & at <= usual[2]])))
-  room <- max(4 * gaps, 0.05 * diff(usual), if (length(gaps) == 0) Inf)
-  is_late <- at > usual[2] + room
+  times <- sort(unique(at))
+  gaps <- diff(times)
+  inner <- gaps[times[-1] > usual[1] & times[-1] <= usual[2]]
+  is_wide <- gaps > max(4 * inner, 0.05 * diff(usual), if (length(inner) == 0) Inf)
+  is_late <- at >= min(times[-1][is_wide & times[-1] > usual[2]], Inf)
+  begins <- max(times[-1][is_wide & times[-1] <= usual[1]], -Inf)
   if (warns && any(is_late)) {
     warn(
       "end", "A few events come long after the rest, and are left out.",
@@ -55,7 +58,7 @@ stray_events <- function(when, at, warns, share = 0.002) {
       i = "Give `end`, the time at which the log was taken."
     )
   }
-  is_late | at < usual[1] - room
+  is_late | at < min(begins, first_start)
 }
 
 # `periods` are those of the rows that the log does not cover from their beginning.

@@ -13,7 +13,7 @@ bin_events <- function(log, every, before, after, begin, end) {
   period_of <- period_counter(every, is.numeric(log$when))
   check_not_seconds(log, every)
   start <- calendar_days(log$start, log$when)
-  cover <- find_cover(log$when, begin, end)
+  cover <- find_cover(log$when, start, begin, end)
   # The first moment that the log lacks lies in the first period that is not whole.
   reached <- period_of(cover$lacks, start) - 1
   if (all(reached < 1)) {

@@ -14,7 +14,8 @@ units_in_events <- function(events, keys, start, keeps_records) {
       (length(first) == length(unit) || (!keeps_records && all(values == values[1], na.rm = TRUE)))
     is_named || (is_constant && !is_measure && name != keys$time)
   }, NA)
-  if (!keeps_records) {
+  # A row with no time shows that the events were joined to all units.
+  if (!keeps_records && !anyNA(events[[keys$time]])) {
     warn(
       "no_units", "Without `units`, a unit with no events is left out, which biases the effects.",
       i = "Give `units`, with a row for every unit that was randomized."

@@ -1,7 +1,7 @@
 # Dates that were written as text.
 
 clock_pattern <- paste0(
-  "[ t]([0-9]{1,2}):([0-9]{2})(?::([0-9.]+))? ?([ap]m)? ?",
+  "[ t]([0-9]{1,2}):([0-9]{2})(?::([0-9.]+))? ?(?:([ap]m)(?![a-z]))? ?",
   "(?:(?:[a-z]{0,5}|[a-z_]+/[a-z_/]+) ?(?:([-+])([0-9]{1,2}):?([0-9]{2})?)?)$"
 )
 
@@ -34,17 +34,21 @@ day_seconds <- function(labels, starts, lengths) {
   3600 * hour + 60 * number(2) + number(3) - zone
 }
 
-# Times whose `labels` all end in about one offset from UTC are shown on that clock.
+# Times whose `labels` all end in about one offset from UTC keep the clock that they show, also
+# across a change to summer time.
 in_written_zone <- function(times, labels) {
-  some <- labels[round(seq(1, length(labels), length.out = min(length(labels), 1000)))]
-  offsets <- sub(".*:[0-9.]+ ?[A-Za-z]*([-+][0-9]{2}):?([0-9]{2})?$", "\\1:\\2", some)
-  if (!inherits(times, "POSIXct") || !all(grepl("^[-+][0-9]{2}:[0-9]{0,2}$", offsets))) {
+  pattern <- "^.*:[0-9.]+ ?[A-Za-z]*([-+][0-9]{2}):?([0-9]{2})?$"
+  if (!inherits(times, "POSIXct") || !grepl(pattern, labels[1])) {
     return(times)
   }
-  offset <- sub(":$", ":00", names(which.max(table(offsets))))
-  is_one_zone <- diff(range(as.numeric(substr(offsets, 1, 3)))) <= 1
+  offsets <- sub(":$", ":00", sub(pattern, "\\1:\\2", labels, perl = TRUE))
+  hours <- suppressWarnings(as.numeric(sub(":.*", "", offsets)))
+  if (!isTRUE(diff(range(hours)) <= 1)) {
+    return(times)
+  }
   # POSIX counts hours to the west.
-  if (is_one_zone) .POSIXct(as.numeric(times), paste0("UTC", chartr("+-", "-+", offset))) else times
+  zone <- paste0("UTC", chartr("+-", "-+", offsets[1]))
+  .POSIXct(as.numeric(times) + 3600 * (hours - hours[1]), zone)
 }
 
 # Numbers such as 20260131 as dates, and such as 20260131235959 as times. Others stay.

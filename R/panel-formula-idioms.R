@@ -39,7 +39,7 @@ warn_if_fixed_effects <- function(parsed, data) {
   arm <- grep(arm_names, all.vars(parsed$covariates), ignore.case = TRUE, value = TRUE)
   group <- deparse1(parsed$treatment)
   is_group <- length(arm) > 0 && !grepl(arm_names, group, ignore.case = TRUE) &&
-    length(unique(data[[group]])) > max(length(unique(data[[arm[1]]])), 4)
+    length(unique(data[[group]])) > max(length(unique(data[[arm[1]]])), 2)
   if (is_group) {
     warn(
       "formula", "`{group}` is taken as the treatment, and `{arm[1]}` as a covariate.",

@@ -14,6 +14,8 @@ draw_forest <- function(curves, picture, frame, given) {
   labels <- if (is_split) sub("^.*?(: | = )", "", rows, perl = TRUE) else rows
   notes <- c(if (is_split) paste("by", shared), if (!picture$is_shared) picture$reference)
   frame$main <- paste(c(frame$main, sub("^Each", "each", notes)), collapse = ", ")
+  lines <- max(floor((graphics::par("fin")[2] / graphics::par("csi") - 7) / length(rows)), 1)
+  labels <- shortened(labels, room * lines)
   labels <- unlist(Map(in_lines, labels, ceiling(nchar(labels) / room)))
   left <- text_margin(unlist(strsplit(labels, "\n")))
   open_panel(frame, frame$xlim, c(0, left, 1), !picture$is_shared)

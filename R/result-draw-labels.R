@@ -38,12 +38,16 @@ text_margin <- function(labels) {
   0.5 * max(nchar(labels, "width"), 0)
 }
 
-# The arms' names. Those over a fifth of the panel's width lose the words that they share, and then
-# their ends.
+# The arms' names, in about a fifth of the panel's width.
 seen_labels <- function(seen) {
-  labels <- short_paths(as.character(rownames(seen)))
   room <- max(0.2 * graphics::par("fin")[1] / graphics::strwidth("n", "inches", 0.8), 7)
-  words <- strsplit(labels, " ", fixed = TRUE)
+  shortened(short_paths(as.character(rownames(seen))), room)
+}
+
+# Labels of over `room` characters lose the words that they share, and then their ends, as long as
+# they stay distinct.
+shortened <- function(labels, room) {
+  words <- lapply(strsplit(labels, " ", fixed = TRUE), unique)
   shared <- unlist(words)[duplicated(unlist(words))]
   own <- vapply(words, function(words) paste(setdiff(words, shared), collapse = " "), "")
   short <- ifelse(nchar(labels) > room & nzchar(own), own, labels)

@@ -43,22 +43,31 @@ mean_factors <- function(fit) {
   list2DF(stats::setNames(factors, make.unique(names(factors))))
 }
 
+# emmeans passes neither `at` nor `counterfactuals` on, and drops the names that it does not know.
+check_emmeans_arguments <- function(data, factors) {
+  given <- function(name) tryCatch(dynGet(name), error = function(error) NULL)
+  if (!is.null(given("counterfactuals"))) {
+    abort("argument", "`counterfactuals` is not needed: these means are over all units already.")
+  }
+  unknown <- c(setdiff(names(given("at")), factors), if (!is.null(data)) "data")
+  if (length(unknown) > 0) {
+    warn(
+      "argument", "emmeans cannot set {quoted(unknown)}: these means are those of all the units.",
+      i = "For subgroups, give `by` to `dyadj_contrast()`."
+    )
+  }
+}
+
 # nolint start: object_name.
 
 recover_data.dyadj <- function(object, data = NULL, ...) {
   fit <- upgrade(object)
   check_has_errors(fit)
   factors <- mean_factors(fit)
-  # emmeans does not pass `at` on, and drops the names that it does not know.
-  at <- tryCatch(dynGet("at"), error = function(error) NULL)
-  unknown <- setdiff(names(at), names(factors))
-  if (length(unknown) > 0) {
-    warn(
-      "argument", "`at` cannot set {quoted(unknown)}: these means are those of all the units.",
-      i = "For subgroups, give `by` to `dyadj_contrast()`."
-    )
-  }
-  right <- joined(lapply(names(factors), as.name), "*")
+  check_emmeans_arguments(data, names(factors))
+  is_crossed <- sum(vapply(factors, nlevels, 0L) > 1) > 1
+  # A lone period has no interaction to warn of.
+  right <- joined(lapply(names(factors), as.name), if (is_crossed) "*" else "+")
   # emmeans reads a transformation, such as log(y), from the call.
   outcome <- if (length(fit$outcome$name) == 1) split_outcomes(fit$formula[[2]])[[1]] else quote(y)
   structure(

@@ -76,8 +76,11 @@ time_labels <- function(times) {
     return(times)
   }
   # Newer versions of R would show a time's rounding error.
-  digits <- if (inherits(times, "POSIXct")) 0 else 15
-  trimws(format(times, digits = digits, drop0trailing = TRUE, decimal.mark = "."))
+  if (inherits(times, "POSIXct")) {
+    has_fractions <- any(round(unclass(times), 3) %% 1 != 0, na.rm = TRUE)
+    return(if (has_fractions) format(times + 5e-4, "%F %H:%M:%OS3") else format(times, digits = 0))
+  }
+  trimws(format(times, digits = 15, drop0trailing = TRUE, decimal.mark = "."))
 }
 
 # as.character(), with a decimal point under any `OutDec`, so that names do not depend on it.

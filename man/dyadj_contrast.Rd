@@ -12,7 +12,8 @@ dyadj_contrast(
   by = NULL,
   outcome = NULL,
   per = NULL,
-  taken = NULL
+  taken = NULL,
+  ...
 )
 }
 \arguments{
@@ -42,6 +43,8 @@ value is then the ratio of its two adjusted means. Over a set of periods it is t
 totals.}
 
 \item{taken}{String: the outcome that says whether, or how much, treatment was taken.}
+
+\item{...}{Must be empty.}
 }
 \value{
 A \link{dyadj_result}. Its table gains \code{subgroup} with \code{by}, and \code{flagged} for ratios. The

@@ -9,7 +9,8 @@ dyadj_distribution(
   thresholds = NULL,
   quantiles = NULL,
   draws = 64,
-  outcome = NULL
+  outcome = NULL,
+  ...
 )
 }
 \arguments{
@@ -24,6 +25,8 @@ quartiles.}
 \item{draws}{Integer: simulated futures for each unit and path.}
 
 \item{outcome}{Character vector: which of several outcomes to describe. The default is all.}
+
+\item{...}{Must be empty.}
 }
 \value{
 A \link{dyadj_result} whose table gains \code{threshold} or \code{quantile}. \code{type = "effect"} in its

@@ -12,6 +12,8 @@ test_that("a ratio or a lift of a logarithm is that of the geometric means, in a
   expect_equal(shown(tidy(lift)), 100 * (expected - 1), ignore_attr = TRUE)
   expect_equal(tidy(lift)$p.value, tidy(fit)$p.value)
   expect_equal(unname(coef(aggregate(lift))), 100 * expm1(mean(coef(fit))))
+  on_logs <- dyadj_power(dyadj_contrast(fit), effect = log(0.8))
+  expect_equal(dyadj_power(lift, effect = -20)$power, on_logs$power)
   by_group <- dyadj_contrast(fit, by = "group", scale = "ratio")
   expect_equal(coef(by_group), exp(coef(dyadj_contrast(fit, by = "group"))))
   expect_refusal(aggregate(lift, "cumulative"), "argument", "sum of logarithms")

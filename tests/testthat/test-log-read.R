@@ -36,6 +36,13 @@ test_that("every form of a date gives the same panel", {
   expect_refusal(dyadj_panel(months, every = 1, start = 202511), "value", "years and months")
 })
 
+test_that("text times keep the clock that they show", {
+  clock <- function(text) format(read_moments(text, "time"), "%d %H:%M")
+  expect_equal(clock(c("2026-03-02 13:00:00 America/Lima")), "02 13:00")
+  summer <- c("2026-03-07T12:00:00-05:00", "2026-03-09T00:30:00-04:00")
+  expect_equal(clock(summer), c("07 12:00", "09 00:30"))
+})
+
 test_that("`every` may be a span of time", {
   log <- daily_log()
   for (every in list(as.difftime(1, units = "weeks"), "1 week", "7 days", "weeks")) {
