@@ -31,7 +31,7 @@ day_seconds <- function(labels, starts, lengths) {
   number <- function(k) pmax(suppressWarnings(as.numeric(part(k))), 0, na.rm = TRUE)
   hour <- ifelse(lengths[, 4] > 0, number(1) %% 12 + 12 * (part(4) == "pm"), number(1))
   zone <- (3600 * number(6) + 60 * number(7)) * (1 - 2 * (part(5) == "-"))
-  3600 * hour + 60 * number(2) + number(3) - zone
+  unname(3600 * hour + 60 * number(2) + number(3) - zone)
 }
 
 # Times whose `labels` all end in about one offset from UTC keep the clock that they show, also
