@@ -124,6 +124,12 @@ read_unit_assumptions <- function(table, id, known) {
   others <- setdiff(names(table), id)
   values <- as.character(table[[if (length(others) == 1) others else "assume"]])
   keys <- table[intersect(id, names(table))]
+  for (name in intersect(others[length(others) > 1], c("delta", "time", "visit", "strategy"))) {
+    warn(
+      "argument", "The column `{name}` of `assume` is ignored.",
+      i = "Give `delta` as an argument, and the times of events to `dyadj()` as `intercurrent`."
+    )
+  }
   if (length(values) == 0 || !all(values %in% known) || anyDuplicated(keys)) {
     abort(
       "argument", "As a data frame, `assume` needs the id and a column `assume`, with one row for

@@ -156,7 +156,7 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
     intercurrent = read_intercurrent(intercurrent, names(parsed$outcomes), missing)
   )
   request <- with_panel_facts(request, data, names(call))
-  report_idle_arguments(request, names(call))
+  report_idle_arguments(request, control, names(call))
   runtime <- new_runtime(
     control$threads, if (control$progress) progress_tick(environment()),
     c(request$outcome$user_functions, request$transition$user_functions)
@@ -189,15 +189,16 @@ surrounding_data <- function(formula) {
   list2DF(columns)
 }
 
-report_idle_arguments <- function(request, given) {
+report_idle_arguments <- function(request, control, given) {
   has_models <- !request$method %in% c("linear", "empirical")
   is_idle <- c(
     outcome = !has_models && !is.null(request$outcome),
     transition = !request$method %in% c("dynamic", "gformula") && !is.null(request$transition),
     folds = request$method == "linear" && "folds" %in% given
   )
-  if (any(is_idle)) {
-    idle <- toString(paste0("`", names(which(is_idle)), "`"))
+  settings <- if (request$method == "linear") setdiff(attr(control, "chosen"), "small_sample")
+  if (any(is_idle, length(settings) > 0)) {
+    idle <- toString(paste0("`", c(names(which(is_idle)), settings), "`"))
     inform("argument", paste0("The method {quoted(request$method)} ignores ", idle, "."))
   }
 }

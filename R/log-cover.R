@@ -12,6 +12,7 @@ find_cover <- function(when, start, begin, end, most = 2e5) {
   is_stray <- stray_events(when, at, min(start), is.null(end))
   when <- take_values(when, which(!is_stray))
   at <- at[!is_stray]
+  warn_if_outage(when, at)
   step <- if (is.numeric(when) && !is_count) 1e-6 * diff(range(at)) else 1
   given <- function(time, name) {
     if (length(time) != 1 || is.na(time)) {
@@ -59,6 +60,20 @@ stray_events <- function(when, at, first_start, warns, share = 0.002) {
     )
   }
   is_late | at < min(begins, first_start)
+}
+
+# Weekends and other regular pauses recur, so only a lone long one is suspect.
+warn_if_outage <- function(when, at) {
+  times <- sort(unique(at))
+  gaps <- diff(times)
+  k <- which.max(gaps)
+  if (length(gaps) >= 10 && gaps[k] > 4 * max(gaps[-k]) && length(at) > 10 * length(times)) {
+    edges <- time_labels(take_values(when, match(times[k + 0:1], at)))
+    warn(
+      "outage", paste0("The log has no event between ", edges[1], " and ", edges[2], "."),
+      i = "That time counts as zeros. If it was not recorded, set those periods to NA."
+    )
+  }
 }
 
 # `periods` are those of the rows that the log does not cover from their beginning.

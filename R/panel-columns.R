@@ -167,7 +167,7 @@ check_no_lookalikes <- function(labels, name, kind, folds_case = TRUE) {
       kind, "`{name}` has values that differ only in {if (folds_case) 'case or '}spaces, or in how
              Unicode stores an accent.",
       x = "See {quoted(twins)}.",
-      i = "Spell each one way: see `trimws()` and `stringi::stri_trans_nfc()`."
+      i = "Spell each one way: see `trimws()` and `stringi::stri_trans_nfkc()`."
     )
   }
 }

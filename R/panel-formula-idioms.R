@@ -43,7 +43,8 @@ warn_if_fixed_effects <- function(parsed, data) {
   if (is_group) {
     warn(
       "formula", "`{group}` is taken as the treatment, and `{arm[1]}` as a covariate.",
-      i = "For fixed effects, put `{arm[1]}` after the `|`, and give `strata = {quoted(group)}`."
+      i = "If `{arm[1]}` is the treatment, put it after the `|`, and covariates before.",
+      i = "For fixed effects of groups that each hold every arm, give `strata = {quoted(group)}`."
     )
   }
 }

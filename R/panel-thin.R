@@ -25,8 +25,10 @@ without_thin_periods <- function(grid, seen, arm, panel, recipe) {
   if (length(kept) == 0) {
     abort(
       "small_path", "No period has two outcomes in each of two arms.",
-      i = "Check that `{panel$keys$time %||% 'the data'}` has periods that the units share. If it
-           holds actual days or times, group them into visits."
+      i = "If an arm has NA where it could only have 0, as with take-up, give it 0.",
+      i = if (!is.null(panel$keys$time)) {
+        "If `{panel$keys$time}` holds actual days or times, group them into visits."
+      }
     )
   }
   grid$row <- with_earlier_rows(grid, plan, arm, panel)

@@ -38,6 +38,7 @@ baseline_traits <- function(outcomes, baseline) {
 # `rows` is by unit: its `first` row, and any last one `before` treatment.
 column_traits <- function(columns, rows, unit, roles) {
   columns <- Filter(function(values) is.atomic(values) && !is.matrix(values), columns)
+  columns <- without_missing_codes(columns, names(columns))
   Map(function(values, name) {
     first <- values[rows$first]
     agrees <- values == first[unit]

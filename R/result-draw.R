@@ -102,7 +102,12 @@ curve_styles <- function(curves, picture) {
     width = 2 - is_comparison
   )
   chosen <- style_arguments[style_arguments %in% names(picture$style)]
-  replace(styles, names(chosen), lapply(picture$style[chosen], rep_len, nrow(styles)))
+  replace(styles, names(chosen), Map(function(values, name) {
+    if (!is.null(names(values)) && !all(styles$curve %in% names(values))) {
+      reject_argument(name, values, paste("unnamed, or named by", quoted(styles$curve)))
+    }
+    if (is.null(names(values))) rep_len(values, nrow(styles)) else unname(values[styles$curve])
+  }, picture$style[chosen], chosen))
 }
 
 # Where each of some curves goes, as a share of the room for all.

@@ -79,18 +79,34 @@ tidy.dyadj_result <- function(x, type = "effect", conf.level = NULL, simultaneou
   warn_if_ignored(list(...))
   x <- upgrade(x)
   level <- conf.level %||% list(...)[["conf_level"]] %||% level
-  rule <- new_rule(x, level, simultaneous, alternative, null, method, planned)
   set <- estimates_of(x, type)
+  if (check_flag(exponentiate)) {
+    factors <- natural_log_factors(x)
+    factor_of <- function(labels) factors[labels[["outcome"]] %||% 1]
+    null <- if (!is.null(null)) log(check_ratios(null)) / unname(factor_of(set$labels))
+  }
+  rule <- new_rule(x, level, simultaneous, alternative, null, method, planned)
   shown <- shown_rows(x, set)
   table <- shown_table(estimate_table(set, rule), x, type)
   term <- estimate_names(shown$labels)
   table <- if (is.null(conf.int)) cbind(table, term) else cbind(term, table)
   table$df <- ifelse(is.na(table$std.error), NA_real_, set$df[shown$rows])
-  outcome_last(if (check_flag(exponentiate)) exponentiated(table, x) else table)
+  for (name in if (exponentiate) c("estimate", "conf.low", "conf.high")) {
+    table[[name]] <- exp(unname(factor_of(table)) * table[[name]])
+  }
+  outcome_last(table)
 }
 
-exponentiated <- function(table, x) {
-  names <- table[["outcome"]] %||% x$outcome$name
+check_ratios <- function(null) {
+  if (!are_numbers(null) || any(null <= 0)) {
+    reject_argument("null", null, "a positive ratio, with `exponentiate`")
+  }
+  null
+}
+
+# By outcome, for `exponentiate`; see log_factors().
+natural_log_factors <- function(x) {
+  names <- x$outcome$name
   if (!is.null(x$estimates$effect$flagged) || any(outcome_fact(x, names, "is_share"))) {
     abort(
       "argument", "`exponentiate` is for logarithms, and these are shares or ratios already.",
@@ -101,9 +117,7 @@ exponentiated <- function(table, x) {
   for (name in unique(names[is.na(factor) & !grepl(log_names, names)])) {
     warn("scale", "`exponentiate` takes `{name}` to be a natural logarithm.")
   }
-  factor <- ifelse(is.finite(factor), factor, 1)
-  columns <- c("estimate", "conf.low", "conf.high")
-  replace(table, columns, lapply(table[columns], function(values) exp(factor * values)))
+  stats::setNames(ifelse(is.finite(factor), factor, 1), names)
 }
 
 #' @rdname dyadj_result

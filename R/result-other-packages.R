@@ -121,7 +121,14 @@ coefci.dyadj_result <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df =
 with_given_errors <- function(x, vcov, df) {
   x <- upgrade(x)
   count <- length(x$estimates$effect$df)
-  vcov <- if (is.function(vcov)) vcov(x) else vcov
+  if (is.function(vcov)) {
+    vcov <- tryCatch(vcov(x), error = function(error) {
+      abort(
+        "argument", "`vcov.` fails on this fit, whose errors are robust already.",
+        x = "{conditionMessage(error)}", i = "For clustered errors, give `cluster` to `dyadj()`."
+      )
+    })
+  }
   if (!is.null(vcov) && !identical(dim(vcov), c(count, count))) {
     reject_argument("vcov.", vcov, paste("a square matrix with", count, "rows"))
   }

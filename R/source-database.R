@@ -103,7 +103,7 @@ with_connection <- function(source, use) {
         abort(
           "partition", "The {source$label} has text among numbers, which would be read as 0.",
           x = "{conditionMessage(warning)}",
-          i = "Set blank cells to NULL, as with `UPDATE t SET y = NULL WHERE y = ''`."
+          i = "Set those cells to NULL: `UPDATE t SET y = NULL WHERE typeof(y) = 'text'`."
         )
       }
     }

@@ -9,6 +9,7 @@ test_that("a ratio or a lift of a logarithm is that of the geometric means, in a
     expect_equal(shown(tidy(other, exponentiate = TRUE)), expected, ignore_attr = TRUE)
   }
   lift <- dyadj_contrast(fit, scale = "lift")
+  expect_equal(tidy(other, exponentiate = TRUE, null = 1.25)$p.value, tidy(lift, null = 25)$p.value)
   expect_equal(shown(tidy(lift)), 100 * (expected - 1), ignore_attr = TRUE)
   expect_equal(tidy(lift)$p.value, tidy(fit)$p.value)
   expect_equal(unname(coef(aggregate(lift))), 100 * expm1(mean(coef(fit))))

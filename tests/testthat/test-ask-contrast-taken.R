@@ -44,7 +44,7 @@ test_that("its limits are where the test of the offer's effect, less that effect
 test_that("no take-up among controls is ordinary, and totals and subgroups follow", {
   data <- offer_trial(400)
   for (method in c("linear", "dynamic")) {
-    once <- dyadj_control(repeats = 1)
+    once <- dyadj_control(repeats = if (method == "dynamic") 1)
     expect_silent(fit <- dyadj(cbind(y, took) ~ x | w, data, method = method, control = once))
     expect_silent(found <- dyadj_contrast(fit, outcome = "y", taken = "took"))
     expect_equal(unname(coef(found)), unname(coef(fit)[1:2] / coef(fit)[3:4]))

@@ -51,6 +51,13 @@ test_that("faults are blamed on the right outcome, arm or label", {
   expect_refusal(classical(data), "arm", "Unicode")
 })
 
+test_that("codes for missing values form no subgroup of their own", {
+  data <- within(level_trial(90, periods = 1), age <- replace(id, id < 20, NA))
+  coded <- within(data, age <- structure(replace(age, id < 20, -99), labels = c(Refused = -99)))
+  by_age <- function(data) tidy(dyadj_contrast(classical(data), by = ~ age > 50))
+  expect_equal(by_age(coded), by_age(data))
+})
+
 test_that("a fit through do.call() keeps no environment", {
   fit_beside <- function(other) do.call(dyadj, list(y ~ x | w, level_trial(20), method = "linear"))
   expect_lt(length(serialize(fit_beside(numeric(1e6)), NULL)), 1e6)

@@ -64,6 +64,8 @@ test_that("time that the log does not cover is never zero", {
   expect_warning(panel <- weekly(late), "begins at 2026-01-28")
   expect_equal(panel$revenue, ifelse(panel$period == 1 & panel$exposed < "2026-01-28", NA, 7))
   expect_equal(min(expect_silent(weekly(late, begin = "2026-01-01"))$revenue), 5)
+  paused <- within(log, events <- events[!events$date %in% (as.Date("2026-02-02") + 0:6), ])
+  expect_warning(weekly(paused), "no event between 2026-02-01 and 2026-02-09")
   stray <- log
   stray$events$date[1] <- as.Date("1970-01-01")
   expect_message(panel <- weekly(stray, before = 2), "begins at 2026-01-19")

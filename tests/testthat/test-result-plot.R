@@ -60,6 +60,8 @@ test_that("styles are heeded, and long labels can be told apart", {
   for (style in list(list(col = "black"), list(pch = 0:1), list(lty = "dotted"), list(lwd = 5))) {
     expect_false(identical(do.call(page, c(list(fit), style)), page(fit)))
   }
+  named <- page(fit, "mean", col = c(`1` = "red", `0` = "black"))
+  expect_identical(named, page(fit, "mean", col = c("black", "red")))
   bands <- page(dyadj_contrast(fit, by = ~ cut(age, c(0, 40, 65, Inf)), periods = 2))
   expect_match(bands, "40,65]", fixed = TRUE, all = FALSE, useBytes = TRUE)
   long <- paste(paste(rep(c("Usual care", "New"), 3:4), collapse = ">"), "vs never")
