@@ -100,7 +100,7 @@
 #'   randomized experiments. *International Conference on Machine Learning*.
 #'   \doi{10.48550/arXiv.2605.31443}
 #' @examples
-#' panel <- sim_lorenz96(300, periods = 4, seed = 1)
+#' panel <- sim_lorenz96(150, periods = 3, d = 3, seed = 1)
 #' fit <- dyadj(y ~ . | w, panel, seed = 1)
 #' fit
 #' plot(fit)

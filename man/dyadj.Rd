@@ -153,7 +153,7 @@ through known probabilities.
 \code{vignette("method")} says what adjustment can gain, and when not to use it.
 }
 \examples{
-panel <- sim_lorenz96(300, periods = 4, seed = 1)
+panel <- sim_lorenz96(150, periods = 3, d = 3, seed = 1)
 fit <- dyadj(y ~ . | w, panel, seed = 1)
 fit
 plot(fit)
