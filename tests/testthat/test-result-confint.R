@@ -11,7 +11,7 @@ test_that("each multiplier has the estimates' covariance and its own skewness", 
     )
   }
   third_moment <- function(multiplier) {
-    mean(bootstrap_errors(NULL, matrix(1), multiplier, 50000L, 1L)^3)
+    mean(bootstrap_errors(NULL, 1L, 50000L, multiplier, matrix(1))^3)
   }
   expect_lt(abs(third_moment("rademacher")), 0.03)
   expect_lt(abs(third_moment("mammen") - 1), 0.05)

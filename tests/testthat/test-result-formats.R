@@ -43,6 +43,8 @@ test_that("saved fits and results give their stored answers, in every design and
       saved <- read_fixture(name, as.integer(version))
       label <- paste(name, "in format", version)
       corrected <- if (version < "4") c("shares", "subgroups", if (name %in% changed) "median")
+      # The errors of shifts in clusters have been corrected too.
+      corrected <- c(corrected, if (version < "4" && name == "linear") "leavers")
       within <- if (name %in% changed) 0.2 else 1e-4
       expect_answers(fixture_answers(saved$fit), saved$answers, label, corrected, within)
       derived <- lapply(saved$derived, result_answers)
