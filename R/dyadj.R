@@ -15,7 +15,8 @@
 #' `vignette("method")` says what adjustment can gain, and when not to use it.
 #'
 #' @param formula Formula: `outcome ~ covariates | treatment`. A `.` stands for all columns
-#'   with no other role, and `y ~ 1 | w` has no covariates. Earlier outcomes are always used.
+#'   with no other role, and `y ~ 1 | w` has no covariates. Do not name earlier outcomes: a method
+#'   that can use them does.
 #'   `cbind(revenue, orders)` gives several outcomes, which may be named and may be missing in
 #'   different rows. They share the folds and have one covariance, and each one's past is a
 #'   covariate for the others.
@@ -80,7 +81,7 @@
 #' @param cap Number, or a string such as `"99%"` for a quantile of all arms and treated periods
 #'   together. Larger outcomes are lowered to it, so the effects are those on the capped mean. With
 #'   several outcomes, name those to cap: `list(revenue = "99%")`. Data in blocks take the quantile
-#'   from the sample.
+#'   from the sample. Intervals treat the cap as fixed.
 #' @param intercurrent Data frame with a row for each intercurrent event, such as stopping treatment
 #'   or dying. It has the id, the first period affected, and `strategy`: `"policy"`,
 #'   `"hypothetical"` or `"composite"`. A composite event also has the `value` that the outcome then

@@ -32,7 +32,8 @@ dyadj(
 }
 \arguments{
 \item{formula}{Formula: \code{outcome ~ covariates | treatment}. A \code{.} stands for all columns
-with no other role, and \code{y ~ 1 | w} has no covariates. Earlier outcomes are always used.
+with no other role, and \code{y ~ 1 | w} has no covariates. Do not name earlier outcomes: a method
+that can use them does.
 \code{cbind(revenue, orders)} gives several outcomes, which may be named and may be missing in
 different rows. They share the folds and have one covariance, and each one's past is a
 covariate for the others.}
@@ -122,7 +123,7 @@ slightly different ones on another processor.}
 \item{cap}{Number, or a string such as \code{"99\%"} for a quantile of all arms and treated periods
 together. Larger outcomes are lowered to it, so the effects are those on the capped mean. With
 several outcomes, name those to cap: \code{list(revenue = "99\%")}. Data in blocks take the quantile
-from the sample.}
+from the sample. Intervals treat the cap as fixed.}
 
 \item{intercurrent}{Data frame with a row for each intercurrent event, such as stopping treatment
 or dying. It has the id, the first period affected, and \code{strategy}: \code{"policy"},

@@ -83,3 +83,17 @@ test_that("`.reached` takes the names or the numbers of named visits", {
   expect_refusal(jump(named), "column", ".reached")
   expect_warning(classical(within(data, .reached[id < 9] <- 1)), "after its `.reached`")
 })
+
+test_that("at an interim, only real dropouts jump to reference", {
+  data <- level_trial(6000, periods = 3)
+  is_late <- data$id %% 3 == 0
+  has_left <- data$id %% 10 < 2 & data$time == 3
+  data <- within(data, {
+    .reached <- ifelse(is_late, "Week 4", "Week 12")
+    time <- paste("Week", 4 * time)
+  })
+  interim <- data[(!is_late | data$time == "Week 4") & !has_left, ]
+  found <- tidy(dyadj_sensitivity(classical(interim), "J2R"))[3, ]
+  expect_lt(abs(found$estimate - 0.8), 3 * found$std.error)
+  expect_lt(found$std.error, 0.05)
+})
