@@ -74,7 +74,8 @@ dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference
   )
   asked$log_factor <- if (is.null(per)) ratio_log_factors(fit, outcome, scale)
   # Subgroups may take long, so a fault in `periods` is found first.
-  check_taken(asked, period_weights(periods, means$times, scale)$weights)
+  weights <- period_weights(periods, means$times, scale)$weights
+  check_taken(asked, is_change = any(weights < 0))
   x <- if (is.null(by)) fit else subgroup_result(fit, by, c(outcome, per, taken))
   contrast_result(x, asked, periods)
 }
@@ -95,8 +96,7 @@ ratio_log_factors <- function(fit, outcome, scale) {
   factors
 }
 
-check_taken <- function(asked, period_weights) {
-  is_change <- any(period_weights < 0)
+check_taken <- function(asked, is_change) {
   if (is.null(asked$taken)) {
     return(invisible())
   }

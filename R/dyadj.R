@@ -156,7 +156,7 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
     cap = read_caps(cap, names(parsed$outcomes)),
     intercurrent = read_intercurrent(intercurrent, names(parsed$outcomes), missing)
   )
-  request <- with_panel_facts(request, data, names(call))
+  request <- with_panel_facts(request, parsed, data, names(call))
   report_idle_arguments(request, control, names(call))
   runtime <- new_runtime(
     control$threads, if (control$progress) progress_tick(environment()),

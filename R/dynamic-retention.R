@@ -54,8 +54,7 @@ retention_weights <- function(panel, model, recipe = no_recipe) {
 units_at_risk <- function(hurdle, period, panel, recipe) {
   # A period that a late entrant has not reached says nothing about the unit, and needs no model.
   # Nor does a unit that has had a lasting or a composite event.
-  faces <- hurdle$faces[, period] & panel$is_due[, period] &
-    !(has_had_event(panel, period) | has_left_living(panel, period))
+  faces <- hurdle$faces[, period] & panel$is_due[, period] & !has_fixed_outcome(panel, period)
   fails <- faces & !hurdle$clears[, period]
   if (!isTRUE(decide(recipe, "has_model", any(fails)))) {
     return(NULL)

@@ -62,8 +62,9 @@ without_empty_events <- function(log) {
     log[c("when", "unit")] <- lapply(log[c("when", "unit")], take_values, kept)
     log$events <- take_rows(as_frame(log$events), kept)
     log$left_out[["unknown"]] <- sum(is.na(log$unit))
+  } else {
+    check_known(log$when, log$time, seq_along(log$when))
   }
-  check_known(log$when, log$time, seq_along(log$when))
   log
 }
 

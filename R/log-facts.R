@@ -1,13 +1,12 @@
 # A panel from dyadj_panel() knows its first treated period, and which columns were `measured` along
 # with the outcome. A call that gives `start` and names such a column keeps its `timing`.
-with_panel_facts <- function(request, data, given) {
+with_panel_facts <- function(request, parsed, data, given) {
   known <- if (is.data.frame(data)) attr(data, "panel", exact = TRUE)
   time <- request$columns$time %||% "period"
   if (is.null(known$start[[as.character(time)]])) {
-    warn_if_facts_are_lost(request, if (identical(time, "period")) data, given)
+    warn_if_facts_are_lost(request, parsed, if (identical(time, "period")) data, given)
     return(request)
   }
-  parsed <- parse_formula(request$formula)
   covariates <- all.vars(parsed$covariates)
   has_dot <- "." %in% covariates
   others <- setdiff(names(data), all.vars(parsed$outcome))
@@ -27,13 +26,12 @@ with_panel_facts <- function(request, data, given) {
 }
 
 # Such a panel may have lost what it knew.
-warn_if_facts_are_lost <- function(request, data, given) {
+warn_if_facts_are_lost <- function(request, parsed, data, given) {
   if (!is.data.frame(data) || !is.numeric(data[["period"]])) {
     return(invisible())
   }
   has_baseline <- any(c("events", "visit") %in% names(data)) & is.null(request$columns$start) &
     any(data[["period"]] < 1, na.rm = TRUE)
-  parsed <- parse_formula(request$formula)
   has_count <- "events" %in% setdiff(names(data), all.vars(parsed$outcome)) &&
     any(c(".", "events") %in% all.vars(parsed$covariates)) && !"timing" %in% given
   if (has_baseline || has_count) {

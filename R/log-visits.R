@@ -47,10 +47,6 @@ choose_visits <- function(log, visits) {
   )
 }
 
-varies_within <- function(values, unit) {
-  any(values != values[match(unit, unit)], na.rm = TRUE)
-}
-
 # A row for each visit, in order: its `name`, `from`, `target`, `to` and `period`.
 visit_windows <- function(visits, is_study_day) {
   times <- lapply(as.list(visits), function(x) if (is.numeric(x) && !anyNA(x)) sort(x))

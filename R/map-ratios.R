@@ -83,8 +83,9 @@ warn_if_flagged <- function(means, taken = NULL) {
                       {periods_of(means, is_undefined)}.",
       x = if (is.null(taken)) {
         "A mean or the odds in a denominator is zero, as in an arm with no events."
+      } else {
+        "The arms do not differ in `{taken}` there."
       },
-      x = if (!is.null(taken)) "The arms do not differ in `{taken}` there.",
       i = "Report the difference, or pool the periods with `periods = list(all = ...)`."
     )
   }

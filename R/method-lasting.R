@@ -13,8 +13,7 @@ without_unwatched <- function(means, dataset, outcome) {
 count_at_risk <- function(panel, design, targets, runtime) {
   vapply(target_list(targets), function(target) {
     is_at_risk <- design$reach[, target$path] >= target$period &
-      sampling_weights(design, target$subgroup) > 0 &
-      !(has_had_event(panel, target$period) | has_left_living(panel, target$period))
+      sampling_weights(design, target$subgroup) > 0 & !has_fixed_outcome(panel, target$period)
     c(all = sum(is_at_risk), seen = sum(is_at_risk & panel$seen[, target$period]))
   }, c(all = 0, seen = 0))
 }

@@ -77,8 +77,7 @@ check_keys_fit <- function(draft, arms, roles, request) {
       i = "Group the times into periods that the units share; `dyadj_panel()` does that."
     )
   }
-  is_fixed_by <- function(index) all(arms == arms[match(index, index)], na.rm = TRUE)
-  if (periods > units && !is_fixed_by(draft$unit) && is_fixed_by(period$index)) {
+  if (periods > units && varies_within(arms, draft$unit) && !varies_within(arms, period$index)) {
     abort(
       "column", "The arm is fixed within each `{time}`, and changes within each
                  `{draft$keys$id[1]}`.",

@@ -40,3 +40,8 @@ has_had_event <- function(panel, period) {
   }
   panel$seen[, period - 1] & panel$y[, period - 1] == lasting
 }
+
+# By unit: whether a lasting or a composite event has already fixed its outcome in a period.
+has_fixed_outcome <- function(panel, period) {
+  has_had_event(panel, period) | has_left_living(panel, period)
+}

@@ -106,10 +106,8 @@ warn_if_ratio <- function(outcome, panel) {
   if (panel$missing != "zero" || panel$absent == 0 || !is_call_to(outcome, "/")) {
     return(invisible())
   }
-  changes <- vapply(panel$data[intersect(all.vars(outcome[[3]]), names(panel$data))], function(x) {
-    any(x != x[match(panel$unit, panel$unit)], na.rm = TRUE)
-  }, NA)
-  if (any(changes)) {
+  denominators <- panel$data[intersect(all.vars(outcome[[3]]), names(panel$data))]
+  if (any(vapply(denominators, varies_within, NA, panel$unit))) {
     warn(
       "ratio", "The outcome `{deparse1(outcome)}` is each unit's own ratio, and counts as 0 where
                 it has no row. Its mean is not the ratio of the totals.",

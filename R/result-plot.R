@@ -92,8 +92,8 @@ with_timing <- function(picture, x, type) {
   points <- set_curves(estimates_of(x, "effect", "by_period"), type, new_rule(x), "By period")
   is_alone <- all(picture$curves$curve == "Curve")
   points[c("low", "high", "is_comparison")] <- list(NA_real_, NA_real_, TRUE)
-  first <- match(series_names(set$labels), series_names(set$labels))
-  marks <- picture$curves[rep(unique(first), each = 3), c("panel", "curve")]
+  first <- first_members(match_series(set$labels[-1]))
+  marks <- picture$curves[rep(first, each = 3), c("panel", "curve")]
   marks$time <- take_values(set$times, match_labels(x$timing$estimate, set$times))
   marks$label <- x$timing$term
   points$curve <- if (is_alone) points$curve else paste(points$curve, "by period")

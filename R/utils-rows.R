@@ -159,6 +159,11 @@ first_members <- function(index) {
   match(seq_len(max(index)), index)
 }
 
+# Whether any known value differs from the first of its group.
+varies_within <- function(values, index) {
+  any(values != values[match(index, index)], na.rm = TRUE)
+}
+
 # match(), for the rows of two data frames with the same columns.
 match_rows <- function(rows, table) {
   index <- group_index(bind_rows(list(table, rows)))

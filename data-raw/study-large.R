@@ -20,7 +20,12 @@ save_results(rbind(
 runs <- replicate_saved("Complete, linear models", 300, function(seed) {
   panel <- sim_lorenz96(20000, periods = 3, d = 3, seed = seed)
   control <- dyadj_control(training_rows = 3000)
-  tidy(dyadj(y ~ . | w, panel, outcome = "ols", transition = "var", seed = seed, control = control))
+  fit <- dyadj(
+    y ~ . | w, panel,
+    outcome = "ols", transition = "var", seed = seed, control = control
+  )
+  stopifnot(!fit$dataset$is_whole)
+  tidy(fit)
 })
 truth <- true_effects(sim_lorenz96(1, periods = 3, d = 3), units = 1e6)$effect
 save_results(performance("Complete, linear models", runs, truth), "blocks")
