@@ -19,4 +19,7 @@ if x86_64-w64-mingw32-objdump -d out/cross/windows.exe | grep -E 'vmov(aps|apd|d
   echo "These moves need an aligned stack, which Windows lacks."
   exit 1
 fi
-WINEPREFIX="$PWD/out/cross/wine" WINEDEBUG=-all wine out/cross/windows.exe
+# Wine links to / and the home folder, which R CMD build would copy if they were in this tree.
+prefix=$(mktemp -d)
+trap 'rm -rf "$prefix"' EXIT
+WINEPREFIX="$prefix" WINEDEBUG=-all wine out/cross/windows.exe
