@@ -1,7 +1,7 @@
 # Each target installs what it needs. The working copy of the package goes into out/library.
 LIBRARY := $(CURDIR)/out/library
 # The last release, which `make benchmark` compares with.
-RELEASE := 1edf007
+RELEASE := 187b59d
 WITH_LIBRARY := R_LIBS="$(LIBRARY):$$R_LIBS"
 RSCRIPT := $(WITH_LIBRARY) Rscript
 

@@ -43,7 +43,7 @@ aggregate.dyadj_result <- function(x, type = "sum", periods = NULL, ...) {
   quantity <- lapply(types, function(of) {
     paste(prefix, sub("^(.)", "\\L\\1", quantity_of(x, of), perl = TRUE))
   })
-  subject <- paste(tolower(prefix), x$subject %||% "%s")
+  subject <- c(paste0(tolower(prefix), " ", x$subject[1]), x$subject[2] %||% "")
   result <- new_result(x, totals, quantity, subject)
   result$is_total <- TRUE
   result$outcome$log_factor <- x$outcome$log_factor * if (type == "mean") 1 else Inf

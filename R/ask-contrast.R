@@ -45,6 +45,9 @@
 #'   totals.
 #' @param taken String: the outcome that says whether, or how much, treatment was taken.
 #' @param ... Must be empty.
+#' @param data The fit's data frame, files or table, which are checked to be the same. A fit that
+#'   was saved needs them to read a large source again, or for a `by` column that its call did not
+#'   name.
 #'
 #' @return A [dyadj_result]. Its table gains `subgroup` with `by`, and `flagged` for ratios. The
 #'   tests are in `summary(result)$tests`. With `per`, `type = "mean"` gives each arm's own ratio.
@@ -58,7 +61,7 @@
 #' dyadj_contrast(aggregate(fit, "cumulative"), scale = "lift")
 #' @export
 dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference", by = NULL,
-                           outcome = NULL, per = NULL, taken = NULL, ...) {
+                           outcome = NULL, per = NULL, taken = NULL, ..., data = NULL) {
   check_no_dots(substitute(...()))
   fit <- check_result(fit, "mean")
   column_arguments(c("by", "outcome", "per", "taken"))
@@ -81,9 +84,9 @@ dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference
   weights <- period_weights(periods, means$times, scale)$weights
   check_taken(asked, is_change = any(weights < 0))
   if (!is.null(by)) {
-    times <- take_values(means$times, which(colSums(weights != 0) > 0))
+    times <- vec_slice(means$times, which(colSums(weights != 0) > 0))
     arms <- unique(means$labels$arm)[colSums(asked$arms != 0) > 0]
-    fit <- subgroup_result(fit, by, c(outcome, per, taken), times, arms)
+    fit <- subgroup_result(fit, by, c(outcome, per, taken), times, arms, data)
   }
   contrast_result(fit, asked, periods)
 }
@@ -164,7 +167,7 @@ contrast_result <- function(x, asked, periods = NULL) {
 
 contrast_quantity <- function(x, asked, is_change) {
   subject <- paste(c(outcome_label(asked$outcome), asked$per), collapse = " per ")
-  subject <- sprintf(x$subject %||% "%s", subject)
+  subject <- subject_of(x, subject)
   is_plain <- is.null(x$subject)
   scale <- if (is_plain) contrast_scales else sub(" mean$", "", contrast_scales)
   scale_note <- if (any(asked$log_factor > 0, na.rm = TRUE)) {
@@ -174,7 +177,7 @@ contrast_quantity <- function(x, asked, is_change) {
   list(
     effect = paste0(
       scale[[asked$scale]], " ", subject, scale_note,
-      sprintf(paste(" of", x$subject %||% "%s", "among compliers"), as.character(asked$taken)),
+      if (!is.null(asked$taken)) paste(" of", subject_of(x, asked$taken), "among compliers"),
       if (is_change && asked$scale != "difference") paste(",", between, "between periods")
     ),
     mean = paste("Mean of", subject)
@@ -189,7 +192,7 @@ contrast_outcome <- function(x, asked) {
   outcome <- list(name = names, is_share = is_share, is_signed = is_signed)
   outcome$is_recoded <- if (is.null(asked$per)) outcome_fact(x, asked$outcome, "is_recoded")
   outcome$is_geometric <- if (length(asked$log_factor) > 0) !is.na(asked$log_factor)
-  is_left_out <- names(x$outcome$cap) %in% setdiff(x$outcome$name, c(asked$outcome, asked$per))
-  outcome$cap <- x$outcome$cap[!is_left_out]
-  outcome
+  others <- setdiff(x$outcome$name, c(asked$outcome, asked$per, asked$taken))
+  outcome$cap <- x$outcome$cap[!names(x$outcome$cap) %in% others]
+  replace(outcome, "lowered", list(x$outcome$lowered))
 }

@@ -41,9 +41,7 @@ dyadj_curve <- function(x, ..., level = x$level) {
   x$level <- check_proportion(level)
   check_not_curve(x, "A curve")
   check_has_errors(x)
-  means <- stored_means(x, "effect")
-  # An effect's course is measured from no effect, and not from a margin.
-  means["null"] <- list(if (is.null(x[["margin"]])) means$null)
+  means <- against_no_effect(stored_means(x, "effect"), x)
   check_curve_periods(x, means)
   at <- period_places(means$times)
   found <- with_seed(seed_of(x$key, "curve"), {
@@ -98,7 +96,7 @@ control_means <- function(x, effects) {
 
 # Where the periods lie in time, or NULL if their labels do not tell.
 period_places <- function(times) {
-  at <- measured_times(times) %||% numbered_positions(tolower(trimws(times)))
+  at <- decoded_times(times) %||% measured_times(times) %||% numbered_positions(tolower(times))
   if (length(at) > 0 && !is.unsorted(at, strictly = TRUE)) as.double(at)
 }
 
@@ -112,7 +110,7 @@ timing_table <- function(positions, set) {
   }
   labels <- take_rows(set$labels[-1], rep(first_members(match_series(set$labels[-1])), each = 3))
   values <- lapply(c(estimate = 1, conf.low = 2, conf.high = 3), function(j) {
-    take_values(times, as.integer(positions[, j]))
+    vec_slice(times, as.integer(positions[, j]))
   })
   as_frame(c(labels, list(term = rep_len(c("onset", "peak", "end"), nrow(positions))), values))
 }

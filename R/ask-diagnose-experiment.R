@@ -121,10 +121,7 @@ planned_shares <- function(shares, arms, printed) {
   }
   is_reordered <- is.unsorted(match(printed, arms), na.rm = TRUE)
   if (is.null(names(shares)) && any(shares != shares[1]) && is_reordered) {
-    warn(
-      "argument", "`shares` has no names, so it is taken in the order {quoted(arms, Inf)}.",
-      i = "That is not the order in which the fit prints them. Name the shares by arm."
-    )
+    abort("argument", "`shares` could be in two orders.", i = "Name them by {quoted(arms, Inf)}.")
   }
   unname(ordered / sum(ordered))
 }
@@ -135,16 +132,26 @@ diagnose_attrition <- function(case, sums) {
   }
   lost <- 1 - case$counts$seen / sums$on_path
   gap <- apply(lost, 2, function(share) diff(range(share)))
+  scores <- first_arm_scores(case$dataset, case$outcome, unseen_outcomes, origin = 0)
+  p_value <- min(attr(scores, "tests") * 2 * stats::pnorm(-max(scores)), 1)
+  # A later draw's arms are compared by the gap alone.
   error <- sqrt(2 * colMeans(lost * (1 - lost) / sums$on_path))
   finding(
-    max(lost) > 0.5 || any(gap > pmax(0.25, 3 * error)),
+    max(lost) > 0.5 || p_value < false_alarm_rate || any(gap > pmax(0.25, 3 * error)),
     sprintf(
       "Up to %s of an arm's outcomes are missing in a period; arms differ by up to %.0f points.",
       percent(max(lost)), 100 * max(gap)
     ),
-    "The effects rest heavily on the assumption about why they are missing.",
+    c(
+      if (p_value < false_alarm_rate) sprintf("That is beyond chance (p = %.2g).", p_value),
+      "The effects rest heavily on the assumption about why they are missing."
+    ),
     by_mean(case$means, missing = c(lost))
   )
+}
+
+unseen_outcomes <- function(panel, design, given) {
+  (panel$is_due & !panel$seen) + 0
 }
 
 diagnose_retention <- function(case, sums) {

@@ -9,7 +9,7 @@
 #' | `monte_carlo` | Simulation noise is over 10% of an effect's variance |
 #' | `balance` | A first-period covariate differs between arms, at p < 0.001 over all |
 #' | `sample_ratio` | The first period's arms differ in size from the planned shares, at p < 0.001 |
-#' | `attrition` | An arm lacks half of its outcomes, or clearly 25 points more than another |
+#' | `attrition` | An arm lacks half of its outcomes, or the arms differ in that, at p < 0.001 |
 #' | `retention` | A unit has 10 times the mean weight, or weights halve the effective sample |
 #' | `influence` | One unit or cluster gives over 25% of a variance, or ten give over half |
 #' | `placebo` | The arms' unadjusted outcomes differ in a baseline period, at p < 0.001 over all |
@@ -27,6 +27,7 @@
 #'   The default is equal shares, or what the fit's `prob` implies.
 #' @param x The result of `dyadj_diagnose()`.
 #' @param ... Ignored.
+#' @inheritParams dyadj_contrast
 #'
 #' @return A list of class `dyadj_diagnostics`. `checks` is a data frame with `check`, `flagged` and
 #'   `message`, and `details` has a data frame for each check. `print()` and `plot()` show them.
@@ -38,8 +39,8 @@
 #' plot(diagnostics)
 #' @order 1
 #' @export
-dyadj_diagnose <- function(fit, shares = NULL) {
-  fit <- check_fit(fit)
+dyadj_diagnose <- function(fit, shares = NULL, data = NULL) {
+  fit <- with_data(check_fit(fit), data)
   check_has_errors(fit)
   dataset <- open_dataset(fit, "`dyadj_diagnose()`")
   found <- for_each_outcome(outcome_names(dataset), function(outcome) {

@@ -16,6 +16,7 @@
 #' @param draws Integer: simulated futures for each unit and path.
 #' @param outcome Character vector: which of several outcomes to describe. The default is all.
 #' @param ... Must be empty.
+#' @inheritParams dyadj_contrast
 #'
 #' @return A [dyadj_result] whose table gains `threshold` or `quantile`. `type = "effect"` in its
 #'   methods gives differences from the reference, and `type = "mean"` each arm's own values. Bands
@@ -26,9 +27,9 @@
 #' tidy(dyadj_distribution(fit, thresholds = c(1, 2)), type = "mean")
 #' @export
 dyadj_distribution <- function(fit, thresholds = NULL, quantiles = NULL, draws = 64,
-                               outcome = NULL, ...) {
+                               outcome = NULL, ..., data = NULL) {
   check_no_dots(substitute(...()))
-  fit <- check_fit(fit)
+  fit <- with_data(check_fit(fit), data)
   check_has_errors(fit)
   if (fit$method == "linear") {
     abort(
@@ -72,15 +73,14 @@ distribution_result <- function(fit, outcomes, points, name, draws) {
     cuts <- lapply(analyses, function(analysis) {
       matrix(points, length(points), length(analysis$counts$seen))
     })
-    Map(function(means, analysis) {
-      as_shares(in_order(means), !is_papers_own(analysis$plan, analysis$counts, fit$design))
-    }, shares_below(dataset, analyses, cuts, simulation), analyses)
+    shares <- shares_below(dataset, analyses, cuts, simulation)
+    lapply(shares, function(means) as_shares(in_order(means), TRUE))
   }
   means <- bind_means(unname(means), fit$times)
   means$labels$point <- points[means$labels$point]
   names(means$labels)[3] <- name
-  subject <- if (name == "quantile") "quantile of %s" else "share of %s at or below"
-  named <- sprintf(subject, outcome_label(outcomes))
+  subject <- if (name == "quantile") c("quantile of ", "") else c("share of ", " at or below")
+  named <- paste0(subject[1], outcome_label(outcomes), subject[2])
   quantity <- list(
     effect = paste("Effect on the", named), mean = sub("^(.)", "\\U\\1", named, perl = TRUE)
   )

@@ -16,6 +16,7 @@
 #' @param newdata Must be `NULL`: a fit forecasts only for its own units.
 #' @param ... Must be empty.
 #' @param type String: only `"response"`, the outcome's own scale.
+#' @inheritParams dyadj_contrast
 #'
 #' @return `predict()` gives a data frame with the id columns, `time`, `arm` and `forecast`. It has
 #'   a row for each unit, period and path. With several outcomes, the last column is `outcome`.
@@ -30,7 +31,7 @@
 #' plot(fitted(fit), residuals(fit))
 #' @importFrom stats predict fitted residuals
 #' @export
-predict.dyadj_result <- function(object, newdata = NULL, ..., type = "response") {
+predict.dyadj_result <- function(object, newdata = NULL, ..., type = "response", data = NULL) {
   check_no_dots(substitute(...()))
   check_choice(type, "response")
   if (!is.null(newdata)) {
@@ -39,7 +40,7 @@ predict.dyadj_result <- function(object, newdata = NULL, ..., type = "response")
       i = "Call `predict(fit)`, and join it to your data by id and period."
     )
   }
-  fit <- check_forecasting(object, "`predict()`")
+  fit <- with_data(check_forecasting(object, "`predict()`"), data)
   found <- unit_forecasts(fit, open_dataset(fit, "`predict()`"))
   tables <- Map(function(blocks, name) {
     times <- fit$analyses[[name]]$panel$times
@@ -47,7 +48,7 @@ predict.dyadj_result <- function(object, newdata = NULL, ..., type = "response")
     places <- expand.grid(path = seq_len(nrow(fit$paths)), period = seq_along(times))
     unit <- order(group_index(ids))
     as_frame(c(take_rows(ids, rep(unit, each = nrow(places))), list(
-      time = take_values(times, rep(places$period, length(unit))),
+      time = vec_slice(times, rep(places$period, length(unit))),
       arm = rep(rownames(fit$paths)[places$path], length(unit)),
       forecast = c(t(do.call(rbind, pluck(blocks, "forecasts"))[unit, , drop = FALSE]))
     ), if (length(found) > 1) list(outcome = rep(name, nrow(places) * length(unit)))))

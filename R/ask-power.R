@@ -43,9 +43,9 @@ dyadj_power <- function(fit, n = NULL, effect = NULL, power = NULL, alpha = 1 - 
   check_has_errors(fit)
   given <- power_inputs(n, effect, power, check_proportion(alpha), fit)
   for (name in fit$outcome$name[fit$outcome$is_recoded]) {
-    warn(
+    abort(
       "scale", "`{name}` has two values, so its variance changes with the effect.",
-      i = "To allow for that, fit it as 0 and 1, and give `effect` on that scale."
+      i = "Fit it as 0 and 1, and give `effect` on that scale."
     )
   }
   estimators <- if (fit$method == "empirical") {
@@ -67,7 +67,7 @@ dyadj_power <- function(fit, n = NULL, effect = NULL, power = NULL, alpha = 1 - 
       asked$effect <- given$by_row[k] %||% asked$effect
       rows <- do.call(rbind, .mapply(solve_power, asked, list(pilot = pilot, alpha = alpha)))
       labels <- set$labels[rep(k, nrow(rows)), , drop = FALSE]
-      outcome_last(cbind(labels, estimator = name, rows, row.names = NULL))
+      cbind(labels, estimator = name, rows, row.names = NULL)
     }))
   })
   table <- do.call(rbind, tables)[order(sequence(vapply(tables, nrow, 0L))), ]

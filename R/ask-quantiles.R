@@ -121,7 +121,7 @@ newton_quantiles <- function(shares, cuts, outcomes, layout, probabilities) {
   below <- which(side == -1)
   at <- which(side == 0)
   above <- which(side == 1)
-  labels <- as_frame(take_rows(shares$labels, at))
+  labels <- vec_slice(shares$labels, at)
   labels$point <- layout$probability[labels$point]
   p <- probabilities[labels$point]
   density <- (shares$estimate[above] - shares$estimate[below]) / (cuts[above] - cuts[below])

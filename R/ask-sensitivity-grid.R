@@ -68,7 +68,7 @@ grid_means <- function(own, moves, shifts, terms, scenarios) {
   parts <- bind_means(lapply(c(list(own), parts), compact_means))
   row <- rep(seq_len(count), each = nrow(scenarios))
   rows <- matrix(count * terms$shift, nrow(terms$shift), length(row))
-  labels <- lapply(own$labels, take_values, row)
+  labels <- lapply(own$labels, vec_slice, row)
   further <- if (nrow(scenarios) > 1) lapply(scenarios, rep.int, count)
   grid <- combine_means(
     parts, new_loadings(rows + down_columns(row, rows), terms$factor),

@@ -13,7 +13,7 @@ print.dyadj_sensitivity <- function(x, digits = 3, ..., period = NULL) {
     print_scenarios(table[is_at(table$time, time), ], result, digits)
     print_tipping(result$tipping[is_at(result$tipping$time, time), ], digits)
   }
-  writeLines(c("", strwrap(describe_sensitivity(result), getOption("width"))))
+  writeLines(c("", describe_sensitivity(result)))
   invisible(x)
 }
 
@@ -23,7 +23,7 @@ one_period <- function(x, period) {
     reject_argument("period", period, "one period")
   }
   position <- if (is.null(period)) length(times) else match_periods(period, times, "`period`")
-  take_values(times, position)
+  vec_slice(times, position)
 }
 
 is_at <- function(times, time) {
@@ -61,13 +61,11 @@ print_tipping <- function(tipping, digits) {
 }
 
 describe_sensitivity <- function(result) {
-  null <- result$estimates$effect$null
   has_odds <- result$has_odds && any(result$scenarios[-1] != 0)
-  paste(c(
-    "Standard errors are", if (result$is_anchored) "information-anchored." else "frequentist.",
-    if (has_odds) "For an outcome of 0 or 1, delta is on the log-odds scale.",
-    if (null != 0) paste0("Tests are against ", null, ".")
-  ), collapse = " ")
+  c(
+    if (!result$is_anchored) "Standard errors are frequentist.", describe_settings(result),
+    if (has_odds) "For an outcome of 0 or 1, delta is on the log-odds scale."
+  )
 }
 
 #' @rdname dyadj_sensitivity

@@ -45,6 +45,7 @@
 #' @param x The result of `dyadj_sensitivity()`.
 #' @param period The period to show, as in the `time` column. The default is the last.
 #' @param digits Integer: significant digits.
+#' @inheritParams dyadj_contrast
 #'
 #' @return A [dyadj_result]. With one assumption and one delta, it has the fit's rows. Otherwise its
 #'   table gains `assume`, and `delta` or a column such as `delta_Drug` for each arm named. Its
@@ -70,9 +71,9 @@
 #' @order 1
 #' @export
 dyadj_sensitivity <- function(fit, assume = "MAR", delta = 0, ..., variance = "frequentist",
-                              null = 0, outcome = NULL) {
+                              null = 0, outcome = NULL, data = NULL) {
   check_no_dots(substitute(...()))
-  fit <- check_fit(fit)
+  fit <- with_data(check_fit(fit), data)
   assumed <- read_assumptions(assume, fit)
   is_anchored <- check_choice(variance, c("frequentist", "anchored")) == "anchored"
   if (!is_number(null)) {
@@ -115,8 +116,7 @@ read_assumptions <- function(assume, fit) {
     return(stats::setNames(list(assume), paste(assume, "in", names(assume), collapse = " and ")))
   }
   if (!is.null(names(assume))) {
-    signal <- if (any(names(assume) %in% arms)) abort else warn
-    signal(
+    abort(
       "argument", "The names of `assume` are not distinct arms among {quoted(arms)}.",
       i = "Name each by its arm, or remove the names to try each in all arms."
     )
@@ -130,8 +130,8 @@ read_unit_assumptions <- function(table, id, known) {
   values <- as.character(table[[if (length(others) == 1) others else "assume"]])
   keys <- table[intersect(id, names(table))]
   for (name in intersect(others[length(others) > 1], c("delta", "time", "visit", "strategy"))) {
-    warn(
-      "argument", "The column `{name}` of `assume` is ignored.",
+    abort(
+      "argument", "`assume` cannot have a column `{name}`.",
       i = "Give `delta` as an argument, and the times of events to `dyadj()` as `intercurrent`."
     )
   }
@@ -152,7 +152,7 @@ sensitivity_result <- function(fit, outcomes, means, scenarios, null) {
   result <- new_result(
     fit, list(effect = effects, mean = means),
     list(effect = paste("Effect on", subject), mean = paste("Mean of", subject)),
-    paste("%s under", under), some_outcomes(fit, outcomes)
+    c("", paste(" under", under)), some_outcomes(fit, outcomes)
   )
   result$margin <- if (null != 0) null
   replace(result, "scenarios", list(scenarios))

@@ -2,7 +2,7 @@ max_subgroups <- 50
 
 # Scores each subgroup on its own, with the fit's predictions and a linear fit of its own. Returns a
 # result with the means of the `outcomes`. Warnings keep to the `times` and `arms` asked for.
-subgroup_result <- function(fit, by, outcomes, times, arms) {
+subgroup_result <- function(fit, by, outcomes, times, arms, data) {
   if (!inherits(fit, "dyadj")) {
     abort(
       "argument", "`by` needs the fit itself, and not a result made from it.",
@@ -11,12 +11,12 @@ subgroup_result <- function(fit, by, outcomes, times, arms) {
   }
   check_has_errors(fit)
   by <- parse_by(by)
-  dataset <- open_dataset(fit, "`by`")
+  dataset <- open_dataset(with_data(fit, data), "`by`")
   traits <- gather_traits(dataset, all.vars(by$expression))
   subgroups <- read_subgroups(by, traits, dataset$traits, nobs(fit))
   labels <- levels(subgroups)
   dataset <- with_subgroups(dataset, as.integer(subgroups))
-  warn_if_sizes_differ(dataset, outcomes[1], labels)
+  check_subgroup_sizes(dataset, outcomes[1], labels)
   found <- analyse_again(dataset, fit$analyses[outcomes])
   means <- for_each_outcome(stats::setNames(nm = outcomes), function(outcome) {
     means <- found$means[[outcome]]
@@ -24,7 +24,7 @@ subgroup_result <- function(fit, by, outcomes, times, arms) {
     is_asked <- !is.na(match_labels(means$labels$time, times)) & means$labels$arm %in% arms
     report_analysis(found$analyses[[outcome]], take_means(means, which(is_asked)))
     covariates <- all.vars(dataset$reader$roles$terms)
-    warn_if_weights_are_shared(found$analyses[[outcome]], all.vars(by$expression), covariates)
+    check_weights_are_own(found$analyses[[outcome]], all.vars(by$expression), covariates)
     means
   })
   fit$by <- attr(subgroups, "prefixes")
@@ -34,13 +34,14 @@ subgroup_result <- function(fit, by, outcomes, times, arms) {
   )
 }
 
-warn_if_sizes_differ <- function(dataset, outcome, labels) {
+check_subgroup_sizes <- function(dataset, outcome, labels) {
   scores <- first_arm_scores(dataset, outcome, subgroup_indicators, labels = labels, origin = 0)
   culprit <- strongest_predictor(scores)
   if (!is.null(culprit)) {
-    warn(
+    signal <- if (is.null(strongest_predictor(scores, false_covariate_rate))) warn else abort
+    signal(
       "balance", "The subgroup {quoted(culprit)} differs in size between the arms beyond chance.",
-      i = "If treatment can change who is in it, its effect is biased."
+      i = "Subgroups must be defined by what was known before treatment."
     )
   }
 }
@@ -79,7 +80,6 @@ read_subgroups <- function(by, traits, offered, units) {
     name <- deparse1(term)
     values <- plain_column(in_formula(term, eval(term, traits, scope), "by"))
     levels <- c(levels_of(check_one_per_row(values, name, units)), NA)
-    check_no_lookalikes(utils::head(levels, -1), name, "value", folds_case = FALSE)
     code <- match(as_label(values), levels)
     prefix <- paste0(name, if (is.name(term)) " = " else ": ")
     list(code = code, prefix = prefix, label = paste0(prefix, levels)[code])

@@ -29,26 +29,34 @@ read_sample <- function(rows, roles, request, key, covers) {
   )
   sample <- read_block(rows, reader, covers, traits = TRUE)
   sample$traits <- choose_traits(list(sample$traits))
-  warn_if_cross_sections(sample$panels[[1]], request$method)
-  check_randomization(sample, nrow(rows))
+  check_randomization(sample, request)
+  late <- late_variables(sample, roles, request)
+  if (length(late) > 0) {
+    taken <- c(setdiff(roles$used, all.vars(roles$terms)), late)
+    roles$terms <- covariate_terms(roles$parsed, rows[roles$used], taken)
+    roles$left_out <- c(roles$left_out, late)
+    return(read_sample(rows, roles, request, key, covers))
+  }
   roles$parsed$environment <- NULL
   environment(roles$terms) <- NULL
   needed <- c("columns", "timing", "missing", "method", "paths", "folds", "cap", "intercurrent")
+  needed <- c(needed, if (!is.null(request$measured)) "measured")
   reader[c("roles", "request", "recipe")] <- list(roles, request[needed], finish_recipe(recipe))
   list(sample = sample, reader = reader)
 }
 
-# Each outcome has the others among its covariates, so one check of balance serves them all.
-check_randomization <- function(block, rows) {
+# All outcomes have the same units and arms.
+check_randomization <- function(block, request) {
   panel <- block$panels[[1]]
   design <- block$designs[[1]]
-  warn_if_grouped(panel, design, block$traits, rows)
+  check_not_cross_sections(panel, request$method)
+  if (!request$is_unclustered) {
+    check_clusters_named(block)
+  }
   if (!is.null(design$prob)) {
     check_probabilities(design, panel)
   }
-  for_each_outcome(block$panels, warn_if_determined)
-  for_each_outcome(block$panels, warn_if_last_visit_is_copied)
-  warn_if_unbalanced(panel, design)
+  check_entry_balance(panel, design)
 }
 
 # By row: a number that comes from its ids alone, and so is the same in any block.

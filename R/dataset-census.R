@@ -53,7 +53,7 @@ check_event_units <- function(found, reader) {
 # By unit: its row in the census.
 census_rows <- function(panel, census) {
   columns <- setdiff(names(census$keys), "fold")
-  row <- match_rows(census_keys(panel)[columns], census$keys[columns])
+  row <- vctrs::vec_match(census_keys(panel)[columns], census$keys[columns])
   if (anyNA(row)) {
     abort(
       "partition", "The data give other arms, clusters or strata than they did at first.",

@@ -36,7 +36,7 @@ add_up <- function(dataset, sum_block, given = NULL, traits = NULL) {
   }
   parts <- dataset$partitions
   before <- cumsum(as.double(parts$sizes)) - parts$sizes
-  columns <- intersect(traits, c(dataset$store$unread, names(dataset$store$data)))
+  columns <- intersect(traits, names(dataset$store$data) %||% dataset$store$unread)
   is_here <- worker_count(dataset$runtime) == 0
   arguments <- function(i) {
     partition <- parts$partitions[[i]]

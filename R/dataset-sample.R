@@ -15,43 +15,41 @@ sample_cutoff <- function(priority, sizes, training_rows) {
 # In order of unit and period, so that rounding does not depend on the order of the rows.
 sort_rows <- function(data, keys) {
   columns <- Map(check_one_per_row, data[c(keys$id, keys$time)], c(keys$id, keys$time), nrow(data))
-  take_rows(data, do.call(order, c(plain_vectors(unname(columns)), method = "radix")))
+  take_rows(data, order(group_index(columns)))
 }
 
 # One pass over the files or the table. Returns the sample's `rows`, whether it `is_whole`, and the
 # `template` of the columns; and the `partitions`, with their `fingerprints` and `sizes` in units.
-# The fingerprints leave out any further `columns`.
-sample_source <- function(source, roles, training_rows, key, runtime, columns = NULL) {
-  used <- roles$used
-  roles$used <- union(used, columns)
-  partitions <- lapply(source_functions(source)$partitions(source, roles), c, roles["groups"])
-  drawn <- draw_sample(partitions, used, training_rows, key, runtime)
+# The rows alone have any `spare` columns, which are NA in partitions that lack them.
+sample_source <- function(source, roles, training_rows, key, runtime, spare = NULL) {
+  partitions <- source_functions(source)$partitions(source, roles, c(roles$used, spare))
+  shared <- list(columns = roles$used, spare = spare, keys = roles$keys, groups = roles$groups)
+  partitions <- lapply(partitions, c, shared)
+  drawn <- draw_sample(partitions, training_rows, key, runtime)
   # A reader guesses each partition's types. Where they differ, all are read again as text.
-  mixed <- mixed_columns(drawn$found, c(roles$keys, roles$groups))
+  mixed <- mixed_columns(drawn$found)
   if (length(mixed) > 0) {
     partitions <- lapply(partitions, c, list(as_text = mixed))
-    drawn <- draw_sample(partitions, used, training_rows, key, runtime)
+    drawn <- draw_sample(partitions, training_rows, key, runtime)
   }
   found <- drawn$found
   check_units_apart(pluck(found, "priority"), partitions, key, runtime)
-  template <- common_template(pluck(found, "template"), partitions)
+  template <- common_template(pluck(found, "template"), partitions, c(roles$used, spare))
   rows <- bind_rows(lapply(drawn$pieces, function(piece) conform(piece$rows, template)))
+  rows[] <- Map(with_attributes_of, rows, template)
   list(
-    rows = sort_rows(rows, roles$keys), is_whole = drawn$cutoff == Inf, template = template,
-    partitions = partitions, fingerprints = pluck(found, "fingerprint"),
-    sizes = lengths(pluck(found, "priority"))
+    rows = sort_rows(rows, roles$keys), is_whole = drawn$cutoff == Inf,
+    template = template[roles$used], partitions = lapply(partitions, replace, "spare", list(NULL)),
+    fingerprints = pluck(found, "fingerprint"), sizes = lengths(pluck(found, "priority"))
   )
 }
 
 # Returns the sample's `pieces` and its `cutoff`, and what was `found` of each partition.
-draw_sample <- function(partitions, used, training_rows, key, runtime) {
+draw_sample <- function(partitions, training_rows, key, runtime) {
   pieces <- list()
   cutoff <- Inf
   arguments <- function(i) {
-    list(
-      partition = sendable(partitions[[i]]), cutoff = cutoff, rows = training_rows, key = key,
-      used = used
-    )
+    list(partition = sendable(partitions[[i]]), cutoff = cutoff, rows = training_rows, key = key)
   }
   found <- spread(length(partitions), arguments, sample_partition, runtime, function(found, i) {
     pieces <<- c(pieces, if (!is.null(found)) list(found$piece))
@@ -63,7 +61,7 @@ draw_sample <- function(partitions, used, training_rows, key, runtime) {
       )
     }
     pieces <<- lapply(pieces, below_cutoff, cutoff)
-    found[c("priority", "template", "fingerprint", "numerals")]
+    found[c("priority", "template", "fingerprint")]
   })
   if (length(pieces) == 0) {
     abort("value", "`data` has no rows with values.")
@@ -117,8 +115,8 @@ sample_partition <- function(work, runtime) {
     cutoff <- min(work$cutoff, sample_cutoff(piece$priority, piece$sizes, work$rows))
     list(
       piece = below_cutoff(piece, cutoff), cutoff = cutoff, priority = piece$priority,
-      template = template_of(rows), numerals = numeral_columns(rows),
-      fingerprint = partition_fingerprint(rows[work$used], work$partition)
+      template = template_of(rows),
+      fingerprint = partition_fingerprint(rows[work$partition$columns], work$partition)
     )
   })
 }

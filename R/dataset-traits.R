@@ -2,31 +2,28 @@
 
 # The traits among some `columns`, for all units in the order of a pass.
 gather_traits <- function(dataset, columns) {
-  if (dataset$is_whole) {
-    unread <- intersect(columns, dataset$store$unread)
-    return(c(dataset$sample$traits, if (length(unread) > 0) unread_traits(dataset, unread)))
-  }
-  columns <- intersect(columns, dataset$traits)
-  if (length(columns) == 0) {
-    return(list())
+  unread <- if (dataset$store$kind != "source") intersect(columns, dataset$store$unread)
+  spare <- if (length(unread) > 0) unread_traits(dataset, unread)
+  columns <- setdiff(intersect(columns, dataset$traits), unread)
+  if (dataset$is_whole || length(columns) == 0) {
+    return(c(spare, if (dataset$is_whole) dataset$sample$traits))
   }
   blocks <- add_up(dataset, block_traits, traits = columns)
-  choose_traits(pluck(blocks, "traits"), function(pieces, name) {
+  c(spare, choose_traits(pluck(blocks, "traits"), function(pieces, name) {
     frames <- lapply(pieces, function(values) stats::setNames(list2DF(list(values)), name))
-    places <- lapply(blocks, function(block) list(label = block$label, columns = name))
-    bind_rows(lapply(frames, conform, common_template(lapply(frames, template_of), places)))[[name]]
-  })
+    template <- common_template(lapply(frames, template_of), blocks, name)
+    bind_rows(lapply(frames, conform, template))[[name]]
+  }))
 }
 
 block_traits <- function(block, given, runtime) {
   stacked(list(traits = block$traits, label = block$label))
 }
 
-# Files or a table that are small enough were read whole, but only for the columns in use.
 unread_traits <- function(dataset, columns) {
   roles <- dataset$reader$roles
   request <- dataset$reader$request
-  draft <- index_rows(without_padding(redraw_source(dataset, "`by`", columns)$rows, roles), roles)
+  draft <- index_rows(without_padding(rows_again(dataset, "`by`", columns), roles), roles)
   grid <- with_unplaced_units(lay_out_grid(draft, request$columns$start, request$missing), draft)
   choose_traits(list(read_traits(draft, grid, is_late = FALSE, roles, columns)))
 }

@@ -21,11 +21,11 @@ new_dataset <- function(...) {
 
 # use(dataset) for the `data` of dyadj(). `request` holds its other arguments.
 with_dataset <- function(data, request, key, runtime, use) {
-  data <- as_source(data)
   if (inherits(data, "dyadj_source")) {
     return(use(source_dataset(data, request, key, runtime)))
   }
   data <- as_plain_frame(data)
+  request <- with_panel_facts(request, data)
   tried <- if (nrow(data) > request$control$training_rows) {
     try_blocks({
       dataset <- frame_dataset(data, request, key, runtime)
@@ -44,11 +44,12 @@ memory_dataset <- function(data, request, key, runtime,
   roles <- find_roles(request$formula, data, request$columns)
   read <- read_sample(data, roles, request, key, "all")
   sample <- read$sample
+  store$fingerprints <- store$fingerprints %||% frame_fingerprint(data, roles, runtime)
   check_event_units(sample$panels[[1]]$event_rows, read$reader)
   new_dataset(
     reader = read$reader, sample = sample, is_whole = TRUE, ids = sample$panels[[1]]$ids,
     counts = Map(count_units, sample$panels, sample$designs),
-    traits = c(names(sample$traits), store$unread), store = store, runtime = runtime
+    traits = union(names(sample$traits), store$unread), store = store, runtime = runtime
   )
 }
 
@@ -72,6 +73,7 @@ source_dataset <- function(source, request, key, runtime) {
   runtime$user_functions <- c(runtime$user_functions, source$user_functions)
   wanted <- c(all.vars(request$formula), unlist(Filter(is.character, request$columns)))
   head <- source_functions(source)$head(source, runtime, wanted)
+  request <- with_panel_facts(request, head)
   roles <- find_roles(request$formula, head, request$columns)
   if (is.null(roles$keys$id)) {
     abort("column", "Data in partitions need a column that identifies the units.", i = "Give `id`.")
@@ -80,14 +82,15 @@ source_dataset <- function(source, request, key, runtime) {
     roles$keys$id, roles$keys$time %||% NA, roles$guesses_time
   )
   training_rows <- request$control$training_rows
-  drawn <- sample_source(source, roles, training_rows, key, without_progress(runtime))
+  check_start_has_zone(source, head, roles$keys$time, request$columns$start)
+  witnesses <- witness_columns(head, roles)
+  drawn <- sample_source(source, roles, training_rows, key, without_progress(runtime), witnesses)
   # Only the columns in use were read. Any of the others may turn out to define subgroups.
   unread <- possible_traits(setdiff(names(head), if (drawn$is_whole) roles$used), roles)
-  store <- list(kind = if (drawn$is_whole) "memory" else "source", unread = unread)
-  if (!drawn$is_whole || length(unread) > 0) {
-    store$source <- source_functions(source)$pack(source)
-    store$fingerprints <- drawn$fingerprints
-  }
+  store <- list(
+    kind = if (drawn$is_whole) "memory" else "source", unread = unread,
+    fingerprints = drawn$fingerprints
+  )
   if (drawn$is_whole) {
     return(memory_dataset(drawn$rows, request, key, runtime, store))
   }
@@ -96,6 +99,19 @@ source_dataset <- function(source, request, key, runtime) {
   store$terms <- pack_terms(drawn$make_terms, drawn$rows)
   runtime$user_functions <- c(runtime$user_functions, drawn$make_terms)
   sampled_dataset(drawn, roles, request, key, runtime, store)
+}
+
+# The spare columns that the checks of the sample need, going by some first rows: those that mark
+# kinds of row, and those that could be clusters.
+witness_columns <- function(head, roles) {
+  spare <- Filter(function(x) is.atomic(x) && !is.matrix(x), head[setdiff(names(head), roles$used)])
+  unit <- vctrs::vec_group_id(head[roles$keys$id])
+  arm <- vctrs::vec_group_id(head[intersect(all.vars(roles$parsed$treatment), names(head))])
+  first <- !duplicated(unit)
+  is_group <- vapply(spare, function(x) {
+    could_be_groups(x) && !varies_within(x, unit) && !varies_within(arm[first], x[first])
+  }, NA)
+  names(spare)[is_group | grepl(kind_names, names(spare)) | toupper(names(spare)) %in% mark_names]
 }
 
 # `drawn` is from sample_frame() or sample_source(), and its rows have their terms.
@@ -139,13 +155,16 @@ try_blocks <- function(code) {
       invokeRestart("muffleWarning")
     })),
     dyadj_error = function(error) {
-      if (inherits(error, c("dyadj_error_model", "dyadj_error_worker"))) stop(error)
+      if (inherits(error, paste0("dyadj_error_", final_kinds))) stop(error)
       list(obstacle = error)
     }
   )
   lapply(if (!is.null(tried$found)) held, warning)
   tried
 }
+
+# All the rows would say the same as the sample.
+final_kinds <- c("model", "worker", "covariate", "cluster", "entry", "prob", "baseline", "missing")
 
 report_read_whole <- function(rows, obstacle) {
   inform(

@@ -1,5 +1,8 @@
-# Checks that arms look randomized. Each check raises a false alarm at most this often.
+# Checks that arms look randomized. How often one may be wrong depends on whether it flags the data
+# or refuses them, and is least for one that is made for each covariate.
 false_alarm_rate <- 0.001
+false_refusal_rate <- 1e-5
+false_covariate_rate <- 1e-8
 
 # The association of a column x with an arm is the sum of (x - its mean) * (a - its mean), where a
 # is the arm's indicator over its known chance and the means are those of the unit's cell. Its
@@ -8,27 +11,28 @@ false_alarm_rate <- 0.001
 # `group` is NA for a unit that is independent of all others. Taking `origin` from `x` makes a
 # constant column exactly zero.
 association_inputs <- function(x, arm, cell, group, prob = 1, codes = unique(arm),
-                               origin = x[1, ]) {
+                               origin = x[1, ], weight = 1) {
   list(
     x = x - down_columns(origin, x), arms = outer(arm, codes, `==`) / prob, cell = cell,
-    group = group
+    group = group, weight = weight
   )
 }
 
 sum_cells <- function(inputs) {
-  sum_by(as_frame(inputs["cell"]), cbind(1, inputs$x, inputs$arms))
+  sum_by(as_frame(inputs["cell"]), cbind(1, inputs$weight * cbind(1, inputs$x, inputs$arms)))
 }
 
 # By arm. `cells` is the table of sum_cells() over all the data. Centring in cells of fewer than
 # `min_cell` units makes those dependent, so each such cell is one group.
 sum_associations <- function(inputs, cells, min_cell) {
   totals <- cells$values[match(inputs$cell, cells$keys$cell), , drop = FALSE]
-  centred <- cbind(inputs$x, inputs$arms) - totals[, -1, drop = FALSE] / totals[, 1]
+  means <- totals[, -(1:2), drop = FALSE] / pmax(totals[, 2], 1e-300)
+  centred <- cbind(inputs$x, inputs$arms) - means
   x <- centred[, seq_len(ncol(inputs$x)), drop = FALSE]
   group <- ifelse(totals[, 1] < min_cell, -inputs$cell, inputs$group)
   is_alone <- is.na(group)
   lapply(ncol(x) + seq_len(ncol(inputs$arms)), function(arm) {
-    products <- x * centred[, arm]
+    products <- x * (inputs$weight * centred[, arm])
     list(
       total = colSums(products), squares = colSums(products[is_alone, , drop = FALSE]^2),
       groups = if (!all(is_alone)) {
@@ -52,23 +56,27 @@ arm_association <- function(inputs, min_cell = 0) {
   association_scores(sum_associations(inputs, keyed_table(sum_cells(inputs)), min_cell))
 }
 
-chance_limit <- function(scores, checks = 1) {
-  stats::qnorm(false_alarm_rate / 2 / max(attr(scores, "tests") * checks, 1), lower.tail = FALSE)
+chance_limit <- function(scores, rate = false_alarm_rate) {
+  stats::qnorm(rate / 2 / max(attr(scores, "tests"), 1), lower.tail = FALSE)
 }
 
 # The column that the arm depends on most, if that is beyond chance.
-strongest_predictor <- function(scores, checks = 1) {
-  if (any(scores > chance_limit(scores, checks))) names(which.max(scores))
+strongest_predictor <- function(scores, rate = false_alarm_rate) {
+  if (any(scores > chance_limit(scores, rate))) names(which.max(scores))
 }
 
 min_balance_cell <- 20
 
 # Compares the first period's arms within strata.
-first_arm_inputs <- function(x, panel, design, ...) {
+first_arm_inputs <- function(x, panel, design, weight = design$weights, ...) {
   association_inputs(
     x, panel$arm[, 1], design$stratum %||% rep(1L, nrow(x)), cluster_or_alone(design),
-    if (is.null(design$prob)) 1 else design$prob[, 1], ...
+    design$prob[, 1] %||% 1, ..., weight = weight %||% 1
   )
+}
+
+first_arm_association <- function(x, panel, design, ...) {
+  arm_association(first_arm_inputs(x, panel, design, ...), min_balance_cell)
 }
 
 cluster_or_alone <- function(design) {
@@ -79,40 +87,40 @@ known_in_period <- function(panel, period, carried = panel$carried) {
   do.call(cbind, c(list(carried), lapply(panel$evolving, function(x) x[, period])))
 }
 
-warn_if_unbalanced <- function(panel, design) {
-  inputs <- first_arm_inputs(known_in_period(panel, 1), panel, design)
-  culprit <- strongest_predictor(arm_association(inputs, min_balance_cell))
-  if (!is.null(culprit)) {
-    warn(
-      "balance", "`{culprit}` in the first period differs between the arms beyond chance.",
-      i = "If it was measured after treatment began, the effects are biased: use
-           `timing = \"after\"`, or `start` with baseline rows.",
-      i = "If the chance of each arm varied by design, give `strata`, `prob` or `cluster`."
+# A trial sees nearly all its units in the first period, and most of them again.
+check_not_cross_sections <- function(panel, method) {
+  is_meant <- panel$missing == "zero" || (method == "empirical" && panel$missing == "mcar")
+  is_survey <- !is_meant && panel$absent > 0 && mean(panel$seen[, 1]) < 0.9 &&
+    any(panel$seen[, -1]) && mean(rowSums(panel$seen) <= 1) > 0.95
+  if (is_survey) {
+    abort(
+      "cross_sections", "Each `{panel$keys$time}` has new units, as in a repeated survey.",
+      i = "To compare the arms among each period's own units, fit each period alone, or give
+           `method = \"empirical\"` and `missing = \"mcar\"`. The package estimatr can pool them.",
+      i = "If units do return, check `id`. If no row means zero, give `missing = \"zero\"`."
     )
   }
 }
 
-# With no id, or one that counts the rows, each row is taken as a unit. A column that fixes the
-# arm says otherwise.
-warn_if_grouped <- function(panel, design, traits, rows) {
-  arm <- panel$arm[, 1]
-  fixes_arm <- function(values) {
-    first <- match(values, values)
-    groups <- sum(first == seq_along(first))
-    all(groups >= 10, length(arm) >= 2 * groups + 10, arm == arm[first])
+# Those who enter early differ from those who enter late, so both must have the same chances.
+check_entry_balance <- function(panel, design) {
+  entry <- if (!is.null(panel$assignment$entry)) group_index(panel$assignment["entry"])
+  if (max(entry, 1) == 1) {
+    return(invisible())
   }
-  is_by_row <- rows == length(arm) && is.null(design$columns$cluster)
-  found <- if (is_by_row) Filter(fixes_arm, traits)
-  if (length(found) > 0) {
-    warn(
-      "grouped", "Each row is taken as a unit, but rows with the same `{names(found)[1]}` share
-                  their arm.",
-      i = "If it identifies units, give `id` and `time`. If it identifies groups, give `cluster`."
+  cuts <- unique(stats::quantile(entry, c(0.03, 1:9 / 10, 0.97), type = 1, names = FALSE))
+  scores <- first_arm_association(cbind(entry, outer(entry, cuts, `<=`)), panel, design)
+  if (any(scores > chance_limit(scores, false_refusal_rate))) {
+    abort(
+      "entry", "The arms' shares change with the time of entry, so unlike units would be compared.",
+      i = "If the test was ramped up, give `strata`: a column with each unit's phase, or else
+           {if (panel$is_staggered) 'its start' else quoted(entry_column)}.",
+      i = "A unit's start must be the time at which it was randomized, whatever its arm."
     )
   }
 }
 
-warn_if_responsive <- function(panel, design) {
+check_later_draws <- function(panel, design) {
   draws <- draw_periods(panel)[-1]
   for (period in if (is.null(design$prob)) draws) {
     units <- which(panel$arm_known[, period])
@@ -121,57 +129,20 @@ warn_if_responsive <- function(panel, design) {
     earlier <- asplit(cbind(panel$arm[, seq_len(period - 1)], design$stratum), 2)
     scores <- arm_association(association_inputs(
       x[units, , drop = FALSE], panel$arm[units, period], group_index(lapply(earlier, `[`, units)),
-      cluster_or_alone(design)[units]
+      cluster_or_alone(design)[units], weight = design$weights[units] %||% 1
     ))
-    culprit <- strongest_predictor(scores, length(draws))
+    culprit <- strongest_predictor(scores, false_refusal_rate / length(draws))
     if (!is.null(culprit)) {
-      return(warn(
+      abort(
         "responsive", "The arm at {describe_period(panel, period)} depends on `{culprit}`, so the
-                       paths are not randomized and the effects are biased.",
+                       paths are not randomized.",
         i = "Use the arm that was assigned, not the treatment received.",
-        i = "If arms were drawn with known chances that depend on the past, give `prob`."
-      ))
+        i = "If all arms were drawn with known chances that depend on the past, give `prob`.",
+        i = options_remedy
+      )
     }
   }
 }
 
-# A covariate that was measured with the outcome, or made from it, takes the effect with it. A true
-# predictor may be very good, but hardly for what is new in the outcome since the period before.
-warn_if_determined <- function(panel) {
-  early <- which(!panel$is_late)
-  columns <- length(panel$evolving) + ncol(panel$carried)
-  if (columns == 0 || (columns >= 200 && length(panel$evolving) == 0)) {
-    return(invisible())
-  }
-  units <- utils::head(which(panel$seen[, 1]), 2000)
-  first <- known_in_period(panel, 1)[units, , drop = FALSE]
-  culprit <- determining_column(panel$y[units, 1], first, cbind(units * 0), 1e-9)
-  for (t in utils::head(early[early > 1], if (length(panel$evolving) > 0) 1 else 0)) {
-    units <- utils::head(which(panel$seen[, t] & panel$seen[, t - 1]), 2000)
-    now <- do.call(cbind, lapply(panel$evolving, function(x) x[units, t, drop = FALSE]))
-    colnames(now) <- names(panel$evolving)
-    before <- cbind(known_in_period(panel, t - 1), panel$y[, t - 1], panel$arm[, t])
-    culprit <- culprit %||% determining_column(panel$y[units, t], now, before[units, ], 0.02)
-  }
-  if (!is.null(culprit)) {
-    warn(
-      "determined", "The covariates, above all `{culprit}`, all but determine the outcome in the
-                     same row.",
-      i = "If it was made from the outcome, remove it. If it was measured along with the outcome,
-           use `timing = \"after\"`. Otherwise it takes the effect with it."
-    )
-  }
-}
-
-# The column of `x` that matters most, if they leave less than a `share` of what `known` leaves.
-determining_column <- function(y, x, known, share) {
-  if (length(y) < 2 * (ncol(x) + NCOL(known)) + 10 || ncol(x) + NCOL(known) > 200) {
-    return(NULL)
-  }
-  left <- stats::.lm.fit(cbind(1, known), cbind(y, x))$residuals
-  size <- sum(left[, 1]^2)
-  rest <- sum(stats::.lm.fit(left[, -1, drop = FALSE], left[, 1])$residuals^2)
-  if (size > 1e-12 * sum(y^2) && rest < share * size) {
-    colnames(x)[which.max(crossprod(left[, -1], left[, 1])^2 / colSums(left[, -1, drop = FALSE]^2))]
-  }
-}
+options_remedy <- "If the options depended on the response, name each later arm by the rule that the
+  unit was drawn for, such as \"keep or add\". Or fit each group's later stage alone."

@@ -61,7 +61,7 @@ count_units <- function(panel, design) {
     shared = if (!is.null(design$is_shared)) sum(design$is_shared),
     undrawn = sum(!panel$arm_known[, periods]),
     not_shares = limits[1] < 0 || limits[2] > 1, negative = limits[1] < 0,
-    not_binary = !is_binary(panel), event_rows = panel$event_rows,
+    not_binary = !is_binary(panel), event_rows = panel$event_rows, lowered = panel$lowered,
     events = if (!is.null(panel$events)) {
       crossprod(design$reach == periods, as.matrix(panel$events) <= periods)
     },

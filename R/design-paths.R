@@ -4,7 +4,7 @@ choose_paths <- function(panel, paths, reference, design) {
   periods <- ncol(panel$arm)
   is_known <- panel$arm_known[, periods] & !(design$is_shared %||% FALSE)
   chosen <- if (is.null(paths)) {
-    without_lone_paths(observed_paths(panel, is_known, report_other_paths), panel, design)
+    without_lone_paths(observed_paths(panel, is_known), panel, design)
   } else {
     read_paths(paths, panel)
   }
@@ -17,15 +17,17 @@ reference_first <- function(paths, reference, panel) {
   paths[c(first, seq_len(nrow(paths))[-first]), , drop = FALSE]
 }
 
-check_path_count <- function(count) {
-  check_limit(count, "paths", "different treatment paths", "List the ones to compare in `paths`.")
-}
-
-observed_paths <- function(panel, is_known = TRUE, report = invisible) {
+observed_paths <- function(panel, is_known = TRUE) {
   arm <- panel$arm[is_known, , drop = FALSE]
-  paths <- arm[!duplicated(group_index(asplit(arm, 2))), , drop = FALSE]
-  report(paths)
-  check_path_count(nrow(paths))
+  group <- group_index(asplit(arm, 2))
+  paths <- arm[!duplicated(group), , drop = FALSE]
+  if (any(paths != paths[, 1]) && nrow(paths) > 8 && sum(tabulate(group) >= 5) < 2) {
+    abort(
+      "path", "Nearly every unit has its own sequence of arms, as in a switchback experiment.",
+      i = "dyadj compares whole sequences, each followed by many units. It cannot analyse this."
+    )
+  }
+  check_limit(nrow(paths), "paths", "treatment paths", "List those to compare in `paths`.")
   rank <- array(match(paths, panel$arm_order), dim(paths))
   paths <- paths[order(group_index(asplit(rank, 2))), , drop = FALSE]
   if (nrow(paths) < 2) {

@@ -43,8 +43,8 @@ add_strata <- function(design, panel, is_complete) {
   design$share[is_thin, ] <- rep(colSums(follows) / sum(size), each = sum(is_thin))
   design$balance <- lapply(draw_periods(panel), stratum_balance, design, panel, size)
   if (is_complete) {
-    report_thin_strata(is_thin[stratum], fewest[stratum] == 0, design, panel)
-    warn_if_thin_later(design, panel)
+    check_strata_hold_arms(fewest == 0, follows, design, panel)
+    warn_if_pooled(is_thin[stratum], design, panel)
   }
   design
 }
@@ -85,39 +85,39 @@ row_minima <- function(values) {
   do.call(pmin, lapply(seq_len(ncol(values)), function(j) values[, j]))
 }
 
-# Later shares cannot be told from strata that have next to nobody on a path.
-warn_if_thin_later <- function(design, panel) {
-  draws <- draw_periods(panel)
-  if (!is.null(design$prob) || max(draws) <= design$first_draw) {
-    return(invisible())
-  }
-  finishers <- stratum_counts((design$reach >= max(draws)) * design$size, design)
-  is_thin <- row_minima(finishers) < 2
-  if (stats::weighted.mean(is_thin[design$stratum], design$size) > max_pooled_share) {
-    warn(
-      "strata", "Many strata are too small to show their own shares in the later randomizations.",
-      i = "They are pooled, which is biased if those shares differ by design. If so, give `prob`."
+# By chance, only a few small strata can lack an arm. `follows` is rows x paths.
+check_strata_hold_arms <- function(lacks_arm, follows, design, panel) {
+  clusters <- stratum_counts(cbind(design$size), design)[, 1]
+  chance <- (1 - min(colSums(follows)) / sum(design$size))^clusters
+  is_culprit <- lacks_arm & chance < false_refusal_rate / length(chance)
+  share <- stats::weighted.mean(lacks_arm[design$stratum], design$size)
+  if (share > max_pooled_share || any(is_culprit)) {
+    abort(
+      "design", "Every stratum in `strata` must hold every arm.",
+      x = "{round(100 * share)}% of units are in strata that lack one, such as
+           {describe_group(panel, 'strata', which.max((lacks_arm + is_culprit)[design$stratum]))}.",
+      i = "Remove the strata in which an arm could not be drawn. If whole groups were randomized,
+           use `cluster`. If all strata had the same chances, make them a covariate."
     )
   }
 }
 
-report_thin_strata <- function(is_thin, lacks_arm, design, panel) {
-  share <- stats::weighted.mean(lacks_arm, design$size)
-  if (share > max_pooled_share) {
-    abort(
-      "design", "Every stratum in `strata` must hold every arm.",
-      x = "{round(100 * share)}% of units are in strata that lack one, such as
-           {describe_group(panel, 'strata', which.max(lacks_arm))}.",
-      i = "Merge or remove those strata. If whole groups were randomized, use `cluster`."
-    )
+# Nor can later shares be told from strata that have next to nobody on a path.
+warn_if_pooled <- function(is_thin, design, panel) {
+  last <- max(draw_periods(panel))
+  if (is.null(design$prob) && last > design$first_draw) {
+    finishers <- stratum_counts((design$reach >= last) * design$size, design)
+    thins_out <- (row_minima(finishers) < 2)[design$stratum]
+    is_common <- stats::weighted.mean(thins_out, design$size) > max_pooled_share
+    is_thin <- is_thin | (thins_out & is_common)
   }
   if (any(is_thin)) {
     warn(
       "strata", "{length(unique(design$stratum[is_thin]))} strat{?um has/a have} fewer than two
-                 units or clusters in an arm, such as
+                 units or clusters on a path, such as
                  {describe_group(panel, 'strata', which.max(is_thin))}.",
-      i = "Such strata are pooled, which is biased if their shares of the arms differ by design.",
-      i = "To avoid that, merge them with similar strata or remove them."
+      i = "Such strata are pooled, which assumes that they had the same chances of each arm. If
+           they did not, give `prob`."
     )
   }
 }

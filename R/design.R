@@ -49,7 +49,7 @@ make_design <- function(panel, request, covers = "all", recipe = no_recipe, size
     design$is_shared <- rowSums(panel$is_undrawn) > 0
   }
   design$paths <- decide(recipe, "paths", {
-    warn_if_responsive(panel, design)
+    check_later_draws(panel, design)
     choose_paths(panel, request$paths, request$reference, design)
   })
   design$reach <- paths_reach(design, panel)

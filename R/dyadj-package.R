@@ -1,6 +1,8 @@
 #' @keywords internal
 #' @aliases NULL dyadj-package
 #' @useDynLib dyadj, .registration = TRUE, .fixes = "C_"
+#' @importFrom rlang %||% is_string
+#' @importFrom vctrs vec_slice
 "_PACKAGE"
 
 #' @importFrom generics tidy

@@ -45,7 +45,7 @@
 #' * It always uses the arm, the last outcome and their product. With ten leavers or more, it also
 #'   selects among the covariates and earlier outcomes. It skips levels that under 20 units have.
 #' * Its slopes are shrunk hard when few units leave. An arm that nobody leaves is not weighted.
-#' * It is fitted on all units, so no seed enters. Only the paper preset cross-fits it.
+#' * It is fitted on all units, so no seed enters.
 #' * A second model handles missed visits by units that return, so a gap discards no later outcome.
 #' * A row with every covariate but no outcome lets the models use those covariates too.
 #' * Weights are capped at 20 times the typical one, with a warning when that matters.

@@ -10,6 +10,8 @@
 #'   covariate and keeps the treatment.
 #' @param ... Arguments of [dyadj()] to change. `formula()` ignores them.
 #' @param evaluate Logical: fit the new call, or return it?
+#' @param refit Logical. `FALSE` changes no estimate, and strips a fit that version 0.3.0 or an
+#'   earlier one saved of the columns, credentials and paths that its call did not name.
 #'
 #' @return `update()` returns a new fit, and `formula()` the fit's formula.
 #' @examples
@@ -18,8 +20,17 @@
 #' formula(update(fit, . ~ . + x2, method = "baseline"))
 #' @importFrom stats update
 #' @export
-update.dyadj <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name.
+update.dyadj <- function(object, formula., ..., # nolint: object_name.
+                         evaluate = TRUE, refit = TRUE) {
   object <- upgrade(object)
+  held <- held_by(object$dataset)
+  if (!is.null(held)) {
+    object[c("call", "given")] <- held[c("call", "given")]
+  }
+  if (!check_flag(refit)) {
+    check_no_dots(c(substitute(...()), if (!missing(formula.)) list(formula = formula.)), "refit")
+    return(without_private(object, held$data %||% object$dataset$store$source))
+  }
   caller <- parent.frame()
   call <- object$call
   values <- object$given$values
@@ -50,14 +61,15 @@ update.dyadj <- function(object, formula., ..., evaluate = TRUE) { # nolint: obj
     return(eval(call, frame))
   }
   # The data's expression is evaluated once, since it may read a file or simulate.
-  found <- list(.data_again = find_data_again(call$data, object$given$mark, frame))
+  found <- list(.data_again = find_data_again(call$data, object$dataset, frame))
   fit <- eval(replace(call, "data", list(quote(.data_again))), found, frame)
-  replace(fit, "call", list(call))
+  fit[c("call", "given")] <- list(call, held_by(fit$dataset)$given)
+  without_private(fit, as_source(found$.data_again))
 }
 
 # What update() must not look up again, since a loop may have moved on: the `values` of the plain
-# arguments that were given as expressions, the formula's `settings`, and a `mark` of the data.
-given_values <- function(call, frame, data, columns) {
+# arguments that were given as expressions, and the formula's `settings`.
+given_values <- function(call, frame, columns) {
   given <- Filter(is.language, as.list(call)[-1])
   values <- mget(setdiff(names(given), c("formula", "data")), frame)
   names <- setdiff(free_names(frame$formula), c(".", columns))
@@ -67,33 +79,20 @@ given_values <- function(call, frame, data, columns) {
   }
   list(
     values = Filter(function(value) !inherits(value, "dyadj_model"), values),
-    settings = Filter(is_small, lapply(stats::setNames(nm = names), get0, scope)),
-    mark = data_mark(data, columns)
+    settings = Filter(is_small, lapply(stats::setNames(nm = names), get0, scope))
   )
 }
 
-# By column: a fingerprint of some rows, and of the sum of all. For files, that of their paths.
-data_mark <- function(data, columns) {
-  if (!is.data.frame(data)) {
-    return(if (inherits(data, "dyadj_files")) c(paths = data_signature(list(data$paths))))
-  }
-  rows <- round(seq(1, nrow(data), length.out = min(nrow(data), 1000)))
-  vapply(Filter(is.atomic, unclass(data)[intersect(columns, names(data))]), function(values) {
-    total <- if (is.double(values)) sum(unclass(values), na.rm = TRUE) else nrow(data)
-    data_signature(list(as.vector(.subset(values, rows)), rep(total, length(rows))))
-  }, 0)
-}
-
-find_data_again <- function(name, mark, frame) {
+find_data_again <- function(name, dataset, frame) {
   data <- tryCatch(eval(name, frame), error = function(error) NULL)
   if (!inherits(data, c("data.frame", "dyadj_source", "tbl_sql"))) {
     abort(
-      "argument", "`update()` cannot find the fit's data, as after a pipe or `lapply()`.",
+      "argument", "`update()` cannot find the fit's data, as after a pipe, `lapply()` or saving.",
       i = "Name them: `update(fit, data = my_data, ...)`."
     )
   }
-  now <- data_mark(data, names(mark))
-  if (any(now != mark[names(now)], na.rm = TRUE)) {
+  used <- function(data) unclass(data)[c(dataset$reader$roles$used, "paths")]
+  if (!identical(used(data), used(held_by(dataset)$data %||% data)) && !inherits(data, "tbl_sql")) {
     warn(
       "update", "`{deparse1(name)}` has changed since the fit, and is used as it is now.",
       i = "To choose the data, name them: `update(fit, data = my_data, ...)`."

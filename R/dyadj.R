@@ -125,7 +125,7 @@
 #' dyadj(y ~ . | w, panel, method = "paper", outcome = "ols", transition = "var")
 #' @export
 dyadj <- function(formula, data, id = NULL, time = NULL, ...,
-                  reference = NULL, paths = NULL, start = NULL, timing = "before",
+                  reference = NULL, paths = NULL, start = NULL, timing = NULL,
                   cluster = NULL, strata = NULL, prob = NULL, weights = NULL, missing = "mar",
                   method = "dynamic", outcome = "auto", transition = "auto", folds = 5,
                   level = 0.95, seed = NULL, control = dyadj_control(), cap = NULL,
@@ -142,8 +142,6 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
     call[c("formula", "data")] <- as.list(call)[c("data", "formula")]
   }
   parsed <- parse_formula(formula)
-  warn_if_swallowed(parsed$covariates)
-  check_choice(timing, c("before", "after"))
   check_choice(missing, names(assumptions))
   check_choice(method, c(names(methods), "paper"))
   check_proportion(level)
@@ -159,35 +157,37 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
   columns <- column_arguments(
     c("id", "time", "start", "cluster", "strata", "prob", "weights", "folds")
   )
+  is_unclustered <- identical(columns$cluster, NA)
+  columns["cluster"] <- list(if (!is_unclustered) columns$cluster)
   request <- list(
     formula = formula, outcome = find_model(outcome, "outcome"),
     transition = find_model(transition, "transition"),
-    columns = columns, reference = reference, paths = paths, timing = timing, missing = missing,
+    columns = columns, reference = reference, paths = paths, is_unclustered = is_unclustered,
+    timing = if (!is.null(timing)) check_choice(timing, c("before", "after")),
+    missing = missing, says_missing = "missing" %in% names(call),
     method = method, folds = if (is_string(folds)) folds else check_count(folds, min = 2),
     control = utils::modifyList(dyadj_control(control$preset), control),
     cap = read_caps(cap, names(parsed$outcomes)),
     intercurrent = read_intercurrent(intercurrent, names(parsed$outcomes), missing)
   )
-  request <- with_panel_facts(request, parsed, data, names(call))
-  report_idle_arguments(request, control, names(call))
   runtime <- new_runtime(
     control$threads, if (control$progress) progress_tick(environment()),
     c(request$outcome$user_functions, request$transition$user_functions)
   )
   # The linear method draws only the sample of large data, and the bootstrap of a later band.
   key <- with_seed(if (method == "linear") 1 else seed, draw_key())
+  data <- as_source(data)
   found <- with_dataset(data, request, key, runtime, function(dataset) analyse(dataset, request))
   fit <- new_fit(call, formula, found, level, key)
   for_each_outcome(outcome_names(fit$dataset), function(name) {
     analysis <- fit$analyses[[name]]
-    is_survey <- has_new_units_each_period(found$dataset$sample$panels[[name]])
-    if (!"missing" %in% names(call) && !is_survey) {
+    if (!request$says_missing) {
       report_missing(analysis$counts$absent, analysis$counts$units * length(analysis$panel$times))
     }
     report_analysis(analysis, found$means[[name]])
   })
-  fit$given <- given_values(call, environment(), data, fit$dataset$reader$roles$used)
-  fit
+  fit$given <- given_values(call, environment(), fit$dataset$reader$roles$used)
+  without_private(fit, data)
 }
 
 # with() evaluates a call among a data frame's columns, as mice does for each imputation.
@@ -200,18 +200,4 @@ surrounding_data <- function(formula) {
     abort("argument", "`formula` and `data` are both needed.", i = "Call `dyadj(y ~ x | w, data)`.")
   }
   list2DF(columns)
-}
-
-report_idle_arguments <- function(request, control, given) {
-  has_models <- !request$method %in% c("linear", "empirical")
-  is_idle <- c(
-    outcome = !has_models && !is.null(request$outcome),
-    transition = !request$method %in% c("dynamic", "gformula") && !is.null(request$transition),
-    folds = request$method == "linear" && "folds" %in% given
-  )
-  settings <- if (request$method == "linear") setdiff(attr(control, "chosen"), "small_sample")
-  if (any(is_idle, length(settings) > 0)) {
-    idle <- toString(paste0("`", c(names(which(is_idle)), settings), "`"))
-    inform("argument", paste0("The method {quoted(request$method)} ignores ", idle, "."))
-  }
 }

@@ -26,22 +26,19 @@ stratum_indicators <- function(panel, design, recipe) {
   })
   if (!is.null(known)) {
     # A stratum that the sample lacks counts as the first.
-    stratum <- match_rows(strata, known)
+    stratum <- vctrs::vec_match(strata, known)
     indicators <- outer(replace(stratum, is.na(stratum), 1), 2:nrow(known), `==`) + 0
     structure(indicators, dimnames = list(NULL, paste0(".stratum", 2:nrow(known))))
   }
 }
 
 # The g-formula has no residuals to weight, so its models must see the weights.
-warn_if_weights_follow_arm <- function(state) {
+check_weights_ignore_arm <- function(state) {
   weight <- state$carried[, state$origin == "weight", drop = FALSE]
   if (!state$plan$hides_weights && ncol(weight) > 0) {
-    scores <- arm_association(first_arm_inputs(weight, state$panel, state$design), min_balance_cell)
-    if (!is.null(strongest_predictor(scores))) {
-      warn(
-        "balance", "The `weights` differ by arm beyond chance, which biases the g-formula.",
-        i = "Use the default method."
-      )
+    scores <- first_arm_association(weight, state$panel, state$design, weight = NULL)
+    if (!is.null(strongest_predictor(scores, false_refusal_rate))) {
+      abort("method", "`weights` that differ by arm bias the g-formula.", i = "Use the default.")
     }
   }
 }

@@ -47,7 +47,7 @@ ready_to_train <- function(state, request, key, outcomes) {
     "forecasts to learn (paths times periods times draws of arms), as in a roll-out",
     "List a few `paths` to compare, or use `method = \"linear\"`."
   )
-  warn_if_weights_follow_arm(state)
+  check_weights_ignore_arm(state)
   state$trains <- choose_training_units(state$design, plan$training_rows, key)
   by_path <- training_sizes(state)
   state$horizon <- lengths(by_path)
@@ -65,11 +65,7 @@ fit_state <- function(state, key, runtime, ...) {
   panel <- state$panel
   check_fit_size(state)
   retention <- if (state$plan$method != "gformula" && !all(panel$seen)) {
-    retention_weights(panel, if (state$plan$preset == "paper") {
-      cross_fitted_retention(state, key, in_process(runtime))
-    } else {
-      in_sample_retention(state, in_process(runtime))
-    })
+    retention_weights(panel, in_sample_retention(state, in_process(runtime)))
   }
   gates <- lapply(seq_len(nrow(state$design$paths)), path_gates, state, retention)
   fitted <- fit_forecaster(state, gates, key, runtime, ...)

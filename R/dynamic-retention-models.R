@@ -1,5 +1,5 @@
-# Models of the chance of clearing a hurdle, for data in memory. Each is a `model` for
-# retention_weights(). R/dynamic-retention-newton.R has the one for blocks.
+# The model of the chance of clearing a hurdle, for data in memory; see retention_weights().
+# R/dynamic-retention-newton.R has the one for blocks.
 
 # Fitted on all units, so that no seed enters. Out of fold, a leaver's absence from its own model
 # gives the units like it weights that swing with the split.
@@ -37,30 +37,4 @@ retention_job <- function(x, clears, units) {
   model <- new_model("logistic regression", "logistic", function(rows) settings)
   table <- new_table("retention", function() list(values = cbind(x, clears), unit = units))
   new_job("retention", table, list(x = seq_len(ncol(x)), y = 1), model, "retention", NULL)
-}
-
-cross_fitted_retention <- function(state, key, runtime) {
-  function(name, period, risk) {
-    if (training_size(state$fold[risk$units]) < min_retention_units) {
-      return(shares_by_arm(risk))
-    }
-    x <- retention_inputs(state, period, risk)
-    cross_fitted_chances(x, risk$clears, risk$units, state, key, runtime)
-  }
-}
-
-cross_fitted_chances <- function(x, clears, units, state, key, runtime) {
-  jobs <- list(retention = retention_job(x, clears, units))
-  total <- numeric(length(units))
-  rounds <- if (is.null(state$drawn_folds)) 1 else min(ceiling(retention_work / nrow(x)), 10)
-  for (round in seq_len(rounds)) {
-    fold <- if (round == 1) state$fold else redraw_folds(state, subkey(key, "retention", round))
-    fold <- if (training_size(fold[units]) < min_retention_units) state$fold else fold
-    fitted <- cross_fit(jobs, fold, state$design$cluster, key, runtime)$retention
-    for (rows in split(seq_along(units), fold[units])) {
-      held_out <- fitted[[fold[units[rows[1]]]]]
-      total[rows] <- total[rows] + predict_model(held_out, x[rows, , drop = FALSE], runtime)
-    }
-  }
-  total / rounds
 }

@@ -108,7 +108,7 @@ scored_means <- function(estimator, scored, estimate, kept = 1, terms = NULL) {
   targets <- estimator$targets
   further <- targets[setdiff(names(targets), c("path", "period"))]
   labels <- as_frame(c(
-    list(time = take_values(estimator$times, targets$period), arm = estimator$paths[targets$path]),
+    list(time = vec_slice(estimator$times, targets$period), arm = estimator$paths[targets$path]),
     further, list(outcome = rep(estimator$outcome, nrow(targets)))
   ))
   followers <- vapply(scored$scores, `[[`, 0, "followers")

@@ -43,7 +43,8 @@ describe_linear <- function(model) {
 
 report_linear <- function(found, panel, is_classical) {
   if (!found$is_settled) {
-    warn(
+    signal <- if (is_classical) abort else warn
+    signal(
       "gaps", "The linear fit did not converge, because too many outcomes are in gaps.",
       i = "If an absent row means no activity, use `missing = \"zero\"`. Or merge the periods."
     )
@@ -61,25 +62,19 @@ report_linear <- function(found, panel, is_classical) {
 }
 
 report_classical <- function(found, panel) {
-  warn_of_bias <- function(periods, cause) {
-    if (length(periods) > 0) {
-      warn(
-        "linear_bias", "The linear fit may be biased at
-                        {first_few(describe_period(panel, periods))}.",
-        x = cause, i = "The default method removes most of that bias."
-      )
-    }
+  causes <- c(
+    if (isTRUE(found$misweighted)) "Both the effect and the dropout differ between the strata.",
+    if (!is.null(panel$outcome$lasting) && has_dropout(panel)) "The outcome is an event that lasts."
+  )
+  if (length(causes) > 0) {
+    abort("method", "The linear fit would be biased.", x = causes[1], i = "Use the default method.")
   }
-  warn_of_bias(found$misweighted, "Both the effect and the dropout differ between the strata.")
-  warn_of_bias(found$unabsorbed, "Too few strata still show two arms to explain the dropout.")
-  warn_of_bias(
-    if (isTRUE(found$ignores_strata)) length(panel$times),
-    "With composite events, it forecasts missing outcomes without strata as small or many as these."
-  )
-  warn_of_bias(
-    if (!is.null(panel$outcome$lasting) && has_dropout(panel)) length(panel$times),
-    "It does not suit an event that lasts, and its standard errors may be too small."
-  )
+  if (length(found$unabsorbed) > 0 || isTRUE(found$ignores_strata)) {
+    warn(
+      "linear_bias", "The linear fit takes dropout to be unrelated to the strata, which are too
+                      small or too many to model.", i = "The default method does not need that."
+    )
+  }
   if (length(found$blind) > 0) {
     warn(
       "extrapolated", "At {first_few(describe_period(panel, found$blind))}, nobody is seen in

@@ -128,8 +128,9 @@ pull_within_strata <- function(chain, fit, rows, directions) {
   pull
 }
 
-# Least squares counts each stratum by those who are seen. By period: whether an effect would differ
-# beyond chance if each counted by all its units, as it does where effects and dropout both vary.
+# Least squares counts each stratum by those who are seen. Whether some effect would differ
+# beyond chance, and by half a standard error, if each counted by all its units. It does where
+# effects and dropout both vary.
 strata_are_misweighted <- function(chain, fit, rows, cluster) {
   residuals <- with_offsets(filled_values(rows, fit$law), rows, fit$law, -1) %*% fit$law$weights
   stratum <- match_series(list(rows$stratum))
@@ -140,11 +141,16 @@ strata_are_misweighted <- function(chain, fit, rows, cluster) {
     is_shown <- row_minima(seen) > 0
     shares <- function(x) (x * is_shown / sum(x[is_shown]))[stratum]
     by_least_squares <- 1 / rowSums(1 / seen)
-    moved <- shares(c(rowsum(rows$sampling, stratum))) - shares(by_least_squares)
-    parts <- weight / pmax(seen[stratum, , drop = FALSE], 1e-300) * moved * residuals[, k]
-    parts <- rowsum(parts[, -1, drop = FALSE] - parts[, 1], cluster)
+    parts <- function(share) {
+      parts <- weight / pmax(seen[stratum, , drop = FALSE], 1e-300) * share * residuals[, k]
+      rowsum(parts[, -1, drop = FALSE] - parts[, 1], cluster)
+    }
+    moved <- parts(shares(c(rowsum(rows$sampling, stratum))) - shares(by_least_squares))
+    is_large <- colSums(moved)^2 > colSums(parts(shares(by_least_squares))^2) / 4
     is_complete <- all(rows$reach[rows$weight[, 1] > 0] >= k)
-    if (is_complete) 0 else max(abs(colSums(parts)) / sqrt(colSums(parts^2)), 0, na.rm = TRUE)
+    z <- abs(colSums(moved)) / sqrt(colSums(moved^2))
+    if (is_complete) 0 else max(z * is_large, 0, na.rm = TRUE)
   }, 0)
-  cummax(scores) > chance_limit(structure(scores, tests = length(scores) * (ncol(in_cell) - 1)))
+  attr(scores, "tests") <- length(scores) * (ncol(in_cell) - 1)
+  any(scores > chance_limit(scores, false_refusal_rate))
 }

@@ -48,7 +48,7 @@ fit_linear_model <- function(panel, design, variant, is_complete, limits = chain
   noticed <- list(
     giant = if (design$covers == "all") find_giant(chain, found$fit, found$rows, panel),
     misweighted = if (may_misweight) {
-      which(strata_are_misweighted(chain, found$fit, found$rows, design$cluster))
+      strata_are_misweighted(chain, found$fit, found$rows, design$cluster)
     }
   )
   fit <- with_corrections(found$fit, chain, found$rows, design, small_sample)

@@ -7,10 +7,10 @@ find_cover <- function(when, start, begin, end, most = 2e5) {
   is_count <- is.numeric(when) && all(when == round(when))
   # Some of the events, with the first and the last, are enough.
   some <- round(seq(1, count, length.out = min(count, most)))
-  when <- take_values(when, union(some, c(which.min(when), which.max(when))))
+  when <- vec_slice(when, union(some, c(which.min(when), which.max(when))))
   at <- calendar_days(when)
   is_stray <- stray_events(when, at, min(start), is.null(end))
-  when <- take_values(when, which(!is_stray))
+  when <- vec_slice(when, which(!is_stray))
   at <- at[!is_stray]
   times <- sort(unique(at))
   warn_if_outage(when, at, times)
@@ -53,7 +53,7 @@ stray_events <- function(when, at, first_start, warns, share = 0.002) {
   is_late <- at >= min(times[-1][is_wide & times[-1] > usual[2]], Inf)
   begins <- max(times[-1][is_wide & times[-1] <= usual[1]], -Inf)
   if (warns && any(is_late)) {
-    warn(
+    inform(
       "end", "A few events come long after the rest, and are left out.",
       x = "The last is at {time_labels(max(when))}, and the log is taken to end at
            {time_labels(max(when[!is_late]))}.",
@@ -68,9 +68,9 @@ warn_if_outage <- function(when, at, times) {
   gaps <- diff(times)
   k <- which.max(gaps)
   if (length(gaps) >= 10 && gaps[k] > 4 * max(gaps[-k]) && length(at) > 10 * length(times)) {
-    edges <- time_labels(take_values(when, match(times[k + 0:1], at)))
+    edges <- time_labels(vec_slice(when, match(times[k + 0:1], at))) # nolint: object_usage.
     warn(
-      "outage", paste0("The log has no event between ", edges[1], " and ", edges[2], "."),
+      "outage", "The log has no event between {edges[1]} and {edges[2]}.",
       i = "That time counts as zeros. If it was not recorded, set those periods to NA."
     )
   }
@@ -79,8 +79,7 @@ warn_if_outage <- function(when, at, times) {
 # `periods` are those of the rows that the log does not cover from their beginning.
 report_uncovered <- function(periods, cover) {
   if (length(periods) > 0 && !is.null(cover$first)) {
-    signal <- if (any(periods > 0)) warn else inform
-    signal(
+    inform(
       "begin", "The log begins at {time_labels(cover$first)}, so {length(periods)} earlier row{?s}
                 of the panel {?is/are} NA, up to period {max(periods)}.",
       i = "If it covers earlier times, and nothing happened then, give `begin`."

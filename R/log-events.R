@@ -1,6 +1,6 @@
 # From events to sums by unit and period; see dyadj_panel() and read_log().
 
-# Returns the panel's `rows`, the columns `measured` in each, the units `left_out`, and `notes`.
+# Returns the panel's `rows`, the units `left_out`, and `notes`.
 bin_events <- function(log, every, before, after, begin, end) {
   if (is.null(log$start)) {
     abort(
@@ -31,12 +31,12 @@ bin_events <- function(log, every, before, after, begin, end) {
   # Short vectors reuse their memory, which is far quicker than asking the system for new.
   row <- unlist(lapply(in_runs(seq_along(log$unit), 2^18), function(events) {
     unit <- log$unit[events]
-    period <- period_of(calendar_days(take_values(log$when, events)), start[unit])
+    period <- period_of(calendar_days(vec_slice(log$when, events)), start[unit])
     period[period > last[unit] | period <= -before] <- NA
     as.integer(origin[unit] + period)
   }))
   placed <- tabulate(row, sum(counts))
-  warn_if_few_placed(sum(placed), length(row) - log$left_out[["unknown"]])
+  check_some_placed(sum(placed), length(row) - log$left_out[["unknown"]])
   values <- event_values(log)
   unit <- rep(seq_along(counts), counts)
   sums <- sum_events(values, row, placed)
@@ -47,8 +47,8 @@ bin_events <- function(log, every, before, after, begin, end) {
   late <- sum(reached > 0 & reached < after)
   due <- if (late > 0) stats::setNames(list(as.integer(reached)[unit]), reached_column)
   list(
-    rows = panel_rows(log, unit, list(period = period), c(sums, due)),
-    measured = names(sums), left_out = c(too_new = sum(counts == 0)),
+    rows = panel_rows(log, unit, list(period = period), measured = c(sums, due)),
+    left_out = c(too_new = sum(counts == 0)),
     notes = c(log_notes(values, cover, late, after), unread_amounts(log, values))
   )
 }
@@ -64,8 +64,8 @@ without_empty_events <- function(log) {
       list(!is.na(log$unit) & log$unit %in% log$unit[!is.na(log$when)])
     )
     kept <- which(Reduce(`|`, signs, !is.na(log$when)))
-    check_known(take_values(log$when, kept), log$time, kept)
-    log[c("when", "unit")] <- lapply(log[c("when", "unit")], take_values, kept)
+    check_known(vec_slice(log$when, kept), log$time, kept)
+    log[c("when", "unit")] <- lapply(log[c("when", "unit")], vec_slice, kept)
     log$events <- take_rows(as_frame(log$events), kept)
     log$left_out[["unknown"]] <- sum(is.na(log$unit))
   } else {
@@ -146,7 +146,7 @@ calendar_days <- function(when, like = when) {
   if (!inherits(when, "POSIXct")) {
     return(on_scale(when))
   }
-  zone <- c(attr(if (inherits(like, "POSIXct")) like else when, "tzone"), "")[1]
+  zone <- zone_of(if (inherits(like, "POSIXct")) like else when)
   # Every zone's midnights fall on quarter hours, and a log has far fewer of those than events.
   quarter <- floor(as.vector(unclass(when)) / 900)
   first <- min(quarter, na.rm = TRUE)
@@ -156,25 +156,20 @@ calendar_days <- function(when, like = when) {
   days[if (span < length(when)) quarter - (first - 1) else match(quarter, distinct)]
 }
 
-warn_if_few_placed <- function(placed, known) {
+check_some_placed <- function(placed, known) {
   if (placed <= known / 1000) {
-    warn(
+    abort(
       "few_events", "Only {placed} of {whole(known)} events fall in the panel's periods.",
-      i = "Check that `start`, `every` and the events' times are on the same scale."
+      i = "Check that `start`, `every` and the events' times are on the same scale.",
+      i = "If they are, leave out the events from other times."
     )
   }
 }
 
 # Text that spells only numbers and marks for none, as numbers.
 spelt_amounts <- function(values, name) {
-  read <- function(text) {
-    numbers <- suppressWarnings(as.numeric(text))
-    is_read <- !is.na(numbers) | is.na(text) | grepl(missing_marks, text, ignore.case = TRUE)
-    if (all(is_read, !grepl("^0[0-9]", text))) replace(numbers, is.nan(numbers), NA)
-  }
-  is_spelt <- is.character(values) && !names_code(name) && !is.null(read(utils::head(values, 100)))
-  numbers <- if (is_spelt) read(values)
-  if (all(is.na(numbers))) values else numbers
+  numbers <- if (is.character(values) && !names_code(name)) spelt_numbers(".", values)
+  if (all(is.na(numbers)) || any(grepl("^0[0-9]|,", unique(values)))) values else numbers
 }
 
 # The columns that can be added up.
@@ -219,7 +214,10 @@ log_notes <- function(values, cover, late, after) {
 # A note on the columns of text, such as "$1,234.50", that look like amounts but were not added up.
 unread_amounts <- function(log, values) {
   others <- log$events[!names(log$events) %in% c(log$time, names(values))]
-  names <- numeral_columns(others[!names_code(names(others))])
+  names <- names(Filter(function(values) {
+    labels <- if (is.character(values)) stats::na.omit(unique(utils::head(values, 5000)))
+    length(labels) > 12 && mean(spells_number(labels) & !grepl("^0[0-9]|[0-9]{16}", labels)) > 0.5
+  }, others[!names_code(names(others))]))
   if (length(names) > 0) {
     paste0("Numbers as text are left out, in ", quoted(names), ". To add them up, convert them.")
   }

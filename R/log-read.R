@@ -9,19 +9,31 @@
 read_log <- function(events, units, columns, start, keeps_records) {
   check_table(events, "events")
   events <- as_frame(unclass(events)[seq_along(events)])
+  is_unlisted <- is.null(units) && !keeps_records
+  units <- if (!identical(units, "all")) units
   if (!is.null(units)) {
     units <- as_plain_frame(check_table(units, "units"))
   }
   keys <- log_keys(events, units, columns, start)
-  check_one_parameter(events, abort)
-  check_one_parameter(units, warn)
+  # A row with no time shows that the events were joined to all units.
+  if (is_unlisted && !anyNA(events[[keys$time]])) {
+    abort(
+      "no_units", "Without `units`, a unit with no events is left out, which biases the effects.",
+      i = "Give `units`, with a row for every unit that was randomized.",
+      i = "If every one of them has an event in this log, give `units = \"all\"`."
+    )
+  }
+  check_one_parameter(events)
   measures <- setdiff(names(Filter(is_labelled, events)), c(keys$id, keys$time))
   events[measures] <- without_missing_codes(lapply(events[measures], plain_column), measures)
   when <- read_moments(events[[keys$time]], keys$time)
   has_units <- !is.null(units)
   units <- units %||% units_in_events(events, keys, start, keeps_records)
   check_columns(keys$id, units, "id", "units")
+  check_one_parameter(if (vctrs::vec_duplicate_any(units[keys$id])) units)
   check_column_names(columns$arm, "arm", units, table = "units")
+  check_clock_known(when, if (is_column(start, units)) units[[start]] else start, keys$time)
+  attr(when, "offsets") <- NULL
   listed <- list_units(units, keys$id, start, when, columns$arm)
   found <- match_units(events[keys$id], listed$units[keys$id])
   if (is.na(found[1]) && all(is.na(found))) {
@@ -38,7 +50,7 @@ read_log <- function(events, units, columns, start, keeps_records) {
   kept <- which(listed$is_in)
   list(
     events = events[setdiff(names(events), c(keys$id, shared))], time = keys$time, when = when,
-    units = take_rows(listed$units, kept), id = keys$id, start = take_values(listed$start, kept),
+    units = take_rows(listed$units, kept), id = keys$id, start = listed$start[kept],
     unit = if (all(listed$is_in)) found else match(seq_along(listed$is_in), kept)[found],
     left_out = c(unknown = if (anyNA(found)) sum(is.na(found)) else 0, listed$left_out)
   )
@@ -86,12 +98,8 @@ log_keys <- function(events, units, columns, start) {
 
 read_moments <- function(values, name) {
   values <- plain_column(values)
-  if (is_text(values) && all(grepl("^[0-9]{8}$", values[!is.na(values)], perl = TRUE))) {
-    values <- as.numeric(as.character(values))
-  }
-  if (is_text(values)) {
-    labels <- unique(as.character(values[!is.na(values)]))
-    values <- in_written_zone(read_dates(labels), labels)[match(as.character(values), labels)]
+  if (is_text(values) || (is.numeric(values) && isTRUE(values[which.max(values)] > 19000))) {
+    values <- coded_moments(values, name)
   }
   if (inherits(values, "difftime")) {
     values <- as.numeric(values, units = "days")
@@ -102,13 +110,32 @@ read_moments <- function(values, name) {
       i = "Convert it with `as.Date()` or `as.POSIXct()`."
     )
   }
-  as_calendar_days(compact_dates(values, name))
+  as_calendar_days(values)
 }
 
-# The id, the period, the units' columns and then the `values`, by row.
-panel_rows <- function(log, unit, period, values) {
-  units <- take_rows(log$units, unit)
+# Text, and numbers such as 20260131. Times that name no zone have `offsets` of NA.
+coded_moments <- function(values, name) {
+  labels <- unique(values[!is.na(values)])
+  text <- if (is.numeric(values)) compact_dates(labels) else as.character(labels)
+  if (length(text) > 0) {
+    dates <- in_written_zone(read_dates(text))
+    offsets <- if (anyNA(attr(dates, "offsets"))) NA
+    return(if (!is.null(dates)) structure(dates[match(values, labels)], offsets = offsets))
+  }
+  if (length(labels) < 5000 && length(unique(labels - year_counts(labels))) > 1) {
+    abort("value", "`{name}` looks like years and months, or weeks.", i = "Make it a Date.")
+  }
+  values
+}
+
+# By row: the id, the period, the units' columns, any `values`, the units' starts, and last what was
+# `measured`; see with_panel_facts().
+panel_rows <- function(log, unit, period, values = NULL, measured = NULL) {
+  entry <- if (is.null(log$start)) integer(nrow(log$units)) else calendar_days(log$start, log$when)
+  entry <- if (is.object(log$start)) .Date(as.integer(entry)) else entry
+  units <- vec_slice(as_frame(log$units), unit)
   rows <- c(units[log$id], period, units[setdiff(names(units), log$id)], values)
+  rows <- c(rows, stats::setNames(list(vec_slice(entry, unit)), entry_column), measured)
   if (anyDuplicated(names(rows))) {
     abort(
       "column", "The panel would have two columns called

@@ -14,13 +14,6 @@ units_in_events <- function(events, keys, start, keeps_records) {
       (length(first) == length(unit) || (!keeps_records && all(values == values[1], na.rm = TRUE)))
     is_named || (is_constant && !is_measure && name != keys$time)
   }, NA)
-  # A row with no time shows that the events were joined to all units.
-  if (!keeps_records && !anyNA(events[[keys$time]])) {
-    warn(
-      "no_units", "Without `units`, a unit with no events is left out, which biases the effects.",
-      i = "Give `units`, with a row for every unit that was randomized."
-    )
-  }
   is_arm <- grepl(arm_names, names(events), ignore.case = TRUE) & !keeps_records
   units <- as_plain_frame(events[is_own | is_arm])
   take_rows(units, which(!duplicated(units)))
@@ -42,7 +35,7 @@ list_units <- function(units, id, start, when, arm) {
   spare <- units[setdiff(names(units), c(id, if (is_string(start)) start))]
   is_split <- seq_along(first) %in% units_in_two_arms(spare, arm, unit, first, units[id])
   list(
-    units = take_rows(units, first), start = if (!is.null(starts)) take_values(starts, first),
+    units = take_rows(units, first), start = if (!is.null(starts)) vec_slice(starts, first),
     is_in = !is_unexposed & !is_split,
     left_out = c(unexposed = sum(is_unexposed), two_arms = sum(is_split & !is_unexposed))
   )
@@ -54,13 +47,13 @@ read_starts <- function(start, units, when) {
   if (!is_column(start, units) && (length(values) != 1 || is.na(values))) {
     reject_argument("start", start, "one time, or the name of a column of `units`")
   }
-  take_values(like_moments(values, when, "start"), rep_len(seq_along(values), nrow(units)))
+  vec_slice(like_moments(values, when, "start"), rep_len(seq_along(values), nrow(units)))
 }
 
 like_moments <- function(values, when, name) {
   if (is_text(values) && inherits(when, "POSIXct")) {
     labels <- levels_of(values)
-    moments <- date_moments(labels, when, has_zone = TRUE)[match(as.character(values), labels)]
+    moments <- date_moments(labels, when)[match(as.character(values), labels)]
     values <- if (is.null(moments)) values else with_attributes_of(moments, when)
   }
   values <- read_moments(values, name)

@@ -1,12 +1,11 @@
 # From records at actual times to planned visits; see dyadj_panel() and read_log().
 
-# Returns the panel's `rows`, its `first_visit` under treatment, the columns that were `measured` at
-# each visit, and the records `left_out` by reason.
+# Returns the panel's `rows`, and the records `left_out` by reason.
 choose_visits <- function(log, visits) {
   is_study_day <- toupper(log$time) == "ADY" && is.null(log$start)
   windows <- visit_windows(visits, is_study_day)
   records <- as_frame(lapply(log$events, plain_column))
-  warn_if_imputed(records)
+  check_none_imputed(records, !is.na(records[["AVAL"]] %||% TRUE))
   at <- time_since_start(log)
   is_known <- !is.na(log$unit)
   lacking <- share_lacking(records, log$time)
@@ -39,8 +38,6 @@ choose_visits <- function(log, visits) {
   names(values)[names(values) == "visit"] <- "visit_recorded"
   list(
     rows = panel_rows(log, unit[sorted], lapply(labels, `[`, sorted), values),
-    first_visit = windows$name[windows$period == 1],
-    measured = names(Filter(function(x) is.atomic(x) && varies_within(x, unit[sorted]), values)),
     left_out = c(
       outside = sum(is_usable) - length(rows), further = length(rows) - length(kept),
       empty = sum(is_known & !is_usable)

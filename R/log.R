@@ -100,9 +100,7 @@ dyadj_panel <- function(events, units = NULL, id = NULL, time = NULL, ..., every
   }
   left_out <- c(log$left_out, made$left_out)
   report_left_out(left_out, made$notes)
-  known <- list(start = list(period = 1, visit = made$first_visit), measured = made$measured)
-  known[c("id", "columns")] <- list(log$id, names(made$rows))
-  structure(made$rows, left_out = left_out, panel = known)
+  structure(made$rows, left_out = left_out)
 }
 
 left_out_reasons <- c(

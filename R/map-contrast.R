@@ -24,7 +24,7 @@ contrast_means <- function(means, asked, periods, outcome, column = "contrast") 
     )
     one_contrast(means, cell, asked)
   }, cells$series, cells$arms, cells$periods, cells$outcome)
-  labels <- list(take_values(periods$labels, cells$periods), rownames(asked$arms)[cells$arms])
+  labels <- list(vec_slice(periods$labels, cells$periods), rownames(asked$arms)[cells$arms])
   labels <- list2DF(c(
     stats::setNames(labels, c("time", column)),
     lapply(further, `[`, match(cells$series, means$series)),

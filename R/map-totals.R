@@ -24,7 +24,7 @@ total_means <- function(means, type, periods) {
   loadings <- pack_loadings(parts, lapply(lengths(parts), function(count) {
     rep(if (type == "mean") 1 / count else 1, count)
   }))
-  labels <- as_frame(take_rows(means$labels, ends))
+  labels <- vec_slice(means$labels, ends)
   if (type != "cumulative") {
     labels$time <- vapply(parts, function(rows) describe_periods(times, means$period[rows]), "")
   }

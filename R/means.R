@@ -141,11 +141,13 @@ bind_means <- function(parts, times = NULL) {
   means[setdiff(by_row_fields(means), fields)] <- list(NULL)
   means[fields] <- bind_rows(lapply(parts, function(part) {
     if (!is.null(times)) {
-      part$labels$time <- take_values(times, match_labels(part$labels$time, times))
+      part$labels$time <- vec_slice(times, match_labels(part$labels$time, times))
     }
     as_frame(unclass(part)[fields])
   }))
-  means["times"] <- list(take_values(times, which(!is.na(match_labels(times, means$labels$time)))))
+  means["times"] <- list(if (!is.null(times)) {
+    vec_slice(times, !is.na(match_labels(times, means$labels$time)))
+  })
   if (!is.null(means$errors)) {
     means[c("errors", "loadings")] <- bind_errors(pluck(parts, "errors"), pluck(parts, "loadings"))
   }
@@ -162,7 +164,7 @@ over_all_periods <- function(labels, times) {
   sorted <- order(match(outcome, outcome)[first])
   known <- paste(series, match_labels(labels$time, times))
   labels <- take_rows(labels, first[sorted])
-  labels$time <- take_values(times, places$period[sorted])
+  labels$time <- vec_slice(times, places$period[sorted])
   list(labels = as_frame(labels), rows = match(do.call(paste, places), known)[sorted])
 }
 

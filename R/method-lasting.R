@@ -19,13 +19,13 @@ count_at_risk <- function(panel, design, targets, runtime) {
 }
 
 # Without calibration, only the weights make those at risk stand for their subgroup's leavers.
-warn_if_weights_are_shared <- function(analysis, columns, known) {
+check_weights_are_own <- function(analysis, columns, known) {
   panel <- analysis$panel
   is_exposed <- !is.null(panel$outcome$lasting) && has_dropout(panel)
   is_plain <- !is.null(analysis$learnt) && !(analysis$plan$calibrate && analysis$plan$can_simulate)
   if (is_exposed && is_plain && !all(columns %in% known)) {
-    warn(
-      "weights", "The subgroups' effects are biased if they differ in how many are lost.",
+    abort(
+      "weights", "This method's weights for dropout do not know these subgroups.",
       i = "Add {quoted(setdiff(columns, known))} to the formula, or use the default method."
     )
   }

@@ -178,8 +178,7 @@ finish_analysis <- function(analysis, estimators, means, dataset, outcome) {
   }
   counts <- dataset$counts[[outcome]]
   if (any(unlist(pluck(dataset$counts, "not_binary")) == 0)) {
-    is_papers <- is_papers_own(analysis$plan, counts, whole_design(dataset, outcome))
-    found$means <- as_shares(found$means, counts$not_binary == 0 && !is_papers)
+    found$means <- as_shares(found$means, counts$not_binary == 0)
   }
   raw <- means$unadjusted %||% found$means
   found$means$is_void <- (raw$estimate %in% 0 & raw$std_error %in% 0) + 0
@@ -187,11 +186,6 @@ finish_analysis <- function(analysis, estimators, means, dataset, outcome) {
     analysis = analysis, means = found$means, unadjusted = means$unadjusted,
     linear = means[family == "linear"]$linear
   )
-}
-
-# On the paper's own design, its preset keeps the paper's limits and tests.
-is_papers_own <- function(plan, counts, design) {
-  plan$preset == "paper" && is.null(design$columns$cluster) && counts$absent == 0
 }
 
 # The same analyses again, on a dataset that may now have subgroups.

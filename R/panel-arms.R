@@ -11,6 +11,7 @@ read_arms <- function(values, name, panel, grid, recipe) {
   numbered <- number_values(values)
   distinct <- values[numbered$first]
   levels <- decide(recipe, "arms", {
+    check_digits(distinct[is.finite(distinct)], name)
     check_arm_labels(levels_of(values[rows]), name, is.numeric(values), nrow(panel$row))
   })
   if (!all(as_label(distinct) %in% levels)) {
@@ -41,7 +42,7 @@ rows_with_arms <- function(values, name, panel, recipe) {
     values[is_checked], name, row_labels(panel$data)[is_checked],
     "Give the arm that was assigned. Remove any units that were never randomized."
   )
-  if (decide(recipe, "arms_in_baseline", !any(is_known[rows])) %||% FALSE) {
+  if (isTRUE(decide(recipe, "arms_in_baseline", !any(is_known[rows])))) {
     return(which(is_known))
   }
   rows[is_known[rows]]
@@ -54,8 +55,8 @@ arm_labels <- function(levels, value_labels) {
 
 # The codes of arms given by label or by value.
 match_arms <- function(given, panel) {
-  by_label <- match(as_label(given), panel$arms)
-  ifelse(is.na(by_label), match(as_label(given), panel$arm_values), by_label)
+  given <- plain_text(as_label(given))
+  ifelse(given %in% panel$arms, match(given, panel$arms), match(given, panel$arm_values))
 }
 
 # A unit with baseline rows alone has its arm in those, if that is what other units' show.
@@ -135,16 +136,13 @@ check_arm_labels <- function(levels, name, is_numeric, units) {
       i = "What follows `|` is the treatment. For fixed effects, as in fixest, give `strata`."
     )
   }
-  if (any(trimws(levels, whitespace = "[\\h\\v]") == "")) {
-    abort("arm", "The treatment `{name}` has a blank arm.", i = "Name it, or remove those units.")
-  }
   check_no_lookalikes(levels, name, "arm")
   levels
 }
 
 # The position of the control among some labels: the one so named, or else NA.
 named_control <- function(labels) {
-  match(TRUE, tolower(trimws(labels)) %in% c("control", "placebo"))
+  match(TRUE, tolower(labels) %in% c("control", "placebo"))
 }
 
 # The periods in which arms were drawn.

@@ -4,7 +4,8 @@
 #   prob              units x periods: the chance of the arm received
 #   weights           by unit: its sampling weight
 #   folds             by unit: its value in the column of folds
-read_assignment <- function(panel, request, recipe) {
+#   entry             by unit: when it entered the experiment
+read_assignment <- function(panel, grid, request, recipe) {
   columns <- request$columns
   has_folds <- is.character(columns$folds) && request$method != "linear"
   groups <- function(argument) {
@@ -17,23 +18,18 @@ read_assignment <- function(panel, request, recipe) {
     cluster = groups("cluster"), strata = groups("strata"),
     prob = if (!is.null(columns$prob)) read_probabilities(columns$prob, panel),
     weights = if (!is.null(columns$weights)) read_sampling_weights(columns$weights, panel),
-    folds = if (has_folds) unit_values(columns$folds, "folds", panel)
+    folds = if (has_folds) unit_values(columns$folds, "folds", panel),
+    entry = grid$start %||% if (recipe$mode != "replay" && is_column(entry_column, panel$data)) {
+      unit_values(entry_column, entry_column, panel)
+    }
   )
 }
 
 # A slip in spelling would split a cluster or a stratum, and no count of rows would show it.
 check_group_names <- function(groups, argument, recipe) {
-  Map(check_distinct_keys, groups, names(groups))
-  distinct <- if (recipe$mode != "replay" && any(vapply(groups, is_text, NA))) {
-    take_rows(groups, first_members(group_index(groups)))
-  }
-  twin <- case_twins(distinct)
-  # Random keys differ in case by chance, but very few of them do.
-  if (length(twin$units) > NROW(distinct) / 100) {
-    warn(
-      "case", "Some values of `{argument}` differ only in case. Each counts on its own.",
-      x = "See {describe_twins(distinct, twin)}.", i = "If they are the same, use `tolower()`."
-    )
+  Map(check_digits, groups, names(groups))
+  if (recipe$mode != "replay" && any(vapply(groups, is_text, NA))) {
+    check_one_case(vctrs::vec_unique(groups), argument)
   }
   groups
 }
@@ -74,6 +70,12 @@ read_probabilities <- function(name, panel) {
     )
   }
   given <- replace(by_cell(values, panel$row), panel$has_no_arm, 1)
+  # A unit with baseline rows alone has its chance in those, if that is what other units' show.
+  first <- values[match(seq_len(nrow(given)), panel$unit)]
+  is_lacking <- rowSums(!is.na(given)) == 0
+  if (any(is_lacking) && isTRUE(all((first == given[, 1])[!is.na(given[, 1])]))) {
+    given[is_lacking, 1] <- first[is_lacking]
+  }
   prob <- array(1, dim(given))
   for (periods in panel$stretches) {
     stretch <- given[, periods, drop = FALSE]

@@ -16,20 +16,20 @@ read_calendar <- function(data, time, is_filled, missing, recipe = no_recipe) {
   }
   numbered <- number_values(values)
   is_known <- !is.na(gather(values, numbered$first))
-  distinct <- take_values(values, numbered$first[is_known])
+  distinct <- vec_slice(values, numbered$first[is_known])
   is_stray <- if (is_text(distinct)) is_unscheduled(distinct) else FALSE
   times <- decide(recipe, "times", {
     if (all(is_stray) || length(distinct) == 0) {
       abort("period", "`{time}` has no scheduled period.", i = "Name another column with `time`.")
     }
-    times <- take_values(distinct, which(rep_len(!is_stray, length(distinct))))
-    times <- order_by_number(times, values, data, time) %||% order_times(times, time)
-    if (is_filled) fill_calendar(times, keeps_weekends = missing == "zero") else times
+    times <- vec_slice(distinct, which(rep_len(!is_stray, length(distinct))))
+    times <- order_by_number(times, values, data, time) %||% order_times(times, time, values)
+    if (is_filled) fill_calendar(times, keeps_weekends = missing == "zero", time) else times
   })
   if (is.factor(times)) {
     times <- labels_like(as.character(times), times)
   }
-  scheduled <- take_values(distinct, replace(seq_along(distinct), is_stray, NA))
+  scheduled <- vec_slice(distinct, replace(seq_along(distinct), is_stray, NA))
   period <- rep(NA_integer_, length(is_known))
   period[is_known] <- match_times(scheduled, times, time)
   list(
@@ -49,7 +49,7 @@ order_by_number <- function(times, values, data, time) {
   numbers <- if (length(name) == 1) data[[name]][match(times, values)]
   if (is_text(times) && are_numbers(numbers) && !anyDuplicated(numbers)) {
     check_no_lookalikes(as.character(times), time, "period")
-    take_values(times, order(numbers))
+    vec_slice(times, order(numbers))
   }
 }
 
@@ -57,15 +57,15 @@ is_text <- function(values) {
   is.character(values) || is.factor(values)
 }
 
-order_times <- function(times, name) {
-  times <- take_values(times, order(as.vector(unclass(times)), method = "radix"))
+order_times <- function(times, name, rows = times) {
+  times <- vec_slice(times, order(as.vector(unclass(times)), method = "radix"))
   if (is_text(times)) {
     check_no_lookalikes(as.character(times), name, "period")
-    return(if (length(times) > 1) order_labels(times, name) else times)
+    return(if (length(times) > 1) order_labels(times, name, rows) else times)
   }
   check_not_months(times, name)
   at <- on_scale(times)
-  times <- take_values(times, which(c(TRUE, diff(at) > rounding_slack(at))))
+  times <- vec_slice(times, which(c(TRUE, diff(at) > rounding_slack(at))))
   with_attributes_of(as.vector(on_scale(times), typeof(times)), times)
 }
 
@@ -114,16 +114,32 @@ match_times <- function(values, times, name) {
 
 # The periods as something to measure time with, or NULL for labels that are not dates.
 measured_times <- function(times) {
-  if (is_text(times)) read_dates(times) else times
+  if (is_text(times)) in_written_zone(read_dates(times)) else times
+}
+
+# The same for periods that are codes, such as 20260131 or 202452; or NULL.
+decoded_times <- function(times) {
+  spelt <- compact_dates(times)
+  if (!is.null(spelt)) {
+    return(read_dates(spelt))
+  }
+  if (!is_text(times) || is.null(read_dates(times))) year_counts(times)
 }
 
 # Adds the periods that a regular calendar lacks. A schedule of visits, such as weeks 1, 2, 3, 4 and
 # 6, is not regular: it thins out towards its end.
-fill_calendar <- function(times, keeps_weekends) {
-  when <- measured_times(times) %||% label_number(times)
+fill_calendar <- function(times, keeps_weekends, name = NULL) {
+  decoded <- if (!is.null(name)) decoded_times(times)
+  when <- decoded %||% measured_times(times) %||% label_number(times)
   full <- if (length(when) > 2) regular_times(when)
   if (length(full) <= length(times) || (!keeps_weekends && skips_weekends(when))) {
     return(times)
+  }
+  if (!is.null(decoded)) {
+    abort(
+      "period", "`{name}` holds codes of dates, and some period between them has no rows.",
+      i = "Make it a Date, so that every period counts."
+    )
   }
   if (!is_text(times)) {
     return(full)

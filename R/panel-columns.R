@@ -56,47 +56,41 @@ spells_number <- function(labels) {
   grepl(paste0("(*UTF)^[\\s<>\\p{Sc}-]*", number, unit, "$"), labels, perl = TRUE)
 }
 
-# The columns of text that look like measurements.
-numeral_columns <- function(rows) {
-  names(Filter(function(values) {
-    labels <- if (is.character(values)) stats::na.omit(unique(utils::head(values, 5000)))
-    length(labels) > 12 && mean(spells_number(labels) & !grepl("^0[0-9]|[0-9]{16}", labels)) > 0.5
-  }, rows))
+# NULL unless every value is a number or a mark for none. As numbers, the codes 007 and 7 or 1.1 and
+# 1.10 would be one, and the month 2024.10 would come before 2024.9.
+spelt_numbers <- function(dec, values, is_code = FALSE) {
+  group <- paste0("[", setdiff(c(".", ","), dec), "' \u2019]")
+  whole <- paste0("([0-9]*|[1-9][0-9]{0,2}(", group, "[0-9]{3})+)")
+  pattern <- paste0("^[-+]?", whole, "([", dec, "][0-9]*)?([eE][-+]?[0-9]+)?$")
+  spell <- function(labels) {
+    text <- chartr("\u2212", "-", plain_text(labels))
+    text[grepl(missing_marks, text, ignore.case = TRUE)] <- NA
+    numbers <- suppressWarnings(as.numeric(chartr(",", ".", gsub(group, "", text, perl = TRUE))))
+    numbers[!grepl(pattern, text, perl = TRUE)] <- NA
+    changes <- is_code &&
+      any(duplicated(numbers, incomparables = NA), grepl("^0[0-9]|^(19|20)..[.]10$", text))
+    is_whole <- identical(is.na(numbers), is.na(text)) && all(abs(numbers) < 2^53, na.rm = TRUE)
+    if (is_whole && !changes) numbers
+  }
+  if (!is.null(spell(unique(utils::head(values, 20))))) by_distinct(values, spell)
 }
 
 # Text that mostly spells numbers was misread on import; as a factor it would silently get a
 # level for each value.
-check_not_numbers_as_text <- function(values, name, may_be_levels = TRUE) {
-  labels <- if (is.factor(values)) levels(droplevels(values)) else unique(values[!is.na(values)])
+check_not_numbers_as_text <- function(values, name) {
+  labels <- levels_of(values)
   is_numeral <- spells_number(labels)
-  is_code <- may_be_levels && are_categories(labels, is.factor(values), name)
-  is_missing_mark <- grepl(missing_marks, labels, ignore.case = TRUE)
-  is_mostly_numbers <- all(length(labels) > 2, mean(is_numeral) > 0.5, !is_code)
-  is_numbers_and_marks <- all(any(is_missing_mark), any(is_numeral), is_numeral | is_missing_mark)
-  if (is_mostly_numbers || is_numbers_and_marks) {
+  is_mark <- grepl(missing_marks, labels, ignore.case = TRUE)
+  is_mostly_numbers <- length(labels) > 2 && mean(is_numeral) > 0.5 &&
+    !are_categories(labels, is.factor(values), name)
+  if (is_mostly_numbers || all(any(is_mark), any(is_numeral), is_numeral | is_mark)) {
+    labels <- labels[order(!is.na(suppressWarnings(as.numeric(labels))), is_numeral)]
     abort(
-      "value", "`{name}` holds numbers as text.",
-      x = "One value is {quoted(oddest_label(labels))}.",
-      i = "Convert it to numbers; see `dec` and `na.strings` in `read.csv()`.",
-      i = "If these are category codes, write `factor({name})`."
+      "value", "`{name}` holds numbers as text.", x = "One value is {quoted(labels[1])}.",
+      i = "Convert it to numbers: see `dec` in `dyadj_files()` or `read.csv()`, and `na.strings`.",
+      i = "If these are the codes of a covariate's categories, write `factor({name})`."
     )
   }
-}
-
-# A few dates may well be cohorts. Some of the labels are enough, whichever way round they are read.
-warn_if_dates_as_text <- function(values, name) {
-  labels <- if (is.character(values)) utils::head(unique(values[!is.na(values)]), 100)
-  is_date <- grepl("^\\s*[0-9]{1,2}[-/][0-9]{1,2}[-/][0-9]{2,4}\\b", labels)
-  if (length(labels) > 12 && (all(is_date) || !is.null(read_dates(labels)))) {
-    warn(
-      "value", "`{name}` holds dates as text, so each is taken as a category.",
-      i = "For a trend, convert it with `as.Date()`. To keep categories, write `factor({name})`."
-    )
-  }
-}
-
-oddest_label <- function(labels) {
-  labels[order(!is.na(suppressWarnings(as.numeric(labels))), spells_number(labels))][1]
 }
 
 # Bands such as "<65" or "3+", a few doses, or the codes of sites.
@@ -119,7 +113,7 @@ read_outcome <- function(expression, name, data, environment, recipe) {
   if (is_text(values)) {
     levels <- decide(recipe, "outcome levels", outcome_levels(values, name))
     event <- levels[2]
-    values <- match_sampled(as.character(values), levels, name) == 2
+    values <- match_sampled(by_distinct(values, tolower), tolower(levels), name) == 2
   }
   if (recipe$mode != "replay" && all(is.na(values))) {
     abort("value", "The outcome `{name}` is NA in every row.")
@@ -127,37 +121,31 @@ read_outcome <- function(expression, name, data, environment, recipe) {
   list(values = check_finite(as.double(values), name, row_labels(data)), event = event)
 }
 
+# The event comes last. It is the "yes", or the larger number. Otherwise it is a factor's second
+# level, as in glm().
 outcome_levels <- function(values, name) {
-  check_not_numbers_as_text(values, name, may_be_levels = FALSE)
   levels <- levels_of(values)
+  levels <- levels[!duplicated(tolower(levels))]
+  if (is.character(values) || any(grepl(missing_marks, levels, ignore.case = TRUE))) {
+    check_not_numbers_as_text(values, name)
+  }
   if (length(levels) != 2) {
     abort(
       "value", "The outcome `{name}` must be numeric, logical or have two levels.",
       x = "It has {length(levels)} level{?s}: {quoted(levels)}.",
-      i = "Convert it to numbers, or to TRUE and FALSE."
+      i = "Give each level its score as a number, or make it TRUE and FALSE."
     )
   }
-  event_last(levels, name, is.factor(values) && !is_alphabetical(levels))
-}
-
-# As in glm(), a factor's second level is the event. But an order that only comes from the alphabet
-# gives way to the levels' meaning.
-event_last <- function(levels, name, is_chosen) {
-  labels <- tolower(trimws(levels))
+  labels <- tolower(levels)
   numbers <- suppressWarnings(as.numeric(labels))
-  is_no <- grepl("^(n$|false$|absent$|negative$|fail|non|(no|not|without)\\b)", labels)
+  is_no <- grepl("^([nf]$|false$|absent$|negative$|fail|non|(no|not|without)\\b)", labels)
   meant <- if (!anyNA(numbers)) order(numbers) else if (sum(is_no) == 1) order(!is_no)
-  if (!is_chosen) {
-    return(levels[meant %||% order(labels, method = "radix")])
+  is_chosen <- is.factor(values) && !is_alphabetical(levels)
+  # Failure may well be the event that a trial counts.
+  if (is_chosen && (is.null(meant) || any(grepl("^(fail|f$)", labels)))) {
+    return(levels)
   }
-  if (identical(meant, 2:1)) {
-    warn(
-      "event", "The outcome `{name}` counts {quoted(levels[2])} as the event, since it is the second
-                level.",
-      i = "To choose, write the outcome as `{name} == {quoted(levels[1])}` or the reverse."
-    )
-  }
-  levels
+  levels[meant %||% order(labels, method = "radix")]
 }
 
 # The levels in use, in an order that does not depend on the locale.
@@ -168,31 +156,19 @@ levels_of <- function(values) {
   unique(as_label(sort(unique(values), method = "radix")))
 }
 
-# Labels that look alike would silently be two arms, periods or units. Also folds case if asked.
-check_no_lookalikes <- function(labels, name, kind, folds_case = TRUE) {
-  folded <- if (folds_case) {
-    tolower(gsub("[\\h\\v]", "", labels, perl = TRUE))
-  } else {
-    trimws(labels, whitespace = "[\\h\\v]")
-  }
-  twins <- labels[folded %in% folded[anyDuplicated(folded)]]
-  # An accent may be part of its letter, or follow it as a mark.
-  for (label in utils::head(grep("[\u0300-\u036f\u3099\u309a]", labels, value = TRUE), 100)) {
-    pattern <- gsub("(*UTF).[\u0300-\u036f\u3099\u309a]+", "\\\\E[^ -~]\\\\Q", label, perl = TRUE)
-    same <- grep(paste0("(*UTF)^\\Q", pattern, "\\E$"), labels, value = TRUE, perl = TRUE)
-    twins <- c(twins, if (length(same) > 0) c(label, same))
-  }
-  if (length(twins) > 0) {
+# Labels that differ only in case or spacing would silently be two arms or periods.
+check_no_lookalikes <- function(labels, name, kind) {
+  keys <- tolower(gsub(" ", "", labels, fixed = TRUE))
+  if (anyDuplicated(keys)) {
     abort(
-      kind, "`{name}` has values that differ only in {if (folds_case) 'case or '}spaces, or in how
-             Unicode stores an accent.",
-      x = "See {quoted(twins)}.",
-      i = "Spell each one way: see `trimws()` and `stringi::stri_trans_nfkc()`."
+      kind, "`{name}` has values that differ only in case or spaces.",
+      x = "See {quoted(labels[keys == keys[anyDuplicated(keys)]])}.",
+      i = "Spell each one way."
     )
   }
 }
 
-# A named list with the columns of the design matrix.
+# A named list with the columns of the design matrix. Its attribute has the `variables` behind each.
 read_covariates <- function(terms, data, grid, recipe) {
   expressions <- as.list(attr(terms, "variables"))[-1]
   data <- without_missing_codes(data, all.vars(terms))
@@ -210,12 +186,20 @@ read_covariates <- function(terms, data, grid, recipe) {
   }
   is_plain <- function(values) is.double(values) && is.null(dim(values))
   if (all(vapply(frame, is_plain, NA), attr(terms, "order") == 1)) {
-    return(stats::setNames(lapply(frame, identity), gsub("`", "", names(frame), fixed = TRUE)))
+    x <- lapply(frame, identity)
+    variables <- lapply(expressions, all.vars)
+  } else {
+    coding <- lapply(Filter(is.factor, frame), function(values) "contr.treatment")
+    matrix <- stats::model.matrix(terms, frame, if (length(coding) > 0) coding)
+    x <- stats::setNames(seq_len(ncol(matrix)), colnames(matrix))[-1]
+    dimnames(matrix) <- NULL
+    x <- lapply(x, function(j) matrix[, j])
+    variables <- lapply(attr(matrix, "assign")[-1], function(term) {
+      unlist(lapply(expressions[attr(terms, "factors")[, term] > 0], all.vars))
+    })
   }
-  treatment_coding <- lapply(Filter(is.factor, frame), function(values) "contr.treatment")
-  x <- stats::model.matrix(terms, frame, if (length(treatment_coding) > 0) treatment_coding)
-  dimnames(x) <- list(NULL, gsub("`", "", colnames(x), fixed = TRUE))
-  lapply(stats::setNames(seq_len(ncol(x)), colnames(x))[attr(x, "assign") > 0], function(j) x[, j])
+  names(x) <- names(variables) <- gsub("`", "", names(x), fixed = TRUE)
+  structure(x, variables = variables)
 }
 
 # Functions such as poly() refuse NA, and then get the other rows.
@@ -242,14 +226,22 @@ read_covariate <- function(values, expression, data, recipe) {
   levels <- decide(recipe, "levels", {
     if (is.name(expression)) {
       check_not_numbers_as_text(values, name)
-      warn_if_dates_as_text(values, name)
     }
-    levels_of(values)
+    levels <- levels_of(values)
+    levels[!duplicated(folded(levels))]
   })
   if (length(levels) < 2) {
     return(ifelse(is.na(values), NA_real_, 0))
   }
   # A level that the sample lacks counts as the first.
-  codes <- replace(match(as.character(values), levels, nomatch = 1L), is.na(values), NA)
+  codes <- by_distinct(values, function(x) match(folded(x), folded(levels), 1L))
+  codes[is.na(values)] <- NA
   structure(codes, levels = levels, class = "factor")
+}
+
+# "Male", "MALE" and "Male." are one level. Short codes, such as the genotypes AA and Aa, are not.
+folded <- function(labels) {
+  labels <- as.character(labels)
+  plain <- sub("[.]$", "", utf8::utf8_normalize(labels, map_case = TRUE, map_compat = TRUE))
+  ifelse(nchar(labels) > 2, plain, labels)
 }

@@ -49,13 +49,6 @@ covariate_kinds <- function(cells, grid, timing) {
   if (timing == "after") {
     kind[kind == "carried" & vapply(cells, is_measured_once, NA, grid)] <- "evolving"
   }
-  if (timing == "after" && ncol(grid$row) == 1 && length(cells) > 0) {
-    warn(
-      "timing", "With `timing = \"after\"` and one period, no covariate precedes treatment.",
-      i = "They are not used. Add baseline rows and `start`, or use `timing = \"before\"`."
-    )
-    kind[] <- "unusable"
-  }
   kind
 }
 
@@ -121,33 +114,14 @@ fill_carried <- function(carried, recipe) {
   do.call(cbind, c(list(fill_with_means(carried, recipe)), missingness_indicators(columns, recipe)))
 }
 
-# For the printout, the names of the columns of `x` that are `empty`, `constant`, or `aliased` with
-# earlier ones; and of those that change, and are taken as measured `early` in their period.
+# For the printout, the names of the columns of `x` that are `empty` or `constant`; and of those
+# that change, and are taken as measured `early` in their period.
 covariate_notes <- function(x, panel) {
   used <- c(colnames(panel$carried), colnames(panel$by_period), names(panel$evolving))
   unused <- x[!names(x) %in% used]
   is_empty <- vapply(unused, function(values) all(is.na(values)), NA)
   list(
     empty = names(unused)[is_empty], constant = names(unused)[!is_empty],
-    aliased = aliased_columns(x[names(x) %in% used]),
     early = if (!all(panel$is_late)) intersect(names(panel$evolving), names(x))
   )
-}
-
-# Some rows suggest them, and all rows must confirm them.
-aliased_columns <- function(x) {
-  if (length(x) < 2 || length(x) > 200) {
-    return(character())
-  }
-  rows <- round(seq(1, length(x[[1]]), length.out = min(length(x[[1]]), 2000)))
-  some <- cbind(1, do.call(cbind, lapply(x, `[`, rows)))
-  some <- some[stats::complete.cases(some), , drop = FALSE]
-  found <- if (nrow(some) > 2 * ncol(some)) qr(some)
-  suspects <- found$pivot[-seq_len(max(found$rank, 1))]
-  names(x)[Filter(function(j) {
-    slopes <- qr.coef(found, some[, j + 1])
-    left <- x[[j]] - slopes[1]
-    for (k in which(slopes[-1] != 0)) left <- left - slopes[k + 1] * x[[k]]
-    max(abs(left), na.rm = TRUE) < 1e-6 * diff(range(x[[j]], na.rm = TRUE))
-  }, suspects - 1)]
 }

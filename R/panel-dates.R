@@ -1,158 +1,115 @@
 # Dates that were written as text.
 
+# A time of day, and then perhaps a zone's name and an offset from UTC.
 clock_pattern <- paste0(
-  "[ t]([0-9]{1,2}):([0-9]{2})(?::([0-9.]+))? ?(?:([ap]m)(?![a-z]))? ?",
-  "(?:(?:[a-z]{0,5}|[a-z_]+/[a-z_/]+) ?(?:([-+])([0-9]{1,2}):?([0-9]{2})?)?)$"
+  "[ t]([0-9]{1,2}:[0-9]{2}(?::[0-9.]+)?(?: ?[ap]m(?![a-z]))?) ?",
+  "([a-z_/]*) ?([-+][0-9]{1,2}:?(?:[0-9]{2})?)?$"
 )
 
-month_pattern <- paste0(
-  "(?<![a-z])(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|",
-  "sep(t|tember)?|oct(ober)?|nov(ember)?|dec(ember)?)(?![a-z])"
+month_labels <- tolower(c(month.name, month.abb))
+
+# The orders that a date may have, by its shape: Y is a year, n a short number, b a month's name and
+# q a quarter. Left to itself, lubridate would also read "Jan 2024" as 20 January.
+date_orders <- list(
+  Ynn = "Ymd", Ybn = "Ymd", nnY = c("dmY", "mdY"), nnn = c("ymd", "dmy", "mdy"), nbY = "dmY",
+  nbn = "dmy", bnY = "mdY", bnn = "mdy", Yn = "Ym", Yb = "Ym", nY = "mY", bY = "mY", Yqn = "Yq",
+  qnY = "qY"
 )
 
-# A Date, or a POSIXct in UTC if there are times of day. NULL unless all the labels are dates that
-# can be read in only one way. A month, quarter or week gives its first day.
+# A Date, or a POSIXct in UTC if there are times of day, with any `offsets` that were written. NULL
+# unless all the labels are dates that can be read in only one way. A month gives its first day.
 read_dates <- function(labels) {
-  labels <- tolower(trimws(labels))
+  labels <- tolower(labels)
   clock <- regexpr(clock_pattern, labels, perl = TRUE)
+  part <- function(k) {
+    from <- attr(clock, "capture.start")[, k]
+    substr(labels, from, from + attr(clock, "capture.length")[, k] - 1)
+  }
   # A log has millions of times, but few days.
-  day <- ifelse(clock > 0, substr(labels, 1, clock - 1), labels)
-  days <- read_days(unique(day))[match(day, unique(day))]
-  if (is.null(days) || anyNA(days)) {
+  days <- by_distinct(ifelse(clock > 0, substr(labels, 1, clock - 1), labels), read_days)
+  if (is.null(days) || all(clock < 0)) {
+    return(days)
+  }
+  seconds <- by_distinct(part(1), function(text) {
+    as.numeric(parse_times(sub("^$", "0:00", text), c("IMSp", "IMp", "HMS", "HM"))) %% 86400
+  })
+  offsets <- by_distinct(paste0(part(2), part(3)), utc_offsets)
+  seconds <- 86400 * unclass(days) + seconds - replace(offsets, is.na(offsets), 0)
+  if (!anyNA(seconds)) structure(.POSIXct(seconds, "UTC"), offsets = offsets)
+}
+
+read_days <- function(labels) {
+  # Only those who write the day first join the parts with dots.
+  is_dotted <- all(grepl("^[0-9]{1,2}[.][0-9]+[.]", labels))
+  labels <- sub("^([0-9]{4})([0-9]{2})([0-9]{2})$", "\\1 \\2 \\3", labels)
+  fillers <- "^(mon|tue|wed|thu|fri|sat|sun)([a-z]*day)?\\b|(?<=[0-9])(st|nd|rd|th|m(?=[0-9]))"
+  text <- gsub("([a-z]+|[0-9]+)[^a-z0-9]*", "\\1 ", gsub(fillers, " ", labels, perl = TRUE))
+  months <- paste0("\\b(", paste(month_labels, collapse = "|"), ")\\b")
+  shape <- gsub("\\b[0-9]{1,2}\\b", "n", gsub("\\b[0-9]{4}\\b", "Y", gsub(months, "b", text)))
+  shape <- unique(gsub("[ ,]", "", shape))
+  orders <- if (length(shape) == 1) if (is_dotted) "dmy" else date_orders[[shape]]
+  readings <- lapply(orders, parse_times, text = gsub("^[ ,]+|q| $", "", text))
+  readings <- unique(Filter(Negate(anyNA), readings))
+  if (length(readings) == 1) as.Date(readings[[1]])
+}
+
+parse_times <- function(text, orders) {
+  # With no zone set, lubridate asks the system for one, which warns in containers.
+  withr::with_envvar(c(TZ = "UTC"), lubridate::parse_date_time(text, orders, quiet = TRUE))
+}
+
+# In seconds, from such text as "z", "+02:00" or "utc-5"; or NA.
+utc_offsets <- function(zones) {
+  zones <- sub("^(z|utc|gmt)$", "+0", zones)
+  parts <- utils::strcapture("([-+])([0-9][0-9]?):?([0-9]{2})?$", zones, list2DF(list(
+    sign = "", hours = 0, minutes = 0
+  )))
+  ifelse(parts$sign == "-", -60, 60) * (60 * parts$hours + pmax(parts$minutes, 0, na.rm = TRUE))
+}
+
+# Times that all have about one offset keep the clock that they show, also across a change to summer
+# time. POSIX counts hours to the west.
+in_written_zone <- function(times) {
+  offsets <- attr(times, "offsets")
+  if (!isTRUE(diff(range(offsets %||% NA)) <= 3600)) {
+    return(times)
+  }
+  zone <- format(.POSIXct(abs(offsets[1]), "UTC"), if (offsets[1] < 0) "UTC+%R" else "UTC-%R")
+  .POSIXct(as.numeric(times) + offsets - offsets[1], zone)
+}
+
+# Numbers such as 20260131 and 20260131235959, as text that read_dates() takes; or NULL.
+compact_dates <- function(values) {
+  spell <- function(values) {
+    text <- sprintf("%.15g", as.double(values))
+    if (all(grepl("^(19|20)[0-9]{2}(0[1-9]|1[012])[0-3][0-9]([0-9]{4}|[0-9]{6})?$", text))) {
+      sub("^(.{8})(..)(..)(..)?", "\\1 \\2:\\3:0\\4", text)
+    }
+  }
+  if (is.numeric(values) && !is.null(spell(values[1]))) sub(":0(..)$", ":\\1", spell(values))
+}
+
+# Codes of a year and its week, month or quarter, such as 202452 or "2025-W01", as a count of those
+# that runs evenly over New Year; or NULL. A year has 53 weeks only if the codes show it.
+year_counts <- function(codes) {
+  text <- if (is.numeric(codes) || is_text(codes)) as.character(codes)
+  if (is.numeric(codes) && any(codes %% 1 != 0)) {
+    text <- if (min(diff(sort(codes)), 1) < 0.011) sprintf("%.2f", codes)
+  }
+  pattern <- "^((?:19|20)[0-9]{2})[^0-9]{0,6}([0-5]?[0-9])$"
+  if (length(text) == 0 || !all(grepl(pattern, text, perl = TRUE))) {
     return(NULL)
   }
-  seconds <- day_seconds(labels, attr(clock, "capture.start"), attr(clock, "capture.length"))
-  if (all(seconds == 0)) days else .POSIXct(86400 * as.numeric(days) + seconds, "UTC")
-}
-
-# `starts` and `lengths` have a column for each group of `clock_pattern`.
-day_seconds <- function(labels, starts, lengths) {
-  part <- function(k) substr(labels, starts[, k], starts[, k] + lengths[, k] - 1)
-  number <- function(k) pmax(suppressWarnings(as.numeric(part(k))), 0, na.rm = TRUE)
-  hour <- ifelse(lengths[, 4] > 0, number(1) %% 12 + 12 * (part(4) == "pm"), number(1))
-  zone <- (3600 * number(6) + 60 * number(7)) * (1 - 2 * (part(5) == "-"))
-  unname(3600 * hour + 60 * number(2) + number(3) - zone)
-}
-
-# Times whose `labels` all end in about one offset from UTC keep the clock that they show, also
-# across a change to summer time.
-in_written_zone <- function(times, labels) {
-  pattern <- "^.*:[0-9.]+ ?[A-Za-z]*([-+][0-9]{2}):?([0-9]{2})?$"
-  if (!inherits(times, "POSIXct") || !grepl(pattern, labels[1])) {
-    return(times)
-  }
-  offsets <- sub(":$", ":00", sub(pattern, "\\1:\\2", labels, perl = TRUE))
-  hours <- suppressWarnings(as.numeric(sub(":.*", "", offsets)))
-  if (!isTRUE(diff(range(hours)) <= 1)) {
-    return(times)
-  }
-  # POSIX counts hours to the west.
-  zone <- paste0("UTC", chartr("+-", "-+", offsets[1]))
-  .POSIXct(as.numeric(times) + 3600 * (hours - hours[1]), zone)
-}
-
-# Numbers such as 20260131 as dates, and such as 20260131235959 as times. Others stay.
-compact_dates <- function(values, name) {
-  if (!is.numeric(values) || all(is.na(values))) {
-    return(values)
-  }
-  digits <- unique(floor(log10(pmax(range(values, na.rm = TRUE), 1))) + 1)
-  if (!isTRUE(digits %in% c(6, 8, 12, 14)) || any(values %% 1 != 0, na.rm = TRUE)) {
-    return(values)
-  }
-  distinct <- unique(values[!is.na(values)])
-  text <- substr(paste0(sprintf("%.0f", distinct), if (digits == 6) "01", "000000"), 1, 14)
-  times <- as.POSIXct(text, "UTC", format = "%Y%m%d%H%M%S")
-  is_one_year <- digits == 6 & diff(range(distinct)) < 12
-  if (any(is.na(times), !grepl("^(19|20)", text), is_one_year)) {
-    return(values)
-  }
-  if (digits == 6) {
-    abort(
-      "value", "`{name}` looks like years and months, such as {distinct[1]}.",
-      i = "Make it a Date, as with `as.Date(paste0(x, \"01\"), \"%Y%m%d\")`."
-    )
-  }
-  times[match(values, distinct)]
+  year <- as.numeric(substr(text, 1, 4))
+  part <- as.numeric(sub(pattern, "\\2", text, perl = TRUE))
+  usual <- if (all(nchar(text) == 5 & part <= 4)) 4 else if (all(part <= 12)) 12 else 52
+  sizes <- pmax(tapply(part, factor(year, min(year):max(year)), max, default = 0), usual)
+  if (all(part <= 53)) unname(cumsum(c(0, sizes))[year - min(year) + 1] + part)
 }
 
 # Times that all fall at midnight, as Excel's dates do, are days and not instants.
 as_calendar_days <- function(values) {
-  is_midnight <- function(times) {
-    clock <- as.POSIXlt(unique(times))
-    all(clock$hour == 0, clock$min == 0, clock$sec == 0, na.rm = TRUE)
-  }
-  if (!(inherits(values, "POSIXct") && is_midnight(utils::head(values)) && is_midnight(values))) {
-    return(values)
-  }
-  as.Date(as.POSIXlt(unique(values)))[match(values, unique(values))]
-}
-
-read_days <- function(labels) {
-  month <- month_numbers(labels)
-  rest <- sub(month_pattern, " ", labels, perl = TRUE)
-  rest <- gsub("(?<=[0-9])(st|nd|rd|th)", "", rest, perl = TRUE)
-  digits <- regmatches(rest, gregexpr("[0-9]+", rest))
-  word <- unique(gsub("[^a-z]", "", rest))
-  if (length(unique(lengths(digits))) > 1 || !lengths(digits)[1] %in% 1:3 || length(word) > 1) {
-    return(NULL)
-  }
-  digits <- do.call(rbind, digits)
-  numbers <- array(as.numeric(digits), dim(digits))
-  year <- match(TRUE, colSums(nchar(digits) != 4) == 0)
-  if (!anyNA(month) && word == "") {
-    named_month_days(numbers, year, month)
-  } else if (all(is.na(month)) && ncol(numbers) > 1) {
-    numbered_days(numbers, year, word, all(grepl(".", labels, fixed = TRUE)))
-  }
-}
-
-month_numbers <- function(labels) {
-  at <- regexpr(month_pattern, labels, perl = TRUE)
-  ifelse(at > 0, match(substr(labels, at, at + 2), tolower(month.abb)), NA)
-}
-
-as_day <- function(year, month, day = 1) {
-  year <- ifelse(year < 100, year + ifelse(year < 69, 2000, 1900), year)
-  as.Date(sprintf("%.0f-%.0f-%.0f", year, month, day), "%Y-%m-%d")
-}
-
-# `year` is the column with four digits, or NA. "Jan-24" could be a day or a month.
-named_month_days <- function(numbers, year, month) {
-  if (ncol(numbers) == 2) {
-    year <- if (is.na(year)) 2 else year
-    as_day(numbers[, year], month, numbers[, -year])
-  } else if (ncol(numbers) == 1 && !is.na(year)) {
-    as_day(numbers[, 1], month)
-  }
-}
-
-numbered_days <- function(numbers, year, word, has_dots) {
-  if (ncol(numbers) == 2 && !is.na(year)) {
-    return(part_of_year(numbers[, year], numbers[, -year], word))
-  }
-  if (any(ncol(numbers) == 2, word != "", !year %in% c(1, 3))) {
-    return(NULL)
-  }
-  if (year == 1) {
-    return(as_day(numbers[, 1], numbers[, 2], numbers[, 3]))
-  }
-  # Only those who write the day first join the parts with dots.
-  readings <- lapply(if (has_dots) 1 else 1:2, function(day) {
-    as_day(numbers[, 3], numbers[, 3 - day], numbers[, day])
-  })
-  readings <- unique(Filter(Negate(anyNA), readings))
-  if (length(readings) == 1) readings[[1]]
-}
-
-part_of_year <- function(year, part, word) {
-  if (word %in% c("", "m", "month")) {
-    as_day(year, part)
-  } else if (word %in% c("q", "quarter")) {
-    as_day(year, 3 * part - 2)
-  } else if (word %in% c("w", "wk", "week") && all(part <= 53)) {
-    # Week 1 is the one that holds 4 January.
-    fourth <- as_day(year, 1, 4)
-    fourth - (as.POSIXlt(fourth)$wday + 6) %% 7 + 7 * (part - 1)
-  }
+  is_midnight <- function(times) all(format(unique(times), "%T") == "00:00:00", na.rm = TRUE)
+  is_daily <- inherits(values, "POSIXct") && is_midnight(utils::head(values)) && is_midnight(values)
+  if (is_daily) by_distinct(values, function(times) as.Date(as.POSIXlt(times))) else values
 }

@@ -10,26 +10,25 @@ parse_formula <- function(formula) {
     )
   }
   formula[[length(formula)]] <- without_brackets(formula[[length(formula)]])
-  check_no_inner_bars(formula[[length(formula)]], formula)
-  parts <- Formula::Formula(formula)
-  counts <- length(parts)
-  if (counts[1] != 1) {
+  right <- formula[[length(formula)]]
+  if (length(formula) != 3 || is_call_to(formula[[2]], "|")) {
     abort("formula", "`formula` must have one outcome, left of `~`.", i = usage)
   }
-  if (counts[2] != 2) {
+  has_bars <- is_call_to(right, "|") && is_call_to(right[[2]], "|")
+  if (!is_call_to(right, "|") || has_bars) {
     abort(
-      "formula", "`formula` must have one `|`, followed by the treatment.", i = usage,
-      i = if (counts[2] > 2) "For fixed effects give `strata`, and for clustered errors `cluster`."
+      "formula", "`formula` must have one `|`, outside brackets and before the treatment.",
+      i = usage,
+      i = if (has_bars) "For fixed effects give `strata`, and for clustered errors `cluster`."
     )
   }
+  check_no_inner_bars(right[[2]])
   parsed <- list(
-    outcome = attr(parts, "lhs")[[1]],
-    covariates = attr(parts, "rhs")[[1]],
-    treatment = attr(parts, "rhs")[[2]],
+    outcome = formula[[2]], covariates = right[[2]], treatment = right[[3]],
     environment = environment(formula) %||% globalenv()
   )
   for (part in c("outcome", "covariates", "treatment")) {
-    parsed[[part]] <- with_names_got(parsed[[part]], parsed$environment)
+    parsed[[part]] <- as_meant(parsed[[part]], parsed$environment)
   }
   parsed$outcomes <- split_outcomes(parsed$outcome)
   lapply(parsed$outcomes, check_single_variable, "outcome")
@@ -61,7 +60,7 @@ check_single_variable <- function(expression, role) {
 check_formula_columns <- function(parsed, data) {
   parts <- lapply(parsed[c("outcome", "covariates", "treatment")], free_names)
   outside <- setdiff(unlist(parts), c(".", names(data)))
-  bare <- as.character(Filter(is.name, crossed_terms(parsed$covariates)))
+  bare <- vapply(Filter(is.name, crossed_terms(parsed$covariates)), as.character, "")
   lacks_column <- function(names) if (!any(names %in% names(data))) names
   bare <- c(lacks_column(parts$treatment), lacks_column(parts$outcome), bare)
   calls <- formula_calls(parsed)
@@ -80,8 +79,10 @@ check_formula_columns <- function(parsed, data) {
 
 # As in any formula, `+`, `*` and `:` join variables rather than calculate.
 crossed_terms <- function(expression) {
-  is_joined <- is_call_to(expression, c("+", "*", ":", "("))
-  if (is_joined) flatten(lapply(as.list(expression)[-1], crossed_terms)) else list(expression)
+  is_joined <- function(part) is_call_to(part, c("+", "*", ":", "("))
+  Filter(Negate(is_joined), parts_of(expression, function(call) {
+    if (is_joined(call)) as.list(call)[-1]
+  }))
 }
 
 check_columns <- function(columns, data, argument, table = "data") {
@@ -113,9 +114,9 @@ import_hint <- function(data) {
 }
 
 # The covariates' terms, with `.` standing for every column that has no other role.
-covariate_terms <- function(parsed, data, design_columns) {
+covariate_terms <- function(parsed, data, taken) {
   roles <- list(outcome = all.vars(parsed$outcome), treatment = all.vars(parsed$treatment))
-  free <- setdiff(names(data), c(unlist(roles), design_columns))
+  free <- setdiff(names(data), c(unlist(roles), taken))
   if ("." %in% all.vars(parsed$covariates)) {
     check_limit(length(free), "covariates", "columns behind `.`", "Name fewer covariates.")
   }

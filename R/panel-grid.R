@@ -24,7 +24,7 @@ lay_out_grid <- function(panel, start, missing, recipe = no_recipe, events = NUL
     abort("start", "No row of `data` comes at or after `start`.", i = "Give an earlier start.")
   }
   periods <- match(offsets[treated], clock$time - clock$start[1])
-  before <- take_values(calendar$times, match(offsets[treated[1] - 1], clock$time - clock$start[1]))
+  before <- vec_slice(calendar$times, match(offsets[treated[1] - 1], clock$time - clock$start[1]))
   list(
     baseline_time = if (is_staggered) integer(length(before)) else before,
     row = row, is_staggered = is_staggered, offsets = offsets,
@@ -35,7 +35,7 @@ lay_out_grid <- function(panel, start, missing, recipe = no_recipe, events = NUL
     times = if (is_staggered) {
       match(offsets[treated], fill_calendar(offsets[treated], TRUE))
     } else {
-      take_values(calendar$times, periods)
+      vec_slice(calendar$times, periods)
     }
   )
 }
@@ -117,15 +117,16 @@ check_no_repeats <- function(panel, period) {
   if (first == 0) {
     return(invisible())
   }
+  others <- setdiff(names(panel$data), panel$keys$id)
+  apart <- telling_columns(panel$data[others], cell)
   if (is.null(panel$keys$time)) {
     abort(
       "column", "No column of `data` is known to give the period.",
       x = "{describe_unit(panel$ids, unit[first])} has {sum(cell %in% cell[first])} rows.",
-      i = "Name it with `time`. The candidates are {quoted(likeliest_times(panel, cell), 20)}."
+      i = "Name it with `time`, among {quoted(union(apart, others), 20)}."
     )
   }
   more <- length(unique(cell[duplicated(cell, incomparables = NA)])) - 1
-  apart <- telling_columns(panel$data, cell)
   abort(
     "repeated", "`data` has more than one row for a unit in a period.",
     x = paste0(
@@ -143,11 +144,6 @@ check_no_repeats <- function(panel, period) {
     i = "If they are parts of what was randomized, such as a patient's eyes, also give
          cluster = {quoted(panel$keys$id[1])}."
   )
-}
-
-likeliest_times <- function(panel, cell) {
-  others <- panel$data[setdiff(names(panel$data), panel$keys$id)]
-  union(telling_columns(others, cell), names(others))
 }
 
 # The columns with few values that make the cells distinct, with the fewest first.

@@ -31,30 +31,37 @@ find_keys <- function(data, columns, parsed, design_columns) {
     }
   )
   check_columns(unlist(keys), data, "data")
-  spare <- if (!"." %in% covariates) setdiff(candidates, covariates)
-  if (is.null(keys$id) && (!is.null(keys$time) || length(spare) > 0)) {
-    abort(
-      "column", "No column of `data` is known to identify the units.",
-      i = "Name it with `id`. The candidates are
-           {quoted(likeliest_ids(data[setdiff(candidates, keys$time)]), 20)}.",
-      i = "If each row is its own unit, pass only the formula's columns.",
-      i = if (!is.null(keys$time)) {
-        "If each period has new units, as in a repeated survey, fit each period alone, or pool them
-         with the package estimatr."
-      },
-      i = import_hint(data)
-    )
+  if (is.null(keys$id) && !is.null(keys$time)) {
+    check_rows_are_units(data, keys$time, all.vars(parsed$treatment), is_guess = is.null(time))
+    keys["time"] <- list(NULL)
   }
   keys
 }
 
-# The names of some columns: first those with the most values that could be labels.
-likeliest_ids <- function(columns) {
-  counts <- vapply(columns, function(values) {
-    is_label <- is_text(values) || (is.numeric(values) && all(values %% 1 == 0, na.rm = TRUE))
-    is_label * length(unique(values))
-  }, 0)
-  names(columns)[order(-counts)]
+# With no id, each row is a unit, and a column such as `date` is a spare one. But it is the period
+# if it forms a grid with some other column.
+check_rows_are_units <- function(data, time, treatment, is_guess) {
+  period <- vctrs::vec_group_id(data[[time]])
+  could_be_id <- function(values) {
+    unit <- vctrs::vec_group_id(values)
+    1.3 * max(unit) < nrow(data) && nrow(data) > 0.3 * max(unit) * max(period) &&
+      mean(duplicated(unit + max(unit) * as.double(period))) < 0.02
+  }
+  ids <- names(Filter(could_be_id, Filter(is.atomic, data[names(data) != time])))
+  if (any(treatment %in% ids)) {
+    abort(
+      "column", "`data` has one row for each arm and `{time}`, so it holds totals and not units.",
+      i = "Standard errors need each randomized unit's own outcomes."
+    )
+  }
+  if (length(ids) > 0 || !is_guess) {
+    abort(
+      "column", "No column of `data` is known to identify the units.",
+      i = if (length(ids) > 0) "Name it with `id`. The candidates are {quoted(ids)}.",
+      i = import_hint(data),
+      i = "If each row is its own unit, give `time = NA`, or fit each period alone."
+    )
+  }
 }
 
 # Keys that cannot be what they are taken for, and that would make a huge or a wrong problem.
@@ -129,52 +136,34 @@ index_units <- function(data, id) {
   if (!groups$is_sorted) {
     last_rows[index] <- seq_along(index)
   }
-  ids <- list2DF(lapply(columns, take_values, last_rows))
-  Map(check_distinct_keys, ids, id)
+  ids <- list2DF(lapply(columns, vec_slice, last_rows))
+  Map(check_digits, ids, id)
   c(groups, list(index = index, ids = ids))
 }
 
-check_distinct_keys <- function(values, name) {
-  if (is.double(values) && max(abs(unclass(values))) >= 2^53) {
+check_digits <- function(values, name) {
+  if (is.double(values) && max(abs(unclass(values)), 0, na.rm = TRUE) >= 2^53) {
     abort(
       "value", "`{name}` has more digits than a number can hold, so its values may have merged.",
-      i = "Read it as text, as in `read.csv(path, colClasses = c({name} = \"character\"))`."
-    )
-  }
-  if (is_text(values)) {
-    check_no_lookalikes(as.character(unique(values)), name, "value", folds_case = FALSE)
-  }
-}
-
-# Ids such as "aB3" and "Ab3" can be two units. But then some such pair would share a period.
-# `row` is the grid.
-warn_if_cases_differ <- function(panel, row) {
-  twin <- case_twins(panel$ids)
-  if (!is.null(twin) && max(rowsum(1 - is.na(row[twin$units, , drop = FALSE]), twin$group)) < 2) {
-    warn(
-      "case", "Some ids differ only in case, and never share a period. Each counts as a unit.",
-      x = "See {describe_twins(panel$ids, twin)}.",
-      i = "If they are the same unit, use `tolower()`."
+      i = "Read it as text, or connect to its database with `bigint = \"integer64\"`."
     )
   }
 }
 
-# The distinct keys that equal another but for case: their `units` and `group`; or NULL.
-case_twins <- function(keys) {
-  has_case <- function(pattern) {
-    any(vapply(Filter(is_text, keys), function(x) any(grepl(pattern, x, perl = TRUE)), NA))
+# Keys such as "aB3" and "Ab3" can differ by chance, but very few of them do. Those that never
+# `share` a period are more likely one, spelt in two ways. `keys` are distinct.
+check_one_case <- function(keys, argument, share = function(rows, group) FALSE) {
+  text <- Filter(function(x) is_text(x) && any(grepl("\\p{Lu}", x, perl = TRUE)), keys)
+  group <- if (length(text) > 0) group_index(replace(keys, names(text), lapply(text, tolower)))
+  twins <- if (length(text) > 0) which(tabulate(group)[group] > 1)
+  if (length(twins) > nrow(keys) / 100 && !share(twins, group[twins])) {
+    twins <- twins[group[twins] == group[twins[1]]]
+    abort(
+      "case", "Some values of `{argument}` differ only in case.",
+      x = "See {describe_unit(keys, twins[1])} and {describe_unit(keys, twins[2])}.",
+      i = "If they are the same, use `tolower()`. If not, number them: `as.integer(factor())`."
+    )
   }
-  if (!has_case("\\p{Lu}") || !has_case("\\p{Ll}")) {
-    return(NULL)
-  }
-  group <- group_index(lapply(keys, function(x) if (is_text(x)) tolower(x) else x))
-  units <- which(tabulate(group)[group] > 1)
-  if (length(units) > 0) list(units = units, group = group[units])
-}
-
-describe_twins <- function(keys, twin) {
-  pair <- twin$units[twin$group == twin$group[1]]
-  paste(describe_unit(keys, pair[1]), "and", describe_unit(keys, pair[2]))
 }
 
 # "center 1, id 7"
@@ -183,31 +172,22 @@ describe_unit <- function(ids, unit) {
   paste(names(ids), values, collapse = ", ")
 }
 
-# Spaces are trimmed so that "a1" and "a1 " in two partitions are noticed.
+# A factor is hashed by its labels, which are the same in every partition.
 comparable_id <- function(values) {
-  if (is_text(values)) trimws(values, whitespace = "[\\h\\v]") else as.vector(unclass(values))
+  if (is.factor(values)) as.character(values) else as.vector(unclass(values))
 }
 
 # By row of some `events`: its row among the units' `ids`, or NA. Numbers match text that spells
 # them.
 match_units <- function(events, ids) {
-  codes <- Map(function(values, known) {
-    if (is.character(values) && is.character(known)) {
-      return(list(data.table::chmatch(values, known), data.table::chmatch(known, known)))
-    }
+  pairs <- Map(function(values, known) {
     values <- plain_column(values)
-    if (is_text(values) != is_text(known)) {
-      distinct <- unique(values)
-      known <- spell_id(known)
-      return(list(match(spell_id(distinct), known)[match(values, distinct)], match(known, known)))
+    if (is_text(values) == is_text(known)) {
+      return(lapply(list(values, known), comparable_id))
     }
-    list(match(values, known), match(known, known))
+    list(by_distinct(values, spell_id), spell_id(known))
   }, events, ids)
-  if (length(codes) == 1) {
-    return(codes[[1]][[1]])
-  }
-  joined <- function(k) do.call(paste, lapply(unname(codes), `[[`, k))
-  match(joined(1), joined(2))
+  vctrs::vec_match(as_frame(pluck(pairs, 1)), as_frame(pluck(pairs, 2)))
 }
 
 # All the digits, which as.character() does not give for 100000.

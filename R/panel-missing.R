@@ -29,11 +29,10 @@ settle_missing <- function(placed, grid, panel, missing, recipe) {
   treated <- take_columns(y, grid$treated)
   is_complete <- !anyNA(treated)
   seen <- if (is_complete) all_flags(TRUE, dim(treated)) else !is.na(treated)
-  if (recipe$mode != "replay" && !all(is_due) && any(seen & !is_due)) {
-    warn(
-      "reached", "{describe_cell(panel, seen & !is_due)} has an outcome after its
-                  `{reached_column}`, which is used as seen.",
-      i = "For an interim analysis, remove the rows that are not yet due."
+  if (!all(is_due) && any(seen & !is_due)) {
+    abort(
+      "reached", "{describe_cell(panel, seen & !is_due)} has an outcome that is not yet due.",
+      i = "Remove such rows, or raise their `{reached_column}`."
     )
   }
   before <- take_columns(y, grid$baseline)
@@ -67,10 +66,6 @@ fill_baseline <- function(y, recipe) {
     return(y)
   }
   typical <- decide(recipe, "baseline means", fill_with_means(rbind(y, NA))[nrow(y) + 1, ])
-  # A fit that was saved before these were kept has no use for them.
-  if (is.null(typical)) {
-    return(NULL)
-  }
   distance <- rowMeans(y - down_columns(typical, y), na.rm = TRUE)
   gaps <- which(is.na(y), arr.ind = TRUE)
   replace(y, gaps, typical[gaps[, 2]] + replace(distance, is.na(distance), 0)[gaps[, 1]])
@@ -96,23 +91,6 @@ report_missing <- function(absent, cells) {
        NA, and taken as {assumptions[['mar']]}.",
       i = "If an absent row means no activity, use `missing = \"zero\"`.",
       i = "The other choices are \"mcar\" and \"fail\"; `missing = \"mar\"` silences this message."
-    )
-  }
-}
-
-# In a log, the mean of each unit's own ratio is seldom what is meant.
-warn_if_ratio <- function(outcome, panel) {
-  outcome <- without_brackets(outcome, c("(", "I"))
-  if (panel$missing != "zero" || panel$absent == 0 || !is_call_to(outcome, "/")) {
-    return(invisible())
-  }
-  denominators <- panel$data[intersect(all.vars(outcome[[3]]), names(panel$data))]
-  if (any(vapply(denominators, varies_within, NA, panel$unit))) {
-    warn(
-      "ratio", "The outcome `{deparse1(outcome)}` is each unit's own ratio, and counts as 0 where
-                it has no row. Its mean is not the ratio of the totals.",
-      i = "Fit `cbind({deparse1(outcome[[2]])}, {deparse1(outcome[[3]])})`, and give `per` to
-           `dyadj_contrast()`. If you do mean this, store the ratio as a column."
     )
   }
 }

@@ -43,8 +43,8 @@ for_each_outcome <- function(items, use) {
   }, items, names(items))
 }
 
-# One outcome on the grid: `y` by cell, after any zeros and any cap; `is_absent`, before those; and
-# its description as `outcome`.
+# One outcome on the grid: `y` by cell, after any zeros and any cap; `is_absent`, before those; its
+# description as `outcome`; and how many outcomes the cap `lowered`, by how much, and their total.
 place_outcome <- function(read, name, grid, request, recipe) {
   y <- under_strategies(by_cell(read$values, grid$outcome_row), grid, request, name)
   if (!is.null(read$event) && !is.null(grid$placed_events) && !all(y %in% c(0, 1, NA))) {
@@ -62,7 +62,14 @@ place_outcome <- function(read, name, grid, request, recipe) {
   }
   outcome <- list(name = name, event = read$event)
   outcome$cap <- if (!is.null(cap)) stats::setNames(cap, name)
-  list(y = if (is.null(cap)) y else pmin(y, cap), is_absent = is_absent, outcome = outcome)
+  placed <- list(y = y, is_absent = is_absent, outcome = outcome)
+  if (!is.null(cap)) {
+    treated <- take_columns(y, grid$treated)
+    excess <- treated[which(treated > cap)] - cap
+    placed$lowered <- c(length(excess), sum(excess), sum(abs(treated), na.rm = TRUE))
+    placed$y <- pmin(y, cap)
+  }
+  placed
 }
 
 # The `cap` of dyadj(), as a list by outcome: a `value`, or the `share` of a quantile.
@@ -90,41 +97,15 @@ read_cap <- function(value) {
   if (is_share) list(share = number / 100) else list(value = unname(number))
 }
 
-# A quantile pools all arms and treated periods, so that the cap cannot favour an arm.
+# A quantile pools all arms and treated periods, so that the cap cannot favour an arm. It leaves out
+# zeros, or it would lower most purchases of a product that few buy.
 cap_value <- function(cap, y, name) {
-  value <- cap$value %||% stats::quantile(y, cap$share, na.rm = TRUE, names = FALSE)
+  value <- cap$value %||% stats::quantile(y[y != 0], cap$share, na.rm = TRUE, names = FALSE)
   if (!any(y < value, na.rm = TRUE)) {
     abort(
       "argument", "`cap` is {format(value)} for `{name}`, which would leave it constant.",
-      i = "Give a higher one. A quantile counts the zeros too."
+      i = "Give a higher one."
     )
   }
   value
-}
-
-# One table may hold several kinds of measurement, as in CDISC, or several experiments. `signal` is
-# abort() or warn(). Experiments may be pooled on purpose, so they get only a warning.
-check_one_parameter <- function(data, signal) {
-  pattern <- "^(PARAMCD|PARAM|[A-Z]{2}TESTCD|[Ee]xperiment_?([Ii]d|name|key))$"
-  for (name in grep(pattern, names(data), value = TRUE)) {
-    kinds <- unique(data[[name]][!is.na(data[[name]]) & data[[name]] != ""])
-    if (length(kinds) > 1) {
-      signal <- if (grepl("xperiment", name)) warn else signal
-      return(signal(
-        "parameters", "`{name}` has {length(kinds)} values, whose rows would be mixed.",
-        x = "They are {quoted(kinds)}.", i = "Keep the rows with one value of `{name}`."
-      ))
-    }
-  }
-}
-
-# ADaM marks the rows that were filled in, such as by carrying the last value forward.
-warn_if_imputed <- function(data) {
-  kinds <- grep("OCF$|^(MI|WC|BC|WOV|BOV)$", unique(data[["DTYPE"]]), value = TRUE)
-  if (length(kinds) > 0) {
-    warn(
-      "imputed", "Rows whose `DTYPE` is {quoted(kinds)} were imputed, but count as seen.",
-      i = "Remove them, so that they count as missing. To keep them, remove the column."
-    )
-  }
 }

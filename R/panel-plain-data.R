@@ -28,8 +28,7 @@ as_plain_frame <- function(data) {
   if (length(empty) > 0) take_rows(data, seq_len(nrow(data))[-empty]) else data
 }
 
-# Drops the classes that only decorate a vector, and keeps those that give it meaning. Blank
-# text, which is how read.csv() reads an empty cell, becomes NA.
+# Drops the classes that only decorate a vector, and keeps those that give it meaning.
 plain_column <- function(values) {
   values <- without_foreign_times(values)
   if (any(inherits(values, time_classes), !is.atomic(values))) {
@@ -59,27 +58,18 @@ column_kind <- function(values) {
   c(intersect(time_classes, class(values)), if (is.numeric(values)) "numbers", class(values))[1]
 }
 
-# lubridate keeps a Period's larger units in slots, and tsibble keeps days.
+# tsibble and data.table keep days in classes of their own, and lubridate and hms spans of time.
 without_foreign_times <- function(values) {
-  # Asking an S4 object for its parents would load its package.
-  if (isS4(values) && is.atomic(values)) {
-    values <- asS4(values, FALSE, complete = FALSE)
+  if (isS4(values) && identical(attr(class(values), "package"), "lubridate")) {
+    return(.difftime(withr::with_envvar(c(TZ = "UTC"), lubridate::time_length(values)), "secs"))
   }
-  if (inherits(values, "POSIXlt")) {
-    return(as.POSIXct(values))
-  }
-  if (inherits(values, c("yearmonth", "yearquarter", "yearweek"))) {
+  if (inherits(values, c("yearmonth", "yearquarter", "yearweek", "IDate"))) {
     return(.Date(as.vector(unclass(values))))
   }
-  if (inherits(values, "Duration")) {
+  if (inherits(values, "hms")) {
     return(.difftime(as.vector(unclass(values)), "secs"))
   }
-  if (!inherits(values, "Period")) {
-    return(values)
-  }
-  numbers <- as.vector(unclass(values))
-  seconds <- c(minute = 60, hour = 3600, 86400 * c(day = 1, month = days_in_month, year = 365.25))
-  .difftime(numbers + c(do.call(cbind, attributes(values)[names(seconds)]) %*% seconds), "secs")
+  if (inherits(values, "POSIXlt")) as.POSIXct(values) else values
 }
 
 is_labelled <- function(values) {
@@ -96,19 +86,24 @@ plain_factor <- function(values) {
   )
 }
 
-# Bytes that are not valid text, as in a file read with the wrong encoding, become codes.
+# Labels that look the same become the same, and blank ones NA. Bytes that are not valid text, as in
+# a file read with the wrong encoding, become codes.
 plain_text <- function(values) {
-  values <- enc2utf8(as.vector(unclass(values)))
-  invalid <- which(!validUTF8(values))
-  values[invalid] <- iconv(values[invalid], "UTF-8", "UTF-8", sub = "byte")
-  replace(values, which(!nzchar(values)), NA)
+  values <- as.vector(unclass(values))
+  labels <- unique(values)
+  odd <- labels[grepl("[^ -~]|^ | $|  |^$", labels, perl = TRUE, useBytes = TRUE)]
+  if (length(odd) == 0) {
+    return(values)
+  }
+  plain <- utf8::utf8_normalize(iconv(enc2utf8(odd), "UTF-8", "UTF-8", sub = "byte"))
+  plain <- trimws(gsub("(*UTF)[\\h\\v]+", " ", plain, perl = TRUE))
+  place <- match(values, odd)
+  replace(values, !is.na(place), replace(plain, plain == "", NA)[place[!is.na(place)]])
 }
 
 # Past 2^53 a double would merge neighbouring ids, so those become text.
 from_integer64 <- function(values) {
-  if (!requireNamespace("bit64", quietly = TRUE)) {
-    abort("package", "Reading integer64 columns needs bit64.", i = "Install it, or convert them.")
-  }
+  check_installed("bit64", "Reading integer64 columns")
   text <- as.character(values)
   numbers <- as.numeric(text)
   if (all(abs(numbers) < 2^53, na.rm = TRUE)) numbers else text

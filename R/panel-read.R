@@ -36,20 +36,24 @@ read_shared <- function(draft, roles, request, recipe) {
   })
   arms <- read_variable(parsed$treatment, data, parsed$environment)
   if (recipe$mode != "replay") {
+    if (all(is.na(arms))) {
+      abort("arm", "The treatment `{deparse1(parsed$treatment)}` is NA in every row.")
+    }
     check_keys_fit(draft, arms, roles, request)
   }
   grid <- lay_out_grid(draft, request$columns$start, request$missing, recipe, request$intercurrent)
   if (recipe$mode != "replay") {
-    warn_if_imputed(data)
-    check_one_parameter(data[setdiff(names(data), roles$used)], warn)
-    warn_if_cases_differ(draft, grid$row)
-    warn_if_start_follows_arm(grid, arms_by_cell(arms, grid), draft, request$columns)
+    check_rows(draft, grid, outcomes, roles, request)
   }
+  # Without a declared timing, baseline rows and dyadj_panel() show that rows are measured whole.
+  is_measured <- length(grid$baseline) > 0 || !is.null(request$measured)
+  timing <- request$timing %||% if (is_measured) "after" else "before"
   lacking <- lapply(outcomes, function(found) if (anyNA(found$values)) which(is.na(found$values)))
   leader <- decide(recipe, "leaders", first_alike(lacking))
   list(
     draft = draft, parsed = parsed, outcomes = outcomes, arms = arms, grid = grid,
     x = read_covariates(roles$terms, data, dim(grid$row), recipe), recipes = recipes,
+    left_out = roles$left_out, timing = if (ncol(grid$row) > 1) timing else "before",
     leader = stats::setNames(leader, names), known = new.env(),
     pattern = stats::setNames(first_alike(Map(list, leader, lacking)), names)
   )
@@ -60,17 +64,14 @@ read_panel <- function(name, shared, request) {
   grid <- outcome_grid(name, shared, request)
   placed <- placed_outcome(name, grid, shared, request)
   draft <- c(shared$draft, grid[intersect(names(grid), names(panel_fields))], list(
-    baseline_periods = length(grid$baseline), timing = request$timing, outcome = placed$outcome
+    baseline_periods = length(grid$baseline), outcome = placed$outcome, lowered = placed$lowered
   ))
   draft <- c(draft, settle_missing(placed, grid, draft, request$missing, recipe))
   draft <- c(draft, once(shared$known, paste("inputs", shared$pattern[[name]]), {
     read_inputs(draft, grid, placed, shared, request, shared$recipes[[shared$leader[[name]]]])
   }))
   draft <- with_events(with_lasting_event(draft, recipe), grid, request, recipe)
-  if (recipe$mode != "replay") {
-    report_named_baseline(shared$grid, shared$outcomes[[name]]$values, request$columns$start)
-    warn_if_ratio(shared$parsed$outcomes[[name]], draft)
-  }
+  draft$timing <- request$timing %||% if (length(draft$evolving) > 0) shared$timing else "before"
   others <- other_outcomes(name, draft, grid, shared, request)
   carried <- list(formula = draft$carried, baseline = draft$baseline, formula = others$carried)
   draft$origin <- rep(names(carried), lengths(carried) / nrow(draft$ids))
@@ -116,17 +117,19 @@ read_inputs <- function(draft, grid, placed, shared, request, recipe) {
   own <- names(draft)
   draft$row <- take_columns(grid$row, grid$treated)
   draft <- c(draft, arrange_covariates(
-    shared$x, placed$is_absent, grid, request$timing, request$missing, recipe
+    shared$x, placed$is_absent, grid, shared$timing, request$missing, recipe
   ))
   draft <- c(draft, find_activity(draft$seen, draft$has_covariates, recipe))
   draft <- c(draft, read_arms(shared$arms, deparse1(shared$parsed$treatment), draft, grid, recipe))
-  draft$assignment <- read_assignment(draft, request, recipe)
+  draft$assignment <- read_assignment(draft, grid, request, recipe)
   if (length(draft$stretches) > 1) {
     draft$is_undrawn <- find_undrawn(draft, recipe)
   }
   if (recipe$mode != "replay") {
     warn_if_lost_at_draw(draft)
     draft$notes <- covariate_notes(shared$x, draft)
+    draft$notes$late <- shared$left_out
+    draft$variables <- attr(shared$x, "variables")
   }
   draft[setdiff(names(draft), own)]
 }
@@ -200,13 +203,13 @@ by_cell <- function(values, row) {
 unit_values <- function(name, argument, panel) {
   values <- check_one_per_row(panel$data[[name]], name, nrow(panel$data))
   known <- if (anyNA(values)) which(!is.na(values)) else seq_along(values)
-  by_unit <- take_values(values, known[match(seq_len(nrow(panel$ids)), panel$unit[known])])
+  by_unit <- vec_slice(values, known[match(seq_len(nrow(panel$ids)), panel$unit[known])])
   if (anyNA(by_unit) || (is.double(by_unit) && !is.finite(sum(unclass(by_unit))))) {
     remedy <- paste0(
       "Correct those rows, or remove them.",
       if (argument == "cluster") " A unit that is in no group needs a value of its own."
     )
-    check_known(take_values(by_unit, panel$unit), name, row_labels(panel$data), remedy)
+    check_known(vec_slice(by_unit, panel$unit), name, row_labels(panel$data), remedy)
   }
   varying <- which(unclass(values) != unclass(by_unit)[panel$unit])
   if (length(varying) > 0) {

@@ -17,6 +17,9 @@ start_clock <- function(start, panel, period, recipe) {
   } else if (length(start) != 1 || !is.atomic(start)) {
     reject_argument("start", start, "one period, or the name of a column")
   }
+  if (recipe$mode != "replay" && is_text(times)) {
+    check_clock_known(read_dates(times), start, panel$keys$time)
+  }
   clocks <- lapply(possible_clocks(plain_column(start), times, recipe), function(clock) {
     replace(clock, "start", list(rep_len(clock$start, units)))
   })
@@ -63,14 +66,14 @@ possible_clocks <- function(start, times, recipe) {
 # `start` on the scale of `when`, which measures the `times`; or NULL if it is of another kind.
 as_moment <- function(start, when, times) {
   kind <- function(x) sub("year(mon|qtr)", "numbers", column_kind(x))
-  if (inherits(when, "POSIXct")) {
+  if (inherits(when, "POSIXct") && zone_of(start) == "UTC") {
     start <- as_calendar_days(start)
   }
   if (kind(start) == kind(when)) {
     return(on_scale(if (kind(start) == "difftime") `units<-`(start, units(when)) else start))
   }
   distinct <- unique(as.character(start))
-  moments <- if (is.object(when)) date_moments(distinct, when, has_zone = !is_text(times))
+  moments <- if (is.object(when)) date_moments(distinct, when)
   if (is.null(moments) && is_text(times)) {
     moments <- on_scale(when)[match(distinct, times)]
   }
@@ -78,23 +81,34 @@ as_moment <- function(start, when, times) {
 }
 
 # Text with no zone is on the clock of the periods' own. Among dates, it has the date that it shows.
-date_moments <- function(text, when, has_zone) {
-  text <- tolower(trimws(text))
-  if (inherits(when, "Date")) {
-    text <- sub(clock_pattern, "", text, perl = TRUE)
-  }
+date_moments <- function(text, when) {
   dates <- read_dates(text)
-  if (is.null(dates)) {
-    NULL
-  } else if (inherits(when, "Date")) {
-    on_scale(dates)
+  if (is.null(dates) || inherits(when, "difftime")) {
+    return(NULL)
+  }
+  offsets <- attr(dates, "offsets") %||% NA
+  shown <- .POSIXct(as.numeric(as.POSIXct(dates)) + replace(offsets, is.na(offsets), 0), "UTC")
+  if (inherits(when, "Date")) {
+    on_scale(as.Date(shown))
   } else if (inherits(when, "POSIXct")) {
-    is_local <- has_zone && !any(grepl(":.*(z|utc|gmt|[-+][0-9:]+)$", text))
-    zone <- if (is_local) c(attr(when, "tzone"), "")[1] else "UTC"
-    on_scale(as.POSIXct(format(dates, "%Y-%m-%d %H:%M:%S"), zone))
-  } else if (inherits(when, c("yearmon", "yearqtr"))) {
-    parts <- as.POSIXlt(dates)
-    1900 + parts$year + parts$mon / 12
+    on_scale(if (anyNA(offsets)) as.POSIXct(format(shown, "%F %T"), zone_of(when)) else dates)
+  } else {
+    1900 + as.POSIXlt(shown)$year + as.POSIXlt(shown)$mon / 12
+  }
+}
+
+zone_of <- function(times) {
+  c(attr(times, "tzone"), "")[1]
+}
+
+# Times in text that name no zone could be on UTC's clock, or on that of a `start` that has one.
+check_clock_known <- function(when, start, name) {
+  is_open <- anyNA(attr(when, "offsets")) && inherits(as_calendar_days(start), "POSIXct")
+  if (is_open && any(format(utils::head(start, 1000), "%z") != "+0000", na.rm = TRUE)) {
+    abort(
+      "start", "`{name}` holds times with no zone, while `start` has one.",
+      i = "Say which clock they are on, as in `as.POSIXct({name}, tz = {quoted(zone_of(start))})`."
+    )
   }
 }
 
@@ -153,46 +167,4 @@ within_calendar <- function(clock, offsets) {
     return(all_flags(TRUE, c(length(clock$start), length(offsets))))
   }
   is_within[match(clock$start, starts), , drop = FALSE]
-}
-
-# Periods since the start are other times for each arm if the start depends on the arm, as it does
-# in data that were made for a difference in differences.
-warn_if_start_follows_arm <- function(grid, arm, panel, columns) {
-  if (!grid$is_staggered) {
-    return(invisible())
-  }
-  arm <- first_known(arm[, c(grid$treated, rev(grid$baseline)), drop = FALSE])
-  clusters <- lapply(columns$cluster, unit_values, "cluster", panel)
-  is_first <- if (length(clusters) > 0) !duplicated(group_index(clusters)) else TRUE
-  units <- which(!is.na(arm) & is_first)
-  rank <- rank(grid$start[units])
-  between <- sum((stats::ave(rank, arm[units]) - mean(rank))^2) / sum((rank - mean(rank))^2)
-  chance <- stats::pchisq(between * (length(units) - 1), max(arm[units]) - 1, lower.tail = FALSE)
-  # By design, the arms' shares may change over time.
-  is_explained <- !is.null(c(columns$strata, columns$prob)) && between < 0.99
-  if (isTRUE(chance < 1e-5 && !is_explained)) {
-    warn(
-      "start", "The `start` column `{columns$start}` differs between the arms beyond chance, so they
-                are compared at unlike times.",
-      i = "Give each unit the time at which it was randomized, whatever its arm.",
-      i = "If the arms' shares changed over time by design, give `strata` or `prob`."
-    )
-  }
-}
-
-# A first period may be named as the baseline, yet follow the first dose, so it is used as given.
-# That costs precision if it predicts the later outcomes, and then the message is a warning.
-report_named_baseline <- function(grid, y, start) {
-  treated <- if (is.null(start) && is_text(grid$times)) match(FALSE, visit_rank(grid$times) < 0)
-  if (!isTRUE(treated > 1)) {
-    return(invisible())
-  }
-  y <- by_cell(y, grid$row)
-  pair <- cbind(y[, treated - 1], rowMeans(y[, -seq_len(treated - 1), drop = FALSE], na.rm = TRUE))
-  pair <- scale(pair[stats::complete.cases(pair), , drop = FALSE])
-  signal <- if (isTRUE(abs(mean(pair[, 1] * pair[, 2])) > 0.35)) warn else inform
-  signal(
-    "baseline", "{quoted(grid$times[treated - 1])} is analysed as a period under treatment.",
-    i = "To adjust for it instead, give `start = {quoted(grid$times[treated])}`."
-  )
 }

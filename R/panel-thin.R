@@ -38,8 +38,8 @@ without_thin_periods <- function(grid, seen, arm, panel, recipe) {
   }
   grid$offsets <- grid$offsets[columns]
   grid$all_times <- grid$all_times %||% grid$times
-  grid$late_times <- take_values(grid$times, which(plan$is_thin & plan$is_late))
-  grid[c("treated", "times")] <- list(treated[seq_along(kept)], take_values(grid$times, kept))
+  grid$late_times <- vec_slice(grid$times, which(plan$is_thin & plan$is_late))
+  grid[c("treated", "times")] <- list(treated[seq_along(kept)], vec_slice(grid$times, kept))
   grid
 }
 

@@ -17,6 +17,8 @@ panel_fields <- c(
   data_row = "numeric by row?", # NA for a period with none; blocks have it only if asked
   y = "numeric by row", # outcomes that were not `seen` are filled from earlier ones
   seen = "logical by row", is_due = "logical by row", # FALSE where a unit has not got that far
+  lowered = "numeric?", # see place_outcome()
+  variables = "list?", # by column of the formula: the names behind it
   y_before = "numeric by row?", y_baseline = "numeric by row?",
   active = "logical by row", last_active = "numeric by row", # see find_activity()
   carried = "numeric by row", by_period = "numeric", evolving = "list",

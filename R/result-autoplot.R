@@ -158,7 +158,8 @@ count_axis <- function(picture) {
     return(if (has_few) ggplot2::scale_x_continuous(breaks = times))
   }
   labels <- wrapped(time_labels(times), 9)
-  gaps <- strrep("\n", 1 + max(count_marks(labels, "\n")) - count_marks(labels, "\n"))
+  lines <- lengths(strsplit(labels, "\n", fixed = TRUE))
+  gaps <- strrep("\n", 1 + max(lines) - lines)
   counts <- apply(ifelse(is.na(seen), "", whole(seen)), 2, paste, collapse = "\n")
   scale <- if (is.numeric(times)) ggplot2::scale_x_continuous else ggplot2::scale_x_discrete
   scale(breaks = as.vector(times), labels = paste0(labels, gaps, counts))

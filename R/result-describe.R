@@ -24,6 +24,7 @@ describe_fit <- function(fit, in_full = FALSE) {
     },
     describe_randomization(fit$design, first$panel),
     describe_covariates(first$panel$notes), describe_events(first$counts),
+    describe_caps(fit$outcome),
     if (first$panel$has_late) "Periods not yet reached count as neither dropout nor zero."
   )
   wrap <- function(lines, indent = 0) strwrap(lines, getOption("width") - indent, exdent = 2)
@@ -53,17 +54,31 @@ describe_outcome <- function(analysis, in_full) {
         ", so it is known after a unit has reached that."
       )
     },
-    describe_caps(outcome),
     describe_missing(analysis), if (analysis$plan$method == "linear") describe_shrinking(analysis),
     if (in_full) c(describe_models(analysis), describe_shares(analysis))
   )
 }
 
 describe_caps <- function(outcome) {
-  sprintf(
-    "%s is capped at %s in all arms, so the estimand is its capped mean.",
-    names(outcome$cap), vapply(outcome$cap, format, "", digits = 4)
-  )
+  vapply(names(outcome$cap), function(name) {
+    lowered <- outcome$lowered[[name]]
+    share <- signif(100 * lowered[2] / lowered[3], 2) # nolint: object_usage.
+    paste0(
+      name, " is capped at ", format(outcome$cap[[name]], digits = 4),
+      " in all arms, so the estimand is its capped mean.", if (!is.null(lowered)) {
+        fill_in(" That lowers {lowered[1]} value{?s}, by {share}% of the total.")
+      }
+    )
+  }, "", USE.NAMES = FALSE)
+}
+
+# What a result that was made from a fit must go on saying.
+describe_settings <- function(x, margin = x[["margin"]]) {
+  strwrap(c(
+    describe_caps(x$outcome),
+    if (isTRUE(x[["is_anchored"]])) "Standard errors are information-anchored.",
+    if (!is.null(margin)) paste0("Tests are against ", margin, ".")
+  ), getOption("width"), exdent = 2)
 }
 
 # The paper's names for its models, by their labels.
@@ -166,10 +181,10 @@ describe_events <- function(counts) {
 describe_covariates <- function(notes) {
   headings <- c(
     early = "Changing covariates, taken to precede each period's treatment:",
-    empty = "Left out, with no values:", constant = "Left out, with nothing to use:",
-    aliased = "Determined by other covariates, so of no use to a linear fit:"
+    late = "Left out, as not from before treatment:",
+    empty = "Left out, with no values:", constant = "Left out, with nothing to use:"
   )
-  notes <- Filter(length, notes)
+  notes <- Filter(length, notes[names(headings)])
   paste(headings[names(notes)], vapply(notes, first_few, "", 12), recycle0 = TRUE)
 }
 

@@ -10,8 +10,7 @@
 #' @param level,conf.level Number: the confidence level, by either name. The default is the fit's.
 #' @param simultaneous Logical: give a band over all periods and arms, with p-values adjusted to
 #'   match?
-#' @param conf.int Logical or `NULL`. Table makers such as modelsummary pass it, and then get
-#'   `term` as the first column. The limits are always given.
+#' @param conf.int Logical. Table makers pass it; the limits are always given.
 #' @param alternative String: `"two.sided"`, or `"less"` or `"greater"` for the side of `null` on
 #'   which you hope to show that the truth lies. As in [t.test()], a one-sided interval has one
 #'   finite limit and all the error rate on that side. For the usual 2.5%, give `level = 0.975`.
@@ -32,8 +31,8 @@
 #' * `as.data.frame()` and `tidy()`: a data frame with `time`, `contrast` (or `arm`),
 #'   `estimate`, `std.error`, `statistic`, `p.value`, `conf.low` and `conf.high`. An estimate
 #'   with no variance, such as the contrast of two paths before they part, has no statistic.
-#'   `tidy()` adds `term`, the estimate's name, and `df`, its degrees of freedom. With several
-#'   outcomes, the last column is `outcome`. An outcome of 0 and 1 gets Wilson's and Newcombe's
+#'   `tidy()` adds `term`, the estimate's name, and `df`, its degrees of freedom.
+#'   Several outcomes add `outcome`. An outcome of 0 and 1 gets Wilson's and Newcombe's
 #'   limits, and p-values that agree with those; see `vignette("method")`.
 #' * `coef()`: a named vector. `vcov()`: its covariance matrix.
 #' * `influence()`: a matrix of units by estimates, with units in the order of their ids. Its
@@ -69,17 +68,16 @@ as.data.frame.dyadj_result <- function(x, row.names = NULL, optional = FALSE, ..
   warn_if_ignored(list(...))
   x <- upgrade(x)
   rule <- new_rule(x, level, simultaneous, alternative, null, method, planned)
-  outcome_last(shown_table(estimate_table(estimates_of(x, type), rule), x, type))
+  shown_table(estimate_table(estimates_of(x, type), rule), x, type)
 }
 
 #' @rdname dyadj_result
 #' @export
 tidy.dyadj_result <- function(x, type = "effect", conf.level = NULL, simultaneous = FALSE,
-                              conf.int = NULL, level = x$level, ..., alternative = "two.sided",
+                              conf.int = TRUE, level = x$level, ..., alternative = "two.sided",
                               null = NULL, method = "wald", planned = NULL, exponentiate = FALSE) {
   warn_if_ignored(list(...))
   x <- upgrade(x)
-  level <- conf.level %||% list(...)[["conf_level"]] %||% level
   set <- estimates_of(x, type)
   if (check_flag(exponentiate)) {
     factors <- natural_log_factors(x)
@@ -90,16 +88,15 @@ tidy.dyadj_result <- function(x, type = "effect", conf.level = NULL, simultaneou
     }
     null <- if (!is.null(null)) log(null) / unname(factor_of(set$labels))
   }
-  rule <- new_rule(x, level, simultaneous, alternative, null, method, planned)
+  rule <- new_rule(x, conf.level %||% level, simultaneous, alternative, null, method, planned)
   shown <- shown_rows(x, set)
   table <- shown_table(estimate_table(set, rule), x, type)
-  term <- estimate_names(shown$labels)
-  table <- if (is.null(conf.int)) cbind(table, term) else cbind(term, table)
+  table$term <- estimate_names(shown$labels)
   table$df <- ifelse(is.na(table$std.error), NA_real_, set$df[shown$rows])
   for (name in if (exponentiate) c("estimate", "conf.low", "conf.high")) {
     table[[name]] <- exp(unname(factor_of(table)) * table[[name]])
   }
-  outcome_last(table)
+  table
 }
 
 # By outcome, for `exponentiate`; see log_factors().
@@ -186,7 +183,7 @@ glance.dyadj_result <- function(x, ...) {
   list2DF(Filter(Negate(is.null), list(
     nobs = nobs(x), periods = if (is_fit) length(x$times), arms = if (is_fit) nrow(x$paths),
     method = x$method, se.saved = if (is_fit) 1 - mean(ratio[is.finite(ratio)]),
-    p.value = if (has_tests(x)) no_effect_test(effects)$p.value else NA_real_,
+    p.value = if (has_tests(x)) no_effect_test(against_no_effect(effects, x))$p.value else NA_real_,
     df.residual = df.residual(x)
   )))
 }

@@ -13,7 +13,7 @@ new_fit <- function(call, formula, found, level, key) {
   times <- panel$times
   if (length(panels) > 1 && !is.null(panel$all_times)) {
     fitted <- unlist(lapply(pluck(panels, "times"), match_labels, panel$all_times))
-    times <- take_values(panel$all_times, sort(unique(fitted)))
+    times <- vec_slice(panel$all_times, sort(unique(fitted)))
   }
   joined <- function(means) {
     if (length(means[[1]]) > 0) bind_means(lapply(unname(means), on_periods, times))
@@ -31,14 +31,39 @@ new_fit <- function(call, formula, found, level, key) {
     time_name = if (panel$is_staggered) "period since start" else panel$keys$time %||% "period",
     paths = array(panel$arms[design$paths], dim(design$paths), dimnames(design$paths)),
     design = unclass(design)[c("columns", "tally", "share")],
-    # The paper preset's joint tests keep the least of their estimates' degrees of freedom.
-    pools_df = !is_papers_own(analyses[[1]]$plan, analyses[[1]]$counts, design),
     estimates = list(effect = without_errors(effects_of(means)), mean = compact_means(means)),
     unadjusted = for_comparison(joined(found$unadjusted)),
     linear = for_comparison(joined(found$linear)), analyses = analyses,
-    dataset = stored_dataset(dataset)
+    dataset = dataset
   )
   structure(fit, class = c("dyadj", "dyadj_result"))
+}
+
+# What is saved of a fit holds only the columns that its call named, and no credentials or paths.
+# The rest is held for as long as this process lasts.
+without_private <- function(fit, data) {
+  dataset <- stored_dataset(fit$dataset)
+  dataset$store$held <- hold(list(data = data, call = fit$call, given = fit$given))
+  dataset$store$source <- relative_files(data)
+  named <- c(unlist(fit$keys), "strategy", "value", paste0("value_", fit$outcome$name))
+  events <- dataset$reader$request$intercurrent
+  if (!is.null(events)) {
+    events <- events[intersect(names(events), named)]
+    dataset$reader$request$intercurrent <- fit$given$values$intercurrent <- events
+  }
+  # Text in an expression may be a path or a password.
+  is_harmless <- function(part) is.language(part) || is_number(part) || rlang::is_bool(part)
+  for (name in intersect(c("data", "intercurrent"), names(fit$call))) {
+    if (!all(vapply(parts_of(fit$call[[name]], as.list), is_harmless, NA))) {
+      fit$call[[name]] <- as.name(paste0(".", name, "_not_saved"))
+    }
+  }
+  replace(fit, "dataset", list(dataset))
+}
+
+# The fit, with any `data` that a later question was given.
+with_data <- function(fit, data) {
+  if (is.null(data)) fit else replace(fit, "dataset", list(with_data_again(fit$dataset, data)))
 }
 
 # An outcome's means, with those of the `times` that it lacks as too thin.
@@ -56,7 +81,7 @@ for_comparison <- function(means) {
 
 # By outcome: its `name`, whether it `is_share` (from 0 to 1), and whether it `is_signed` (may be
 # negative), and whether it `is_recoded` (has two values, but not 0 and 1); and see log_factors().
-# `cap` has any caps, by name.
+# `cap` has any caps, and `lowered` says what they did, by name.
 describe_outcomes <- function(analyses, dataset, formula) {
   by_outcome <- function(use, items = analyses) unlist(lapply(unname(items), use))
   is_recoded <- function(panel) {
@@ -67,7 +92,9 @@ describe_outcomes <- function(analyses, dataset, formula) {
     name = names(analyses), is_share = by_outcome(function(one) one$counts$not_shares == 0),
     is_signed = by_outcome(function(one) one$counts$negative > 0),
     is_recoded = by_outcome(is_recoded, dataset$sample$panels),
-    cap = by_outcome(function(one) one$panel$outcome$cap), log_factor = log_factors(formula)
+    cap = by_outcome(function(one) one$panel$outcome$cap),
+    lowered = Filter(length, pluck(pluck(analyses, "counts"), "lowered")),
+    log_factor = log_factors(formula)
   )
 }
 
@@ -109,7 +136,7 @@ outcome_means_of <- function(fit, outcome) {
   means <- replace(fit$estimates$mean, "times", list(NULL))
   times <- fit$analyses[[outcome]]$panel$times
   means$ends <- match_labels(means$labels$time, times)
-  means$labels$time <- take_values(times, means$ends)
+  means$labels$time <- vec_slice(times, means$ends)
   take_means(means, which(means$labels$outcome == outcome & !is.na(means$ends)))
 }
 

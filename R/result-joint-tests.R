@@ -15,7 +15,7 @@ wald_test <- function(set, rows, weights = diag(length(rows)), freedom = NULL,
   spectrum <- eigen((variance / scale %o% scale)[used, used, drop = FALSE], symmetric = TRUE)
   kept <- spectrum$values > 1e-9
   along <- crossprod(spectrum$vectors[, kept, drop = FALSE], (value / scale)[used])
-  freedom <- if (set$pools_df) freedom %||% joint_freedom(set$df[rows]) else min(set$df[rows])
+  freedom <- freedom %||% joint_freedom(set$df[rows])
   test$df <- sum(kept)
   test$df.residual <- freedom - test$df + 1
   if (test$df.residual >= 1) {
@@ -39,6 +39,11 @@ has_weak_ratios <- function(set, rows) {
 
 varying_rows <- function(set, rows) {
   rows[which(set$std_error[rows] > 0)]
+}
+
+# The effects of a result `x`, without any margin that it has.
+against_no_effect <- function(set, x) {
+  if (is.null(x[["margin"]])) set else replace(set, "null", list(NULL))
 }
 
 no_effect_test <- function(set, rows = seq_along(set$estimate)) {

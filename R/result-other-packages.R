@@ -54,13 +54,13 @@ check_emmeans_arguments <- function(data, factors) {
   if (any(vapply(sys.calls(), is_call_to, NA, "emtrends"))) {
     abort(
       "argument", "A fit has a mean for each period, and no slope for `emtrends()`.",
-      i = "For a trend, use `emmeans::contrast(means, \"poly\")`, or weights as the `periods` of
-           `dyadj_contrast()`."
+      i = "For a trend, give `dyadj_contrast()` weights as `periods`: with t for the visits' times,
+           `(t - mean(t)) / sum((t - mean(t))^2)`, named by period."
     )
   }
   unknown <- c(setdiff(names(given("at")), factors), if (!is.null(data)) "data")
   if (length(unknown) > 0) {
-    warn(
+    abort(
       "argument", "emmeans cannot set {quoted(unknown)}: these means are those of all the units.",
       i = "For subgroups, give `by` to `dyadj_contrast()`."
     )
@@ -73,10 +73,12 @@ recover_data.dyadj <- function(object, data = NULL, ...) {
   fit <- upgrade(object)
   check_has_errors(fit)
   factors <- mean_factors(fit)
-  # emmeans would replace an error with its own, but shows a string as it is.
+  # emmeans would replace an error with its own, but shows a string as it is. With
+  # `counterfactuals`, it does neither.
   refusal <- tryCatch(check_emmeans_arguments(data, names(factors)), dyadj_error = identity)
   if (inherits(refusal, "error")) {
-    return(conditionMessage(refusal))
+    is_direct <- any(vapply(sys.calls(), is_call_to, NA, ".cf.refgrid"))
+    return(if (is_direct) stop(refusal) else conditionMessage(refusal))
   }
   is_crossed <- sum(vapply(factors, nlevels, 0L) > 1) > 1
   # A lone period has no interaction to warn of.
@@ -143,7 +145,7 @@ coeftest.dyadj_result <- function(x, vcov. = NULL, df = NULL, ...) {
   )
 }
 
-coefci.dyadj_result <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = NULL, ...) {
+coefci.dyadj_result <- function(x, parm = NULL, level = x$level, vcov. = NULL, df = NULL, ...) {
   confint(with_given_errors(x, vcov., df), parm, level, ...)
 }
 

@@ -31,13 +31,9 @@ choose_outcomes <- function(x, outcome, per = NULL, name = "per") {
   unique(outcome)
 }
 
-# New columns of a table go last, so that code which takes columns by position keeps working.
-outcome_last <- function(table) {
-  table[order(names(table) == "outcome")]
-}
-
 # The description of some of them.
 some_outcomes <- function(x, names) {
-  facts <- lapply(x$outcome[names(x$outcome) != "cap"], `[`, match(names, x$outcome$name))
-  c(facts, list(cap = x$outcome$cap[names(x$outcome$cap) %in% names]))
+  is_cap <- names(x$outcome) %in% c("cap", "lowered")
+  facts <- lapply(x$outcome[!is_cap], `[`, match(names, x$outcome$name))
+  c(facts, lapply(x$outcome[is_cap], function(caps) caps[names(caps) %in% names]))
 }

@@ -97,7 +97,7 @@ with_timing <- function(picture, x, type) {
   points[c("low", "high", "is_comparison")] <- list(NA_real_, NA_real_, TRUE)
   first <- first_members(match_series(set$labels[-1]))
   marks <- picture$curves[rep(first, each = 3), c("panel", "curve")]
-  marks$time <- take_values(set$times, match_labels(x$timing$estimate, set$times))
+  marks$time <- vec_slice(set$times, match_labels(x$timing$estimate, set$times))
   marks$label <- x$timing$term
   points$curve <- if (is_alone) points$curve else paste(points$curve, "by period")
   picture[c("curves", "marks")] <- list(rbind(picture$curves, points), marks[!is.na(marks$time), ])
@@ -203,13 +203,13 @@ with_baseline_point <- function(picture) {
   if (is_text(picture$times)) {
     picture$times <- c(as.character(baseline$time), as.character(picture$times))
   } else {
-    picture$times <- bind_column(list(baseline$time, picture$times))
+    picture$times <- vctrs::vec_c(baseline$time, picture$times)
   }
   first <- curves[!duplicated(curves[c("panel", "curve")]) & !curves$is_comparison, ]
   first[c("period", "value", "low", "high")] <- list(0L, baseline$value, NA_real_, NA_real_)
   curves <- rbind(first, curves)
   curves$period <- curves$period + 1L
-  curves$time <- take_values(picture$times, curves$period)
+  curves$time <- vec_slice(picture$times, curves$period)
   picture$curves <- curves
   picture$seen <- if (!is.null(picture$seen)) cbind(NA, picture$seen)
   picture

@@ -42,7 +42,7 @@ print.dyadj <- function(x, digits = 3, ...) {
 print.dyadj_result <- function(x, digits = 3, ...) {
   warn_if_ignored(list(...))
   result <- upgrade(x)
-  writeLines(c(quantity_of(result, "effect"), describe_caps(result$outcome)))
+  writeLines(c(quantity_of(result, "effect"), describe_settings(result)))
   print_estimates(compared_table(result, "effect"), NULL, result$level, digits, most = 20)
   print_tests(result$tests, digits)
   print_footnotes(result, digits)
@@ -61,18 +61,20 @@ summary.dyadj_result <- function(object, level = object$level, ..., alternative 
   rule <- new_rule(object, alternative = alternative, null = null)
   effects <- compared_table(object, "effect", rule)
   effects$p.adjusted <- estimate_table(set, c(list(key = object$key), rule))$p.value
-  shown <- function(table, type) if (!is.null(table)) outcome_last(shown_table(table, object, type))
+  shown <- function(table, type) if (!is.null(table)) shown_table(table, object, type)
+  plain <- against_no_effect(set, object)
   is_sum <- grepl("^(Total|Cumulative) ", quantity_of(object, "effect"))
   means <- if ("mean" %in% types_of(object)) compared_table(object, "mean")
   structure(
     list(
       description = c(
         if (is_fit) describe_fit(object, in_full = TRUE) else quantity_of(object, "effect"),
+        if (!is_fit) describe_settings(object, if (is.null(null)) object[["margin"]]),
         describe_test(rule)
       ),
       level = object$level, effects = shown(effects, "effect"), means = shown(means, "mean"),
       mean_heading = if (is_fit) "Mean under" else paste(quantity_of(object, "mean"), "under"),
-      tests = object$tests %||% if (has_tests(object)) period_tests(set, is_sum),
+      tests = object$tests %||% if (has_tests(object)) period_tests(plain, is_sum),
       terms = if (shows_terms(object)) cbind(means[c("time", "arm")], object$estimates$mean$terms),
       linear = shown(linear_effects(object), "effect"),
       savings = if (is_fit) describe_savings(object), take_up = object[["take_up"]],
@@ -148,7 +150,7 @@ linear_effects <- function(x) {
 }
 
 print_estimates <- function(table, heading, level, digits, most = Inf) {
-  is_label <- seq_along(table) < match("estimate", names(table)) | names(table) == "outcome"
+  is_label <- seq_along(table) < match("estimate", names(table))
   series <- series_names(table[is_label])
   for (name in unique(series)) {
     shown <- format_estimates(table[series == name, ], level, digits)

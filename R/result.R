@@ -1,16 +1,17 @@
 # Fits, and all that is derived from them, are of class dyadj_result. Each has `estimates`, which
 # are means by type: "effect", and often "mean" for the arms' own.
 #
-# `quantity` names what each type estimates. `subject` says, with %s for the outcome, what the means
-# are of.
+# `quantity` names what each type estimates. `subject` says what the means are of, as the words
+# before and after the outcome's name.
 new_result <- function(parent, estimates, quantity, subject = parent$subject,
                        outcome = parent$outcome) {
   result <- c(
     list(format_version = format_version, estimates = lapply(estimates, compact_means)),
-    unclass(parent)[c("level", "key", "ids", "units", "time_name", "method", "pools_df")],
+    unclass(parent)[c("level", "key", "ids", "units", "time_name", "method")],
     list(quantity = quantity, subject = subject, outcome = outcome),
     list(scale_of = experiment_scale(parent), treatment = treatment_name(parent)),
-    list(is_total = isTRUE(parent[["is_total"]]), by = parent[["by"]])
+    list(is_total = isTRUE(parent[["is_total"]]), by = parent[["by"]]),
+    list(is_anchored = parent[["is_anchored"]])
   )
   class(result) <- "dyadj_result"
   result$tests <- if (!is.null(estimates$effect$labels$subgroup)) {
@@ -19,10 +20,14 @@ new_result <- function(parent, estimates, quantity, subject = parent$subject,
   result
 }
 
+subject_of <- function(x, name) {
+  paste0(x$subject[1], name, x$subject[2])
+}
+
 # What planning a larger experiment needs: the number of `paths`, and the mean `cluster_size`.
 experiment_scale <- function(x) {
   if (!inherits(x, "dyadj")) {
-    return(x[["scale_of"]] %||% list(paths = 2, cluster_size = 1))
+    return(x$scale_of)
   }
   list(paths = nrow(x$paths), cluster_size = x$units / x$design$tally$clusters)
 }
@@ -99,7 +104,6 @@ estimates_of <- function(x, type, from = "estimates") {
     means$labels$outcome <- NULL
   }
   means$observed <- means$observed %||% rep(x$units, length(means$period))
-  means$pools_df <- x$pools_df
   means
 }
 
@@ -162,8 +166,8 @@ match_by_name <- function(values, labels, name) {
   }
   is_by_row <- length(names(values)) == max(nrow(labels), 2)
   if (is_by_row || any(names(values) %in% unlist(keys))) {
-    warn(
-      "argument", "The names of `{name}` are ignored, as they do not give each estimate's value.",
+    abort(
+      "argument", "The names of `{name}` do not give each estimate's value.",
       i = "Name all the outcomes, contrasts or periods, or use the names in `coef()`."
     )
   }

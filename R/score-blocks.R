@@ -96,7 +96,7 @@ census_targets <- function(sums, outlines, dataset) {
   sampled <- if (design$has_clusters) {
     clusters <- dataset$sample$panels[[1]]$assignment$cluster
     clusters <- take_rows(clusters, first_members(group_index(clusters)))
-    match_rows(dataset$census$keys$cluster, clusters)
+    vctrs::vec_match(dataset$census$keys$cluster, clusters)
   }
   targets <- Map(function(sums, outline) {
     stages <- with_leverage(outline$stages, outline$by_cluster, sampled)

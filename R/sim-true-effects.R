@@ -45,7 +45,7 @@ simulated_paths <- function(settings, paths, reference) {
   outline <- list(times = seq_len(settings$periods), arms = as.character(arms))
   outline$arm_order <- order(arms)
   if (is.null(paths)) {
-    check_path_count(length(arms)^length(settings$randomized))
+    check_limit(length(arms)^length(settings$randomized), "paths", "paths", "List some in `paths`.")
     draws <- as.matrix(expand.grid(rep(list(seq_along(arms)), length(settings$randomized))))
     outline$arm <- draws[, findInterval(outline$times, settings$randomized), drop = FALSE]
   }

@@ -49,7 +49,9 @@ simulate_panel <- function(n, settings) {
 original_panel <- function(data) {
   origin <- attr(data, "origin")
   if (!is.null(origin$random_state)) {
-    with_random_state(origin$random_state, simulate_panel(origin$units, attr(data, "simulation")))
+    withr::local_preserve_seed()
+    rlang::env_poke(globalenv(), ".Random.seed", origin$random_state)
+    simulate_panel(origin$units, attr(data, "simulation"))
   }
 }
 

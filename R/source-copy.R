@@ -96,15 +96,19 @@ check_counts <- function(found, counts, columns, source) {
 # A unit's part comes from its id as text, since pages may give one id in different types. Case is
 # ignored, so that ids which differ only in that are seen together.
 add_page <- function(copy, page) {
-  ids <- lapply(page[copy$id], function(values) {
-    distinct <- unique(values)
-    tolower(comparable_id(as_text(distinct)))[match(values, distinct)]
-  })
+  ids <- lapply(page[copy$id], by_distinct, function(values) tolower(as_text(values)))
   part <- hash_to_integer(ids, subkey(1L, "part"), length(copy$pieces))
   for (rows in split(seq_along(part), part)) {
     k <- part[rows[1]]
-    connection <- file(file.path(copy$folder, k), "ab")
-    tryCatch(serialize(take_rows(page, rows), connection, xdr = FALSE), finally = close(connection))
+    path <- file.path(copy$folder, k)
+    bytes <- serialize(take_rows(page, rows), NULL, xdr = FALSE)
+    size <- max(file.size(path), 0, na.rm = TRUE) + length(bytes)
+    connection <- file(path, "ab")
+    # R only warns of a write that fails.
+    suppressWarnings(tryCatch(writeBin(bytes, connection), finally = close(connection)))
+    if (!isTRUE(file.size(path) == size)) {
+      abort("partition", "The temporary folder is full.", i = "Free some room, or set `TMPDIR`.")
+    }
     copy$pieces[k] <- copy$pieces[k] + 1
   }
 }
@@ -113,8 +117,7 @@ add_page <- function(copy, page) {
 page_template <- function(templates, columns, source) {
   has_text <- unique(unlist(lapply(templates, function(page) names(Filter(is.character, page)))))
   templates <- lapply(templates, replace, has_text, list(character()))
-  places <- rep(list(list(label = source$label, columns = columns)), max(length(templates), 1))
-  common_template(templates, places)
+  common_template(templates, rep(list(source), length(templates)), columns)
 }
 
 read_copy <- function(partition) {
@@ -125,8 +128,7 @@ read_copy <- function(partition) {
   if (copy$pieces[partition$part] == 0) {
     return(data.frame())
   }
-  connection <- file(file.path(copy$folder, partition$part), "rb")
-  on.exit(close(connection))
+  connection <- withr::local_connection(file(file.path(copy$folder, partition$part), "rb"))
   bind_rows(lapply(seq_len(copy$pieces[partition$part]), function(piece) {
     conform(unserialize(connection), copy$template)
   }))

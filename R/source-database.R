@@ -3,19 +3,20 @@
 #' Describes a table or view behind DBI, for the `data` of [dyadj()]. A lazy table of dbplyr can be
 #' given as `data` directly, so that its joins and sums stay in the database.
 #'
-#' The table is scanned twice, whatever its size, and needs no index: once to count its rows and
-#' values, and once to read the columns that the fit uses. Those go into temporary files, which are
-#' then scored in parts. A count that differs from what the driver gave is an error. Nothing is
-#' written to the database.
+#' After a look at its first rows, the table is scanned twice, and needs no index: once to count its
+#' rows and values, and once to read the columns that the fit uses or checks. Those go into
+#' temporary files, which are then scored in parts. A count that differs from what the driver gave
+#' is an error. Nothing is written to the database.
 #'
 #' With the same seed, the results equal those for the same data in a data frame. See
 #' `vignette("large-data")` for the exceptions. Subgroups, distributions, sensitivity analyses,
 #' diagnostics and forecasts read the table again.
 #'
-#' An open connection is not saved with the fit, and must stay open for them.
+#' The connection must stay open for them. A saved fit holds neither it nor the query, so in a later
+#' R process give the table to those functions as `data`.
 #'
 #' @param connection A DBI connection, which stays open. Or a function with no arguments that opens
-#'   one, which a saved fit can use again; each connection that it opens is closed after use.
+#'   one; each connection that it opens is closed after use.
 #' @param name String: the table or view, perhaps as `"schema.table"`, or a `SELECT` query. Or an
 #'   object from [DBI::Id()], [DBI::SQL()] or `dbplyr::in_schema()`.
 #' @param partition_rows Integer: about how many rows to score at once.
@@ -35,26 +36,19 @@ dyadj_table <- function(connection, name, partition_rows = 250000) {
   if (!is.function(connection) && !inherits(connection, "DBIConnection")) {
     reject_argument("connection", connection, "a DBI connection, or a function that opens one")
   }
-  is_raw <- NULL
-  if (inherits(name, c("dbplyr_schema", "dbplyr_catalog"))) {
-    is_raw <- vapply(unclass(name), inherits, NA, c("sql", "ident_q"))
-    name <- do.call(DBI::Id, lapply(unclass(name), as.character))
-  }
-  if (!is_string(name) && !inherits(name, "Id")) {
+  is_schema <- inherits(name, c("dbplyr_schema", "dbplyr_catalog"))
+  if (!is_string(name) && !is_schema && !inherits(name, "Id")) {
     reject_argument("name", name, "the name of a table, or made by `DBI::Id()`")
   }
-  if (is_string(name) && is_query(name)) {
-    source <- dyadj_table(connection, as_subquery(name), partition_rows)
-    return(replace(source, "label", "query"))
-  }
-  label <- if (is_string(name)) as.character(name) else paste(name@name, collapse = ".")
+  parts <- if (is_schema) unclass(name) else if (is_string(name)) list(name) else as.list(name@name)
+  is_raw <- vapply(parts, inherits, NA, c("SQL", "sql", "ident_q", "AsIs"))
+  parts <- vapply(parts, as.character, "")
+  label <- if (is_query(parts)) "query" else paste("table", quoted(paste(parts, collapse = ".")))
   structure(
     list(
-      connection = connection, name = if (is_string(name)) label else name,
-      is_sql = inherits(name, c("SQL", "sql", "AsIs")), raw_parts = names(which(c(FALSE, is_raw))),
+      connection = connection, parts = parts, is_raw = is_raw, label = label,
       partition_rows = check_count(partition_rows),
-      user_functions = if (is.function(connection)) list(connection),
-      label = paste("table", quoted(label))
+      user_functions = if (is.function(connection)) list(connection)
     ),
     class = c("dyadj_table", "dyadj_source")
   )
@@ -67,35 +61,34 @@ as_source <- function(data) {
   }
   check_installed("dbplyr", "Reading a lazy table")
   statement <- suppressWarnings(dbplyr::sql_render(data))
-  replace(dyadj_table(dbplyr::remote_con(data), as_subquery(statement)), "label", "lazy table")
-}
-
-# What may stand before and after a statement: spaces and comments.
-sql_padding <- "(\\s|--[^\n]*+|/\\*(?s:.*?)\\*/)*+"
-
-is_query <- function(text) {
-  grepl(paste0("(?is)^", sql_padding, "(select|with)\\s.*\\bfrom\\b"), text, perl = TRUE)
-}
-
-as_subquery <- function(statement) {
-  I(paste0("(\n", sub(paste0(";", sql_padding, "$"), "", statement, perl = TRUE), "\n) dyadj_rows"))
+  replace(dyadj_table(dbplyr::remote_con(data), I(as_subquery(statement))), "label", "lazy table")
 }
 
 # A name may hold a dot, so it is split only if there is no table of that name.
+is_query <- function(text) {
+  pattern <- "(?is)^(\\s|--[^\n]*+|/\\*.*?\\*/|\\()*+(select|with)\\b.*\\bfrom\\b"
+  length(text) == 1 && grepl(pattern, text, perl = TRUE) && !grepl("^\\(.*[^);[:space:]]$", text)
+}
+
+# A final semicolon cannot be in a string if no quote follows it. Nothing else is touched.
+as_subquery <- function(statement) {
+  end <- ";(\\s|--[^\n'\"`$\\]]*+|/\\*[^'\"`$\\]]*?\\*/)*+$"
+  paste0("(\n", sub(end, "", statement, perl = TRUE), "\n) dyadj_rows")
+}
+
+# A name may hold a dot, or read like a query, so it is taken whole if there is such a table.
 quoted_table <- function(connection, source) {
-  name <- source$name
-  if (source$is_sql) {
-    return(name)
+  parts <- source$parts
+  is_open <- is.null(names(parts)) && length(parts) == 1 && (is_query(parts) || grepl("[.]", parts))
+  if (is_open && (source$is_raw || !isTRUE(DBI::dbExistsTable(connection, parts)))) {
+    if (is_query(parts)) {
+      return(as_subquery(parts))
+    }
+    parts <- if (source$is_raw) parts else strsplit(parts, ".", fixed = TRUE)[[1]]
   }
-  parts <- if (is_string(name)) strsplit(name, ".", fixed = TRUE)[[1]] else name@name
-  if (is_string(name) && (length(parts) == 1 || isTRUE(DBI::dbExistsTable(connection, name)))) {
-    parts <- name
-  }
-  # Some versions of DBI keep the parts of an Id() in the order given.
-  roles <- names(parts) %||% character(length(parts))
   quoted <- as.character(DBI::dbQuoteIdentifier(connection, unname(parts)))
-  quoted <- ifelse(roles %in% source$raw_parts, parts, quoted)
-  paste(quoted[order(match(roles, c("schema", "table"), 0))], collapse = ".")
+  quoted[source$is_raw] <- parts[source$is_raw]
+  paste(quoted[order(match(names(parts) %||% parts[NA], c("schema", "table"), 0))], collapse = ".")
 }
 
 # use(connection, the table's quoted name)
@@ -132,52 +125,21 @@ query <- function(connection, ...) {
   if (is.data.frame(rows)) rows else stop("The query returned no result.")
 }
 
+# Not every database knows LIMIT. A warning about a column matters only if that is read in full.
 table_head <- function(source, runtime, wanted) {
   with_connection(source, function(connection, table) {
-    query(connection, "SELECT * FROM", table, "WHERE 1 = 0")
+    some <- function(clause) suppressWarnings(query(connection, "SELECT * FROM", table, clause))
+    head <- tryCatch(some(paste("LIMIT", head_rows)), error = function(error) some("WHERE 1 = 0"))
+    replace(head, TRUE, lapply(head, plain_column))
   })
 }
 
-table_partitions <- function(source, roles) {
-  copy <- new_copy(source, roles$keys$id, roles$used)
+table_partitions <- function(source, roles, columns) {
+  copy <- new_copy(source, roles$keys$id, columns)
   lapply(seq_along(copy$pieces), function(part) {
     list(
       label = sprintf("part %d of the %s", part, source$label), read = read_copy, copy = copy,
-      part = part, is_local = TRUE, is_recomputed = TRUE, columns = roles$used, keys = roles$keys
+      part = part, is_local = TRUE, is_recomputed = TRUE
     )
   })
-}
-
-# An open connection cannot be saved, and may hold a password. So it stays here, and a fit has only
-# its `ticket`.
-held_connections <- new.env(parent = emptyenv())
-
-pack_table <- function(source) {
-  if (!is.function(source$connection)) {
-    is_open <- function(held) isTRUE(tryCatch(DBI::dbIsValid(held), error = function(error) TRUE))
-    rm(list = names(Filter(Negate(is_open), as.list(held_connections))), envir = held_connections)
-    known <- Filter(function(held) identical(held, source$connection), as.list(held_connections))
-    source$ticket <- c(names(known), basename(tempfile("connection")))[1]
-    held_connections[[source$ticket]] <- source$connection
-    source$connection <- NULL
-  }
-  if (inherits(source$name, "Id")) {
-    source[c("name", "id_parts")] <- list(NULL, source$name@name)
-  }
-  source
-}
-
-unpack_table <- function(source, what) {
-  check_installed("DBI", "Reading a database")
-  if (!is.null(source$ticket)) {
-    source$connection <- held_connections[[source$ticket]]
-  }
-  if (is.null(source$connection)) {
-    abort(
-      "partition", "{what} reads the {source$label} again, but the fit's connection is gone.",
-      i = "Fit it again. If `connection` is a function that opens one, a saved fit can use it."
-    )
-  }
-  source$name <- source[["name"]] %||% do.call(DBI::Id, as.list(source$id_parts))
-  source
 }

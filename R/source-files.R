@@ -5,17 +5,22 @@
 #' time must fit in a process's memory. Under a [future::plan()], the workers read the files.
 #'
 #' With the same seed, the results equal those for the same data in a data frame. See
-#' `vignette("large-data")` for the exceptions. The fit notes the files' paths, and reads them again
-#' for subgroups, distributions, sensitivity analyses, diagnostics and forecasts.
+#' `vignette("large-data")` for the exceptions. Subgroups, distributions, sensitivity analyses,
+#' diagnostics and forecasts read the files again. A saved fit keeps only the paths of files below
+#' the working directory, relative to it; give others to those functions as `data`.
 #'
-#' Text files are read by [data.table::fread()]. Their separator, decimal mark, encoding and header
-#' line are detected, and they may be compressed. A column has one type in all the files. A file
-#' that cannot be read whole is an error, which names it.
+#' Text files are read by [data.table::fread()], which finds the separator. They may be compressed,
+#' and may have titles above the line that names the formula's columns. A column has one type in all
+#' the files. A file that cannot be read whole is an error, which names it.
 #'
 #' @param paths Character vector: the files, or folders that hold them. All the rows of a unit must
 #'   be in one file. A folder's name such as `country=US` gives its files a column.
 #' @param read Function from a path to a data frame. By default, `.rds`, `.csv`, `.tsv`, `.txt` and
 #'   `.parquet` files can be read. Parquet needs the nanoparquet package.
+#' @param encoding String: that of text files, if it is not UTF-8. Excel on Windows writes
+#'   `"CP1252"` in western languages, and `"UTF-16"` as "Unicode text".
+#' @param dec String: the decimal mark of text files, `"."` or `","`. It is needed only where
+#'   numbers such as 1,234 could be read two ways.
 #'
 #' @return An object of class `dyadj_source`. Nothing is read until [dyadj()] is called.
 #' @seealso [dyadj_table()] for a database.
@@ -27,7 +32,7 @@
 #' dyadj(y ~ . | w, dyadj_files(paths), seed = 1, control = dyadj_control(training_rows = 1500))
 #' unlink(paths)
 #' @export
-dyadj_files <- function(paths, read = NULL) {
+dyadj_files <- function(paths, read = NULL, encoding = NULL, dec = NULL) {
   if (any(!is.character(paths), length(paths) == 0) || anyNA(paths)) {
     reject_argument("paths", paths, "the paths of one or more files")
   }
@@ -36,6 +41,7 @@ dyadj_files <- function(paths, read = NULL) {
   }
   if (is.null(read) || !reads_folders(read, paths)) {
     paths <- unlist(lapply(paths, files_in))
+    check_not_in_lakehouse(paths)
   }
   if (is.null(read)) {
     check_readable(paths)
@@ -48,6 +54,7 @@ dyadj_files <- function(paths, read = NULL) {
   structure(
     list(
       paths = paths, read = read, user_functions = c(read),
+      format = text_format(encoding, dec),
       label = paste(length(paths), if (length(paths) == 1) "file" else "files")
     ),
     class = c("dyadj_files", "dyadj_source")
@@ -65,20 +72,30 @@ files_in <- function(path) {
   if (!dir.exists(path)) {
     return(path)
   }
-  is_log <- dir.exists(file.path(path, c("_delta_log", ".hoodie"))) |
-    length(Sys.glob(file.path(path, "metadata", "*.metadata.json"))) > 0
-  if (any(is_log)) {
-    abort(
-      "partition", "{quoted(path)} is a Delta, Hudi or Iceberg table, and may keep deleted rows.",
-      i = "Export its current rows, or query it through `dyadj_table()`."
-    )
-  }
-  names <- sort(list.files(path, recursive = TRUE), method = "radix")
-  names <- names[!grepl("(^|/)(_|README)", names)]
+  names <- list.files(path, recursive = TRUE)
+  names <- names[order(enc2utf8(names), method = "radix")]
+  names <- names[!grepl("(^|/)(_[^/=]*(/|$)|README)", names)]
   if (length(names) == 0) {
     abort("partition", "The folder {quoted(path)} has no files.", i = "Check its path.")
   }
   file.path(path, names)
+}
+
+# Such a table keeps the files that it has replaced, in any of its folders.
+check_not_in_lakehouse <- function(paths) {
+  folders <- unique(dirname(normalizePath(paths[file.exists(paths)], "/")))
+  while (!all(dirname(folders) %in% folders)) {
+    folders <- union(folders, dirname(folders))
+  }
+  for (folder in folders) {
+    is_iceberg <- length(list.files(file.path(folder, "metadata"), "[.]metadata[.]json$")) > 0
+    if (is_iceberg || any(dir.exists(file.path(folder, c("_delta_log", ".hoodie"))))) {
+      abort(
+        "partition", "{quoted(folder)} is a Delta, Hudi or Iceberg table, with deleted rows too.",
+        i = "Export its current rows, or query it through `dyadj_table()`."
+      )
+    }
+  }
 }
 
 check_readable <- function(paths) {
@@ -99,7 +116,7 @@ file_kind <- function(path) {
     tsv = ,
     txt = "text",
     parquet = {
-      check_installed("nanoparquet", "Reading Parquet")
+      check_installed("nanoparquet", "Reading Parquet", "0.5.0")
       "parquet"
     },
     abort(
@@ -111,86 +128,67 @@ file_kind <- function(path) {
 
 read_file <- function(partition) {
   path <- partition$path
-  rows <- if (!is.null(partition$reader)) {
-    partition$reader(path)
-  } else {
-    switch(file_kind(path),
-      rds = readRDS(path), parquet = read_parquet_file(path), text = read_text_partition(partition)
-    )
+  if (is.null(partition$reader)) {
+    check_readable(path)
   }
+  keys <- c(unlist(partition$keys), partition$groups, partition$spare)
+  wanted <- c(partition$columns, partition$wanted)
+  rows <- switch(if (is.null(partition$reader)) file_kind(path) else "own",
+    own = partition$reader(path), rds = readRDS(path), parquet = read_parquet_file(path, wanted),
+    text = read_text(path, wanted, partition$as_text, keys, partition$format)
+  )
   for (name in if (is.data.frame(rows)) setdiff(names(partition$in_path), names(rows))) {
     rows[[name]] <- rep(partition$in_path[[name]], nrow(rows))
   }
   rows
 }
 
-# As doubles, long whole numbers would merge.
-read_parquet_file <- function(path) {
-  keeps_digits <- "read_int64_type" %in% names(formals(nanoparquet::parquet_options)) &&
-    requireNamespace("bit64", quietly = TRUE)
-  saved <- options(nanoparquet.read_int64_type = if (keeps_digits) "integer64")
-  on.exit(options(saved))
-  nanoparquet::read_parquet(path)
+# As doubles, long whole numbers would merge. Unsigned ones come back with a sign, and 2^31 as NA.
+read_parquet_file <- function(path, wanted) {
+  withr::local_options(nanoparquet.read_int64_type = if (rlang::is_installed("bit64")) "integer64")
+  remedy <- " Give `read = arrow::read_parquet`, or write the file with only plain columns."
+  rows <- tryCatch(nanoparquet::read_parquet(path), error = function(error) {
+    stop(conditionMessage(error), remedy, call. = FALSE)
+  })
+  schema <- nanoparquet::read_parquet_schema(path)
+  for (name in intersect(schema$name[schema$converted_type %in% "UINT_32"], names(rows))) {
+    rows[[name]] <- rows[[name]] %% 2^32
+    if (name %in% wanted && anyNA(rows[[name]]) && any(rows[[name]] > 2^30, na.rm = TRUE)) {
+      stop("`", name, "` has unsigned numbers that are too large.", remedy, call. = FALSE)
+    }
+  }
+  rows
 }
 
 # By name and file: the columns that are held in folders' names, as in "country=US/part-0.csv".
 columns_in_paths <- function(paths) {
-  pairs <- regmatches(paths, gregexpr("(?<=/)[[:alpha:]][^/=]*=[^/]*(?=/)", paths, perl = TRUE))
-  keys <- lapply(pairs, sub, pattern = "=.*", replacement = "")
+  pairs <- regmatches(paths, gregexpr("(?<=/)[^/=]+=[^/]*(?=/)", paths, perl = TRUE))
+  # A % that escapes nothing stands for itself.
+  unescaped <- function(text) {
+    text <- utils::URLdecode(gsub("%(?![0-9A-Fa-f]{2})", "%25", text, perl = TRUE))
+    plain_text(`Encoding<-`(as.character(text), "UTF-8"))
+  }
+  keys <- lapply(pairs, function(pairs) unescaped(sub("=.*", "", pairs)))
   lapply(stats::setNames(nm = Reduce(intersect, keys)), function(name) {
-    text <- mapply(function(pairs, keys) utils::URLdecode(pairs[match(name, keys)]), pairs, keys)
-    text <- sub("^[^=]*=(__HIVE_DEFAULT_PARTITION__)?", "", as_utf8(text))
-    as_numbers(replace(text, text == "", NA), list(dec = ".", is_dec_sure = TRUE), is_code = TRUE)
+    text <- mapply(function(pairs, keys) pairs[match(name, keys)], pairs, keys)
+    text <- unescaped(sub("^[^=]*=(__HIVE_DEFAULT_PARTITION__)?", "", text))
+    spelt_numbers(".", text, is_code = TRUE) %||% text
   })
 }
 
-# As numbers, the ids 1.1 and 1.10 are one, and the month 2024.10 comes before 2024.9.
-read_text_partition <- function(partition) {
-  keys <- c(partition$keys$id, partition$groups)
-  time <- partition$keys$time
-  rows <- read_text(partition$path, partition$as_text, keys)
-  has_decimals <- function(values) is.double(values) && any(unclass(values) %% 1 != 0, na.rm = TRUE)
-  doubtful <- names(Filter(has_decimals, rows[intersect(c(keys, time), names(rows))]))
-  text <- if (length(doubtful) > 0) read_text(partition$path, doubtful)
-  for (name in doubtful) {
-    labels <- unique(text[[name]])
-    is_month <- all(grepl("^(19|20)..[.]([1-9]|1[012])$", labels), any(endsWith(labels, ".10")))
-    is_merged <- length(labels) > length(unique(rows[[name]]))
-    if (isTRUE(ifelse(name %in% keys, is_merged, is_month))) {
-      rows[[name]] <- text[[name]]
-    }
-  }
-  with_wanted_names(rows, c(partition$columns, partition$wanted))
-}
-
-# A column also answers to the name that read.csv() would give it. One of row names is left out,
-# unless it is `wanted`.
-with_wanted_names <- function(rows, wanted) {
-  other <- make.names(names(rows), unique = TRUE)
-  is_renamed <- other %in% setdiff(wanted, names(rows))
-  names(rows)[is_renamed] <- other[is_renamed]
-  counts_rows <- seq_along(rows) == 1 & names(rows) == "X" & is.integer(rows[[1]]) &
-    !anyDuplicated(rows[[1]])
-  is_row_names <- names(rows) %in% c("", "...1", "Unnamed: 0") | counts_rows
-  structure(
-    unclass(rows)[!is_row_names | names(rows) %in% wanted],
-    row.names = attr(rows, "row.names"), class = "data.frame"
-  )
-}
-
-file_partitions <- function(source, roles) {
+file_partitions <- function(source, roles, columns) {
   in_paths <- columns_in_paths(source$paths)
   lapply(seq_along(source$paths), function(k) {
     path <- source$paths[k]
     list(
       label = quoted(path), read = read_file, path = path, reader = source$read,
-      columns = roles$used, keys = roles$keys, in_path = lapply(in_paths, `[`, k)
+      format = source$format, in_path = lapply(in_paths, `[`, k)
     )
   })
 }
 
 file_head <- function(source, runtime, wanted) {
-  for (partition in file_partitions(source, NULL)) {
+  for (partition in file_partitions(source)) {
     partition$wanted <- wanted
     head <- spread(1, function(i) partition, first_rows, runtime)[[1]]
     if (!is.null(head)) {
@@ -206,15 +204,11 @@ first_rows <- function(partition, runtime) {
   in_partition(partition, function(rows) take_rows(rows, seq_len(min(nrow(rows), head_rows))))
 }
 
-unpack_files <- function(source, what) {
-  # A reader of the user's own may take paths that are not files.
-  is_gone <- is.null(source$read) & !file.exists(source$paths)
-  if (any(is_gone)) {
-    abort(
-      "partition", "{what} reads the data again, but {quoted(source$paths[is_gone], 3)}
-                    cannot be found.",
-      i = "Put the files back, or fit them again where they now are."
-    )
+# What a saved fit may keep of a source: no function, and nothing of where the user's files lie.
+relative_files <- function(source) {
+  here <- sub("/?$", "/", normalizePath(".", "/"))
+  paths <- if (inherits(source, "dyadj_files") && is.null(source$read)) source$paths
+  if (length(paths) > 0 && all(startsWith(paths, here)) && nchar(here) > 3) {
+    replace(source, "paths", list(paste0("./", substring(paths, nchar(here) + 1))))
   }
-  source
 }

@@ -1,228 +1,154 @@
 # Reads one delimited text file. Whatever data.table::fread() warns of is an error here, since it
 # means that rows were skipped or guessed at.
 
-# `as_text` names columns that must not become numbers, and `keys` those in which "007" is not 7.
-read_text <- function(path, as_text = NULL, keys = NULL) {
-  plain <- tempfile()
-  on.exit(unlink(plain))
-  path <- in_utf8(decompressed(path, plain), plain)
-  tryCatch(read_plain_text(path, as_text, keys), error = function(error) {
-    # fread() stops at a line of spaces, or of too few separators.
-    lines <- readLines(path, warn = FALSE, skipNul = TRUE)
-    is_blank <- grepl("^[[:space:],;|]+$", lines, useBytes = TRUE)
-    if (!any(is_blank)) {
-      stop(error)
-    }
-    writeLines(replace(lines, is_blank, ""), plain, useBytes = TRUE)
-    read_plain_text(plain, as_text, keys)
-  })
+# `wanted` names the columns that the header must have. Those in `as_text` stay text, and so do
+# `keys` that would change as numbers. `format` has any `encoding` and `dec` of dyadj_files().
+read_text <- function(path, wanted, as_text = NULL, keys = NULL, format = NULL) {
+  # fread() cannot decode or unpack, and stops at a line of spaces, so R then gives it the lines.
+  is_plain <- is.null(format$encoding) && !grepl("[.](gz|bz2|xz)$", tolower(path))
+  rows <- if (is_plain) try(read_fields(path, TRUE, wanted, c(as_text, keys), format), TRUE)
+  if (!is.data.frame(rows)) {
+    rows <- read_fields(path, FALSE, wanted, c(as_text, keys), format)
+  }
+  is_text <- vapply(rows, is.character, NA)
+  check_text_read(rows[is_text], ncol(rows), wanted)
+  # fread() leaves the quotes within a field doubled.
+  undoubled <- function(labels) gsub("\"\"", "\"", plain_text(labels), fixed = TRUE)
+  rows[is_text] <- lapply(rows[is_text], by_distinct, undoubled)
+  with_numbers(rows, setdiff(names(rows)[is_text], as_text), keys, !is.null(format$dec))
 }
 
-read_plain_text <- function(path, as_text, keys) {
-  layout <- text_layout(path)
-  if (!layout$has_rows) {
-    return(list2DF(stats::setNames(rep(list(logical()), length(layout$names)), layout$names)))
+# The result has its decimal mark as `dec`.
+read_fields <- function(path, is_direct, wanted, as_text, format) {
+  connection <- withr::local_connection(file(path, encoding = format$encoding %||% "native.enc"))
+  lines <- strictly(readLines(connection, if (is_direct) 200 else -1, warn = FALSE, skipNul = TRUE))
+  check_archive_whole(path, lines)
+  lines[grepl("^[ \t,;|]*$", lines, useBytes = TRUE)] <- ""
+  header <- find_header(iconv(utils::head(lines, 200), "UTF-8", "UTF-8", sub = "byte"), wanted)
+  # The conventions of read.csv() and read.csv2(). Other numbers come as text.
+  dec <- format$dec %||% if (header$has_semicolons) "," else "."
+  rows <- strictly(data.table::fread(
+    file = if (is_direct) path, text = if (!is_direct) paste0(lines, "\n", collapse = ""),
+    skip = header$line - 1, header = TRUE, dec = dec, na.strings = c("NA", ""), encoding = "UTF-8",
+    colClasses = list(character = header$names[loosely(header$names) %in% loosely(as_text)]),
+    integer64 = "character", keepLeadingZeros = TRUE, blank.lines.skip = TRUE, logical01 = FALSE,
+    logicalYN = FALSE, tz = "", data.table = FALSE, showProgress = FALSE, nThread = 1
+  ))
+  rows <- with_wanted_names(rows, wanted)
+  # fread() passes over uneven first lines with no warning, and the header with them.
+  if (!any(wanted %in% names(rows))) {
+    reject_text(paste0("No header has ", quoted(wanted), ", with as many fields as the rows."))
   }
+  structure(rows, dec = dec)
+}
+
+# A column also answers in another case, and to the name that read.csv() would give it.
+loosely <- function(names) {
+  tolower(make.names(names))
+}
+
+text_format <- function(encoding, dec) {
+  if (!is.null(encoding) && inherits(try(iconv("", encoding, "UTF-8"), TRUE), "try-error")) {
+    reject_argument("encoding", encoding, "a name among `iconvlist()`")
+  }
+  list(encoding = encoding, dec = if (!is.null(dec)) check_choice(dec, c(".", ",")))
+}
+
+strictly <- function(code) {
   faults <- NULL
-  rows <- withCallingHandlers(
-    data.table::fread(
-      file = path, sep = layout$sep, dec = layout$dec, skip = layout$skip, header = FALSE,
-      colClasses = list(character = which(layout$names %in% as_text)), na.strings = c("NA", ""),
-      integer64 = "character", keepLeadingZeros = TRUE, blank.lines.skip = TRUE, tz = "UTC",
-      logical01 = FALSE, data.table = FALSE, showProgress = FALSE, nThread = 1
-    ),
+  # Leaving fread() at a warning would leave its state behind.
+  value <- withCallingHandlers(tryCatch(code, error = function(e) reject_text(conditionMessage(e))),
     warning = function(warning) {
-      faults <<- c(faults, as_utf8(conditionMessage(warning)))
+      faults <<- c(faults, conditionMessage(warning))
       invokeRestart("muffleWarning")
     }
   )
-  check_all_rows_read(rows, path, layout, faults)
-  names(rows) <- layout$names
-  rows <- without_repeated_header(rows, layout$names)
-  is_text <- vapply(rows, is.character, NA)
-  rows[is_text] <- lapply(rows[is_text], function(values) {
-    # fread() leaves the quotes within a field doubled.
-    gsub("\"\"", "\"", as_utf8(values), fixed = TRUE)
-  })
-  is_free <- is_text & !layout$names %in% as_text
-  is_code <- layout$names %in% keys | names_code(layout$names)
-  rows[is_free] <- Map(as_numbers, rows[is_free], list(layout), is_code[is_free])
-  rows
+  if (length(faults) > 0) reject_text(faults[1]) else value
 }
 
-reject_text <- function(cause, remedy) {
-  stop(paste(cause, remedy), call. = FALSE)
-}
-
-# fread() may skip uneven first lines with no warning, and two stray quotes can swallow the lines
-# between them. So the rows are reconciled with the file's own lines.
-check_all_rows_read <- function(rows, path, layout, faults) {
-  remedy <- "Mend it: look for a stray quote or separator, a footer, or a file that was cut short."
-  if (length(faults) > 0 || ncol(rows) != length(layout$names)) {
-    cause <- c(faults, "Its lines have unequal numbers of fields.")[1]
-    reject_text(sub(" Consider fill=.*(?= First)", "", substr(cause, 1, 300), perl = TRUE), remedy)
-  }
-  lines <- count_lines(path) - layout$skip
-  if (lines == nrow(rows)) {
-    return(invisible())
-  }
-  has_break <- function(values) values[grepl("\n", values, fixed = TRUE, useBytes = TRUE)]
-  broken <- as.character(unlist(lapply(Filter(is.character, rows), has_break)))
-  if (any(count_marks(broken, layout$sep) >= (ncol(rows) - 1) * count_marks(broken, "\n"))) {
-    reject_text("A quoted field holds what look like whole rows.", remedy)
-  }
-  lines <- lines - count_blank_lines(path, layout$skip)
-  if (lines > nrow(rows) + sum(count_marks(broken, "\n"))) {
-    reject_text(sprintf("It has %.0f lines of data, but gave %d rows.", lines, nrow(rows)), remedy)
-  }
-}
-
-count_marks <- function(text, mark) {
-  nchar(text, "bytes") - nchar(gsub(mark, "", text, fixed = TRUE, useBytes = TRUE), "bytes")
-}
-
-count_lines <- function(path) {
-  count <- 0
-  last <- as.raw(10)
-  each_chunk(file(path, "rb"), function(bytes) {
-    count <<- count + length(grepRaw(as.raw(10), bytes, fixed = TRUE, all = TRUE))
-    last <<- bytes[length(bytes)]
-  })
-  count + (last != as.raw(10))
-}
-
-count_blank_lines <- function(path, skip) {
-  lines <- readLines(path, warn = FALSE, skipNul = TRUE)
-  sum(!grepl("[^[:space:]\032]", lines[-seq_len(skip)], useBytes = TRUE))
-}
-
-# Returns the `sep`, the `dec`, the columns' `names`, and how many lines to `skip` before the data.
-text_layout <- function(path) {
-  lines <- as_utf8(readLines(path, 200, warn = FALSE, skipNul = TRUE))
-  lines <- sub("^\ufeff", "", replace(lines, is.na(lines), ""))
-  is_used <- grepl("[^[:space:]]", lines)
-  # Comments come only before the header, since an id may begin with their mark.
-  is_used <- is_used & cumsum(is_used & !grepl("^\"?sep=|^#($|[^,;\t|])", lines)) > 0
-  if (!any(is_used)) {
-    reject_text("It has no header line.", "Write it again, or leave it out.")
-  }
-  bare <- gsub("\"[^\"]*\"", "q", lines)
-  sep <- find_separator(bare[is_used])
-  widths <- (count_marks(bare, sep) + 1) * is_used
-  header <- find_header(bare, widths, sep)
-  names <- split_fields(lines[header], sep)
-  if (length(names) < commonest(widths)) {
-    # Either the rows end in a separator, or they begin with their names.
-    is_trailing <- all(endsWith(bare[widths > length(names)], sep))
-    names <- append(names, "", if (is_trailing) length(names) else 0)
-  }
-  names <- names[seq_len(commonest(widths))]
-  fields <- trimws(unlist(strsplit(gsub("\"", "", lines[-seq_len(header)]), sep, fixed = TRUE)))
-  c(
-    list(sep = sep, names = names, skip = header, has_rows = any(is_used[-seq_len(header)])),
-    decimal_mark(fields, sep)
+reject_text <- function(cause) {
+  stop(
+    substr(sub(" Consider fill=\\S*", "", plain_text(cause)), 1, 300),
+    " Look for a stray quote or separator, a footer, or a file that was cut short. If it is not in",
+    " UTF-8, give `encoding` to `dyadj_files()`, such as \"CP1252\" or \"UTF-16\".", call. = FALSE
   )
 }
 
-commonest <- function(widths) {
-  max.col(rbind(tabulate(widths)), "last")
+# R reads an archive that was cut short as far as it goes, often with no warning. One of gzip ends
+# in the length of its last part, and the others in a mark.
+check_archive_whole <- function(path, lines) {
+  kind <- sub(".*[.]", "", tolower(path))
+  end <- if (kind %in% c("gz", "bz2", "xz")) utils::tail(readBin(path, "raw", file.size(path)), 11)
+  bits <- function(bytes) paste(rev(as.integer(rawToBits(rev(bytes)))), collapse = "")
+  is_whole <- switch(kind,
+    gz = sum(as.integer(end[8:11]) * 256^(0:3)) <= 4 * sum(nchar(lines, "bytes") + 2),
+    bz2 = grepl(bits(as.raw(c(23, 114, 69, 56, 80, 144))), bits(end), fixed = TRUE),
+    xz = identical(end[10:11], charToRaw("YZ")), TRUE
+  )
+  if (!is_whole) reject_text("Its compressed data are damaged.")
 }
 
-# The one that gives the most lines the same width. Spaces are the last resort.
-find_separator <- function(lines) {
-  separators <- c("\t", ";", "|", ",", " ")
-  agreement <- vapply(separators, function(sep) {
-    widths <- count_marks(lines, sep) + 1
-    (sum(widths == commonest(widths)) + commonest(widths) / 1e4) * (commonest(widths) > 1)
-  }, 0)
-  separators[which.max(agreement * c(1, 1, 1, 1, 0.4))]
+# The first line with most of the `wanted` names, since titles may look like rows. A name may hold a
+# line break.
+find_header <- function(lines, wanted) {
+  fields <- lapply(strsplit(lines, "[,;|\t]"), trimws, whitespace = "[\\h\"\ufeff]")
+  count <- function(names) sum(unique(loosely(wanted)) %in% loosely(names))
+  words <- strsplit(gsub("\"", "", lines), " +")
+  line <- c(which.max(vapply(fields, count, 0) + vapply(words, count, 0) / 100), 1)[1]
+  is_open <- cumsum(nchar(gsub("[^\"]", "", lines))) %% 2 == 1
+  list(
+    line = max(which(c(TRUE, !is_open)[seq_len(line)])), names = unlist(fields[line]),
+    has_semicolons = grepl(";", lines[line])
+  )
 }
 
-# A title may be padded with separators, and a header may be one field short.
-find_header <- function(lines, widths, sep) {
-  fields <- lapply(strsplit(lines, sep, fixed = TRUE), trimws)
-  filled <- vapply(fields, function(field) sum(nzchar(field)), 0) * (widths > 0)
-  is_full <- filled > max(filled) / 2
-  first <- match(TRUE, widths >= commonest(widths) & is_full, nomatch = which.max(filled))
-  is_short <- c(FALSE, widths == commonest(widths) - 1 & is_full)[first]
-  if (is_short && any(grepl("^[-+]?[0-9.,]+$", fields[[first]]))) first - 1 else first
+# A column of row names is left out, unless it is `wanted`.
+with_wanted_names <- function(rows, wanted) {
+  given <- plain_text(names(rows))
+  lacking <- setdiff(wanted, given)
+  other <- lacking[match(loosely(given), loosely(lacking))]
+  names(rows) <- ifelse(is.na(other) | given %in% wanted, given, other)
+  counts_rows <- names(rows)[1] %in% setdiff(row_name_columns, wanted) &&
+    is.integer(rows[[1]]) && !anyDuplicated(rows[[1]])
+  if (counts_rows) rows[-1] else rows
 }
 
-split_fields <- function(line, sep) {
-  trimws(suppressWarnings(scan(
-    text = line, what = "", sep = sep, quote = "\"", quiet = TRUE, na.strings = character(),
-    blank.lines.skip = FALSE, encoding = "UTF-8"
-  )), whitespace = "[\\h\\v]")
-}
-
-# A mark before exactly three digits may group thousands, so only others show which is the `dec`.
-decimal_mark <- function(fields, sep) {
-  shows <- function(mark) {
-    is_number <- grepl(sprintf("^[-+]?[0-9]*[%s][0-9]+([eE][-+]?[0-9]+)?$", mark), fields)
-    sum(is_number & !grepl(sprintf("^[-+]?[1-9][0-9]{0,2}[%s][0-9]{3}$", mark), fields))
-  }
-  counts <- c(shows("."), shows(","))
-  is_comma <- sep != "," && (counts[2] > counts[1] || (sep == ";" && counts[1] == 0))
-  list(dec = if (is_comma) "," else ".", is_dec_sure = counts[1 + is_comma] > 0)
-}
-
-# Files that were joined end to end repeat their header.
-without_repeated_header <- function(rows, names) {
-  if (!all(vapply(rows, is.character, NA)[nzchar(names)])) {
-    return(rows)
-  }
-  is_header <- Reduce(`&`, Map(`%in%`, rows[nzchar(names)], names[nzchar(names)]))
-  take_rows(rows, which(!is_header))
-}
-
-# Bytes that are not UTF-8 are taken as Windows-1252. Another code page would change only how labels
-# are shown.
-as_utf8 <- function(values) {
-  invalid <- which(!validUTF8(values))
-  values[invalid] <- iconv(values[invalid], "CP1252", "UTF-8", sub = "byte")
-  Encoding(values) <- "UTF-8"
-  values
-}
-
-# The column as numbers, if all its text spells them in one clear way; else as it is.
-as_numbers <- function(values, layout, is_code) {
-  labels <- unique(values)
-  is_missing <- is.na(labels) | grepl(missing_marks, labels, ignore.case = TRUE) |
-    tolower(trimws(labels)) == "none"
-  text <- chartr("\u2212", "-", trimws(labels[!is_missing], whitespace = "[\\h\\v]"))
-  if (length(text) == 0) {
-    return(if (all(is.na(labels))) rep(NA, length(values)) else values)
-  }
-  # Some versions of fread() leave a date with a leading zero as text.
-  days <- if (all(grepl("^[0-9]{4}(-[0-9]{2}){2}$", text))) as.Date(text, "%Y-%m-%d") else NA
-  if (!anyNA(days)) {
-    return(days[match(values, labels[!is_missing])])
-  }
-  if (any(all(tolower(text) %in% c("true", "false")), setequal(text, c("T", "F")))) {
-    return(as.logical(toupper(trimws(values))))
-  }
-  numbers <- if (!any(is_code & grepl("^0[0-9]+$", text))) parse_numbers(text, layout)
-  # A few whole numbers and a word such as "none" are categories.
-  has_word <- any(tolower(labels) == "none", na.rm = TRUE) & length(labels) <= 12
-  if (is.null(numbers) || has_word) values else numbers[match(values, labels[!is_missing])]
-}
-
-parse_numbers <- function(text, layout) {
-  long <- as.numeric(grep("^-?[0-9]{16,}$", text, value = TRUE))
-  if (!grepl("[0-9]", text[1]) || any(abs(long) >= 2^53)) {
-    return(NULL)
-  }
-  readings <- lapply(c(`.` = ".", `,` = ","), function(dec) {
-    group <- sprintf("[%s' \u00a0\u202f\u2019]", if (dec == ".") "," else ".")
-    whole <- sprintf("([0-9]*|[1-9][0-9]{0,2}(%s[0-9]{3})+)", group)
-    pattern <- sprintf("^[-+]?%s([%s][0-9]*)?([eE][-+]?[0-9]+)?$", whole, dec)
-    if (all(grepl(pattern, text), grepl("[0-9]", text))) {
-      as.numeric(chartr(",", ".", gsub(group, "", text)))
+check_text_read <- function(text, columns, wanted) {
+  for (name in names(text)) {
+    labels <- unique(text[[name]])
+    broken <- grep("\n", labels, fixed = TRUE, useBytes = TRUE, value = TRUE)
+    count <- function(marks) lengths(gregexpr(marks, broken, useBytes = TRUE))
+    if (length(broken) > 0 && any(count("[,;|\t]") >= (columns - 1) * count("\n"))) {
+      reject_text("A quoted field holds what look like whole rows.")
     }
-  })
-  readings <- Filter(Negate(is.null), readings)
-  if (length(unique(readings)) == 1) {
-    return(readings[[1]])
+    if (name %in% wanted && !all(validUTF8(labels))) {
+      reject_text(paste0("`", name, "` is not valid UTF-8."))
+    }
   }
-  if (layout$is_dec_sure) readings[[layout$dec]]
+}
+
+# The columns of `text` become numbers where they can be read in one way. "1,234" can only if other
+# columns show the decimal mark, or if `dec` `is_given`.
+with_numbers <- function(rows, text, keys, is_given) {
+  dec <- attr(rows, "dec")
+  attr(rows, "dec") <- NULL
+  readings <- lapply(stats::setNames(nm = text), function(name) {
+    marks <- if (is_given || name %in% keys) dec else c(".", ",")
+    is_code <- name %in% keys || names_code(name)
+    Filter(length, lapply(stats::setNames(nm = marks), spelt_numbers, rows[[name]], is_code))
+  })
+  fractions <- Filter(length, lapply(Filter(is.double, rows), function(x) {
+    x <- abs(utils::head(unclass(x), 1e4))
+    x[which(x != round(x))]
+  }))
+  shown <- if (!is_given) names(flatten(readings[lengths(readings) == 1 & !text %in% keys]))
+  could_group <- vapply(fractions, function(x) all(x > 1 & x < 1000 & x == round(x, 3)), NA)
+  if (any(shown != dec) && any(could_group)) {
+    stop("It has both decimal commas and dots. Give `dec` to `dyadj_files()`.", call. = FALSE)
+  }
+  mark <- toString(unique(c(shown, if (length(fractions) > 0) dec)))
+  rows[text] <- Map(function(values, found) {
+    if (length(unique(found)) == 1) found[[1]] else found[[mark]] %||% values
+  }, rows[text], readings)
+  rows
 }

@@ -5,18 +5,30 @@
 #   is_local        only this process can read it
 #   is_recomputed   a second read may differ by rounding, as a view's parallel sums do
 #   as_text         the columns that are text in some other partition
-#   columns, keys   the columns that are needed, and those that name a row
+#   columns, keys   the columns that are needed, and those that name a row; see sample_source()
 
-# For each class of source: some rows, for their columns; its partitions; and how a fit keeps it.
+# For each class of source: its first rows, and its partitions.
 source_functions <- function(source) {
   switch(class(source)[1],
-    dyadj_files = list(
-      head = file_head, partitions = file_partitions, pack = identity, unpack = unpack_files
-    ),
-    dyadj_table = list(
-      head = table_head, partitions = table_partitions, pack = pack_table, unpack = unpack_table
-    )
+    dyadj_files = list(head = file_head, partitions = file_partitions),
+    dyadj_table = list(head = table_head, partitions = table_partitions)
   )
+}
+
+# Parquet files and databases give times in UTC, whatever zone they were written in.
+check_start_has_zone <- function(source, head, time, start) {
+  keeps_zones <- !is.null(source$paths) && !any(grepl("[.]parquet$", tolower(source$paths)))
+  times <- if (!is.null(time)) as_calendar_days(head[[time]])
+  start <- if (is_column(start, head)) head[[start]] else start
+  offsets <- if (is_text(start)) attr(read_dates(unique(start)), "offsets")
+  is_instant <- inherits(start, "POSIXct") || !anyNA(offsets %||% NA)
+  is_utc <- inherits(times, "POSIXct") && zone_of(times) == "UTC"
+  if (all(is_utc, !keeps_zones, !is.null(start), !is_instant)) {
+    abort(
+      "start", "`{time}` comes from the {source$label} in UTC, so `start` needs a time zone.",
+      i = "Give an instant, such as `as.POSIXct(\"2026-03-02\", tz = \"Asia/Tokyo\")`."
+    )
+  }
 }
 
 #' @export
@@ -29,8 +41,8 @@ sendable <- function(partition) {
   if (!isTRUE(partition$is_local)) {
     return(partition)
   }
-  kept <- intersect(c("label", "columns", "keys", "is_recomputed", "as_text"), names(partition))
-  c(partition[kept], list(rows = read_partition(partition)))
+  kept <- c("label", "columns", "spare", "keys", "is_recomputed", "as_text")
+  c(partition[intersect(kept, names(partition))], list(rows = read_partition(partition)))
 }
 
 read_partition <- function(partition) {
@@ -62,9 +74,11 @@ in_partition <- function(partition, use) {
     {
       rows <- as_plain_frame(rows)
       check_partition_columns(partition$columns, rows)
-      rows[partition$as_text] <- lapply(rows[partition$as_text], as_text)
+      rows[setdiff(partition$spare, names(rows))] <- NA
+      texts <- intersect(partition$as_text, names(rows))
+      rows[texts] <- lapply(rows[texts], as_text)
       keys <- unlist(partition$keys, use.names = FALSE)
-      use(structure(rows[partition$columns %||% TRUE], row_keys = keys))
+      use(structure(rows[c(partition$columns, partition$spare) %||% TRUE], row_keys = keys))
     },
     dyadj_error = function(error) {
       stop(with_note(error, paste0("This is in ", partition$label, ".")))
@@ -91,14 +105,12 @@ as_text <- function(values) {
   ifelse(values %% 1 == 0, sprintf("%.0f", values), as.character(values))
 }
 
-# The columns that some partitions hold as text and others do not. If that text mostly spells
-# numbers, it is more likely a slip in one of them, unless it is a key.
-mixed_columns <- function(found, keys) {
+# The columns that some partitions hold as text and others do not.
+mixed_columns <- function(found) {
   columns <- Filter(Negate(is.null), flatten(pluck(found, "template")))
   kinds <- function(name) unique(vapply(columns[names(columns) == name], column_kind, ""))
   with_text <- names(Filter(is.character, columns))
-  slips <- setdiff(unlist(pluck(found, "numerals")), unlist(keys))
-  Filter(function(name) length(kinds(name)) > 1, setdiff(with_text, slips))
+  Filter(function(name) length(kinds(name)) > 1, unique(with_text))
 }
 
 partition_fingerprint <- function(rows, partition) {
@@ -116,8 +128,8 @@ template_of <- function(rows) {
   replace(as.list(take_rows(rows, integer())), is_empty, list(NULL))
 }
 
-common_template <- function(templates, partitions) {
-  lapply(stats::setNames(nm = partitions[[1]]$columns), function(name) {
+common_template <- function(templates, partitions, names) {
+  lapply(stats::setNames(nm = names), function(name) {
     columns <- pluck(templates, name)
     known <- which(!vapply(columns, is.null, NA))
     kinds <- vapply(columns[known], column_kind, "")
@@ -130,21 +142,17 @@ common_template <- function(templates, partitions) {
         i = "Correct the values, or convert the column as it is read."
       )
     }
-    joined <- if (length(known) > 0) bind_column(columns[known]) else logical()
-    if (is.character(joined) && !name %in% c(partitions[[1]]$keys$id, partitions[[1]]$groups)) {
-      warn_if_order_lost(lapply(columns, levels), name)
-    }
-    joined
+    like <- c(columns[known], list(logical()))[[1]]
+    if (is.factor(like)) common_levels(columns[known]) else like
   })
 }
 
-warn_if_order_lost <- function(levels, name) {
-  if (any(lengths(levels) == 1 | vapply(levels, is.unsorted, NA))) {
-    warn(
-      "levels", "The levels of `{name}` differ between partitions, so it is read as text.",
-      i = "That may change which level comes first. Keep all the levels in every partition."
-    )
-  }
+# The factor whose levels hold those of all the others, in the same order; or else text.
+common_levels <- function(columns) {
+  sets <- lapply(columns, levels)
+  longest <- which.max(lengths(sets))
+  fits <- function(set) !is.null(set) && identical(intersect(sets[[longest]], set), set)
+  if (all(vapply(sets, fits, NA))) columns[[longest]] else character()
 }
 
 # Gives every partition's columns the same types and levels.
@@ -162,7 +170,7 @@ conform_column <- function(values, like) {
   }
   # Any other kind differs only by being all NA.
   if (column_kind(values) != column_kind(like)) {
-    return(take_values(like, rep(NA_integer_, length(values))))
+    return(vec_slice(like, rep(NA_integer_, length(values))))
   }
-  in_units_of(values, like)
+  if (inherits(like, "difftime")) vctrs::vec_cast(values, like) else values
 }

@@ -104,10 +104,10 @@ first_data_set <- function(setup, has_default_truth) {
   }
   origin <- attr(first, "origin")
   if (has_default_truth && !is.null(origin) && identical(attr(second, "origin"), origin)) {
-    warn(
+    abort(
       "study", "`generator` starts from the same simulated panel each time.",
-      x = "Its bias and coverage will be those of that one panel, against the population's truth.",
-      i = "Call the simulator inside `generator`, with no `seed`."
+      x = "Its bias and coverage would be those of that one panel, against the population's truth.",
+      i = "Call the simulator inside `generator`, with no `seed`. Or give `truth`."
     )
   }
   first

@@ -4,10 +4,6 @@ reject_argument <- function(name, value, expected) {
   abort("argument", "`{name}` must be {expected}.", x = "It is {describe_value(value)}.")
 }
 
-is_string <- function(value) {
-  is.character(value) && length(value) == 1 && !is.na(value)
-}
-
 are_numbers <- function(values, lengths = length(values)) {
   is.numeric(values) && length(values) %in% lengths && all(is.finite(values))
 }
@@ -17,14 +13,14 @@ is_number <- function(value) {
 }
 
 check_flag <- function(value, name = deparse(substitute(value))) {
-  if (!isTRUE(value) && !isFALSE(value)) {
+  if (!rlang::is_bool(value)) {
     reject_argument(name, value, "TRUE or FALSE")
   }
   value
 }
 
 check_choice <- function(value, choices, name = deparse(substitute(value))) {
-  if (!is_string(value) || !value %in% choices) {
+  if (!is_string(value, choices)) {
     reject_argument(name, value, paste("one of", quoted(choices)))
   }
   value
@@ -78,15 +74,16 @@ check_no_dots <- function(dots, known = names(formals(sys.function(sys.parent())
   )
 }
 
-check_installed <- function(package, purpose) {
-  if (!requireNamespace(package, quietly = TRUE)) {
-    abort("package", "{purpose} needs {package}.", i = "Run `install.packages(\"{package}\")`.")
+check_installed <- function(package, purpose, version = NULL) {
+  if (!rlang::is_installed(package, version = version)) {
+    needed <- paste(c(package, version), collapse = " >= ") # nolint: object_usage.
+    abort("package", "{purpose} needs {needed}.", i = "Run `install.packages(\"{package}\")`.")
   }
 }
 
 # What base R and packages such as mice and modelsummary pass to any method, with no bearing here.
 customary_dots <- c(
-  "effects", "parametric", "complete", "stringsAsFactors", "check.names", "conf_level", "ci",
+  "effects", "parametric", "complete", "stringsAsFactors", "check.names", "ci",
   "ci_method", "verbose", "quiet", "coef_rename", "shape", "dfcom", "conf.int", "quote", "right",
   "max", "width", "useSource", "na.print", "print.gap"
 )

@@ -1,16 +1,23 @@
 # Messages are cli templates: a headline, then lines named "x" (what was found) or "i" (the
 # remedy). Interpolated values stay text, whatever braces they hold.
-new_condition <- function(type, kind, lines, envir) {
-  marks <- c(x = cli::symbol$cross, i = cli::symbol$info)[names(lines)]
-  text <- vapply(lines, fill_in, "", envir)
-  text[-1] <- paste(marks[-1], text[-1])
-  structure(
-    list(message = paste(text, collapse = "\n"), call = user_call(), headline = text[[1]]),
-    class = c(paste0("dyadj_", type, "_", kind), paste0("dyadj_", type), type, "condition")
-  )
+abort <- function(kind, ..., envir = parent.frame()) {
+  lines <- unlist(lapply(c(...), fill_in, envir))
+  rlang::abort(lines, classes_of("error", kind), headline = lines[[1]], call = user_call())
 }
 
-# A cli template as plain text. cli::pluralize() would need the package glue.
+warn <- function(kind, ..., envir = parent.frame()) {
+  rlang::warn(unlist(lapply(c(...), fill_in, envir)), classes_of("warning", kind))
+}
+
+inform <- function(kind, ..., envir = parent.frame()) {
+  rlang::inform(unlist(lapply(c(...), fill_in, envir)), classes_of("message", kind))
+}
+
+classes_of <- function(type, kind) {
+  paste0("dyadj_", type, c(paste0("_", kind), ""))
+}
+
+# A cli template as plain text.
 fill_in <- function(template, envir = parent.frame()) {
   cli::ansi_strip(cli::format_inline(gsub("\\s*\n\\s*", " ", template), .envir = envir))
 }
@@ -24,20 +31,6 @@ user_call <- function() {
       return(if (is.function(name)) NULL else as.call(list(name)))
     }
   }
-}
-
-abort <- function(kind, ..., envir = parent.frame()) {
-  stop(new_condition("error", kind, c(...), envir))
-}
-
-warn <- function(kind, ..., envir = parent.frame()) {
-  warning(new_condition("warning", kind, c(...), envir))
-}
-
-inform <- function(kind, ..., envir = parent.frame()) {
-  condition <- new_condition("message", kind, c(...), envir)
-  condition$message <- paste0(condition$message, "\n")
-  message(condition)
 }
 
 with_note <- function(condition, note) {

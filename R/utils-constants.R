@@ -73,7 +73,6 @@ min_selection_events <- 10 # leavers before optional inputs are tried: the usual
 min_unusual_units <- 20 # away from an optional input's commonest value, so that a few cannot set it
 max_retention_input <- 5 # standard deviations, for the same reason
 retention_prior <- c(events = 20, slope = 2, intercept = 25) # see slope_prior_variance()
-retention_work <- 1000 # the paper preset repeats its splits until this many units are predicted
 
 # ---- Blocks. Checked by study-large.R and study-validity.R
 max_rows_per_unit <- 100 # a unit counts for no more in the sample, so that enough units train

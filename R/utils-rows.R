@@ -1,24 +1,10 @@
 # Cuts and joins plain data frames.
 
+# The rows keep their numbers or names, for messages.
 take_rows <- function(data, rows) {
-  columns <- lapply(data, function(values) {
-    if (is.data.frame(values)) {
-      return(take_rows(values, rows))
-    }
-    if (is.matrix(values)) values[rows, , drop = FALSE] else take_values(values, rows)
-  })
   is_counted <- .row_names_info(data) < 0 && is.integer(rows)
   names <- if (is_counted) as.vector(rows) else attr(data, "row.names")[rows]
-  structure(columns, row.names = names, row_keys = attr(data, "row_keys"), class = "data.frame")
-}
-
-# `[` and c() keep a class only while its package is loaded.
-take_values <- function(values, rows) {
-  if (!is.atomic(values)) {
-    return(values[rows])
-  }
-  taken <- gather(values, rows)
-  if (is.null(attributes(values))) taken else with_attributes_of(taken, values)
+  structure(vec_slice(as_frame(data), rows), row.names = names, row_keys = attr(data, "row_keys"))
 }
 
 # The bare values at some places.
@@ -48,53 +34,13 @@ with_attributes_of <- function(values, like) {
   `attributes<-`(values, kept[!names(kept) %in% c("names", "dim", "dimnames", "tsp")])
 }
 
-# The columns must be of the same kinds; see conform().
+# The columns must be of the same kinds; see conform(). vctrs drops a matrix's column names.
 bind_rows <- function(frames) {
-  columns <- lapply(stats::setNames(nm = names(frames[[1]])), function(name) {
-    bind_column(unname(lapply(frames, `[[`, name)))
-  })
-  structure(
-    columns,
-    row.names = c(NA, -sum(vapply(frames, nrow, 0L))), row_keys = attr(frames[[1]], "row_keys"),
-    class = "data.frame"
-  )
-}
-
-bind_column <- function(pieces) {
-  if (is.data.frame(pieces[[1]])) {
-    return(bind_rows(pieces))
+  rows <- vctrs::vec_rbind(!!!unname(frames))
+  for (name in names(Filter(is.matrix, rows))) {
+    colnames(rows[[name]]) <- colnames(frames[[1]][[name]])
   }
-  if (length(unique(lapply(pieces, levels))) > 1) {
-    levels <- shared_levels(pieces)
-    is_ordered <- any(vapply(pieces, is.ordered, NA))
-    pieces <- lapply(pieces, as.character)
-    if (!is.null(levels)) {
-      return(factor(unlist(pieces), levels, ordered = is_ordered))
-    }
-  }
-  first <- pieces[[1]]
-  if (is.matrix(first) || !is.atomic(first)) {
-    return(do.call(if (is.matrix(first)) rbind else c, pieces))
-  }
-  pieces <- lapply(pieces, function(values) unclass(in_units_of(values, first)))
-  with_attributes_of(unlist(pieces, use.names = FALSE), first)
-}
-
-# One part may count in hours, and another in minutes.
-in_units_of <- function(values, like) {
-  if (!inherits(values, "difftime") || identical(attr(values, "units"), attr(like, "units"))) {
-    return(values)
-  }
-  plain <- .difftime(as.vector(unclass(values)), attr(values, "units"))
-  with_attributes_of(as.numeric(plain, units = attr(like, "units")), like)
-}
-
-# The levels of one factor, if those of all the others are among them and in the same order.
-shared_levels <- function(pieces) {
-  sets <- lapply(pieces, levels)
-  longest <- sets[[which.max(lengths(sets))]]
-  fits <- function(set) !is.null(set) && identical(longest[longest %in% set], set)
-  if (all(vapply(sets, fits, NA))) longest
+  structure(rows, row_keys = attr(frames[[1]], "row_keys"))
 }
 
 # Names for rows in messages. Those of a database have no numbers, so their keys stand in.
@@ -129,27 +75,11 @@ fingerprint <- function(data, runtime = list(threads = 1L)) {
 # Numbers the distinct rows of some columns in sorted order, without pasting labels. A column may
 # be a data frame.
 group_index <- function(columns) {
-  columns <- plain_vectors(columns)
+  columns <- lapply(columns, function(x) if (is.data.frame(x)) x else as.vector(unclass(x)))
   # Most data come sorted by id.
-  runs <- if (length(columns) == 1 && length(columns[[1]]) > 0) .Call(C_number_runs, columns[[1]])
-  if (length(runs) > 0) {
-    return(runs)
-  }
-  sorted <- do.call(order, c(columns, method = "radix"))
-  rows <- length(sorted)
-  changes <- lapply(columns, function(values) {
-    values <- values[sorted]
-    values != c(values[1], values)[seq_len(rows)]
-  })
-  index <- integer(rows)
-  index[sorted] <- cumsum(Reduce(`|`, changes)) + 1L
-  index
-}
-
-plain_vectors <- function(columns) {
-  flatten(lapply(columns, function(values) {
-    if (is.list(values)) plain_vectors(values) else list(as.vector(unclass(values)))
-  }))
+  is_alone <- length(columns) == 1 && is.atomic(columns[[1]]) && length(columns[[1]]) > 0
+  runs <- if (is_alone) .Call(C_number_runs, columns[[1]])
+  if (length(runs) > 0) runs else vctrs::vec_rank(as_frame(columns), ties = "dense")
 }
 
 # For each group from 1, its first member.
@@ -162,16 +92,10 @@ varies_within <- function(values, index) {
   any(values != values[match(index, index)], na.rm = TRUE)
 }
 
-# match(), for the rows of two data frames with the same columns.
-match_rows <- function(rows, table) {
-  index <- group_index(bind_rows(list(table, rows)))
-  in_table <- seq_len(nrow(table))
-  match(index[-in_table], index[in_table])
-}
-
 # Unlike list2DF(), this takes data frames as columns.
 as_frame <- function(columns) {
-  structure(columns, row.names = c(NA, -NROW(columns[[1]])), class = "data.frame")
+  names <- names(columns) %||% paste0("V", seq_along(columns))
+  vctrs::new_data_frame(`attributes<-`(columns, list(names = names)), n = NROW(columns[[1]]))
 }
 
 # Rounded, since the last digits may differ between processors.
@@ -180,4 +104,10 @@ data_signature <- function(data) {
     if (is.double(values) && !is.object(values)) signif(values, 6) else values
   })
   if (length(columns) > 0) fingerprint(columns)
+}
+
+# use(values), worked out once for each distinct value.
+by_distinct <- function(values, use) {
+  distinct <- unique(values)
+  use(distinct)[match(values, distinct)]
 }

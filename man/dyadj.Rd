@@ -13,7 +13,7 @@ dyadj(
   reference = NULL,
   paths = NULL,
   start = NULL,
-  timing = "before",
+  timing = NULL,
   cluster = NULL,
   strata = NULL,
   prob = NULL,

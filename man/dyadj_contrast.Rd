@@ -13,7 +13,8 @@ dyadj_contrast(
   outcome = NULL,
   per = NULL,
   taken = NULL,
-  ...
+  ...,
+  data = NULL
 )
 }
 \arguments{
@@ -46,6 +47,10 @@ totals.}
 \item{taken}{String: the outcome that says whether, or how much, treatment was taken.}
 
 \item{...}{Must be empty.}
+
+\item{data}{The fit's data frame, files or table, which are checked to be the same. A fit that
+was saved needs them to read a large source again, or for a \code{by} column that its call did not
+name.}
 }
 \value{
 A \link{dyadj_result}. Its table gains \code{subgroup} with \code{by}, and \code{flagged} for ratios. The

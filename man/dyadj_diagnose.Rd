@@ -6,7 +6,7 @@
 \alias{print.dyadj_diagnostics}
 \title{Check a fit and its experiment}
 \usage{
-dyadj_diagnose(fit, shares = NULL)
+dyadj_diagnose(fit, shares = NULL, data = NULL)
 
 \method{plot}{dyadj_diagnostics}(x, ...)
 
@@ -17,6 +17,10 @@ dyadj_diagnose(fit, shares = NULL)
 
 \item{shares}{Numeric vector: the planned shares of the arms in the first period, named by arm.
 The default is equal shares, or what the fit's \code{prob} implies.}
+
+\item{data}{The fit's data frame, files or table, which are checked to be the same. A fit that
+was saved needs them to read a large source again, or for a \code{by} column that its call did not
+name.}
 
 \item{x}{The result of \code{dyadj_diagnose()}.}
 
@@ -38,7 +42,7 @@ Runs the checks that apply, and says in words what needs attention.
    \code{monte_carlo} \tab Simulation noise is over 10\% of an effect's variance \cr
    \code{balance} \tab A first-period covariate differs between arms, at p < 0.001 over all \cr
    \code{sample_ratio} \tab The first period's arms differ in size from the planned shares, at p < 0.001 \cr
-   \code{attrition} \tab An arm lacks half of its outcomes, or clearly 25 points more than another \cr
+   \code{attrition} \tab An arm lacks half of its outcomes, or the arms differ in that, at p < 0.001 \cr
    \code{retention} \tab A unit has 10 times the mean weight, or weights halve the effective sample \cr
    \code{influence} \tab One unit or cluster gives over 25\% of a variance, or ten give over half \cr
    \code{placebo} \tab The arms' unadjusted outcomes differ in a baseline period, at p < 0.001 over all \cr

@@ -10,7 +10,8 @@ dyadj_distribution(
   quantiles = NULL,
   draws = 64,
   outcome = NULL,
-  ...
+  ...,
+  data = NULL
 )
 }
 \arguments{
@@ -27,6 +28,10 @@ quartiles.}
 \item{outcome}{Character vector: which of several outcomes to describe. The default is all.}
 
 \item{...}{Must be empty.}
+
+\item{data}{The fit's data frame, files or table, which are checked to be the same. A fit that
+was saved needs them to read a large source again, or for a \code{by} column that its call did not
+name.}
 }
 \value{
 A \link{dyadj_result} whose table gains \code{threshold} or \code{quantile}. \code{type = "effect"} in its

@@ -4,7 +4,7 @@
 \alias{dyadj_files}
 \title{Data in partition files}
 \usage{
-dyadj_files(paths, read = NULL)
+dyadj_files(paths, read = NULL, encoding = NULL, dec = NULL)
 }
 \arguments{
 \item{paths}{Character vector: the files, or folders that hold them. All the rows of a unit must
@@ -12,6 +12,12 @@ be in one file. A folder's name such as \code{country=US} gives its files a colu
 
 \item{read}{Function from a path to a data frame. By default, \code{.rds}, \code{.csv}, \code{.tsv}, \code{.txt} and
 \code{.parquet} files can be read. Parquet needs the nanoparquet package.}
+
+\item{encoding}{String: that of text files, if it is not UTF-8. Excel on Windows writes
+\code{"CP1252"} in western languages, and \code{"UTF-16"} as "Unicode text".}
+
+\item{dec}{String: the decimal mark of text files, \code{"."} or \code{","}. It is needed only where
+numbers such as 1,234 could be read two ways.}
 }
 \value{
 An object of class \code{dyadj_source}. Nothing is read until \code{\link[=dyadj]{dyadj()}} is called.
@@ -23,12 +29,13 @@ time must fit in a process's memory. Under a \code{\link[future:plan]{future::pl
 }
 \details{
 With the same seed, the results equal those for the same data in a data frame. See
-\code{vignette("large-data")} for the exceptions. The fit notes the files' paths, and reads them again
-for subgroups, distributions, sensitivity analyses, diagnostics and forecasts.
+\code{vignette("large-data")} for the exceptions. Subgroups, distributions, sensitivity analyses,
+diagnostics and forecasts read the files again. A saved fit keeps only the paths of files below
+the working directory, relative to it; give others to those functions as \code{data}.
 
-Text files are read by \code{\link[data.table:fread]{data.table::fread()}}. Their separator, decimal mark, encoding and header
-line are detected, and they may be compressed. A column has one type in all the files. A file
-that cannot be read whole is an error, which names it.
+Text files are read by \code{\link[data.table:fread]{data.table::fread()}}, which finds the separator. They may be compressed,
+and may have titles above the line that names the formula's columns. A column has one type in all
+the files. A file that cannot be read whole is an error, which names it.
 }
 \examples{
 panel <- sim_lorenz96(2000, periods = 3, d = 3, seed = 1)

@@ -31,7 +31,7 @@
   type = "effect",
   conf.level = NULL,
   simultaneous = FALSE,
-  conf.int = NULL,
+  conf.int = TRUE,
   level = x$level,
   ...,
   alternative = "two.sided",
@@ -83,8 +83,7 @@ See \link[=confint.dyadj_result]{confint()}.}
 \item{planned}{Number, for the sequential method: the units expected in the end. Intervals are
 narrowest near it, and valid before and after. Keep it the same at every look.}
 
-\item{conf.int}{Logical or \code{NULL}. Table makers such as modelsummary pass it, and then get
-\code{term} as the first column. The limits are always given.}
+\item{conf.int}{Logical. Table makers pass it; the limits are always given.}
 
 \item{exponentiate}{Logical, for an outcome that is a logarithm: give geometric means and their
 ratios, with their limits? The standard errors stay on the log scale.}
@@ -94,8 +93,8 @@ ratios, with their limits? The standard errors stay on the log scale.}
 \item \code{as.data.frame()} and \code{tidy()}: a data frame with \code{time}, \code{contrast} (or \code{arm}),
 \code{estimate}, \code{std.error}, \code{statistic}, \code{p.value}, \code{conf.low} and \code{conf.high}. An estimate
 with no variance, such as the contrast of two paths before they part, has no statistic.
-\code{tidy()} adds \code{term}, the estimate's name, and \code{df}, its degrees of freedom. With several
-outcomes, the last column is \code{outcome}. An outcome of 0 and 1 gets Wilson's and Newcombe's
+\code{tidy()} adds \code{term}, the estimate's name, and \code{df}, its degrees of freedom.
+Several outcomes add \code{outcome}. An outcome of 0 and 1 gets Wilson's and Newcombe's
 limits, and p-values that agree with those; see \code{vignette("method")}.
 \item \code{coef()}: a named vector. \code{vcov()}: its covariance matrix.
 \item \code{influence()}: a matrix of units by estimates, with units in the order of their ids. Its

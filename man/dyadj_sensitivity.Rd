@@ -14,7 +14,8 @@ dyadj_sensitivity(
   ...,
   variance = "frequentist",
   null = 0,
-  outcome = NULL
+  outcome = NULL,
+  data = NULL
 )
 
 \method{print}{dyadj_sensitivity}(x, digits = 3, ..., period = NULL)
@@ -42,6 +43,10 @@ shifts as known. It is close to that from Rubin's rules, and to that under MAR.}
 \item{null}{Number: the effect that tests and tipping points are against, such as a margin.}
 
 \item{outcome}{Character vector: which of several outcomes to vary. The default is all.}
+
+\item{data}{The fit's data frame, files or table, which are checked to be the same. A fit that
+was saved needs them to read a large source again, or for a \code{by} column that its call did not
+name.}
 
 \item{x}{The result of \code{dyadj_sensitivity()}.}
 

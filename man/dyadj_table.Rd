@@ -8,7 +8,7 @@ dyadj_table(connection, name, partition_rows = 250000)
 }
 \arguments{
 \item{connection}{A DBI connection, which stays open. Or a function with no arguments that opens
-one, which a saved fit can use again; each connection that it opens is closed after use.}
+one; each connection that it opens is closed after use.}
 
 \item{name}{String: the table or view, perhaps as \code{"schema.table"}, or a \code{SELECT} query. Or an
 object from \code{\link[DBI:Id]{DBI::Id()}}, \code{\link[DBI:SQL]{DBI::SQL()}} or \code{dbplyr::in_schema()}.}
@@ -23,16 +23,17 @@ Describes a table or view behind DBI, for the \code{data} of \code{\link[=dyadj]
 given as \code{data} directly, so that its joins and sums stay in the database.
 }
 \details{
-The table is scanned twice, whatever its size, and needs no index: once to count its rows and
-values, and once to read the columns that the fit uses. Those go into temporary files, which are
-then scored in parts. A count that differs from what the driver gave is an error. Nothing is
-written to the database.
+After a look at its first rows, the table is scanned twice, and needs no index: once to count its
+rows and values, and once to read the columns that the fit uses or checks. Those go into
+temporary files, which are then scored in parts. A count that differs from what the driver gave
+is an error. Nothing is written to the database.
 
 With the same seed, the results equal those for the same data in a data frame. See
 \code{vignette("large-data")} for the exceptions. Subgroups, distributions, sensitivity analyses,
 diagnostics and forecasts read the table again.
 
-An open connection is not saved with the fit, and must stay open for them.
+The connection must stay open for them. A saved fit holds neither it nor the query, so in a later
+R process give the table to those functions as \code{data}.
 }
 \examples{
 \dontshow{if (requireNamespace("RSQLite", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

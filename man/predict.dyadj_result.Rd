@@ -6,7 +6,7 @@
 \alias{residuals.dyadj_result}
 \title{Forecasts for each unit}
 \usage{
-\method{predict}{dyadj_result}(object, newdata = NULL, ..., type = "response")
+\method{predict}{dyadj_result}(object, newdata = NULL, ..., type = "response", data = NULL)
 
 \method{fitted}{dyadj_result}(object, ...)
 
@@ -20,6 +20,10 @@
 \item{...}{Must be empty.}
 
 \item{type}{String: only \code{"response"}, the outcome's own scale.}
+
+\item{data}{The fit's data frame, files or table, which are checked to be the same. A fit that
+was saved needs them to read a large source again, or for a \code{by} column that its call did not
+name.}
 }
 \value{
 \code{predict()} gives a data frame with the id columns, \code{time}, \code{arm} and \code{forecast}. It has

@@ -5,7 +5,7 @@
 \alias{formula.dyadj}
 \title{Refit with changes}
 \usage{
-\method{update}{dyadj}(object, formula., ..., evaluate = TRUE)
+\method{update}{dyadj}(object, formula., ..., evaluate = TRUE, refit = TRUE)
 
 \method{formula}{dyadj}(x, ...)
 }
@@ -18,6 +18,9 @@ covariate and keeps the treatment.}
 \item{...}{Arguments of \code{\link[=dyadj]{dyadj()}} to change. \code{formula()} ignores them.}
 
 \item{evaluate}{Logical: fit the new call, or return it?}
+
+\item{refit}{Logical. \code{FALSE} changes no estimate, and strips a fit that version 0.3.0 or an
+earlier one saved of the columns, credentials and paths that its call did not name.}
 }
 \value{
 \code{update()} returns a new fit, and \code{formula()} the fit's formula.

@@ -1,10 +1,16 @@
 # Installs whatever a task lacks: Rscript tools/dependencies.R <task>, with a task from `needs`.
 # As root on Debian it takes the built packages; otherwise R packages come from CRAN.
 
-listed <- function(field) {
-  entries <- strsplit(read.dcf("DESCRIPTION", field)[1, 1], ",")[[1]]
-  trimws(sub("[(].*", "", entries))
+entries <- function(fields) {
+  trimws(unlist(strsplit(read.dcf("DESCRIPTION", fields), ",")))
 }
+
+listed <- function(field) {
+  trimws(sub("[(].*", "", entries(field)))
+}
+
+bounded <- grep(">=", entries(c("Imports", "Suggests")), value = TRUE)
+least_versions <- stats::setNames(gsub(".*>= *|[)]", "", bounded), sub(" *[(].*", "", bounded))
 
 needs <- list(
   run = list(packages = listed("Imports")),
@@ -34,8 +40,12 @@ needs <- list(
   )
 )[[commandArgs(TRUE)[1]]]
 
+# A package that is too old counts as absent, so CRAN's replaces Debian's.
 absent_packages <- function(packages = needs$packages) {
-  Filter(function(name) !nzchar(system.file(package = name)), packages)
+  Filter(function(name) {
+    !nzchar(system.file(package = name)) ||
+      (name %in% names(least_versions) && utils::packageVersion(name) < least_versions[[name]])
+  }, packages)
 }
 
 absent_programs <- function() {

@@ -3,7 +3,7 @@
 #   Rscript tools/layers.R [the package's folder]
 # A file's layer is its prefix. CONTRIBUTING.md says what each holds.
 layers <- c(
-  "utils", "panel", "log", "source", "design", "dataset", "means", "score", "estimator",
+  "upgrade", "utils", "panel", "log", "source", "design", "dataset", "means", "score", "estimator",
   "unadjusted", "linear", "model", "forecast", "dynamic", "map", "method", "result", "ask", "dyadj",
   "sim", "study"
 )
@@ -40,7 +40,7 @@ for (i in seq_len(nrow(defined))) {
   ))
 }
 # The steps between formats edit the plain lists that panels once were.
-for (file in sources[!grepl("^(panel|result-format)", basename(sources))]) {
+for (file in sources[!grepl("^(panel|upgrade)", basename(sources))]) {
   lines <- grep("panel([$][a-z_]+|\\[.*\\])+ <<?- ", readLines(file))
   problems <- c(problems, sprintf("%s:%d writes to a panel", file, lines))
 }

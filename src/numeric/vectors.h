@@ -5,8 +5,10 @@
 /* MinGW's GCC assumes a stack aligned for wide vectors, which Windows does not give (GCC
  * bug 54412). So the assembler is told to make every aligned move an unaligned one. */
 #if defined(_WIN32) && !defined(__clang__) && LANES > 4
+/* Link-time optimization joins the files, and a macro may be defined only once. */
 #define MOVE_ANYWHERE(from, to)                                                          \
-  __asm__(".macro " #from " operands:vararg\n" #to " \\operands\n.endm");
+  __asm__(".ifndef has_" #from "\n.set has_" #from ", 1\n.macro " #from                  \
+          " operands:vararg\n" #to " \\operands\n.endm\n.endif");
 MOVE_ANYWHERE(vmovaps, vmovups)
 MOVE_ANYWHERE(vmovapd, vmovupd)
 MOVE_ANYWHERE(vmovdqa, vmovdqu)

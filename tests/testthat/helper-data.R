@@ -9,10 +9,7 @@ small_panel <- function(n = 120, periods = 3, d = 3, ..., seed = 1) {
 # The published algorithm with linear models: quick, and free of Monte Carlo error.
 fit_ols_var <- function(data, ..., formula = y ~ . | w, seed = 1,
                         control = dyadj_control("paper")) {
-  suppressMessages(
-    dyadj(formula, data, outcome = "ols", transition = "var", seed = seed, control = control, ...),
-    classes = "dyadj_message_argument"
-  )
+  dyadj(formula, data, outcome = "ols", transition = "var", seed = seed, control = control, ...)
 }
 
 # units x periods, for a complete panel sorted by id and time.

@@ -117,7 +117,9 @@ try_random_form <- function(seed) {
   source <- one_of(c("frame", "text", "text", "text", "table"))
   parts <- split(data, data$sex)
   if (source == "text") {
-    data <- dyadj_files(vapply(parts, write_part, "", random_style()))
+    style <- random_style()
+    encoding <- if (style$encoding != "UTF-8") style$encoding
+    data <- dyadj_files(vapply(parts, write_part, "", style), encoding = encoding)
     on.exit(unlink(data$paths))
   } else if (source == "table" && requireNamespace("RSQLite", quietly = TRUE)) {
     data <- dyadj_table(as_database(data), "panel", 50)

@@ -72,7 +72,7 @@ test_that("subgroups find a real difference, and must precede treatment", {
   result <- dyadj_contrast(fit, periods = 1, by = ~ x > cut)
   expect_lt(max(abs(coef(result) - c(1, 3)) / tidy(result)$std.error), 3)
   expect_lt(summary(result)$tests$p.value, 1e-6)
-  expect_warning(dyadj_contrast(fit, by = "responded"), class = "dyadj_warning_balance")
+  expect_refusal(dyadj_contrast(fit, by = "responded"), "balance", "before treatment")
   expect_refusal(dyadj_contrast(fit, by = ~ later > 0), "column", "precede treatment")
   expect_refusal(dyadj_contrast(fit, by = "x"), "argument", "cut")
 })

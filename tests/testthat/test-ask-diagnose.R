@@ -50,11 +50,11 @@ test_that("sound models are not blamed for drift when blocks use no draws", {
   expect_false("monte_carlo" %in% checks$check)
 })
 
-test_that("unnamed shares warn where the fit prints its arms in another order", {
+test_that("unnamed shares are refused where the fit prints its arms in another order", {
   set.seed(1)
   data <- data.frame(arm = rep(c("control", "B", "C"), c(400, 200, 200)), y = rnorm(800))
   fit <- dyadj(y ~ 1 | arm, data, method = "linear")
-  expect_warning(flags(fit, shares = c(2, 1, 1)), '"B", "C", "control"')
+  expect_refusal(flags(fit, shares = c(2, 1, 1)), "argument", '"B", "C", "control"')
   expect_equal(expect_silent(flags(fit, shares = c(control = 2, B = 1, C = 1))), character())
   expect_equal(expect_silent(flags(fit, shares = c(1, 1, 1))), "sample_ratio")
 })
@@ -63,7 +63,7 @@ test_that("faulty experiments are flagged", {
   set.seed(2)
   data <- linear_trial(rep(0:1, 500))
   run <- function(data, ...) flags(suppressWarnings(fit_ols_var(data, missing = "mar")), ...)
-  expect_equal(run(within(data, z <- rnorm(3000) + 0.5 * w)), "balance")
+  expect_equal(run(within(data, z <- rnorm(3000) + 0.3 * w)), "balance")
   lost <- data[data$w == 0 | data$id > 300, ]
   expect_equal(run(lost), "sample_ratio")
   expect_equal(run(lost, shares = c(`1` = 0.4, `0` = 0.6)), character())
@@ -97,7 +97,7 @@ test_that("a covariate's name does not keep it from the balance check", {
   set.seed(3)
   data <- linear_trial(rep(0:1, 300))
   data$site <- (data$id - 1) %/% 200
-  data[c(".stratum_size", ".stratum2")] <- (rnorm(600) + rep(0:1, 300))[data$id]
+  data[c(".stratum_size", ".stratum2")] <- (rnorm(600) + 0.4 * rep(0:1, 300))[data$id]
   fit <- suppressWarnings(fit_ols_var(data, strata = "site"))
   expect_true("balance" %in% flags(fit))
   checked <- dyadj_diagnose(fit)$details$balance$covariate
@@ -121,4 +121,12 @@ test_that("known chances of two arms give the exact expected sizes", {
   expect_equal(found$details$sample_ratio$expected, c(560, 240))
   p_value <- 2 * pnorm(-40 / sqrt(sum(chance * (1 - chance))))
   expect_match(found$checks$message, format(signif(p_value, 2)), fixed = TRUE, all = FALSE)
+})
+
+test_that("attrition that differs beyond chance is flagged, counting clusters once", {
+  data <- level_trial(1000, periods = 2)
+  data$y[data$time == 2 & data$id <= ifelse(data$w == 1, 200, 60)] <- NA
+  expect_true("attrition" %in% flags(classical(data)))
+  data$school <- 2 * ((data$id - 1) %/% 100) + data$w
+  expect_false("attrition" %in% flags(classical(data, cluster = "school")))
 })

@@ -96,7 +96,7 @@ test_that("what cannot be given is refused by name", {
 })
 
 test_that("forecasts of a share stay from 0 to 1", {
-  data <- within(level_trial(200, periods = 1), y <- x > 0.5)
+  data <- within(level_trial(200, periods = 1), y <- x + sin(id) / 4 > 0.5)
   fit <- dyadj(y ~ x | w, data, seed = 1, control = dyadj_control(repeats = 1))
   expect_equal(range(predict(fit, type = "response")$forecast), c(0, 1))
 })

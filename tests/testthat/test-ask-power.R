@@ -55,11 +55,11 @@ test_that("several sizes or effects give all their combinations", {
   expect_equal(dyadj_power(fit, n = 200, effect = c(0.1, 0.3))$effect, c(0.1, 0.3))
 })
 
-test_that("a share that is not coded as 0 and 1 gets a warning", {
+test_that("a share that is not coded as 0 and 1 is refused", {
   data <- within(level_trial(60, periods = 2), y <- 100 * (y > median(y)))
   fit <- classical(data)
-  expect_warning(dyadj_power(fit, effect = 10), "two values")
-  expect_warning(dyadj_power(dyadj_contrast(fit, scale = "lift"), effect = 10), "two values")
+  expect_refusal(dyadj_power(fit, effect = 10), "scale", "two values")
+  expect_refusal(dyadj_power(dyadj_contrast(fit, scale = "lift"), effect = 10), "scale")
   expect_silent(dyadj_power(classical(within(data, y <- y / 100)), effect = 0.1))
 })
 
@@ -70,10 +70,9 @@ test_that("the standard error is that of the planned lift", {
   expect_equal(dyadj_power(lift, n = 10000, effect = 10)$std.error, expected, tolerance = 0.01)
 })
 
-test_that("an effect that is named for one period serves all, with a warning", {
+test_that("an effect that is named for one period does not serve the others", {
   fit <- classical(level_trial(60, periods = 3))
-  expect_warning(found <- dyadj_power(fit, effect = c(`3` = 0.5)), "names of `effect` are ignored")
-  expect_equal(found, dyadj_power(fit, effect = 0.5))
+  expect_refusal(dyadj_power(fit, effect = c(`3` = 0.5)), "argument", "names of `effect`")
 })
 
 test_that("effects may be named by subgroup", {

@@ -205,3 +205,19 @@ test_that("a verdict that only an infinite delta changes tips at infinity", {
   expect_equal(worst$tipping$delta, -Inf)
   expect_refusal(plot(worst), "argument", "finite values")
 })
+
+test_that("later results keep their settings and their labels, and a margin is not no effect", {
+  data <- within(with_dropout(level_trial(200, periods = 3)), w <- c("Placebo", "%s 5% {x}")[w + 1])
+  fit <- classical(data, cap = "95%", level = 0.9)
+  plain <- dyadj_sensitivity(fit, delta = c("%s 5% {x}" = 1), variance = "anchored")
+  margin <- dyadj_sensitivity(fit, delta = c("%s 5% {x}" = 1), variance = "anchored", null = 1)
+  expect_equal(summary(margin)$tests, summary(plain)$tests)
+  expect_equal(glance(margin), glance(plain))
+  expect_output(print(summary(margin)), "Tests are against 1")
+  for (result in list(plain, summary(aggregate(plain)), dyadj_contrast(plain, periods = 3))) {
+    said <- gsub(" +", " ", paste(capture.output(print(result)), collapse = " "))
+    for (text in c("delta_%s 5% {x} = 1", "capped", "anchored", "90% interval")) {
+      expect_match(said, text, fixed = TRUE)
+    }
+  }
+})

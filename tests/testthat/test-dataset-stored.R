@@ -73,7 +73,7 @@ test_that("files that are read whole still have subgroups by columns outside the
   expect_equal(ask(fit), ask(fit_design(data, list())))
   expect_refusal(dyadj_contrast(fit, by = "later"), "column", "precede treatment")
   saveRDS(within(readRDS(files$paths[1]), y <- y + 1), files$paths[1])
-  expect_refusal(follow_ups$sex(fit), "partition", "changed since the fit")
+  expect_refusal(follow_ups$sex(fit), "changed")
 })
 
 test_that("the diagnostics see every unit in the files, and name it", {
@@ -110,16 +110,17 @@ test_that("a saved fit reads its files again, with the terms that it was fitted 
   expect_true(all(rapply(unclass(fit), typeof) != "closure"))
   limit <- 0
   expected <- fit_blocks(data, formula = I(y > 2) ~ poly(x, 2) | w)
-  expect_equal(follow_ups$sex(unserialize(serialize(fit, NULL))), follow_ups$sex(expected))
+  by_sex <- function(fit, ...) tidy(dyadj_contrast(fit, by = "sex", ...))
+  expect_equal(by_sex(unserialize(serialize(fit, NULL)), data = files), by_sex(expected))
 
   above <- function(y) y > limit
   drifting <- fit_blocks(files, formula = above(y) ~ x | w)
   limit <- 1
   expect_refusal(follow_ups$sex(drifting), "formula", "no longer")
   saveRDS(readRDS(files$paths[2])[-1, ], files$paths[2])
-  expect_refusal(dyadj_diagnose(fit), "partition", "changed since the fit")
+  expect_refusal(dyadj_diagnose(fit), "changed")
   unlink(files$paths[2])
-  expect_refusal(dyadj_distribution(fit), "partition", "cannot be found")
+  expect_refusal(dyadj_distribution(fit), "partition", "no file")
   expect_output(print(summary(fit)), "3000 units")
 })
 
@@ -132,8 +133,7 @@ test_that("a fit holds no connection, and says when its own is gone", {
   expect_equal(follow_ups$sex(fit), follow_ups$sex(fit_design(data, list())))
   DBI::dbDisconnect(connection)
   expect_refusal(follow_ups$sex(fit), "partition", "cannot be read")
-  rm(list = ls(held_connections), envir = held_connections)
-  expect_refusal(follow_ups$sex(fit), "partition", "connection is gone")
+  expect_refusal(follow_ups$sex(unserialize(serialize(fit, NULL))), "units", "as `data`")
 })
 
 test_that("distributions do not depend on whether a file has any leavers", {
@@ -193,10 +193,10 @@ test_that("small subgroups in blocks are corrected for their own slopes and gaps
     tidy(dyadj_contrast(fit, by = "size"))$std.error
   }
   for (panel in list(data, gapped)) {
-    for (cluster in list(NULL, "school")) {
+    for (cluster in list(NA, "school")) {
       found <- by_size(as_files(panel), 2000, cluster = cluster)
       # In memory, clusters get CR2's whole matrix, and in blocks one factor each.
-      limit <- if (is.null(cluster)) 0.01 else 0.02
+      limit <- if (is.na(cluster)) 0.01 else 0.02
       expect_lt(max(abs(found / by_size(panel, Inf, cluster = cluster) - 1)), limit)
       expect_equal(by_size(panel, 2000, cluster = cluster), found, tolerance = 1e-6)
     }

@@ -99,7 +99,7 @@ test_that("a data frame scored in blocks still answers questions about units", {
   close_to_whole(function(fit) dyadj_distribution(fit, thresholds = 1.5))
   expect_identical(dyadj_diagnose(fit)$checks$check, dyadj_diagnose(whole)$checks$check)
   fit$dataset$store$data$y[1] <- 0
-  expect_refusal(dyadj_diagnose(fit), "value", "changed in place")
+  expect_refusal(dyadj_diagnose(fit), "changed")
 })
 
 test_that("rows without an id are scored in blocks", {

@@ -58,3 +58,21 @@ test_that("unequal clusters in many small strata give the mean over units", {
     }
   }
 })
+
+test_that("clusters that the call does not name are refused, by every route", {
+  data <- within(level_trial(600, periods = 2), {
+    class <- (id - 1) %/% 10
+    school <- paste("school", class %/% 2)
+    w <- class %/% 2 %% 2
+  })
+  fit <- function(data, ...) classical(data, formula = y ~ 1 | w, ...)
+  expect_silent(fit(data))
+  data$y <- data$y + 2 * sin(data$class %/% 2)
+  for (route in by_every_route(data)) {
+    expect_refusal(fit(route), "cluster", "cluster = NA")
+    expect_refusal(fit(route, cluster = "class"), "cluster", "\"school\"")
+    expect_refusal(fit(route, cluster = c("id", "school")), "cluster", "includes the id")
+    expect_silent(fit(route, cluster = "school"))
+    expect_equal(numbers(fit(route, cluster = NA)), numbers(fit(data[c("id", "time", "w", "y")])))
+  }
+})

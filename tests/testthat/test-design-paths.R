@@ -32,7 +32,7 @@ test_that("unusable arms and paths are refused", {
   expect_refusal(fit_ols_var(within(data, w <- time)), "arm", "same treatment path")
   expect_refusal(fit_ols_var(within(data, w <- x1)), "arm", "continuous")
   spelled <- within(data, w <- c("Control", "control ", "drug")[id %% 3 + 1])
-  expect_refusal(fit_ols_var(spelled), "arm", "\"Control\", \"control \"")
+  expect_refusal(fit_ols_var(spelled), "arm", "\"Control\", \"control\"")
   expect_refusal(fit_ols_var(data, reference = "none"), "argument", "reference")
   expect_refusal(fit_ols_var(data, paths = list(0, 1)), "argument", "paths")
   expect_refusal(fit_ols_var(data, paths = list(a = 0, b = 2)), "path", "unknown arm")

@@ -13,7 +13,8 @@ test_that("simple, clustered and weighted designs agree with estimatr", {
     tidy(estimatr::difference_in_means(y ~ w, data[data$time == 2, ], ...))
   }
   columns <- c("estimate", "std.error", "conf.low", "conf.high")
-  expect_equal(unadjusted(data)[2, columns], theirs()[columns], ignore_attr = TRUE)
+  alone <- unadjusted(data, cluster = NA)
+  expect_equal(alone[2, columns], theirs()[columns], ignore_attr = TRUE)
   clustered <- unadjusted(data, cluster = "school")[2, ]
   expect_equal(clustered$estimate, theirs(clusters = school)$estimate)
   expect_equal(clustered$std.error, theirs(clusters = school)$std.error, tolerance = 0.002)
@@ -83,11 +84,11 @@ test_that("known probabilities cover re-randomization that depends on response",
     effects <- tidy(fit_ols_var(data, prob = "p", method = method))[4:6, ]
     expect_lt(max(abs(effects$estimate - c(1, 0, 1)) / effects$std.error), 3)
   }
-  expect_warning(fit_ols_var(data[1:4]), "depends on `y`", class = "dyadj_warning_responsive")
+  expect_refusal(fit_ols_var(data[1:4]), "responsive", "depends on `y`")
   expect_silent(fit_ols_var(small_panel(400, rerandomize = 2)))
 
   mistaken <- within(data, p <- c(rbind(0.5, chance)))
-  expect_warning(fit_ols_var(mistaken, prob = "p"), class = "dyadj_warning_prob")
+  expect_refusal(fit_ols_var(mistaken, prob = "p"), "prob")
   certain <- within(data, p[time == 1 & w == 0 & id < 9] <- 1)
   expect_refusal(fit_ols_var(certain, prob = "p"), "design", "no chance of following")
 })
@@ -96,7 +97,7 @@ test_that("the chance of treatment is told from the chance of the arm received",
   set.seed(5)
   data <- linear_trial(rbinom(300, 1, c(0.3, 0.7)), periods = 1)
   data$p <- c(0.3, 0.7)
-  expect_warning(unadjusted(data, prob = "p"), class = "dyadj_warning_prob")
+  expect_refusal(unadjusted(data, prob = "p"), "prob")
   expect_silent(unadjusted(within(data, p <- ifelse(w == 1, p, 1 - p)), prob = "p"))
   data$w <- rbinom(300, 1, 0.8)
   expect_silent(unadjusted(within(data, p <- ifelse(w == 1, 0.8, 0.2)), prob = "p"))
@@ -107,12 +108,9 @@ test_that("the chance of treatment is told from the chance of the arm received",
   expect_silent(unadjusted(data, prob = "p"))
 })
 
-test_that("repeated rows of unnamed units give a warning", {
+test_that("repeated rows of unnamed units are refused", {
   chicks <- setNames(as.data.frame(ChickWeight), c("weight", "age", "chick", "diet"))
-  expect_match(
-    capture_warnings(dyadj(weight ~ . | diet, chicks, method = "empirical")), "same `chick`",
-    all = FALSE
-  )
+  expect_refusal(dyadj(weight ~ . | diet, chicks, method = "empirical"), "cluster", "same `chick`")
 })
 
 test_that("strata, clusters, probabilities and dropout combine", {
@@ -175,5 +173,5 @@ test_that("small strata with unequal shares stay valid in part of the sample", {
   expect_no_effect(fit_ols_var(data, strata = "block", method = "empirical", missing = "mcar"))
 
   switched <- within(small_panel(240, rerandomize = 2), block <- id %% 20)
-  expect_match(capture_warnings(fit_ols_var(switched, strata = "block")), "later", all = FALSE)
+  expect_match(capture_warnings(fit_ols_var(switched, strata = "block")), "pooled", all = FALSE)
 })

@@ -18,8 +18,8 @@ test_that("keys that do not fit are refused, and the likeliest come first", {
   stamped <- within(data, time <- format(.POSIXct(86400 * time + seq_along(time), "UTC")))
   expect_refusal(classical(stamped, missing = "zero"), "period", "timestamps")
   renamed <- data.frame(data[c("group", "x", "y", "w")], round = data$time, who = data$id)
-  expect_refusal(classical(renamed), "column", "are \"who\"")
-  expect_refusal(classical(renamed, id = "who"), "column", "are \"round\"")
+  expect_refusal(classical(renamed), "cluster", "same `who`")
+  expect_refusal(classical(renamed, id = "who"), "column", "among \"round\"")
   expect_refusal(classical(within(data, w[id > 40] <- NA)), "value", "never randomized")
 })
 
@@ -31,24 +31,25 @@ test_that("habits from other formulas get the hint that suits them", {
   expect_refusal(classical(data, formula = y ~ x | w * b), "formula", "interaction\\(w, b, sep")
   expect_refusal(classical(data, formula = y ~ offset(x) | w), "formula", "`per`")
   expect_refusal(classical(data, formula = y ~ x | w | school), "formula", "`strata`")
-  expect_warning(classical(data, formula = y ~ w | school), "strata = \"school\"")
-  expect_message(classical(data, outcome = "forest"), "ignores `outcome`")
+  expect_refusal(classical(data, formula = y ~ w | school), "formula", "strata = \"school\"")
+  expect_length(coef(classical(data, formula = y ~ w | factor(school))), 5)
   fit <- classical(data, formula = y ~ x | interaction(w, b / 2, sep = ":"))
   expect_refusal(dyadj_contrast(fit, by = group), "argument", "by = ~ group")
   skip_if_not_installed("emmeans")
   crossed <- emmeans::contrast(emmeans::emmeans(fit, ~ w * b), interaction = "revpairwise")
   expect_equal(summary(crossed)$estimate, coef(lm(y ~ x + w * b, data))[["w:b"]])
-  expect_warning(emmeans::ref_grid(fit, at = list(x = 3)), "cannot set \"x\"")
+  expect_error(emmeans::ref_grid(fit, at = list(x = 3)), "cannot set \"x\"")
 })
 
 test_that("faults are blamed on the right outcome, arm or label", {
-  data <- within(level_trial(100, periods = 2), b <- (seq_along(y) == 3) + 0)
+  data <- within(level_trial(100, periods = 2), b <- (seq_along(y) == 3) + 1)
   expect_refusal(classical(data, formula = cbind(y, b) ~ x | w, cap = "99%"), "argument", "me `b`")
   checks <- dyadj_diagnose(classical(data), shares = c(`0` = 1, `1` = 1, held = 1))$checks
   expect_match(unlist(checks[checks$check == "sample_ratio", ]), "from \"held\"", all = FALSE)
   data$w <- c("contr\u00f4le", "new")[data$w + 1]
+  expected <- tidy(classical(data))
   data$w[data$id == 1] <- "contro\u0302le"
-  expect_refusal(classical(data), "arm", "Unicode")
+  expect_equal(tidy(classical(data)), expected)
 })
 
 test_that("codes for missing values form no subgroup of their own", {

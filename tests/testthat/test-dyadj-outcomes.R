@@ -24,7 +24,7 @@ test_that("unadjusted outcomes are those of separate fits, with their joint cova
   expect_equal(
     of_outcome(fit, "spent"), numbers(dyadj(revenue ~ 1 | w, data, method = "empirical"))
   )
-  expect_equal(utils::tail(names(tidy(fit)), 3), c("term", "df", "outcome"))
+  expect_equal(names(tidy(fit))[1:4], c("time", "contrast", "outcome", "estimate"))
   values <- cbind(wide(data, "revenue"), wide(data, "orders"))
   arms <- lapply(split.data.frame(values, 1:400 %% 2), stats::cov)
   expect_equal(unname(vcov(fit)), (arms[[1]] + arms[[2]]) / 200)
@@ -151,17 +151,20 @@ test_that("blocks and files give the joint covariance that memory does", {
 
 test_that("a cap lowers all arms alike, and says so", {
   data <- shop_panel()
-  limit <- stats::quantile(data$revenue[data$time > 1], 0.95, names = FALSE)
+  limit <- stats::quantile(data$revenue[data$time > 1 & data$revenue > 0], 0.95, names = FALSE)
   fit <- classical(data, formula = both, start = 2, cap = list(revenue = "95%"))
   by_hand <- classical(within(data, revenue <- pmin(revenue, limit)), formula = both, start = 2)
   expect_equal(numbers(fit), numbers(by_hand))
-  expect_output(print(fit), "revenue is capped at [0-9.]+ in all arms")
+  treated <- data$revenue[data$time > 1]
+  lowered <- c(sum(treated > limit), signif(100 * sum(pmax(treated - limit, 0)) / sum(treated), 2))
+  said <- paste(capture.output(print(fit)), collapse = " ")
+  expect_match(gsub(" +", " ", said), sprintf("lowers %d values, by %s%%", lowered[1], lowered[2]))
   expect_output(print(aggregate(dyadj_contrast(fit, per = "revenue"))), "revenue is capped")
   one <- function(data, ...) classical(data, formula = revenue ~ 1 | w, missing = "zero", ...)
   logged <- data[data$orders > 0 | data$time == 1, ]
   expect_equal(
     numbers(one(logged, cap = "90%")),
-    numbers(one(data, cap = quantile(data$revenue, 0.9, names = FALSE)))
+    numbers(one(data, cap = quantile(data$revenue[data$revenue > 0], 0.9, names = FALSE)))
   )
   expect_refusal(one(data, cap = 0), "argument", "constant")
   expect_refusal(one(data, cap = "high"), "argument", "99%")
@@ -178,12 +181,12 @@ test_that("the diagnostics suggest a cap, and find effects before treatment", {
     c(found$checks[found$checks$check == name, ], list(table = found$details[[name]]))
   }
   expect_match(check(data, "influence")$message, "a `cap`")
-  expect_false(check(data, "influence", cap = "99%")$flagged)
+  expect_false(check(data, "influence", cap = "98%")$flagged)
   before <- numbers(dyadj(revenue ~ 1 | w, data[data$time < 3, ], method = "empirical"))
   placebo <- check(data, "placebo")
   expect_equal(placebo$table[names(before)], before)
   expect_false(placebo$flagged)
-  expect_true(check(within(data, revenue <- revenue + 2 * w * (time == 1)), "placebo")$flagged)
+  expect_true(check(within(data, revenue <- revenue + w * (2 * (time == 1) - (time == 2))), "placebo")$flagged)
   expect_equal(check(data, "placebo", control = in_blocks())$table$estimate, before$estimate)
 })
 

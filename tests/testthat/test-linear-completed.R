@@ -56,7 +56,7 @@ test_that("assumptions start at each unit's event, by arm or by unit, with retri
   expect_refusal(dyadj_sensitivity(fit, data.frame(id = 151, assume = "CR")), "value", "id 151")
   expect_refusal(dyadj_sensitivity(fit, data.frame(id = 1, assume = "JR")), "argument", "J2R")
   expect_refusal(dyadj_sensitivity(fit, c(`1` = "CR", `7` = "CR")), "argument", "arms")
-  expect_warning(dyadj_sensitivity(fit, c(copy = "CR")), "not distinct arms")
+  expect_refusal(dyadj_sensitivity(fit, c(copy = "CR")), "argument", "not distinct arms")
 })
 
 test_that("completing the outcomes gives the MMRM's estimates and errors", {

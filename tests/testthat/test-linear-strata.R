@@ -50,18 +50,18 @@ test_that("a covariate that the strata all but hold leaves the arms' means sound
   expect_equal(coef(fit(y ~ x + matched | w), "mean"), coef(fit(y ~ x | w), "mean"))
 })
 
-test_that("the linear fit warns where strata cannot explain dropout, and the default is right", {
+test_that("the linear fit is refused where strata cannot explain dropout, and the default is right", {
   set.seed(1)
   site <- rep(0:1, each = 2000)
   data <- linear_trial(rep(0:1, 2000), periods = 2, effect = 2 * site - 1)
   data$site <- site[data$id]
   data <- data[data$time == 1 | stats::runif(8000) > 0.1 + 0.5 * data$site, ]
-  expect_warning(classical(data, strata = "site"), "effect and the dropout differ")
+  expect_refusal(classical(data, strata = "site"), "method", "effect and the dropout differ")
   fit <- fit_sites(data)
   expect_lt(abs(tidy(fit)$statistic[2]), 3)
   pairs <- site_trial(sites = 100, size = 2)
   broken <- pairs[pairs$time < 3 | pairs$w == pairs$site %% 2, ]
-  expect_match(capture_warnings(classical(broken, strata = "site")), "Too few strata", all = FALSE)
+  expect_match(capture_warnings(classical(broken, strata = "site")), "too small", all = FALSE)
 })
 
 test_that("strata that empty leave no method biased by the few that stay in another", {
@@ -91,5 +91,5 @@ test_that("sampling weights that depend on the arm explain dropout, and absorb n
   expect_equal(coef(fit(method = "linear"))[[2]], truth[[1]], tolerance = 1e-6)
   expect_equal(coef(fit(control = dyadj_control()))[[2]], truth[[1]], tolerance = 0.1)
   expect_equal(coef(fit())[[2]], truth[[1]], tolerance = 0.15)
-  expect_warning(fit(method = "gformula"), "biases the g-formula")
+  expect_refusal(fit(method = "gformula"), "method", "bias the g-formula")
 })

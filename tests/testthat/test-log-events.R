@@ -109,10 +109,11 @@ test_that("a matrix column of repeated units is not taken for their arm", {
   expect_equal(panel$revenue, whole$revenue)
 })
 
-test_that("a log with no table of units is warned of, and bad input is refused", {
+test_that("a log with no table of units must say that it has all, and bad input is refused", {
   log <- shop_log()
   joined <- merge(log$events, log$units)
-  expect_warning(panel <- log_panel(list(events = joined)), class = "dyadj_warning_no_units")
+  expect_refusal(log_panel(list(events = joined)), "no_units")
+  panel <- log_panel(list(events = joined, units = "all"))
   whole <- log_panel(log)
   expect_equal(panel, whole[whole$user %in% joined$user, ], ignore_attr = TRUE)
   expect_refusal(dyadj_panel(log$events, log$units, every = "day"), "argument", "needs `start`")
@@ -127,17 +128,17 @@ test_that("a log with no table of units is warned of, and bad input is refused",
   expect_refusal(log_panel(within(log, units$exposed <- 1)), "value", "same kind")
 })
 
-test_that("times that would make false zeros get a warning or an error", {
+test_that("times that would make false zeros are left out or refused", {
   log <- shop_log()
   stray <- within(log, events$timestamp[1] <- events$timestamp[1] + 86400 * 300)
-  expect_warning(log_panel(stray, after = 9), class = "dyadj_warning_end")
+  expect_equal(max(log_panel(stray, after = 12)$period), max(log_panel(log, after = 12)$period))
   expect_equal(max(log_panel(stray, end = "2026-03-14")$period), 10)
   seconds <- within(log, {
     events$timestamp <- as.numeric(events$timestamp)
     units$exposed <- as.numeric(units$exposed)
   })
   expect_refusal(log_panel(seconds), "value", "from 1970")
-  expect_warning(log_panel(seconds, 1, after = 3), class = "dyadj_warning_few_events")
+  expect_refusal(log_panel(seconds, 1, after = 3), "few_events")
   expect_refusal(log_panel(within(log, units$exposed[] <- NA)), "value", "none was exposed")
 })
 
@@ -163,10 +164,10 @@ test_that("hours and milliseconds are refused with a hint that works", {
   expect_refusal(sums("day", as.numeric), "value", "POSIXct.x, ")
 })
 
-test_that("two experiments in one table of units get a warning", {
+test_that("two experiments in one table of units are refused", {
   units <- data.frame(id = c(1, 2, 1), experiment_id = c("a", "a", "b"), arm = c(0, 1, 0))
   events <- data.frame(id = 1:2, day = rep(1:3, each = 2), y = 1)
-  expect_warning(dyadj_panel(events, units, every = 1, start = 1), "one value of `experiment_id`")
+  expect_refusal(dyadj_panel(events, units, every = 1, start = 1), "parameters", "`experiment_id`")
 })
 
 test_that("amounts as text are told of, and a column that is joined on is lagged", {

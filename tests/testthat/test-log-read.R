@@ -23,7 +23,7 @@ test_that("every form of a date gives the same panel", {
     }
   }
   months <- data.frame(user = 1, date = c(202511, 202602), revenue = 1)
-  expect_refusal(dyadj_panel(months, every = 1, start = 202511), "value", "years and months")
+  expect_refusal(dyadj_panel(months, "all", every = 1, start = 202511), "value", "years and months")
 })
 
 test_that("text times keep the clock that they show", {
@@ -39,11 +39,7 @@ test_that("`every` may be a span of time", {
     expect_equal(weekly(log, every), weekly(log))
   }
   expect_refusal(weekly(log, "2 months"), "argument", "`every`")
-  # Without a zone, loading lubridate asks the system for one, and may warn.
-  zone <- Sys.getenv("TZ", NA)
-  Sys.setenv(TZ = "UTC")
-  on.exit(if (is.na(zone)) Sys.unsetenv("TZ") else Sys.setenv(TZ = zone))
-  skip_if_not_installed("lubridate")
+  withr::local_envvar(TZ = "UTC")
   expect_equal(weekly(log, lubridate::weeks(1)), weekly(log))
   expect_equal(weekly(log, lubridate::dweeks(1)), weekly(log))
 })
@@ -51,7 +47,7 @@ test_that("`every` may be a span of time", {
 test_that("time that the log does not cover is never zero", {
   log <- daily_log()
   late <- within(log, events <- events[events$date >= "2026-01-28", ])
-  expect_warning(panel <- weekly(late), "begins at 2026-01-28")
+  expect_message(panel <- weekly(late), "begins at 2026-01-28")
   expect_equal(panel$revenue, ifelse(panel$period == 1 & panel$exposed < "2026-01-28", NA, 7))
   expect_equal(min(expect_silent(weekly(late, begin = "2026-01-01"))$revenue), 5)
   paused <- within(log, events <- events[!events$date %in% (as.Date("2026-02-02") + 0:6), ])
@@ -61,7 +57,7 @@ test_that("time that the log does not cover is never zero", {
   expect_message(panel <- weekly(stray, before = 2), "begins at 2026-01-19")
   expect_true(all(is.na(panel$revenue[panel$period == -1])))
   stray$events$date[1] <- as.Date("2026-09-01")
-  expect_warning(
+  expect_message(
     panel <- dyadj_panel(stray$events, stray$units, every = "week", start = "exposed"), "left out"
   ) |> suppressMessages()
   expect_equal(unique(panel$revenue), 7)
@@ -78,7 +74,7 @@ test_that("left joins, codes for missing values and several parameters are read 
   expect_message(expect_equal(weekly(spelt)$revenue, weekly(joined)$revenue), "NA counts as 0")
   records <- data.frame(id = 1:2, ADY = 1:4, PARAMCD = c("A", "A", "B", "B"), AVAL = 1:4)
   expect_refusal(dyadj_panel(records, visits = c(First = 2)), "parameters", "PARAMCD")
-  expect_warning(classical(cbind(level_trial(20), PARAMCD = c("A", "B"))), "would be mixed")
+  expect_refusal(classical(cbind(level_trial(20), PARAMCD = c("A", "B"))), "parameters")
 })
 
 test_that("a panel knows its baseline, and what was measured with the outcome", {
@@ -91,9 +87,18 @@ test_that("a panel knows its baseline, and what was measured with the outcome", 
   lagged <- fit(revenue ~ exposed + events | arm, start = 1, timing = "after")
   expect_equal(fit(revenue ~ . | arm, start = 1), lagged)
   expect_equal(fit(revenue ~ exposed + events | arm), lagged)
-  expect_warning(fit(revenue ~ events | arm, start = 1), "along with the outcome")
-  expect_warning(fit(revenue ~ 1 | arm, subset(panel, user > 4)), "`start = 1`")
-  expect_warning(fit(revenue ~ . | arm, subset(panel, user > 4), start = 1), "timing")
+  expect_equal(fit(revenue ~ exposed + events | arm, start = 1), lagged)
+  copies <- list(
+    subset(panel, user > 0), merge(panel, data.frame(arm = 0:1, name = c("old", "new"))),
+    as_files(panel, panel$arm, utils::write.csv, ".csv")
+  )
+  for (copy in copies) {
+    expect_equal(fit(revenue ~ exposed + events | arm, copy), lagged)
+  }
+  expect_refusal(fit(revenue ~ 1 | arm, panel[names(panel) != ".entry"]), "baseline", "start = 1")
+  once <- dyadj_panel(log$events, log$units, every = "week", start = "exposed", after = 1)
+  expect_refusal(fit(revenue ~ events | arm, once), "covariate", "along with the outcome")
+  expect_equal(suppressMessages(fit(revenue ~ . | arm, once)), fit(revenue ~ exposed | arm, once))
   records <- transform(level_trial(40, periods = 3), day = 28 * (time - 1), time = NULL)
   visits <- dyadj_panel(records, visits = c(Baseline = 0, "Week 4" = 28, "Week 8" = 56))
   expected <- fit(y ~ x | w, level_trial(40, periods = 3), start = 2)
@@ -121,4 +126,16 @@ test_that("an event with no time is refused, and is not taken for a left join's 
   expect_equal(expect_silent(with_row(3, NA))$events, c(1, 1, 0, 1, 0, 0))
   expect_refusal(with_row(2, NA), "value", "row 4")
   expect_refusal(with_row(3, "Rash"), "value", "row 4")
+})
+
+test_that("times in text with no zone are not set against a start that has one", {
+  first <- as.POSIXct("2026-02-10 19:00", "America/Los_Angeles")
+  units <- data.frame(id = 1:2, arm = 0:1, start = first)
+  events <- data.frame(id = rep(1:2, each = 5), time = first + 3600 + 86400 * -2:2, y = 1:5)
+  sums <- function(form) {
+    events$time <- format(events$time, form)
+    dyadj_panel(events, units, every = "day", start = "start", before = 1, after = 2)$y
+  }
+  expect_equal(sums("%F %T%z"), rep(2:4, 2))
+  expect_refusal(sums("%F %T"), "start", "America/Los_Angeles")
 })

@@ -50,9 +50,8 @@ test_that("ADaM's names are found, and AVISITN orders the labels", {
   expect_equal(fit(adam, start = 2), expected)
   panel <- dyadj_panel(adam, visits = c(Baseline = 1, a = 28, b = 56, c = 84))
   expect_equal(expect_silent(fit(panel, start = 1)), expected)
-  expect_warning(
-    fit(transform(adam, DTYPE = c("", "LOCF")), start = 2), class = "dyadj_warning_imputed"
-  )
+  expect_refusal(fit(transform(adam, DTYPE = c("", "REGRESSION")), start = 2), "imputed")
+  expect_equal(fit(transform(adam, DTYPE = c("", "AVERAGE")), start = 2), expected)
 })
 
 test_that("no value from after the start is a baseline, and none is replaced by a unit's", {

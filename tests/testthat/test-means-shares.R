@@ -14,7 +14,6 @@ test_that("an arm with no events gets Wilson's limits, and its effect Newcombe's
   gaps <- cbind(abs(limits(560, 700) - 0.8), rev(abs(limits(480, 800) - 0.6)))
   newcombe <- 0.2 + c(-1, 1) * sqrt(rowSums(gaps^2))
   expect_equal(c(confint(events_in(c(480, 560), c(800, 700)))), newcombe, tolerance = 1e-3)
-  expect_equal(c(confint(events_in(c(0, 0), c(60, 60), control = dyadj_control("paper")))), c(0, 0))
 })
 
 test_that("p-values agree with the limits, on either side and in every follow-up", {

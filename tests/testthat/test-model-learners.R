@@ -18,14 +18,14 @@ test_that("rollouts build the same named inputs as training does, in large block
   data <- expand.grid(time = 1:4, id = 1:40)
   data$w <- data$id %% 2
   data$z <- data$id + data$time^2
-  data$y <- 2 * data$z + data$w
+  data$y <- 2 * data$z + 3 * data$w
   trained <- rolled <- NULL
   learner <- dyadj_learner(function(x, y) trained <<- rbind(trained, x), function(model, x) {
     rolled <<- c(rolled, list(x))
     x[, "z"]
   })
   sampler <- dyadj_sampler(function(x, y) colnames(y), function(model, x, period) {
-    if (model == "y") 2 * x[, "z"] + 1 - x[, ".arm_0"] else x[, "z"] + 2 * period + 1
+    if (model == "y") 2 * x[, "z"] + 3 - 3 * x[, ".arm_0"] else x[, "z"] + 2 * period + 1
   })
   dyadj(
     y ~ z | w, data,
@@ -38,7 +38,7 @@ test_that("rollouts build the same named inputs as training does, in large block
   row <- trained[trained[, "z_first"] == 4 & trained[, ".period"] == 4, ]
   expect_equal(
     row[c("z", "z_lag1", "z_mean", "y_lag1", "y_lag2", "y_mean", "y_first")],
-    c(19, 12, 23 / 3, 25, 15, 49 / 3, 9),
+    c(19, 12, 23 / 3, 27, 17, 55 / 3, 11),
     ignore_attr = TRUE
   )
 })

@@ -42,7 +42,7 @@ test_that("a weight counts as that many copies, and its scale does not matter", 
     control <- dyadj_control("paper")
     dyadj(y ~ x1 | w, data, ..., outcome = fixed, method = "baseline", control = control)
   }
-  expect_equal(coef(fit(data, weights = "size"), "mean"), coef(fit(copies), "mean"))
+  expect_equal(coef(fit(data, weights = "size"), "mean"), coef(fit(copies, cluster = NA), "mean"))
   default <- function(data, ...) numbers(dyadj(y ~ x1 + x2 | w, data, seed = 1, ...))
   expect_equal(default(within(data, size <- 7), weights = "size"), default(data))
   scaled <- within(data, size <- 1024 * size)

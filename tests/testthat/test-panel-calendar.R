@@ -4,7 +4,7 @@ test_that("periods keep their natural order and their class", {
   weeks <- c("Week 2", "Week 10", "Week 11")
   dates <- as.Date("2026-09-30") + c(0, 1, 40)
   versions <- list(
-    c(-1, 0.5, 100), dates, as.POSIXct(dates), format(dates), weeks, factor(weeks),
+    c(0, 0.5, 100), dates, as.POSIXct(dates), format(dates), weeks, factor(weeks),
     c("2026-9", "2026-10", "2027-1"), c("day -2", "day -1", "day 1"),
     factor(c("start", "middle", "end"), c("start", "middle", "end"))
   )
@@ -26,6 +26,6 @@ test_that("text with no clear order is refused", {
     expect_refusal(fit_ols_var(within(data, time <- times[time])), "period", "Date")
   }
   unordered <- within(data, time <- factor(c("start", "middle", "end"))[time])
-  expect_warning(fit_ols_var(unordered), "\"end\", \"middle\", \"start\"")
+  expect_refusal(fit_ols_var(unordered), "period", "\"end\", \"middle\", \"start\"")
   expect_silent(fit_ols_var(within(data, time <- factor(letters[time]))))
 })

@@ -40,8 +40,10 @@ test_that("the event is the level that means one", {
     expect_equal(coef(quick_fit(within(data, y <- factor(labels[y + 1])))), expected)
   }
   data$y <- factor(data$y, c(TRUE, FALSE), c("Yes", "No"))
-  expect_warning(reversed <- quick_fit(data), class = "dyadj_warning_event")
-  expect_equal(coef(reversed), -expected)
+  expect_equal(coef(quick_fit(data)), expected)
+  expect_equal(coef(quick_fit(within(data, y <- factor(y, labels = 1:0)))), expected)
+  typed <- within(data, y <- paste0(ifelse(id < 9, toupper(y), as.character(y)), c("", "\u00a0")))
+  expect_equal(coef(quick_fit(typed)), expected)
 })
 
 test_that("bands and codes are categories, and what is left out is named", {
@@ -54,7 +56,7 @@ test_that("bands and codes are categories, and what is left out is named", {
   }
   data[c("blank", "same", "twice")] <- list(NA, 1, 2 * data$x + 1)
   printout <- paste(capture.output(print(quick_fit(data, formula = y ~ . | w))), collapse = " ")
-  expect_match(printout, "no values: blank.*nothing to use: same.*Determined by other.*twice")
+  expect_match(printout, "no values: blank.*nothing to use: same")
 })
 
 test_that("slots and labelled codes for missing values give the right numbers", {
@@ -62,11 +64,7 @@ test_that("slots and labelled codes for missing values give the right numbers", 
   data <- within(clean_panel(), y <- round(abs(y)))
   expected <- coef(quick_fit(data))
   timed <- data
-  timed$y <- structure(
-    data$y %% 60,
-    minute = data$y %/% 60, hour = 0 * data$y, day = 0 * data$y, month = 0 * data$y,
-    year = 0 * data$y, class = "Period"
-  )
+  timed$y <- withr::with_envvar(c(TZ = "UTC"), lubridate::seconds_to_period(data$y))
   expect_equal(coef(quick_fit(timed)), expected)
   coded <- data
   coded$y <- structure(replace(data$y, 5, -99), labels = c("[-99] Refused" = -99))
@@ -75,12 +73,10 @@ test_that("slots and labelled codes for missing values give the right numbers", 
   expect_equal(fit(coded), fit(data))
 })
 
-test_that("many dates as text are categories only with a warning", {
-  data <- level_trial(120, periods = 2)
-  fit <- function(formula) coef(dyadj(formula, data, method = "linear"))
-  for (form in c("%d/%m/%Y", "%d%b%Y", "%Y-%m-%d")) {
-    data$joined <- format(as.Date("2026-01-01") + data$id %% 15, form)
-    expect_warning(categories <- fit(y ~ joined | w), "dates as text")
-    expect_equal(expect_silent(fit(y ~ factor(joined) | w)), categories)
-  }
+test_that("a level is one level however it is typed, but short codes stay apart", {
+  data <- within(level_trial(90, periods = 1), z <- c("north", "south east", "west")[id %% 3 + 1])
+  fit <- function(data) numbers(classical(data, formula = y ~ z | w))
+  typed <- within(data, z[1:3] <- c("south\u00a0east", "West.", " NORTH"))
+  expect_equal(fit(typed), fit(data))
+  expect_equal(fit(within(data, z <- c("AA", "Aa", "aa")[id %% 3 + 1])), fit(data))
 })

@@ -65,24 +65,21 @@ test_that("`timing = \"after\"` is the same as lagging by hand", {
   }))
   lagged <- fit_ols_var(after, formula = y ~ x1 | w, start = 1, timing = "after")
   expect_equal(numbers(lagged), numbers(fit_ols_var(data, formula = y ~ x1 | w)))
-  expect_warning(
-    fit_ols_var(data[data$time == 1, ], timing = "after"),
-    class = "dyadj_warning_timing"
-  )
+  once <- data[data$time == 1, ]
+  expect_refusal(fit_ols_var(once, formula = y ~ x1 | w, timing = "after"), "covariate")
 })
 
-test_that("covariates measured after treatment give a warning, and `timing` removes the bias", {
+test_that("covariates measured after treatment are refused, and `timing` removes the bias", {
   set.seed(1)
   data <- linear_trial(rep(0:1, 200))
   data$marker <- data$y + rnorm(1200, sd = 0.3)
-  expect_warning(biased <- fit_ols_var(data), "`marker`.*timing.*start")
-  expect_lt(coef(biased)[[1]], 0.4)
+  expect_refusal(fit_ols_var(data, formula = y ~ x + marker | w), "covariate", "`marker`")
   expect_silent(lagged <- fit_ols_var(data, timing = "after"))
   expect_lt(abs(coef(lagged)[[1]] - 1), 3 * tidy(lagged)$std.error[1])
 })
 
 test_that("under `timing = \"after\"` a single measurement is lagged too", {
-  data <- within(small_panel(), marker <- ifelse(time == 1, y, NA))
+  data <- within(small_panel(), marker <- ifelse(time == 1, y + x1, NA))
   expect_equal(colnames(panel_of(y ~ marker | w, data)$carried), "marker")
   expect_equal(sd(panel_of(y ~ marker | w, data, timing = "after")$evolving$marker[, 1]), 0)
 })

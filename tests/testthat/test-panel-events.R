@@ -81,7 +81,7 @@ test_that("`.reached` takes the names or the numbers of named visits", {
   expect_equal(jump(within(named, .reached <- 4 * .reached)), jump(data))
   expect_equal(jump(within(named, .reached <- 4 * .reached + 1)), jump(data))
   expect_refusal(jump(named), "column", ".reached")
-  expect_warning(classical(within(data, .reached[id < 9] <- 1)), "after its `.reached`")
+  expect_refusal(classical(within(data, .reached[id < 9] <- 1)), "reached", "not yet due")
 })
 
 test_that("at an interim, only real dropouts jump to reference", {

@@ -16,7 +16,7 @@ test_that("settings and names come from the formula's environment, as in lm()", 
   expect_refusal(quick_fit(data, formula = y ~ settings$all | w), "column", "settings\\$all")
 })
 
-test_that("what would mean something else here is refused or warned of by name", {
+test_that("what would mean something else here is refused by name", {
   set.seed(1)
   data <- clean_panel()
   fit <- function(formula, ...) quick_fit(data, formula = formula, ...)
@@ -26,21 +26,20 @@ test_that("what would mean something else here is refused or warned of by name",
   expect_silent(fit(y ~ I(x / diff(range(x))) | w))
   expect_refusal(fit(y ~ x + (time | id) | w), "formula", "random effect")
   expect_refusal(fit(y ~ x + (1 | sex) | w), "formula", "random effect")
-  expect_refusal(fit(stats::update(y ~ x | w, . ~ . + sex)), "formula", "y ~ x \\+ sex \\| w")
-  expect_warning(fit(y ~ !is.na(sex) + x | w), "one logical covariate")
+  expect_refusal(fit(stats::update(y ~ x | w, . ~ . + sex)), "formula", "outside brackets")
   expect_silent(fit(y ~ (x > 0) + I(x + time > 1) | w))
   data$orders <- stats::rpois(120, 2)
   data <- data[data$orders > 0, ]
-  expect_warning(fit(y / orders ~ 1 | w, missing = "zero"), class = "dyadj_warning_ratio")
+  expect_refusal(fit(y / orders ~ 1 | w, missing = "zero"), "ratio")
   expect_silent(fit(y / 100 ~ 1 | w, missing = "zero"))
 })
 
-test_that("covariates that give the outcome away get a warning, and changing ones are listed", {
+test_that("covariates that give the outcome away are refused, and changing ones are listed", {
   set.seed(1)
   data <- within(clean_panel(100), base <- stats::rnorm(100, 1000, 300)[id])
-  expect_warning(quick_fit(within(data, change <- y - base), formula = y ~ . | w), "`change`")
+  expect_message(quick_fit(within(data, change <- y - base), formula = y ~ . | w), "`change`")
   data$twin <- data$y + stats::rnorm(300, sd = 10)
-  expect_match(capture_warnings(quick_fit(data, formula = y ~ twin | w))[1], "determine")
+  expect_refusal(quick_fit(data, formula = y ~ twin | w), "covariate", "determine")
   after <- expect_silent(quick_fit(data, formula = y ~ twin | w, timing = "after"))
   expect_false(any(grepl("taken to precede", capture.output(print(after)))))
   expect_output(print(quick_fit(data)), "taken to precede each period's treatment: x")

@@ -44,3 +44,11 @@ test_that("no covariates is no adjustment, up to the folds' noise", {
     tolerance = 0.01
   )
 })
+
+test_that("a formula may name as many covariates as the limit allows", {
+  set.seed(1)
+  data <- data.frame(w = 0:1, y = stats::rnorm(40), matrix(stats::rnorm(40 * 990), 40))
+  terms <- paste0("X", 2:990, collapse = " + ")
+  formula <- stats::as.formula(paste("y ~ I(X1 == 0) +", terms, "| w"))
+  expect_length(all.vars(find_roles(formula, data, list())$terms), 990)
+})

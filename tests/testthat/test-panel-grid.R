@@ -8,7 +8,7 @@ test_that("baseline rows act as baseline covariates", {
   # Before the start, the arm column may hold anything.
   for (before in list(NA, 0, data$id %% 2)) {
     data$w <- ifelse(data$time > 2, data$id %% 2, before)
-    fit <- fit_ols_var(data, formula = y ~ x1 | w, start = 3)
+    fit <- fit_ols_var(data, formula = y ~ x1 | w, start = 3, timing = "before")
     expect_equal(tidy(fit), tidy(fit_ols_var(by_hand)))
   }
   expect_output(print(fit), "2 baseline periods")
@@ -26,7 +26,7 @@ test_that("`start` takes the periods' own class", {
   for (version in versions) {
     fit <- fit_ols_var(within(data, time <- version[[1]][time]), start = version[[2]])
     expect_equal(numbers(fit), expected)
-    expect_equal(tidy(fit)$time, version[[1]][-1])
+    expect_equal(format(tidy(fit)$time), format(version[[1]][-1]))
   }
   expect_refusal(fit_ols_var(data, start = "begin"), "start", "name of a column")
   expect_refusal(fit_ols_var(data, start = 9), "start", "earlier")

@@ -30,12 +30,12 @@ test_that("keys that differ only in case or spaces do not pass in silence", {
   set.seed(1)
   data <- within(clean_panel(), id <- paste0("u", id))
   split_in_two <- within(data, id[2] <- toupper(id[2]))
-  expect_warning(quick_fit(split_in_two, missing = "mar"), "U1", class = "dyadj_warning_case")
+  expect_refusal(quick_fit(split_in_two, missing = "mar"), "case", "U1")
   expect_silent(quick_fit(within(data, id[id == "u2"] <- "U1")))
   data$site <- ifelse(data$id == "u1", "North", c(F = "north", M = "south")[data$sex])
-  expect_match(capture_warnings(quick_fit(data, strata = "site"))[1], "only in case")
+  expect_refusal(quick_fit(data, strata = "site"), "case")
   data$site <- sub("North", "north ", data$site)
-  expect_refusal(quick_fit(data, strata = "site"), "value", "spaces")
+  expect_equal(coef(quick_fit(data, strata = "site")), coef(quick_fit(data, strata = "sex")))
 })
 
 test_that("the unit may be its own cluster, and other slips in the keys are named", {
@@ -45,5 +45,6 @@ test_that("the unit may be its own cluster, and other slips in the keys are name
   twice <- rbind(cbind(data, PARAMCD = "A"), cbind(data, PARAMCD = "B"))
   expect_refusal(quick_fit(twice), "repeated", "`PARAMCD` tells them apart")
   counted <- data.frame(id = 1:120, pid = data$id, data[-(1:2)])
-  expect_warning(quick_fit(counted), "`pid`", class = "dyadj_warning_grouped")
+  counted$y <- counted$y + 600 * sin(counted$pid)
+  expect_refusal(quick_fit(counted), "cluster", "`pid`")
 })

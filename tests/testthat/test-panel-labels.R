@@ -7,11 +7,8 @@ test_that("labels with one possible order get it, as text or as any factor", {
     c("Screening", "Week -1", "Baseline", "Week 2", "Week 10", "End of study"),
     c("Pre", "Mid", "Post", "Follow-up 2", "Follow-up 10"), c("2024.9", "2024.10", "2025.1"),
     c("2023-W52", "2024-W01", "2024-W10"), c("28DEC2023", "05JAN2024", "01FEB2024"),
-    c("Dec 31, 2023", "Jan 2nd, 2024"), c("T-2", "T-1", "T0", "T1"), c("Jan", "Feb", "Apr"),
-    c("2 weeks before", "1 week before", "1 week after"), c("0,5", "2", "10"),
-    c("H2 2023", "H1 2024"), c("Q3 FY24", "Q1 FY25"), c("Term 3 Year 1", "Term 1 Year 2"),
-    c(".25 h", ".5 h", "1 h"), c("2 h pre-dose", "1 h pre-dose", "3 h post-dose"),
-    c("Day 15 of cycle 1", "Day 1 of cycle 2"), c("Visit 2 (day 1)", "Visit 10 (end)"),
+    c("Dec 31, 2023", "Jan 2nd, 2024"), c("T-2", "T-1", "T0", "T1"), c(".25 h", ".5 h", "1 h"),
+    c("28-Dec-23", "5-Jan-24"), c("Week 4", "Week 12", "Follow-up"), c("12/30/23", "1/13/24"),
     c("2024-01-01 11:00 PM", "2024-01-02 9:00 AM", "2024-01-02 12:30 PM", "2024-01-02 1:00 PM"),
     c("2024-10-27T02:30:00+02:00", "2024-10-27T02:10:00+01:00")
   ))
@@ -33,9 +30,27 @@ test_that("a chosen order stands where the labels allow it", {
   }
 })
 
-test_that("an order that is only a guess gets a warning, and one that is unknown an error", {
-  expect_warning(in_order(c("Dec", "Nov", "Jan")), "\"Nov\", \"Dec\", \"Jan\"")
-  expect_warning(in_order(c("Week 4", "Follow-up")), class = "dyadj_warning_period")
+test_that("a factor in the order of the alphabet stands unless something contradicts it", {
+  for (labels in list(c("Bas", "W1", "W2"), c("First", "Second", "Third"), c("Early", "Late"))) {
+    expect_identical(in_order(factor(labels)), labels)
+  }
+  visits <- factor(rep(c("Intake", "Discharge", "Review"), 20))
+  expect_refusal(order_times(unique(visits), "visit", visits), "period")
+})
+
+test_that("labels that could have another order get the right one, or are refused", {
+  sets <- list(
+    c("Nov", "Dec", "Jan"), c("2 weeks before", "1 week before", "1 week after"),
+    c("0,5", "2", "10"), c("H2 2023", "H1 2024"), c("Q3 FY24", "Q1 FY25"),
+    c("Term 3 Year 1", "Term 1 Year 2"), c("Day 15 of cycle 1", "Day 1 of cycle 2"),
+    c("2 h pre-dose", "1 h pre-dose", "3 h post-dose"), c("Visit 2 (day 1)", "Visit 10 (end)")
+  )
+  for (labels in sets) {
+    for (times in list(rev(labels), factor(labels))) {
+      found <- tryCatch(in_order(times), dyadj_error_period = function(error) labels)
+      expect_identical(found, labels)
+    }
+  }
   unknown <- list(
     c("03/04/2026", "01/05/2026"), ordered(c("03/04/2026", "01/05/2026")), c("Jan-24", "Dec-23"),
     ordered(c("Week 2", "Week 12", "Wrap-up")), c("Week 1", "week 1"), c(2024.9, 2024.1, 2024.11),

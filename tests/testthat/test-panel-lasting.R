@@ -23,7 +23,7 @@ test_that("an event that lasts gives Kaplan-Meier's curves and Greenwood's error
   expect_equal(tidy(fit, "mean")$std.error, c(greenwood), tolerance = 0.03)
   expect_output(print(fit), "An event that lasts: y never leaves 1")
   expect_equal(coef(fit_churn(within(data, y <- 1 - y))), -coef(fit), tolerance = 1e-3)
-  expect_warning(fit_churn(data, method = "linear"), "event that lasts")
+  expect_refusal(fit_churn(data, method = "linear"), "method", "event that lasts")
 })
 
 test_that("it is recognised in blocks, and not where any unit returns or few have had it", {
@@ -44,5 +44,5 @@ test_that("a subgroup in which nobody at risk is seen has no estimate", {
   expect_warning(found <- dyadj_contrast(fit_churn(data), by = "group"), "No estimate")
   expect_equal(unname(which(is.na(coef(found)))), 10)
   plain <- fit_churn(within(churn(), group <- id %% 4 < 2), method = "empirical")
-  expect_warning(dyadj_contrast(plain, by = "group"), "how many are lost")
+  expect_refusal(dyadj_contrast(plain, by = "group"), "weights", "Add \"group\"")
 })

@@ -56,20 +56,19 @@ test_that("a period that a late entrant has not reached is not dropout", {
   expect_equal(dynamic("mar"), dynamic("mcar"))
 })
 
-test_that("a start that is no period, or that follows the arm, gets a warning", {
+test_that("a start that is no period gets a warning, and one that follows the arm is refused", {
   data <- entrants()
   expect_warning(quick_fit(within(data, time <- time + 2020), start = 2), "long before")
   expect_silent(quick_fit(data, start = 0))
   data$first <- 1 + data$w
-  said <- capture_warnings(quick_fit(data[data$time < data$first + 3, ], start = "first"))
-  expect_match(said[1], "`first`")
+  expect_refusal(quick_fit(data[data$time < data$first + 3, ], start = "first"), "entry")
 })
 
-test_that("a visit that is named as the baseline brings advice to give `start`", {
+test_that("a visit that is named as the baseline needs `start`", {
   data <- within(entrants(3), time <- c("Baseline", "Week 2", "Week 4")[time])
   data$y <- stats::rnorm(600)
-  expect_message(quick_fit(data), "start = \"Week 2\"")
-  expect_warning(quick_fit(within(data, y <- y + 2 * sin(id))), class = "dyadj_warning_baseline")
+  expect_refusal(quick_fit(data), "baseline", "start = \"Week 2\"")
+  expect_length(coef(quick_fit(data, start = "Baseline")), 3)
   expect_length(coef(expect_silent(quick_fit(data, start = "Week 2"))), 2)
 })
 

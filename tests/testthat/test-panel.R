@@ -36,7 +36,7 @@ test_that("non-finite values name their column and row", {
   }
   expect_refusal(fit_ols_var(within(data, y <- y * 1e200)), "value", "Change its unit")
   expect_refusal(fit_ols_var(data, id = patient), "argument", "in quotes")
-  expect_refusal(fit_ols_var(within(data, id[1] <- "1 ")), "value", "differ only in spaces")
+  expect_equal(nobs(fit_ols_var(within(data, id[1] <- "1 "))), 120)
 })
 
 test_that("covariates that cannot evolve are carried", {

@@ -1,5 +1,6 @@
-test_that("a fit is plain data", {
+test_that("a fit is plain data, but for what it holds weakly", {
   fit <- dyadj(y ~ . | w, small_panel(), seed = 1)
+  fit$dataset$store$held <- NULL
   types <- rapply(unclass(fit), typeof)
   plain <- c("double", "integer", "character", "logical", "language", "symbol", "NULL")
   expect_equal(setdiff(types, plain), character())

@@ -14,28 +14,41 @@ expect_answers <- function(found, saved, label, corrected = character(), within 
   for (question in intersect(corrected, asked)) {
     then <- saved[[question]]$summary$effects[c("estimate", "std.error")]
     now <- found[[question]]$summary$effects[names(then)]
+    testthat::expect_equal(is.na(now), is.na(then), label = paste(label, question))
     moved <- max(abs(now - then) / then$std.error, na.rm = TRUE)
     testthat::expect_lt(moved, within, label = paste(label, question))
     asked <- setdiff(asked, question)
   }
   for (question in asked) {
     answer <- saved[[question]]
-    # Later versions add columns at the end.
-    if ("glance" %in% names(answer)) {
-      found[[question]]$glance <- found[[question]]$glance[seq_along(answer$glance)]
-    }
-    parts <- if (is.list(answer)) !vapply(answer, is.null, NA) else TRUE
     testthat::expect_equal(
-      found[[question]][parts], answer[parts],
+      parts_in(found[[question]], answer), parts_in(answer, answer),
       tolerance = 1e-5, label = paste(label, question)
     )
   }
 }
 
+# Later versions add parts, and move columns.
+parts_in <- function(found, saved) {
+  if (!is.list(saved) || is.null(names(saved))) {
+    return(found)
+  }
+  saved <- Filter(Negate(is.null), as.list(saved))
+  Map(function(name, part) parts_in(found[[name]], part), names(saved), saved)
+}
+
+# Those of format 2 did not pool their degrees of freedom.
+without_joint_tests <- function(answers) {
+  for (question in intersect(names(answers), names(fixture_results))) {
+    answers[[question]]$summary$tests <- answers[[question]]$glance$p.value <- NULL
+  }
+  answers
+}
+
 test_that("saved fits and results give their stored answers, in every design and format", {
   saved_in <- list(
     `2` = setdiff(names(fixture_calls), c("survey", "linear", "several")),
-    `3` = names(fixture_calls), `4` = names(fixture_calls)
+    `3` = names(fixture_calls), `4` = names(fixture_calls), `5` = names(fixture_calls)
   )
   changed <- setdiff(names(fixture_calls), c("memory", "redrawn", "paper"))
   for (version in names(saved_in)) {
@@ -46,6 +59,11 @@ test_that("saved fits and results give their stored answers, in every design and
       # The errors of shifts in clusters have been corrected too.
       corrected <- c(corrected, if (version < "4" && name == "linear") "leavers")
       within <- if (name %in% changed) 0.2 else 1e-4
+      if (version == "2") {
+        saved$answers <- without_joint_tests(saved$answers)
+      }
+      # The check of balance now allows for sampling weights.
+      saved$answers[if (version < "5" && name == "survey") "diagnostics"] <- NULL
       expect_answers(fixture_answers(saved$fit), saved$answers, label, corrected, within)
       derived <- lapply(saved$derived, result_answers)
       expect_answers(derived, saved$answers[names(derived)], label)
@@ -53,9 +71,11 @@ test_that("saved fits and results give their stored answers, in every design and
   }
 })
 
-test_that("the paper preset gives the numbers that it always gave", {
-  found <- fixture_answers(fit_fixture("paper"))
-  expect_answers(found, read_fixture("paper", 2)$answers, "paper", corrected = "shares")
+test_that("the paper preset keeps its numbers until units leave", {
+  saved <- read_fixture("paper", 2)$answers$fit$summary$means
+  found <- tidy(fit_fixture("paper"), "mean")
+  columns <- c("estimate", "std.error", "conf.low", "conf.high")
+  expect_equal(found[found$time == 1, columns], saved[saved$time == 1, columns])
 })
 
 test_that("an upgraded fit has the fields of a new one, and can be saved again", {
@@ -67,7 +87,7 @@ test_that("an upgraded fit has the fields of a new one, and can be saved again",
     optional <- c("linear", "given")
     expect_equal(setdiff(filled, c(names(old), optional)), character())
   }
-  expect_refusal(dyadj_diagnose(old), "units", "saved without its files")
+  expect_refusal(dyadj_diagnose(old), "units", "saved without")
 })
 
 test_that("a fit saved in format 1 opens whole", {

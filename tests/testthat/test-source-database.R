@@ -140,3 +140,15 @@ test_that("a query may have comments around it", {
     expect_equal(coef(classical(dyadj_table(connection, query))), coef(classical(data)))
   }
 })
+
+test_that("a query's text is left as it is, and a table may have any name", {
+  skip_if_not_installed("RSQLite")
+  data <- within(level_trial(60, periods = 2), note <- ifelse(id > 40, "a; -- b", "ok"))
+  connect <- as_database(data, "select all from trial")
+  nobs_of <- function(name) nobs(classical(dyadj_table(connect, name)))
+  expect_equal(nobs_of("select all from trial"), 60)
+  query <- "SELECT * FROM \"select all from trial\" WHERE note != 'a; -- b'"
+  for (end in c("", ";", "; -- the rest\n", " /* it's all */")) {
+    expect_equal(nobs_of(paste0(query, end)), 40)
+  }
+})

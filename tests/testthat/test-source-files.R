@@ -36,7 +36,7 @@ test_that("that holds in every design that blocks can score", {
     list(messy), list(messy, missing = "mcar"), list(messy, method = "empirical"),
     list(messy, formula = I(y > 2) ~ poly(x1, 2) * region + scale(x3) | w),
     list(plain[plain$y > 1.3, ], missing = "zero"), list(plain, timing = "after", start = 2),
-    list(within(plain, entry <- 1 + id %% 2), start = "entry"),
+    list(within(plain, entry <- 1 + id %% 2), start = "entry", timing = "before"),
     list(within(plain, chance <- 0.5), prob = "chance"), list(with_folds(plain), folds = "fold"),
     list(large_panel(3000, rerandomize = 3), control = in_blocks(recursion = "full")),
     list(plain, method = "aipw"), list(plain, method = "gformula"),
@@ -112,7 +112,7 @@ test_that("faults in any partition are reported, and name it", {
   expect_refusal(broken("w", 2, 1:150), "blocks", "too small")
   source <- as_files(data)
   saveRDS(within(readRDS(source$paths[2]), x1 <- as.character(x1)), source$paths[2])
-  expect_refusal(fit_blocks(source), "partition", "`x1` must be of one type")
+  expect_refusal(fit_blocks(source), "value", "`x1` holds numbers as text")
   saveRDS(data[data$id %% 3 == 1, -5], source$paths[2])
   expect_refusal(fit_blocks(source), "column", "x1")
   writeLines("not a file of R", source$paths[2])
@@ -152,7 +152,8 @@ test_that("levels and dates keep their meaning when partitions store them differ
     saveRDS(droplevels(part), path)
   }
   expect_same_fit(fit_blocks(as_files(data, data$id > 1, write)), fit_blocks(data))
-  expect_warning(fit_blocks(as_files(data, data$w, write)), "levels of `w` differ")
+  by_arm <- fit_blocks(as_files(data, data$w, write), reference = "old")
+  expect_equal(coef(by_arm), coef(fit_blocks(data)))
   expect_refusal(fit_blocks(as_files(within(data, id <- id * 2^53))), "value", "more digits")
 })
 
@@ -183,4 +184,34 @@ test_that("Parquet's long whole numbers keep their digits", {
   data$w <- bit64::as.integer64("1234567890123456789") + data$w
   files <- as_files(data, write = nanoparquet::write_parquet, extension = ".parquet")
   expect_equal(coef(classical(files)), coef(classical(data)))
+})
+
+test_that("odd names of files and folders are read, and no part of a Delta table is", {
+  skip_if_not(l10n_info()[["UTF-8"]])
+  data <- within(level_trial(60, periods = 2), w <- c("5% off", "10%25")[w + 1])
+  root <- withr::local_tempdir()
+  for (part in split(data, data$w)) {
+    folder <- file.path(root, paste0("_the%20arm=", sub("%25", "%2525", part$w[1])))
+    dir.create(folder)
+    utils::write.csv(part[names(part) != "w"], file.path(folder, "M\u00e4rz.csv"))
+  }
+  found <- classical(dyadj_files(root), formula = y ~ x | `_the arm`)
+  expect_equal(coef(found), coef(classical(data)))
+  dir.create(file.path(root, "_delta_log"))
+  expect_refusal(dyadj_files(folder), "partition", "Delta")
+  expect_refusal(dyadj_files(list.files(folder, full.names = TRUE)), "partition", "Delta")
+})
+
+test_that("Parquet's unsigned numbers and lost zones give no wrong result", {
+  skip_if_not_installed("nanoparquet", "0.5.0")
+  data <- level_trial(60, periods = 3)
+  path <- tempfile(fileext = ".parquet")
+  large <- within(data, x <- round(2^31 + 1e6 * x))
+  nanoparquet::write_parquet(large, path, schema = nanoparquet::parquet_schema(x = "UINT_32"))
+  expect_equal(coef(classical(dyadj_files(path))), coef(classical(large)))
+  days <- as.POSIXct("2026-03-01", "Asia/Tokyo") + 86400 * 1:3
+  nanoparquet::write_parquet(within(data, time <- days[time]), path)
+  expect_refusal(classical(dyadj_files(path), start = "2026-03-03"), "start", "time zone")
+  found <- classical(dyadj_files(path), start = days[2])
+  expect_equal(numbers(found), numbers(classical(data, start = 2)))
 })

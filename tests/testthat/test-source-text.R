@@ -13,11 +13,16 @@ test_that("each change of style alone gives the data frame's result", {
     list(has_row_names = TRUE), list(title = c("sep=,", "Export,,,,,", "")), list(end = "\r"),
     list(footer = c("  ", ",,,,,", ",,", "")), list(has_mark = TRUE), list(encoding = "CP1252"),
     list(encoding = "UTF-16LE", has_mark = TRUE), list(encoding = "UTF-16BE"),
-    list(encoding = "UTF-32LE", has_mark = TRUE), list(compression = ".gz")
+    list(compression = ".gz"), list(title = c("Effect of w on y", "Outcome,y,,,,"))
   )
   for (change in changes) {
-    files <- dyadj_files(write_part(data, utils::modifyList(plain_style, change)))
+    path <- write_part(data, utils::modifyList(plain_style, change))
+    files <- dyadj_files(path, encoding = change$encoding)
     expect_equal(numbers(quick_fit(files, formula = y ~ . | w)), expected, label = names(change)[1])
+  }
+  for (encoding in c("CP1252", "UTF-16LE")) {
+    path <- write_part(data, replace(plain_style, "encoding", encoding))
+    expect_refusal(quick_fit(dyadj_files(path)), "partition", "`encoding`")
   }
 })
 
@@ -25,16 +30,22 @@ test_that("fields keep their meaning", {
   rows <- read_text(text_file(c(
     "id,pain score,sex,note,x,code", "007,\"1,200.5\",F,5\" needle,n/a,9007199254740993",
     "010,3,F,\"two\nlines\",2.5,1"
-  )))
+  )), c("id", "pain.score"), keys = "id")
   expect_equal(rows, data.frame(
-    id = c("007", "010"), `pain score` = c(1200.5, 3), sex = "F",
-    note = c("5\" needle", "two\nlines"), x = c(NA, 2.5), code = c("9007199254740993", "1"),
-    check.names = FALSE
+    id = c("007", "010"), pain.score = c(1200.5, 3), sex = "F", note = c("5\" needle", "two lines"),
+    x = c(NA, 2.5), code = c("9007199254740993", "1")
   ))
-  expect_named(with_wanted_names(rows, "pain.score")[2], "pain.score")
-  # Is it 1200, or 1.2?
-  expect_type(read_text(text_file(c("id;y", "1;1.200", "2;950")))$y, "character")
-  expect_equal(read_text(text_file(c("id,y", "1,2.5", "id,y", "2,3")))$y, c(2.5, 3))
+})
+
+test_that("a mark that could group thousands is settled by other columns or by `dec`", {
+  y <- function(lines, ...) read_text(text_file(lines), "y", format = list(...))$y
+  expect_type(y(c("id;y", "1;1.200", "2;950")), "character")
+  expect_type(y(c("id\ty", "1\t1,200", "2\t950")), "character")
+  expect_equal(y(c("x;y", "0,5;1.200", "2;950")), c(1200, 950))
+  expect_equal(y(c("x\ty", "0.5\t1,200", "2\t950")), c(1200, 950))
+  expect_error(y(c("x\ty", "0,5\t1.200", "2\t950")), "`dec`")
+  expect_equal(y(c("x\ty", "0,5\t1.200", "2\t950"), dec = ","), c(1200, 950))
+  expect_equal(y(c("id;y", "1;1.200", "2;950"), dec = "."), c(1.2, 950))
 })
 
 test_that("no row is lost in silence", {
@@ -56,9 +67,9 @@ test_that("no row is lost in silence", {
       expect_match(conditionMessage(found), basename(path), fixed = TRUE)
     }
   }
-  for (compress in list(gz = gzfile, bz2 = bzfile, xz = xzfile)) {
-    path <- tempfile(fileext = ".csv.gz")
-    connection <- compress(path, "w")
+  for (compress in c("gz", "bz2", "xz")) {
+    path <- tempfile(fileext = paste0(".csv.", compress))
+    connection <- list(gz = gzfile, bz2 = bzfile, xz = xzfile)[[compress]](path, "w")
     writeLines(lines, connection)
     close(connection)
     expect_equal(nobs(quick_fit(dyadj_files(path))), 40)
@@ -95,14 +106,14 @@ test_that("marks within the rows do not upset the layout", {
   rows <- c("#1,a|b;c,07,0.5", "#2,a|b;c,12,2")
   header <- "id,tags,count,y"
   forms <- list(
-    c("# exported", header, rows), c("Study,ABC,Date", header, rows), c(header, paste0(rows, ",")),
+    c("# exported", header, rows), c("Study,ABC,Date", header, rows), paste0(c(header, rows), ","),
     chartr(",", " ", c(header, sub("|b;c", "", rows, fixed = TRUE)))
   )
   for (lines in forms) {
-    found <- with_wanted_names(read_text(text_file(lines)), NULL)
-    expect_equal(found[-2], expected[-2])
+    found <- read_text(text_file(lines), c("id", "y"))
+    expect_equal(found[c(1, 3, 4)], expected[-2])
   }
   path <- text_file(c("id,time,y", "1.1,2024.9,1", "1.10,2024.10,2"))
-  found <- read_text_partition(list(path = path, keys = list(id = "id", time = "time")))
+  found <- read_text(path, "y", keys = c("id", "time"))
   expect_equal(found[1:2], data.frame(id = c("1.1", "1.10"), time = c("2024.9", "2024.10")))
 })

@@ -217,8 +217,8 @@ test_that("periods are in order even if the first data set lacks one", {
   }
 })
 
-test_that("a generator that reuses one simulated panel gets a warning", {
+test_that("a generator that reuses one simulated panel is refused", {
   fixed <- sim_lorenz96(60, 2, 3, seed = 1)
   generator <- function() replace(fixed, "noise", rnorm(120))
-  expect_warning(dyadj_study(generator, plain, 2, seed = 1), "same simulated panel")
+  expect_refusal(dyadj_study(generator, plain, 2, seed = 1), "study", "same simulated panel")
 })

@@ -3,7 +3,7 @@ test_that("values are taken as `[` takes them, whatever the kind of place", {
   places <- list(c(3L, NA, 1L), integer(), -1L, c(0L, 2L), 4L, c(2, 2), c(TRUE, FALSE, TRUE))
   for (values in columns) {
     for (place in places) {
-      expect_identical(take_values(values, place), values[place])
+      expect_identical(gather(values, place), as.vector(unclass(values))[place])
     }
   }
   for (x in list(matrix(1:6, 2), matrix(1:6 / 2, 2), matrix(1:6 > 2, 2))) {

@@ -15,15 +15,17 @@ from_format_3 <- function(x) {
   x[c("unadjusted", "linear")] <- lapply(compared, as_means)
   x$is_total <- if (!is.null(x$subject)) grepl("^(total|average|cumulative) ", x$subject)
   if (!is.null(x$basis)) {
-    x$basis$means <- upgrade(x$basis$means)
+    x$basis$means <- take_steps(x$basis$means, to = 4L)
   }
   if (inherits(x, "dyadj")) {
     parts <- x[["parts"]] %||% stats::setNames(list(x), x$outcome$name)
     x$analyses <- lapply(parts, format_3_analysis)
-    x$outcome$log_factor <- log_factors(x$formula)
+    left <- x$formula[[2]]
+    outcomes <- if (all.names(left)[1] == "cbind") as.list(left)[-1] else list(left)
+    x$outcome$log_factor <- vapply(unname(outcomes), format_3_log, 0)
     x[c("all_times", "design", "dataset")] <- list(
       x$state$panel$all_times, x$state$design[c("columns", "tally", "share")],
-      format_3_dataset(parts, pluck(x$analyses, "counts"))
+      format_3_dataset(parts, lapply(x$analyses, `[[`, "counts"))
     )
   }
   x[c(
@@ -42,17 +44,32 @@ format_3_means <- function(set, x) {
   derived <- list(
     labels = labels, std_error = replace(sqrt(variance), is.na(set$estimate), NA),
     status = ifelse(is.na(set$estimate), "too thin", "estimated"),
-    freedom = set$freedom %||% set$df, ends = set$ends %||% match_series(labels["time"])
+    freedom = set$freedom %||% set$df,
+    ends = set$ends %||% match(as.vector(labels$time), unique(as.vector(labels$time)))
   )
   derived$is_log <- if (!is.null(set$is_log)) rep_len(set$is_log, nrow(labels))
   if (!is.null(root)) {
-    derived$errors <- new_errors(
-      root, x$has_groups, x$reach, influence = set[["influence"]], independent = x$independent
-    )
-    derived[c("loadings", "vcov")] <- list(new_loadings(seq_len(ncol(root))), NULL)
+    kind <- if (is.null(x$reach)) integer(nrow(root)) else do.call(paste, asplit(x$reach, 2))
+    derived$errors <- format_4_object("errors", list(
+      root = root, has_groups = x$has_groups, class = match(kind, unique(kind)),
+      reach = x$reach[!duplicated(kind), , drop = FALSE], influence = set[["influence"]],
+      independent = x$independent
+    ))
+    loadings <- list(rows = rbind(seq_len(ncol(root))), weights = matrix(1, 1, ncol(root)))
+    derived[c("loadings", "vcov")] <- list(loadings, NULL)
   }
-  kept <- setdiff(intersect(names(set), names(means_fields)), names(derived))
-  do.call(new_means, c(derived, set[kept]))
+  format_4_object("means", c(derived, set))
+}
+
+# The factor that makes a logarithm a natural one, or NA.
+format_3_log <- function(term) {
+  parts <- if (is.call(term)) as.list(term)[-1]
+  inner <- vapply(parts, function(part) if (is.numeric(part)) 1 / part else format_3_log(part), 0)
+  switch(if (is.call(term)) deparse(term[[1]])[1] else "name",
+    log = if (length(parts) == 1) 1 else log(1 / inner[[2]]), log1p = 1, log2 = log(2),
+    log10 = log(10), I = inner[[1]], `(` = inner[[1]], `*` = prod(inner),
+    `-` = if (identical(inner[1], inner[2])) inner[[1]] else NA_real_, NA_real_
+  )
 }
 
 format_3_analysis <- function(part) {
@@ -63,7 +80,7 @@ format_3_analysis <- function(part) {
   plan$blends <- identical(plan$linear_role, "base")
   plan$counts_zeros <- panel$missing == "zero"
   panel$has_late <- isTRUE(panel$has_late)
-  is_complete <- if (is.null(part$blocks)) shows_everything(panel) else pipeline$is_complete
+  is_complete <- if (is.null(part$blocks)) all(panel$seen, panel$x_seen) else pipeline$is_complete
   counts <- utils::modifyList(part$counts, list(
     units = part$units, absent = panel$absent, late = 0 * part$counts$seen,
     incomplete = !(is_complete %||% (panel$absent == 0))
@@ -79,9 +96,11 @@ format_3_analysis <- function(part) {
     kept <- c("key", "recipe", "horizon", "positions", "forecaster", "retention")
     learnt <- c(learnt, pipeline[intersect(kept, names(pipeline))], pipeline$request["folds"])
   }
+  described <- unclass(format_4_object("outcome_panel", panel))
   list(
-    plan = plan, learnt = if (part$folds > 0) learnt, panel = describe_panel(panel),
-    counts = counts, linear = part$base, shares = part$shares, extremes = part$extremes
+    plan = plan, learnt = if (part$folds > 0) learnt,
+    panel = described[seq_len(match("notes", names(described)))], counts = counts,
+    linear = part$base, shares = part$shares, extremes = part$extremes
   )
 }
 
@@ -102,10 +121,10 @@ format_3_dataset <- function(parts, counts) {
   }
   store <- old[names(old) != "pipeline"]
   store$unread <- if (old$kind == "source") setdiff(pipeline$traits, pipeline$made_traits)
-  new_dataset(
+  format_4_object("dataset", list(
     reader = reader, is_whole = FALSE, counts = counts, census = census, ids = first$ids,
     traits = pipeline$traits, store = store
-  )
+  ))
 }
 
 # The models' own columns were among the panel's, and the design had their folds.
@@ -117,13 +136,13 @@ format_3_memory <- function(parts, counts) {
     panel[c("carried", "origin", "has_late")] <- list(
       panel$carried[, is_own, drop = FALSE], panel$origin[is_own], isTRUE(panel$has_late)
     )
-    do.call(new_panel, panel[intersect(names(panel), names(panel_fields))])
+    format_4_object("outcome_panel", panel)
   })
   designs <- lapply(parts, function(part) format_3_design(part$state$design))
   unread <- first$unread
   roles <- unread$roles %||% list(parsed = list(outcomes = lapply(parts, is.null)))
   traits <- first$state$panel$traits
-  new_dataset(
+  format_4_object("dataset", list(
     reader = list(roles = roles, request = unread$request, key = first$key, training_rows = Inf),
     sample = list(panels = panels, designs = designs, traits = traits), is_whole = TRUE,
     counts = counts, ids = first$ids, traits = c(names(traits), unread$columns),
@@ -131,11 +150,11 @@ format_3_memory <- function(parts, counts) {
       kind = "memory", unread = unread$columns, source = unread$source,
       fingerprints = unread$fingerprints
     )
-  )
+  ))
 }
 
 format_3_design <- function(design) {
-  do.call(new_design, c(design[intersect(names(design), names(design_fields))], covers = "all"))
+  format_4_object("design", c(design, covers = "all"))
 }
 
 # Each outcome had a recipe with all the choices, and those for the others as its covariates.
@@ -149,5 +168,24 @@ format_3_recipe <- function(by_outcome) {
     }
     choices[[paste("outcome", name)]] <- own
   }
-  new_recipe("replay", choices)
+  list(mode = "replay", choices = choices)
+}
+
+# An object with just the fields that its class had in format 4.
+format_4_object <- function(class, values) {
+  fields <- scan(quiet = TRUE, what = "", text = switch(class,
+    errors = "root has_groups class reach influence independent extremes",
+    means = "labels estimate std_error status df freedom ends observed times errors loadings vcov
+      followers units is_void sides terms shares null is_log origin fieller flagged is_smoothed",
+    dataset = "reader sample is_whole counts census ids traits store partitions subgroup runtime",
+    design = "covers columns paths size has_clusters cluster stratum independent prob weights group
+      reach is_shared first_draw share is_matched is_pooled balance has_uneven_weights tally row
+      subgroup",
+    outcome_panel = "keys times all_times late_times unscheduled baseline_time baseline_periods
+      is_staggered timing missing outcome has_late absent treatment arms arm_values arm_order
+      stretches notes ids data_row y seen is_due y_before y_baseline active last_active carried
+      by_period evolving x_seen is_late origin arm arm_known is_undrawn events event_rows living
+      whole assignment"
+  ))
+  structure(stats::setNames(unclass(values)[fields], fields), class = paste0("dyadj_", class))
 }
