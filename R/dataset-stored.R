@@ -31,7 +31,8 @@ references <- new.env(parent = emptyenv())
 
 hold <- function(value) {
   key <- new.env(parent = emptyenv())
-  references[[format(key)]] <- rlang::new_weakref(key, value, let_go)
+  # R would copy a list, with all its data.
+  references[[format(key)]] <- rlang::new_weakref(key, list2env(value, parent = emptyenv()), let_go)
   key
 }
 

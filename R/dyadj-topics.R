@@ -4,22 +4,19 @@
 #'
 #' # Timing
 #'
-#' A covariate measured after treatment began must not be used as a baseline value, since it would
-#' absorb part of the effect. The printout lists the changing covariates that were taken to precede
-#' treatment. There is a warning when a first-period covariate differs between arms beyond chance,
-#' and when a row's covariates all but determine its outcome.
+#' A post-treatment covariate would absorb part of the effect. So time-varying covariates are lagged
+#' whenever there are baseline rows, and in a panel from [dyadj_panel()]. The printout lists any
+#' that were taken to precede treatment.
 #'
 #' | The data | The call |
 #' |---|---|
-#' | Covariates are measured before each period's treatment | The default |
+#' | Covariates are measured before each period's treatment | `timing = "before"` |
 #' | They are measured at the same visit as the outcome | `timing = "after"` |
 #' | Some rows precede treatment | `start =` the first treated period |
 #' | Units enter at different times | `start =` the column of their first treated periods |
 #'
 #' Each baseline period's outcome is a covariate. Other variables' baseline rows enter through their
-#' last and mean value. The arm in baseline rows is ignored. A visit that is named "Baseline" is
-#' analysed like any other until you give `start`, and a message says so. That is a warning if the
-#' visit predicts the later ones, since precision is then lost.
+#' last and mean value. The arm in baseline rows is ignored.
 #'
 #' When units enter at different times, periods are counted from each unit's start, in days, weeks
 #' or months of the calendar. A period that a late entrant has not yet reached is neither dropout
@@ -134,6 +131,9 @@
 #' This works in memory, with any method but `"linear"` and `"gformula"`. The default then has no
 #' linear fit to start from.
 #'
+#' If responders and non-responders had different options, name each later arm by the rule that the
+#' unit was drawn for, such as "keep or add", so that every unit could have followed every path.
+#'
 #' If those who were not drawn again were no longer followed, nothing can be said of them. Fit the
 #' second stage alone: keep the units that were drawn, give `start`, and make the first arm a
 #' covariate.
@@ -151,24 +151,26 @@ NULL
 #'   integer64 columns, and any order of the rows.
 #' * Wide data, with a column for each period, must first be made long; see the example. For event
 #'   logs and actual study days, see [dyadj_panel()].
-#' * A logical or two-level outcome becomes 0 and 1, with "no" or "not cured" as 0. The printout
-#'   says which is which.
+#' * A logical or two-level outcome becomes 0 and 1. The event is "yes" or the larger number, in any
+#'   order of the levels, and otherwise a factor's second level. The printout says which it is.
+#' * Stray spaces in text are ignored, and a blank is `NA`. A covariate's or an outcome's levels may
+#'   be typed in any case, except for a covariate's codes of one or two letters.
 #' * A labelled code such as -99 = "Refused" becomes `NA`, in the outcome and the covariates.
-#' * Covariates that are empty, constant or determined by others are named in the printout. Many
-#'   dates as text are categories, with a warning.
+#' * Covariates that are empty or constant are named in the printout. Dates as text are categories.
 #' * An arm, cluster or stratum may be given in only some of a unit's rows.
 #' * A row with no period and no outcome, as a left join leaves, makes its unit count. Empty rows,
 #'   and rows with only an id and a period, are ignored.
 #' * In ADaM data, `USUBJID` is the id and `AVISIT` the period, in the order of `AVISITN`. A numeric
-#'   `start` refers to `AVISITN`. Rows that `DTYPE` marks as imputed get a warning, and so does a
-#'   last visit that copies each patient's last value.
+#'   `start` refers to `AVISITN`.
 #'
 #' # Periods
 #'
 #' * Numbers, dates, times, `yearmon` and `yearqtr` are put in order, and keep their class. Values
 #'   that differ only by rounding are one period.
 #' * Text such as "Week 10", "Cycle 2 Day 1", "Jan 2024" or "2024 Q1" is put in the order of time. A
-#'   factor's own order stands unless its labels contradict it.
+#'   factor's own order stands unless its labels contradict it. If that order is the alphabet's, the
+#'   order of the rows must not contradict it either.
+#' * Codes such as 202452 and 202501 are a week apart, and 202412 and 202501 a month.
 #' * A day with no rows, in a regular calendar, still counts under `missing = "zero"` or with a
 #'   `start` column.
 #' * Three kinds of visit get `NA` and a warning, and are left out of totals:
@@ -181,14 +183,32 @@ NULL
 #'
 #' # What is refused
 #'
-#' Each error names the rows or a value, and the remedy. `vignette("method")` lists the features
-#' that do not combine.
+#' Where the data contradict the call, dyadj stops, and the error gives the right call. Large data
+#' are checked on their sample. `vignette("method")` lists the features that do not combine.
+#'
+#' | The data | Give |
+#' |---|---|
+#' | A covariate is made from the outcome, or is not recorded in some arm | Leave it out; `.` does |
+#' | A covariate differs between the arms, at p < 1e-8 | The same; or `strata` or `prob` |
+#' | A time-varying covariate has 98% of what is new in the outcome | `timing` |
+#' | The first period is named as a baseline, is below 0, or has no change | `start` |
+#' | The arms' shares change with the time of entry, at p < 1e-5 | `strata` or `prob` |
+#' | The weights from `prob` do not add up | The chance of the arm received |
+#' | A later arm depends on an earlier response, at p < 1e-5 | `prob` |
+#' | A column's groups share their arm, and have similar outcomes | `cluster`, or `cluster = NA` |
+#' | A positive outcome is often absent, in units that then return | `missing` |
+#' | An outcome is `NA` just where a count is zero | `missing` |
+#' | `DTYPE` marks rows as imputed; a last visit copies the one before | Only observed rows |
+#' | `PARAMCD` or `experiment_id` has several values | One value, or `strata` |
+#' | Each period has new units | A fit of each period |
+#'
+#' These faults are refused too:
 #'
 #' * Dates that could be read two ways, such as "03/04/2026".
 #' * Numbers read as text, such as "1,5" or "n/a". Bands such as "<65" and codes such as "007" are
 #'   categories.
-#' * Ids, clusters or strata that differ only in spaces. Those that differ only in case get a
-#'   warning, unless they share a period.
+#' * Arms or periods that differ only in case. So are clusters and strata if over 1% do, and ids if
+#'   those also never share a period.
 #' * `lag()`, `diff()` or a random effect in the formula.
 #' * Repeated rows, any other `NA` in the id or period, and `Inf` or `NaN` anywhere.
 #'

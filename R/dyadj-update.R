@@ -3,7 +3,8 @@
 #' `update()` uses the fit's own formula and arguments, and the values that settings in the formula
 #' had. A fit keeps no environment, so the data, and your own functions and models, are looked up
 #' where `update()` is called. If the data's name now stands for other values, as it may after a
-#' loop, there is a warning.
+#' loop, there is a warning. A saved fit has lost any expression for its data that held text, since
+#' that may be a path or a password; give `data` then.
 #'
 #' @param object,x A `dyadj` fit.
 #' @param formula. Formula: changes to the fit's, as in [update.formula()]. `. ~ . + z` adds a
@@ -25,7 +26,7 @@ update.dyadj <- function(object, formula., ..., # nolint: object_name.
   object <- upgrade(object)
   held <- held_by(object$dataset)
   if (!is.null(held)) {
-    object[c("call", "given")] <- held[c("call", "given")]
+    object[c("call", "given")] <- list(held$call, held$given)
   }
   if (!check_flag(refit)) {
     check_no_dots(c(substitute(...()), if (!missing(formula.)) list(formula = formula.)), "refit")

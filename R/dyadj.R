@@ -38,8 +38,8 @@
 #' @param id Character vector: the columns that identify a unit. By default, the column called
 #'   `id`, `unit`, `subject`, `USUBJID`, `user`, `patient` or the like, in any letter case.
 #' @param time String: the column that gives the period. By default, the one called `time`,
-#'   `period`, `visit`, `AVISIT`, `day`, `week` or the like. Data that hold only the formula's
-#'   columns are one period. `NA` says that there is only one.
+#'   `period`, `visit`, `AVISIT`, `day`, `week` or the like. Data with no id have a row for each
+#'   unit. `NA` says that there is only one period.
 #' @param ... Must be empty.
 #' @param reference The control: an arm, the name of a path, or a sequence of arms. By default,
 #'   the arm called control or placebo, or else the first level.
@@ -49,8 +49,10 @@
 #'   Earlier rows are baseline history. If units start at different times, periods are counted
 #'   from each unit's start.
 #' @param timing String: `"before"` if a row's covariates were measured before its treatment, or
-#'   `"after"` if along with its outcome. Covariates that change over time are then lagged.
-#' @param cluster Character vector: the columns that identify clusters randomized as a whole.
+#'   `"after"` if along with its outcome, so that time-varying covariates are lagged. The default is
+#'   `"after"` if there are baseline rows or `data` is from [dyadj_panel()], and else `"before"`.
+#' @param cluster Character vector: the columns that identify clusters randomized as a whole. `NA`
+#'   says that there were none, though some column looks like them.
 #' @param strata Character vector: the columns that identify strata, blocks or matched pairs
 #'   within which arms were randomized. The arms' shares may differ between them.
 #' @param prob String: the column with the known probability of the arm that the unit received in
@@ -90,18 +92,19 @@
 #'   as it was. Results are the same on any number of threads, but nets and trees may give
 #'   slightly different ones on another processor.
 #' @param control Settings from [dyadj_control()].
-#' @param cap Number, or a string such as `"99%"` for a quantile of all arms and treated periods
-#'   together. Larger outcomes are lowered to it, so the effects are those on the capped mean. With
-#'   several outcomes, name those to cap: `list(revenue = "99%")`. Data in blocks take the quantile
-#'   from the sample. Intervals treat the cap as fixed.
+#' @param cap Number, or a string such as `"99%"` for a quantile of the values that are not
+#'   zero, in all arms and treated periods. Larger outcomes are lowered to it, so the effects are
+#'   those on the capped mean. With several outcomes, name those to cap: `list(revenue = "99%")`.
+#'   Data in blocks take the quantile from the sample. Intervals treat the cap as fixed.
 #' @param intercurrent Data frame with a row for each intercurrent event, such as stopping treatment
 #'   or dying. It has the id, the first period affected, and `strategy`: `"policy"`,
 #'   `"hypothetical"` or `"composite"`. A composite event also has the `value` that the outcome then
 #'   takes. See [dyadj-designs].
 #'
-#' @return An object of class `dyadj`: plain R data that can be saved with [saveRDS()]. It
-#'   holds the fitted models, the formula's variables and the columns that are constant within
-#'   units. One from large files or tables holds sums instead, and where to read the data again. See
+#' @return An object of class `dyadj`, which can be saved with [saveRDS()]. A saved fit holds the
+#'   fitted models and the columns that the call named, or only sums if they were in large files or
+#'   tables. It holds no other column, no connection and no absolute path. But a function of your
+#'   own in a model or the formula is saved with its environment, as any R function is. See
 #'   [print()][print.dyadj], [plot()][plot.dyadj_result], [tidy()][tidy.dyadj_result] and
 #'   [confint()][confint.dyadj_result]. Errors about the input have the class `dyadj_error`.
 #' @seealso [aggregate()][aggregate.dyadj_result], [dyadj_contrast()], [dyadj_curve()],

@@ -3,16 +3,16 @@
 #' With `every`, adds up each unit's events in the periods since its start. With `visits`, keeps
 #' each unit's record that is closest to each planned visit. A message says what was left out.
 #'
-#' The result goes straight into [dyadj()], and tells it the id, which periods are baseline, and
-#' which columns were measured along with the outcome. `subset()`, `merge()` and files lose that;
-#' then give `start = 1`, and `timing = "after"` if such columns are covariates.
+#' The result goes straight into [dyadj()]. Its columns say what the id is, which periods are
+#' baseline and when each unit entered. So that survives `subset()`, `merge()` and files, as long as
+#' `period` and `.entry` are kept.
 #'
 #' @section Event logs:
 #' Days are those of the events' time zone, so a change of the clocks moves nothing. Times in text
 #' are on the clock that they show, and numbers such as 20260131 as dates. Period 1 begins with the
 #' day that holds the unit's `start`, and includes all of that day's events. Weeks and months run
 #' from that day; a month that lacks the day runs to its own end. A unit gets zeros where it has no
-#' event.
+#' event. Times in text that name no zone are refused beside a `start` that has one.
 #'
 #' A period that the log does not cover to its end is left out, and is not zero. The column
 #' `.reached` then gives each unit's last whole period. Keep it, since it tells [dyadj()] that the
@@ -37,7 +37,7 @@
 #'
 #' @param events Data frame with a row for each event or record.
 #' @param units Data frame with a row for each randomized unit: its id, its arm and any covariates.
-#'   Without it, the units are those in `events`, and any that have none are lost.
+#'   Or the string `"all"`, if every such unit is in `events`. With `visits`, that is the default.
 #' @param id Character vector: the columns that identify a unit, in both tables. By default, the one
 #'   with a customary name, such as `user_id` or `USUBJID`.
 #' @param time String: the column of `events` that gives its date, time or study day. By default,
@@ -59,11 +59,11 @@
 #' @param begin A time, with `every`: the log holds every event from it on. By default, it comes
 #'   from the first event.
 #'
-#' @return A data frame with a row for each unit and period. It has the id, `period`, and the
-#'   columns of `units`. Period 1 is the first under treatment, and 0 and below are baseline. With
-#'   `every`, it has the sums of the events' numeric columns, and their count as `events`. With
-#'   `visits`, it has the name as `visit`, and all columns of the record. Its attribute `left_out`
-#'   has the counts in the message.
+#' @return A data frame with a row for each unit and period. It has the id, `period`, the columns of
+#'   `units`, and the unit's start as `.entry`. Period 1 is the first under treatment, and 0 and
+#'   below are baseline. With `every`, it ends with the sums of the events' numeric columns, and
+#'   their count as `events`. With `visits`, it has the name as `visit`, and all columns of the
+#'   record. Its attribute `left_out` has the counts in the message.
 #' @examples
 #' # Simulated purchases of three users
 #' users <- data.frame(user = 1:3, arm = c("a", "b", "b"), exposed = as.Date("2026-03-02") + 0:2)

@@ -19,6 +19,9 @@ date_orders <- list(
 # A Date, or a POSIXct in UTC if there are times of day, with any `offsets` that were written. NULL
 # unless all the labels are dates that can be read in only one way. A month gives its first day.
 read_dates <- function(labels) {
+  if (!all(grepl("[0-9]{4}|[0-9][^0-9]+[0-9]", labels, perl = TRUE))) {
+    return(NULL)
+  }
   labels <- tolower(labels)
   clock <- regexpr(clock_pattern, labels, perl = TRUE)
   part <- function(k) {

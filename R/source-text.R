@@ -5,11 +5,14 @@
 # `keys` that would change as numbers. `format` has any `encoding` and `dec` of dyadj_files().
 read_text <- function(path, wanted, as_text = NULL, keys = NULL, format = NULL) {
   # fread() cannot decode or unpack, and stops at a line of spaces, so R then gives it the lines.
-  is_plain <- is.null(format$encoding) && !grepl("[.](gz|bz2|xz)$", tolower(path))
-  rows <- if (is_plain) try(read_fields(path, TRUE, wanted, c(as_text, keys), format), TRUE)
-  if (!is.data.frame(rows)) {
-    rows <- read_fields(path, FALSE, wanted, c(as_text, keys), format)
+  read <- function(as_text) {
+    is_plain <- is.null(format$encoding) && !grepl("[.](gz|bz2|xz)$", tolower(path))
+    rows <- if (is_plain) try(read_fields(path, TRUE, wanted, as_text, format), silent = TRUE)
+    if (is.data.frame(rows)) rows else read_fields(path, FALSE, wanted, as_text, format)
   }
+  rows <- read(as_text)
+  doubtful <- intersect(keys, names(Filter(is.double, rows)))
+  rows <- if (length(doubtful) > 0) read(c(as_text, doubtful)) else rows
   is_text <- vapply(rows, is.character, NA)
   check_text_read(rows[is_text], ncol(rows), wanted)
   # fread() leaves the quotes within a field doubled.
@@ -91,10 +94,13 @@ check_archive_whole <- function(path, lines) {
 # The first line with most of the `wanted` names, since titles may look like rows. A name may hold a
 # line break.
 find_header <- function(lines, wanted) {
-  fields <- lapply(strsplit(lines, "[,;|\t]"), trimws, whitespace = "[\\h\"\ufeff]")
-  count <- function(names) sum(unique(loosely(wanted)) %in% loosely(names))
-  words <- strsplit(gsub("\"", "", lines), " +")
-  line <- c(which.max(vapply(fields, count, 0) + vapply(words, count, 0) / 100), 1)[1]
+  fields <- strsplit(gsub("[\"\ufeff]|^ +| +$", "", lines), " *[,;|\t] *")
+  count <- function(sets) {
+    line <- rep(seq_along(sets), lengths(sets))
+    found <- vctrs::vec_unique(cbind(line, match(loosely(unlist(sets)), loosely(wanted))))
+    tabulate(found[!is.na(found[, 2]), 1], length(lines))
+  }
+  line <- c(which.max(count(fields) + count(strsplit(gsub("\"", "", lines), " +")) / 100), 1)[1]
   is_open <- cumsum(nchar(gsub("[^\"]", "", lines))) %% 2 == 1
   list(
     line = max(which(c(TRUE, !is_open)[seq_len(line)])), names = unlist(fields[line]),

@@ -27,11 +27,14 @@ crossed_cells <- function() {
   )
 }
 
+# A refusal gives a row of NA. Any other error stops the study.
 last_effect <- function(fit) {
-  run <- dyadj:::noting_problems(fit)
+  columns <- c("estimate", "std.error", "conf.low", "conf.high")
+  run <- dyadj:::noting_problems(tryCatch(
+    tidy(fit)[3, columns], dyadj_error = function(refusal) sapply(columns, \(column) NA_real_)
+  ))
   stopifnot(!"error" %in% names(run$problems))
-  effect <- tidy(run$value)[3, c("estimate", "std.error", "conf.low", "conf.high")]
-  cbind(effect, warned = length(run$problems) > 0)
+  data.frame(as.list(run$value), warned = length(run$problems) > 0)
 }
 
 # More folds and repeats would take many times as long, and only lessen the noise.
@@ -53,12 +56,13 @@ validity_study <- function(cell, size) {
   data.frame(cell, units = sizes[[size]], judged(found, validity_truth(cell)))
 }
 
-# A row for each method.
+# A row for each method, of the runs that it did not refuse.
 judged <- function(found, truth) {
-  do.call(rbind, lapply(unname(split(found, found$method)), function(rows) {
+  do.call(rbind, lapply(unname(split(found, found$method)), function(all) {
+    rows <- all[!is.na(all$estimate), ]
     error <- rows$estimate - truth
     data.frame(
-      method = rows$method[1], replications = nrow(rows),
+      method = all$method[1], replications = nrow(all), refused = mean(is.na(all$estimate)),
       bias = mean(error) / stats::sd(error), rmse = sqrt(mean(error^2)),
       se_over_sd = mean(rows$std.error) / stats::sd(error),
       coverage = mean(rows$conf.low <= truth & truth <= rows$conf.high), warned = mean(rows$warned)

@@ -12,17 +12,17 @@ What \code{\link[=dyadj]{dyadj()}} makes of data as they commonly come.
 integer64 columns, and any order of the rows.
 \item Wide data, with a column for each period, must first be made long; see the example. For event
 logs and actual study days, see \code{\link[=dyadj_panel]{dyadj_panel()}}.
-\item A logical or two-level outcome becomes 0 and 1, with "no" or "not cured" as 0. The printout
-says which is which.
+\item A logical or two-level outcome becomes 0 and 1. The event is "yes" or the larger number, in any
+order of the levels, and otherwise a factor's second level. The printout says which it is.
+\item Stray spaces in text are ignored, and a blank is \code{NA}. A covariate's or an outcome's levels may
+be typed in any case, except for a covariate's codes of one or two letters.
 \item A labelled code such as -99 = "Refused" becomes \code{NA}, in the outcome and the covariates.
-\item Covariates that are empty, constant or determined by others are named in the printout. Many
-dates as text are categories, with a warning.
+\item Covariates that are empty or constant are named in the printout. Dates as text are categories.
 \item An arm, cluster or stratum may be given in only some of a unit's rows.
 \item A row with no period and no outcome, as a left join leaves, makes its unit count. Empty rows,
 and rows with only an id and a period, are ignored.
 \item In ADaM data, \code{USUBJID} is the id and \code{AVISIT} the period, in the order of \code{AVISITN}. A numeric
-\code{start} refers to \code{AVISITN}. Rows that \code{DTYPE} marks as imputed get a warning, and so does a
-last visit that copies each patient's last value.
+\code{start} refers to \code{AVISITN}.
 }
 }
 
@@ -31,7 +31,9 @@ last visit that copies each patient's last value.
 \item Numbers, dates, times, \code{yearmon} and \code{yearqtr} are put in order, and keep their class. Values
 that differ only by rounding are one period.
 \item Text such as "Week 10", "Cycle 2 Day 1", "Jan 2024" or "2024 Q1" is put in the order of time. A
-factor's own order stands unless its labels contradict it.
+factor's own order stands unless its labels contradict it. If that order is the alphabet's, the
+order of the rows must not contradict it either.
+\item Codes such as 202452 and 202501 are a week apart, and 202412 and 202501 a month.
 \item A day with no rows, in a regular calendar, still counts under \code{missing = "zero"} or with a
 \code{start} column.
 \item Three kinds of visit get \code{NA} and a warning, and are left out of totals:
@@ -47,14 +49,32 @@ sensitivity analyses then need a fit without it.
 }
 
 \section{What is refused}{
-Each error names the rows or a value, and the remedy. \code{vignette("method")} lists the features
-that do not combine.
+Where the data contradict the call, dyadj stops, and the error gives the right call. Large data
+are checked on their sample. \code{vignette("method")} lists the features that do not combine.\tabular{ll}{
+   The data \tab Give \cr
+   A covariate is made from the outcome, or is not recorded in some arm \tab Leave it out; \code{.} does \cr
+   A covariate differs between the arms, at p < 1e-8 \tab The same; or \code{strata} or \code{prob} \cr
+   A time-varying covariate has 98\% of what is new in the outcome \tab \code{timing} \cr
+   The first period is named as a baseline, is below 0, or has no change \tab \code{start} \cr
+   The arms' shares change with the time of entry, at p < 1e-5 \tab \code{strata} or \code{prob} \cr
+   The weights from \code{prob} do not add up \tab The chance of the arm received \cr
+   A later arm depends on an earlier response, at p < 1e-5 \tab \code{prob} \cr
+   A column's groups share their arm, and have similar outcomes \tab \code{cluster}, or \code{cluster = NA} \cr
+   A positive outcome is often absent, in units that then return \tab \code{missing} \cr
+   An outcome is \code{NA} just where a count is zero \tab \code{missing} \cr
+   \code{DTYPE} marks rows as imputed; a last visit copies the one before \tab Only observed rows \cr
+   \code{PARAMCD} or \code{experiment_id} has several values \tab One value, or \code{strata} \cr
+   Each period has new units \tab A fit of each period \cr
+}
+
+
+These faults are refused too:
 \itemize{
 \item Dates that could be read two ways, such as "03/04/2026".
 \item Numbers read as text, such as "1,5" or "n/a". Bands such as "<65" and codes such as "007" are
 categories.
-\item Ids, clusters or strata that differ only in spaces. Those that differ only in case get a
-warning, unless they share a period.
+\item Arms or periods that differ only in case. So are clusters and strata if over 1\% do, and ids if
+those also never share a period.
 \item \code{lag()}, \code{diff()} or a random effect in the formula.
 \item Repeated rows, any other \code{NA} in the id or period, and \code{Inf} or \code{NaN} anywhere.
 }

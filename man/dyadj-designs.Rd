@@ -7,12 +7,11 @@
 How to tell \code{\link[=dyadj]{dyadj()}} the way that an experiment was run. \code{vignette("real-data")} has examples.
 }
 \section{Timing}{
-A covariate measured after treatment began must not be used as a baseline value, since it would
-absorb part of the effect. The printout lists the changing covariates that were taken to precede
-treatment. There is a warning when a first-period covariate differs between arms beyond chance,
-and when a row's covariates all but determine its outcome.\tabular{ll}{
+A post-treatment covariate would absorb part of the effect. So time-varying covariates are lagged
+whenever there are baseline rows, and in a panel from \code{\link[=dyadj_panel]{dyadj_panel()}}. The printout lists any
+that were taken to precede treatment.\tabular{ll}{
    The data \tab The call \cr
-   Covariates are measured before each period's treatment \tab The default \cr
+   Covariates are measured before each period's treatment \tab \code{timing = "before"} \cr
    They are measured at the same visit as the outcome \tab \code{timing = "after"} \cr
    Some rows precede treatment \tab \verb{start =} the first treated period \cr
    Units enter at different times \tab \verb{start =} the column of their first treated periods \cr
@@ -20,9 +19,7 @@ and when a row's covariates all but determine its outcome.\tabular{ll}{
 
 
 Each baseline period's outcome is a covariate. Other variables' baseline rows enter through their
-last and mean value. The arm in baseline rows is ignored. A visit that is named "Baseline" is
-analysed like any other until you give \code{start}, and a message says so. That is a warning if the
-visit predicts the later ones, since precision is then lost.
+last and mean value. The arm in baseline rows is ignored.
 
 When units enter at different times, periods are counted from each unit's start, in days, weeks
 or months of the calendar. A period that a late entrant has not yet reached is neither dropout
@@ -139,6 +136,9 @@ dropouts. Give their later outcomes in rows whose arm is \code{NA}, or whose \co
 counts for every path that it began, and the path \code{A>B} means "A, and then B if drawn again".
 This works in memory, with any method but \code{"linear"} and \code{"gformula"}. The default then has no
 linear fit to start from.
+
+If responders and non-responders had different options, name each later arm by the rule that the
+unit was drawn for, such as "keep or add", so that every unit could have followed every path.
 
 If those who were not drawn again were no longer followed, nothing can be said of them. Fit the
 second stage alone: keep the units that were drawn, give \code{start}, and make the first arm a

@@ -46,8 +46,8 @@ piped in first, or left out within \code{\link[=with]{with()}}.}
 \code{id}, \code{unit}, \code{subject}, \code{USUBJID}, \code{user}, \code{patient} or the like, in any letter case.}
 
 \item{time}{String: the column that gives the period. By default, the one called \code{time},
-\code{period}, \code{visit}, \code{AVISIT}, \code{day}, \code{week} or the like. Data that hold only the formula's
-columns are one period. \code{NA} says that there is only one.}
+\code{period}, \code{visit}, \code{AVISIT}, \code{day}, \code{week} or the like. Data with no id have a row for each
+unit. \code{NA} says that there is only one period.}
 
 \item{...}{Must be empty.}
 
@@ -62,9 +62,11 @@ Earlier rows are baseline history. If units start at different times, periods ar
 from each unit's start.}
 
 \item{timing}{String: \code{"before"} if a row's covariates were measured before its treatment, or
-\code{"after"} if along with its outcome. Covariates that change over time are then lagged.}
+\code{"after"} if along with its outcome, so that time-varying covariates are lagged. The default is
+\code{"after"} if there are baseline rows or \code{data} is from \code{\link[=dyadj_panel]{dyadj_panel()}}, and else \code{"before"}.}
 
-\item{cluster}{Character vector: the columns that identify clusters randomized as a whole.}
+\item{cluster}{Character vector: the columns that identify clusters randomized as a whole. \code{NA}
+says that there were none, though some column looks like them.}
 
 \item{strata}{Character vector: the columns that identify strata, blocks or matched pairs
 within which arms were randomized. The arms' shares may differ between them.}
@@ -120,10 +122,10 @@ slightly different ones on another processor.}
 
 \item{control}{Settings from \code{\link[=dyadj_control]{dyadj_control()}}.}
 
-\item{cap}{Number, or a string such as \code{"99\%"} for a quantile of all arms and treated periods
-together. Larger outcomes are lowered to it, so the effects are those on the capped mean. With
-several outcomes, name those to cap: \code{list(revenue = "99\%")}. Data in blocks take the quantile
-from the sample. Intervals treat the cap as fixed.}
+\item{cap}{Number, or a string such as \code{"99\%"} for a quantile of the values that are not
+zero, in all arms and treated periods. Larger outcomes are lowered to it, so the effects are
+those on the capped mean. With several outcomes, name those to cap: \code{list(revenue = "99\%")}.
+Data in blocks take the quantile from the sample. Intervals treat the cap as fixed.}
 
 \item{intercurrent}{Data frame with a row for each intercurrent event, such as stopping treatment
 or dying. It has the id, the first period affected, and \code{strategy}: \code{"policy"},
@@ -131,9 +133,10 @@ or dying. It has the id, the first period affected, and \code{strategy}: \code{"
 takes. See \link{dyadj-designs}.}
 }
 \value{
-An object of class \code{dyadj}: plain R data that can be saved with \code{\link[=saveRDS]{saveRDS()}}. It
-holds the fitted models, the formula's variables and the columns that are constant within
-units. One from large files or tables holds sums instead, and where to read the data again. See
+An object of class \code{dyadj}, which can be saved with \code{\link[=saveRDS]{saveRDS()}}. A saved fit holds the
+fitted models and the columns that the call named, or only sums if they were in large files or
+tables. It holds no other column, no connection and no absolute path. But a function of your
+own in a model or the formula is saved with its environment, as any R function is. See
 \link[=print.dyadj]{print()}, \link[=plot.dyadj_result]{plot()}, \link[=tidy.dyadj_result]{tidy()} and
 \link[=confint.dyadj_result]{confint()}. Errors about the input have the class \code{dyadj_error}.
 }

@@ -24,7 +24,7 @@ dyadj_panel(
 \item{events}{Data frame with a row for each event or record.}
 
 \item{units}{Data frame with a row for each randomized unit: its id, its arm and any covariates.
-Without it, the units are those in \code{events}, and any that have none are lost.}
+Or the string \code{"all"}, if every such unit is in \code{events}. With \code{visits}, that is the default.}
 
 \item{id}{Character vector: the columns that identify a unit, in both tables. By default, the one
 with a customary name, such as \code{user_id} or \code{USUBJID}.}
@@ -57,20 +57,20 @@ counts as a whole day. By default, it comes from the last event.}
 from the first event.}
 }
 \value{
-A data frame with a row for each unit and period. It has the id, \code{period}, and the
-columns of \code{units}. Period 1 is the first under treatment, and 0 and below are baseline. With
-\code{every}, it has the sums of the events' numeric columns, and their count as \code{events}. With
-\code{visits}, it has the name as \code{visit}, and all columns of the record. Its attribute \code{left_out}
-has the counts in the message.
+A data frame with a row for each unit and period. It has the id, \code{period}, the columns of
+\code{units}, and the unit's start as \code{.entry}. Period 1 is the first under treatment, and 0 and
+below are baseline. With \code{every}, it ends with the sums of the events' numeric columns, and
+their count as \code{events}. With \code{visits}, it has the name as \code{visit}, and all columns of the
+record. Its attribute \code{left_out} has the counts in the message.
 }
 \description{
 With \code{every}, adds up each unit's events in the periods since its start. With \code{visits}, keeps
 each unit's record that is closest to each planned visit. A message says what was left out.
 }
 \details{
-The result goes straight into \code{\link[=dyadj]{dyadj()}}, and tells it the id, which periods are baseline, and
-which columns were measured along with the outcome. \code{subset()}, \code{merge()} and files lose that;
-then give \code{start = 1}, and \code{timing = "after"} if such columns are covariates.
+The result goes straight into \code{\link[=dyadj]{dyadj()}}. Its columns say what the id is, which periods are
+baseline and when each unit entered. So that survives \code{subset()}, \code{merge()} and files, as long as
+\code{period} and \code{.entry} are kept.
 }
 \section{Event logs}{
 
@@ -78,7 +78,7 @@ Days are those of the events' time zone, so a change of the clocks moves nothing
 are on the clock that they show, and numbers such as 20260131 as dates. Period 1 begins with the
 day that holds the unit's \code{start}, and includes all of that day's events. Weeks and months run
 from that day; a month that lacks the day runs to its own end. A unit gets zeros where it has no
-event.
+event. Times in text that name no zone are refused beside a \code{start} that has one.
 
 A period that the log does not cover to its end is left out, and is not zero. The column
 \code{.reached} then gives each unit's last whole period. Keep it, since it tells \code{\link[=dyadj]{dyadj()}} that the

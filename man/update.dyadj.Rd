@@ -29,7 +29,8 @@ earlier one saved of the columns, credentials and paths that its call did not na
 \code{update()} uses the fit's own formula and arguments, and the values that settings in the formula
 had. A fit keeps no environment, so the data, and your own functions and models, are looked up
 where \code{update()} is called. If the data's name now stands for other values, as it may after a
-loop, there is a warning.
+loop, there is a warning. A saved fit has lost any expression for its data that held text, since
+that may be a path or a password; give \code{data} then.
 }
 \examples{
 panel <- sim_lorenz96(100, periods = 3, seed = 1)

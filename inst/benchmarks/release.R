@@ -27,6 +27,20 @@ with_leavers <- function(data) {
   data[data$time <= sample.int(3 * max(data$time), max(data$id), TRUE)[data$id], ]
 }
 
+in_files <- function(data) {
+  paths <- tempfile(paste0("part", 1:4), fileext = ".csv")
+  Map(data.table::fwrite, split(data, data$id %% 4), paths)
+  dyadj_files(paths)
+}
+
+# Simulated, over four weeks.
+event_log <- function(users, count) {
+  first <- as.POSIXct("2026-03-01", "UTC")
+  units <- data.frame(user = seq_len(users), arm = 0:1, exposed = as.Date(first) + 7:10)
+  time <- first + stats::runif(count, 0, 28 * 86400)
+  list(units = units, events = data.frame(user = sample.int(users, count, TRUE), time, y = 1))
+}
+
 case <- function(data, fit, runs = 3) {
   list(data = substitute(data), fit = substitute(fit), runs = runs)
 }
@@ -55,9 +69,14 @@ cases <- list(
   "Default, a million units" = case(sim_lorenz96(1e6, 10, seed = 1), dyadj(y ~ . | w, data), 1),
   "Default, a log of 500,000 users" = case(daily_panel(5e5), dyadj(y1 ~ 1 | w, data, start = 1), 1),
   "Linear, the same log" =
-    case(daily_panel(5e5), dyadj(y1 ~ 1 | w, data, start = 1, method = "linear"), 1)
+    case(daily_panel(5e5), dyadj(y1 ~ 1 | w, data, start = 1, method = "linear"), 1),
+  "Linear, a million rows in CSV files" =
+    case(in_files(many_outcomes(1e5, 10, 1)), dyadj(y1 ~ x1 | w, data, method = "linear"), 1),
+  "A panel from five million events" = case(event_log(2e5, 5e6), suppressMessages(
+    dyadj_panel(data$events, data$units, every = "day", start = "exposed", before = 7, after = 14)
+  ))
 )
-helpers <- mget(c("many_outcomes", "linear_fit", "with_leavers", "paper"))
+helpers <- mget(c("many_outcomes", "linear_fit", "with_leavers", "in_files", "event_log", "paper"))
 
 seconds_in <- function(library, case) {
   saved <- Sys.getenv("R_LIBS")

@@ -186,7 +186,8 @@ test_that("the diagnostics suggest a cap, and find effects before treatment", {
   placebo <- check(data, "placebo")
   expect_equal(placebo$table[names(before)], before)
   expect_false(placebo$flagged)
-  expect_true(check(within(data, revenue <- revenue + w * (2 * (time == 1) - (time == 2))), "placebo")$flagged)
+  cancelling <- within(data, revenue <- revenue + w * (2 * (time == 1) - (time == 2)))
+  expect_true(check(cancelling, "placebo")$flagged)
   expect_equal(check(data, "placebo", control = in_blocks())$table$estimate, before$estimate)
 })
 

@@ -50,7 +50,7 @@ test_that("a covariate that the strata all but hold leaves the arms' means sound
   expect_equal(coef(fit(y ~ x + matched | w), "mean"), coef(fit(y ~ x | w), "mean"))
 })
 
-test_that("the linear fit is refused where strata cannot explain dropout, and the default is right", {
+test_that("where the linear fit cannot explain dropout it is refused, and the default is right", {
   set.seed(1)
   site <- rep(0:1, each = 2000)
   data <- linear_trial(rep(0:1, 2000), periods = 2, effect = 2 * site - 1)

@@ -58,7 +58,8 @@ test_that("each design gives its weighted regression", {
   expect_equal(effects(prob = "chance"), lm_effects(~ w + x, data, "inverse"))
   expect_equal(effects(strata = "pair"), lm_effects(~ w + x, data))
   data$balance <- with(data, stats::ave(y, region, FUN = length) / ave(y, region, w, FUN = length))
-  expect_equal(effects(strata = "region", cluster = NA), lm_effects(~ w + x + region, data, "balance"))
+  by_region <- lm_effects(~ w + x + region, data, "balance")
+  expect_equal(effects(strata = "region", cluster = NA), by_region)
 
   skip_if_not_installed("estimatr")
   data$w <- data$by_school

@@ -1,8 +1,8 @@
 test_that("a baseline that would count as treated is refused, however it shows", {
   data <- within(level_trial(60, periods = 3), base <- y[time == 1][id])
   marked <- list(
-    within(data, AVISIT <- c("Baseline", "Week 4", "Week 8")[time]),
-    within(data, ABLFL <- ifelse(time == 1, "Y", "")), within(data, y <- y - base),
+    transform(data, AVISIT = c("Baseline", "Week 4", "Week 8")[time]),
+    transform(data, ABLFL = ifelse(time == 1, "Y", "")), within(data, y <- y - base),
     within(data, time <- time - 2), data
   )
   for (one in marked) {
@@ -33,7 +33,7 @@ test_that("absent rows that may be zeros need `missing`, and missed visits do no
 })
 
 test_that("imputed rows are refused from files and tables too", {
-  data <- within(level_trial(60, periods = 2), DTYPE <- ifelse(time == 2 & id < 9, "WOCF", ""))
+  data <- transform(level_trial(60, periods = 2), DTYPE = ifelse(time == 2 & id < 9, "WOCF", ""))
   for (route in by_every_route(data)) {
     expect_refusal(classical(route), "imputed", "Remove those rows(.|\n)*remove the column")
   }

@@ -45,26 +45,31 @@ without_joint_tests <- function(answers) {
   answers
 }
 
+changed_fits <- setdiff(names(fixture_calls), c("memory", "redrawn", "paper"))
+
+# The questions whose answers have been corrected since a format, the errors of shifts in clusters
+# among them.
+corrected_since <- function(version, name) {
+  if (version < 4) {
+    c("shares", "subgroups", if (name %in% changed_fits) "median", if (name == "linear") "leavers")
+  }
+}
+
 test_that("saved fits and results give their stored answers, in every design and format", {
-  saved_in <- list(
-    `2` = setdiff(names(fixture_calls), c("survey", "linear", "several")),
-    `3` = names(fixture_calls), `4` = names(fixture_calls), `5` = names(fixture_calls)
-  )
-  changed <- setdiff(names(fixture_calls), c("memory", "redrawn", "paper"))
-  for (version in names(saved_in)) {
-    for (name in saved_in[[version]]) {
-      saved <- read_fixture(name, as.integer(version))
+  for (version in 2:5) {
+    later <- if (version == 2) c("survey", "linear", "several")
+    for (name in setdiff(names(fixture_calls), later)) {
+      saved <- read_fixture(name, version)
       label <- paste(name, "in format", version)
-      corrected <- if (version < "4") c("shares", "subgroups", if (name %in% changed) "median")
-      # The errors of shifts in clusters have been corrected too.
-      corrected <- c(corrected, if (version < "4" && name == "linear") "leavers")
-      within <- if (name %in% changed) 0.2 else 1e-4
-      if (version == "2") {
+      if (version == 2) {
         saved$answers <- without_joint_tests(saved$answers)
       }
       # The check of balance now allows for sampling weights.
-      saved$answers[if (version < "5" && name == "survey") "diagnostics"] <- NULL
-      expect_answers(fixture_answers(saved$fit), saved$answers, label, corrected, within)
+      saved$answers[if (version < 5 && name == "survey") "diagnostics"] <- NULL
+      expect_answers(
+        fixture_answers(saved$fit), saved$answers, label, corrected_since(version, name),
+        within = if (name %in% changed_fits) 0.2 else 1e-4
+      )
       derived <- lapply(saved$derived, result_answers)
       expect_answers(derived, saved$answers[names(derived)], label)
     }

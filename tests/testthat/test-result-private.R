@@ -10,7 +10,8 @@ saved_again <- function(x) {
 secret <- paste0("SEC", "RET")
 
 private_trial <- function(units = 200) {
-  within(level_trial(units, periods = 2), email <- paste0(secret, id))
+  data <- level_trial(units, periods = 2)
+  cbind(data, email = paste0(secret, data$id))
 }
 
 test_that("a saved fit holds no other column, and subgroups by one need the same data", {
