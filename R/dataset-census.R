@@ -22,6 +22,7 @@ sum_census <- function(block, request) {
   check_block_design(panel, block$designs[[1]], request)
   list(
     counts = Map(count_units, block$panels, block$designs),
+    entry = sum_entry_trend(panel, block$designs[[1]]),
     kinds = sum_by(census_keys(panel), cbind(block$designs[[1]]$size + 0))
   )
 }
@@ -30,6 +31,7 @@ sum_census <- function(block, request) {
 with_census <- function(dataset, sums) {
   kinds <- describe_panel(dataset$sample$panels[[1]])
   check_outcome_counts(sums$counts, min_total_outcomes, "all", kinds)
+  check_entry_scores(association_scores(sums$entry), dataset$sample$panels[[1]])
   check_event_units(sums$counts[[1]]$event_rows, dataset$reader)
   table <- keyed_table(sums$kinds)
   keys <- table$keys

@@ -18,6 +18,7 @@ stored_dataset <- function(dataset) {
   store$unread <- union(store$unread, spare)
   if (store$kind == "frame") {
     store$data <- store$data[names(store$data) %in% c(roles$used, row_column, evaluated_column)]
+    row.names(store$data) <- NULL
     store$fingerprints <- fingerprint(store$data, dataset$runtime %||% new_runtime())
   }
   sample <- if (store$kind == "memory") dataset$sample
@@ -119,7 +120,9 @@ rows_again <- function(dataset, what, spare = NULL) {
     return(redraw_source(dataset, data, spare)$rows)
   }
   data <- as_plain_frame(data)
-  check_unchanged(frame_fingerprint(data, dataset$reader$roles, dataset$runtime), dataset)
+  roles <- dataset$reader$roles
+  has_columns <- all(roles$used %in% names(data))
+  check_unchanged(if (has_columns) frame_fingerprint(data, roles, dataset$runtime), dataset)
   data
 }
 

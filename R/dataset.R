@@ -102,16 +102,20 @@ source_dataset <- function(source, request, key, runtime) {
 }
 
 # The spare columns that the checks of the sample need, going by some first rows: those that mark
-# kinds of row, and those that could be clusters.
+# kinds of row, that could be clusters, or that count what an outcome sums.
 witness_columns <- function(head, roles) {
   spare <- Filter(function(x) is.atomic(x) && !is.matrix(x), head[setdiff(names(head), roles$used)])
+  Map(check_one_per_row, head[roles$keys$id], roles$keys$id, nrow(head))
   unit <- vctrs::vec_group_id(head[roles$keys$id])
   arm <- vctrs::vec_group_id(head[intersect(all.vars(roles$parsed$treatment), names(head))])
   first <- !duplicated(unit)
-  is_group <- vapply(spare, function(x) {
-    could_be_groups(x) && !varies_within(x, unit) && !varies_within(arm[first], x[first])
+  lacking <- rowSums(is.na(head[intersect(all.vars(roles$parsed$outcome), names(head))])) > 0
+  is_telling <- vapply(spare, function(x) {
+    is_zero_at(x, lacking) ||
+      (could_be_groups(x) && !varies_within(x, unit) && !varies_within(arm[first], x[first]))
   }, NA)
-  names(spare)[is_group | grepl(kind_names, names(spare)) | toupper(names(spare)) %in% mark_names]
+  names <- names(spare)
+  names[is_telling | grepl(kind_names, names) | toupper(names) %in% mark_names]
 }
 
 # `drawn` is from sample_frame() or sample_source(), and its rows have their terms.

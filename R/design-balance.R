@@ -34,7 +34,8 @@ sum_associations <- function(inputs, cells, min_cell) {
   lapply(ncol(x) + seq_len(ncol(inputs$arms)), function(arm) {
     products <- x * (inputs$weight * centred[, arm])
     list(
-      total = colSums(products), squares = colSums(products[is_alone, , drop = FALSE]^2),
+      # The trace from groups keeps exact balance from being one rounding error over another.
+      total = colSums(products), squares = colSums(products^2 * (is_alone + 1e-12)),
       groups = if (!all(is_alone)) {
         sum_by(list2DF(list(group = group[!is_alone])), products[!is_alone, , drop = FALSE])
       }
@@ -105,11 +106,24 @@ check_not_cross_sections <- function(panel, method) {
 # Those who enter early differ from those who enter late, so both must have the same chances.
 check_entry_balance <- function(panel, design) {
   entry <- if (!is.null(panel$assignment$entry)) group_index(panel$assignment["entry"])
-  if (max(entry, 1) == 1) {
-    return(invisible())
+  if (max(entry, 1) > 1) {
+    cuts <- unique(stats::quantile(entry, c(0.03, 1:9 / 10, 0.97), type = 1, names = FALSE))
+    x <- cbind(entry, outer(entry, cuts, `<=`))
+    check_entry_scores(first_arm_association(x, panel, design), panel)
   }
-  cuts <- unique(stats::quantile(entry, c(0.03, 1:9 / 10, 0.97), type = 1, names = FALSE))
-  scores <- first_arm_association(cbind(entry, outer(entry, cuts, `<=`)), panel, design)
+}
+
+# A block's part in a trend that may be too weak to show in the sample. Clusters may span blocks,
+# and nearly all are in the sample.
+sum_entry_trend <- function(panel, design) {
+  entry <- unclass(panel$assignment$entry)
+  if (is.numeric(entry) && !design$has_clusters && max(entry) > min(entry)) {
+    inputs <- first_arm_inputs(cbind(entry + 0), panel, design, codes = seq_along(panel$arms))
+    sum_associations(inputs, keyed_table(sum_cells(inputs)), min_balance_cell)
+  }
+}
+
+check_entry_scores <- function(scores, panel) {
   if (any(scores > chance_limit(scores, false_refusal_rate))) {
     abort(
       "entry", "The arms' shares change with the time of entry, so unlike units would be compared.",

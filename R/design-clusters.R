@@ -1,5 +1,6 @@
 # The usual errors would be far too small if groups were randomized, and the call does not say so.
-# Such groups fix the arm beyond chance, and their members have similar outcomes.
+# Such groups fix the arm beyond chance, and their members have similar outcomes. A likeness too
+# slight to show can still matter, so a column's name may stand for it.
 check_clusters_named <- function(block) {
   panel <- block$panels[[1]]
   cluster <- block$designs[[1]]$cluster
@@ -16,9 +17,9 @@ check_clusters_named <- function(block) {
     sites <- Filter(function(site) !varies_within(site, group) && varies_within(arm, site), groups)
     site <- c(sites[which.max(vapply(sites, max, 0))], list(rep(1, length(arm))))[[1]]
     chances <- vapply(block$panels, chance_of_likeness, 0, cluster, data.frame(group, site, arm))
-    if (any(chances < 0.01 / length(chances), na.rm = TRUE)) {
+    if (any(chances < 0.01 / length(chances), grepl("cluster", tolower(name)), na.rm = TRUE)) {
       abort(
-        "cluster", "Units with the same `{name}` share their arm, and have similar outcomes.",
+        "cluster", "Units with the same `{name}` share their arm, and look like clusters.",
         i = "If those groups were randomized, give `cluster = {quoted(name)}`.",
         i = "If each is one unit, give `id` and `time`. If neither, give `cluster = NA`."
       )

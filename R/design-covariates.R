@@ -14,13 +14,14 @@ late_variables <- function(block, roles, request) {
   columns <- ifelse(names(reasons) %in% names(panel$variables), names(reasons), columns)
   variables <- lapply(panel$variables[columns], setdiff, all.vars(roles$parsed$covariates))
   remedy <- c(
-    i = "If it was measured with the outcome at each visit, give `timing = \"after\"`.",
-    i = "If the chance of each arm depended on it, give `strata`, `prob` or `cluster`."
+    i = "If the chance of each arm depended on it, the effects are biased until you give `strata`,
+         `prob` or `cluster`.",
+    i = "If it was measured with the outcome at each visit, give `timing = \"after\"`."
   )
   for (k in which(lengths(variables) == 0)) {
     abort(
       "covariate", "`{columns[k]}` cannot be adjusted for, since it {reasons[k]}.",
-      i = "Remove it from `formula`. If it is a baseline outcome, check `start`.", remedy,
+      remedy, i = "If it is a baseline outcome, check `start`. Otherwise remove it from `formula`.",
       i = if (reasons[k] %in% late_reasons[c("measured", "near")]) {
         "If it does precede each row's treatment, give `timing = \"before\"`."
       }
@@ -74,17 +75,27 @@ unbalanced_columns <- function(panel, design) {
 }
 
 # A true predictor may be very good, but is not exact. Of those that together are, the ones that
-# change with the outcome are to blame.
+# change with the outcome are to blame. A column may also hold a unit's last outcome, or its mean.
 columns_from_outcome <- function(panel) {
   units <- utils::head(which(panel$seen[, 1]), 2000)
   x <- known_in_period(panel, 1)[units, , drop = FALSE]
   x <- x[, colnames(x) %in% names(panel$variables), drop = FALSE]
-  y <- panel$y[units, 1]
-  related <- if (length(y) >= 10) which(abs(suppressWarnings(stats::cor(x, y))) > 0.3)
-  tied <- colnames(x)[Filter(function(j) is_step_function(y, x[, j]), related)]
-  tied <- if (length(tied) > 0) tied else colnames(x)[exact_columns(y, x)]
+  y <- replace(panel$y[units, , drop = FALSE], !panel$seen[units, ], NA)
+  targets <- unique(list(y[, 1], y[, ncol(y)], rowMeans(y, na.rm = TRUE)))
+  tied <- colnames(x)[Find(length, lapply(targets, function(y) {
+    tied_columns(y[!is.na(y)], x[!is.na(y), , drop = FALSE])
+  }))]
   evolving <- intersect(tied, names(panel$evolving))
   because(if (length(evolving) > 0) evolving else tied, "exact")
+}
+
+# A column that is named as a change need not be exact, since it may be rounded, or a ratio.
+tied_columns <- function(y, x) {
+  related <- if (length(y) >= 10) which(abs(suppressWarnings(stats::cor(x, y))) > 0.3)
+  named <- grep("chg|change|delta|diff|ratio\\b|improv|reduction", colnames(x), ignore.case = TRUE)
+  changes <- determining_columns(y, x[, named, drop = FALSE], x[, -named, drop = FALSE], 0.1)
+  steps <- Filter(function(j) is_step_function(y, x[, j]), related)
+  Find(length, list(steps, named[changes])) %||% exact_columns(y, x)
 }
 
 # Whether one rises or falls in steps with the other beyond chance, as a responder's flag does.

@@ -168,8 +168,8 @@ NULL
 #' * Numbers, dates, times, `yearmon` and `yearqtr` are put in order, and keep their class. Values
 #'   that differ only by rounding are one period.
 #' * Text such as "Week 10", "Cycle 2 Day 1", "Jan 2024" or "2024 Q1" is put in the order of time. A
-#'   factor's own order stands unless its labels contradict it. If that order is the alphabet's, the
-#'   order of the rows must not contradict it either.
+#'   factor's own order stands unless its labels contradict it. An ordered factor is then refused.
+#'   If its order is the alphabet's, the order of the rows must not contradict it either.
 #' * Codes such as 202452 and 202501 are a week apart, and 202412 and 202501 a month.
 #' * A day with no rows, in a regular calendar, still counts under `missing = "zero"` or with a
 #'   `start` column.
@@ -184,18 +184,21 @@ NULL
 #' # What is refused
 #'
 #' Where the data contradict the call, dyadj stops, and the error gives the right call. Large data
-#' are checked on their sample. `vignette("method")` lists the features that do not combine.
+#' are checked on their sample, and for a trend in the arms' shares on all units.
+#' `vignette("method")` lists the features that do not combine.
 #'
 #' | The data | Give |
 #' |---|---|
 #' | A covariate is made from the outcome, or is not recorded in some arm | Leave it out; `.` does |
-#' | A covariate differs between the arms, at p < 1e-8 | The same; or `strata` or `prob` |
+#' | A covariate differs between the arms, at p < 1e-8 | The same; `strata` or `prob` if by design |
 #' | A time-varying covariate has 98% of what is new in the outcome | `timing` |
 #' | The first period is named as a baseline, is below 0, or has no change | `start` |
+#' | A column called `period` begins at 0, as a panel's baseline does | `start` |
 #' | The arms' shares change with the time of entry, at p < 1e-5 | `strata` or `prob` |
 #' | The weights from `prob` do not add up | The chance of the arm received |
 #' | A later arm depends on an earlier response, at p < 1e-5 | `prob` |
 #' | A column's groups share their arm, and have similar outcomes | `cluster`, or `cluster = NA` |
+#' | The same, with any outcomes, if its name has "cluster" | The same |
 #' | A positive outcome is often absent, in units that then return | `missing` |
 #' | An outcome is `NA` just where a count is zero | `missing` |
 #' | `DTYPE` marks rows as imputed; a last visit copies the one before | Only observed rows |

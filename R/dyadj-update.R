@@ -80,7 +80,7 @@ given_values <- function(call, frame, columns) {
   }
   list(
     values = Filter(function(value) !inherits(value, "dyadj_model"), values),
-    settings = Filter(is_small, lapply(stats::setNames(nm = names), get0, scope))
+    settings = Filter(is_small, values_in_use(names, frame$formula, scope))
   )
 }
 

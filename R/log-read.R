@@ -26,13 +26,14 @@ read_log <- function(events, units, columns, start, keeps_records) {
   check_one_parameter(events)
   measures <- setdiff(names(Filter(is_labelled, events)), c(keys$id, keys$time))
   events[measures] <- without_missing_codes(lapply(events[measures], plain_column), measures)
-  when <- read_moments(events[[keys$time]], keys$time)
   has_units <- !is.null(units)
   units <- units %||% units_in_events(events, keys, start, keeps_records)
   check_columns(keys$id, units, "id", "units")
   check_one_parameter(if (vctrs::vec_duplicate_any(units[keys$id])) units)
   check_column_names(columns$arm, "arm", units, table = "units")
-  check_clock_known(when, if (is_column(start, units)) units[[start]] else start, keys$time)
+  starts <- if (is_column(start, units)) units[[start]] else start
+  when <- read_moments(events[[keys$time]], keys$time, attr(starts, "tzone")[1] %||% "UTC")
+  check_clock_known(when, starts, keys$time)
   attr(when, "offsets") <- NULL
   listed <- list_units(units, keys$id, start, when, columns$arm)
   found <- match_units(events[keys$id], listed$units[keys$id])
@@ -96,10 +97,10 @@ log_keys <- function(events, units, columns, start) {
   keys
 }
 
-read_moments <- function(values, name) {
+read_moments <- function(values, name, zone = "UTC") {
   values <- plain_column(values)
-  if (is_text(values) || (is.numeric(values) && isTRUE(values[which.max(values)] > 19000))) {
-    values <- coded_moments(values, name)
+  if (is_text(values) || (is.numeric(values) && isTRUE(values[which.max(values)] > 1000))) {
+    values <- coded_moments(values, name, zone)
   }
   if (inherits(values, "difftime")) {
     values <- as.numeric(values, units = "days")
@@ -114,11 +115,11 @@ read_moments <- function(values, name) {
 }
 
 # Text, and numbers such as 20260131. Times that name no zone have `offsets` of NA.
-coded_moments <- function(values, name) {
+coded_moments <- function(values, name, zone) {
   labels <- unique(values[!is.na(values)])
   text <- if (is.numeric(values)) compact_dates(labels) else as.character(labels)
   if (length(text) > 0) {
-    dates <- in_written_zone(read_dates(text))
+    dates <- in_written_zone(read_dates(text), zone)
     offsets <- if (anyNA(attr(dates, "offsets"))) NA
     return(if (!is.null(dates)) structure(dates[match(values, labels)], offsets = offsets))
   }

@@ -19,7 +19,7 @@ read_assignment <- function(panel, grid, request, recipe) {
     prob = if (!is.null(columns$prob)) read_probabilities(columns$prob, panel),
     weights = if (!is.null(columns$weights)) read_sampling_weights(columns$weights, panel),
     folds = if (has_folds) unit_values(columns$folds, "folds", panel),
-    entry = grid$start %||% if (recipe$mode != "replay" && is_column(entry_column, panel$data)) {
+    entry = grid$start %||% if (is_column(entry_column, panel$data)) {
       unit_values(entry_column, entry_column, panel)
     }
   )

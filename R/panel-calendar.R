@@ -57,7 +57,7 @@ is_text <- function(values) {
   is.character(values) || is.factor(values)
 }
 
-order_times <- function(times, name, rows = times) {
+order_times <- function(times, name, rows) {
   times <- vec_slice(times, order(as.vector(unclass(times)), method = "radix"))
   if (is_text(times)) {
     check_no_lookalikes(as.character(times), name, "period")

@@ -1,5 +1,5 @@
 # Rows that contradict the call. `outcomes` are from read_outcome(), by row.
-check_rows <- function(draft, grid, outcomes, roles, request) {
+check_rows <- function(draft, grid, outcomes, arms, roles, request) {
   data <- draft$data
   check_one_parameter(data[setdiff(names(data), roles$used)])
   check_one_case(draft$ids, "id", function(units, group) {
@@ -14,7 +14,7 @@ check_rows <- function(draft, grid, outcomes, roles, request) {
       check_first_is_treated(y, grid, draft, roles)
     }
     if (isFALSE(request$says_missing) && anyNA(y)) {
-      check_not_zeros(y, grid, pluck(outcomes, "values"), data, name)
+      check_not_zeros(y, grid, pluck(outcomes, "values"), arms, draft, name)
     }
     if (request$missing == "zero" && anyNA(y)) {
       check_not_own_ratio(roles$parsed$outcomes[[name]], draft)
@@ -24,7 +24,7 @@ check_rows <- function(draft, grid, outcomes, roles, request) {
 
 # Columns that are read for these checks, though the call does not name them.
 kind_names <- "^(PARAMCD|PARAM|[A-Z]{2}TESTCD|paramcd|[Ee]xperiment_?([Ii]d|name|key))$"
-mark_names <- c("DTYPE", "ABLFL", "AVISIT", "VISIT", "BASE", "EVENTS")
+mark_names <- c("DTYPE", "ABLFL", "AVISIT", "VISIT", "BASE")
 
 marks_in <- function(data, name) {
   as.character(data[[c(names(data)[toupper(names(data)) == name], name)[1]]])
@@ -49,7 +49,7 @@ check_none_imputed <- function(data, has_outcome = TRUE) {
   is_adam <- "DTYPE" %in% names(data) || "usubjid" %in% tolower(names(data))
   kinds <- if (is_adam) stats::na.omit(unique(marks_in(data, "DTYPE")[has_outcome]))
   observed <- "^(AVERAGE|AVG|MEAN|GEOMEAN|MEDIAN|MIN|MAX|SUM|TOTAL|OBS|DERIVED|CALC|HALF|.?LOQ)"
-  kinds <- grep(observed, kinds, ignore.case = TRUE, value = TRUE, invert = TRUE)
+  kinds <- kinds[!grepl(observed, toupper(kinds)) | grepl("IMP|CF$", toupper(kinds))]
   if (length(kinds) > 0) {
     abort(
       "imputed", "Rows whose `DTYPE` is {quoted(kinds)} were imputed, and would count as observed.",
@@ -78,7 +78,7 @@ check_first_is_treated <- function(y, grid, draft, roles) {
   signs <- if (sum(!is.na(y[, 1])) > 1) baseline_signs(y, grid, draft, roles)
   if (any(signs, na.rm = TRUE)) {
     times <- grid$times
-    treated <- max(2, which(if (is.numeric(times)) times < 1 else visit_rank(times) < 0) + 1)
+    treated <- max(2, which(if (is.numeric(times)) times <= 0 else names_baseline(times)) + 1)
     starts <- time_labels(times)[c(treated, 1)]
     starts <- if (is.numeric(times)) starts else encodeString(starts, quote = "\"")
     abort(
@@ -94,14 +94,15 @@ baseline_signs <- function(y, grid, draft, roles) {
   data <- draft$data
   rows <- grid$row[!is.na(y[, 1]), 1]
   first <- y[!is.na(y[, 1]), 1]
-  is_named <- function(labels) length(labels) > 0 && all(visit_rank(unique(labels)) < 0)
-  labels <- list(grid$times[1], marks_in(data, "AVISIT")[rows], marks_in(data, "VISIT")[rows])
+  is_named <- function(labels) length(labels) > 0 && all(names_baseline(unique(labels)))
+  labels <- lapply(c("AVISIT", "VISIT"), function(name) marks_in(data, name)[rows])
+  labels$time <- if (is_text(grid$times)) grid$times[1]
   is_copy <- function(x) {
     is.numeric(x) && isTRUE(all(x[rows] == first)) && !varies_within(x, draft$unit)
   }
   others <- data[setdiff(names(data), all.vars(roles$parsed$outcome))]
   number <- if (is.numeric(grid$times)) grid$times[1] else NA
-  is_panel <- draft$keys$time == "period" && is_column("events", data)
+  is_panel <- draft$keys$time == "period" || is_column(entry_column, data)
   c(
     "It is named as one" = any(vapply(labels, is_named, NA)),
     "`ABLFL` marks it as one" = mean(marks_in(data, "ABLFL")[rows] %in% "Y") > 0.5,
@@ -115,9 +116,10 @@ baseline_signs <- function(y, grid, draft, roles) {
 
 # A log may have rows only for active periods, or no revenue where there was no order. Taken as
 # missing at random, those would hide any effect on activity.
-check_not_zeros <- function(y, grid, outcomes, data, name) {
-  sign <- zero_count_sign(y, grid, outcomes, data, name) %||% if (is_activity_log(y, grid)) {
-    "It is always positive, and many units miss a period and then return."
+check_not_zeros <- function(y, grid, outcomes, arms, draft, name) {
+  sign <- zero_count_sign(y, grid, outcomes, draft$data, name)
+  if (!identical(draft$keys$id, "USUBJID") && is_activity_log(y, grid, arms)) {
+    sign <- "It is hardly ever zero, and many units miss a period and then return."
   }
   if (!is.null(sign)) {
     abort(
@@ -129,23 +131,32 @@ check_not_zeros <- function(y, grid, outcomes, data, name) {
   }
 }
 
-is_activity_log <- function(y, grid) {
-  is_earlier <- col(y) < last_true(!is.na(y)) & grid$expected
+is_activity_log <- function(y, grid, arms) {
+  is_earlier <- col(y) < last_true(!is.na(y)) & grid$expected & (colSums(!is.na(y)) > 0)[col(y)]
   gaps <- rowSums(is.na(y) & is_earlier)
   rate <- sum(gaps) / sum(is_earlier)
-  sum(gaps) >= 20 && (rate > 1 / 3 || (rate > 0.1 && mean(gaps > 0) > 0.5)) &&
-    min(y, na.rm = TRUE) > 0 && mean(rowSums(!is.na(y)) > 1) > 0.05
+  could_be <- all(
+    sum(gaps) >= 20, rate > 0.1, mean(y <= 0, na.rm = TRUE) < 0.02,
+    mean(rowSums(!is.na(y)) > 1) > 0.05
+  )
+  # Fewer gaps are enough if the arm changes their rate.
+  arm <- if (could_be) first_known(arms_by_cell(arms, grid))
+  could_be && (rate > 1 / 3 || mean(gaps > 0) > 0.5 || length(unique(stats::na.omit(arm))) > 1 &&
+    isTRUE(stats::kruskal.test(gaps / rowSums(is_earlier), arm)$p.value < 1e-8))
 }
 
 # A flag of 0 and 1 may just say who was measured, and a visit's number may be 0 at baseline.
 zero_count_sign <- function(y, grid, outcomes, data, name) {
-  is_lacking <- is.na(outcomes[[name]])
+  is_count <- function(x) is_zero_at(x, is.na(outcomes[[name]]))
   blank <- colSums(is.na(y) & !is.na(grid$row))
-  is_count <- function(x) is.numeric(x) && isTRUE(all((x == 0) == is_lacking))
   counts <- if (sum(blank[colSums(!is.na(y)) > 0]) >= 5) {
-    c(Filter(is_count, outcomes), Filter(function(x) is_count(x) && max(x) > 1, data))
+    c(Filter(is_count, outcomes), Filter(function(x) is_count(x) && any(x > 1, na.rm = TRUE), data))
   }
   if (length(counts) > 0) paste0("It is NA just where `", names(counts)[1], "` is 0.")
+}
+
+is_zero_at <- function(x, rows) {
+  is.numeric(x) && sum((x == 0) != rows, na.rm = TRUE) < 0.02 * sum(x == 0, na.rm = TRUE)
 }
 
 # In a log, the mean of each unit's own ratio is seldom what is meant.

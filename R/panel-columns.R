@@ -136,16 +136,17 @@ outcome_levels <- function(values, name) {
       i = "Give each level its score as a number, or make it TRUE and FALSE."
     )
   }
-  labels <- tolower(levels)
+  labels <- sub("^[0-9]+[ .:=)-]+(?=[a-z])", "", tolower(levels), perl = TRUE)
   numbers <- suppressWarnings(as.numeric(labels))
   is_no <- grepl("^([nf]$|false$|absent$|negative$|fail|non|(no|not|without)\\b)", labels)
   meant <- if (!anyNA(numbers)) order(numbers) else if (sum(is_no) == 1) order(!is_no)
   is_chosen <- is.factor(values) && !is_alphabetical(levels)
   # Failure may well be the event that a trial counts.
-  if (is_chosen && (is.null(meant) || any(grepl("^(fail|f$)", labels)))) {
+  has_failure <- all(any(grepl("^(fail|f$)", labels)), labels != "t")
+  if (is_chosen && any(is.null(meant), has_failure)) {
     return(levels)
   }
-  levels[meant %||% order(labels, method = "radix")]
+  levels[meant %||% order(tolower(levels), method = "radix")]
 }
 
 # The levels in use, in an order that does not depend on the locale.

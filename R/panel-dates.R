@@ -34,7 +34,8 @@ read_dates <- function(labels) {
     return(days)
   }
   seconds <- by_distinct(part(1), function(text) {
-    as.numeric(parse_times(sub("^$", "0:00", text), c("IMSp", "IMp", "HMS", "HM"))) %% 86400
+    times <- parse_times(sub("^$", "0:00", text), c("IMSp", "IMp", "HMS", "HM"))
+    as.numeric(times) %% 86400 + 86400 * startsWith(text, "24")
   })
   offsets <- by_distinct(paste0(part(2), part(3)), utc_offsets)
   seconds <- 86400 * unclass(days) + seconds - replace(offsets, is.na(offsets), 0)
@@ -42,17 +43,20 @@ read_dates <- function(labels) {
 }
 
 read_days <- function(labels) {
-  # Only those who write the day first join the parts with dots.
   is_dotted <- all(grepl("^[0-9]{1,2}[.][0-9]+[.]", labels))
   labels <- sub("^([0-9]{4})([0-9]{2})([0-9]{2})$", "\\1 \\2 \\3", labels)
   fillers <- "^(mon|tue|wed|thu|fri|sat|sun)([a-z]*day)?\\b|(?<=[0-9])(st|nd|rd|th|m(?=[0-9]))"
+  labels <- sub("sept\\b", "sep", labels)
   text <- gsub("([a-z]+|[0-9]+)[^a-z0-9]*", "\\1 ", gsub(fillers, " ", labels, perl = TRUE))
   months <- paste0("\\b(", paste(month_labels, collapse = "|"), ")\\b")
   shape <- gsub("\\b[0-9]{1,2}\\b", "n", gsub("\\b[0-9]{4}\\b", "Y", gsub(months, "b", text)))
   shape <- unique(gsub("[ ,]", "", shape))
-  orders <- if (length(shape) == 1) if (is_dotted) "dmy" else date_orders[[shape]]
+  orders <- if (length(shape) == 1) setdiff(date_orders[[shape]], if (is_dotted) c("mdy", "mdY"))
   readings <- lapply(orders, parse_times, text = gsub("^[ ,]+|q| $", "", text))
   readings <- unique(Filter(Negate(anyNA), readings))
+  # Dates with dots have the day first, unless they are much closer together with the year first.
+  spans <- vapply(readings, function(dates) diff(range(as.numeric(dates))), 0)
+  readings <- if (is_dotted && isTRUE(spans[2] <= 3 * spans[1])) readings[2] else readings
   if (length(readings) == 1) as.Date(readings[[1]])
 }
 
@@ -71,11 +75,15 @@ utc_offsets <- function(zones) {
 }
 
 # Times that all have about one offset keep the clock that they show, also across a change to summer
-# time. POSIX counts hours to the west.
-in_written_zone <- function(times) {
+# time, and take the `zone` if that is its clock. POSIX counts hours to the west.
+in_written_zone <- function(times, zone = "UTC") {
   offsets <- attr(times, "offsets")
   if (!isTRUE(diff(range(offsets %||% NA)) <= 3600)) {
     return(times)
+  }
+  zoned <- .POSIXct(as.numeric(times), zone)
+  if (isTRUE(all((as.POSIXlt(zoned)$gmtoff %||% NA) == offsets))) {
+    return(zoned)
   }
   zone <- format(.POSIXct(abs(offsets[1]), "UTC"), if (offsets[1] < 0) "UTC+%R" else "UTC-%R")
   .POSIXct(as.numeric(times) + offsets - offsets[1], zone)
@@ -95,10 +103,7 @@ compact_dates <- function(values) {
 # Codes of a year and its week, month or quarter, such as 202452 or "2025-W01", as a count of those
 # that runs evenly over New Year; or NULL. A year has 53 weeks only if the codes show it.
 year_counts <- function(codes) {
-  text <- if (is.numeric(codes) || is_text(codes)) as.character(codes)
-  if (is.numeric(codes) && any(codes %% 1 != 0)) {
-    text <- if (min(diff(sort(codes)), 1) < 0.011) sprintf("%.2f", codes)
-  }
+  text <- if (is.numeric(codes)) spell_codes(codes) else if (is_text(codes)) as.character(codes)
   pattern <- "^((?:19|20)[0-9]{2})[^0-9]{0,6}([0-5]?[0-9])$"
   if (length(text) == 0 || !all(grepl(pattern, text, perl = TRUE))) {
     return(NULL)
@@ -108,6 +113,15 @@ year_counts <- function(codes) {
   usual <- if (all(nchar(text) == 5 & part <= 4)) 4 else if (all(part <= 12)) 12 else 52
   sizes <- pmax(tapply(part, factor(year, min(year):max(year)), max, default = 0), usual)
   if (all(part <= 53)) unname(cumsum(c(0, sizes))[year - min(year) + 1] + part)
+}
+
+# A year of two digits shows only by the step at New Year.
+spell_codes <- function(codes) {
+  if (any(codes %% 1 != 0)) {
+    return(if (min(diff(sort(codes)), 1) < 0.011) sprintf("%.2f", codes))
+  }
+  eves <- outer(codes[codes %% 100 == 1], c(48, 49, 89), `-`)
+  paste0(if (all(codes %in% 1000:9999) && any(eves %in% codes)) 20, codes)
 }
 
 # Times that all fall at midnight, as Excel's dates do, are days and not instants.

@@ -20,7 +20,8 @@ find_keys <- function(data, columns, parsed, design_columns) {
   check_column_names(id, "id", data, several = TRUE)
   check_column_names(time, "time", data)
   roles <- c(all.vars(parsed$outcome), all.vars(parsed$treatment), design_columns, id, time)
-  candidates <- setdiff(names(data), roles)
+  # A `unit` with a single value is one of measurement.
+  candidates <- setdiff(names(data), c(roles, if (length(unique(data[["unit"]])) == 1) "unit"))
   covariates <- all.vars(parsed$covariates)
   keys <- list(
     # Users of other packages cluster by the unit itself.
@@ -145,7 +146,8 @@ check_digits <- function(values, name) {
   if (is.double(values) && max(abs(unclass(values)), 0, na.rm = TRUE) >= 2^53) {
     abort(
       "value", "`{name}` has more digits than a number can hold, so its values may have merged.",
-      i = "Read it as text, or connect to its database with `bigint = \"integer64\"`."
+      i = "Read it as text, if need be with your own `read` in `dyadj_files()`.",
+      i = "For a database, connect with `bigint = \"integer64\"`."
     )
   }
 }

@@ -24,6 +24,11 @@ visit_rank <- function(labels) {
   rank
 }
 
+names_baseline <- function(labels) {
+  pattern <- "(?<!post.|post|from |after |since )base ?line|^(base?|pre.?dose)$|(^| )-[0-9]"
+  visit_rank(labels) < 0 | grepl(pattern, tolower(labels), perl = TRUE)
+}
+
 unit_days <- c(
   year = 365.25, y = 365.25, month = 30.44, m = 30.44, week = 7, wk = 7, w = 7, day = 1, d = 1,
   hour = 1 / 24, h = 1 / 24, min = 1 / 1440
@@ -35,23 +40,30 @@ order_labels <- function(times, name, rows = times) {
   labels <- tolower(times)
   position <- label_positions(labels)
   is_chosen <- is.factor(times) && !is_alphabetical(as.character(times))
-  if (!is.null(position) && !(is_chosen && runs_round(labels, position))) {
+  if (is_chosen && (is.null(position) || allows_order(labels, position))) {
+    return(times)
+  }
+  # Quarters 3, 4 and 1 may be meant, or may come from relevel(). The rows' order tells which.
+  wraps <- sum(diff(position) < 0) == 1 && !is.unsorted(match(unique(rows), times), na.rm = TRUE)
+  if (all(!is.null(position), !is_chosen | !any(is.ordered(times), wraps))) {
     return(times[order(position)])
   }
-  if (!is_chosen && (is.character(times) || contradicts_levels(times, rows))) {
+  if (any(is_chosen, is.character(times)) || contradicts_levels(times, rows)) {
     abort(
       "period", "The order of the periods in `{name}` is not clear.",
-      x = "They are {quoted(times)}.",
-      i = "Convert it to numbers, a Date, or an ordered factor with its levels in order."
+      x = "They are {quoted(times)}.", i = "Convert it to numbers or a Date.",
+      i = if (is.factor(times)) "If that is their order, `as.integer({name})` numbers them."
     )
   }
   times
 }
 
-# Weeks 51, 52, 1 and 2 are in order as they stand, and so are "T-3", "T-2" and "T-1".
-runs_round <- function(labels, position) {
+# Follow-ups and ends come in any order. Weeks 51, 52, 1 and 2 are in order as they stand, and so
+# are "T-3", "T-2" and "T-1".
+allows_order <- function(labels, position) {
   drop <- which(diff(position) != 1)
-  all(length(drop) == 1, position[drop] %in% 12:53, position[drop + 1] <= 1) ||
+  !is.unsorted(replace(position, visit_rank(labels) > 0, Inf)) ||
+    all(length(drop) == 1, position[drop] %in% 12:53, position[drop + 1] <= 1) ||
     all(grepl("-[0-9]+$", labels), diff(position) < 0, position < 1000)
 }
 
@@ -81,8 +93,9 @@ label_positions <- function(labels) {
   position <- read_dates(labels) %||% year_counts(labels)
   rank <- visit_rank(labels)
   within <- if (is.null(position)) lapply(split(labels, rank), numbered_positions)
-  # A numbered visit may come before or after the end of treatment.
-  if (length(within) > 0 && all(lengths(within) > 0) && !(0 %in% rank && any(rank %in% 1:2))) {
+  # A numbered visit may come before or after the end of treatment, and so may a survey's follow-up.
+  is_open <- all(0 %in% rank, any(rank %in% 1:2)) || all(3 %in% rank, "endline" %in% labels)
+  if (length(within) > 0 && all(lengths(within) > 0) && !is_open) {
     within <- unsplit(within, rank)
     is_before <- rank == 0 & within < 0
     position <- if (all(rank == 0)) within else group_index(list(rank - 2 * is_before, within))
@@ -98,6 +111,7 @@ numbered_positions <- function(labels) {
   labels <- chartr("\u2212", "-", labels)
   numbers <- lapply(regmatches(labels, gregexpr(pattern, labels, perl = TRUE)), as.numeric)
   words <- sub("s$", "", trimws(gsub("[^[:alpha:]]+", " ", labels)))
+  words[words == "m" & any(words %in% c("h", "hour"))] <- "min"
   if (length(labels) == 1) {
     return(c(numbers[[1]], 0)[1])
   }
@@ -105,10 +119,17 @@ numbered_positions <- function(labels) {
   is_alike <- all(words == words[1])
   position <- if (identical(count, 1L)) {
     unlist(numbers) * if (is_alike) 1 else unname(unit_days[words])
-  } else if (length(count) == 1 && is_alike && grepl("^[a-z]+ (day|d|week)$", words[1])) {
-    group_index(asplit(do.call(rbind, numbers), 2))
+  } else if (length(count) == 1 && is_alike && !any(grepl("[0-9][,:/][0-9]", labels))) {
+    nested_positions(do.call(rbind, numbers), words[1])
   }
   if (!any(is_relative(labels), is.na(position), duplicated(position))) position
+}
+
+# Several numbers give an order if they agree on it, or if the last counts within the first.
+nested_positions <- function(numbers, words) {
+  position <- if (ncol(numbers) > 0 && nzchar(words)) group_index(asplit(numbers, 2))
+  agree <- !is.null(position) && all(diff(numbers[order(position), , drop = FALSE]) >= 0)
+  if (agree || grepl("^[a-z]+ (day|d|week|wk|q)$", words)) position
 }
 
 # Numbers that count backwards, or round the clock.

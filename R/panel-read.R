@@ -43,7 +43,7 @@ read_shared <- function(draft, roles, request, recipe) {
   }
   grid <- lay_out_grid(draft, request$columns$start, request$missing, recipe, request$intercurrent)
   if (recipe$mode != "replay") {
-    check_rows(draft, grid, outcomes, roles, request)
+    check_rows(draft, grid, outcomes, arms, roles, request)
   }
   # Without a declared timing, baseline rows and dyadj_panel() show that rows are measured whole.
   is_measured <- length(grid$baseline) > 0 || !is.null(request$measured)

@@ -97,7 +97,7 @@ pack_terms <- function(make_terms, rows) {
   }
   columns <- names(formals(make_terms))
   names <- stats::setNames(nm = setdiff(all.names(body(make_terms)), columns))
-  values <- lapply(names, get0, environment(make_terms))
+  values <- values_in_use(names, body(make_terms), environment(make_terms))
   values <- values[!mapply(identical, values, lapply(names, get0, baseenv()))]
   packages <- unlist(Map(package_of, values, names(values)))
   list(
@@ -105,6 +105,18 @@ pack_terms <- function(make_terms, rows) {
     values = values[!names(values) %in% names(packages)],
     signature = data_signature(rows[[evaluated_column]])
   )
+}
+
+# Of a list that the `expression` takes only parts of, as in `settings$power`, those parts.
+values_in_use <- function(names, expression, scope) {
+  picks <- Filter(function(part) is_call_to(part, c("$", "[[")), parts_of(expression, as.list))
+  lapply(stats::setNames(nm = names), function(name) {
+    value <- get0(name, scope)
+    own <- Filter(function(pick) identical(pick[[2]], as.name(name)), picks)
+    parts <- vapply(own, function(pick) toString(pick[[3]]), "")
+    is_picked <- length(own) == sum(all.names(expression) == name) && all(parts %in% names(value))
+    if (is.vector(value) && length(own) > 0 && is_picked) value[unique(parts)] else value
+  })
 }
 
 package_of <- function(value, name) {

@@ -58,7 +58,20 @@ without_private <- function(fit, data) {
       fit$call[[name]] <- as.name(paste0(".", name, "_not_saved"))
     }
   }
-  replace(fit, "dataset", list(dataset))
+  rapply(replace(fit, "dataset", list(dataset)), without_script, how = "replace")
+}
+
+# Code that was parsed with its source refers to the whole script, also in the attributes of terms.
+without_script <- function(x) {
+  if (is.function(x) && !is.null(attr(x, "srcref"))) {
+    return(utils::removeSource(x))
+  }
+  if (!is.call(x) || !any(c("function", "{") %in% all.names(x))) {
+    return(x)
+  }
+  bare <- rlang::zap_srcref(x)
+  attributes(bare) <- lapply(attributes(bare), without_script)
+  bare
 }
 
 # The fit, with any `data` that a later question was given.

@@ -108,11 +108,12 @@ with_connection <- function(source, use) {
       }
     },
     warning = function(warning) {
-      if (grepl("mixed type.*coercing.*(string|blob)", conditionMessage(warning))) {
+      if (grepl("mixed type.*(coerc.*(string|blob)|integer64.*real)", conditionMessage(warning))) {
         abort(
-          "partition", "The {source$label} has text among numbers, which would be read as 0.",
+          "partition", "The {source$label} mixes types in a column, which would be misread.",
           x = "{conditionMessage(warning)}",
-          i = "Set those cells to NULL: `UPDATE t SET y = NULL WHERE typeof(y) = 'text'`."
+          i = "Set text among numbers to NULL: `UPDATE t SET y = NULL WHERE typeof(y) = 'text'`.",
+          i = "For whole numbers among others, select `CAST(y AS REAL)` in a query."
         )
       }
     }

@@ -14,11 +14,11 @@ read_text <- function(path, wanted, as_text = NULL, keys = NULL, format = NULL) 
   doubtful <- intersect(keys, names(Filter(is.double, rows)))
   rows <- if (length(doubtful) > 0) read(c(as_text, doubtful)) else rows
   is_text <- vapply(rows, is.character, NA)
-  check_text_read(rows[is_text], ncol(rows), wanted)
+  check_text_read(rows[is_text], ncol(rows), c(wanted, keys))
   # fread() leaves the quotes within a field doubled.
   undoubled <- function(labels) gsub("\"\"", "\"", plain_text(labels), fixed = TRUE)
   rows[is_text] <- lapply(rows[is_text], by_distinct, undoubled)
-  with_numbers(rows, setdiff(names(rows)[is_text], as_text), keys, !is.null(format$dec))
+  with_numbers(rows, setdiff(names(rows)[is_text], as_text), keys, wanted, !is.null(format$dec))
 }
 
 # The result has its decimal mark as `dec`.
@@ -73,7 +73,8 @@ reject_text <- function(cause) {
   stop(
     substr(sub(" Consider fill=\\S*", "", plain_text(cause)), 1, 300),
     " Look for a stray quote or separator, a footer, or a file that was cut short. If it is not in",
-    " UTF-8, give `encoding` to `dyadj_files()`, such as \"CP1252\" or \"UTF-16\".", call. = FALSE
+    " UTF-8, give `encoding` to `dyadj_files()`, such as \"CP1252\" or \"UTF-16\". For any other",
+    " layout, such as row names with no heading, give `read`.", call. = FALSE
   )
 }
 
@@ -104,7 +105,7 @@ find_header <- function(lines, wanted) {
   is_open <- cumsum(nchar(gsub("[^\"]", "", lines))) %% 2 == 1
   list(
     line = max(which(c(TRUE, !is_open)[seq_len(line)])), names = unlist(fields[line]),
-    has_semicolons = grepl(";", lines[line])
+    has_semicolons = grepl(";", gsub("\"[^\"]*\"", "", lines[line]))
   )
 }
 
@@ -134,8 +135,9 @@ check_text_read <- function(text, columns, wanted) {
 }
 
 # The columns of `text` become numbers where they can be read in one way. "1,234" can only if other
-# columns show the decimal mark, or if `dec` `is_given`.
-with_numbers <- function(rows, text, keys, is_given) {
+# columns show the decimal mark, or if `dec` `is_given`. Spare ones, which may hold versions or
+# lists, cannot overrule the separator's convention.
+with_numbers <- function(rows, text, keys, wanted, is_given) {
   dec <- attr(rows, "dec")
   attr(rows, "dec") <- NULL
   readings <- lapply(stats::setNames(nm = text), function(name) {
@@ -143,18 +145,28 @@ with_numbers <- function(rows, text, keys, is_given) {
     is_code <- name %in% keys || names_code(name)
     Filter(length, lapply(stats::setNames(nm = marks), spelt_numbers, rows[[name]], is_code))
   })
-  fractions <- Filter(length, lapply(Filter(is.double, rows), function(x) {
-    x <- abs(utils::head(unclass(x), 1e4))
-    x[which(x != round(x))]
-  }))
-  shown <- if (!is_given) names(flatten(readings[lengths(readings) == 1 & !text %in% keys]))
-  could_group <- vapply(fractions, function(x) all(x > 1 & x < 1000 & x == round(x, 3)), NA)
-  if (any(shown != dec) && any(could_group)) {
-    stop("It has both decimal commas and dots. Give `dec` to `dyadj_files()`.", call. = FALSE)
+  numbers <- lapply(Filter(is.double, rows), function(x) abs(utils::head(unclass(x), 1e4)))
+  fractions <- Filter(function(x) any(x != round(x), na.rm = TRUE), numbers)
+  is_clear <- lengths(readings) == 1 & !text %in% keys & !is_given
+  shown <- names(flatten(readings[is_clear & text %in% wanted]))
+  is_doubted <- any(names(flatten(readings[is_clear])) != dec)
+  for (name in if (!is_given) intersect(names(fractions), wanted)) {
+    if (could_be_grouped(fractions[[name]], is_doubted)) {
+      stop("`", name, "` may mark thousands. Give `dec` to `dyadj_files()`.", call. = FALSE)
+    }
   }
   mark <- toString(unique(c(shown, if (length(fractions) > 0) dec)))
   rows[text] <- Map(function(values, found) {
     if (length(unique(found)) == 1) found[[1]] else found[[mark]] %||% values
   }, rows[text], readings)
   rows
+}
+
+# Read with the wrong mark, 950 and 1.160 are a large whole number and a small one with decimals.
+could_be_grouped <- function(x, is_doubted) {
+  parts <- split(x, factor(x != round(x), c(FALSE, TRUE), c("whole", "split")))
+  whole <- stats::median(parts$whole[parts$whole > 0])
+  has_three <- any(parts$split != round(parts$split, 2))
+  all(parts$split > 1, parts$split == round(parts$split, 3), x < 1000, na.rm = TRUE) &&
+    (is_doubted || isTRUE(whole > 5 * stats::median(parts$split) && has_three))
 }

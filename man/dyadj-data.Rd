@@ -31,8 +31,8 @@ and rows with only an id and a period, are ignored.
 \item Numbers, dates, times, \code{yearmon} and \code{yearqtr} are put in order, and keep their class. Values
 that differ only by rounding are one period.
 \item Text such as "Week 10", "Cycle 2 Day 1", "Jan 2024" or "2024 Q1" is put in the order of time. A
-factor's own order stands unless its labels contradict it. If that order is the alphabet's, the
-order of the rows must not contradict it either.
+factor's own order stands unless its labels contradict it. An ordered factor is then refused.
+If its order is the alphabet's, the order of the rows must not contradict it either.
 \item Codes such as 202452 and 202501 are a week apart, and 202412 and 202501 a month.
 \item A day with no rows, in a regular calendar, still counts under \code{missing = "zero"} or with a
 \code{start} column.
@@ -50,16 +50,19 @@ sensitivity analyses then need a fit without it.
 
 \section{What is refused}{
 Where the data contradict the call, dyadj stops, and the error gives the right call. Large data
-are checked on their sample. \code{vignette("method")} lists the features that do not combine.\tabular{ll}{
+are checked on their sample, and for a trend in the arms' shares on all units.
+\code{vignette("method")} lists the features that do not combine.\tabular{ll}{
    The data \tab Give \cr
    A covariate is made from the outcome, or is not recorded in some arm \tab Leave it out; \code{.} does \cr
-   A covariate differs between the arms, at p < 1e-8 \tab The same; or \code{strata} or \code{prob} \cr
+   A covariate differs between the arms, at p < 1e-8 \tab The same; \code{strata} or \code{prob} if by design \cr
    A time-varying covariate has 98\% of what is new in the outcome \tab \code{timing} \cr
    The first period is named as a baseline, is below 0, or has no change \tab \code{start} \cr
+   A column called \code{period} begins at 0, as a panel's baseline does \tab \code{start} \cr
    The arms' shares change with the time of entry, at p < 1e-5 \tab \code{strata} or \code{prob} \cr
    The weights from \code{prob} do not add up \tab The chance of the arm received \cr
    A later arm depends on an earlier response, at p < 1e-5 \tab \code{prob} \cr
    A column's groups share their arm, and have similar outcomes \tab \code{cluster}, or \code{cluster = NA} \cr
+   The same, with any outcomes, if its name has "cluster" \tab The same \cr
    A positive outcome is often absent, in units that then return \tab \code{missing} \cr
    An outcome is \code{NA} just where a count is zero \tab \code{missing} \cr
    \code{DTYPE} marks rows as imputed; a last visit copies the one before \tab Only observed rows \cr

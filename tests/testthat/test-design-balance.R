@@ -47,6 +47,18 @@ test_that("a ramp is refused by either route, and strata or chances then give no
   }
 })
 
+test_that("a ramp that is too slight to show in the sample is refused in blocks", {
+  set.seed(1)
+  entry <- sample(4, 30000, TRUE)
+  data <- data.frame(id = 1:30000, entry, w = stats::rbinom(30000, 1, 0.42 + 0.06 * (entry > 2)))
+  data <- transform(data[rep(1:30000, 2), ], day = entry + rep(0:1, each = 30000), y = sin(id))
+  fit <- function(...) {
+    classical(data, formula = y ~ 1 | w, start = "entry", control = in_blocks(), ...)
+  }
+  expect_refusal(fit(), "entry")
+  expect_s3_class(fit(strata = "entry"), "dyadj")
+})
+
 test_that("a phase in which an arm could not be drawn is refused, however small", {
   data <- within(level_trial(1000, periods = 1), phase <- 1 + (id > 60) + (id > 500))
   data$w[data$phase == 1] <- 0

@@ -76,3 +76,9 @@ test_that("clusters that the call does not name are refused, by every route", {
     expect_equal(numbers(fit(route, cluster = NA)), numbers(fit(data[c("id", "time", "w", "y")])))
   }
 })
+
+test_that("groups that are named as clusters need no likeness", {
+  data <- level_trial(200, periods = 1)
+  expect_silent(classical(transform(data, batch = id %% 20)))
+  expect_refusal(classical(transform(data, ClusterID = id %% 20)), "cluster", "ClusterID")
+})

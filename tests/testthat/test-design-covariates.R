@@ -33,6 +33,30 @@ test_that("what cannot precede treatment is left out by `.`, and refused by name
   expect_output(print(fit), "not from before treatment: z")
 })
 
+test_that("a rounded change, a last outcome and a mean of outcomes go, and the baseline stays", {
+  data <- within(level_trial(300, periods = 3), {
+    base <- 20 + 3 * x
+    y <- base + y
+  })[c("id", "time", "w", "y", "base")]
+  made <- with(data, data.frame(
+    chg = round(y - base, 1), pchg = round(100 * (y / base - 1)), log_ratio = log(y / base),
+    final = y[time == 3][id], average = stats::ave(y, id)
+  ))
+  for (rows in list(data$time > 0, data$time == 3)) {
+    expected <- numbers(classical(data[rows, ], formula = y ~ base | w))
+    for (columns in seq_len(if (all(rows)) 5 else 3)) {
+      fit <- suppressMessages(classical(cbind(data, made[columns])[rows, ], formula = y ~ . | w))
+      expect_equal(numbers(fit), expected)
+    }
+  }
+})
+
+test_that("a covariate that is balanced exactly is kept", {
+  data <- expand.grid(x = letters[1:3], group = 1:48)
+  data[c("w", "y")] <- list(data$group %% 4, sin(1:144))
+  expect_silent(classical(data, cluster = "group"))
+})
+
 test_that("blocks leave out what their sample did", {
   data <- within(level_trial(1500, periods = 2), group <- y - x)
   for (route in by_every_route(data)) {

@@ -24,6 +24,8 @@ test_that("every form of a date gives the same panel", {
   }
   months <- data.frame(user = 1, date = c(202511, 202602), revenue = 1)
   expect_refusal(dyadj_panel(months, "all", every = 1, start = 202511), "value", "years and months")
+  weeks <- data.frame(id = 1, week = c(2451, 2452, 2501))
+  expect_refusal(dyadj_panel(weeks, "all", every = 1, start = 2451), "value", "years and months")
 })
 
 test_that("text times keep the clock that they show", {
@@ -138,4 +140,12 @@ test_that("times in text with no zone are not set against a start that has one",
   }
   expect_equal(sums("%F %T%z"), rep(2:4, 2))
   expect_refusal(sums("%F %T"), "start", "America/Los_Angeles")
+})
+
+test_that("times with offsets keep their days across a change of the clocks", {
+  noons <- as.POSIXct(paste0("2024-03-", 8:14, " 12:00"), "America/New_York")
+  events <- data.frame(user = 1, ts = format(noons, "%FT%T%z"), y = 8:14)
+  start <- as.POSIXct("2024-03-11 00:30", "America/New_York")
+  panel <- dyadj_panel(events, data.frame(user = 1), every = "day", start = start, after = 2)
+  expect_equal(panel$y[panel$period > 0], 11:12)
 })

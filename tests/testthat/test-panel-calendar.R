@@ -9,7 +9,7 @@ test_that("periods keep their natural order and their class", {
     factor(c("start", "middle", "end"), c("start", "middle", "end"))
   )
   for (times in versions) {
-    fit <- fit_ols_var(within(data, time <- times[time]))
+    fit <- fit_ols_var(within(data, time <- times[time]), start = times[1])
     expect_equal(numbers(fit), expected)
     expect_identical(class(tidy(fit)$time), class(times))
     expect_identical(as.character(tidy(fit)$time), as.character(times))

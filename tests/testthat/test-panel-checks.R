@@ -15,6 +15,33 @@ test_that("a baseline that would count as treated is refused, however it shows",
   expect_silent(classical(within(level_trial(60), y <- time > 1 & y > 0)))
 })
 
+test_that("a baseline is known by its many names, and the hint passes over them all", {
+  data <- level_trial(60, periods = 3)
+  for (first in c("Visit 1 (Baseline)", "Pre-dose", "BASE", "Day -1")) {
+    data$visit <- ordered(data$time, labels = c(first, "Week 4", "Week 8"))
+    expect_refusal(classical(data, time = "visit"), "baseline", "start = \"Week 4\"")
+  }
+  data$visit <- c("Screening", "Week -1", "Week 4")[data$time]
+  expect_refusal(classical(data, time = "visit"), "baseline", "start = \"Week 4\"")
+  data$period <- c(0, 0.5, 1)[data$time]
+  expect_refusal(classical(data, time = "period"), "baseline", "start = 0.5")
+})
+
+test_that("a refund does not hide absent zeros, and an empty baseline is no gap", {
+  data <- within(level_trial(2000, periods = 4), y <- replace(exp(y), 4, -1))
+  fit <- function(data, ...) suppressMessages(dyadj(y ~ 1 | w, data, method = "linear", ...))
+  draws <- stats::runif(8000)
+  expect_refusal(fit(data[draws < 0.5, ]), "missing")
+  expect_refusal(fit(data[draws < 0.75 + 0.15 * data$w, ]), "missing")
+  expect_s3_class(fit(data[draws < 0.85, ]), "dyadj")
+  expect_s3_class(fit(within(data, y[time == 1] <- NA), start = 2), "dyadj")
+  data$orders <- replace(stats::rpois(8000, 3), 1, NA)
+  data$y[data$orders %in% c(0, NA)] <- NA
+  for (route in by_every_route(data)) {
+    expect_refusal(fit(route), "missing", "`orders` is 0")
+  }
+})
+
 test_that("absent rows that may be zeros need `missing`, and missed visits do not", {
   data <- within(level_trial(300, periods = 5), y <- exp(y))
   fit <- function(data, formula = y ~ 1 | w, ...) {
@@ -37,6 +64,7 @@ test_that("imputed rows are refused from files and tables too", {
   for (route in by_every_route(data)) {
     expect_refusal(classical(route), "imputed", "Remove those rows(.|\n)*remove the column")
   }
+  expect_refusal(classical(transform(data, DTYPE = sub("WOCF", "MEANIMP", DTYPE))), "imputed")
   expect_silent(classical(setNames(data, sub("DTYPE", "dtype", names(data)))))
 })
 

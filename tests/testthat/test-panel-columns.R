@@ -39,6 +39,9 @@ test_that("the event is the level that means one", {
     expect_equal(coef(quick_fit(within(data, y <- labels[y + 1]))), expected)
     expect_equal(coef(quick_fit(within(data, y <- factor(labels[y + 1])))), expected)
   }
+  for (labels in list(c("1 = Yes", "0 = No"), c("1. Yes", "2. No"), c("T", "F"))) {
+    expect_equal(coef(quick_fit(within(data, y <- factor(y, c(TRUE, FALSE), labels)))), expected)
+  }
   data$y <- factor(data$y, c(TRUE, FALSE), c("Yes", "No"))
   expect_equal(coef(quick_fit(data)), expected)
   expect_equal(coef(quick_fit(within(data, y <- factor(y, labels = 1:0)))), expected)

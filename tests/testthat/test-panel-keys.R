@@ -48,3 +48,8 @@ test_that("the unit may be its own cluster, and other slips in the keys are name
   counted$y <- counted$y + 600 * sin(counted$pid)
   expect_refusal(quick_fit(counted), "cluster", "`pid`")
 })
+
+test_that("a unit of measurement is not the id", {
+  data <- level_trial(60, periods = 1)[c("w", "x", "y")]
+  expect_equal(coef(classical(cbind(data, unit = "mg"))), coef(classical(data)))
+})

@@ -91,3 +91,19 @@ test_that("fits of earlier formats can be stripped, and keep their results", {
     }
   }
 })
+
+test_that("a fit holds neither its script, nor other settings, nor the names of rows", {
+  data <- private_trial(1500)
+  row.names(data) <- paste0(secret, seq_len(nrow(data)))
+  script <- withr::local_tempfile(lines = c(
+    paste0("settings <- list(power = 2, password = '", secret, "')"),
+    "dyadj(y ~ I(x^settings$power) + sapply(x, function(v) v) | w, route, method = 'linear',",
+    "      level = if (TRUE) {0.9}, control = in_blocks())"
+  ))
+  for (route in c(list(data), by_every_route(data))) {
+    fit <- source(script, local = TRUE, keep.source = TRUE)$value
+    expect_false(holds(fit, secret))
+    expect_equal(coef(fit), coef(classical(data, formula = y ~ I(x^2) + x | w)))
+  }
+  expect_refusal(dyadj_diagnose(classical(data), data = datasets::cars), "changed")
+})

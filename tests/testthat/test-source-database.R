@@ -112,6 +112,9 @@ test_that("a name's parts are put in order, and blank text is not read as zero",
   if (requireNamespace("dbplyr", quietly = TRUE)) {
     expect_equal(by_name(dbplyr::in_schema(dbplyr::sql("[main]"), "panel")), coef(classical(data)))
   }
+  large <- within(data, y[1] <- 3e9)
+  DBI::dbWriteTable(connection, "large", large, field.types = c(y = "NUMERIC"))
+  expect_refusal(by_name("large"), "partition", "CAST")
   DBI::dbExecute(connection, "UPDATE panel SET y = '' WHERE id = 9")
   expect_refusal(by_name("panel"), "partition", "text among numbers")
 })
