@@ -81,19 +81,28 @@ columns_from_outcome <- function(panel) {
   x <- known_in_period(panel, 1)[units, , drop = FALSE]
   x <- x[, colnames(x) %in% names(panel$variables), drop = FALSE]
   y <- replace(panel$y[units, , drop = FALSE], !panel$seen[units, ], NA)
-  targets <- unique(list(y[, 1], y[, ncol(y)], rowMeans(y, na.rm = TRUE)))
-  tied <- colnames(x)[Find(length, lapply(targets, function(y) {
-    tied_columns(y[!is.na(y)], x[!is.na(y), , drop = FALSE])
-  }))]
+  later <- cbind(y[, ncol(y)], rowMeans(y, na.rm = TRUE))
+  is_copy <- colSums(!is.na(later)) >= 10 & t(abs_correlations(x, later))^2 > 1 - 1e-5
+  tied <- colnames(x)[union(tied_columns(y[, 1], x), which(colSums(is_copy, na.rm = TRUE) > 0))]
   evolving <- intersect(tied, names(panel$evolving))
   because(if (length(evolving) > 0) evolving else tied, "exact")
 }
 
-# A column that is named as a change need not be exact, since it may be rounded, or a ratio.
+abs_correlations <- function(x, y) {
+  if (ncol(x) == 0) {
+    return(matrix(0, 0, NCOL(y)))
+  }
+  abs(suppressWarnings(stats::cor(x, y, use = "pairwise.complete.obs")))
+}
+
+# A column that is named as a change need not be exact, since it may be rounded, or a ratio. One
+# that all but gives the outcome by itself is more likely that outcome's baseline.
 tied_columns <- function(y, x) {
-  related <- if (length(y) >= 10) which(abs(suppressWarnings(stats::cor(x, y))) > 0.3)
-  named <- grep("chg|change|delta|diff|ratio\\b|improv|reduction", colnames(x), ignore.case = TRUE)
+  likeness <- abs_correlations(x, y)
+  words <- "chg|change|delta|diff|ratio\\b|improv|reduction"
+  named <- which(grepl(words, tolower(colnames(x))) & likeness < 0.94)
   changes <- determining_columns(y, x[, named, drop = FALSE], x[, -named, drop = FALSE], 0.1)
+  related <- if (length(y) >= 10) which(likeness > 0.3)
   steps <- Filter(function(j) is_step_function(y, x[, j]), related)
   Find(length, list(steps, named[changes])) %||% exact_columns(y, x)
 }

@@ -92,8 +92,10 @@ check_first_is_treated <- function(y, grid, draft, roles) {
 
 baseline_signs <- function(y, grid, draft, roles) {
   data <- draft$data
-  rows <- grid$row[!is.na(y[, 1]), 1]
-  first <- y[!is.na(y[, 1]), 1]
+  units <- which(!is.na(y[, 1]))
+  units <- units[seq(1, length(units), by = length(units) %/% 2000 + 1)]
+  rows <- grid$row[units, 1]
+  first <- y[units, 1]
   is_named <- function(labels) length(labels) > 0 && all(names_baseline(unique(labels)))
   labels <- lapply(c("AVISIT", "VISIT"), function(name) marks_in(data, name)[rows])
   labels$time <- if (is_text(grid$times)) grid$times[1]
@@ -107,7 +109,7 @@ baseline_signs <- function(y, grid, draft, roles) {
     "It is named as one" = any(vapply(labels, is_named, NA)),
     "`ABLFL` marks it as one" = mean(marks_in(data, "ABLFL")[rows] %in% "Y") > 0.5,
     "Its number is below 1" = number < 0 | (number == 0 & is_panel),
-    "Every change is zero there" = all(first == 0) && !all(y %in% c(0, 1, NA)) &&
+    "Every change is zero there" = all(y[, 1] == 0, na.rm = TRUE) && !all(y %in% c(0, 1, NA)) &&
       mean(y[, 2] != 0, na.rm = TRUE) > 0.5,
     "It repeats a column that never changes" = length(unique(first)) > 5 &&
       any(vapply(others, is_copy, NA))

@@ -109,7 +109,8 @@ pack_terms <- function(make_terms, rows) {
 
 # Of a list that the `expression` takes only parts of, as in `settings$power`, those parts.
 values_in_use <- function(names, expression, scope) {
-  picks <- Filter(function(part) is_call_to(part, c("$", "[[")), parts_of(expression, as.list))
+  is_pick <- function(x) is_call_to(x, "$") || (is_call_to(x, "[[") && is_string(x[[3]]))
+  picks <- Filter(is_pick, parts_of(expression, as.list))
   lapply(stats::setNames(nm = names), function(name) {
     value <- get0(name, scope)
     own <- Filter(function(pick) identical(pick[[2]], as.name(name)), picks)

@@ -95,6 +95,6 @@ libraries <- c(Sys.getenv("DYADJ_RELEASE_LIBRARY"), dirname(system.file(package 
 stopifnot(dir.exists(file.path(libraries[1], "dyadj")))
 cases <- cases[grepl(Sys.getenv("DYADJ_CASES"), names(cases))]
 seconds <- t(vapply(cases, function(case) {
-  apply(replicate(if (case$runs == 1) 1 else 3, vapply(libraries, seconds_in, 0, case)), 1, min)
+  apply(replicate(3, vapply(libraries, seconds_in, 0, case)), 1, min)
 }, c(release = 0, now = 0)))
 report(data.frame(work = names(cases), seconds, ratio = seconds[, "now"] / seconds[, "release"]))

@@ -51,6 +51,11 @@ test_that("a rounded change, a last outcome and a mean of outcomes go, and the b
   }
 })
 
+test_that("a very good baseline is kept, whatever its name", {
+  data <- within(level_trial(200, periods = 1), y <- 10 * x + y)
+  expect_silent(classical(transform(data, first_ratio = x), formula = y ~ first_ratio | w))
+})
+
 test_that("a covariate that is balanced exactly is kept", {
   data <- expand.grid(x = letters[1:3], group = 1:48)
   data[c("w", "y")] <- list(data$group %% 4, sin(1:144))
