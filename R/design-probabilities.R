@@ -25,7 +25,8 @@ check_probabilities <- function(design, panel, checks_sizes = TRUE) {
 check_chances_add_up <- function(design, panel, path, period, arrives) {
   stays <- design$reach[arrives, path] >= period
   prob <- design$prob[arrives, period]
-  weight <- sampling_weights(design)[arrives] / mean(sampling_weights(design)[arrives])
+  weight <- sampling_weights(design)[arrives]
+  weight <- weight / mean(weight)
   arms <- length(unique(panel$arm[arrives, period][prob < 1]))
   # The 1% allows for a chance that was rounded.
   excess <- abs(sum(weight * (stays / prob - 1))) - sum(weight) / 100

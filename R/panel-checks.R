@@ -61,12 +61,12 @@ check_none_imputed <- function(data, has_outcome = TRUE) {
 
 # A trial's table may end in a derived visit, such as "Endpoint", with each patient's last value.
 check_last_visit_is_own <- function(y, grid) {
-  last <- ncol(y)
-  copies <- function(visit) {
-    before <- carry_forward(y[, seq_len(visit - 1), drop = FALSE])[, visit - 1]
-    length(unique(y[, visit])) > 10 && isTRUE(mean(y[, visit] == before, na.rm = TRUE) > 0.99)
+  if (!is_text(grid$times) || length(grid$treated) < 2) {
+    return(invisible())
   }
-  if (is_text(grid$times) && length(grid$treated) > 1 && copies(last)) {
+  last <- y[, ncol(y)]
+  before <- carry_forward(y[, -ncol(y), drop = FALSE])[, ncol(y) - 1]
+  if (length(unique(last)) > 10 && isTRUE(mean(last == before, na.rm = TRUE) > 0.99)) {
     abort(
       "imputed", "At {quoted(utils::tail(grid$times, 1))}, every unit repeats its last outcome.",
       i = "Remove that visit's rows, which were derived from the others."
@@ -119,9 +119,10 @@ baseline_signs <- function(y, grid, draft, roles) {
 # A log may have rows only for active periods, or no revenue where there was no order. Taken as
 # missing at random, those would hide any effect on activity.
 check_not_zeros <- function(y, grid, outcomes, arms, draft, name) {
-  sign <- zero_count_sign(y, grid, outcomes, draft$data, name)
-  if (!identical(draft$keys$id, "USUBJID") && is_activity_log(y, grid, arms)) {
-    sign <- "It is hardly ever zero, and many units miss a period and then return."
+  sign <- if (!identical(draft$keys$id, "USUBJID") && is_activity_log(y, grid, arms)) {
+    "It is hardly ever zero, and many units miss a period and then return."
+  } else {
+    zero_count_sign(y, grid, outcomes, draft$data, name)
   }
   if (!is.null(sign)) {
     abort(
@@ -149,7 +150,8 @@ is_activity_log <- function(y, grid, arms) {
 
 # A flag of 0 and 1 may just say who was measured, and a visit's number may be 0 at baseline.
 zero_count_sign <- function(y, grid, outcomes, data, name) {
-  is_count <- function(x) is_zero_at(x, is.na(outcomes[[name]]))
+  is_lacking <- is.na(outcomes[[name]])
+  is_count <- function(x) is_zero_at(x, is_lacking)
   blank <- colSums(is.na(y) & !is.na(grid$row))
   counts <- if (sum(blank[colSums(!is.na(y)) > 0]) >= 5) {
     c(Filter(is_count, outcomes), Filter(function(x) is_count(x) && any(x > 1, na.rm = TRUE), data))

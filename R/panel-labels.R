@@ -36,7 +36,7 @@ unit_days <- c(
 
 # Returns the distinct `times` in order. A factor's own stands unless the labels give another, but
 # one that may be just the alphabet's must not be contradicted by the labels or by the `rows`.
-order_labels <- function(times, name, rows = times) {
+order_labels <- function(times, name, rows) {
   labels <- tolower(times)
   position <- label_positions(labels)
   is_chosen <- is.factor(times) && !is_alphabetical(as.character(times))
