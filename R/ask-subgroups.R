@@ -23,8 +23,6 @@ subgroup_result <- function(fit, by, outcomes, times, arms, data) {
     means$labels$subgroup <- labels[means$labels$subgroup]
     is_asked <- !is.na(match_labels(means$labels$time, times)) & means$labels$arm %in% arms
     report_analysis(found$analyses[[outcome]], take_means(means, which(is_asked)))
-    covariates <- all.vars(dataset$reader$roles$terms)
-    check_weights_are_own(found$analyses[[outcome]], all.vars(by$expression), covariates)
     means
   })
   fit$by <- attr(subgroups, "prefixes")

@@ -53,8 +53,8 @@ retention_weights <- function(panel, model, recipe = no_recipe) {
 # `arm`, and whether this period's arm and covariates are known.
 units_at_risk <- function(hurdle, period, panel, recipe) {
   # A period that a late entrant has not reached says nothing about the unit, and needs no model.
-  # Nor does a unit that has had a lasting or a composite event.
-  faces <- hurdle$faces[, period] & panel$is_due[, period] & !has_fixed_outcome(panel, period)
+  # Nor does a unit that has had a composite event.
+  faces <- hurdle$faces[, period] & panel$is_due[, period] & !has_left_living(panel, period)
   fails <- faces & !hurdle$clears[, period]
   if (!isTRUE(decide(recipe, "has_model", any(fails)))) {
     return(NULL)

@@ -93,17 +93,14 @@ variables_before <- function(gate, chain) {
 }
 
 # The candidates at a gate. With the last outcome's level in any absorbed stratum, the slope on it
-# is the one within strata. After a lasting event, neither that level nor the forecast matters.
-# Slopes cannot be negative, so each column enters with both signs.
+# is the one within strata. Slopes cannot be negative, so each column enters with both signs.
 with_last_outcome <- function(forecast, gate, panel, fit, rows) {
-  is_settled <- has_had_event(panel, gate$period)
   last <- gate$period - 1
   columns <- if (gate$kind == "retention" && last == 0) {
     list(panel$y_before)
   } else if (gate$kind == "retention") {
-    list(panel$y[, last], fit$levels[[last]][rows$stratum] * !is_settled)
+    list(panel$y[, last], fit$levels[[last]][rows$stratum])
   }
   columns <- Filter(length, columns)
-  forecast[is_settled] <- panel$outcome$lasting %||% 0
   c(list(forecast), columns, lapply(columns, `-`))
 }

@@ -12,7 +12,7 @@ estimator_fields <- c(
   targets = "list", # the means to estimate; see target_table()
   family = "character", # estimators of one family get a joint covariance; "means" keeps its units
   needs_errors = "logical", small_sample = "logical", is_plain = "logical",
-  centres_early = "logical", # see new_estimator() for these
+  allows_skew = "logical", centres_early = "logical", # see new_estimator() for these
   sum_units = "function?", take_sums = "function?", stage = "function",
   added_errors = "function?", make_means = "function",
   own = "list", # what only these functions read
@@ -38,7 +38,7 @@ new_estimator <- function(name, dataset, outcome, plan, family, ..., needs_error
     name = name, outcome = outcome, times = dataset$sample$panels[[outcome]]$times,
     paths = rownames(design$paths), targets = targets, family = family, needs_errors = needs_errors,
     small_sample = plan$small_sample && !is_precise, is_plain = is_plain,
-    centres_early = centres_early, ...
+    centres_early = centres_early, allows_skew = plan$preset != "paper", ...
   ))
 }
 
@@ -80,7 +80,7 @@ score_estimators <- function(dataset, estimators) {
   name <- vapply(estimators, `[[`, "", "family")
   families <- lapply(split(estimators, factor(name, unique(name))), function(members) {
     is_main <- members[[1]]$family == "means" && members[[1]]$needs_errors
-    c(members[[1]][c("needs_errors", "small_sample")], list(
+    c(members[[1]][c("needs_errors", "small_sample", "allows_skew")], list(
       estimators = unname(members), keeps_units = is_main && !is.null(dataset$ids),
       keeps_extremes = is_main && members[[1]]$is_plain
     ))

@@ -62,12 +62,12 @@ report_linear <- function(found, panel, is_classical) {
 }
 
 report_classical <- function(found, panel) {
-  causes <- c(
-    if (isTRUE(found$misweighted)) "Both the effect and the dropout differ between the strata.",
-    if (!is.null(panel$outcome$lasting) && has_dropout(panel)) "The outcome is an event that lasts."
-  )
-  if (length(causes) > 0) {
-    abort("method", "The linear fit would be biased.", x = causes[1], i = "Use the default method.")
+  if (isTRUE(found$misweighted)) {
+    abort(
+      "method", "The linear fit would be biased.",
+      x = "Both the effect and the dropout differ between the strata.",
+      i = "Use the default method."
+    )
   }
   if (length(found$unabsorbed) > 0 || isTRUE(found$ignores_strata)) {
     warn(

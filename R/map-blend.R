@@ -7,8 +7,7 @@ blend_estimates <- function(means, panel, noise) {
   step <- list(is_exposed = panel$missing == "mar" & colSums(!panel$seen) > 0, last = means$linear)
   found <- list(means = means$linear)
   if (!is.null(means$weighted)) {
-    # The linear fit is known to be wrong for an event that lasts.
-    cost <- if (is.null(panel$outcome$lasting)) robustness_cost else Inf
+    cost <- robustness_cost
     found$means <- blend_means(found$means, means$weighted, c(step, cost = cost))
     found$weighted_shares <- found$means$shares[step$is_exposed[found$means$ends]]
     step$last <- means$weighted

@@ -34,6 +34,7 @@ contrast_means <- function(means, asked, periods, outcome, column = "contrast") 
     means, pack_loadings(pluck(terms, "rows"), pluck(terms, "gradient")), labels,
     involved = padded(pluck(terms, "involved"), function(rows) NA),
     estimate = vapply(terms, `[[`, 0, "value"),
+    arms = if (column == "contrast") asked$arms[cells$arms, , drop = FALSE],
     flagged = if (is_ratio && column == "contrast") vapply(terms, `[[`, NA, "is_weak")
   )
   if (asked$scale == "difference" && is.null(asked$taken)) {
@@ -76,7 +77,7 @@ one_contrast <- function(means, cell, asked) {
   term <- utils::modifyList(sides[[1]], sum_terms(sides, signs))
   term$is_weak <- any(vapply(sides, `[[`, NA, "is_weak"))
   if (any(signs < 0)) {
-    term[c("is_log", "lean", "spread")] <- list(asked$scale == "odds_ratio", 0, 0)
+    term[c("is_log", "lean", "spread", "other")] <- list(asked$scale == "odds_ratio", 0, 0, NULL)
   }
   if (asked$scale == "odds_ratio") {
     term[c("value", "gradient")] <- list(exp(term$value), exp(term$value) * term$gradient)

@@ -21,7 +21,7 @@ curve_means <- function(means, at, control, level) {
   vcov <- smoother %*% tcrossprod(covariance, smoother) + doubt
   std_error <- replace(sqrt(pmax(diag(vcov), 0)), is.na(means$estimate), NA)
   means[c("vcov", "std_error", "is_smoothed")] <- list((vcov + t(vcov)) / 2, std_error, TRUE)
-  means[c("errors", "loadings", "sides", "fieller")] <- list(NULL)
+  means[c("errors", "loadings", "sides", "fieller", "skew", "events")] <- list(NULL)
   list(means = means, timing = do.call(rbind, timing))
 }
 

@@ -26,16 +26,19 @@ min_denominator_errors <- 4
 
 # Compares two terms on a scale; for odds the value is a log. Adds whether it `is_weak`, and how to
 # make its intervals: `is_log`, or else Fieller's `lean` and `spread`. Both kinds give the same test
-# whichever arm is the denominator. covariance(a, b) takes two gradients.
+# whichever arm is the denominator. If one arm has no events, it describes the `other`.
+# covariance(a, b) takes two gradients.
 ratio_term <- function(top, bottom, scale, is_signed, covariance) {
   levels <- c(top$value, bottom$value)
   errors <- sqrt(vapply(list(top, bottom), function(x) covariance(x$gradient, x$gradient), 0))
   is_log <- scale == "odds_ratio" || (!is_signed && isTRUE(all(levels > 0)))
+  other <- if (!is_signed && isTRUE(min(levels) == 0 && max(levels) > 0)) which.max(levels)
   # The log scale copes with a small mean, so only a very weak one is flagged.
   room <- if (is_log) 2 * levels else c(Inf, levels[2])
   if (scale == "odds_ratio") {
     room <- 2 * pmin(levels, 1 - levels)
     term <- sum_terms(lapply(list(top, bottom), log_odds_term), c(1, -1))
+    term <- if (isTRUE(other == 2)) list(value = -Inf, gradient = 0 * top$gradient) else term
   } else {
     # A lift is relative to the size of the denominator, so that it keeps the effect's sign.
     factor <- if (scale == "lift") 100 * sign(bottom$value) else 1
@@ -45,7 +48,7 @@ ratio_term <- function(top, bottom, scale, is_signed, covariance) {
   relative <- if (is_log) 0 * bottom$gradient else bottom$gradient / bottom$value
   c(term, list(
     is_weak = !anyNA(levels) && isTRUE(any(room <= min_denominator_errors * errors, errors == 0)),
-    is_log = is_log,
+    is_log = is_log, other = c(side = 2 * other - 3, level = levels[other], error = errors[other]),
     lean = covariance(term$gradient, relative), spread = covariance(relative, relative)
   ))
 }
@@ -68,7 +71,35 @@ with_ratio_intervals <- function(means, terms, scale, is_change) {
   if (any(part("spread") > 0, na.rm = TRUE)) {
     means$fieller <- list(lean = part("lean"), spread = part("spread"))
   }
-  means
+  events <- vapply(seq_along(terms), function(k) {
+    expected_events(terms[[k]]$other, means$arms[k, ], means$sizes[k, ], scale)
+  }, 0)
+  replace(means, "events", list(if (!all(is.na(events))) events))
+}
+
+# How many events an arm with none would expect at the `other` arm's rate, or NA. It is negative if
+# that arm is the denominator. The score test of a ratio r is then the root of r times as many.
+expected_events <- function(other, arms, sizes, scale) {
+  if (length(other) == 0 || is.null(sizes)) {
+    return(NA_real_)
+  }
+  size <- sum(sizes[arms * other[["side"]] < 0])
+  events <- 1 / ((other[["error"]] / other[["level"]])^2 + 1 / size)
+  for_odds <- if (scale == "odds_ratio") max(1 - other[["level"]], 1 / size) else 1
+  other[["side"]] * events / for_odds * sum(sizes[arms * other[["side"]] > 0]) / size
+}
+
+# The limits of such ratios, at `critical` values that are negative for a lower one.
+eventless_limits <- function(set, critical) {
+  side <- sign(set$events)
+  ratio <- (pmax(side * critical, 0)^2 / abs(set$events))^side
+  set$origin + ratio * if (set$origin == 0) 1 else 100
+}
+
+eventless_statistic <- function(set) {
+  side <- sign(set$events)
+  ratio <- ((set$null %||% 0) - set$origin) / if (set$origin == 0) 1 else 100
+  -side * sqrt(abs(set$events) * pmax(ratio, 0)^side)
 }
 
 # The maps `to` and `from` the scale on which no effect is zero. It is the log scale if the `rows`

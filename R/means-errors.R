@@ -7,7 +7,9 @@ errors_fields <- c(
   reach = "numeric?", # classes x paths: the last period through which any of a group's units does
   influence = "any?", # units x columns, or see combine_influence(); NULL if units were not kept
   independent = "numeric?", # by unit: its group, if any has several
-  extremes = "list?" # in place of the influence; see keep_extremes()
+  assignment = "list?", # by unit, for data in memory; see assignment_of()
+  extremes = "list?", # in place of the influence; see keep_extremes()
+  allows_skew = "logical?" # see R/means-skewness.R; the paper's intervals do not
 )
 
 # `reach` is by row of the root, or NULL.
@@ -148,7 +150,7 @@ variance_parts <- function(errors, loadings) {
   root <- errors$root
   class <- errors$class
   if (ncol(loadings$rows) <= 8 * ncol(root)) {
-    return(.Call(C_combined_squares, root, loadings, class, max(class)))
+    return(.Call(C_combined_powers, root, loadings, class, max(class), 2L))
   }
   do.call(rbind, lapply(unname(split(seq_along(class), class)), function(rows) {
     .Call(C_combined_variances, cross_products(list(root[rows, , drop = FALSE])), loadings)
@@ -163,7 +165,7 @@ satterthwaite <- function(parts, errors, involved, means) {
   variance <- colSums(parts)
   involved <- lapply(seq_len(nrow(involved)), function(k) involved[k, ])
   freedom <- lapply(involved, function(k) pmax(replace(means$freedom[k], is.na(k), Inf), 1))
-  if (all(is.infinite(means$freedom)) || is.null(errors$reach)) {
+  if (all(is.infinite(means$freedom)) || is.null(errors$reach) || !errors$has_groups) {
     return(replace(do.call(pmin, freedom), is.na(variance) | variance == 0, Inf))
   }
   path <- path_of(means)

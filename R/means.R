@@ -15,11 +15,14 @@ means_fields <- c(
   units = "numeric by row?", # the units that do
   is_void = "numeric by row?", # 1 if all the outcomes behind it are zero
   sides = "any by row?", # see R/means-shares.R
+  arms = "numeric by row?", # for a comparison, by path: its weight
+  sizes = "numeric by row?", skew = "numeric by row?", # by path: its followers; see skew_of()
   terms = "numeric by row?", # the three terms of the paper's formula
   shares = "numeric by row?", # see blend_means()
   null = "numeric?", # the value that stands for no effect, if not 0
   is_log = "logical by row?", origin = "numeric?", # for intervals of log(estimate - origin)
   fieller = "list?", flagged = "logical by row?", # see ratio_term()
+  events = "numeric by row?", # for a ratio with no event in an arm; see expected_events()
   is_smoothed = "logical?" # if so, they have no tests
 )
 
@@ -41,9 +44,10 @@ arm_means <- function(labels, estimate, status, errors, loadings, freedom, ends,
 
 # The map behind all others. Each new estimate is, to first order, a combination of the `means` by
 # some `loadings`. Its degrees of freedom rest on the rows that are `involved`, one for each path,
-# unless `df` gives them. `...` has further fields.
+# unless `df` gives them. A comparison of the arms' means gives its `arms`. `...` has further fields.
 combine_means <- function(means, loadings, labels, involved = loadings$rows, df = NULL,
-                          estimate = combine_estimates(means$estimate, loadings), ...) {
+                          estimate = combine_estimates(means$estimate, loadings), arms = NULL,
+                          ...) {
   status <- rep("estimated", length(estimate))
   for (k in which(is.na(estimate))) {
     status[k] <- c(setdiff(means$status[loadings$rows[, k]], "estimated"), "undefined")[1]
@@ -52,8 +56,10 @@ combine_means <- function(means, loadings, labels, involved = loadings$rows, df 
     labels = labels, estimate = estimate, status = status,
     ends = over_rows(means$ends, loadings, pmax),
     observed = over_rows(means$observed, loadings, pmin),
-    is_void = over_rows(means$is_void, loadings, pmin), ...
+    is_void = over_rows(means$is_void, loadings, pmin),
+    followers = over_rows(means$followers, loadings, pmin), ...
   )
+  combined[c("arms", "sizes")] <- arms_compared(means, involved, arms)
   if (anyNA(estimate)) {
     loadings$weights[, is.na(estimate)] <- 0
   }
@@ -63,6 +69,18 @@ combine_means <- function(means, loadings, labels, involved = loadings$rows, df 
   composed <- compose_loadings(means$loadings, loadings)
   combined <- with_errors(combined, means$errors, composed, find_df, rounding)
   replace(combined, "sides", list(combine_sides(means, loadings, combined$std_error)))
+}
+
+# The `arms` and `sizes` of a combination. One of comparisons has those of the last `involved`.
+arms_compared <- function(means, involved, arms) {
+  if (is.null(arms) || is.null(means$followers)) {
+    last <- over_rows(seq_along(means$estimate), list(rows = involved), pmax)
+    return(lapply(unclass(means)[c("arms", "sizes")], function(x) x[last, , drop = FALSE]))
+  }
+  rows <- involved[!is.na(involved)]
+  sizes <- array(NA_real_, dim(arms))
+  sizes[cbind(col(involved)[!is.na(involved)], path_of(means)[rows])] <- means$followers[rows]
+  list(unname(arms), sizes)
 }
 
 # Completes some `fields` of means. A variance below `rounding` is zero.
@@ -78,6 +96,7 @@ with_errors <- function(fields, errors, loadings, find_df, rounding = 0) {
     fields[c("errors", "loadings", "std_error", "df")] <- list(
       errors, loadings, std_error, find_df(parts)
     )
+    fields$skew <- if (!is.null(fields$arms)) skew_of(fields, parts)
   }
   fields$freedom <- fields$freedom %||% fields$df
   do.call(new_means, fields)
@@ -99,7 +118,8 @@ effects_of <- function(means) {
   labels$arm <- paste(arms, "vs", arms[1])[path[rows]]
   names(labels)[2] <- "contrast"
   loadings <- new_loadings(rbind(rows, which(path == 1)[rank[rows]]), c(1, -1))
-  combine_means(means, loadings, as_frame(labels), times = means$times)
+  compared <- outer(path[rows], seq_along(arms), function(own, other) (other == own) - (other == 1))
+  combine_means(means, loadings, as_frame(labels), arms = compared, times = means$times)
 }
 
 # The labels of one outcome's means of a `type`: "mean" or "effect".
@@ -110,7 +130,7 @@ path_labels <- function(times, paths, type) {
 }
 
 by_row_fields <- function(means) {
-  names(Filter(length, unclass(means)[grepl("by row", means_fields, fixed = TRUE)]))
+  names(Filter(length, unclass(means)[names(grep("by row", means_fields, value = TRUE))]))
 }
 
 # Some rows. An NA gives one that is "too thin", whose labels are for the caller to fill.

@@ -173,8 +173,8 @@ finish_analysis <- function(analysis, estimators, means, dataset, outcome) {
   }
   analysis[c("shares", "weighted_shares")] <- list(found$shares, found$weighted_shares)
   analysis$linear <- if (!is.null(model)) describe_linear(model)
-  if (!is.null(dataset$sample$panels[[outcome]]$outcome$lasting) || has_living(dataset, outcome)) {
-    found$means <- without_unwatched(found$means, dataset, outcome)
+  if (has_living(dataset, outcome)) {
+    found$means <- without_few_at_risk(found$means, dataset, outcome)
   }
   counts <- dataset$counts[[outcome]]
   if (any(unlist(pluck(dataset$counts, "not_binary")) == 0)) {

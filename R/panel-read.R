@@ -70,13 +70,17 @@ read_panel <- function(name, shared, request) {
   draft <- c(draft, once(shared$known, paste("inputs", shared$pattern[[name]]), {
     read_inputs(draft, grid, placed, shared, request, shared$recipes[[shared$leader[[name]]]])
   }))
-  draft <- with_events(with_lasting_event(draft, recipe), grid, request, recipe)
+  draft <- with_events(draft, grid, request, recipe)
+  if (recipe$mode != "replay") {
+    check_not_censored(draft)
+  }
   draft$timing <- request$timing %||% if (length(draft$evolving) > 0) shared$timing else "before"
   others <- other_outcomes(name, draft, grid, shared, request)
   carried <- list(formula = draft$carried, baseline = draft$baseline, formula = others$carried)
   draft$origin <- rep(names(carried), lengths(carried) / nrow(draft$ids))
   draft$carried <- do.call(cbind, unname(carried))
-  draft$evolving[names(others$evolving)] <- others$evolving
+  lagged <- c(others$evolving, lagged_scores(name, draft, grid, shared, request))
+  draft$evolving[names(lagged)] <- lagged
   do.call(new_panel, draft[intersect(names(draft), names(panel_fields))])
 }
 
@@ -132,27 +136,6 @@ read_inputs <- function(draft, grid, placed, shared, request, recipe) {
     draft$variables <- attr(shared$x, "variables")
   }
   draft[setdiff(names(draft), own)]
-}
-
-# The other outcomes as covariates. Their baseline summaries are `carried`. Their later values
-# matter only if units leave, or arms are drawn, after them, and are then `evolving`.
-other_outcomes <- function(name, draft, grid, shared, request) {
-  lags <- decide(shared$recipes[[name]], "lags", !all(draft$seen) || length(draft$stretches) > 1)
-  others <- setdiff(names(shared$outcomes), name)
-  keys <- paste("covariate on", grid$name, lags, others, recycle0 = TRUE)
-  # With hundreds of outcomes, asking for each in turn would be slow.
-  found <- unname(mget(keys, shared$known, ifnotfound = list(NULL)))
-  for (k in which(lengths(found) == 0)) {
-    y <- placed_outcome(others[k], grid, shared, request)$y
-    recipe <- recipe_part(shared$recipes[[others[k]]], "as covariate", lags)
-    summary <- baseline_summary(take_columns(y, grid$baseline), others[k], last = !lags)
-    found[[k]] <- shared$known[[keys[k]]] <- list(
-      carried = fill_carried(summary, recipe_part(recipe, "baseline")),
-      evolving = if (lags) fill_evolving(y, grid$treated - 1, recipe)
-    )
-  }
-  evolving <- stats::setNames(pluck(found, "evolving"), paste0(others, "_last", recycle0 = TRUE))
-  list(carried = do.call(cbind, pluck(found, "carried")), evolving = Filter(length, evolving))
 }
 
 # A left join gives a unit with no events one row, with no period and no outcome.

@@ -8,7 +8,7 @@ panel_fields <- c(
   unscheduled = "character?", # see read_calendar()
   baseline_time = "any?", baseline_periods = "numeric", is_staggered = "logical",
   timing = "character", missing = "character", # as in dyadj()
-  outcome = "list", # its `name`, and any `event`, `cap` and `lasting` value
+  outcome = "list", # its `name`, and any `event` and `cap`
   has_late = "logical", absent = "numeric", # see settle_missing()
   treatment = "character", arms = "character", arm_values = "character", arm_order = "numeric",
   stretches = "list", # see read_arms() for these five

@@ -53,12 +53,12 @@ confint.dyadj_result <- function(object, parm = NULL, level = object$level, meth
   shown <- shown_rows(object, set)
   names <- estimate_names(shown$labels)
   chosen <- choose_estimates(parm %||% seq_along(names), names)
-  key <- if (is.null(seed)) object$key else with_seed(seed, draw_key())
+  rule$key <- if (is.null(seed)) object$key else with_seed(seed, draw_key())
+  rule$replicates <- replicates
   influence <- if (multiplier != "gaussian") group_influence(object, type)
   # The draws are made only if the rule needs them.
-  delayedAssign("errors", bootstrap_errors(set, key, replicates, multiplier, influence))
-  limits <- limits_under(set, rule, law_of(set, rule, shown$rows[chosen], errors), errors)
-  limits <- limits[shown$rows, , drop = FALSE]
+  delayedAssign("errors", bootstrap_errors(set, rule$key, replicates, multiplier, influence))
+  limits <- infer(set, rule, shown$rows[chosen], errors)$limits[shown$rows, , drop = FALSE]
   tails <- format(100 * limit_shares(rule), trim = TRUE, digits = 4)
   dimnames(limits) <- list(names, paste(tails, "%"))
   limits[chosen, , drop = FALSE]
@@ -112,7 +112,8 @@ bootstrap_errors <- function(set, key, replicates = default_replicates, multipli
   }
 }
 
-pointwise_limits <- function(set, errors, rule) {
+# Estimates x 2, on the normal scale.
+bootstrap_critical <- function(set, errors, rule) {
   # A share that does not vary has no draws, but has limits.
   critical <- matrix(stats::qnorm(limit_shares(rule)), length(set$estimate), 2, byrow = TRUE)
   for (i in which(set$std_error > 0)) {
@@ -120,5 +121,5 @@ pointwise_limits <- function(set, errors, rule) {
   }
   sides <- interval_sides[[rule$alternative]]
   critical[, is.infinite(sides)] <- sides[is.infinite(sides)]
-  limits_at(set, same_tail(critical, set$df))
+  critical
 }

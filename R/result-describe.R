@@ -48,12 +48,6 @@ describe_outcome <- function(analysis, in_full) {
     if (!is.null(outcome$event)) {
       paste0("Outcome: 1 if ", outcome$name, " is ", outcome$event, ", else 0")
     },
-    if (!is.null(outcome$lasting)) {
-      paste0(
-        "An event that lasts: ", outcome$name, " never leaves ", outcome$lasting,
-        ", so it is known after a unit has reached that."
-      )
-    },
     describe_missing(analysis), if (analysis$plan$method == "linear") describe_shrinking(analysis),
     if (in_full) c(describe_models(analysis), describe_shares(analysis))
   )

@@ -174,16 +174,17 @@ influence.dyadj_result <- function(model, type = "effect", ...) {
 
 #' @rdname dyadj_result
 #' @export
-glance.dyadj_result <- function(x, ...) {
+glance.dyadj_result <- function(x, ..., method = "wald") {
   warn_if_ignored(list(...))
   x <- upgrade(x)
+  rule <- new_rule(x, method = check_choice(method, fixed_methods))
   effects <- estimates_of(x, "effect")
   is_fit <- inherits(x, "dyadj")
   ratio <- if (is_fit) effects$std_error / x$unadjusted$effect$std_error
   list2DF(Filter(Negate(is.null), list(
     nobs = nobs(x), periods = if (is_fit) length(x$times), arms = if (is_fit) nrow(x$paths),
     method = x$method, se.saved = if (is_fit) 1 - mean(ratio[is.finite(ratio)]),
-    p.value = if (has_tests(x)) no_effect_test(against_no_effect(effects, x))$p.value else NA_real_,
+    p.value = if (has_tests(x)) joint_tests(x, rule, is_overall = TRUE)$p.value else NA_real_,
     df.residual = df.residual(x)
   )))
 }

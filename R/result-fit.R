@@ -141,7 +141,9 @@ open_dataset <- function(fit, what) {
   models <- flatten(lapply(pluck(fit$analyses, "learnt"), function(learnt) {
     learnt$state$models %||% learnt$forecaster$rounds[[1]]$models
   }))
-  reopen_dataset(fit$dataset, what, model_runtime(fit$analyses[[1]]$plan, models))
+  dataset <- reopen_dataset(fit$dataset, what, model_runtime(fit$analyses[[1]]$plan, models))
+  lapply(dataset$sample$panels, check_not_censored)
+  dataset
 }
 
 # One outcome's means, in the periods that it has.

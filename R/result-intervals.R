@@ -1,30 +1,34 @@
 # From a set of estimates to its limits and p-values. A rule says which are wanted:
 #
-#   level, alternative, null   as in tidy(); `null` is NULL for the set's own
-#   key                        for a simultaneous band, or NULL
-#   planned                    for a confidence sequence, or NULL
-#   bootstrap_key              for the bootstrap's pointwise limits, or NULL
+#   level, alternative, null, method   as in tidy(); `null` is NULL for the set's own
+#   is_band    whether all estimates are covered at once
+#   planned    for a confidence sequence, or NULL
+#   key        for any draws
+#   result     for a randomization test: the result that the set is from
 new_rule <- function(x, level = x$level, simultaneous = FALSE, alternative = "two.sided",
                      null = NULL, method = "wald", planned = NULL) {
-  check_choice(method, c("wald", "bootstrap", "sequential"))
+  check_choice(method, c(fixed_methods, "sequential"))
   if (method == "sequential" && is.null(planned)) {
     abort(
       "argument", "`method = \"sequential\"` needs `planned`.",
       i = "Give the number of units that you expect in the end, and keep it the same at every look."
     )
   }
-  if (method == "sequential") {
-    check_not_curve(x, "Looking early")
-  } else if (!is.null(planned)) {
+  if (method %in% c("sequential", "randomization")) {
+    check_not_curve(x, if (method == "sequential") "Looking early" else "A randomization test")
+  }
+  if (method != "sequential" && !is.null(planned)) {
     abort("argument", "`planned` is for looking early.", i = "Add `method = \"sequential\"`.")
   }
   list(
-    level = check_proportion(level), key = if (check_flag(simultaneous)) x$key, null = null,
-    alternative = check_choice(alternative, names(interval_sides)),
+    level = check_proportion(level), is_band = check_flag(simultaneous), null = null, key = x$key,
+    alternative = check_choice(alternative, names(interval_sides)), method = method,
     planned = if (!is.null(planned)) check_number(planned, min = 1),
-    bootstrap_key = if (method == "bootstrap" && !simultaneous) x$key
+    result = if (method == "randomization") x
   )
 }
+
+fixed_methods <- c("wald", "t", "bootstrap", "randomization")
 
 # The lower and the upper limit, in critical values.
 interval_sides <- list(two.sided = c(-1, 1), less = c(-Inf, 1), greater = c(-1, Inf))
@@ -53,78 +57,22 @@ with_null <- function(set, null) {
   replace(set, "null", list(null))
 }
 
-# The estimates moved by a number of standard errors: a matrix with a column for each limit.
-limits_at <- function(set, critical) {
-  shift <- critical * set$std_error
-  if (!is.null(set$fieller)) {
-    room <- 1 - critical^2 * set$fieller$spread
-    lean <- critical * set$fieller$lean
-    shift <- critical * (sqrt(pmax(lean^2 + room * set$std_error^2, 0)) - lean) / room
-    # The denominator could be zero, and then the ratio anything.
-    is_open <- which(room <= 0 | is.infinite(critical))
-    shift[is_open] <- (Inf * critical)[is_open]
-  }
-  shift[which(set$std_error == 0), ] <- 0
-  limits <- set$estimate + shift
-  origin <- set$origin %||% 0
-  size <- set$estimate - origin
-  logs <- which(set$is_log %||% FALSE)
-  limits[logs, ] <- (origin + size * exp(shift / size))[logs, ]
-  shares <- share_rows(set)
-  for (side in seq_len(if (length(shares) > 0) ncol(limits) else 0)) {
-    limits[shares, side] <- share_limits(set$sides[shares, , drop = FALSE], critical[shares, side])
-  }
-  limits
-}
-
-share_rows <- function(set) {
-  which(!is.na(set$sides[, 1]))
-}
-
-# By estimate: the statistic that agrees with its limits.
-test_statistic <- function(set) {
-  statistic <- wald_statistic(set)
-  shares <- share_rows(set)
-  if (length(shares) > 0) {
-    null <- rep_len(set$null %||% 0, length(statistic))[shares]
-    statistic[shares] <- share_statistic(set$sides[shares, , drop = FALSE], null)
-  }
-  statistic
-}
-
-wald_statistic <- function(set) {
-  is_tested <- set$std_error > 0 & !isTRUE(set$is_smoothed)
-  as.double(ifelse(is_tested, distance_from_null(set) / set$std_error, NA))
-}
-
-# How far each estimate is from the null value, on the scale of its standard error.
-distance_from_null <- function(set) {
-  null <- rep_len(set$null %||% 0, length(set$estimate))
-  distance <- set$estimate - null
-  if (!is.null(set$fieller)) {
-    at_null <- set$std_error^2 + 2 * distance * set$fieller$lean + distance^2 * set$fieller$spread
-    distance <- distance * set$std_error / sqrt(pmax(at_null, .Machine$double.xmin))
-  }
-  origin <- set$origin %||% 0
-  logs <- which(set$is_log %||% FALSE)
-  size <- set$estimate[logs] - origin
-  replace(distance, logs, size * log(size / (null[logs] - origin)))
-}
-
-# A law has the `critical` value on the normal scale, and p_value(z). `together` are the rows that a
-# band covers, and `errors` any bootstrap draws of them.
-law_of <- function(set, rule, together = seq_along(set$estimate), errors = NULL) {
+# A law has the `critical` values on the normal scale, and p_value(z). `together` are the rows that
+# a band covers, and `errors` any bootstrap draws of them.
+law_of <- function(set, rule, together, errors) {
   tails <- tails_of(rule)
   pointwise <- stats::qnorm((1 - rule$level) / tails, lower.tail = FALSE)
   alone <- function(z) tails * stats::pnorm(-z)
   together <- varying_rows(set, together)
   if (!is.null(rule$planned)) {
-    return(sequential_law(set$observed, rule, if (is.null(rule$key)) 1 else length(together)))
+    return(sequential_law(set$observed, rule, if (rule$is_band) length(together) else 1))
   }
-  if (is.null(rule$key)) {
+  if (!rule$is_band || length(together) < 2) {
     return(list(critical = pointwise, p_value = alone))
   }
-  errors <- errors %||% bootstrap_errors(set, rule$key)
+  if (rule$method != "bootstrap") {
+    return(multivariate_t_law(covariance_of(set, together), set$df, tails, rule$level))
+  }
   largest <- rep(-Inf, ncol(errors))
   for (i in together) {
     largest <- pmax(largest, evidence_in(errors[i, ], rule) / set$std_error[i])
@@ -132,7 +80,9 @@ law_of <- function(set, rule, together = seq_along(set$estimate), errors = NULL)
   # A band is never narrower than the pointwise intervals, whatever the draws' noise.
   list(
     critical = max(stats::quantile(largest, rule$level, type = 1), pointwise),
-    p_value = function(z) pmax(vapply(z, function(z) mean(largest >= z), 0), alone(z))
+    p_value = function(z) {
+      multivariate_t_law(covariance_of(set, together), set$df, tails, rule$level)$p_value(z)
+    }
   )
 }
 
@@ -150,23 +100,32 @@ sequential_law <- function(units, rule, count) {
   })
 }
 
-limits_under <- function(set, rule, law, errors = bootstrap_errors(set, rule$bootstrap_key)) {
-  if (!is.null(rule$bootstrap_key)) {
-    return(pointwise_limits(set, errors, rule))
+# The `limits` and the `p_value` of each estimate; see law_of() for the last two arguments.
+infer <- function(set, rule, together = seq_along(set$estimate),
+                  errors = bootstrap_errors(set, rule$key)) {
+  if (rule$method == "randomization") {
+    return(randomization_inference(set, rule, together))
   }
-  critical <- same_tail(rep_len(law$critical, length(set$df)), set$df)
-  limits_at(set, critical %o% interval_sides[[rule$alternative]])
+  if (rule$method == "t") {
+    set[c("skew", "sides", "events")] <- list(NULL)
+  }
+  evidence <- evidence_in(test_statistic(set), rule)
+  z <- sign(evidence) * -stats::qnorm(stats::pt(-abs(evidence), set$df, log.p = TRUE), log.p = TRUE)
+  law <- law_of(set, rule, together, errors)
+  critical <- if (rule$method == "bootstrap" && !rule$is_band) {
+    bootstrap_critical(set, errors, rule)
+  } else {
+    rep_len(law$critical, length(set$df)) %o% interval_sides[[rule$alternative]]
+  }
+  list(limits = limits_at(set, same_tail(critical, set$df)), p_value = law$p_value(z))
 }
 
 estimate_table <- function(set, rule) {
   set <- with_null(set, rule$null)
-  evidence <- evidence_in(test_statistic(set), rule)
-  z <- sign(evidence) * -stats::qnorm(stats::pt(-abs(evidence), set$df, log.p = TRUE), log.p = TRUE)
-  law <- law_of(set, rule)
-  limits <- limits_under(set, rule, law)
+  found <- infer(set, rule)
   table <- cbind(set$labels, data.frame(
     estimate = set$estimate, std.error = set$std_error, statistic = wald_statistic(set),
-    p.value = law$p_value(z), conf.low = limits[, 1], conf.high = limits[, 2]
+    p.value = found$p_value, conf.low = found$limits[, 1], conf.high = found$limits[, 2]
   ))
   table$flagged <- set$flagged
   table

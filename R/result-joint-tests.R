@@ -1,28 +1,50 @@
 # The Wald test that `weights %*% distance` is zero, as Hotelling's F for finite degrees of
-# freedom. Directions with no variance, such as those of paths that have not parted, drop out.
+# freedom. It adds up the squared statistics of what each row adds to those before it, and each of
+# those allows for skewness. Rows that add nothing, as where paths have not parted, drop out.
 wald_test <- function(set, rows, weights = diag(length(rows)), freedom = NULL,
                       is_unstable = has_weak_ratios(set, rows)) {
-  value <- c(weights %*% distance_from_null(set)[rows])
   variance <- weights %*% covariance_of(set, rows) %*% t(weights)
-  scale <- sqrt(pmax(diag(variance), 0))
-  used <- which(scale > 1e-7 * max(set$std_error[rows], 0))
+  used <- which(sqrt(pmax(diag(variance), 0)) > 1e-7 * c(abs(weights) %*% set$std_error[rows]))
   test <- data.frame(
     statistic = NA_real_, df = NA_real_, df.residual = NA_real_, p.value = NA_real_
   )
   if (length(used) == 0 || is_unstable) {
     return(test)
   }
-  spectrum <- eigen((variance / scale %o% scale)[used, used, drop = FALSE], symmetric = TRUE)
-  kept <- spectrum$values > 1e-9
-  along <- crossprod(spectrum$vectors[, kept, drop = FALSE], (value / scale)[used])
+  axes <- innovations(variance[used, used, drop = FALSE]) %*% weights[used, , drop = FALSE]
+  along <- skewed_statistic(c(axes %*% distance_from_null(set)[rows]), skew_along(set, rows, axes))
   freedom <- freedom %||% joint_freedom(set$df[rows])
-  test$df <- sum(kept)
+  test$df <- nrow(axes)
   test$df.residual <- freedom - test$df + 1
   if (test$df.residual >= 1) {
-    test$statistic <- sum(along^2 / spectrum$values[kept]) / test$df * (1 - (test$df - 1) / freedom)
+    test$statistic <- mean(along^2) * (1 - (test$df - 1) / freedom)
     test$p.value <- stats::pf(test$statistic, test$df, test$df.residual, lower.tail = FALSE)
   }
   test
+}
+
+# A row of weights for each estimate that earlier ones do not determine. They give what it adds to
+# those, with a variance of one.
+innovations <- function(covariance) {
+  scale <- sqrt(diag(covariance))
+  found <- qr(covariance_root(covariance / scale %o% scale), tol = 3e-5)
+  kept <- seq_len(found$rank)
+  axes <- matrix(0, found$rank, length(scale))
+  axes[, found$pivot[kept]] <- t(backsolve(qr.R(found)[kept, kept, drop = FALSE], diag(found$rank)))
+  t(t(axes) / scale)
+}
+
+# The skew of some combinations of the `rows`, which have a row of `weights` each.
+skew_along <- function(set, rows, weights) {
+  if (is.null(set$errors) || all(is.na(set$skew[rows, 1]))) {
+    return(no_skew(nrow(weights)))
+  }
+  loadings <- new_loadings(matrix(rows, length(rows), nrow(weights)), t(weights))
+  last <- rows[last_true(weights != 0)]
+  skew <- combine_means(set, loadings, take_rows(set$labels, last), rbind(last), set$df[last])$skew
+  # A logarithm has shortened the short side already.
+  skew[, "own"] <- skew[, "own"] * !any(set$is_log[rows])
+  skew
 }
 
 # The degrees of freedom of a Wishart matrix that varies as much in all as the estimated covariance
@@ -39,6 +61,26 @@ has_weak_ratios <- function(set, rows) {
 
 varying_rows <- function(set, rows) {
   rows[which(set$std_error[rows] > 0)]
+}
+
+# A result's joint tests under a rule's method. With `is_overall`, only that of no effect at all.
+joint_tests <- function(x, rule, is_overall = FALSE) {
+  set <- tested_effects(x, rule$method)
+  if (rule$method == "randomization") {
+    return(randomization_tests(set, rule, is_overall))
+  }
+  is_sum <- grepl("^(Total|Cumulative) ", quantity_of(x, "effect"))
+  if (is_overall) no_effect_test(set) else x$tests %||% period_tests(set, is_sum)
+}
+
+# A result's effects, with the errors that an allowance for skewness needs.
+tested_effects <- function(x, method) {
+  set <- estimates_of(x, "effect")
+  set["skew"] <- list(if (method != "t") set$skew)
+  if (!all(is.na(set$skew))) {
+    set[c("errors", "loadings")] <- means_of(x, "effect")[c("errors", "loadings")]
+  }
+  against_no_effect(set, x)
 }
 
 # The effects of a result `x`, without any margin that it has.

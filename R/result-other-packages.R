@@ -168,6 +168,7 @@ with_given_errors <- function(x, vcov, df) {
       reject_argument("vcov.", vcov, paste("a square matrix with", count, "rows"))
     }
     x$estimates$effect[c("vcov", "std_error")] <- list(unname(vcov), sqrt(unname(diag(vcov))))
+    x$estimates$effect["skew"] <- list(NULL)
   }
   if (!is.null(df)) {
     x$estimates$effect$df <- rep_len(ifelse(df > 0, df, Inf), count)

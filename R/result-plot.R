@@ -119,7 +119,8 @@ as_forest <- function(picture, x, set) {
 interval_note <- function(rule) {
   paste0(
     " (", format(100 * rule$level), "% ", if (!is.null(rule$planned)) "sequential ",
-    if (!is.null(rule$bootstrap_key)) "bootstrap ", if (is.null(rule$key)) "intervals)" else "band)"
+    if (rule$method %in% c("bootstrap", "randomization")) paste0(rule$method, " "),
+    if (rule$is_band) "band)" else "intervals)"
   )
 }
 

@@ -52,29 +52,29 @@ print.dyadj_result <- function(x, digits = 3, ...) {
 #' @rdname print.dyadj
 #' @export
 summary.dyadj_result <- function(object, level = object$level, ..., alternative = "two.sided",
-                                 null = NULL) {
+                                 null = NULL, method = "wald") {
   warn_if_ignored(list(...))
   object <- upgrade(object)
   object$level <- check_proportion(level)
   is_fit <- inherits(object, "dyadj")
   set <- estimates_of(object, "effect")
-  rule <- new_rule(object, alternative = alternative, null = null)
+  check_choice(method, fixed_methods)
+  rule <- new_rule(object, alternative = alternative, null = null, method = method)
   effects <- compared_table(object, "effect", rule)
-  effects$p.adjusted <- estimate_table(set, c(list(key = object$key), rule))$p.value
+  effects$p.adjusted <- estimate_table(set, replace(rule, "is_band", TRUE))$p.value
   shown <- function(table, type) if (!is.null(table)) shown_table(table, object, type)
-  plain <- against_no_effect(set, object)
-  is_sum <- grepl("^(Total|Cumulative) ", quantity_of(object, "effect"))
   means <- if ("mean" %in% types_of(object)) compared_table(object, "mean")
   structure(
     list(
       description = c(
         if (is_fit) describe_fit(object, in_full = TRUE) else quantity_of(object, "effect"),
         if (!is_fit) describe_settings(object, if (is.null(null)) object[["margin"]]),
-        describe_test(rule)
+        describe_test(rule),
+        if (method == "randomization") "The effects' limits and tests are from drawing the arms again."
       ),
       level = object$level, effects = shown(effects, "effect"), means = shown(means, "mean"),
       mean_heading = if (is_fit) "Mean under" else paste(quantity_of(object, "mean"), "under"),
-      tests = object$tests %||% if (has_tests(object)) period_tests(plain, is_sum),
+      tests = if (has_tests(object)) joint_tests(object, rule),
       terms = if (shows_terms(object)) cbind(means[c("time", "arm")], object$estimates$mean$terms),
       linear = shown(linear_effects(object), "effect"),
       savings = if (is_fit) describe_savings(object), take_up = object[["take_up"]],
@@ -187,8 +187,9 @@ print_table <- function(shown) {
 print_tests <- function(tests, digits) {
   if (!is.null(tests)) {
     shown <- tests[seq_len(match("hypothesis", names(tests)))]
-    shown[["F"]] <- format(tests$statistic, digits = digits)
-    shown$df <- paste0(tests$df, ", ", round(pmax(tests$df.residual, 0)))
+    is_wald <- !any(is.na(tests$df) & !is.na(tests$statistic))
+    shown[[if (is_wald) "F" else "largest t"]] <- format(tests$statistic, digits = digits)
+    shown$df <- if (is_wald) paste0(tests$df, ", ", round(pmax(tests$df.residual, 0)))
     shown$p.value <- format_p(tests$p.value)
     shown$contrast <- short_paths(shown$contrast)
     writeLines(c("", "Joint tests"))
@@ -208,7 +209,7 @@ format_estimates <- function(table, level, digits) {
   scale <- ifelse(table$std.error > 0, table$std.error, table$conf.high - table$estimate)
   number <- number_format(table$estimate, replace(scale, is.infinite(scale), 0), digits)
   shown <- data.frame(time = time_labels(table$time), estimate = number(table$estimate))
-  if (all(is.na(table$std.error))) {
+  if (all(is.na(table$conf.low))) {
     return(shown)
   }
   shown$std.error <- number(table$std.error)

@@ -12,8 +12,8 @@ finish_family <- function(family, sums, dataset) {
   if (any(is_alone)) {
     found$scores <- Map(utils::modifyList, found$scores, sums$freedom)
     matched <- if (!all(is_alone)) matched_root(family, sums$targets, added, !is_alone, dataset)
-    alone <- covariance_root(sums$products - sums$count * centre %o% centre)
-    errors <- new_errors(rbind(matched, alone), has_groups = FALSE)
+    products <- sums$products - sums$count * centre %o% centre
+    errors <- errors_with_tails(products, sums$tails[[1]], centre, matched)
   } else {
     errors <- group_errors(unit_errors(list(found), added), design)
   }

@@ -12,7 +12,7 @@ score_blocks <- function(dataset, families) {
     c(family, list(
       scores_units = family$keeps_units || (family$needs_errors && any(is_alone)),
       totals = if (all(lengths(totals) > 0)) flatten(totals), is_provisional = TRUE,
-      outlines = flatten(pluck(family$estimators, "outlines"))
+      outlines = flatten(pluck(family$estimators, "outlines")), tails = tail_scales(family, dataset)
     ))
   })
   stages <- lengths(pluck(flatten(pluck(families, "outlines")), "stages"))
@@ -81,6 +81,10 @@ sum_units <- function(errors, family, block, is_alone) {
   alone <- if (all(is_alone)) errors else errors[is_alone, , drop = FALSE]
   products <- cross_products(list(rep(1, nrow(alone)), alone))
   sums <- list(count = nrow(alone), total = products[-1, 1], products = products[-1, -1])
+  if (!is.null(family$tails) && any(is_alone)) {
+    reach <- design$reach[is_alone, , drop = FALSE]
+    sums$tails <- stacked(tails_among(alone, reach, family$tails), keep_tails)
+  }
   if (family$keeps_units) {
     sums[c("errors", "unit_rows")] <- list(stacked(errors), stacked(design$row))
   } else if (family$keeps_extremes && any(is_alone)) {

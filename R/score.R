@@ -8,7 +8,17 @@
 # A family has its `estimators`, and says whether it `needs_errors`, `keeps_units` for influence
 # values or only `keeps_extremes`, and makes `small_sample` corrections.
 score_families <- function(dataset, families) {
-  if (dataset$is_whole) lapply(families, score_sample, dataset) else score_blocks(dataset, families)
+  found <- if (dataset$is_whole) {
+    lapply(families, score_sample, dataset)
+  } else {
+    score_blocks(dataset, families)
+  }
+  Map(function(scored, family) {
+    if (family$needs_errors) {
+      scored$errors$allows_skew <- family$allows_skew
+    }
+    scored
+  }, found, families)
 }
 
 # A sample that has every unit is scored at once, with a row for each.
@@ -26,10 +36,19 @@ score_sample <- function(family, dataset) {
     design <- designs[[which.max(lengths(pluck(designs, "paths")))]]
     influence <- if (family$keeps_units) list(pieces = list(errors), factor = nrow(errors))
     scored$errors <- group_errors(
-      errors, design, influence = influence, independent = design$independent
+      errors, design, influence = influence, independent = design$independent,
+      assignment = if (family$keeps_units) assignment_of(block$panels[[1]], design, family)
     )
   }
   scored
+}
+
+# What drawing the arms again needs. The `path` is NULL if they were drawn more than once.
+assignment_of <- function(panel, design, family) {
+  c(unclass(design)[c("cluster", "stratum", "weights", "subgroup")], list(
+    path = if (length(panel$stretches) == 1) followed_path(1, panel, design),
+    prob = design$prob[, 1], small_sample = family$small_sample
+  ))
 }
 
 # use(staged targets, design, their columns) for all of a family's targets on a block. A batch holds

@@ -22,7 +22,7 @@ static const R_CallMethodDef ENTRIES[] = {
     ENTRY(combine_columns, 3), ENTRY(number_few, 1),         ENTRY(gather, 2),
     ENTRY(take_columns, 2),    ENTRY(place_rows, 3),         ENTRY(stack_rows, 1),
     ENTRY(sum_hashes, 3),      ENTRY(largest_size, 1),       ENTRY(add_to_rows, 3),
-    ENTRY(column_scales, 2),   ENTRY(quadratic_forms, 3),    ENTRY(combined_squares, 4),
+    ENTRY(column_scales, 2),   ENTRY(quadratic_forms, 3),    ENTRY(combined_powers, 5), ENTRY(multiplicities, 3), ENTRY(draw_again, 4),
     ENTRY(last_true, 1),       ENTRY(combined_variances, 2), {NULL, NULL, 0}};
 
 attribute_visible void R_init_dyadj(DllInfo *dll);

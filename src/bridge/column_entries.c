@@ -71,19 +71,20 @@ static void add_combination(Matrix x, Combinations combinations, size_t k, doubl
                           0, combinations.weights.values[j], to);
 }
 
-/* Each combination's sum of squares, within each group of rows: groups x combinations. */
-SEXP call_combined_squares(SEXP x, SEXP combinations, SEXP group, SEXP groups) {
+/* Groups x combinations: the sum of squares or of cubes, within each group of rows. */
+SEXP call_combined_powers(SEXP x, SEXP combinations, SEXP group, SEXP groups, SEXP power) {
+  const bool is_cube = read_int(power, 2, 3, "power") == 3;
   const Matrix given = read_matrix(x, "x");
   const Combinations wanted = read_combinations(combinations, given);
   const size_t count = read_size(groups, 1, larger(given.rows, 1), "groups");
   const int *label = read_ints(group, given.rows, 1, (int)count, "group");
   double *column = allocate(given.rows, sizeof(double));
   SEXP result = PROTECT(new_matrix(count, wanted.weights.columns));
-  double *squares = REAL(result);
-  for (size_t k = 0; k < wanted.weights.columns; k++, squares += count) {
+  double *sums = REAL(result);
+  for (size_t k = 0; k < wanted.weights.columns; k++, sums += count) {
     add_combination(given, wanted, k, column);
     for (size_t i = 0; i < given.rows; i++) {
-      squares[label[i] - 1] += column[i] * column[i];
+      sums[label[i] - 1] += column[i] * column[i] * (is_cube ? column[i] : 1);
       column[i] = 0;
     }
   }

@@ -22,7 +22,7 @@ SEXP call_score_block(SEXP targets, SEXP units, SEXP totals, SEXP runtime);
 /* column_entries.c */
 SEXP call_bind_columns(SEXP columns, SEXP rows, SEXP centre, SEXP spread);
 SEXP call_combine_columns(SEXP blocks, SEXP combinations, SEXP offsets);
-SEXP call_combined_squares(SEXP x, SEXP combinations, SEXP group, SEXP groups);
+SEXP call_combined_powers(SEXP x, SEXP combinations, SEXP group, SEXP groups, SEXP power);
 SEXP call_combined_variances(SEXP covariance, SEXP combinations);
 SEXP call_column_scales(SEXP columns, SEXP rows);
 SEXP call_quadratic_forms(SEXP x, SEXP columns, SEXP symmetric);
@@ -39,6 +39,8 @@ SEXP call_regress(SEXP products, SEXP group, SEXP penalty, SEXP rows, SEXP choos
                   SEXP redundant);
 
 /* inference_entries.c */
+SEXP call_multiplicities(SEXP correlation, SEXP limits, SEXP runtime);
+SEXP call_draw_again(SEXP clusters, SEXP count, SEXP key, SEXP runtime);
 SEXP call_gaussian_draws(SEXP covariance, SEXP replicates, SEXP key, SEXP runtime);
 SEXP call_two_point_draws(SEXP influence, SEXP replicates, SEXP law, SEXP key,
                           SEXP runtime);
