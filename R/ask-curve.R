@@ -120,9 +120,14 @@ describe_curve <- function(curve, is_spaced) {
   set <- estimates_of(curve, "effect")
   table <- estimate_table(set, new_rule(curve))
   table$period <- set$period
-  values <- c("estimate", "conf.low", "conf.high")
+  table$by_period <- set$by_period$estimate
+  values <- c("estimate", "conf.low", "conf.high", "by_period")
   table[values] <- table[values] - (set$null %||% 0)
   names <- series_names(set$labels)
+  table$is_sure <- FALSE
+  for (name in unique(names)) {
+    table$is_sure[names == name] <- is_beyond_bands(set, which(names == name), curve)
+  }
   series <- split(table, factor(names, unique(names)))
   timings <- split(curve$timing, gl(length(series), 3))
   sentences <- unlist(Map(describe_timing, timings, series, list(curve)))
@@ -137,6 +142,32 @@ describe_curve <- function(curve, is_spaced) {
   )
 }
 
+# Whether some `rows` show an effect even in a band over them all, on the curve or by period.
+is_beyond_bands <- function(set, rows, curve) {
+  smooth <- replace(set, "by_period", list(NULL))
+  limits <- infer(smooth, new_rule(curve, simultaneous = TRUE), rows)$limits[rows, , drop = FALSE]
+  p_values <- estimate_table(set$by_period, new_rule(curve))$p.value[rows]
+  (limits[, 1] > (set$null %||% 0) | limits[, 2] < (set$null %||% 0) |
+     p_values * length(rows) < 1 - curve$level) %in% TRUE
+}
+
+# Every run of periods in which the intervals are on one side of no effect. One interval in many may
+# be so by chance, so a run needs a period that `is_sure`.
+describe_stretches <- function(table, named) {
+  side <- (table$conf.low > 0) - (table$conf.high < 0)
+  side <- ifelse(side %in% c(-1, 1), side, table$is_sure * sign(table$by_period))
+  runs <- split(seq_along(side), vctrs::vec_identify_runs(side))
+  runs <- Filter(function(rows) any(table$is_sure[rows]), runs)
+  parts <- vapply(runs, function(rows) {
+    ends <- unique(named[table$period[range(rows)]])
+    paste(
+      if (side[rows[1]] > 0) "positive" else "negative", if (length(ends) > 1) "from" else "at",
+      paste(ends, collapse = " to ")
+    )
+  }, "")
+  if (length(parts) > 0) paste0(" It is shown to be ", paste(parts, collapse = ", and "), ".")
+}
+
 # One curve's three rows of timing, in words. Its `table` is measured from no effect.
 describe_timing <- function(timing, table, curve) {
   if (is.na(timing$estimate[1])) {
@@ -148,12 +179,6 @@ describe_timing <- function(timing, table, curve) {
   label <- lapply(place, function(place) time_labels(times)[place])
   limits <- paste0(" (", label$conf.low, " to ", label$conf.high, ")")
   when <- paste0(named[place$estimate], ifelse(place$conf.low == place$conf.high, "", limits))
-  peak <- table$estimate[table$period == place$estimate[2]]
-  shares <- cbind(table$conf.low, table$conf.high) / peak
-  is_back <- table$period > place$estimate[3] & pmin(shares[, 1], shares[, 2]) >= 0.5
-  # One interval in many may exclude zero by chance, so a reversal must be large too.
-  is_other <- pmax(shares[, 1], shares[, 2]) < -0.25
-  first <- function(is_true) named[table$period[which(is_true)[1]]]
   paste0(
     "The effect reached half its peak at ", when[1], ", and peaked at ", when[2], ". ",
     if (!is.na(place$estimate[3])) {
@@ -163,7 +188,6 @@ describe_timing <- function(timing, table, curve) {
     } else {
       paste0("It is not shown to have ended, but may have from ", named[place$conf.low[3]], " on.")
     },
-    if (any(is_back, na.rm = TRUE)) paste0(" It was back above half at ", first(is_back), "."),
-    if (any(is_other, na.rm = TRUE)) paste0(" It had the other sign at ", first(is_other), ".")
+    describe_stretches(table, named)
   )
 }

@@ -14,13 +14,12 @@ sum_shift_slopes <- function(panel, design, shift, runtime) {
     colSums(seeds * reference_shifts(opened, found$leavers, seq_along(shift$differences) == k)$by)
   }, numeric(ncol(weight)))
   gradients <- lapply(seq_along(opened$outcomes), function(period) {
-    along <- function(values, reach, seeds) {
-      forecast_gradient(opened, values, reach, seeds, opened$outcomes[period])
-    }
+    along <- function(rows, seeds) forecast_gradient(opened, rows, seeds, opened$outcomes[period])
     of_odds <- if (shift$has_odds) {
-      along(opened$values, opened$rows$reach, missing[, period] * (found$slope[, period] - 1))
+      along(opened$rows, missing[, period] * (found$slope[, period] - 1))
     }
-    (of_odds %||% 0) - along(found$expected, found$leavers$rows$reach, seeds[, period])
+    expected <- list(values = found$expected, reach = found$leavers$rows$reach)
+    (of_odds %||% 0) - along(expected, seeds[, period])
   })
   list(weight = colSums(weight), on_differences = rbind(on_differences), gradients = gradients)
 }
@@ -40,7 +39,7 @@ slopes_on_means <- function(shift, sums, shape) {
 # By target: the gradient of the shifted arm's move in the chain's slopes, or NULL.
 slope_gradients <- function(shift, sums, targets) {
   solved <- solve_model(shift$model)
-  row <- solved$fit$means[, shift$path] - solved$fit$means[, 1]
+  row <- c(solved$fit$means[, shift$path] - solved$fit$means[, 1], numeric(count_strata(solved$chain)))
   spread <- replace(solved$chain$spread, if (shift$takes_effects) solved$outcomes, 0)
   lapply(target_list(targets), function(target) {
     if (target$path == shift$path) {

@@ -72,7 +72,7 @@ shift_estimator <- function(shift, sums, leavers, dataset) {
     dataset, outcome, leavers$plan, limits = chain_limits$exact,
     read = read_shifts, given = shift, is_complete = leavers$is_all_due
   )
-  replace(estimator, "added_errors", list(if (any(unlist(shift$gradients) != 0)) imputation_errors))
+  if (any(unlist(shift$gradients) != 0)) with_imputation_errors(estimator) else estimator
 }
 
 # By variable of the model: the shifted arm's mean less the reference's.

@@ -21,17 +21,16 @@ stratum_counts <- function(units, design) {
 #   balance      by draw of arms; see stratum_balance()
 #
 # A stratum with one cluster in an arm, as in a matched pair, shows no variance within that arm.
-# If there are several, each becomes one independent group, and the variance comes from their
-# differences. Other strata that lack two clusters in an arm are pooled when scoring. A sample is
-# not `is_complete`: its strata are thin by chance, and are pooled in silence.
+# So it becomes one independent group, and its variance comes from its difference from the others.
+# Strata that lack an arm are pooled when scoring. A sample is not `is_complete`: its strata are
+# thin by chance, and are pooled in silence.
 add_strata <- function(design, panel, is_complete) {
   stratum <- design$stratum
   design$first_draw <- min(design$reach) + 1
   follows <- (design$reach >= design$first_draw) * design$size
   fewest <- row_minima(stratum_counts(follows, design))
-  are_several <- sum(fewest == 1) >= min(min_matched_sets, length(fewest))
   design$is_pooled <- has_biased_ratios(fewest, design) & is_complete
-  design$is_matched <- (fewest == 1 & are_several & is_complete) | design$is_pooled
+  design$is_matched <- (fewest == 1 & is_complete) | design$is_pooled
   is_thin <- fewest < 2 & !design$is_matched
   in_set <- design$is_matched[stratum]
   design$independent <- group_index(list(ifelse(in_set, -stratum, design$cluster)))

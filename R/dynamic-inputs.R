@@ -13,19 +13,18 @@ model_covariates <- function(panel, design, plan, recipe) {
   )
 }
 
-# Small strata are left to the scorer: a prediction from a unit's few neighbours would only add
-# their noise to its residual.
+# The scorer absorbs every stratum's level. A large one is also an input, since it may change how
+# units evolve or leave. A forecast from a small one's few units would only add their noise.
 stratum_indicators <- function(panel, design, recipe) {
   strata <- panel$assignment$strata
-  known <- decide(recipe, "indicated strata", {
-    count <- max(design$stratum, 0)
-    are_large <- length(design$stratum) >= count * min_units_per_indicator
-    if (count %in% 2:max_stratum_indicators && are_large) {
-      take_rows(strata, first_members(design$stratum))
-    }
+  known <- decide(recipe, "indicated strata", if (design$tally$strata > 1) {
+    size <- tabulate(design$stratum)
+    is_large <- size >= max(min_indicated_stratum * c(units = 1, share = sum(size)))
+    listed <- union(which.min(is_large), which(is_large))
+    if (length(listed) > 1) take_rows(strata, first_members(design$stratum)[listed])
   })
   if (!is.null(known)) {
-    # A stratum that the sample lacks counts as the first.
+    # The strata that are not listed count as the first.
     stratum <- vctrs::vec_match(strata, known)
     indicators <- outer(replace(stratum, is.na(stratum), 1), 2:nrow(known), `==`) + 0
     structure(indicators, dimnames = list(NULL, paste0(".stratum", 2:nrow(known))))

@@ -1,11 +1,11 @@
-# The weighted estimator: the linear fit, plus its residuals weighted for retention and regressed on
-# the last outcome within each arm. It is the dynamic estimator with the chain's forecasts in place
-# of learned ones, so it is doubly robust, and needs no folds and no seed.
+# Under dropout, the default's doubly robust estimator takes the linear fit's forecasts, and moves
+# them by regression towards the learned ones and, within each arm, by the last outcome.
 #
-# Its retention models come from a fitted `dynamic` estimator, and its chain from a `linear` one.
-weighted_estimator <- function(dataset, dynamic, linear) {
+# Its retention and learned models come from a fitted `dynamic` estimator, and its chain from a
+# `linear` one.
+with_linear_forecasts <- function(dynamic, linear, dataset) {
   model <- linear$own$model
-  learnt <- dynamic$own$learnt
+  learnt <- c(dynamic$own$learnt, list(forecaster = dynamic$models))
   settings <- dynamic_settings(
     learnt$plan, read_chain_forecasts, has_offset = TRUE, chain = model$chain,
     numbered = numbered_design(dataset, dynamic$outcome), fits = lapply(model$fits, function(fit) {
@@ -17,15 +17,14 @@ weighted_estimator <- function(dataset, dynamic, linear) {
   )
   estimator <- dynamic_estimator(dataset, dynamic$outcome, learnt, settings = settings)
   estimator$own$numbered <- NULL
-  replace(estimator, "name", "weighted")
+  estimator
 }
 
 # By period: a factor for the residuals. Slopes with the mean leverage h hide that share of their
 # variance, and their own errors add as much. The scorer allows for the arms and the strata.
 overfit_allowance <- function(fit, chain) {
   leverage <- unlist(Map(function(link, fitted) {
-    is_slope <- link$group > match("strata", column_groups)
-    min(sum(fitted$freedom[is_slope]) / max(fitted$rows, 1), 0.5)
+    min(sum(fitted$freedom[link$group > 0]) / max(fitted$rows, 1), 0.5)
   }, chain$links, fit$links))[outcome_links(chain)]
   1 / (1 - cumsum(leverage) / seq_along(leverage))
 }
@@ -37,16 +36,25 @@ read_chain_forecasts <- function(state, own, runtime) {
   function(target, recipe) {
     included <- sampling_weights(state$design, target$subgroup)
     input <- target_input(state, target, FALSE, recipe, included)
+    limits <- decide(recipe, "limits", range(values_of(input$y)))
     subgroup <- target$subgroup %||% 1
     fit <- own$fits[[subgroup]]
     candidates <- function() {
+      # A pass that only adds up the weights runs no models.
+      if (is.null(input$gates[[1]]$predictions)) {
+        return(vector("list", length(input$gates)))
+      }
       news <- once(known, paste(subgroup), chain_news(rows, fit$law))
       # A block's own rows may suggest that more is known at a gate than the sample's did.
       before <- vapply(input$gates, function(gate) {
         decide(recipe, paste("known at", gate$position), variables_before(gate, own$chain)) %||% 0L
       }, 0L)
       forecasts <- chain_forecasts(own$chain, fit$law, rows, news, target, cummax(before))
-      Map(with_last_outcome, forecasts, input$gates, list(state$panel), list(fit), list(rows))
+      Map(function(forecast, gate) {
+        gate$predictions <- Filter(function(found) found$is_forecast, gate$predictions)
+        learned <- lapply(predictions_for(gate, target$period, limits), values_of)
+        c(list(forecast), lapply(learned, `-`, forecast), last_outcome(gate, state$panel, fit, rows))
+      }, forecasts, input$gates)
     }
     added <- list(candidates = candidates, inflation = fit$inflation[target$period])
     with_composite_values(replace(input, names(added), added), state$panel, target$period)
@@ -92,9 +100,9 @@ variables_before <- function(gate, chain) {
   sum(variables$period < gate$period | (is_now & is_known_now))
 }
 
-# The candidates at a gate. With the last outcome's level in any absorbed stratum, the slope on it
-# is the one within strata. Slopes cannot be negative, so each column enters with both signs.
-with_last_outcome <- function(forecast, gate, panel, fit, rows) {
+# Candidates at a gate. With the last outcome's level in any stratum, the slope on it is the one
+# within strata. Slopes cannot be negative, so each column enters with both signs.
+last_outcome <- function(gate, panel, fit, rows) {
   last <- gate$period - 1
   columns <- if (gate$kind == "retention" && last == 0) {
     list(panel$y_before)
@@ -102,5 +110,5 @@ with_last_outcome <- function(forecast, gate, panel, fit, rows) {
     list(panel$y[, last], fit$levels[[last]][rows$stratum])
   }
   columns <- Filter(length, columns)
-  c(list(forecast), columns, lapply(columns, `-`))
+  c(columns, lapply(columns, `-`))
 }

@@ -15,15 +15,15 @@
 #               `draw`
 #   lift        NULL, or see with_lift()
 #   absorbed    NULL, or see absorbed_strata()
-#   allows_cr2  see R/linear-clusters.R
+#   takes_cr2   see R/linear-clusters.R
 #   is_complete whether every unit of all the data shows every variable
 
 new_chain <- function(panel, design, variant, is_complete, responses) {
   recipe <- new_recipe("record")
   chain <- list(
-    recipe = recipe, variant = variant, is_complete = is_complete,
+    recipe = recipe, variant = variant, is_complete = is_complete, takes_cr2 = FALSE,
     cells = path_cells(design$paths, draw_periods(panel)),
-    absorbed = absorbed_strata(design, responses)
+    absorbed = absorbed_strata(design, panel)
   )
   has_weight <- has_dropout(responses) && !is.null(log_weights(design$weights, recipe))
   chain$variables <- chain_variables(responses, draw_periods(panel), is_complete, has_weight)

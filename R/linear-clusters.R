@@ -1,55 +1,59 @@
-# CR2 multiplies each cluster's residuals by (I - H)^(-1/2), for its block H of the hat matrix. That
-# needs whole clusters, and one plain regression. Other fits correct each cluster by a single
-# factor, which is the same without covariates; see link_inflation().
+# CR2 multiplies each cluster's residuals by (I - H)^(-1/2), for its block H of the hat matrix. The
+# scorer gets the errors of the arms' mean residuals, which it corrects for the design, and the rest
+# is added here. Data in blocks lack whole clusters, and get one factor each; see link_inflation().
 
-allows_cr2 <- function(chain, design) {
-  is_plain <- all(lengths(design[c("stratum", "weights", "prob")]) == 0)
-  all(
-    is_plain, design$has_clusters, design$covers == "all", chain$variant == "classical",
-    chain$is_complete, ncol(chain$cells) == 1
-  )
+# Units x links: the pull of each residual on its own arm's mean, for one path.
+plain_pull <- function(chain, fit, rows, path) {
+  do.call(cbind, Map(function(link, fitted) {
+    is_own <- rows$cell[, link$draw] == chain$cells[path, link$draw]
+    is_own * fitted$weight / max(sum(link_weights(rows, link)[is_own]), .Machine$double.xmin)
+  }, chain$links, fit$links))
 }
 
-takes_cr2 <- function(chain, fit) {
-  isTRUE(chain$allows_cr2) && !fit$links[[1]]$is_shrunk
-}
-
-# Units x targets: the residuals' part of the errors, for the fits that take CR2.
-cr2_errors <- function(panel, design, estimator) {
-  chain <- estimator$own$model$chain
-  targets <- estimator$targets
-  rows <- chain_rows(panel, design, chain)
-  inputs <- chain$links[[1]]$inputs
-  errors <- matrix(0, length(design$size), nrow(targets))
-  for (subgroup in seq_along(estimator$own$model$fits)) {
-    fit <- estimator$own$model$fits[[subgroup]]
-    units <- which(sampling_weights(design, subgroup) * rows$weight[, 1] > 0)
-    if (takes_cr2(chain, fit) && length(units) > 0) {
-      values <- rows$values[units, , drop = FALSE]
-      root <- covariance_root(fit$links[[1]]$inverse / fit$links[[1]]$weight)
-      x <- tcrossprod(values[, inputs, drop = FALSE], root)
-      residuals <- cr2_residuals(values %*% fit$law$weights, x, design$cluster[units])
-      residuals <- t(t(residuals) * chain$spread * is.na(constant_values(chain, fit)))
-      pull <- x %*% (root %*% fit$means[inputs, , drop = FALSE])
-      own <- which(rep_len((targets$subgroup %||% 1) == subgroup, nrow(targets)))
-      errors[units, own] <- pull[, targets$path[own]] * residuals[, targets$period[own]]
+# By path, as units x periods: what CR2 adds to the errors that the scorer finds.
+cr2_errors <- function(chain, fit, rows, cluster) {
+  cluster <- match_series(list(cluster))
+  paths <- seq_len(nrow(chain$cells))
+  pulls <- lapply(paths, function(path) {
+    pull_on_means(chain, fit, rows, path_directions(chain, fit, path))
+  })
+  in_arm <- pmin(sum_within(share_of_arm(rows, fit), cluster), 1 - 1e-9)
+  for (k in seq_along(chain$links)) {
+    link <- chain$links[[k]]
+    fitted <- fit$links[[k]]
+    root <- sqrt(link_weights(rows, link))
+    of_stratum <- root^2 * stratum_leverage(rows, fitted)
+    x <- within_strata(rows, link, fitted)[, link$inputs, drop = FALSE]
+    x <- root * tcrossprod(x, covariance_root(fitted$inverse / max(fitted$weight, 1e-300)))
+    pull <- root * do.call(cbind, lapply(pulls, function(pull) pull[, k]))
+    pull <- times_cr2(pull, cbind(x, sqrt(of_stratum)), cluster) / pmax(root, 1e-300)
+    # The scorer corrects for the strata.
+    pull <- pull * sqrt(pmax(1 - sum_within(of_stratum, cluster) / (1 - in_arm), 0))
+    for (path in paths) {
+      pulls[[path]][, k] <- pull[, path]
     }
   }
-  errors
+  scale <- link_scales(chain, fit, rows, NULL)
+  residuals <- with_offsets(rows$values, rows, fit$law, -1) %*% fit$law$weights
+  Map(function(pull, path) {
+    pull <- scale * (pull - plain_pull(chain, fit, rows, path) / sqrt(1 - in_arm))
+    (pull[, link_of_variables(chain), drop = FALSE] * residuals) %*% path_carry(chain, fit, path)
+  }, pulls, paths)
 }
 
-# The hat matrix is tcrossprod(x). A cluster of little leverage needs only the first-order term.
-cr2_residuals <- function(residuals, x, cluster) {
-  cluster <- match_series(list(cluster))
-  is_large <- c(rowsum(rowSums(x^2), cluster)) > 1e-3
-  corrected <- residuals + vapply(seq_len(ncol(residuals)), function(t) {
-    rowSums(x * rowsum(x * residuals[, t], cluster)[cluster, , drop = FALSE]) / 2
-  }, numeric(nrow(x)))
+# The hat matrix is tcrossprod(x). For a cluster of little leverage, a power series is quicker.
+times_cr2 <- function(values, x, cluster) {
+  is_large <- c(rowsum(rowSums(x^2), cluster)) > 0.03
+  corrected <- term <- values
+  for (power in 1:4) {
+    term <- apply(term, 2, function(column) rowSums(x * sum_within(x * column, cluster)))
+    corrected <- corrected + abs(choose(-1 / 2, power)) * term
+  }
   for (members in split(seq_along(cluster), cluster)[is_large]) {
     parts <- svd(x[members, , drop = FALSE], nv = 0)
     left <- 1 - parts$d^2
     added <- ifelse(left > 1e-8, 1 / sqrt(pmax(left, 1e-8)), 0) - 1
-    own <- residuals[members, , drop = FALSE]
+    own <- values[members, , drop = FALSE]
     corrected[members, ] <- own + parts$u %*% (added * crossprod(parts$u, own))
   }
   corrected

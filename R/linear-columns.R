@@ -1,7 +1,7 @@
 # The columns of the linear fit that are known before treatment. Each is in one of these groups,
 # which share a penalty when the fit shrinks.
 column_groups <- c(
-  "strata", "level", "recent", "baseline", "covariates", "indicators", "summaries", "last outcome",
+  "level", "recent", "baseline", "covariates", "indicators", "summaries", "last outcome",
   "earlier outcomes", "changing covariates"
 )
 
@@ -9,16 +9,11 @@ column_groups <- c(
 # unit in any block. The shrunken variant adds summaries, since it lets the data weigh them.
 fixed_columns <- function(panel, design, variant, recipe) {
   adds_summaries <- variant == "shrunken"
-  matrices <- c(
-    list(strata = stratum_columns(design)), baseline_columns(panel, adds_summaries, recipe)
-  )
+  matrices <- baseline_columns(panel, adds_summaries, recipe)
   parts <- c(lapply(matrices[lengths(matrices) > 0], columns_of), covariate_columns(panel, recipe))
   columns <- flatten(parts)
   group <- rep(as.character(names(parts)), lengths(parts))
-  unusable <- decide(recipe, "unusable", {
-    unusable_columns(columns, group, design)
-  })
-  is_used <- !unusable$in_strata & !unusable$in_clusters
+  is_used <- !decide(recipe, "in_clusters", crowding_columns(columns, design))
   scales <- column_scales(columns[is_used], nrow(panel$y), recipe_part(recipe, "scale"))
   c(scales, list(columns = columns[is_used], group = group[is_used]))
 }
@@ -93,19 +88,15 @@ column_scales <- function(columns, units, recipe) {
   list(centre = found[1, ], spread = found[2, ])
 }
 
-# By column: whether the strata's columns hold it already; and whether it describes clusters, when
-# such columns would take half of their degrees of freedom. The clusters' residuals would then show
-# too little of their variance.
-unusable_columns <- function(columns, group, design) {
-  delayedAssign("x", bind_columns(columns, length(design$size)))
-  is_constant_in <- function(groups) {
-    colSums(x != x[match(groups, groups), , drop = FALSE]) == 0 & group != "strata"
+# By column: whether it describes clusters, when such columns would take half of their degrees of
+# freedom. The clusters' residuals would then show too little of their variance.
+crowding_columns <- function(columns, design) {
+  if (!design$has_clusters || !anyDuplicated(design$cluster)) {
+    return(logical(length(columns)))
   }
-  none <- logical(length(columns))
-  in_strata <- if ("strata" %in% group) is_constant_in(design$stratum) else none
-  in_clusters <- if (design$has_clusters) is_constant_in(design$cluster) & !in_strata else none
-  room <- design$tally$clusters - nrow(design$paths) - sum(group == "strata")
-  are_many <- design$has_clusters && anyDuplicated(design$cluster) > 0 &&
-    qr(cbind(1, x[!duplicated(design$cluster), in_clusters, drop = FALSE]))$rank - 1 > room / 2
-  list(in_strata = in_strata, in_clusters = in_clusters & are_many)
+  x <- bind_columns(columns, length(design$size))
+  is_constant_in <- function(groups) colSums(x != x[match(groups, groups), , drop = FALSE]) == 0
+  in_clusters <- is_constant_in(design$cluster) & !is_constant_in(design$stratum %||% (0 * design$size))
+  room <- design$tally$clusters - nrow(design$paths) - max(design$tally$strata - 1, 0)
+  in_clusters & qr(cbind(1, x[, in_clusters])[!duplicated(design$cluster), ])$rank - 1 > room / 2
 }

@@ -13,10 +13,12 @@ completed_estimator <- function(dataset, outcome, plan, family = "means", assume
     dataset, outcome, plan, family = family, read = read_completed, given = given,
     is_complete = sum(dataset$counts[[outcome]]$late) == 0
   )
-  design <- whole_design(dataset, outcome)
-  estimator$own$model$noticed[c("is_completed", "ignores_strata")] <- list(
-    TRUE, design$tally$strata > 1 && !has_stratum_columns(design)
-  )
+  estimator$own$model$noticed$is_completed <- TRUE
+  with_imputation_errors(estimator)
+}
+
+with_imputation_errors <- function(estimator) {
+  estimator$own$of_fit <- estimator$added_errors
   replace(estimator, "added_errors", list(imputation_errors))
 }
 
@@ -27,8 +29,8 @@ imputing_model <- function(dataset, outcome, plan, assume) {
   fit_estimators(dataset, list(mmrm))$estimators[[1]]$own$model
 }
 
-# The outcomes that the model is fitted to. A unit is forecast from its own past, and not from its
-# stratum's few units. With composite events it also matters who has one later, and any weight.
+# The outcomes that the model is fitted to. With composite events it also matters who has one later,
+# and any weight.
 read_imputing <- function(panel, design, assume = "MAR") {
   is_reference_based <- unit_assumptions(panel, design, assume) != "MAR"
   from <- ifelse(is_reference_based, panel$events$policy %||% Inf, Inf)
@@ -84,7 +86,7 @@ sum_completed_slopes <- function(panel, design, given, runtime) {
     variable <- one$outcomes[target$period]
     list(
       weight = sum(weight),
-      gradient = forecast_gradient(one, one$values, one$rows$reach, seeds, variable)
+      gradient = forecast_gradient(one, one$rows, seeds, variable)
     )
   })
 }
@@ -100,5 +102,5 @@ imputation_errors <- function(panel, design, estimator) {
     found <- slope_errors(opened[[k]], given$gradients[targets], design$cluster)
     errors[, targets] <- found * ((design$subgroup %||% k) == k)
   }
-  errors
+  if (is.null(estimator$own$of_fit)) errors else errors + estimator$own$of_fit(panel, design, estimator)
 }

@@ -31,7 +31,7 @@ with_corrections <- function(fit, chain, rows, design, small_sample, cluster = d
     found <- lapply(seq_along(chain$links), link_inflation, chain, fit, rows, cluster)
     inflation <- matrix(1, max(cluster), length(found))
     inflation[sort(unique(cluster)), ] <- unlist(pluck(found, "factor"))
-    corrections$inflation <- inflation * strata_allowance(chain, fit, length(unique(cluster)))
+    corrections$inflation <- inflation
     corrections$kept <- vapply(found, `[[`, 0, "kept")
     if (any(rows$is_gap)) {
       corrections$for_gaps <- vapply(seq_along(chain$links), gap_allowance, 0, chain, fit, rows)
@@ -41,19 +41,12 @@ with_corrections <- function(fit, chain, rows, design, small_sample, cluster = d
   c(fit, list(corrections = corrections))
 }
 
-# The scorer corrects for the strata itself, but pools those that a subgroup makes small.
-strata_allowance <- function(chain, fit, clusters) {
-  of_strata <- sum(fit$links[[1]]$freedom[chain$links[[1]]$group == 1]) / max(clusters, 1)
-  sqrt(1 - min(of_strata, 1 / min_clusters_per_stratum))
-}
-
 # `scale` is a block's units x links.
 with_unit_inflation <- function(scale, chain, fit, rows) {
-  for_strata <- strata_allowance(chain, fit, fit$links[[1]]$rows)
   for (k in seq_along(chain$links)) {
     if (sum(fit$links[[k]]$freedom) > min_mean_leverage * fit$links[[k]]$rows) {
       factor <- link_inflation(k, chain, fit, rows, seq_len(nrow(scale)))$factor
-      scale[, k] <- scale[, k] * factor * for_strata
+      scale[, k] <- scale[, k] * factor
     }
   }
   scale
@@ -87,28 +80,36 @@ gap_allowance <- function(k, chain, fit, rows) {
 }
 
 # A cluster's leverage is that of its weighted mean row. The scorer corrects for its share of its
-# arm, so that part is taken out.
+# arm and of its stratum, so that part is taken out.
 link_inflation <- function(k, chain, fit, rows, cluster) {
   link <- chain$links[[k]]
   fitted <- fit$links[[k]]
   weight <- link_weights(rows, link)
   rows$values <- within_strata(rows, link, fitted)
-  in_arm <- rows$weight[, 1] / c(0, fit$sums$cell_weights)[rows$cell[, 1] + 1]
-  in_arm[is.na(in_arm)] <- 0
+  shares <- cbind(share_of_arm(rows, fit), weight * stratum_leverage(rows, fitted))
   if (is.unsorted(cluster, strictly = TRUE)) {
     x <- rows$values[, link$inputs, drop = FALSE]
-    sums <- rowsum(cbind(weight, in_arm, weight * x), cluster)
-    weight <- sums[, 1]
-    in_arm <- sums[, 2]
-    size <- .Call(C_quadratic_forms, sums, 2L + seq_along(link$inputs), fitted$inverse) / weight
+    sums <- rowsum(cbind(shares, weight, weight * x), cluster)
+    shares <- sums[, 1:2, drop = FALSE]
+    weight <- sums[, 3]
+    size <- .Call(C_quadratic_forms, sums, 3L + seq_along(link$inputs), fitted$inverse) / weight
   } else {
     size <- .Call(C_quadratic_forms, rows$values, as.integer(link$inputs), fitted$inverse) * weight
   }
   is_in <- weight > 0
-  leverage <- pmin(replace(size / fitted$weight, !is_in, 0), max_linear_leverage)
-  cells <- sum(link$group == 0)
+  whole <- replace(size / fitted$weight, !is_in, 0) + shares[, 2]
+  leverage <- pmin(whole, max_linear_leverage)
+  # The scorer counts a degree of freedom for each arm and stratum, but for matched sets.
+  left <- sum(is_in) - sum(link$group == 0)
+  left <- max(left - max(fitted$strata$count - 1, 0), left / 2, 1)
   list(
-    factor = sqrt((1 - pmin(in_arm, leverage)) / (1 - leverage)),
-    kept = min(max(sum(is_in) - sum(leverage), 1) / max(sum(is_in) - cells, 1), 1)
+    factor = sqrt((1 - pmin(rowSums(shares), leverage)) / (1 - leverage)),
+    kept = min(max(sum(is_in) - sum(pmin(whole, 1)), 1) / left, 1)
   )
+}
+
+# By unit: its share of the weight of its first arm.
+share_of_arm <- function(rows, fit) {
+  share <- rows$weight[, 1] / c(0, fit$sums$cell_weights)[rows$cell[, 1] + 1]
+  replace(share, is.na(share), 0)
 }

@@ -28,7 +28,7 @@ tuning_allowance <- function(link, fitted) {
 }
 
 # Units x links: each unit's share of a link's weight, with the allowances for its residual.
-# The `rows` have their gaps filled, and `cluster` finds their row of the fit's `inflation`.
+# The `rows` have their gaps filled, and `cluster` finds their row of any `inflation`.
 link_scales <- function(chain, fit, rows, cluster) {
   scale <- do.call(cbind, Map(function(link, fitted) {
     allowance <- shrinkage_allowance(link, fitted, fit$means) * tuning_allowance(link, fitted)
@@ -45,47 +45,68 @@ link_scales <- function(chain, fit, rows, cluster) {
 # By path, two errors as units x periods. Every unit has a `shared` one, which counts by its share
 # of all the weight: the centred forecast above, and for units of other arms the little that they
 # move the mean through common slopes. A follower's `own` adds its residuals, and that addition
-# counts by its share of the arm's weight. With CR2, cr2_errors() has the residuals instead.
+# counts by its share of the arm's weight. With CR2, cr2_errors() has most of the slopes' part.
 chain_errors <- function(chain, fit, rows, cluster, runtime) {
-  reduced <- reduced_form(fit$law)
-  is_outcome <- chain$variables$covariate == 0
-  spread <- chain$spread * is.na(constant_values(chain, fit))
-  to_outcomes <- function(x, factor = 1) {
-    x[, is_outcome, drop = FALSE] * down_columns((factor * spread)[is_outcome], x)
-  }
-  carry <- to_outcomes(reduced$carry, fit$corrections$for_gaps)
   fixed <- fixed_positions(chain)
   rows$values <- filled_values(rows, fit$law)
   paths <- lapply(seq_len(nrow(chain$cells)), function(path) {
     cell <- chain$cells[path, 1]
-    directions <- matrix(0, ncol(rows$values), length(chain$links))
-    for (k in seq_along(chain$links)) {
-      inputs <- chain$links[[k]]$inputs
-      directions[inputs, k] <- fit$links[[k]]$inverse %*% fit$means[inputs, path]
-    }
+    directions <- path_directions(chain, fit, path)
     slopes <- 0 * fit$law$weights
-    slopes[fixed, ] <- reduced$slopes[fixed, , drop = FALSE] + lifted_slopes(chain, path)
-    regained <- fit$corrections$regained[[cell]]
+    slopes[fixed, ] <- reduced_form(fit$law)$slopes[fixed, ] + lifted_slopes(chain, path)
     followers <- which(rows$cell[, 1] == cell)
     of_all <- fit$sums$weight / rows$sampling
     list(
-      directions = directions, slopes = to_outcomes(slopes),
-      pull = if (!is.null(chain$absorbed)) pull_within_strata(chain, fit, rows, directions),
-      carry = if (is.null(regained)) carry else regained %*% carry,
+      directions = directions, slopes = of_outcomes(slopes, chain, fit),
+      pull = if (chain$takes_cr2) {
+        plain_pull(chain, fit, rows, path)
+      } else if (!is.null(chain$absorbed)) {
+        pull_on_means(chain, fit, rows, directions)
+      },
+      carry = path_carry(chain, fit, path),
       in_own = replace(of_all, followers, fit$sums$cell_weights[cell] / rows$weight[followers, 1]),
       in_shared = replace(of_all, followers, 0)
     )
   })
   errors <- .Call(C_chain_errors, list(
     values = with_offsets(rows$values, rows, fit$law, -1), weights = fit$law$weights,
-    centre = fit$means[, 1], periods = sum(is_outcome),
-    scale = if (takes_cr2(chain, fit)) 0 * rows$weight else link_scales(chain, fit, rows, cluster),
-    link = rep(seq_along(chain$links), lengths(pluck(chain$links, "variables")))
+    centre = fit$means[, 1], periods = length(outcome_variables(chain)),
+    scale = link_scales(chain, fit, rows, if (!chain$takes_cr2) cluster),
+    link = link_of_variables(chain)
   ), paths, without_progress(runtime))
   if (is.null(chain$absorbed)) {
     return(errors)
   }
-  lapply(errors, lapply, `+`, to_outcomes(fit$law$offsets)[rows$stratum, , drop = FALSE])
+  offsets <- of_outcomes(fit$law$offsets, chain, fit)[rows$stratum, , drop = FALSE]
+  lapply(errors, lapply, `+`, offsets)
+}
+
+# The columns of the outcomes among those of the variables, on the outcome's scale.
+of_outcomes <- function(x, chain, fit, factor = 1) {
+  spread <- factor * chain$spread * is.na(constant_values(chain, fit))
+  outcomes <- outcome_variables(chain)
+  x[, outcomes, drop = FALSE] * down_columns(spread[outcomes], x)
+}
+
+# Columns x links: a row of values times these is its pull on a path's means.
+path_directions <- function(chain, fit, path) {
+  directions <- matrix(0, nrow(fit$means), length(chain$links))
+  for (k in seq_along(chain$links)) {
+    inputs <- chain$links[[k]]$inputs
+    directions[inputs, k] <- fit$links[[k]]$inverse %*% fit$means[inputs, path]
+  }
+  directions
+}
+
+# Variables x periods: how far each residual carries to a path's outcomes.
+path_carry <- function(chain, fit, path) {
+  carry <- of_outcomes(reduced_form(fit$law)$carry, chain, fit, fit$corrections$for_gaps)
+  regained <- fit$corrections$regained[[chain$cells[path, 1]]]
+  if (is.null(regained)) carry else regained %*% carry
+}
+
+link_of_variables <- function(chain) {
+  rep(seq_along(chain$links), lengths(pluck(chain$links, "variables")))
 }
 
 # chain_errors() for each subgroup's units.

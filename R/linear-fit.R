@@ -5,7 +5,7 @@
 #   law       see src/estimator/chain.h; and any `offsets` of the strata
 #   sums      see sum_chain_rows(), without the products
 #   means     columns x paths: each column's mean had all units followed the path
-#   is_blind  by link
+#   is_extrapolated   by link
 #   is_settled   whether EM has converged; and `move`, its last step
 
 # With `law` NULL, gaps count as their earlier values, which is where EM starts.
@@ -17,9 +17,12 @@ sum_chain_rows <- function(rows, chain, law) {
   } else {
     rows$values <- filled_values(rows, law)
     strata <- sum_strata(rows, chain)
-    # Rows of zeros give the gaps' own variance alone.
-    of_gaps <- sum_products(replace(rows, "values", list(0 * rows$values)), chain, law)
-    products <- Map(`+`, sum_products(rows, chain, NULL), of_gaps)
+    products <- sum_products(rows, chain, NULL)
+    if (any(rows$is_gap)) {
+      # Rows of zeros give the gaps' own variance alone.
+      of_gaps <- sum_products(replace(rows, "values", list(0 * rows$values)), chain, law)
+      products <- Map(`+`, products, of_gaps)
+    }
   }
   in_cell <- function(cell) sum(rows$weight[rows$cell[, 1] == cell, 1])
   list(
@@ -43,14 +46,15 @@ sum_products <- function(rows, chain, law) {
 solve_chain <- function(chain, sums, before, chooses) {
   redundant <- if (sums$gaps > 0) redundant_with_gaps else 0
   by_stratum <- if (!is.null(sums$strata)) row_totals(sums$strata)
+  all <- by_stratum[[length(chain$links) + 1]]
+  group <- if (!is.null(all)) absorbed_groups(all, chain$absorbed)
   links <- lapply(seq_along(chain$links), function(k) {
     link <- chain$links[[k]]
     cells <- which(link$group == 0)
     products <- sums$products[[k]]
     weight <- sum(diag(products)[cells])
-    strata <- if (!is.null(by_stratum)) {
-      all <- by_stratum[[length(by_stratum)]]
-      absorb_strata(products, by_stratum[[k]], all, link, chain$absorbed)
+    strata <- if (!is.null(all)) {
+      absorb_strata(products, by_stratum[[k]], all, link, group, chain$absorbed$is_alone)
     }
     products <- (strata$products %||% products) / max(weight, .Machine$double.xmin)
     rows <- max(sums$seen[k] - sum(strata$count - 1), min(sums$seen[k], length(cells)))
@@ -69,20 +73,22 @@ solve_chain <- function(chain, sums, before, chooses) {
   fit <- list(sums = sums[!names(sums) %in% c("products", "strata")])
   fit$law <- chain_law(chain, links, length(sums$totals))
   fit$means <- path_means(chain, fit)
-  fit$is_blind <- unlist(Map(is_blind, chain$links, links, list(fit$means)))
+  fit$is_extrapolated <- unlist(Map(is_extrapolated, chain$links, links, list(fit$means)))
   c(fit, list(links = lapply(links, replace, "products", list(NULL))))
 }
 
 # Whether least squares must guess at the means, because a covariate's value that many units have is
 # absent from the link's rows. A level with the share p of the units leaves sqrt(p) unexplained.
-is_blind <- function(link, fitted, means) {
-  if (!is.null(fitted$strata) || fitted$is_shrunk) {
-    return(isTRUE(fitted$strata$lost > max_unseen_share))
+is_extrapolated <- function(link, fitted, means) {
+  is_lost <- isTRUE(fitted$strata$lost > max_unseen_share)
+  if (is_lost || fitted$is_shrunk) {
+    return(is_lost)
   }
   inputs <- seq_along(link$inputs)
   at <- means[link$inputs, 1]
   explained <- fitted$products[inputs, inputs] %*% (fitted$inverse %*% at)
-  is_covariate <- link$group %in% match(c("strata", "covariates", "indicators"), column_groups)
+  is_covariate <- link$group %in% match(c("covariates", "indicators"), column_groups) &
+    !inputs %in% fitted$strata$held
   any(abs(at - explained)[is_covariate] > sqrt(max_unseen_share), na.rm = TRUE)
 }
 

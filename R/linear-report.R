@@ -2,7 +2,7 @@
 
 # Names a unit that has most of the outcomes' variance, if the slopes fit it. Its own effect then
 # moves the mean effect, yet leaves no trace in the residuals.
-find_giant <- function(chain, fit, rows, panel) {
+dominant_unit <- function(chain, fit, rows, panel) {
   fixed <- fixed_positions(chain)
   is_outcome <- chain$variables$covariate == 0
   slopes <- reduced_form(fit$law)$slopes[fixed, is_outcome, drop = FALSE]
@@ -14,29 +14,25 @@ find_giant <- function(chain, fit, rows, panel) {
 # What a fit keeps of a linear model, for its printout:
 #
 #   shrunk        the periods whose outcome had too few rows for least squares
-#   giant         see find_giant()
+#   dominant      see dominant_unit()
 #   misweighted   see strata_are_misweighted()
-#   unabsorbed    the periods in which strata were too thin to be absorbed
-#   blind         the periods whose means it guesses; see is_blind()
-#   left_out      "covariates" if changing ones were too many; "clusters", see unusable_columns()
+#   extrapolated  the periods whose means it guesses; see is_extrapolated()
+#   left_out      "covariates" if changing ones were too many; "clusters", see crowding_columns()
 describe_linear <- function(model) {
   chain <- model$chain
   links <- outcome_links(chain)
   # A subgroup with too few units gets no estimate anyway.
   was_shrunk <- function(link) link$is_shrunk && link$rows >= min_followers * nrow(chain$cells)
   is_shrunk <- lapply(model$fits, function(fit) vapply(fit$links[links], was_shrunk, NA))
-  is_unabsorbed <- lapply(model$fits, function(fit) lengths(pluck(fit$links[links], "strata")) == 0)
   list(
     shrunk = which(Reduce(`|`, is_shrunk) & chain$variant == "classical"),
-    blind = which(Reduce(`|`, pluck(model$fits, "is_blind"))[links]),
+    extrapolated = which(Reduce(`|`, pluck(model$fits, "is_extrapolated"))[links]),
     left_out = c(
       if (attr(chain$variables, "omits_covariates")) "covariates",
-      if (any(chain$recipe$choices$unusable$in_clusters)) "clusters"
+      if (any(chain$recipe$choices$in_clusters)) "clusters"
     ),
-    unabsorbed = which(Reduce(`|`, is_unabsorbed) & !is.null(chain$absorbed)),
-    giant = model$noticed$giant, misweighted = model$noticed$misweighted,
+    dominant = model$noticed$dominant, misweighted = model$noticed$misweighted,
     is_complete = chain$is_complete && is.null(model$noticed$is_completed),
-    ignores_strata = model$noticed$ignores_strata, has_slopes_by_arm = !is.null(chain$lift),
     is_settled = all(vapply(model$fits, `[[`, NA, "is_settled"))
   )
 }
@@ -47,13 +43,6 @@ report_linear <- function(found, panel, is_classical) {
     signal(
       "gaps", "The linear fit did not converge, because too many outcomes are in gaps.",
       i = "If an absent row means no activity, use `missing = \"zero\"`. Or merge the periods."
-    )
-  }
-  if (!is.null(found$giant)) {
-    warn(
-      "giant", "One unit, {found$giant}, has over half of the outcome's variance.",
-      x = "The intervals may be far too narrow, since they cannot show how it responds.",
-      i = "Give `cap`, analyse the outcome's logarithm, or leave that unit out."
     )
   }
   if (is_classical) {
@@ -69,15 +58,16 @@ report_classical <- function(found, panel) {
       i = "Use the default method."
     )
   }
-  if (length(found$unabsorbed) > 0 || isTRUE(found$ignores_strata)) {
+  if (!is.null(found$dominant)) {
     warn(
-      "linear_bias", "The linear fit takes dropout to be unrelated to the strata, which are too
-                      small or too many to model.", i = "The default method does not need that."
+      "giant", "One unit, {found$dominant}, has over half of the outcome's variance.",
+      x = "These intervals assume that its effect is like the others', which no data can show.",
+      i = "The default method allows for that. Or give `cap`, or analyse the logarithm."
     )
   }
-  if (length(found$blind) > 0) {
+  if (length(found$extrapolated) > 0) {
     warn(
-      "extrapolated", "At {first_few(describe_period(panel, found$blind))}, nobody is seen in
+      "extrapolated", "At {first_few(describe_period(panel, found$extrapolated))}, nobody is seen in
                        strata or a covariate's level that hold many units.",
       x = "The arms' means there are guesses, and the effects are those of the other units.",
       i = "Use the default method, merge that level with another, or leave out those periods."

@@ -1,39 +1,47 @@
-# Strata in the linear fit. A few large ones get a column each. For others, weights balance the arms
-# until units leave. After that they are absorbed: each link is fitted within them, which gives what
-# a column for each would.
+# The linear fit absorbs strata: each link is fitted within them, which gives what a column for each
+# would. Weights balance the arms within each, so that it counts by its randomized size.
 
-stratum_columns <- function(design) {
-  if (has_stratum_columns(design)) outer(design$stratum, 2:design$tally$strata, `==`) + 0
-}
-
-has_stratum_columns <- function(design) {
-  count <- if (is.null(design$stratum)) 0 else design$tally$strata
-  count %in% 2:max_stratum_columns && design$tally$clusters >= count * min_clusters_per_stratum
-}
-
-# NULL, or by stratum: whether the scorer takes its units as independent. The weights that balance
-# the arms count units, so uneven sampling weights call for absorbing too.
-absorbed_strata <- function(design, responses) {
-  is_uneven <- isTRUE(design$has_uneven_weights) && !any(design$is_pooled)
-  is_unbalanced <- has_dropout(responses) || (is_uneven && !is.null(responses$missing))
-  if (isTRUE(design$tally$strata > 1) && !has_stratum_columns(design) && is_unbalanced) {
-    !design$is_matched & !design$has_clusters
+# NULL, or the facts of the `design` that absorbing needs. `is_alone` is by stratum: whether the
+# scorer takes its units as independent. Strata that the scorer pools are pooled here too, unless
+# dropout could depend on them.
+absorbed_strata <- function(design, panel) {
+  if (design$tally$strata > 1) {
+    list(
+      is_alone = !design$is_matched & !design$has_clusters, pools = !has_dropout(panel),
+      design = unclass(design)[c("share", "is_matched", "is_pooled", "first_draw", "tally")]
+    )
   }
+}
+
+count_strata <- function(chain) {
+  length(chain$absorbed$is_alone)
 }
 
 # Strata x (2 + columns) for each link: its rows' number, weight and weighted values. The last
-# matrix has the number and the weight of all units.
+# matrix has the number and the weight of all units, and then the number in each first arm.
 sum_strata <- function(rows, chain) {
   columns <- sum(lengths(pluck(chain$links, "columns")))
-  check_memory(3 * length(chain$absorbed) * columns, "Use fewer strata, periods or covariates.")
+  check_memory(3 * count_strata(chain) * columns, "Use fewer strata, periods or covariates.")
   sum_up <- function(weight, values) {
-    unname(rowsum(cbind(weight > 0, weight, weight * values), rows$stratum))
+    unname(rowsum(cbind(weight > 0, weight, values), rows$stratum))
   }
   sums <- lapply(chain$links, function(link) {
-    sum_up(link_weights(rows, link), rows$values[, link$columns, drop = FALSE])
+    weight <- link_weights(rows, link)
+    sum_up(weight, weight * rows$values[, link$columns, drop = FALSE])
   })
-  sums <- c(sums, list(sum_up(rows$sampling, NULL)))
-  by_row(sums, sort(unique(rows$stratum)), length(chain$absorbed))
+  in_arm <- outer(rows$cell[, 1] * (rows$sampling > 0), unique(chain$cells[, 1]), `==`)
+  sums <- c(sums, list(sum_up(rows$sampling, in_arm)))
+  by_row(sums, sort(unique(rows$stratum)), count_strata(chain))
+}
+
+# By stratum: the group that is absorbed, from 1. `all` is the last matrix of sum_strata().
+absorbed_groups <- function(all, absorbed) {
+  if (!absorbed$pools) {
+    return(seq_len(nrow(all)))
+  }
+  stayed <- all[, -(1:2), drop = FALSE]
+  point <- list(kind = "arm", period = 1, arrived = all[, 1] + 0 * stayed, stayed = stayed)
+  match_series(list(pool_strata(point, absorbed$design)$cells))
 }
 
 link_weights <- function(rows, link) {
@@ -41,27 +49,26 @@ link_weights <- function(rows, link) {
 }
 
 # A link's `products` once each row is moved by its stratum's `centres`, so that all strata have the
-# mean that they have together. NULL if too little would be left to compare the arms. `sums` and
-# `all` are from sum_strata(). Inputs that the strata have all but `held` are left out, since their
-# slopes would be wild. Also, by stratum:
+# mean that they have together. `sums` and `all` are from sum_strata(), and `group` from
+# absorbed_groups(). Inputs that are constant within strata are `held`, and left out. It `is_apart`
+# if those seen give no comparison of some arms within strata. Also, by stratum:
 #
-#   pull        what its share of all units adds to a residual's pull on the means
-#   inflation   of the residuals, for the part of its mean that the scorer does not allow for
-absorb_strata <- function(products, sums, all, link, is_alone) {
+#   weight, rows   of those seen in its group
+#   pull           what its share of all units adds to a residual's pull on the means
+#   inflation      of the residuals, for the part of its mean that the scorer does not allow for
+absorb_strata <- function(products, sums, all, link, group, is_alone) {
+  sums <- unname(rowsum(sums, group))
+  all <- unname(rowsum(all, group))
   is_seen <- sums[, 2] > 0
   means <- sums[, -(1:2), drop = FALSE] / ifelse(is_seen, sums[, 2], 1)
-  share <- all[, 2] * is_seen / sum(all[is_seen, 2])
+  share <- all[, 2] * is_seen / max(sum(all[is_seen, 2]), .Machine$double.xmin)
   together <- colSums(share * means)
   weight <- sum(sums[, 2])
   within <- products - crossprod(means * sqrt(sums[, 2]))
   cells <- which(link$group == 0)
-  in_cell <- diag(products)[cells]
-  is_thin <- diag(within)[cells] < min_within_strata * in_cell * (1 - in_cell / weight)
-  if (!any(is_seen) || any(is_thin)) {
-    return(NULL)
-  }
-  is_held <- diag(within) <= min_within_share * (diag(products) - colSums(sums)[-(1:2)]^2 / weight)
+  is_held <- diag(within) <= 1e-10 * diag(products)
   is_held[-seq_along(link$inputs)] <- is_held[cells] <- FALSE
+  compared <- sum(eigen(within[cells, cells], TRUE, TRUE)$values > 1e-10 * weight)
   # Of a residual's variance, the scorer expects its cell's mean to leave `left`. With a stratum's
   # mean taken over the units seen, `shown` is left.
   arms <- length(cells)
@@ -69,23 +76,23 @@ absorb_strata <- function(products, sums, all, link, is_alone) {
   shown <- left + (all[, 1] >= 2 * arms) / pmax(all[, 1], 1) - 1 / pmax(sums[, 1], 2)
   list(
     products = (within + weight * together %o% together) * (!is_held) %o% (!is_held),
-    held = which(is_held), count = sum(is_seen),
-    centres = (means - down_columns(together, means)) * is_seen,
-    pull = ifelse(is_seen, share * weight / sums[, 2] - 1, 0),
-    inflation = ifelse(is_alone & is_seen, sqrt(left / pmax(shown, left / 4)), 1),
+    held = which(is_held), count = sum(is_seen), group = group,
+    weight = sums[group, 2], rows = sums[group, 1],
+    is_apart = compared < sum(diag(products)[cells] > 0) - 1 ||
+      sum(sums[, 1]) <= sum(is_seen) + compared,
+    centres = ((means - down_columns(together, means)) * is_seen)[group, , drop = FALSE],
+    pull = ifelse(is_seen, share * weight / sums[, 2] - 1, 0)[group],
+    inflation = ifelse(is_alone & is_seen[group], sqrt(left / pmax(shown, left / 4))[group], 1),
     lost = sum(all[!is_seen, 2]) / sum(all[, 2])
   )
 }
 
 # Strata x variables: how far each is from the mean, given the fixed columns.
 stratum_offsets <- function(chain, links, law) {
-  effects <- matrix(0, length(chain$absorbed), ncol(law$weights))
-  for (k in which(lengths(pluck(links, "strata")) > 0)) {
-    link <- chain$links[[k]]
-    weights <- law$weights[link$columns, link$variables]
-    effects[, link$variables] <- links[[k]]$strata$centres %*% weights
-  }
-  effects %*% reduced_form(law)$carry
+  effects <- Map(function(link, fitted) {
+    fitted$strata$centres %*% law$weights[link$columns, link$variables, drop = FALSE]
+  }, chain$links, links)
+  do.call(cbind, effects) %*% reduced_form(law)$carry
 }
 
 # By period and stratum: the mean of the outcomes seen, less that of all strata; or NULL.
@@ -99,7 +106,7 @@ stratum_levels <- function(fit, chain) {
 
 # The `values` of some rows with a multiple of their offsets added to the variables.
 with_offsets <- function(values, rows, law, factor) {
-  if (!is.null(law$offsets)) {
+  if (!is.null(law$offsets) && !is.null(rows$stratum)) {
     variables <- ncol(values) - ncol(law$offsets) + seq_len(ncol(law$offsets))
     values[, variables] <- values[, variables] + factor * law$offsets[rows$stratum, , drop = FALSE]
   }
@@ -115,10 +122,10 @@ within_strata <- function(rows, link, fitted) {
   rows$values
 }
 
-# Units x links, from one path's `directions`; see chain_errors().
-pull_within_strata <- function(chain, fit, rows, directions) {
+# Units x links: each residual's pull on one path's means, from its `directions`; see chain_errors().
+pull_on_means <- function(chain, fit, rows, directions) {
   pull <- rows$values %*% directions
-  for (k in which(lengths(pluck(fit$links, "strata")) > 0)) {
+  for (k in seq_along(chain$links)[!is.null(chain$absorbed)]) {
     strata <- fit$links[[k]]$strata
     inputs <- chain$links[[k]]$inputs
     centres <- strata$centres[, seq_along(inputs), drop = FALSE]
@@ -126,6 +133,12 @@ pull_within_strata <- function(chain, fit, rows, directions) {
     pull[, k] <- (pull[, k] + moved[rows$stratum]) * strata$inflation[rows$stratum]
   }
   pull
+}
+
+# By unit: what its stratum's mean adds to its leverage in a link, for each unit of its weight.
+stratum_leverage <- function(rows, fitted) {
+  weight <- fitted$strata$weight[rows$stratum]
+  if (is.null(weight)) 0 else ifelse(weight > 0, pmax(1 / weight - 1 / fitted$weight, 0), 0)
 }
 
 # Least squares counts each stratum by those who are seen. Whether some effect would differ
@@ -153,4 +166,9 @@ strata_are_misweighted <- function(chain, fit, rows, cluster) {
   }, 0)
   attr(scores, "tests") <- length(scores) * (ncol(in_cell) - 1)
   any(scores > chance_limit(scores, false_refusal_rate))
+}
+
+# By period: whether strata keep the arms apart among those seen, so that there is no estimate.
+is_apart <- function(chain, fit) {
+  vapply(fit$links[outcome_links(chain)], function(link) isTRUE(link$strata$is_apart), NA)
 }

@@ -14,10 +14,12 @@ linear_estimator <- function(dataset, outcome, plan, variant = "classical", fami
   own$model <- fit_linear_model(
     panel, design, variant, is_complete, limits, plan$small_sample, responses_of(panel, design, own)
   )
-  has_cr2 <- own$model$chain$allows_cr2 <- is.null(read) && allows_cr2(own$model$chain, design)
+  # CR2 needs whole clusters.
+  own$model$chain$takes_cr2 <- design$has_clusters && design$covers == "all"
+  has_added <- own$model$chain$takes_cr2 || !is.null(own$model$chain$lift$influence)
   estimator <- new_estimator(
     "linear", dataset, outcome, plan, family, own = own,
-    stage = stage_linear, added_errors = if (has_cr2) cr2_errors, make_means = linear_means
+    stage = stage_linear, added_errors = if (has_added) added_linear_errors, make_means = linear_means
   )
   counts_seen <- estimator$small_sample || !estimator$is_plain
   estimator$outlines <- lapply(estimator$targets$period, function(period) {
@@ -39,14 +41,15 @@ fit_linear_model <- function(panel, design, variant, is_complete, limits = chain
     list(chain = chain, rows = rows, fit = fit_chain(chain, rows, limits))
   }
   found <- fit_rows(new_chain(panel, design, variant, is_complete, responses))
-  # Absorbed strata take the part of the forecast that a lift would scale.
-  if (variant == "shrunken" && is.null(found$chain$absorbed)) {
-    found <- with_lift(found, fit_rows, design$cluster)
+  if (variant == "shrunken") {
+    found <- with_lift(found, fit_rows, design)
   }
   chain <- found$chain
   may_misweight <- all(variant == "classical", has_dropout(responses), design$tally$strata > 1)
   noticed <- list(
-    giant = if (design$covers == "all") find_giant(chain, found$fit, found$rows, panel),
+    dominant = if (variant == "classical" && design$covers == "all") {
+      dominant_unit(chain, found$fit, found$rows, panel)
+    },
     misweighted = if (may_misweight) {
       strata_are_misweighted(chain, found$fit, found$rows, design$cluster)
     }
@@ -87,6 +90,31 @@ stage_linear <- function(panel, design, estimator, runtime) {
   function(rows) Map(stage_one, targets[rows], estimator$outlines[rows])
 }
 
+# Units x targets: what CR2, and not knowing the lift, add to the errors that the scorer finds.
+added_linear_errors <- function(panel, design, estimator) {
+  model <- estimator$own$model
+  chain <- model$chain
+  targets <- estimator$targets
+  rows <- chain_rows(panel, design, chain, responses_of(panel, design, estimator$own))
+  errors <- matrix(0, length(design$size), nrow(targets))
+  for (subgroup in seq_along(model$fits)) {
+    fit <- model$fits[[subgroup]]
+    units <- which(sampling_weights(design, subgroup) > 0)
+    own <- some_rows(rows, units)
+    own$values <- filled_values(own, fit$law)
+    parts <- Filter(length, list(
+      if (chain$takes_cr2) cr2_errors(chain, fit, own, design$cluster[units]),
+      if (!is.null(chain$lift$influence)) lift_errors(chain, fit, own, units)
+    ))
+    for (k in which(rep_len((targets$subgroup %||% 1) == subgroup, nrow(targets)))) {
+      for (part in parts) {
+        errors[units, k] <- errors[units, k] + part[[targets$path[k]]][, targets$period[k]]
+      }
+    }
+  }
+  errors
+}
+
 # The estimates are the fit's own, and its slopes take some of the degrees of freedom.
 linear_means <- function(estimator, scored) {
   model <- estimator$own$model
@@ -98,6 +126,9 @@ linear_means <- function(estimator, scored) {
     period <- targets$period[rows]
     estimate[rows] <- outcome_means(model$chain, fit)[cbind(period, targets$path[rows])]
     kept[rows] <- fit$corrections$kept[outcome_links(model$chain)[period]]
+    for (row in rows[is_apart(model$chain, fit)[period]]) {
+      scored$scores[[row]]$followers <- 0
+    }
   }
   # Paths that have not yet parted share one mean. Gaps would give each an error of its own.
   draw <- model$chain$variables$draw[outcome_variables(model$chain)[targets$period]]

@@ -1,30 +1,11 @@
-# The default starts from the linear fit, and moves a share of the way to each richer estimate in
-# turn: the weighted one, then the dynamic one. There is one share for each period and subgroup.
+# The default is (1 - a) linear + a AIPW, with one weight `a` for each period and subgroup.
 
-# `means` are by estimator. Returns the blend's, the dynamic estimate's `shares` by mean, and the
-# `weighted_shares` of the means that dropout could bias. `noise` is by period; see with_lift().
-blend_estimates <- function(means, panel, noise) {
-  step <- list(is_exposed = panel$missing == "mar" & colSums(!panel$seen) > 0, last = means$linear)
-  found <- list(means = means$linear)
-  if (!is.null(means$weighted)) {
-    cost <- robustness_cost
-    found$means <- blend_means(found$means, means$weighted, c(step, cost = cost))
-    found$weighted_shares <- found$means$shares[step$is_exposed[found$means$ends]]
-    step$last <- means$weighted
-  }
-  if (!is.null(means$dynamic)) {
-    found$means <- blend_means(found$means, means$dynamic, c(step, list(cost = 0, noise = noise)))
-    found$shares <- found$means$shares
-  }
-  found
-}
-
-# The `step` says by period whether the `last` estimate `is_exposed` to bias from missing outcomes.
-# There, the move may `cost` that share of the variance. The result has the `shares`.
-blend_means <- function(base, richer, step) {
+# `richer` are the doubly robust means. The result has those weights as its `shares`.
+blend_means <- function(base, richer, panel) {
+  is_exposed <- panel$missing == "mar" & colSums(!panel$seen) > 0
   siblings <- match_series(base$labels[names(base$labels) != "arm"])
   shares <- do.call(rbind, lapply(unname(split(seq_along(siblings), siblings)), function(rows) {
-    choose_share(base, richer, rows, step)
+    choose_share(base, richer, rows, is_exposed[base$ends[rows[1]]], has_dropout(panel))
   }))[siblings, , drop = FALSE]
   both <- bind_means(list(richer, base))
   mixed <- function(share) {
@@ -33,7 +14,8 @@ blend_means <- function(base, richer, step) {
   share <- unname(shares[, "estimate"])
   for_errors <- mixed(shares[, "errors"])
   arm_means(
-    richer$labels, combine_estimates(both$estimate, mixed(share)), richer$status, both$errors,
+    richer$labels, combine_estimates(both$estimate, mixed(share)),
+    ifelse(base$status == "estimated", richer$status, base$status), both$errors,
     compose_loadings(both$loadings, for_errors),
     freedom = 1 / combine_estimates(1 / pmax(both$freedom, 1e-3), for_errors),
     ends = richer$ends, observed = richer$observed, followers = richer$followers,
@@ -43,25 +25,20 @@ blend_means <- function(base, richer, step) {
 }
 
 # The shares in the `estimate` and in its `errors`. `rows` are one period's paths, with the
-# reference first.
-choose_share <- function(base, richer, rows, step) {
-  period <- base$ends[rows[1]]
+# reference first. Where missing outcomes could bias the linear estimate, it `is_exposed`.
+choose_share <- function(base, richer, rows, is_exposed, has_dropout) {
   errors <- less_reference(root_of(base, rows))
   shift <- less_reference(root_of(richer, rows)) - errors
   # The richer estimate may rest on a few units, and then its statistics have a t law's tails.
   threshold <- stats::qt(stats::pnorm(blend_threshold), max(min(richer$freedom[rows]), 1))
   groups <- if (!richer$errors$has_groups) sum(richer$followers[rows])
   share <- variance_share(errors, shift, threshold^2, groups)
-  # With a lift, only the residuals' part of the variance can be saved. The rest is the effect's own
-  # variation, which a model that misses the large units would seem to lower.
-  residual <- step$noise[period] * sum(1 / richer$followers[rows]) * ncol(errors)
-  share <- min(share, 2 * residual / sum(shift^2), na.rm = TRUE)
-  if (!step$is_exposed[period]) {
+  if (!is_exposed) {
     return(c(estimate = share, errors = share))
   }
-  evidence <- disagreement(step$last, richer, rows) / threshold
+  evidence <- disagreement(base, richer, rows) / threshold
   # A squared bias outweighs the variance in proportion to the sample, so more is worth paying.
-  cost <- step$cost * max(sum(richer$units[rows]) / robustness_units, 1)
+  cost <- has_dropout * robustness_cost * max(sum(richer$units[rows]) / robustness_units, 1)
   share <- min(max(share, affordable_share(errors, shift, cost), evidence - 1), 1)
   # Near the threshold some bias is left, so the errors grow to the richer estimate's sooner.
   shares <- c(share, max(share, min(evidence^4, 1)))
@@ -85,7 +62,7 @@ disagreement <- function(one, other, rows) {
 # The share that adds the `cost` to the effects' variance. A seeming gain buys no more of it.
 affordable_share <- function(errors, shift, cost) {
   lean <- max(sum(errors * shift), 0) / sum(shift^2)
-  max(sqrt(lean^2 + cost * sum(errors^2) / sum(shift^2)) - lean, cost == Inf, na.rm = TRUE)
+  max(sqrt(lean^2 + cost * sum(errors^2) / sum(shift^2)) - lean, 0, na.rm = TRUE)
 }
 
 # The share that minimizes the effects' variance is a regression slope. It is shrunk by its own

@@ -38,14 +38,13 @@ series_curve <- function(means, covariance, at, control, level) {
   values <- scale$to(means$estimate[used])
   df <- stats::median(means$df[used])
   period <- match_labels(means$labels$time, means$times)
-  smooth <- smooth_series(values, working, at[period[used]], df, control[used])
+  smooth <- smooth_series(values, working, at[period[used]], control[used])
   curves <- matrix(means$estimate, length(period), 1 + curve_draws)
   curves[used, ] <- scale$from(cbind(smooth$mean, smooth$draws))
   new_slope <- scale$slope(curves[used, 1])
   found <- list(estimate = curves[, 1], smoother = diag(length(period)), doubt = 0 * covariance)
   found$smoother[used, used] <- smooth$smoother * new_slope %o% (1 / slope)
-  left <- eigen(smooth$covariance - smooth$smoother %*% tcrossprod(working, smooth$smoother), TRUE)
-  found$doubt[used, used] <- crossprod(t(left$vectors * new_slope) * sqrt(pmax(left$values, 0)))
+  found$doubt[used, used] <- smooth$doubt * new_slope %o% new_slope
   if (shows_effect(values, working, df, level)) {
     effects <- curves - scale$from(0)
     limits <- timing_limits(effects[, 1], effects[, -1], level)

@@ -1,13 +1,17 @@
 # Smooths one series of estimates with an average of Gaussian processes, weighted by their
 # likelihoods. Each adds a Matern curve to a level with a flat prior. See vignette("method").
 
-# `at` has the periods' places, `df` the degrees of freedom of the `covariance`, and `control` any
-# means of the reference arm. Returns the posterior's `mean` and `covariance`, the `smoother` that
-# takes the estimates to that mean, and `draws` as periods x draws.
-smooth_series <- function(estimate, covariance, at, df, control = NULL) {
+# `at` has the periods' places, and `control` any means of the reference arm. Returns the posterior's
+# `mean`, the `smoother` that takes the estimates to it, the covariance of the `doubt` about what that
+# smooths away, and `draws` of the curve as periods x draws.
+#
+# Noise that neighbouring periods share looks just like an effect, so taking it away would shrink the
+# whole effect. The smoother removes only the rest, and the shared noise stays in the errors.
+smooth_series <- function(estimate, covariance, at, control = NULL) {
   typical <- function(values) exp(mean(log(values)))
   spread <- sqrt(diag(covariance))
-  root <- t(chol(steadied(covariance, df)))
+  shared <- mean(stats::cov2cor(covariance)[row(covariance) == col(covariance) + 1])
+  noise <- spread * sqrt(1 - min(max(shared, 0), 1 - 1e-6))
   ends <- c(least_curve_size * typical(spread), 4 * max(diff(range(estimate)), 2 * typical(spread)))
   sizes <- exp(seq(log(ends[1]), log(ends[2]), length.out = 16))
   # An effect may be proportional to the outcome's level, which its standard error also follows.
@@ -18,7 +22,7 @@ smooth_series <- function(estimate, covariance, at, df, control = NULL) {
   fits <- .mapply(function(length, order, scale) {
     scale <- scales[[scale]] / typical(scales[[scale]])
     prior <- matern(abs(outer(at, at, `-`)) / length, order) * scale %o% scale
-    fit_process(estimate, root, scale, prior, sizes)
+    fit_process(estimate, noise, scale, prior, sizes)
   }, shapes, NULL)
   evidence <- vapply(fits, `[[`, sizes, "evidence")
   weights <- proportions(exp(evidence - max(evidence)))
@@ -27,21 +31,21 @@ smooth_series <- function(estimate, covariance, at, df, control = NULL) {
   parts <- lapply(used, function(k) process_moments(fits[[k]], weights[, k], counts[, k]))
   total <- function(name) Reduce(`+`, pluck(parts, name))
   shift <- total("shift")
+  smoother <- t(t(total("smoother")) / noise)
+  of_noise <- tcrossprod(total("smoother"))
+  of_shared <- positive_root(smoother %*% tcrossprod(covariance, smoother) - of_noise)
+  draws <- do.call(cbind, pluck(parts, "draws"))
   list(
-    mean = estimate + shift, covariance = total("square") - shift %o% shift,
-    smoother = total("smoother") %*% solve(root),
-    draws = estimate + do.call(cbind, pluck(parts, "draws"))
+    mean = estimate + shift, smoother = smoother,
+    doubt = tcrossprod(positive_root(total("square") - shift %o% shift - of_noise)),
+    draws = estimate + draws + of_shared %*% array(stats::rnorm(length(draws)), dim(draws))
   )
 }
 
-# A covariance from few units has directions of too little variance, which a smoother would trust.
-# So its correlations are drawn towards their mean, the more the fewer the units for each period.
-steadied <- function(covariance, df) {
-  correlation <- stats::cov2cor(covariance)
-  common <- min(max(mean(correlation[upper.tri(correlation)]), 0), 0.99)
-  share <- min(max(nrow(covariance) / df, least_steadying), 1)
-  correlation <- (1 - share) * correlation + share * (common + diag(1 - common, nrow(covariance)))
-  correlation * sqrt(diag(covariance) %o% diag(covariance))
+# Its tcrossprod() is the positive part of a symmetric matrix.
+positive_root <- function(x) {
+  spectrum <- eigen(x, symmetric = TRUE)
+  t(t(spectrum$vectors) * sqrt(pmax(spectrum$values, 0)))
 }
 
 curve_lengths <- function(at) {
@@ -56,16 +60,16 @@ matern <- function(distance, order) {
 # One process at several `sizes`. In the `basis`, both the prior and the errors are uncorrelated,
 # and the estimates are `z`. Each size keeps a share of each z: its `gain`, as periods x sizes. The
 # first direction is that of the `level`, which is kept whole.
-fit_process <- function(estimate, root, level, prior, sizes) {
-  level <- forwardsolve(root, level)
+fit_process <- function(estimate, noise, level, prior, sizes) {
+  level <- level / noise
   others <- qr.Q(qr(level), complete = TRUE)[, -1]
-  white <- backsolve(t(root), others)
+  white <- others / noise
   spectrum <- eigen(crossprod(white, prior %*% white), symmetric = TRUE)
   axes <- cbind(level / sqrt(sum(level^2)), others %*% spectrum$vectors)
-  z <- c(crossprod(axes, forwardsolve(root, estimate)))
+  z <- c(crossprod(axes, estimate / noise))
   signal <- pmax(spectrum$values, 0) %o% sizes^2
   list(
-    axes = axes, basis = root %*% axes, z = z, gain = rbind(1, signal / (1 + signal)),
+    axes = axes, basis = noise * axes, z = z, gain = rbind(1, signal / (1 + signal)),
     evidence = -(colSums(log1p(signal) + z[-1]^2 / (1 + signal)) + log(sum(level^2))) / 2
   )
 }

@@ -175,7 +175,8 @@ satterthwaite <- function(parts, errors, involved, means) {
   })
   is_rest <- Reduce(`+`, follows) != 1
   share <- function(is_in) colSums(parts * is_in) / variance
-  total <- share(is_rest)^2 / pmax(c(tabulate(errors$class) %*% is_rest) - 1, 1)
+  most <- if (length(freedom) > 1) do.call(pmax, freedom) else Inf
+  total <- share(is_rest)^2 / pmin(pmax(c(tabulate(errors$class) %*% is_rest) - 1, 1), most)
   for (k in seq_along(follows)) {
     total <- total + share(follows[[k]] > is_rest)^2 / freedom[[k]]
   }

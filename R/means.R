@@ -150,6 +150,13 @@ take_means <- function(means, rows) {
   means
 }
 
+# The same rows, with no estimate where `is_lacking`, for the reason in `status`.
+without_means <- function(means, is_lacking, status) {
+  kept <- take_means(means, replace(seq_along(is_lacking), is_lacking, NA))
+  kept$status[is_lacking] <- status
+  replace(kept, c("labels", "ends"), means[c("labels", "ends")])
+}
+
 # Some means, one below the other. Their errors must have the same rows. `times` are all the periods
 # in order, if the parts may differ in theirs.
 bind_means <- function(parts, times = NULL) {

@@ -5,8 +5,7 @@ without_few_at_risk <- function(means, dataset, outcome) {
   targets <- targets[order(targets$period, targets$path), ]
   counts <- sum_over_units(dataset, outcome, count_at_risk, targets)
   is_thin <- counts["seen", ] < pmin(counts["all", ], min_followers) & means$status == "estimated"
-  kept <- take_means(means, replace(seq_along(is_thin), is_thin, NA))
-  replace(kept, c("labels", "ends"), means[c("labels", "ends")])
+  without_means(means, is_thin, "too thin")
 }
 
 # A column for each target.

@@ -1,7 +1,17 @@
 # What the user is told of an outcome's analysis: the periods that were left out, the `means` that
 # could not be estimated, and any trouble in the linear fit.
 report_analysis <- function(analysis, means) {
-  report_lacking(analysis$panel, means)
+  is_forecast <- isTRUE(analysis$cohorts_differ) & means$status == "not due"
+  if (any(is_forecast)) {
+    warn(
+      "cohorts", "No estimate is given from {describe_period(analysis$panel, min(means$ends[is_forecast]))}
+                  on, which only those who entered early have reached.",
+      x = "Their effects differ from those of later entrants in the periods that they share.",
+      i = "For later periods, fit a fixed cohort: keep only the units that entered early enough to
+           reach the last period of interest."
+    )
+  }
+  report_lacking(analysis$panel, take_means(means, which(!is_forecast)))
   if (!is.null(analysis$linear)) {
     report_linear(analysis$linear, analysis$panel, analysis$plan$method == "linear")
   }

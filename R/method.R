@@ -5,7 +5,8 @@
 #   learnt    see learn_dynamics(); NULL if it needs no models
 #   panel, counts   see describe_panel() and count_units()
 #   linear    see describe_linear(); NULL without a linear fit
-#   shares, weighted_shares   see blend_estimates()
+#   cohorts_differ   see cohorts_differ()
+#   shares    see blend_means()
 #   extremes  see kept_extremes()
 
 methods <- c(
@@ -29,6 +30,9 @@ analyse <- function(dataset, request) {
       learn_dynamics(dataset, outcome, plan, request, runtime)
     }
     analysis <- list(plan = trained$learnt$plan %||% plan, learnt = trained$learnt)
+    analysis$cohorts_differ <- cohorts_differ(
+      dataset$sample$panels[[outcome]], dataset$sample$designs[[outcome]], plan$blends
+    )
     list(analysis = analysis, estimators = c(
       method_estimators(dataset, outcome, analysis, trained),
       comparison_estimators(dataset, outcome, analysis)
@@ -142,41 +146,38 @@ with_fitted_retention <- function(analysis, estimators) {
   analysis
 }
 
-# From one outcome's fitted estimators to those that are scored. Under dropout the default adds the
-# weighted one. Learned models cannot see absorbed strata, so there it replaces the dynamic one.
+# From one outcome's fitted estimators to those that are scored.
 scored_estimators <- function(estimators, analysis, dataset) {
   outcome <- estimators[[1]]$outcome
-  linear <- estimator_named(estimators, "linear")
-  weighted <- if (analysis$plan$blends && has_dropout(dataset$sample$panels[[outcome]])) {
-    list(weighted_estimator(dataset, estimator_named(estimators, "dynamic"), linear))
+  place <- Position(function(estimator) estimator$name == "dynamic", estimators, nomatch = 0)
+  if (analysis$plan$blends && has_dropout(dataset$sample$panels[[outcome]])) {
+    linear <- estimator_named(estimators, "linear")
+    estimators[[place]] <- with_linear_forecasts(estimators[[place]], linear, dataset)
   }
-  is_blind <- !is.null(weighted) && !is.null(linear$own$model$chain$absorbed)
-  if (is_blind || is_linear_enough(analysis$plan, dataset$counts[[outcome]])) {
-    estimators <- Filter(function(estimator) estimator$name != "dynamic", estimators)
-  }
-  c(estimators, weighted)
+  is_unused <- is_linear_enough(analysis$plan, dataset$counts[[outcome]])
+  estimators[seq_along(estimators) != place * is_unused]
 }
 
 finish_analysis <- function(analysis, estimators, means, dataset, outcome) {
   family <- unlist(pluck(estimators, "family"))
   names(means) <- ifelse(family == "means", pluck(estimators, "name"), family)
   own <- means[family == "means"]
-  # A chain of the living gives forecasts, but its means leave out the composite events.
-  if (has_living(dataset, outcome) && !is.null(own$weighted)) {
-    own[c("linear", "weighted")] <- list(own$weighted, NULL)
-  }
   model <- estimator_named(estimators, "linear")$own$model
-  found <- if (length(own) == 1) {
-    list(means = own[[1]])
+  # This MMRM uses only units with no composite event, so its means are not the estimand.
+  found <- list(means = if (length(own) == 1 || has_living(dataset, outcome)) {
+    own[[1]]
   } else {
-    blend_estimates(own, dataset$sample$panels[[outcome]], model$chain$lift$noise)
-  }
-  analysis[c("shares", "weighted_shares")] <- list(found$shares, found$weighted_shares)
+    blend_means(own$linear, own$dynamic, dataset$sample$panels[[outcome]])
+  })
+  analysis["shares"] <- list(found$means$shares)
   analysis$linear <- if (!is.null(model)) describe_linear(model)
   if (has_living(dataset, outcome)) {
     found$means <- without_few_at_risk(found$means, dataset, outcome)
   }
   counts <- dataset$counts[[outcome]]
+  if (isTRUE(analysis$cohorts_differ)) {
+    found$means <- without_late_periods(found$means, counts)
+  }
   if (any(unlist(pluck(dataset$counts, "not_binary")) == 0)) {
     found$means <- as_shares(found$means, counts$not_binary == 0)
   }

@@ -129,14 +129,9 @@ describe_shrinking <- function(analysis) {
 negligible_share <- 0.005
 
 describe_shares <- function(analysis) {
-  weighted <- analysis$weighted_shares
-  c(
-    if (!is.null(weighted)) paste("Share of the correction for dropout:", percent_range(weighted)),
-    if (isTRUE(analysis$plan$blends)) {
-      shares <- percent_range(analysis$shares %||% 0)
-      paste("Weight of the learned models against the linear fit:", shares)
-    }
-  )
+  if (!is.null(analysis$shares)) {
+    paste("Weight of the doubly robust estimate against the linear fit:", percent_range(analysis$shares))
+  }
 }
 
 percent_range <- function(shares) {
@@ -156,7 +151,7 @@ describe_savings <- function(fit) {
     }
   )
   shares <- unlist(pluck(fit$analyses, "shares"))
-  is_idle <- isTRUE(first$plan$blends) && !any(shares >= negligible_share)
+  is_idle <- isTRUE(first$plan$blends) && first$counts$absent == 0 && !any(shares >= negligible_share)
   c("", strwrap(text, getOption("width")), if (is_idle) "The learned models added nothing.")
 }
 
@@ -246,8 +241,7 @@ describe_models <- function(analysis) {
   c(
     if (!is.null(analysis$linear)) {
       paste0(
-        "Linear fit: ", linear_name(analysis$linear), " with shrunken slopes",
-        if (analysis$linear$has_slopes_by_arm) " that differ by arm"
+        "Linear fit: ", linear_name(analysis$linear), " with shrunken slopes"
       )
     },
     paste0(roles[names(labels)], ": ", labels), paste("Cross-fitting:", toString(steps)),

@@ -117,7 +117,13 @@ infer <- function(set, rule, together = seq_along(set$estimate),
   } else {
     rep_len(law$critical, length(set$df)) %o% interval_sides[[rule$alternative]]
   }
-  list(limits = limits_at(set, same_tail(critical, set$df)), p_value = law$p_value(z))
+  limits <- limits_at(set, same_tail(critical, set$df))
+  if (rule$is_band && !is.null(set$by_period)) {
+    # Smoothing can hide a pulse, so a curve's band holds each period's own interval too.
+    own <- infer(set$by_period, replace(rule, c("is_band", "method"), list(FALSE, "wald")))$limits
+    limits <- cbind(pmin(limits[, 1], own[, 1]), pmax(limits[, 2], own[, 2]))
+  }
+  list(limits = limits, p_value = law$p_value(z))
 }
 
 estimate_table <- function(set, rule) {

@@ -98,12 +98,6 @@ adjusted_outcomes <- function(means, subgroup) {
   )
 }
 
-# By row: the sum over its group, which is numbered from 1.
-sum_within <- function(x, group) {
-  sums <- unname(rowsum(x, group))
-  if (is.matrix(x)) sums[group, , drop = FALSE] else sums[group]
-}
-
 # Strata that lack an arm are pooled, and get 0 if the pool lacks one too.
 with_both_arms <- function(stratum, side) {
   is_whole <- stratum %in% stratum[side > 0] & stratum %in% stratum[side < 0]

@@ -103,6 +103,7 @@ estimates_of <- function(x, type, from = "estimates") {
   if (length(x$outcome$name) == 1) {
     means$labels$outcome <- NULL
   }
+  means$by_period <- if (from == "estimates") x[["by_period"]][[type]]
   means$observed <- means$observed %||% rep(x$units, length(means$period))
   means
 }

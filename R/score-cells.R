@@ -1,5 +1,6 @@
 # With strata, those who stay at a stage stand for all who came to their cell. A cell is a stratum,
-# or a pool of the strata that keep too few.
+# or a pool of the strata that keep too few to show a variance. Under dropout, completers in the
+# pool are still reweighted within their stratum; see reweighted_strata().
 
 # Adds `cells`, `slope_cells` and any `balance`, by stratum, to the stages of targets that differ
 # only in their path. All get the same cells at a position.
@@ -9,7 +10,7 @@ with_cells <- function(siblings, design) {
   }
   passages <- flatten(lapply(siblings, passages_of, design))
   points <- lapply(split(passages, vapply(passages, `[[`, 0L, "position")), join_passages)
-  can_balance <- length(points) > 0 && keeps_enough_whole(points[[length(points)]])
+  can_balance <- length(points) > 0 && all(colSums(points[[length(points)]]$whole) >= min_followers)
   pools <- lapply(points, pool_strata, design, can_balance)
   one_cell <- list(cells = rep(1L, length(design$is_matched)))
   Map(function(target, path) {
@@ -22,7 +23,7 @@ with_cells <- function(siblings, design) {
 }
 
 # For each stage with cells, by stratum: the clusters that `began` the path, `arrived` and `stayed`;
-# the `units` that arrived; and the share of the weight that was `kept`, over that of all strata.
+# the `units` that arrived, and their `rate` of staying; and the share of the weight that was `kept`, over that of all strata.
 passages_of <- function(target, design) {
   sums <- target[["sums"]] %||% sum_stages(target)
   counts <- stratum_counts(sums_part(sums, "units"), design)
@@ -32,7 +33,8 @@ passages_of <- function(target, design) {
     stage <- target$stages[[j]]
     is_balanced <- isTRUE(stage$is_balanced)
     c(stage[c("position", "kind", "period")], list(
-      is_balanced = is_balanced, units = units[, j], began = counts[, 2], arrived = counts[, j],
+      is_balanced = is_balanced, units = units[, j], rate = units[, j + 1] / units[, j],
+      began = counts[, 2], arrived = counts[, j],
       stayed = counts[, j + 1], kept = if (is_balanced) unname(weights[, j + 1] / weights[, j])
     ))
   })
@@ -41,14 +43,10 @@ passages_of <- function(target, design) {
 # The same as strata x paths. `whole` are those who stayed in strata that have lost no arm.
 join_passages <- function(passages) {
   point <- passages[[1]]
-  for (name in c("units", "began", "arrived", "stayed", "kept")) {
+  for (name in c("units", "rate", "began", "arrived", "stayed", "kept")) {
     point[name] <- list(do.call(cbind, pluck(passages, name)))
   }
   c(point, list(whole = point$stayed * (rowSums(point$stayed == 0 & point$began > 0) == 0)))
-}
-
-keeps_enough_whole <- function(last) {
-  all(colSums(last$whole) >= pmax(min_whole_share * colSums(last$stayed), min_followers))
 }
 
 # In part of the sample, which strata lose an arm depends on their shares. Pooling those alone would
@@ -62,16 +60,16 @@ at_risk_of_thinning <- function(arrived, design) {
 
 # Pools the strata that keep too few at a `point`, and adds the smallest others until the pool keeps
 # enough.
-pool_strata <- function(point, design, can_balance) {
+pool_strata <- function(point, design, can_balance = FALSE) {
   arrived <- point$arrived
   is_pooled <- rowSums(point$stayed < pmin(arrived, 2 - design$is_matched)) > 0
   if (point$kind == "retention") {
-    is_pooled <- is_pooled | rowSums(point$units < min_retention_cell) > 0
+    is_pooled <- is_pooled | design$is_matched | rowSums(point$whole < point$stayed) > 0
   } else if (point$period == design$first_draw) {
     is_pooled <- is_pooled | (design$is_pooled %||% FALSE) |
       if (any(is_pooled)) at_risk_of_thinning(arrived[, 1], design) else FALSE
   }
-  is_balanced <- point$is_balanced && can_balance
+  is_balanced <- can_balance && point$is_balanced
   stayed <- if (is_balanced) point$whole else point$stayed
   is_pooled <- with_enough(is_pooled, arrived, stayed, is_balanced)
   cells <- ifelse(is_pooled, which.max(is_pooled), seq_along(is_pooled))
@@ -79,7 +77,7 @@ pool_strata <- function(point, design, can_balance) {
   is_set <- design$is_matched & !is_pooled
   list(
     cells = cells, slope_cells = ifelse(is_set, which.max(is_set), cells),
-    balance = if (is_balanced) balance_arms(point$kept, is_pooled)
+    balance = if (is_balanced) reweighted_strata(point, is_pooled)
   )
 }
 
@@ -96,11 +94,12 @@ with_enough <- function(is_pooled, arrived, stayed, may_empty) {
   replace(is_pooled, utils::head(others, match(TRUE, c(is_enough, TRUE)) - 1), TRUE)
 }
 
-# Strata x paths. In a pool, an arm also counts by what its stratum kept of the other arms. That has
-# a mean of one if the weights are right. If they are not, each stratum still counts equally in all
-# arms, so its level cancels from the effects.
-balance_arms <- function(kept, is_pooled) {
-  kept[is.na(kept) | !is_pooled] <- 1
-  paths <- asplit(kept, 2)
-  do.call(cbind, lapply(seq_along(paths), function(path) c(Reduce(`*`, paths[-path]))))
+# Strata x paths: the weights that give a stratum in the pool its size again, in each arm. Its level
+# then cancels from the effects. A stratum in which some arm shows nobody counts in no arm, and the
+# others in the pool stand for it, each by one over its own chance of showing every arm.
+reweighted_strata <- function(point, is_pooled) {
+  chance <- 1 - pmax(1 - point$rate / point$kept, 0)^point$units
+  shows_all <- exp(rowSums(log(chance), na.rm = TRUE))
+  weight <- ifelse(point$whole > 0, 1 / point$kept / shows_all, 0)
+  unname(replace(weight, !is_pooled[row(weight)], 1))
 }

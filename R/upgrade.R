@@ -19,6 +19,9 @@ from_format_4 <- function(x) {
   if (!inherits(x, "dyadj")) {
     return(replace(x, "scale_of", list(x[["scale_of"]] %||% list(paths = 2, cluster_size = 1))))
   }
+  for (k in which(lengths(lapply(x$analyses, `[[`, "weighted_shares")) > 0)) {
+    x$analyses[[k]]$shares <- x$analyses[[k]]$weighted_shares
+  }
   named <- c(all.vars(x$formula), unlist(x$design$columns))
   named <- c(named, if ("." %in% named) x$dataset$traits)
   x$dataset$reader$roles$used <- x$dataset$reader$roles$used %||% named

@@ -12,19 +12,11 @@ max_unseen_share <- 0.05 # of the units, in levels or strata that show no outcom
 min_planned_clusters <- 5 # in each arm of a planned experiment: one for each default fold
 
 # ---- Strata. Checked by study-validity.R
-min_matched_sets <- 4 # fewer sets leave their variance under 3 degrees of freedom, so are pooled
-min_retention_cell <- 8 # rescaling retention weights within a smaller cell would undo them
 min_expected_in_arm <- 5 # a smaller stratum may lose an arm by chance in a subgroup
 max_share_spread <- 0.02 # strata whose shares of the arms are nearer than this pool without bias
-min_clusters_per_stratum <- 8 # a linear fit's columns for strata take at most 1/8 of its freedom
-max_stratum_columns <- 50 # for time; more are absorbed
-min_within_strata <- 0.2 # of an arm's variation; with less, absorbing would cost too much
-min_within_share <- 0.01 # the same for a covariate, which is then left to the strata
-min_whole_share <- 0.25 # of those seen; with fewer in strata that show all arms, none are balanced
 min_pooled_strata <- 20 # as independent groups, so many lose few degrees of freedom
 min_strata_per_cluster <- 4 # with fewer, a ratio's bias is a small part of a standard error
-min_units_per_indicator <- 40 # a learned model's forecast from fewer would add more noise
-max_stratum_indicators <- 30 # for time
+min_indicated_stratum <- c(units = 40, share = 0.02) # see stratum_indicators(); the share is for time
 
 # ---- The linear fit. Checked by study-trials.R and study-small.R
 max_chain_variables <- 150 # for time: outcomes and changing covariates, over all periods
@@ -44,10 +36,6 @@ chain_limits <- list(
 # ---- The shrunken fit's summaries and lift. Checked by study-logs.R
 recency_decay <- 0.7 # a half-life of two periods, between the last value and the mean
 min_idle_share <- 0.02 # with this share of baseline values at the least one, activity is summarized
-lift_threshold <- 2 # a lift within this many squared standard errors is zero, as by AIC
-min_lift_share <- 0.01 # of the residual variance; less is not worth a second fit
-clear_lift_gain <- 0.5 # a lift that removes this share of it needs no other evidence
-max_lift_rounds <- 8 # for time: a lift and the slopes are refitted in turn
 
 # ---- The blend. Checked by study-trials.R, study-dropout.R, study-validity.R and study-harm.R
 robustness_cost <- 0.08 # the share of variance that is paid unasked: 4% of a standard error
@@ -86,7 +74,6 @@ max_newton_decrement <- 0.25 # the last step is under half a standard error in e
 # ---- The curve. Checked by study-curve.R
 min_curve_periods <- 4 # fewer say too little about how smooth an effect is
 least_curve_size <- 0.6 # standard errors; a prior for flatter curves misses steps and pulses
-least_steadying <- 0.3 # the share by which correlations are drawn to their mean in any sample
 curve_draws <- 4000 # a limit's chance is then good to a quarter of a percentage point
 
 # ---- Later questions. Checked by study-questions.R, study-sensitivity.R and study-looks.R

@@ -93,3 +93,9 @@ add_keyed <- function(total, sums) {
   rows <- vapply(pieces, function(piece) nrow(piece$values), 0L)
   if (sum(rows[-1]) < rows[1]) pieces else keyed(keyed_table(pieces))
 }
+
+# By row: the sum over its group, which is numbered from 1.
+sum_within <- function(x, group) {
+  sums <- unname(rowsum(x, group))
+  if (is.matrix(x)) sums[group, , drop = FALSE] else sums[group]
+}

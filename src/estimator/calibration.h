@@ -9,7 +9,7 @@
 #include <stdbool.h>
 
 /* Every subset of them is tried. */
-enum { MAX_CANDIDATES = 8 };
+enum { MAX_CANDIDATES = 10 };
 
 typedef struct {
   const double *candidates; /* units x count, column-major */

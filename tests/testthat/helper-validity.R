@@ -8,7 +8,7 @@
 #              outcomes, larger effects, and leave more often
 #   unequal    a third are treated, or from a quarter to a half by stratum or by `x`
 #   dropout    about a third leave, by all those and by the last outcome; a few miss one visit
-#   outcome    "additive", for which the MMRM is right; "curved", "binary", "count" or "lasting"
+#   outcome    "additive", for which the MMRM is right; "curved", "binary", "count" or "skewed"
 validity_cell <- function(strata = "none", outcome = "curved", dropout = TRUE, clusters = FALSE,
                           weights = FALSE, unequal = FALSE) {
   as.list(environment())
@@ -59,7 +59,7 @@ validity_outcomes <- function(cell, units, w, takes) {
   switch(cell$outcome,
     binary = (latent > 1) + 0,
     count = array(stats::rpois(length(latent), 2 * log1p(exp(latent))), dim(latent)),
-    lasting = ((latent > 2) %*% upper.tri(diag(3), diag = TRUE) > 0) + 0,
+    skewed = exp(latent / 2.5),
     latent
   )
 }
