@@ -30,7 +30,9 @@ add_strata <- function(design, panel, is_complete) {
   follows <- (design$reach >= design$first_draw) * design$size
   fewest <- row_minima(stratum_counts(follows, design))
   design$is_pooled <- has_biased_ratios(fewest, design) & is_complete
-  design$is_matched <- (fewest == 1 & is_complete) | design$is_pooled
+  # Blocks keep no row for each unit, which within_pooled_strata() would need.
+  is_census <- !design$has_clusters && any(design$size > 1)
+  design$is_matched <- (fewest == 1 & is_complete) | (design$is_pooled & is_census)
   is_thin <- fewest < 2 & !design$is_matched
   in_set <- design$is_matched[stratum]
   design$independent <- group_index(list(ifelse(in_set, -stratum, design$cluster)))

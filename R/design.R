@@ -36,8 +36,11 @@ make_design <- function(panel, request, covers = "all", recipe = no_recipe, size
     stratum = if (!is.null(given$strata)) group_index(given$strata),
     prob = given$prob, weights = given$weights, group = path_groups(panel$arm, panel)
   )
+  if (recipe$mode == "off" && all(design$stratum == 1)) {
+    design["stratum"] <- list(NULL)
+  }
   design$has_uneven_weights <- decide(recipe, "has_uneven_weights", {
-    !is.null(given$weights) && !is.null(given$strata) &&
+    !is.null(given$weights) && !is.null(design$stratum) &&
       varies_within(given$weights, design$stratum)
   })
   if (design$has_clusters) {

@@ -20,11 +20,10 @@ stratum_indicators <- function(panel, design, recipe) {
   known <- decide(recipe, "indicated strata", if (design$tally$strata > 1) {
     size <- tabulate(design$stratum)
     is_large <- size >= max(min_indicated_stratum * c(units = 1, share = sum(size)))
-    listed <- union(which.min(is_large), which(is_large))
-    if (length(listed) > 1) take_rows(strata, first_members(design$stratum)[listed])
+    if (any(is_large)) vec_slice(strata, c(NA, first_members(design$stratum)[is_large]))
   })
   if (!is.null(known)) {
-    # The strata that are not listed count as the first.
+    # The first row stands for the strata that are not listed.
     stratum <- vctrs::vec_match(strata, known)
     indicators <- outer(replace(stratum, is.na(stratum), 1), 2:nrow(known), `==`) + 0
     structure(indicators, dimnames = list(NULL, paste0(".stratum", 2:nrow(known))))

@@ -5,7 +5,7 @@ retention_inputs <- function(state, period, risk, recipe = no_recipe) {
   carried <- state$carried[, state$origin != "history", drop = FALSE]
   units <- risk$units
   indicators <- function(arm, name) {
-    outer(arm[units], decide(recipe, name, unique(arm[units])[-1]), `==`) + 0
+    outer(arm[units], decide(recipe, name, intersect(panel$arm_order, arm[units])[-1]), `==`) + 0
   }
   arms <- indicators(risk$arm, "arms")
   by_arm <- function(x) {

@@ -84,7 +84,7 @@ gate_candidates <- function(problem, path, gates, steps) {
 # By gate. Those that a forecast skips keep the one before.
 skipped_gates <- function(problem, gates) {
   is_skipped <- logical(length(gates))
-  if (!problem$plan$calibrate || problem$layout$periods <= max_renewed_periods) {
+  if (!problem$plan$calibrate) {
     return(is_skipped)
   }
   lost <- Inf

@@ -23,7 +23,7 @@ new_chain <- function(panel, design, variant, is_complete, responses) {
   chain <- list(
     recipe = recipe, variant = variant, is_complete = is_complete, takes_cr2 = FALSE,
     cells = path_cells(design$paths, draw_periods(panel)),
-    absorbed = absorbed_strata(design, panel)
+    absorbed = absorbed_strata(design)
   )
   has_weight <- has_dropout(responses) && !is.null(log_weights(design$weights, recipe))
   chain$variables <- chain_variables(responses, draw_periods(panel), is_complete, has_weight)

@@ -2,21 +2,11 @@
 # scorer gets the errors of the arms' mean residuals, which it corrects for the design, and the rest
 # is added here. Data in blocks lack whole clusters, and get one factor each; see link_inflation().
 
-# Units x links: the pull of each residual on its own arm's mean, for one path.
-plain_pull <- function(chain, fit, rows, path) {
-  do.call(cbind, Map(function(link, fitted) {
-    is_own <- rows$cell[, link$draw] == chain$cells[path, link$draw]
-    is_own * fitted$weight / max(sum(link_weights(rows, link)[is_own]), .Machine$double.xmin)
-  }, chain$links, fit$links))
-}
-
 # By path, as units x periods: what CR2 adds to the errors that the scorer finds.
 cr2_errors <- function(chain, fit, rows, cluster) {
   cluster <- match_series(list(cluster))
   paths <- seq_len(nrow(chain$cells))
-  pulls <- lapply(paths, function(path) {
-    pull_on_means(chain, fit, rows, path_directions(chain, fit, path))
-  })
+  pulls <- lapply(paths, pull_on_means, chain = chain, fit = fit, rows = rows)
   in_arm <- pmin(sum_within(share_of_arm(rows, fit), cluster), 1 - 1e-9)
   for (k in seq_along(chain$links)) {
     link <- chain$links[[k]]

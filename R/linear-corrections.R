@@ -74,7 +74,7 @@ gap_allowance <- function(k, chain, fit, rows) {
   later <- sum(unlist(Map(function(later, fitted) {
     fitted$freedom[later$inputs == utils::tail(link$columns, 1)]
   }, chain$links, fit$links)))
-  left <- function(slopes, rows) max(1 - slopes / max(rows - cells, 1), min_gap_freedom)
+  left <- function(slopes, rows) max(1 - slopes / max(rows - cells, 1), 1 - max_linear_leverage)
   missed <- (left(own, sum(is_in)) / left(own + later, seen))^2
   sqrt(1 + (1 - seen / max(sum(is_in), 1)) * (missed - 1))
 }
@@ -99,9 +99,10 @@ link_inflation <- function(k, chain, fit, rows, cluster) {
   is_in <- weight > 0
   whole <- replace(size / fitted$weight, !is_in, 0) + shares[, 2]
   leverage <- pmin(whole, max_linear_leverage)
-  # The scorer counts a degree of freedom for each arm and stratum, but for matched sets.
+  # The scorer counts a degree of freedom for each arm and stratum, but not for matched sets that
+  # have lost an arm.
   left <- sum(is_in) - sum(link$group == 0)
-  left <- max(left - max(fitted$strata$count - 1, 0), left / 2, 1)
+  left <- max(left - max(fitted$strata$count - 1, 0), any(fitted$strata$empty > 0) * left / 2, 1)
   list(
     factor = sqrt((1 - pmin(rowSums(shares), leverage)) / (1 - leverage)),
     kept = min(max(sum(is_in) - sum(pmin(whole, 1)), 1) / left, 1)

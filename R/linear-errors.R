@@ -51,17 +51,16 @@ chain_errors <- function(chain, fit, rows, cluster, runtime) {
   rows$values <- filled_values(rows, fit$law)
   paths <- lapply(seq_len(nrow(chain$cells)), function(path) {
     cell <- chain$cells[path, 1]
-    directions <- path_directions(chain, fit, path)
     slopes <- 0 * fit$law$weights
     slopes[fixed, ] <- reduced_form(fit$law)$slopes[fixed, ] + lifted_slopes(chain, path)
     followers <- which(rows$cell[, 1] == cell)
     of_all <- fit$sums$weight / rows$sampling
     list(
-      directions = directions, slopes = of_outcomes(slopes, chain, fit),
+      directions = path_directions(chain, fit, path), slopes = of_outcomes(slopes, chain, fit),
       pull = if (chain$takes_cr2) {
         plain_pull(chain, fit, rows, path)
       } else if (!is.null(chain$absorbed)) {
-        pull_on_means(chain, fit, rows, directions)
+        pull_on_means(chain, fit, rows, path)
       },
       carry = path_carry(chain, fit, path),
       in_own = replace(of_all, followers, fit$sums$cell_weights[cell] / rows$weight[followers, 1]),
@@ -77,8 +76,11 @@ chain_errors <- function(chain, fit, rows, cluster, runtime) {
   if (is.null(chain$absorbed)) {
     return(errors)
   }
-  offsets <- of_outcomes(fit$law$offsets, chain, fit)[rows$stratum, , drop = FALSE]
-  lapply(errors, lapply, `+`, offsets)
+  # The levels of pooled strata are not adjusted for, but only their pool's.
+  offsets <- of_outcomes(fit$law$offsets, chain, fit)
+  pooled <- sum_within(fit$pools$within * offsets, fit$pools$pool)[rows$stratum, , drop = FALSE]
+  offsets <- offsets[rows$stratum, , drop = FALSE]
+  lapply(errors, function(found) list(own = found$own + offsets, shared = found$shared + pooled))
 }
 
 # The columns of the outcomes among those of the variables, on the outcome's scale.
@@ -88,14 +90,42 @@ of_outcomes <- function(x, chain, fit, factor = 1) {
   x[, outcomes, drop = FALSE] * down_columns(spread[outcomes], x)
 }
 
-# Columns x links: a row of values times these is its pull on a path's means.
+# Columns x links: a row of values times these is its pull on a path's means through the slopes.
 path_directions <- function(chain, fit, path) {
   directions <- matrix(0, nrow(fit$means), length(chain$links))
   for (k in seq_along(chain$links)) {
     inputs <- chain$links[[k]]$inputs
-    directions[inputs, k] <- fit$links[[k]]$inverse %*% fit$means[inputs, path]
+    reweighted <- fit$links[[k]]$strata$reweighted[seq_along(inputs), path] %||% 0
+    directions[inputs, k] <- fit$links[[k]]$inverse %*% (fit$means[inputs, path] - reweighted)
   }
   directions
+}
+
+# Units x links: each residual's whole pull on a path's means.
+pull_on_means <- function(chain, fit, rows, path) {
+  directions <- path_directions(chain, fit, path)
+  pull <- rows$values %*% directions
+  if (is.null(chain$absorbed)) {
+    return(pull)
+  }
+  pull <- pull + plain_pull(chain, fit, rows, path)
+  for (k in seq_along(chain$links)) {
+    strata <- fit$links[[k]]$strata
+    inputs <- chain$links[[k]]$inputs
+    centres <- strata$centres[, seq_along(inputs), drop = FALSE]
+    moved <- strata$pull[, path] - centres %*% directions[inputs, k]
+    pull[, k] <- (pull[, k] + moved[rows$stratum]) * strata$inflation[rows$stratum]
+  }
+  pull
+}
+
+# The part of that which a follower's residual has on its own arm's mean residual.
+plain_pull <- function(chain, fit, rows, path) {
+  do.call(cbind, Map(function(link, fitted) {
+    is_own <- rows$cell[, link$draw] == chain$cells[path, link$draw]
+    delayedAssign("in_arm", max(sum(link_weights(rows, link)[is_own]), 1e-300))
+    is_own * (fitted$strata$own_pull[rows$stratum, path] %||% (fitted$weight / in_arm))
+  }, chain$links, fit$links))
 }
 
 # Variables x periods: how far each residual carries to a path's outcomes.

@@ -5,6 +5,7 @@
 #   law       see src/estimator/chain.h; and any `offsets` of the strata
 #   sums      see sum_chain_rows(), without the products
 #   means     columns x paths: each column's mean had all units followed the path
+#   pools     with strata: see stratum_pools()
 #   is_extrapolated   by link
 #   is_settled   whether EM has converged; and `move`, its last step
 
@@ -44,17 +45,23 @@ sum_products <- function(rows, chain, law) {
 # The maximization step. `before` is the fit whose penalties are kept, or searched from if it
 # `chooses`.
 solve_chain <- function(chain, sums, before, chooses) {
-  redundant <- if (sums$gaps > 0) redundant_with_gaps else 0
-  by_stratum <- if (!is.null(sums$strata)) row_totals(sums$strata)
-  all <- by_stratum[[length(chain$links) + 1]]
-  group <- if (!is.null(all)) absorbed_groups(all, chain$absorbed)
+  # No later link may regress on the noise that is made up to fill gaps.
+  redundant <- if (sums$gaps > 0) 10 * min_chain_variance else 0
+  of_strata <- if (!is.null(sums$strata)) row_totals(sums$strata)
+  all <- if (!is.null(of_strata)) by_stratum(of_strata[[length(of_strata)]], chain)
+  pools <- if (!is.null(all)) stratum_pools(all, by_stratum(of_strata[[1]], chain), chain)
+  overall <- replace(NA * sums$totals, fixed_positions(chain), fixed_means(chain, sums))
   links <- lapply(seq_along(chain$links), function(k) {
     link <- chain$links[[k]]
     cells <- which(link$group == 0)
     products <- sums$products[[k]]
     weight <- sum(diag(products)[cells])
     strata <- if (!is.null(all)) {
-      absorb_strata(products, by_stratum[[k]], all, link, group, chain$absorbed$is_alone)
+      seen <- by_stratum(of_strata[[k]], chain)
+      absorbed <- absorb_strata(
+        products, seen, all, pools$shares, overall[link$columns], link, chain$absorbed$is_alone
+      )
+      reweight_strata(absorbed, of_strata[[k]], pools$shares, chain, link)
     }
     products <- (strata$products %||% products) / max(weight, .Machine$double.xmin)
     rows <- max(sums$seen[k] - sum(strata$count - 1), min(sums$seen[k], length(cells)))
@@ -70,9 +77,9 @@ solve_chain <- function(chain, sums, before, chooses) {
     found$inverse[strata$held, ] <- 0
     c(found, list(weight = weight, rows = rows, strata = strata, products = products))
   })
-  fit <- list(sums = sums[!names(sums) %in% c("products", "strata")])
+  fit <- list(sums = sums[!names(sums) %in% c("products", "strata")], pools = pools)
   fit$law <- chain_law(chain, links, length(sums$totals))
-  fit$means <- path_means(chain, fit)
+  fit$means <- path_means(chain, fit, links)
   fit$is_extrapolated <- unlist(Map(is_extrapolated, chain$links, links, list(fit$means)))
   c(fit, list(links = lapply(links, replace, "products", list(NULL))))
 }
@@ -127,14 +134,20 @@ fixed_positions <- function(chain) {
   max(chain$cells) + seq_along(chain$group)
 }
 
-path_means <- function(chain, fit) {
-  slopes <- reduced_form(fit$law)$slopes
+fixed_means <- function(chain, sums) {
+  sums$totals[fixed_positions(chain)] / max(sums$weight, .Machine$double.xmin)
+}
+
+path_means <- function(chain, fit, links) {
+  reduced <- reduced_form(fit$law)
+  slopes <- reduced$slopes
   fixed <- fixed_positions(chain)
   paths <- seq_len(nrow(chain$cells))
   means <- matrix(0, nrow(slopes), length(paths))
   means[cbind(c(chain$cells), paths)] <- 1
-  means[fixed, ] <- fit$sums$totals[fixed] / max(fit$sums$weight, .Machine$double.xmin)
-  rbind(means, crossprod(slopes, means))
+  means[fixed, ] <- fixed_means(chain, fit$sums)
+  gained <- if (!is.null(chain$absorbed)) reweighted_residuals(chain, links, fit$law) %*% reduced$carry
+  rbind(means, crossprod(slopes, means) + if (is.null(gained)) 0 else t(gained))
 }
 
 # Periods x paths, on the outcome's own scale.

@@ -87,7 +87,7 @@ pull_on_number <- function(opened, k, gradient) {
   of_strata <- gradient[-seq_along(direction)] * (strata$weight > 0)
   centres <- strata$centres[, seq_along(inputs), drop = FALSE]
   direction[inputs] <- fitted$inverse %*% (gradient[inputs] - crossprod(centres, of_strata))
-  of_means <- sum_within(of_strata, strata$group) * fitted$weight / pmax(strata$weight, 1e-300)
+  of_means <- of_strata * fitted$weight / pmax(strata$weight, 1e-300)
   moved <- of_means - sum(of_strata) - centres %*% direction[inputs]
   shown <- ifelse(opened$chain$absorbed$is_alone, 1 - 1 / pmax(strata$rows, 2), 1)
   (c(opened$values %*% direction) + moved[opened$rows$stratum]) / sqrt(shown)[opened$rows$stratum]

@@ -13,37 +13,27 @@ with_lift <- function(found, refit, design) {
   if (any(length(chain$group) == 0, ncol(chain$cells) > 1, max(chain$cells) < 2)) {
     return(found)
   }
+  law <- found$fit$law
   rows <- found$rows
-  fit <- found$fit
-  forecast <- common_forecast(chain, fit, rows)
-  shares <- proportions(fit$sums$cell_weights)
-  factors <- matrix(0, length(shares), ncol(forecast$values))
-  influence <- 0 * forecast$values
+  reduced <- reduced_form(law)
+  slopes <- reduced$slopes[fixed_positions(chain), , drop = FALSE]
+  forecast <- rows$values[, fixed_positions(chain), drop = FALSE] %*% slopes
+  forecast <- with_offsets(forecast, rows, law, 1)
+  forecast[, chain$variables$covariate != 0] <- 0
+  news <- with_offsets(filled_values(rows, law), rows, law, -1) %*% law$weights
+  residuals <- (news * (col(news) <= rows$reach)) %*% reduced$carry
+  shares <- proportions(found$fit$sums$cell_weights)
+  factors <- matrix(0, length(shares), ncol(forecast))
+  influence <- 0 * forecast
   for (cell in seq_along(shares)) {
     is_own <- rows$cell[, 1] == cell
-    slope <- further_slope(is_own * forecast$values, forecast$residuals, chain, fit, rows, design)
+    slope <- further_slope(is_own * forecast, residuals, chain, found$fit, rows, design)
     factors[cell, ] <- (1 - shares[cell]) * slope$value
     influence[is_own, ] <- slope$influence[is_own, ]
   }
-  chain$lift <- list(
-    slopes = forecast$slopes, factors = shrunken_lifts(factors, influence, found, design$cluster),
-    influence = if (design$covers == "all") influence
-  )
+  lift <- shrunken_lift(factors, influence, found, design$cluster)
+  chain$lift <- c(list(slopes = slopes), lift[c("factors", if (design$covers == "all") "influence")])
   refit(chain)
-}
-
-# The forecast of the variables from the fixed columns and the strata: its `slopes`, and by unit its
-# `values` and `residuals`. It is zero but for the outcomes.
-common_forecast <- function(chain, fit, rows) {
-  law <- fit$law
-  reduced <- reduced_form(law)
-  slopes <- reduced$slopes[fixed_positions(chain), , drop = FALSE]
-  news <- with_offsets(filled_values(rows, law), rows, law, -1) %*% law$weights
-  values <- rows$values[, fixed_positions(chain), drop = FALSE] %*% slopes
-  values <- with_offsets(values, rows, law, 1)
-  values[, chain$variables$covariate != 0] <- 0
-  residuals <- (news * (col(news) <= rows$reach)) %*% reduced$carry
-  list(slopes = slopes, values = values, residuals = residuals)
 }
 
 # By variable: the slope that the column of `z` would get beside the first link's inputs, and each
@@ -54,7 +44,7 @@ further_slope <- function(z, residuals, chain, fit, rows, design) {
   weight <- link_weights(rows, link)
   x <- within_strata(rows, link, fitted)[, link$inputs, drop = FALSE]
   if (!is.null(fitted$strata)) {
-    group <- match_series(list(fitted$strata$group[rows$stratum]))
+    group <- match_series(list(rows$stratum))
     z <- z - sum_within(weight * z, group) / pmax(sum_within(weight, group), 1e-300)
   }
   hat <- x %*% fitted$inverse / fitted$weight
@@ -69,9 +59,10 @@ further_slope <- function(z, residuals, chain, fit, rows, design) {
   list(value = value, influence = pull * residuals / (1 - leverage))
 }
 
-# Cells x variables. The arms' differences are split into their mean over the periods and the rest.
-# Each part keeps half its size at `blend_threshold` standard errors, and more beyond.
-shrunken_lifts <- function(factors, influence, found, cluster) {
+# The arms' differences in their `factors` are split into their mean over the periods and the rest.
+# Each part keeps half its size at `blend_threshold` standard errors, and more beyond. What is taken
+# away may be a bias, so the `influence` grows by its square.
+shrunken_lift <- function(factors, influence, found, cluster) {
   outcomes <- outcome_variables(found$chain)
   shares <- proportions(found$fit$sums$cell_weights)
   of_arm <- sqrt(c(0, shares * (1 - shares))[found$rows$cell[, 1] + 1])
@@ -83,7 +74,9 @@ shrunken_lifts <- function(factors, influence, found, cluster) {
   }
   factors[, outcomes] <- shrunk(rowMeans(lifts), rowMeans(errors)) +
     shrunk(lifts - rowMeans(lifts), errors - rowMeans(errors))
-  factors
+  taken <- colSums(shares * (lifts - factors[, outcomes])^2) / pmax(colSums(errors^2), 1e-300)
+  influence[, outcomes] <- influence[, outcomes] * down_columns(sqrt(1 + taken), influence)
+  list(factors = factors, influence = influence)
 }
 
 # By path, as units x periods: the errors that the lifts' own errors give its means. The `rows` are
@@ -93,11 +86,12 @@ lift_errors <- function(chain, fit, rows, units) {
   weight <- link_weights(rows, chain$links[[1]]) / fit$links[[1]]$weight
   cell <- match_series(list(rows$cell[, 1]))
   lapply(seq_len(nrow(chain$cells)), function(path) {
-    pull <- pull_on_means(chain, fit, rows, path_directions(chain, fit, path))[, 1]
+    pull <- pull_on_means(chain, fit, rows, path)[, 1]
     overall <- c(fit$means[fixed_positions(chain), path] %*% chain$lift$slopes)
     moves <- (rows$cell[, 1] == chain$cells[path, 1]) %o% overall -
       sum_within(weight * pull * forecast, cell)
-    of_outcomes(moves * chain$lift$influence[units, , drop = FALSE], chain, fit)
+    errors <- of_outcomes(moves * chain$lift$influence[units, , drop = FALSE], chain, fit)
+    errors - down_columns(colMeans(errors), errors)
   })
 }
 
@@ -105,4 +99,11 @@ lift_errors <- function(chain, fit, rows, units) {
 lifted_slopes <- function(chain, path) {
   lift <- chain$lift
   if (is.null(lift)) 0 else sweep(lift$slopes, 2, lift$factors[chain$cells[path, 1], ], `*`)
+}
+
+# By period: the variance of the outcome that a model's fixed columns, strata and lift leave.
+unexplained <- function(model) {
+  law <- model$fits[[1]]$law
+  variance <- c(law$variance %*% reduced_form(law)$carry^2) * model$chain$spread^2
+  variance[outcome_variables(model$chain)]
 }

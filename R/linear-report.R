@@ -15,7 +15,6 @@ dominant_unit <- function(chain, fit, rows, panel) {
 #
 #   shrunk        the periods whose outcome had too few rows for least squares
 #   dominant      see dominant_unit()
-#   misweighted   see strata_are_misweighted()
 #   extrapolated  the periods whose means it guesses; see is_extrapolated()
 #   left_out      "covariates" if changing ones were too many; "clusters", see crowding_columns()
 describe_linear <- function(model) {
@@ -31,7 +30,7 @@ describe_linear <- function(model) {
       if (attr(chain$variables, "omits_covariates")) "covariates",
       if (any(chain$recipe$choices$in_clusters)) "clusters"
     ),
-    dominant = model$noticed$dominant, misweighted = model$noticed$misweighted,
+    dominant = model$noticed$dominant,
     is_complete = chain$is_complete && is.null(model$noticed$is_completed),
     is_settled = all(vapply(model$fits, `[[`, NA, "is_settled"))
   )
@@ -51,13 +50,6 @@ report_linear <- function(found, panel, is_classical) {
 }
 
 report_classical <- function(found, panel) {
-  if (isTRUE(found$misweighted)) {
-    abort(
-      "method", "The linear fit would be biased.",
-      x = "Both the effect and the dropout differ between the strata.",
-      i = "Use the default method."
-    )
-  }
   if (!is.null(found$dominant)) {
     warn(
       "giant", "One unit, {found$dominant}, has over half of the outcome's variance.",

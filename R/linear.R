@@ -45,15 +45,9 @@ fit_linear_model <- function(panel, design, variant, is_complete, limits = chain
     found <- with_lift(found, fit_rows, design)
   }
   chain <- found$chain
-  may_misweight <- all(variant == "classical", has_dropout(responses), design$tally$strata > 1)
-  noticed <- list(
-    dominant = if (variant == "classical" && design$covers == "all") {
-      dominant_unit(chain, found$fit, found$rows, panel)
-    },
-    misweighted = if (may_misweight) {
-      strata_are_misweighted(chain, found$fit, found$rows, design$cluster)
-    }
-  )
+  noticed <- list(dominant = if (variant == "classical" && design$covers == "all") {
+    dominant_unit(chain, found$fit, found$rows, panel)
+  })
   fit <- with_corrections(found$fit, chain, found$rows, design, small_sample)
   list(chain = chain, fits = list(fit), noticed = noticed)
 }

@@ -1,11 +1,13 @@
 # The default is (1 - a) linear + a AIPW, with one weight `a` for each period and subgroup.
 
-# `richer` are the doubly robust means. The result has those weights as its `shares`.
-blend_means <- function(base, richer, panel) {
+# `richer` are the doubly robust means. The result has those weights as its `shares`. `noise` is by
+# period; see unexplained().
+blend_means <- function(base, richer, panel, noise) {
   is_exposed <- panel$missing == "mar" & colSums(!panel$seen) > 0
   siblings <- match_series(base$labels[names(base$labels) != "arm"])
   shares <- do.call(rbind, lapply(unname(split(seq_along(siblings), siblings)), function(rows) {
-    choose_share(base, richer, rows, is_exposed[base$ends[rows[1]]], has_dropout(panel))
+    period <- base$ends[rows[1]]
+    choose_share(base, richer, rows, noise[period], is_exposed[period], has_dropout(panel))
   }))[siblings, , drop = FALSE]
   both <- bind_means(list(richer, base))
   mixed <- function(share) {
@@ -26,13 +28,17 @@ blend_means <- function(base, richer, panel) {
 
 # The shares in the `estimate` and in its `errors`. `rows` are one period's paths, with the
 # reference first. Where missing outcomes could bias the linear estimate, it `is_exposed`.
-choose_share <- function(base, richer, rows, is_exposed, has_dropout) {
+choose_share <- function(base, richer, rows, noise, is_exposed, has_dropout) {
   errors <- less_reference(root_of(base, rows))
   shift <- less_reference(root_of(richer, rows)) - errors
   # The richer estimate may rest on a few units, and then its statistics have a t law's tails.
   threshold <- stats::qt(stats::pnorm(blend_threshold), max(min(richer$freedom[rows]), 1))
   groups <- if (!richer$errors$has_groups) sum(richer$followers[rows])
   share <- variance_share(errors, shift, threshold^2, groups)
+  # Only the residuals' part of the variance can be saved. The rest is the effect's own variation,
+  # which a model that misses the large units would seem to lower.
+  residual <- noise * sum(1 / richer$followers[rows]) * ncol(errors)
+  share <- min(share, 2 * residual / sum(shift^2), na.rm = TRUE)
   if (!is_exposed) {
     return(c(estimate = share, errors = share))
   }

@@ -21,12 +21,12 @@ combine_sides <- function(means, loadings, std_error) {
   }
   row_with <- function(weight) {
     is_it <- loadings$weights == weight
-    ifelse(colSums(is_it) == 1, colSums(loadings$rows * is_it), NA)
+    ifelse(colSums(is_it) == 1, colSums(loadings$rows * is_it), NA_real_)
   }
   count <- colSums(loadings$weights != 0)
   top <- row_with(1)
   bottom <- row_with(-1)
-  sides <- means$sides[as.integer(replace(top, count != 1, NA)), , drop = FALSE]
+  sides <- means$sides[replace(top, count != 1, NA), , drop = FALSE]
   is_single <- means$sides[, "bottom_size"] == Inf
   product <- means$std_error[top] * means$std_error[bottom]
   # Paths that have not parted differ by exactly zero.

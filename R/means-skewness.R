@@ -72,30 +72,42 @@ working_skew <- function(set) {
 }
 
 # How many standard errors away the limits are, for `critical` values that are negative for a lower
-# one. On the long side they are those of a Poisson count with that slope, which Wilson and
-# Hilferty's cube root gives. On the short side they are Cornish and Fisher's.
+# one. The long side is that of a Poisson count with the slope. One huge value in the large arm would
+# make that far too long, so it goes no further than the pooled error, or the own skewness, calls for.
+# On the short side a count's law has a hard end, which real data lack. So a quadratic stands in,
+# which follows it about as far as the usual limits.
 skewed_critical <- function(critical, skew) {
   size <- abs(critical)
-  slope <- abs(skew[, "slope"])
-  shape <- 1 + slope^2 / 2
-  step <- slope / 3 / sqrt(shape)
-  long <- pmin((shape * (1 - step^2 + size * step)^3 - 1) / slope, size * skew[, "pooled"])
-  left <- pmax(size - skew[, "own"] / 6, 0)
-  short <- 2 * left / (1 + sqrt(1 + 4 / 3 * skew[, "own"] * left))
-  found <- ifelse(critical * skew[, "slope"] > 0, pmax(long, size), short)
-  ifelse(is.na(found), critical, sign(critical) * found)
+  own <- pmax(skew[, "own"], 1e-6)
+  long <- pmin(count_limit(size, abs(skew[, "slope"])), size * skew[, "pooled"])
+  left <- pmax(size - own / 4, 0)
+  short <- 2 * left / (1 + sqrt(1 + 2 * own * left))
+  found <- ifelse(critical * skew[, "slope"] > 0, pmax(long, count_limit(size, own)), short)
+  unname(ifelse(is.na(found), critical, sign(critical) * found))
 }
 
 # The statistic that agrees with those limits.
 skewed_statistic <- function(statistic, skew) {
   size <- abs(statistic)
-  slope <- abs(skew[, "slope"])
+  own <- pmax(skew[, "own"], 1e-6)
+  long <- pmax(count_statistic(size, abs(skew[, "slope"])), size / skew[, "pooled"])
+  long <- pmax(pmin(long, count_statistic(size, own)), 0)
+  found <- ifelse(statistic * skew[, "slope"] < 0, long, size + own * (size^2 / 2 + 1 / 4))
+  unname(ifelse(is.na(found), statistic, sign(statistic) * found))
+}
+
+# Jeffreys' upper limit at `z`, in standard errors above a count of 1 / slope^2, by Wilson and
+# Hilferty's cube root; and its inverse.
+count_limit <- function(z, slope) {
   shape <- 1 + slope^2 / 2
   step <- slope / 3 / sqrt(shape)
-  long <- pmax((((1 + slope * size) / shape)^(1 / 3) - 1 + step^2) / step, size / skew[, "pooled"])
-  short <- size + skew[, "own"] * (size^2 / 3 + 1 / 6)
-  found <- ifelse(statistic * skew[, "slope"] < 0, pmin(long, size), short)
-  ifelse(is.na(found), statistic, sign(statistic) * found)
+  (shape * (1 - step^2 + z * step)^3 - 1) / slope
+}
+
+count_statistic <- function(distance, slope) {
+  shape <- 1 + slope^2 / 2
+  step <- slope / 3 / sqrt(shape)
+  (((1 + slope * distance) / shape)^(1 / 3) - 1 + step^2) / step
 }
 
 # Score limits for proportions have their long side already. But a few events in a small arm are
@@ -110,5 +122,5 @@ skewed_score <- function(critical, skew, power = 1) {
     2 * (size + term) / (1 + sqrt(1 + 4 * term * (size + term)))
   }
   is_moved <- power * critical * skew[, "slope"] < 0 & size > 1 & is.finite(size)
-  ifelse(is_moved & !is.na(is_moved), sign(critical) * found, critical)
+  unname(ifelse(is_moved & !is.na(is_moved), sign(critical) * found, critical))
 }

@@ -167,7 +167,7 @@ finish_analysis <- function(analysis, estimators, means, dataset, outcome) {
   found <- list(means = if (length(own) == 1 || has_living(dataset, outcome)) {
     own[[1]]
   } else {
-    blend_means(own$linear, own$dynamic, dataset$sample$panels[[outcome]])
+    blend_means(own$linear, own$dynamic, dataset$sample$panels[[outcome]], unexplained(model))
   })
   analysis["shares"] <- list(found$means$shares)
   analysis$linear <- if (!is.null(model)) describe_linear(model)

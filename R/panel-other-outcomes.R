@@ -5,7 +5,7 @@
 # method uses none, so that a primary analysis does not depend on the secondary outcomes.
 other_outcomes <- function(name, draft, grid, shared, request) {
   lags <- decide(shared$recipes[[name]], "lags", !all(draft$seen) || length(draft$stretches) > 1)
-  others <- if (request$method != "linear") setdiff(names(shared$outcomes), name)
+  others <- if (!identical(request$method, "linear")) setdiff(names(shared$outcomes), name)
   keys <- paste("covariate on", grid$name, lags, others, recycle0 = TRUE)
   # With hundreds of outcomes, asking for each in turn would be slow.
   found <- unname(mget(keys, shared$known, ifnotfound = list(NULL)))

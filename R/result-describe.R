@@ -183,7 +183,7 @@ describe_randomization <- function(design, panel) {
   }
   parts <- c(
     named(paste(whole(design$tally$clusters), "clusters"), design$columns$cluster),
-    named(paste(whole(design$tally$strata), "strata"), design$columns$strata),
+    named(paste(whole(max(design$tally$strata, 1)), "strata"), design$columns$strata),
     named("known probabilities", design$columns$prob),
     named("sampling weights", design$columns$weights),
     if (panel$baseline_periods > 0) fill_in("{panel$baseline_periods} baseline period{?s}"),

@@ -78,14 +78,19 @@ adjusted_outcomes <- function(means, subgroup) {
   in_stratum <- total(size, stratum)
   in_arm <- total(size, stratum, side)
   influence <- combine_influence(errors$influence, means$loadings)[units, , drop = FALSE]
-  own <- rowsum(influence, cluster) / length(weight)
+  own <- rowsum(cbind(1, influence), cluster) / length(weight)
   factor <- 1
   if (given$small_sample) {
     own <- own * sqrt(pmax(1 - in_group, 0))
-    is_alone <- in_group < in_arm * (1 - 1e-9)
-    factor <- ifelse(is_alone, sqrt(abs(1 - size / in_stratum) / abs(1 - size / in_arm)), 1)
+    squares <- tabulate(cluster) * total(size^2 / tabulate(cluster), stratum, side)
+    shown <- 1 - 2 * size / in_arm + squares / in_arm^2
+    factor <- sqrt(ifelse(in_group < in_arm * (1 - 1e-9), (1 - size / in_stratum) / shown, 1))
   }
   in_cell <- total(own / factor, stratum, side) / total(size / factor, stratum, side)
+  # The first column finds what centring took from each unit.
+  centre <- colSums(size * in_cell[, -1, drop = FALSE]) / sum(size * in_cell[, 1])
+  own <- own[, -1, drop = FALSE] - own[, 1] %o% centre
+  in_cell <- in_cell[, -1, drop = FALSE] - in_cell[, 1] %o% centre
   effect <- total(in_cell * size, stratum) / in_stratum
   totals <- side * (own - size * in_cell) / factor * in_arm / in_stratum + size * effect * (side > 0)
   # In an order that the labels do not affect.

@@ -24,16 +24,19 @@ with_cells <- function(siblings, design) {
 
 # For each stage with cells, by stratum: the clusters that `began` the path, `arrived` and `stayed`;
 # the `units` that arrived, and their `rate` of staying; and the share of the weight that was `kept`, over that of all strata.
+# Its outcomes' `excess` over the mean settles ties between strata, which their labels must not.
 passages_of <- function(target, design) {
   sums <- target[["sums"]] %||% sum_stages(target)
   counts <- stratum_counts(sums_part(sums, "units"), design)
   units <- if (design$has_clusters) rowsum(sums_part(sums, "units"), design$stratum) else counts
+  totals <- rowsum(sums[, ncol(sums) / 3 * 1:2, drop = FALSE], design$stratum)
   delayedAssign("weights", proportions(rowsum(sums_part(sums, "weight"), design$stratum), 2))
   lapply(which(vapply(target$stages, `[[`, NA, "has_cells")), function(j) {
     stage <- target$stages[[j]]
     is_balanced <- isTRUE(stage$is_balanced)
     c(stage[c("position", "kind", "period")], list(
       is_balanced = is_balanced, units = units[, j], rate = units[, j + 1] / units[, j],
+      excess = totals[, 2] - totals[, 1] * sum(totals[, 2]) / sum(totals[, 1]),
       began = counts[, 2], arrived = counts[, j],
       stayed = counts[, j + 1], kept = if (is_balanced) unname(weights[, j + 1] / weights[, j])
     ))
@@ -43,7 +46,7 @@ passages_of <- function(target, design) {
 # The same as strata x paths. `whole` are those who stayed in strata that have lost no arm.
 join_passages <- function(passages) {
   point <- passages[[1]]
-  for (name in c("units", "rate", "began", "arrived", "stayed", "kept")) {
+  for (name in c("units", "rate", "excess", "began", "arrived", "stayed", "kept")) {
     point[name] <- list(do.call(cbind, pluck(passages, name)))
   }
   c(point, list(whole = point$stayed * (rowSums(point$stayed == 0 & point$began > 0) == 0)))
@@ -71,7 +74,7 @@ pool_strata <- function(point, design, can_balance = FALSE) {
   }
   is_balanced <- can_balance && point$is_balanced
   stayed <- if (is_balanced) point$whole else point$stayed
-  is_pooled <- with_enough(is_pooled, arrived, stayed, is_balanced)
+  is_pooled <- with_enough(is_pooled, arrived, stayed, is_balanced, point$excess)
   cells <- ifelse(is_pooled, which.max(is_pooled), seq_along(is_pooled))
   # A matched set has no variation within an arm, so slopes come from across the sets.
   is_set <- design$is_matched & !is_pooled
@@ -83,8 +86,8 @@ pool_strata <- function(point, design, can_balance = FALSE) {
 
 # A pool needs two in each arm. Where strata may empty, it also needs half the usual share, or a few
 # units would stand for them all.
-with_enough <- function(is_pooled, arrived, stayed, may_empty) {
-  others <- which(!is_pooled)[order(rowSums(arrived)[!is_pooled])]
+with_enough <- function(is_pooled, arrived, stayed, may_empty, excess) {
+  others <- setdiff(order(rowSums(arrived), signif(rowSums(abs(excess)), 8)), which(is_pooled))
   is_enough <- Reduce(`&`, lapply(seq_len(ncol(arrived)), function(path) {
     running <- function(counts) cumsum(c(sum(counts[is_pooled, path]), counts[others, path]))
     came <- running(arrived)
@@ -102,4 +105,24 @@ reweighted_strata <- function(point, is_pooled) {
   shows_all <- exp(rowSums(log(chance), na.rm = TRUE))
   weight <- ifelse(point$whole > 0, 1 / point$kept / shows_all, 0)
   unname(replace(weight, !is_pooled[row(weight)], 1))
+}
+
+# Strata that share one ratio were still randomized apart; see has_biased_ratios(). So their
+# clusters' `errors`, which are by row, vary only about the mean of their own stratum and arm.
+within_pooled_strata <- function(errors, design) {
+  rows <- which((design$is_pooled > design$is_matched)[design$stratum])
+  if (length(rows) == 0) {
+    return(errors)
+  }
+  cluster <- match_series(list(design$cluster[rows]))
+  leaders <- rows[first_members(cluster)]
+  stratum <- match_series(list(design$stratum[leaders]))
+  arms <- asplit(design$reach[leaders, , drop = FALSE] >= design$first_draw, 2)
+  cell <- match_series(c(list(stratum), arms))
+  own <- rowsum(errors[rows, , drop = FALSE], cluster)
+  mean_in <- function(group) sum_within(own, group) / tabulate(group)[group]
+  count <- tabulate(cell)[cell]
+  centred <- (own - mean_in(cell)) * sqrt(count / pmax(count - 1, 1)) + mean_in(stratum)
+  errors[rows, ] <- errors[rows, ] + ((centred - own) / tabulate(cluster))[cluster, ]
+  errors
 }

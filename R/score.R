@@ -31,9 +31,9 @@ score_sample <- function(family, dataset) {
   })
   scored <- list(scores = flatten(pluck(batches, "scores")))
   if (family$needs_errors) {
-    errors <- unit_errors(batches, added_errors(family, block))
     designs <- block$designs[unlist(pluck(family$estimators, "outcome"))]
     design <- designs[[which.max(lengths(pluck(designs, "paths")))]]
+    errors <- within_pooled_strata(unit_errors(batches, added_errors(family, block)), design)
     influence <- if (family$keeps_units) list(pieces = list(errors), factor = nrow(errors))
     scored$errors <- group_errors(
       errors, design, influence = influence, independent = design$independent,

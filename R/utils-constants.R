@@ -1,15 +1,11 @@
 # Every constant that can move an estimate or its interval, with its reason. "Checked by" names the
 # scripts in data-raw/ that measure bias and coverage with these values; they try no others.
-# The built-in models' own settings are in R/model.R.
+# The built-in models' own settings are in R/model.R, and the limits that only refuse or warn in
+# R/utils-limits.R.
 
-# ---- What can be estimated
-min_followers <- 2 # a mean of fewer units or clusters has no standard error
+# ---- Periods
 min_visit_outcomes <- 10 # with fewer in an arm, a visit far thinner than a later one is a stray
 min_return_ratio <- 1 / 3 # rows of covariates alone are padding if their units return less often
-min_beyond_quantile <- 10 # a density cannot be measured on fewer outcomes
-min_lasting_events <- 10 # so many units must keep an event for it to count as one that lasts
-max_unseen_share <- 0.05 # of the units, in levels or strata that show no outcome, without a warning
-min_planned_clusters <- 5 # in each arm of a planned experiment: one for each default fold
 
 # ---- Strata. Checked by study-validity.R
 min_expected_in_arm <- 5 # a smaller stratum may lose an arm by chance in a subgroup
@@ -23,9 +19,7 @@ max_chain_variables <- 150 # for time: outcomes and changing covariates, over al
 max_lags <- 60 # for time: the earlier values that one regression sees
 max_linear_leverage <- 0.95 # so that no one residual can decide a variance
 max_tuning_allowance <- 0.25 # Stein's formula is first order, and runs away with few rows
-min_gap_freedom <- 0.1 # keeps the allowance for gaps finite when slopes outnumber the rows
 min_chain_variance <- 1e-8 # left to a variable that others determine, so that gaps can be filled
-redundant_with_gaps <- 1e-7 # above that, so that no later link regresses on the made-up noise
 penalty_passes <- 3 # penalties follow EM this far, and are then fixed so that it converges
 # How many standard errors EM may stop short, and its most passes. "exact" matches other software.
 chain_limits <- list(
@@ -33,22 +27,21 @@ chain_limits <- list(
   blocks = list(tolerance = 0.005, passes = 50)
 )
 
-# ---- The shrunken fit's summaries and lift. Checked by study-logs.R
+# ---- The shrunken fit's summaries. Checked by study-logs.R
 recency_decay <- 0.7 # a half-life of two periods, between the last value and the mean
 min_idle_share <- 0.02 # with this share of baseline values at the least one, activity is summarized
 
 # ---- The blend. Checked by study-trials.R, study-dropout.R, study-validity.R and study-harm.R
 robustness_cost <- 0.08 # the share of variance that is paid unasked: 4% of a standard error
 robustness_units <- 500 # seen; then a bias of 2.5% of the outcome's spread would cost as much
-blend_threshold <- 2 # standard errors, for a gain or a bias to count
+blend_threshold <- 2 # standard errors, for a gain, a bias or a lift to count
 
 # ---- The learned models. Checked by study-default.R and study-small.R
 min_training_clusters <- 4 # fewer leave nothing to validate a model on
 min_net_size <- c(units = 100, rows = 300) # with fewer, a net learns too little to repay its noise
 min_forest_units <- 40 # the same for a forest
 max_period_indicators <- 15 # for time: later periods of a long panel share them
-max_renewed_periods <- 12 # a forecast from each period takes time in their square, so beyond this
-min_lost_to_renew <- 0.03 # it is renewed only when this share of the units has been lost
+min_lost_to_renew <- 0.03 # of the units, before a learned forecast is made again; for time
 # Repeats take about a second in all. A round takes as long as its own rows and the overhead would.
 repeat_budget <- list(rows = 16000, overhead = 1000, most = 8)
 min_audition_gain <- 0.01 # of the variance, beyond chance: 0.5% of a standard error
@@ -64,15 +57,12 @@ retention_prior <- c(events = 20, slope = 2, intercept = 25) # see slope_prior_v
 
 # ---- Blocks. Checked by study-large.R and study-validity.R
 max_rows_per_unit <- 100 # a unit counts for no more in the sample, so that enough units train
-min_sampled_outcomes <- 20 # of a path in a period, to calibrate on
-min_total_outcomes <- 100 # the same in all: small-sample corrections are then under 1%
 min_mean_leverage <- 0.01 # less would add under 0.5% to a standard error, and is ignored
 max_subgroup_sample <- 2500 # units behind a subgroup's corrections, for memory
 max_loss <- c(draws = 0.01, forests = 0.005) # of a variance, for cheaper forecasts
 max_newton_decrement <- 0.25 # the last step is under half a standard error in each slope
 
 # ---- The curve. Checked by study-curve.R
-min_curve_periods <- 4 # fewer say too little about how smooth an effect is
 least_curve_size <- 0.6 # standard errors; a prior for flatter curves misses steps and pulses
 curve_draws <- 4000 # a limit's chance is then good to a quarter of a percentage point
 

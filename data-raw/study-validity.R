@@ -7,7 +7,7 @@ sizes <- c(small = 360, large = 6000)
 runs <- c(small = 200, large = 40)
 
 # An eighth of all combinations, in which every two factors meet at all their levels. Four more
-# cells have dropout under which the MMRM is right.
+# cells have dropout under which the MMRM is right, and six a 10% holdout with no effect.
 crossed_cells <- function() {
   bits <- expand.grid(a = 0:1, b = 0:1, c = 0:1, d = 0:1, e = 0:1)
   is_odd <- function(...) rowSums(bits[c(...)]) %% 2 == 1
@@ -15,14 +15,20 @@ crossed_cells <- function() {
   rbind(
     data.frame(
       strata = strata[1 + bits$a + 2 * bits$b],
-      outcome = c("curved", "binary", "count", "lasting")[1 + bits$c + 2 * bits$d],
+      outcome = c("curved", "binary", "count", "skewed")[1 + bits$c + 2 * bits$d],
       dropout = bits$e == 1, clusters = is_odd("a", "c", "e"), weights = is_odd("b", "d", "e"),
-      unequal = is_odd("a", "b", "d"), in_blocks = is_odd("b", "c", "d")
+      unequal = is_odd("a", "b", "d"), in_blocks = is_odd("b", "c", "d"), holdout = FALSE
     ),
     data.frame(
       strata, outcome = "additive", dropout = TRUE, clusters = c(TRUE, FALSE, FALSE, FALSE),
       weights = c(TRUE, TRUE, FALSE, FALSE), unequal = c(FALSE, TRUE, TRUE, FALSE),
-      in_blocks = c(FALSE, FALSE, TRUE, FALSE)
+      in_blocks = c(FALSE, FALSE, TRUE, FALSE), holdout = FALSE
+    ),
+    data.frame(
+      strata = c("none", "none", "few", "many", "none", "few"),
+      outcome = c("skewed", "count", "skewed", "skewed", "skewed", "binary"),
+      dropout = 1:6 %in% c(2, 3), clusters = 1:6 == 5, weights = 1:6 == 6, unequal = FALSE,
+      in_blocks = 1:6 %in% c(1, 3), holdout = TRUE
     )
   )
 }
@@ -40,7 +46,7 @@ last_effect <- function(fit) {
 # More folds and repeats would take many times as long, and only lessen the noise.
 validity_study <- function(cell, size) {
   cell$in_blocks <- cell$in_blocks && size == "large"
-  rows <- if (cell$in_blocks) 3000 else Inf
+  rows <- if (cell$in_blocks) 3000 * (1 + cell$holdout) else Inf
   control <- dyadj_control(repeats = 1, threads = 1, training_rows = rows)
   name <- paste(c(unlist(cell), size), collapse = " ")
   found <- replicate_saved(name, runs[[size]], function(seed) {

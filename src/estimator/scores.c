@@ -58,26 +58,22 @@ static void pass_stage(const Target *target, const Recursion *own, const Recursi
     inflate_residuals(&here, &overall, target->leverage[j], shift, j == 0, own->residual,
                       spare);
     *freedom = count_freedom(&here, &overall, target->leverage[j], spare);
-    /* Where the rows are all the data, inflating them has moved the cells' means. */
-    if (!target->has_clusters)
-      shift = cell_shifts(&overall, all);
   }
   go_back(own, &here, j, shift);
   if (all != own)
     go_back(all, &overall, j, shift);
 }
 
-static void subtract_mean(const Recursion *recursion, double mean) {
-  for (size_t i = 0; i < recursion->sums->rows; i++)
-    recursion->residual[i] =
-        only_if(recursion->weights.rho[i] > 0, recursion->residual[i] - mean);
-}
-
-static void centre(const Recursion *own, const Recursion *all) {
-  const double mean = weighted_mean(all->sums->rows, all->weights.rho, all->residual);
-  subtract_mean(own, mean);
-  if (all != own)
-    subtract_mean(all, mean);
+/* Inflation moves the errors' sum from zero. Centring them by weight would undo it for a
+ * dominant unit, so each unit takes an equal part. */
+static void centre(size_t rows, const double *weight, double *errors) {
+  double sum = 0, count = 0;
+  for (size_t i = 0; i < rows; i++) {
+    sum += errors[i];
+    count += weight[i] > 0;
+  }
+  for (size_t i = 0; i < rows; i++)
+    errors[i] -= only_if(weight[i] > 0, sum / count);
 }
 
 void score_target(const Target *target, const Score *score, Arena *arena) {
@@ -85,7 +81,7 @@ void score_target(const Target *target, const Score *score, Arena *arena) {
   const bool is_whole = target->totals == target->sums;
   const Recursion own = lay_out_recursion(target->sums, arena);
   const Recursion totals = is_whole ? own : lay_out_recursion(target->totals, arena);
-  const size_t spares = 3 * target->independent.count + target->sums->strata.count;
+  const size_t spares = 4 * target->independent.count + 2 * target->sums->strata.count;
   double *spare = arena_take(arena, target->small_sample ? spares : 0, sizeof(double));
   if (arena->only_counts)
     return;
@@ -101,16 +97,13 @@ void score_target(const Target *target, const Score *score, Arena *arena) {
   }
   for (size_t j = stages; j-- > 0;)
     pass_stage(target, &own, all, j, score->freedom + j, spare);
-  if (target->has_clusters)
-    subtract_mean(&own, estimate);
-  else
-    centre(&own, all);
   const double *rho = own.weights.rho;
-  if (target->small_sample) {
+  for (size_t i = 0; i < rows; i++)
+    own.residual[i] = only_if(rho[i] > 0, own.residual[i] - estimate);
+  if (target->small_sample)
     inflate_influence(rows, rho, (double)n, target->independent, own.residual, spare);
-    if (!target->has_clusters)
-      centre(&own, all);
-  }
   for (size_t i = 0; i < rows; i++)
     score->errors[i] = rho[i] * own.residual[i] / (double)n;
+  if (is_whole && !target->has_clusters)
+    centre(rows, rho, score->errors);
 }

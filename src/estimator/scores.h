@@ -15,8 +15,7 @@ typedef struct {
   const Pooling *pooling;   /* by stage */
   const Leverage *leverage; /* by stage */
   bool small_sample;
-  /* A large cluster's residual is inflated most, and centring it again would undo CR2. */
-  bool has_clusters;
+  bool has_clusters; /* their errors are not centred, since CR2's are not */
 } Target;
 
 typedef struct {

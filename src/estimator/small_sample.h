@@ -1,7 +1,7 @@
 /* Residuals are smaller than the errors behind them, because Gamma was fitted to them.
  * These undo that by independent group, as HC2 and CR2 standard errors do. `overall` is
- * the same stage for all the data. `spare` has room for the strata and three times the
- * independent groups. Safe on any thread. */
+ * the same stage for all the data. `spare` has room for twice the strata and four times
+ * the independent groups. Safe on any thread. */
 #ifndef DYADJ_SMALL_SAMPLE_H
 #define DYADJ_SMALL_SAMPLE_H
 

@@ -90,7 +90,8 @@ Passage passage_at(const Sums *sums, const Weights *weights, const Pooling *pool
                        by_row(pooling[stage].slope_cells, sums, weights->slope_cells),
                    .independent = independent,
                    .before = weights->rho + stage * sums->rows,
-                   .after = weights->rho + (stage + 1) * sums->rows};
+                   .after = weights->rho + (stage + 1) * sums->rows,
+                   .units = sums->units + (stage + 1) * sums->rows};
 }
 
 void step_back(const Passage *passage, const double *base, const double *shift,

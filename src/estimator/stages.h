@@ -76,6 +76,7 @@ typedef struct {
   size_t rows;
   Groups cells, slope_cells, independent; /* by row */
   const double *before, *after;
+  const double *units; /* by row: how many pass */
 } Passage;
 
 /* `stage` counts from 0. The passage is valid until the next one on the same `weights`.

@@ -73,7 +73,7 @@ entry_calls <- function() {
       variances = list("combined_variances", crossprod(x), difference),
       scales = list("column_scales", columns, 60L),
       forms = list("quadratic_forms", x, c(4L, 1L), crossprod(x[, 1:2])),
-      squares = list("combined_squares", x, difference, stratum, 2L),
+      cubes = list("combined_powers", x, difference, stratum, 2L, 3L),
       block = list("score_block", list(target, target), block, list(whole, whole), runtime),
       block_sums = list("score_block", list(target), block, NULL, runtime),
       bound = list("bind_columns", columns, 60L, c(0, 1), c(1, 2)),
@@ -91,6 +91,13 @@ entry_calls <- function() {
       regress = list("regress", crossprod(x) / 60, 0:2, c(0.1, 0.1), 60, TRUE, 0),
       folds = list("assign_folds", rep(1:2, 5), 3L, 1L),
       gaussian = list("gaussian_draws", crossprod(x), 5L, 1L, runtime),
+      largest = list("multiplicities", cor(x), list(
+        limit = 2, tails = 2L, beyond = cbind(c(2.2, 3)), spread = c(4, 5), draws = 30L,
+        inverse_chi = c(0.2, 0.3)
+      ), runtime),
+      drawn = list("draw_again", list(
+        totals = x, size = y^0, weight = y^0, stratum = sort(stratum), is_treated = 1:60 %% 2L
+      ), 5L, 1L, runtime),
       two_point = list("two_point_draws", x, 70L, c(-1, 1, 0.5), 1L, runtime),
       lorenz = list("lorenz96", t(x), y, 2L, 0.01, runtime),
       hash = list("hash_rows", list(1:3, c("a", "", NA), c(0.5, NA, 2), c(TRUE, NA, FALSE)), 1L),

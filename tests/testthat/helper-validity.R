@@ -9,8 +9,9 @@
 #   unequal    a third are treated, or from a quarter to a half by stratum or by `x`
 #   dropout    about a third leave, by all those and by the last outcome; a few miss one visit
 #   outcome    "additive", for which the MMRM is right; "curved", "binary", "count" or "skewed"
+#   holdout    a tenth are the controls, and there is no effect
 validity_cell <- function(strata = "none", outcome = "curved", dropout = TRUE, clusters = FALSE,
-                          weights = FALSE, unequal = FALSE) {
+                          weights = FALSE, unequal = FALSE, holdout = FALSE) {
   as.list(environment())
 }
 
@@ -18,7 +19,7 @@ validity_cell <- function(strata = "none", outcome = "curved", dropout = TRUE, c
 validity_units <- function(cell, size, is_assigned = TRUE) {
   count <- size / if (cell$clusters) 5 else 1
   per_stratum <- switch(cell$strata,
-    none = count, few = count / 4, many = if (count < 1000) 12 else 20, tiny = 2 + cell$unequal
+    none = count, few = count / 4, many = if (cell$holdout) 20 else 12, tiny = 2 + cell$unequal
   )
   groups <- data.frame(cluster = seq_len(count), stratum = (seq_len(count) - 1) %/% per_stratum + 1)
   strata <- max(groups$stratum)
@@ -33,6 +34,7 @@ validity_units <- function(cell, size, is_assigned = TRUE) {
   share <- switch(if (cell$unequal) cell$strata else "equal",
     equal = 1 / 2, tiny = 1 / 3, none = 1 / 4 + (groups$x > 0) / 4, 1 / 4 + (groups$level > 0) / 4
   )
+  share <- if (cell$holdout) 0.9 else share
   draw <- stats::runif(count)
   if (is_assigned && cell$strata != "none") {
     draw <- stats::ave(draw, groups$stratum, FUN = function(u) rank(u) / length(u) - 1e-9)
@@ -47,6 +49,7 @@ validity_units <- function(cell, size, is_assigned = TRUE) {
 
 # Units x periods, in the arms `w`. `takes` is by unit.
 validity_outcomes <- function(cell, units, w, takes) {
+  w <- w * !cell$holdout
   modifier <- (if (cell$strata == "tiny") units$x else units$level) / 3 + units$own / 2 + takes / 2
   is_additive <- cell$outcome == "additive"
   fixed <- 0.5 * units$x + 0.5 * units$level + 0.6 * units$own + takes + 0.3 * w +
@@ -65,7 +68,7 @@ validity_outcomes <- function(cell, units, w, takes) {
 }
 
 take_up <- function(cell, w) {
-  cell$weights * (0.15 + 0.15 * w)
+  cell$weights * (0.15 + 0.15 * w * !cell$holdout)
 }
 
 validity_data <- function(cell, size) {

@@ -14,10 +14,10 @@ bump <- 2 * c(0, 0, 0.1, 0.7, 1, 0.7, 0.1, 0, 0, 0)
 test_that("one process has the posterior and the likelihood of the textbook", {
   set.seed(1)
   at <- c(1, 2, 4, 7, 8)
-  noise <- crossprod(matrix(rnorm(40), 8)) / 8
+  noise <- diag(rexp(5))
   estimate <- rnorm(5)
   prior <- matern(abs(outer(at, at, `-`)) / 3, 3 / 2)
-  fit <- fit_process(estimate, t(chol(noise)), rep(1, 5), prior, sizes = c(0.5, 2))
+  fit <- fit_process(estimate, sqrt(diag(noise)), rep(1, 5), prior, sizes = c(0.5, 2))
   direct <- lapply(c(0.5, 2), function(size) {
     wide <- size^2 * prior + 1e6
     gain <- wide %*% solve(wide + noise)
@@ -51,8 +51,10 @@ test_that("a clear course is timed, said and drawn", {
   expect_true(all(is.na(c(tidy(curve)$p.value, glance(curve)$p.value))))
   expect_output(print(curve), "peaked at time 5.*below.*half at time 7.*confirmatory")
   expect_output(print(summary(curve)), "smoothed.*confirmatory")
-  expect_match(dyadj_curve(course_fit(c(3, 3, 0, 0, 2.5, 2.5)))$notes[[1]], "back .* time 5")
-  expect_match(dyadj_curve(course_fit(c(2, 2, -3, -3)))$notes[[1]], "other sign at time 1")
+  said <- function(effects) dyadj_curve(course_fit(effects))$notes[[1]]
+  expect_match(said(c(3, 3, 0, 0, 2.5, 2.5)), "time 2, and positive from time 5 to time 6")
+  expect_match(said(c(0.5, 0.5, 0, 9, 9)), "positive from time 1 to time 2, and positive")
+  expect_match(said(c(-0.5, -0.5, 9, 9)), "negative from time 1 to time 2, and positive")
   expect_gt(min(confint(curve)[, 1] - confint(curve, simultaneous = TRUE)[, 1]), 0)
   expect_equal(dyadj_curve(course_fit(-bump))$timing, curve$timing)
   before <- .Random.seed
@@ -149,4 +151,23 @@ test_that("too few periods, totals and curves are refused", {
   expect_refusal(dyadj_curve(saved$derived$total), "argument", "total")
   expect_refusal(dyadj_curve(dyadj_curve(fit)), "argument", "not their curve")
   expect_refusal(dyadj_curve(1:5), "argument", "`x`")
+})
+
+test_that("strongly correlated periods keep their whole effect", {
+  set.seed(1)
+  covariance <- outer(1:20, 1:20, pmin)
+  truth <- 2.5 * sqrt(10) * pmin(1:20, 10) / 10
+  kept <- replicate(20, {
+    estimate <- truth + cumsum(rnorm(20))
+    smooth_series(estimate, covariance, 1:20)$mean[10] - estimate[10]
+  })
+  expect_gt(mean(kept), -0.1 * truth[10])
+})
+
+test_that("a curve's band holds a pulse that the curve smooths away", {
+  fit <- course_fit(c(0, 0, 0, 0.3, 0, 0, 0, 0), seed = 2)
+  curve <- dyadj_curve(fit)
+  expect_lt(coef(curve)[[4]], 0.8 * coef(fit)[[4]])
+  band <- confint(curve, simultaneous = TRUE)
+  expect_true(all(band[, 1] <= confint(fit)[, 1] & confint(fit)[, 2] <= band[, 2]))
 })

@@ -1,5 +1,6 @@
 test_that("unadjusted shares are those of the indicator outcome, under any design", {
   data <- with_dropout(within(small_panel(200), site <- id %% 3))
+  data$y <- data$y - stats::ave(data$y, data$time) + 2
   run <- function(formula) {
     dyadj(formula, data, strata = "site", method = "empirical", missing = "mcar")
   }

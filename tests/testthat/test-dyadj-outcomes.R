@@ -36,18 +36,18 @@ test_that("unadjusted outcomes are those of separate fits, with their joint cova
   )
 })
 
-test_that("each outcome's baseline is a covariate of the others", {
+test_that("in the default, each outcome's baseline is a covariate of the others", {
   data <- shop_panel()
-  fit <- classical(data, formula = both, start = 2)
   data$before <- data$orders[data$time == 1][data$id]
-  alone <- function(formula) numbers(classical(data, formula = formula, start = 2))
-  expect_equal(of_outcome(fit, "revenue"), alone(revenue ~ before | w))
-  expect_true(all(of_outcome(fit, "revenue")$std.error < alone(revenue ~ 1 | w)$std.error))
+  fit <- function(formula) {
+    fit_ols_var(data, formula = formula, start = 2, control = dyadj_control(repeats = 1))
+  }
+  found <- of_outcome(fit(both), "revenue")
+  expect_equal(found, numbers(fit(revenue ~ before | w)), tolerance = 0.02)
+  expect_true(all(found$std.error < numbers(fit(revenue ~ 1 | w))$std.error))
   expect_equal(
-    numbers(dyadj_contrast(fit, by = ~ orders_before > 1, outcome = "revenue")),
-    numbers(
-      dyadj_contrast(classical(data, formula = revenue ~ before | w, start = 2), by = ~ before > 1)
-    )
+    numbers(dyadj_contrast(fit(both), by = ~ orders_before > 1, outcome = "revenue")),
+    numbers(dyadj_contrast(fit(revenue ~ before | w), by = ~ before > 1)), tolerance = 0.02
   )
 })
 

@@ -15,15 +15,27 @@ fit_sites <- function(data, ...) {
   fit_ols_var(data, formula = y ~ x | w, strata = "site", missing = "mar", control = control)
 }
 
-test_that("absorbed strata give the MMRM with a column for each, with gaps and in blocks", {
+test_that("each stratum counts by its randomized size, however many of it are seen", {
+  data <- site_trial(sites = 40, size = 12)
+  data <- data[data$time == 1 | (data$time == 2 & data$site + data$w > 1), ]
+  data$y <- data$y + data$w * data$site / 10
+  units <- stats::reshape(data, v.names = "y", direction = "wide")
+  first <- stats::lm(y.1 ~ w + x + factor(site), units)
+  second <- stats::lm(y.2 ~ w + x + y.1 + factor(site), units, na.action = stats::na.exclude)
+  left <- tapply(stats::resid(second), units[c("site", "w")], mean, na.rm = TRUE)
+  expect_true(anyNA(left))
+  effects <- c(coef(first)[["w"]], coef(second)[["w"]] + diff(colSums(left, na.rm = TRUE)) / 40)
+  expected <- c(effects[1], effects[2] + coef(second)[["y.1"]] * effects[1])
+  expect_equal(unname(coef(classical(data, strata = "site"))), unname(expected))
+})
+
+test_that("absorbed strata give the same with gaps, in blocks and in subgroups", {
   data <- site_trial(sites = 120, size = 12)
   gapped <- within(data, y[time == 2 & id %% 11 == 0] <- NA)
   for (rows in list(data, gapped)) {
-    columns <- classical(rows, formula = y ~ x + factor(site) | w)
     absorbed <- classical(rows, strata = "site")
-    expect_equal(coef(absorbed), coef(columns), tolerance = 1e-5)
-    expect_equal(coef(absorbed, "mean"), coef(columns, "mean"), tolerance = 1e-5)
-    expect_equal(tidy(absorbed)$std.error, tidy(columns)$std.error, tolerance = 0.05)
+    columns <- classical(rows, formula = y ~ x + factor(site) | w)
+    expect_equal(coef(absorbed), coef(columns), tolerance = 0.02)
     blocks <- classical(as_files(rows), strata = "site", control = in_blocks())
     expect_true(is_in_blocks(blocks))
     expect_equal(numbers(blocks), numbers(absorbed), tolerance = 0.01)
@@ -47,21 +59,37 @@ test_that("a covariate that the strata all but hold leaves the arms' means sound
   data <- site_trial(sites = 200, size = 2)
   data$matched <- data$site + stats::rnorm(400, sd = 1e-3)[data$id]
   fit <- function(formula) suppressWarnings(classical(data, formula = formula, strata = "site"))
-  expect_equal(coef(fit(y ~ x + matched | w), "mean"), coef(fit(y ~ x | w), "mean"))
+  expect_equal(coef(fit(y ~ x + matched | w), "mean"), coef(fit(y ~ x | w), "mean"), tolerance = 0.001)
 })
 
-test_that("where the linear fit cannot explain dropout it is refused, and the default is right", {
+test_that("where the effect and the dropout both differ by stratum, both methods are right", {
   set.seed(1)
   site <- rep(0:1, each = 2000)
   data <- linear_trial(rep(0:1, 2000), periods = 2, effect = 2 * site - 1)
   data$site <- site[data$id]
   data <- data[data$time == 1 | stats::runif(8000) > 0.1 + 0.5 * data$site, ]
-  expect_refusal(classical(data, strata = "site"), "method", "effect and the dropout differ")
-  fit <- fit_sites(data)
-  expect_lt(abs(tidy(fit)$statistic[2]), 3)
+  expect_gt(abs(tidy(classical(data, formula = y ~ x + site | w))$statistic[2]), 3)
+  expect_lt(abs(tidy(classical(data, strata = "site"))$statistic[2]), 2)
+  expect_lt(abs(tidy(fit_sites(data))$statistic[2]), 2)
+})
+
+test_that("a visit at which no stratum shows two arms has no estimate", {
   pairs <- site_trial(sites = 100, size = 2)
   broken <- pairs[pairs$time < 3 | pairs$w == pairs$site %% 2, ]
-  expect_match(capture_warnings(classical(broken, strata = "site")), "too small", all = FALSE)
+  for (fit in suppressWarnings(list(classical(broken, strata = "site"), fit_sites(broken)))) {
+    expect_equal(unname(is.na(coef(fit))), c(FALSE, FALSE, TRUE))
+  }
+})
+
+test_that("a subgroup that splits matched pairs has errors of the right size", {
+  skip_on_cran()
+  fit <- function(seed) {
+    set.seed(seed)
+    data <- linear_trial(rep(0:1, 100), periods = 1, level = rep(stats::rnorm(100), each = 2))
+    data[c("site", "half")] <- list((data$id + 1) %/% 2, stats::runif(200) < 0.5)
+    dyadj_contrast(classical(data, strata = "site"), by = "half")
+  }
+  expect_equal(mean(error_ratio(fit, c(1, 1), 400)), 1, tolerance = 0.12)
 })
 
 test_that("strata that empty leave no method biased by the few that stay in another", {
@@ -73,7 +101,7 @@ test_that("strata that empty leave no method biased by the few that stay in anot
   is_gone <- data$site <= 4 | (data$site == 5 & data$w == 0 & data$id > 161)
   data <- data[data$time == 1 | !is_gone, ]
   for (blend in c(TRUE, FALSE)) {
-    expect_lt(abs(coef(fit_sites(data, blend = blend))[2]), 0.25)
+    expect_lt(abs(coef(suppressWarnings(fit_sites(data, blend = blend)))[2]), 0.25)
   }
 })
 

@@ -56,7 +56,10 @@ test_that("each design gives its weighted regression", {
   effects <- function(...) unname(coef(classical(data, ...)))
   expect_equal(effects(weights = "size"), lm_effects(~ w + x, data, "size"))
   expect_equal(effects(prob = "chance"), lm_effects(~ w + x, data, "inverse"))
-  expect_equal(effects(strata = "pair"), lm_effects(~ w + x, data))
+  few <- data[data$pair <= 100, ]
+  expect_equal(
+    unname(coef(classical(few, strata = "pair"))), lm_effects(~ w + x + factor(pair), few)
+  )
   data$balance <- with(data, stats::ave(y, region, FUN = length) / ave(y, region, w, FUN = length))
   by_region <- lm_effects(~ w + x + region, data, "balance")
   expect_equal(effects(strata = "region", cluster = NA), by_region)

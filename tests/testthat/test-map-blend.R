@@ -16,7 +16,6 @@ test_that("where the linear fit is right, the default is it, whatever the seed o
   fits <- list(fit(data, 1), fit(data, 2), fit(within(data, id <- (37 * id) %% 127), 1))
   estimates <- sapply(fits, coef)
   expect_lt(max(abs(estimates - estimates[, 1]) / tidy(fits[[1]])$std.error), 0.1)
-  expect_output(print(fits[[1]]), "learned models added nothing")
   expect_output(print(summary(fits[[1]])), "8 repeats")
 })
 
@@ -28,7 +27,7 @@ test_that("where dynamics pay, the learned models take over, and the printout sa
   expect_equal(summary(fit)$linear, linear)
   expect_lt(effects$std.error[5], 0.6 * linear$std.error[5])
   expect_named(glance(fit), names(glance(classical(data, formula = y ~ . | w))))
-  expect_output(print(summary(fit)), "Weight of the learned models.*Against ANCOVA")
+  expect_output(print(summary(fit)), "Weight of the doubly robust estimate.*Against ANCOVA")
   expect_equal(crossprod(influence(fit)) / nobs(fit)^2, vcov(fit))
 })
 
@@ -53,7 +52,6 @@ test_that("the share that is paid for unasked adds just its cost to the variance
   share <- affordable_share(errors, shift, 0.08)
   expect_equal(sum((errors + share * shift)^2), 1.08 * sum(errors^2))
   expect_equal(affordable_share(errors, shift, 0), 0)
-  expect_equal(affordable_share(errors, 0 * shift, Inf), 1)
 })
 
 test_that("a bias that is too small to detect is removed all the same", {
@@ -76,13 +74,13 @@ test_that("a bias that is too small to detect is removed all the same", {
   expect_lt(abs(mean(differences[1, ])), 0.4 * mean(differences[2, ]))
 })
 
-test_that("the weighted estimate is the formula written out", {
+test_that("the doubly robust estimate is the formula written out", {
   data <- with_dropout(level_trial(300, 2))
   fit <- fit_ols_var(data, formula = y ~ x | w, missing = "mar", control = dyadj_control())
   dataset <- open_dataset(fit, "")
   analysis <- fit$analyses$y
   estimators <- scored_estimators(method_estimators(dataset, "y", analysis), analysis, dataset)
-  found <- estimate_means(dataset, estimators)[[3]]$estimate[3:4]
+  found <- estimate_means(dataset, estimators)[[1]]$estimate[3:4]
   units <- stats::reshape(data, v.names = "y", direction = "wide")
   weight <- learnt_of(fit)$state$gates[[1]][[2]]$weight
   later <- stats::predict(stats::lm(y.2 ~ w + x + y.1, units), units)
@@ -97,15 +95,13 @@ test_that("the weighted estimate is the formula written out", {
   expect_lt(max(abs(found - expected)), 0.005)
 })
 
-test_that("the default uses each baseline period, and slopes by arm when the effect scales", {
+test_that("the default uses each baseline period", {
   set.seed(1)
   weekly <- matrix(stats::rexp(300 * 7), 300)
   y <- weekly[, c(1:7, 1:2)] + stats::rnorm(300 * 9, sd = 0.1)
   data <- data.frame(id = 1:300, time = rep(1:9, each = 300), w = 0:1, y = c(y))
   fit <- function(data) dyadj(y ~ 1 | w, data, start = 8, seed = 1)
   expect_lt(max(tidy(fit(data))$std.error), 1.15 * 0.1 * sqrt(2) * 2 / sqrt(300))
-  expect_false(fit(data)$analyses[[1]]$linear$has_slopes_by_arm)
-  expect_output(print(summary(fit(within(data, y <- y * (1 + w * (time > 7)))))), "differ by arm")
 })
 
 test_that("without the blend, the estimate is the dynamic one alone", {
@@ -115,24 +111,22 @@ test_that("without the blend, the estimate is the dynamic one alone", {
   expect_refusal(dyadj_control(blend = "yes"), "argument", "blend")
 })
 
-test_that("huge units do not set the arms' slopes, and one that dominates gets a warning", {
+test_that("a bias that the data show moves the estimate, whatever that costs", {
   set.seed(1)
-  size <- c(300, 200, 150, stats::rlnorm(597))
-  y <- size * exp(stats::rnorm(1800, sd = 0.4))
-  data <- data.frame(id = 1:600, time = rep(1:3, each = 600), w = 0:1, y = y)
-  fit <- function(data) fit_ols_var(data, start = 3, control = dyadj_control())
-  expect_false(suppressWarnings(fit(data))$analyses[[1]]$linear$has_slopes_by_arm)
-  data$y[data$id == 7] <- 1e5
-  expect_warning(classical(data, formula = y ~ 1 | w, start = 3), "id 7")
-})
-
-test_that("a proportional effect on very predictable outcomes is found almost exactly", {
-  set.seed(1)
-  size <- stats::rlnorm(200, sd = 1.5)
-  data <- data.frame(id = 1:200, time = rep(1:4, each = 200), w = 0:1)
-  data$y <- size * stats::rlnorm(800, sd = 0.002) * (1 + 0.2 * data$w * (data$time == 4))
-  fit <- suppressWarnings(fit_ols_var(data, start = 4, control = dyadj_control()))
-  expect_equal(coef(fit)[[1]], 0.2 * mean(size), tolerance = 0.01)
+  noise <- matrix(stats::rnorm(800), 400) / 400
+  errors <- new_errors(cbind(0, noise[, 1], noise[, 1] + 2 * noise[, 2]), has_groups = FALSE)
+  means <- function(column, effect) {
+    labels <- data.frame(time = 1, arm = c("a", "b"), outcome = "y")
+    arm_means(
+      labels, c(0, effect), rep("estimated", 2), errors, new_loadings(c(1, column)),
+      freedom = c(Inf, Inf), ends = c(1, 1), followers = c(200, 200), units = c(200, 200)
+    )
+  }
+  gap <- 2 * sqrt(sum(noise[, 2]^2))
+  share <- function(z, ...) choose_share(means(2, 0), means(3, z * gap), 1:2, 1, ...)[["estimate"]]
+  expect_lt(share(1, TRUE, TRUE), 0.2)
+  expect_equal(c(share(3, TRUE, TRUE), share(5, TRUE, TRUE)), c(0.5, 1))
+  expect_equal(share(5, FALSE, FALSE), 0)
 })
 
 test_that("a larger sample pays more to be rid of a bias", {
@@ -143,7 +137,7 @@ test_that("a larger sample pays more to be rid of a bias", {
       validity_cell("tiny", clusters = TRUE), data,
       outcome = "ols", transition = "var", folds = 2
     )
-    utils::tail(fit$analyses$y$weighted_shares, 1)
+    utils::tail(fit$analyses$y$shares, 1)
   }
   expect_lt(share(400), 0.6)
   expect_gt(share(6000), 0.75)

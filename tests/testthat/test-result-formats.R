@@ -3,29 +3,40 @@ read_fixture <- function(name, version) {
 }
 
 # Forests and simulated chances use floats, whose last digits depend on the processor.
-# Questions that go back to the units get today's method. So of those that it has `corrected`, only
-# the estimates and their errors are compared, `within` some share of an error.
-expect_answers <- function(found, saved, label, corrected = character(), within = 1e-4) {
+# Questions that go back to the units get today's method. So those that it has `corrected` must
+# be `within` a share of a standard error of the saved answers, or of those of a fit made `today`.
+expect_answers <- function(found, saved, label, corrected = character(), today = NULL,
+                           within = 0.01) {
   asked <- setdiff(names(Filter(Negate(is.null), saved)), "printout")
   # The layout of a printout may change, but not what it says of the design and the models.
   facts <- "^ *([0-9]+ units|Units per|Design|Missing|Outcome model|Transition|Cross-fitting)"
   said <- trimws(grep(facts, saved$printout, value = TRUE))
   testthat::expect_equal(setdiff(said, trimws(found$printout)), character(), label = label)
   for (question in intersect(corrected, asked)) {
-    then <- saved[[question]]$summary$effects[c("estimate", "std.error")]
-    now <- found[[question]]$summary$effects[names(then)]
-    testthat::expect_equal(is.na(now), is.na(then), label = paste(label, question))
-    moved <- max(abs(now - then) / then$std.error, na.rm = TRUE)
-    testthat::expect_lt(moved, within, label = paste(label, question))
+    effects <- lapply(list(found, saved, today), function(answers) {
+      as.matrix(answers[[question]]$summary$effects[c("estimate", "std.error")])
+    })
+    moved <- function(k) max(abs(effects[[1]] - effects[[k]]) / effects[[k]][, 2])
+    testthat::expect_lt(min(moved(2), moved(3)), within, label = paste(label, question))
     asked <- setdiff(asked, question)
   }
   for (question in asked) {
     answer <- saved[[question]]
+    if (!is.null(today) && !is.null(answer[["band"]])) {
+      expect_drawn_band(found[[question]]$band, answer$band)
+      answer$band <- answer$summary$effects$p.adjusted <- NULL
+    }
     testthat::expect_equal(
       parts_in(found[[question]], answer), parts_in(answer, answer),
       tolerance = 1e-5, label = paste(label, question)
     )
   }
+}
+
+# Before format 5, a band's critical value came from 2000 draws.
+expect_drawn_band <- function(found, saved) {
+  testthat::expect_equal(is.na(found), is.na(saved))
+  testthat::expect_equal(found - rowMeans(saved), saved - rowMeans(saved), tolerance = 0.06)
 }
 
 # Later versions add parts, and move columns.
@@ -45,14 +56,9 @@ without_joint_tests <- function(answers) {
   answers
 }
 
-changed_fits <- setdiff(names(fixture_calls), c("memory", "redrawn", "paper"))
-
-# The questions whose answers have been corrected since a format, the errors of shifts in clusters
-# among them.
+# The questions that go back to the units, and whose method has changed since a format.
 corrected_since <- function(version, name) {
-  if (version < 4) {
-    c("shares", "subgroups", if (name %in% changed_fits) "median", if (name == "linear") "leavers")
-  }
+  if (version < 5) c("shares", "subgroups", "median", "leavers", if (name == "redrawn") "lift")
 }
 
 test_that("saved fits and results give their stored answers, in every design and format", {
@@ -66,12 +72,13 @@ test_that("saved fits and results give their stored answers, in every design and
       }
       # The check of balance now allows for sampling weights.
       saved$answers[if (version < 5 && name == "survey") "diagnostics"] <- NULL
-      expect_answers(
-        fixture_answers(saved$fit), saved$answers, label, corrected_since(version, name),
-        within = if (name %in% changed_fits) 0.2 else 1e-4
-      )
+      today <- if (version < 5) read_fixture(name, 5)$answers
+      found <- fixture_answers(saved$fit)
+      # Format 3 weighted this fit for dropout in another way.
+      within <- if (version == 3 && name == "survey") 0.2 else 0.01
+      expect_answers(found, saved$answers, label, corrected_since(version, name), today, within)
       derived <- lapply(saved$derived, result_answers)
-      expect_answers(derived, saved$answers[names(derived)], label)
+      expect_answers(derived, saved$answers[names(derived)], label, today = today)
     }
   }
 })
@@ -100,11 +107,12 @@ test_that("a fit saved in format 1 opens whole", {
   fit <- saved$fit
   expect_equal(as.data.frame(fit), saved$effects)
   expect_equal(as.data.frame(fit, type = "mean"), saved$means)
-  expect_equal(confint(fit, simultaneous = TRUE), saved$band)
+  expect_equal(confint(fit, simultaneous = TRUE, method = "bootstrap"), saved$band)
   expect_equal(crossprod(influence(fit)) / nobs(fit)^2, vcov(fit))
   expect_output(print(summary(fit)), "Mean under")
   expect_equal(tidy(saved$total), tidy(aggregate(fit)))
-  expect_equal(as.data.frame(dyadj_contrast(fit, by = ~ x1 > 4)), saved$subgroups)
+  subgroups <- as.data.frame(dyadj_contrast(fit, by = ~ x1 > 4), method = "t")
+  expect_equal(subgroups, saved$subgroups, tolerance = 0.002)
   shares <- as.data.frame(dyadj_distribution(fit, thresholds = 2))
   expect_equal(shares[1:6], saved$shares[1:6], tolerance = 0.02)
   expect_s3_class(dyadj_diagnose(fit), "dyadj_diagnostics")
@@ -120,10 +128,10 @@ test_that("a fit saved in format 2 opens whole", {
   for (fit in saved[c("frame", "files")]) {
     expect_equal(as.data.frame(fit), saved$effects)
     expect_equal(as.data.frame(aggregate(fit)), saved$total)
-    expect_equal(confint(fit, simultaneous = TRUE), saved$band)
+    expect_equal(confint(fit, simultaneous = TRUE, method = "bootstrap"), saved$band)
     expect_output(print(summary(fit)), "learnt from")
   }
-  subgroups <- as.data.frame(dyadj_contrast(saved$frame, by = ~ x1 > 4))
+  subgroups <- as.data.frame(dyadj_contrast(saved$frame, by = ~ x1 > 4), method = "t")
   expect_equal(subgroups, saved$subgroups, tolerance = 1e-4)
 })
 

@@ -97,9 +97,8 @@ test_that("emmeans, lmtest and mice give the fit's own numbers", {
   means <- emmeans::emmeans(fit, ~ w | time)
   expect_equal(summary(means)$emmean, unname(coef(fit, "mean")))
   found <- summary(emmeans::contrast(means, "trt.vs.ctrl", adjust = "none"))
-  expect_equal(
-    found[c("SE", "df", "p.value")], table[c("std.error", "df", "p.value")], ignore_attr = TRUE
-  )
+  classical <- tidy(fit, method = "t")[c("std.error", "df", "p.value")]
+  expect_equal(found[c("SE", "df", "p.value")], classical, ignore_attr = TRUE)
   average <- suppressMessages(summary(emmeans::emmeans(fit, ~w)))
   expect_equal(average$SE, tidy(aggregate(fit, "mean"), "mean")$std.error)
   skip_if_not_installed("mice")

@@ -14,6 +14,28 @@ test_that("plots draw the fit's own numbers and restore the device", {
   expect_equal(graphics::par("mfrow", "mar"), before)
 })
 
+test_that("the bars and the bands on the page are the intervals", {
+  heights <- function(fit, level) {
+    file <- tempfile()
+    grDevices::pdf(file, compress = FALSE)
+    drawn <- plot(fit, level = level, ylim = c(-3, 5))
+    grDevices::dev.off()
+    lines <- readLines(file, warn = FALSE)
+    found <- gregexpr("[0-9.]+(?= [ml]\\b)", lines, perl = TRUE, useBytes = TRUE)
+    list(page = as.numeric(unlist(regmatches(lines, found))), limits = c(drawn$low, drawn$high))
+  }
+  for (periods in c(3, 14)) {
+    fit <- classical(level_trial(60, periods), formula = y ~ 1 | w)
+    wide <- heights(fit, 0.99)
+    own <- setdiff(wide$page, heights(fit, 0.5)$page)
+    expect_gt(length(own), periods)
+    # From the page back to the effect's scale.
+    limits <- range(wide$limits)
+    found <- stats::approx(range(own), limits, own)$y
+    expect_lt(max(vapply(c(confint(fit, level = 0.99)), function(x) min(abs(found - x)), 0)), 0.001)
+  }
+})
+
 test_that("one period and the g-formula can be plotted", {
   grDevices::pdf(NULL)
   on.exit(grDevices::dev.off())

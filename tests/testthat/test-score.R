@@ -43,7 +43,7 @@ test_that("the corrected variance is unbiased in a small linear model", {
 
 test_that("unadjusted effects are Welch's t test", {
   data <- small_panel(30, periods = 1, prob = c(0.7, 0.3))
-  ours <- tidy(dyadj(y ~ 1 | w, data, method = "empirical"))
+  ours <- tidy(dyadj(y ~ 1 | w, data, method = "empirical"), method = "t")
   welch <- t.test(data$y[data$w == 1], data$y[data$w == 0])
   expect_equal(c(ours$conf.low, ours$conf.high), c(welch$conf.int))
   expect_equal(ours$p.value, welch$p.value)

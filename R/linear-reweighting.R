@@ -1,0 +1,61 @@
+# Least squares counts a stratum by those who are seen, which is biased where both the effect and
+# the dropout differ between strata. So each link's mean for a path gains the path's mean residual
+# in each stratum, weighted by the stratum's randomized size. Where the path shows nobody, the
+# stratum keeps its fitted value: its level in the other arms, with the common effect.
+
+# By stratum: the scorer's `pool` that it is in, which is mostly itself; its share of that pool's
+# weight, as `within`; and by path its `shares` in the means. A pool's share is divided by the path's
+# own weight in its strata. `all` and the `first` link's sums are by stratum; see sum_strata().
+stratum_pools <- function(all, first, chain) {
+  paths <- seq_len(nrow(chain$cells))
+  stayed <- all[, 2 + paths, drop = FALSE]
+  point <- list(kind = "arm", period = 1, arrived = all[, 1] + 0 * stayed, stayed = stayed)
+  point$excess <- first[, 3 + length(chain$links[[1]]$inputs), drop = FALSE]
+  pool <- match_series(list(pool_strata(point, chain$absorbed$design)$cells))
+  weight <- all[, c(2, 2 + length(paths) + paths), drop = FALSE]
+  totals <- sum_within(weight, pool)
+  within <- weight / pmax(totals, 1e-300)
+  shares <- within[, -1, drop = FALSE] * totals[, 1] / max(sum(all[, 2]), 1e-300)
+  list(pool = pool, within = within[, 1], shares = shares)
+}
+
+# What a link's `strata` gain from its `sums` and those `shares`:
+#
+#   reweighted   columns x paths: the reweighted means, whose residual is what a path's mean gains
+#   own_pull     strata x paths: the pull of a follower's residual on that
+#   pull         strata x paths: that of any residual, through the levels of the `empty` shares
+reweight_strata <- function(strata, sums, shares, chain, link) {
+  cells <- which(link$group == 0)
+  total <- sum(strata$weight)
+  found <- lapply(seq_len(ncol(shares)), function(path) {
+    cell <- cells[link$inputs[cells] == chain$cells[path, link$draw]]
+    own <- by_stratum(sums * (sums[, 2 + cell] > 0), chain)
+    per_weight <- ifelse(own[, 2] > 0, shares[, path] / own[, 2], 0)
+    empty <- shares[, path] * (own[, 2] == 0)
+    of_level <- ifelse(strata$weight > 0, empty / strata$weight, 0)
+    # A stratum in which nobody is seen takes the level of the others together.
+    of_level <- of_level + sum(empty[strata$weight == 0]) * strata$of_together
+    list(
+      reweighted = c(per_weight %*% own[, -(1:2), drop = FALSE] + empty %*% strata$centres),
+      own_pull = total * per_weight, pull = total * of_level - sum(empty), empty = sum(empty)
+    )
+  })
+  c(strata, lapply(stats::setNames(nm = names(found[[1]])), function(name) {
+    do.call(cbind, pluck(found, name))
+  }))
+}
+
+# Paths x variables: what reweighting adds to each link's mean.
+reweighted_residuals <- function(chain, links, law) {
+  do.call(cbind, Map(function(link, fitted) {
+    crossprod(fitted$strata$reweighted, law$weights[link$columns, link$variables, drop = FALSE])
+  }, chain$links, links))
+}
+
+# By period: whether a fitted value is needed that those seen cannot give, so that there is no
+# estimate.
+is_apart <- function(chain, fit) {
+  vapply(pluck(fit$links[outcome_links(chain)], "strata"), function(strata) {
+    any(strata$empty > 0) && !strata$connect
+  }, NA)
+}
