@@ -15,7 +15,7 @@
 #' The *peak* is where the effect is largest in size. The *onset* is the first period at half the
 #' peak or more, and the *end* is the first period after the peak that is below half of it. A timing
 #' is given only if a test at the `level` shows an effect, and an end only if its whole interval has
-#' passed.
+#' passed. The printout then also names every stretch of periods with an effect, of either sign.
 #'
 #' @param x A `dyadj` fit, or a [dyadj_result] with estimates by period, such as lifts or subgroups.
 #' @param ... Must be empty.

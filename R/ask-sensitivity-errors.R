@@ -39,7 +39,8 @@ slopes_on_means <- function(shift, sums, shape) {
 # By target: the gradient of the shifted arm's move in the chain's slopes, or NULL.
 slope_gradients <- function(shift, sums, targets) {
   solved <- solve_model(shift$model)
-  row <- c(solved$fit$means[, shift$path] - solved$fit$means[, 1], numeric(count_strata(solved$chain)))
+  row <- solved$fit$means[, shift$path] - solved$fit$means[, 1]
+  row <- c(row, numeric(count_strata(solved$chain)))
   spread <- replace(solved$chain$spread, if (shift$takes_effects) solved$outcomes, 0)
   lapply(target_list(targets), function(target) {
     if (target$path == shift$path) {

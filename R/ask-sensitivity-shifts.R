@@ -72,7 +72,10 @@ shift_estimator <- function(shift, sums, leavers, dataset) {
     dataset, outcome, leavers$plan, limits = chain_limits$exact,
     read = read_shifts, given = shift, is_complete = leavers$is_all_due
   )
-  if (any(unlist(shift$gradients) != 0)) with_imputation_errors(estimator) else estimator
+  if (any(unlist(shift$gradients) != 0)) {
+    estimator$added_errors <- imputation_errors
+  }
+  estimator
 }
 
 # By variable of the model: the shifted arm's mean less the reference's.

@@ -41,8 +41,8 @@
 #' @param training_rows Integer of at least 1000, or `Inf`: the most rows that models learn from,
 #'   where a unit counts for at most 100. All units are scored whatever it is. Larger data are
 #'   scored in blocks; see `vignette("large-data")`.
-#' @param blend Logical: start from a linear fit, corrected for dropout, and move towards the
-#'   dynamic estimate only as far as that is better? This needs `calibrate`. See
+#' @param blend Logical: start from a linear fit, and move towards the doubly robust
+#'   estimate only as far as that is better? This needs `calibrate`. See
 #'   `vignette("method")`.
 #'
 #' @return A list of class `dyadj_control`, for the `control` argument of [dyadj()].

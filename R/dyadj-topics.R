@@ -21,7 +21,8 @@
 #' When units enter at different times, periods are counted from each unit's start, in days, weeks
 #' or months of the calendar. A period that a late entrant has not yet reached is neither dropout
 #' nor zero. The default and the linear method forecast it from the unit's earlier periods. This
-#' assumes that late entrants respond as early ones with the same history do.
+#' assumes that late entrants respond as early ones with the same history do, and gives no
+#' estimate if the periods that they share contradict that.
 #'
 #' # Missing outcomes
 #'
@@ -46,9 +47,6 @@
 #' * A second model handles missed visits by units that return, so a gap discards no later outcome.
 #' * A row with every covariate but no outcome lets the models use those covariates too.
 #' * Weights are capped at 20 times the typical one, with a warning when that matters.
-#'
-#' An outcome of 0 and 1 that never returns from one of them is an event that lasts. Under `"mar"`
-#' it counts as seen in every period after a unit's event, and the printout says so.
 #'
 #' Under `"zero"`, every randomized unit needs at least one row, or it cannot be counted.
 #' [dyadj_panel()] sees to that. In a period with absent rows, covariates that change are lagged,
@@ -84,25 +82,20 @@
 #'
 #' `cluster` names what was randomized as a whole. Each unit still counts equally, and folds keep
 #' clusters whole. The variance is by cluster, and the degrees of freedom are the effective number
-#' of clusters. `method = "linear"` has the CR2 correction, on complete data in memory with no other
-#' design argument. Other fits approximate it with one factor for each cluster. A cluster must have
-#' one stratum, arm and probability.
+#' of clusters. Linear fits have the CR2 correction, which data in blocks and the doubly robust
+#' estimate approximate with one factor for each cluster. A cluster must have one stratum, arm and
+#' probability.
 #'
-#' With `strata`, arms are compared within strata, which count by their size. If four or more strata
-#' have a single unit or cluster in an arm, as matched pairs do, each counts as one independent
-#' group. Other strata with fewer than two in an arm are pooled. That can also happen in a subgroup
-#' or among complete cases, whose units then keep the weights of their stratum's shares.
+#' With `strata`, arms are compared within strata, which count by their randomized size;
+#' `vignette("method")` says what that assumes under dropout, and how to analyse permuted blocks and
+#' minimization. A stratum with a single unit or cluster in an arm, as a matched pair has, counts as
+#' one independent group. Strata that lack an arm are pooled. So are those that keep fewer than two
+#' in an arm of a subgroup, whose units then keep the weights of their stratum's allocation.
 #'
 #' Where clusters or weights are unequal, a small stratum's own means are biased ratios. So if 20 or
 #' more strata have fewer clusters in an arm than a quarter of the number of strata, those take one
-#' ratio together, and each counts as one independent group.
-#'
-#' Dropout may differ between strata. In one with eight units in each arm, those who stay stand for
-#' all. Smaller strata, and those that empty, are pooled. Under `"mar"` each then counts equally in
-#' all arms, so that its level cancels from the effects; a pair that has lost one unit drops out.
-#' That needs arms that do not change, and a quarter of those seen to be in strata that show all
-#' arms. Some bias remains if the effect and the dropout both differ between pooled strata, in ways
-#' that the covariates do not show.
+#' ratio together. For weighted units in blocks, each then counts as one independent group, which is
+#' conservative.
 #'
 #' Without adjustment, the results match `estimatr::difference_in_means()` but for one rule.
 #' estimatr takes the strata as fixed, and dyadj estimates the effect in the population. So it adds
@@ -203,6 +196,7 @@ NULL
 #' | An outcome is `NA` just where a count is zero | `missing` |
 #' | `DTYPE` marks rows as imputed; a last visit copies the one before | Only observed rows |
 #' | `PARAMCD` or `experiment_id` has several values | One value, or `strata` |
+#' | An outcome of 0 and 1 never returns, and some is missing | Complete rows, or use survival |
 #' | Each period has new units | A fit of each period |
 #'
 #' These faults are refused too:

@@ -2,8 +2,8 @@
 #'
 #' Estimates each treatment path's mean outcome in each period, and its difference from a
 #' reference. The default starts from the linear analysis that is customary: ANCOVA, or MMRM
-#' under dropout. It corrects that for dropout with weights, as far as this costs little or the data
-#' call for it. It then adds dynamic regression adjustment as far as that helps. This fits models of
+#' under dropout. It moves towards the doubly robust estimate of dynamic regression adjustment, as
+#' far as that is more precise or guards against bias from dropout. This fits models of
 #' the outcome, and of how covariates evolve, out of fold. Better models give narrower intervals;
 #' poor ones cause no bias in large samples. `vignette("method")` has the rule, what adjustment
 #' can gain, and when not to use it.
@@ -30,8 +30,8 @@
 #'   with no other role, and `y ~ 1 | w` has no covariates. Do not name earlier outcomes: a method
 #'   that can use them does.
 #'   `cbind(revenue, orders)` gives several outcomes, which may be named and may be missing in
-#'   different rows. They share the folds and have one covariance, and each one's past is a
-#'   covariate for the others.
+#'   different rows. They share the folds and have one covariance. Except with the linear method,
+#'   each one's past is a covariate for the others.
 #' @param data Data frame with one row for each unit and period. Or, for data too large for
 #'   memory, the result of [dyadj_files()] or [dyadj_table()], or a lazy table of dbplyr. It may be
 #'   piped in first, or left out within [with()].
@@ -102,11 +102,12 @@
 #'   takes. See [dyadj-designs].
 #'
 #' @return An object of class `dyadj`, which can be saved with [saveRDS()]. A saved fit holds the
-#'   fitted models and the columns that the call named, or only sums if they were in large files or
-#'   tables. It holds no other column, no connection and no absolute path. But a function of your
-#'   own in a model or the formula is saved with its environment, as any R function is. See
-#'   [print()][print.dyadj], [plot()][plot.dyadj_result], [tidy()][tidy.dyadj_result] and
-#'   [confint()][confint.dyadj_result]. Errors about the input have the class `dyadj_error`.
+#'   fitted models and the columns that the call named, or only sums and the largest residuals if
+#'   they were in large files or tables. It holds no other column, no connection and no absolute
+#'   path. But a function of your own in a model or the formula is saved with its environment, as
+#'   any R function is. See [print()][print.dyadj], [plot()][plot.dyadj_result],
+#'   [tidy()][tidy.dyadj_result] and [confint()][confint.dyadj_result]. Errors about the input have
+#'   the class `dyadj_error`.
 #' @seealso [aggregate()][aggregate.dyadj_result], [dyadj_contrast()], [dyadj_curve()],
 #'   [dyadj_distribution()], [dyadj_sensitivity()], [dyadj_diagnose()], [dyadj_power()] and
 #'   [predict()][predict.dyadj_result] for the questions that follow.
@@ -177,7 +178,7 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
     control$threads, if (control$progress) progress_tick(environment()),
     c(request$outcome$user_functions, request$transition$user_functions)
   )
-  # The linear method draws only the sample of large data, and the bootstrap of a later band.
+  # The linear method draws only the sample of large data, and a later test's draws.
   key <- with_seed(if (method == "linear") 1 else seed, draw_key())
   data <- as_source(data)
   found <- with_dataset(data, request, key, runtime, function(dataset) analyse(dataset, request))

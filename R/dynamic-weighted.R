@@ -53,7 +53,8 @@ read_chain_forecasts <- function(state, own, runtime) {
       Map(function(forecast, gate) {
         gate$predictions <- Filter(function(found) found$is_forecast, gate$predictions)
         learned <- lapply(predictions_for(gate, target$period, limits), values_of)
-        c(list(forecast), lapply(learned, `-`, forecast), last_outcome(gate, state$panel, fit, rows))
+        departures <- lapply(learned, `-`, forecast)
+        c(list(forecast), departures, last_outcome(gate, state$panel, fit, rows))
       }, forecasts, input$gates)
     }
     added <- list(candidates = candidates, inflation = fit$inflation[target$period])

@@ -96,7 +96,8 @@ crowding_columns <- function(columns, design) {
   }
   x <- bind_columns(columns, length(design$size))
   is_constant_in <- function(groups) colSums(x != x[match(groups, groups), , drop = FALSE]) == 0
-  in_clusters <- is_constant_in(design$cluster) & !is_constant_in(design$stratum %||% (0 * design$size))
+  in_strata <- is_constant_in(design$stratum %||% (0 * design$size))
+  in_clusters <- is_constant_in(design$cluster) & !in_strata
   room <- design$tally$clusters - nrow(design$paths) - max(design$tally$strata - 1, 0)
   in_clusters & qr(cbind(1, x[, in_clusters])[!duplicated(design$cluster), ])$rank - 1 > room / 2
 }

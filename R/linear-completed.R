@@ -14,11 +14,6 @@ completed_estimator <- function(dataset, outcome, plan, family = "means", assume
     is_complete = sum(dataset$counts[[outcome]]$late) == 0
   )
   estimator$own$model$noticed$is_completed <- TRUE
-  with_imputation_errors(estimator)
-}
-
-with_imputation_errors <- function(estimator) {
-  estimator$own$of_fit <- estimator$added_errors
   replace(estimator, "added_errors", list(imputation_errors))
 }
 
@@ -91,16 +86,16 @@ sum_completed_slopes <- function(panel, design, given, runtime) {
   })
 }
 
-# Units x targets: each unit's share of the errors that the model's slopes give the means. The
+# Units x targets: added_linear_errors(), and those that the model's slopes give the means. The
 # estimator is `given` the `model`, its `assume`, and by target any `gradients`.
 imputation_errors <- function(panel, design, estimator) {
   given <- estimator$own$given
-  errors <- matrix(0, length(design$size), nrow(estimator$targets))
+  errors <- added_linear_errors(panel, design, estimator)
   opened <- open_subgroups(given$model, panel, design, read_imputing(panel, design, given$assume))
   for (k in seq_along(opened)) {
     targets <- which((estimator$targets$subgroup %||% k) == k & lengths(given$gradients) > 0)
     found <- slope_errors(opened[[k]], given$gradients[targets], design$cluster)
-    errors[, targets] <- found * ((design$subgroup %||% k) == k)
+    errors[, targets] <- errors[, targets] + found * ((design$subgroup %||% k) == k)
   }
-  if (is.null(estimator$own$of_fit)) errors else errors + estimator$own$of_fit(panel, design, estimator)
+  errors
 }

@@ -146,8 +146,11 @@ path_means <- function(chain, fit, links) {
   means <- matrix(0, nrow(slopes), length(paths))
   means[cbind(c(chain$cells), paths)] <- 1
   means[fixed, ] <- fixed_means(chain, fit$sums)
-  gained <- if (!is.null(chain$absorbed)) reweighted_residuals(chain, links, fit$law) %*% reduced$carry
-  rbind(means, crossprod(slopes, means) + if (is.null(gained)) 0 else t(gained))
+  variables <- crossprod(slopes, means)
+  if (!is.null(chain$absorbed)) {
+    variables <- variables + t(reweighted_residuals(chain, links, fit$law) %*% reduced$carry)
+  }
+  rbind(means, variables)
 }
 
 # Periods x paths, on the outcome's own scale.

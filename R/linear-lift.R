@@ -1,7 +1,7 @@
 # An effect that grows with the outcome gives each arm its own slopes. Fitting all of those would be
 # costly, and where a few units are huge, those few would decide them. So each arm gets one further
-# slope, on the common forecast: its lift. That is shrunk by its noise in the estimate. In the errors
-# it is not, since no data show how the largest units would do in another arm.
+# slope, on the common forecast: its lift. That is shrunk by its noise in the estimate. In the
+# errors it is not, since no data show how the largest units would do in another arm.
 
 # `found` has a `chain`, its `rows` and their `fit`; refit(chain) makes the same for another. The
 # chain gains a `lift`: the forecast's `slopes` (fixed columns x variables) and the `factors` (cells
@@ -32,7 +32,8 @@ with_lift <- function(found, refit, design) {
     influence[is_own, ] <- slope$influence[is_own, ]
   }
   lift <- shrunken_lift(factors, influence, found, design$cluster)
-  chain$lift <- c(list(slopes = slopes), lift[c("factors", if (design$covers == "all") "influence")])
+  chain$lift <- list(slopes = slopes, factors = lift$factors)
+  chain$lift$influence <- if (design$covers == "all") lift$influence
   refit(chain)
 }
 

@@ -4,8 +4,9 @@
 # stratum keeps its fitted value: its level in the other arms, with the common effect.
 
 # By stratum: the scorer's `pool` that it is in, which is mostly itself; its share of that pool's
-# weight, as `within`; and by path its `shares` in the means. A pool's share is divided by the path's
-# own weight in its strata. `all` and the `first` link's sums are by stratum; see sum_strata().
+# weight, as `within`; and by path its `shares` in the means. A pool's share is divided by the
+# path's own weight in its strata. `all` and the `first` link's sums are by stratum; see
+# sum_strata().
 stratum_pools <- function(all, first, chain) {
   paths <- seq_len(nrow(chain$cells))
   stayed <- all[, 2 + paths, drop = FALSE]

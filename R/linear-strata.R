@@ -1,5 +1,6 @@
 # The linear fit absorbs strata: each link's slopes are fitted within them, which gives what a
-# column for each would. R/linear-reweighting.R then makes each stratum count by its randomized size.
+# column for each would. R/linear-reweighting.R then makes each stratum count by its randomized
+# size.
 
 # NULL, or the facts of the `design` that absorbing needs. `is_alone` is by stratum: whether the
 # scorer takes its units as independent.
@@ -38,8 +39,8 @@ by_stratum <- function(sums, chain) {
 # A link's `products` once each row is moved by its stratum's `centres`, so that all strata have the
 # mean that they have together. `sums`, `all` and `shares` are by stratum, and `overall` has any
 # known means of all units. Inputs that vary too
-# little within strata are `held`, and left out. The strata `connect` the arms if those seen compare all of them
-# within strata. Also, by stratum:
+# little within strata are `held`, and left out. The strata `connect` the arms if those seen compare
+# all of them within strata. Also, by stratum:
 #
 #   weight, rows   of those seen; and `of_together`, the share of each unit of weight in that mean
 #   inflation      of the residuals, for the part of its mean that the scorer does not allow for

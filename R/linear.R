@@ -16,10 +16,10 @@ linear_estimator <- function(dataset, outcome, plan, variant = "classical", fami
   )
   # CR2 needs whole clusters.
   own$model$chain$takes_cr2 <- design$has_clusters && design$covers == "all"
-  has_added <- own$model$chain$takes_cr2 || !is.null(own$model$chain$lift$influence)
   estimator <- new_estimator(
     "linear", dataset, outcome, plan, family, own = own,
-    stage = stage_linear, added_errors = if (has_added) added_linear_errors, make_means = linear_means
+    stage = stage_linear, make_means = linear_means,
+    added_errors = if (adds_errors(own$model$chain)) added_linear_errors
   )
   counts_seen <- estimator$small_sample || !estimator$is_plain
   estimator$outlines <- lapply(estimator$targets$period, function(period) {
@@ -84,13 +84,20 @@ stage_linear <- function(panel, design, estimator, runtime) {
   function(rows) Map(stage_one, targets[rows], estimator$outlines[rows])
 }
 
+adds_errors <- function(chain) {
+  chain$takes_cr2 || !is.null(chain$lift$influence)
+}
+
 # Units x targets: what CR2, and not knowing the lift, add to the errors that the scorer finds.
 added_linear_errors <- function(panel, design, estimator) {
   model <- estimator$own$model
   chain <- model$chain
   targets <- estimator$targets
-  rows <- chain_rows(panel, design, chain, responses_of(panel, design, estimator$own))
   errors <- matrix(0, length(design$size), nrow(targets))
+  if (!adds_errors(chain)) {
+    return(errors)
+  }
+  rows <- chain_rows(panel, design, chain, responses_of(panel, design, estimator$own))
   for (subgroup in seq_along(model$fits)) {
     fit <- model$fits[[subgroup]]
     units <- which(sampling_weights(design, subgroup) > 0)

@@ -1,12 +1,12 @@
 # Smooths one series of estimates with an average of Gaussian processes, weighted by their
 # likelihoods. Each adds a Matern curve to a level with a flat prior. See vignette("method").
 
-# `at` has the periods' places, and `control` any means of the reference arm. Returns the posterior's
-# `mean`, the `smoother` that takes the estimates to it, the covariance of the `doubt` about what that
-# smooths away, and `draws` of the curve as periods x draws.
+# `at` has the periods' places, and `control` any means of the reference arm. Returns the
+# posterior's `mean`, the `smoother` that takes the estimates to it, the covariance of the `doubt`
+# about what that smooths away, and `draws` of the curve as periods x draws.
 #
-# Noise that neighbouring periods share looks just like an effect, so taking it away would shrink the
-# whole effect. The smoother removes only the rest, and the shared noise stays in the errors.
+# Noise that neighbouring periods share looks just like an effect, so taking it away would shrink
+# the whole effect. The smoother removes only the rest, and the shared noise stays in the errors.
 smooth_series <- function(estimate, covariance, at, control = NULL) {
   typical <- function(values) exp(mean(log(values)))
   spread <- sqrt(diag(covariance))

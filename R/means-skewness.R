@@ -72,10 +72,10 @@ working_skew <- function(set) {
 }
 
 # How many standard errors away the limits are, for `critical` values that are negative for a lower
-# one. The long side is that of a Poisson count with the slope. One huge value in the large arm would
-# make that far too long, so it goes no further than the pooled error, or the own skewness, calls for.
-# On the short side a count's law has a hard end, which real data lack. So a quadratic stands in,
-# which follows it about as far as the usual limits.
+# one. The long side is that of a Poisson count with the slope. One huge value in the large arm
+# would make that far too long, so it goes no further than the pooled error, or the own skewness,
+# calls for. On the short side a count's law has a hard end, which real data lack. So a quadratic
+# stands in, which follows it about as far as the usual limits.
 skewed_critical <- function(critical, skew) {
   size <- abs(critical)
   own <- pmax(skew[, "own"], 1e-6)

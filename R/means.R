@@ -44,7 +44,8 @@ arm_means <- function(labels, estimate, status, errors, loadings, freedom, ends,
 
 # The map behind all others. Each new estimate is, to first order, a combination of the `means` by
 # some `loadings`. Its degrees of freedom rest on the rows that are `involved`, one for each path,
-# unless `df` gives them. A comparison of the arms' means gives its `arms`. `...` has further fields.
+# unless `df` gives them. A comparison of the arms' means gives its `arms`. `...` has further
+# fields.
 combine_means <- function(means, loadings, labels, involved = loadings$rows, df = NULL,
                           estimate = combine_estimates(means$estimate, loadings), arms = NULL,
                           ...) {

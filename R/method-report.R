@@ -4,8 +4,9 @@ report_analysis <- function(analysis, means) {
   is_forecast <- isTRUE(analysis$cohorts_differ) & means$status == "not due"
   if (any(is_forecast)) {
     warn(
-      "cohorts", "No estimate is given from {describe_period(analysis$panel, min(means$ends[is_forecast]))}
-                  on, which only those who entered early have reached.",
+      "cohorts", "No estimate is given from
+                  {describe_period(analysis$panel, min(means$ends[is_forecast]))} on, which only
+                  those who entered early have reached.",
       x = "Their effects differ from those of later entrants in the periods that they share.",
       i = "For later periods, fit a fixed cohort: keep only the units that entered early enough to
            reach the last period of interest."

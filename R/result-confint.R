@@ -1,8 +1,8 @@
 #' Pointwise intervals, simultaneous bands and confidence sequences
 #'
-#' The multiplier bootstrap gives each unit, or each cluster, one random weight, and
-#' refits nothing. A simultaneous band covers all the chosen estimates at once. Its width
-#' comes from the largest studentized error, leaving out estimates with no variance.
+#' A simultaneous band covers all the chosen estimates at once. Its width comes from the largest
+#' studentized error, under the multivariate t, leaving out estimates with no variance. The
+#' multiplier bootstrap gives each unit, or each cluster, one random weight, and refits nothing.
 #'
 #' A sequential interval covers its effect at every look at once, so you may stop whenever it
 #' excludes zero. That holds for a fixed quantity as units arrive, such as the effect in week 2 or
@@ -14,12 +14,10 @@
 #' @param parm Character or integer: the estimates to cover, by name or position as in
 #'   [coef()][coef.dyadj_result]. The default is all.
 #' @param level Number: the confidence level. The default is the fit's.
-#' @param method String: `"wald"`, `"bootstrap"` or `"sequential"`. A simultaneous Wald band is the
-#'   bootstrap's with Gaussian multipliers.
 #' @param simultaneous Logical: cover all estimates at once?
 #' @param multiplier String: `"gaussian"`, `"rademacher"` or `"mammen"`. The cost of Gaussian
 #'   multipliers does not depend on the number of units.
-#' @param replicates Integer: the number of bootstrap draws.
+#' @param replicates Integer: the number of draws, for the bootstrap or a randomization test.
 #' @param type String: `"effect"` or `"mean"`.
 #' @param seed Integer, or `NULL` to take the draws from the fit's own seed, so that each
 #'   call gives the same limits.

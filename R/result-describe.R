@@ -130,7 +130,8 @@ negligible_share <- 0.005
 
 describe_shares <- function(analysis) {
   if (!is.null(analysis$shares)) {
-    paste("Weight of the doubly robust estimate against the linear fit:", percent_range(analysis$shares))
+    weights <- percent_range(analysis$shares)
+    paste("Weight of the doubly robust estimate against the linear fit:", weights)
   }
 }
 
@@ -151,7 +152,8 @@ describe_savings <- function(fit) {
     }
   )
   shares <- unlist(pluck(fit$analyses, "shares"))
-  is_idle <- isTRUE(first$plan$blends) && first$counts$absent == 0 && !any(shares >= negligible_share)
+  is_idle <- isTRUE(first$plan$blends) && !has_dropout(first$panel) &&
+    !any(shares >= negligible_share)
   c("", strwrap(text, getOption("width")), if (is_idle) "The learned models added nothing.")
 }
 

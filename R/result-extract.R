@@ -17,9 +17,13 @@
 #' @param null Numeric: the value to test against, such as a non-inferiority margin, on the scale of
 #'   the estimates. The default is no effect: 0, or 1 for a ratio. Give one value, one for each
 #'   estimate, or values named by outcome, contrast, period or subgroup.
-#' @param method String: `"wald"`; `"bootstrap"` for the limits of the paper's multiplier bootstrap,
-#'   with Wald's p-values; or `"sequential"` for limits and p-values that are valid at every look.
-#'   See [confint()][confint.dyadj_result].
+#' @param method String: how to find limits and p-values; see `vignette("method")`.
+#'   * `"wald"`: Student's, with allowances for skewness in unequal arms and for few events.
+#'   * `"t"`: Student's, with no such allowance.
+#'   * `"randomization"`: a studentized test that draws the arms again, and its intervals.
+#'   * `"bootstrap"`: the limits of the paper's multiplier bootstrap, with Wald's p-values.
+#'   * `"sequential"`: valid at every look; see [confint()][confint.dyadj_result]. It is not for
+#'     `glance()` or `summary()`.
 #' @param planned Number, for the sequential method: the units expected in the end. Intervals are
 #'   narrowest near it, and valid before and after. Keep it the same at every look.
 #' @param exponentiate Logical, for an outcome that is a logarithm: give geometric means and their
@@ -32,8 +36,7 @@
 #'   `estimate`, `std.error`, `statistic`, `p.value`, `conf.low` and `conf.high`. An estimate
 #'   with no variance, such as the contrast of two paths before they part, has no statistic.
 #'   `tidy()` adds `term`, the estimate's name, and `df`, its degrees of freedom.
-#'   Several outcomes add `outcome`. An outcome of 0 and 1 gets Wilson's and Newcombe's
-#'   limits, and p-values that agree with those; see `vignette("method")`.
+#'   Several outcomes add `outcome`. The p-values agree with the limits.
 #' * `coef()`: a named vector. `vcov()`: its covariance matrix.
 #' * `influence()`: a matrix of units by estimates, with units in the order of their ids. Its
 #'   `crossprod()` over the squared number of units is `vcov()`. With clusters or matched pairs,
@@ -50,6 +53,7 @@
 #' fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 3, seed = 1), seed = 1)
 #' tidy(fit)
 #' tidy(fit, alternative = "greater", null = -0.5, level = 0.975)
+#' tidy(fit, method = "randomization")
 #' coef(fit, type = "mean")
 #' vcov(fit)
 #' glance(fit)

@@ -70,7 +70,7 @@ summary.dyadj_result <- function(object, level = object$level, ..., alternative 
         if (is_fit) describe_fit(object, in_full = TRUE) else quantity_of(object, "effect"),
         if (!is_fit) describe_settings(object, if (is.null(null)) object[["margin"]]),
         describe_test(rule),
-        if (method == "randomization") "The effects' limits and tests are from drawing the arms again."
+        if (method == "randomization") "Effects are tested by drawing the arms again."
       ),
       level = object$level, effects = shown(effects, "effect"), means = shown(means, "mean"),
       mean_heading = if (is_fit) "Mean under" else paste(quantity_of(object, "mean"), "under"),

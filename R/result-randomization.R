@@ -11,11 +11,12 @@ randomization_inference <- function(set, rule, together) {
   rows <- which(!is.na(set$estimate))
   subgroup <- match_series(list(set$labels[["subgroup"]] %||% character(length(set$estimate))))
   experiment <- match_series(c(list(subgroup), asplit(set$arms, 2)))
-  count <- if (rule$is_band) length(unique(experiment[intersect(rows, together)])) else 1
+  asked <- unique(experiment[intersect(rows, together)])
+  count <- if (rule$is_band) length(asked) else 1
   rule$level <- 1 - (1 - rule$level) / max(count, 1)
   p_value <- rep(NA_real_, length(set$estimate))
   reach <- cbind(p_value, p_value)
-  for (own in split(rows, experiment[rows])[paste(unique(experiment[intersect(rows, together)]))]) {
+  for (own in split(rows, factor(experiment[rows], asked))) {
     clusters <- adjusted_outcomes(take_means(means, own), subgroup[own[1]])
     draws <- draw_again(clusters, rule)
     is_joined <- rule$is_band & own %in% together
@@ -92,14 +93,15 @@ adjusted_outcomes <- function(means, subgroup) {
   own <- own[, -1, drop = FALSE] - own[, 1] %o% centre
   in_cell <- in_cell[, -1, drop = FALSE] - in_cell[, 1] %o% centre
   effect <- total(in_cell * size, stratum) / in_stratum
-  totals <- side * (own - size * in_cell) / factor * in_arm / in_stratum + size * effect * (side > 0)
+  residuals <- side * (own - size * in_cell) / factor * in_arm / in_stratum
+  totals <- residuals + size * effect * (side > 0)
   # In an order that the labels do not affect.
   rows <- intersect(order(signif(totals[, 1], 8), side, size), which(side != 0 & stratum > 0))
   stratum <- match_series(list(stratum[rows]))
   rows <- rows[order(stratum)]
   list(
-    totals = totals[rows, , drop = FALSE], size = size[rows], is_treated = as.integer(side[rows] > 0),
-    stratum = sort(stratum), weight = in_stratum[rows]
+    totals = totals[rows, , drop = FALSE], size = size[rows], weight = in_stratum[rows],
+    stratum = sort(stratum), is_treated = as.integer(side[rows] > 0)
   )
 }
 

@@ -23,8 +23,9 @@ with_cells <- function(siblings, design) {
 }
 
 # For each stage with cells, by stratum: the clusters that `began` the path, `arrived` and `stayed`;
-# the `units` that arrived, and their `rate` of staying; and the share of the weight that was `kept`, over that of all strata.
-# Its outcomes' `excess` over the mean settles ties between strata, which their labels must not.
+# the `units` that arrived, and their `rate` of staying; and the share of the weight that was
+# `kept`, over that of all strata. Its outcomes' `excess` over the mean settles ties between strata,
+# which their labels must not.
 passages_of <- function(target, design) {
   sums <- target[["sums"]] %||% sum_stages(target)
   counts <- stratum_counts(sums_part(sums, "units"), design)

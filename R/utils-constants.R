@@ -12,7 +12,7 @@ min_expected_in_arm <- 5 # a smaller stratum may lose an arm by chance in a subg
 max_share_spread <- 0.02 # strata whose shares of the arms are nearer than this pool without bias
 min_pooled_strata <- 20 # as independent groups, so many lose few degrees of freedom
 min_strata_per_cluster <- 4 # with fewer, a ratio's bias is a small part of a standard error
-min_indicated_stratum <- c(units = 40, share = 0.02) # see stratum_indicators(); the share is for time
+min_indicated_stratum <- c(units = 40, share = 0.02) # see stratum_indicators()
 
 # ---- The linear fit. Checked by study-trials.R and study-small.R
 max_chain_variables <- 150 # for time: outcomes and changing covariates, over all periods

@@ -72,7 +72,8 @@ static void add_combination(Matrix x, Combinations combinations, size_t k, doubl
 }
 
 /* Groups x combinations: the sum of squares or of cubes, within each group of rows. */
-SEXP call_combined_powers(SEXP x, SEXP combinations, SEXP group, SEXP groups, SEXP power) {
+SEXP call_combined_powers(SEXP x, SEXP combinations, SEXP group, SEXP groups,
+                          SEXP power) {
   const bool is_cube = read_int(power, 2, 3, "power") == 3;
   const Matrix given = read_matrix(x, "x");
   const Combinations wanted = read_combinations(combinations, given);

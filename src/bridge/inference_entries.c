@@ -65,7 +65,8 @@ static Clusters read_clusters(SEXP given) {
   const size_t count = totals.rows;
   ensure(count > 0 && count <= INT_MAX, "totals");
   const int *stratum = read_ints(field(given, "stratum"), count, 1, INT_MAX, "stratum");
-  const int *is_treated = read_ints(field(given, "is_treated"), count, 0, 1, "is_treated");
+  const int *is_treated =
+      read_ints(field(given, "is_treated"), count, 0, 1, "is_treated");
   for (size_t first = 0, end = 0; first < count; first = end) {
     bool has_both = false;
     for (; end < count && stratum[end] == stratum[first]; end++)
@@ -86,8 +87,8 @@ SEXP call_draw_again(SEXP clusters, SEXP count, SEXP key, SEXP runtime) {
   const Clusters given = read_clusters(clusters);
   const size_t rows = read_size(count, 1, INT_MAX, "count");
   Stream stream = key == R_NilValue ? (Stream){0} : read_key(key);
-  const char *names[] = {"difference", "variance", "covariance", "of_arm", "arm_variance",
-                         ""};
+  const char *names[] = {"difference", "variance",     "covariance",
+                         "of_arm",     "arm_variance", ""};
   SEXP result = PROTECT(new_list(names));
   Draws draws = {.count = rows};
   draws.difference = new_part(result, 0, rows, given.outcomes);

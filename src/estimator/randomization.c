@@ -18,8 +18,8 @@ typedef struct {
   const double *total; /* of the rows */
 } Stratum;
 
-/* By value: what the strata add up to. The matched ones, which have an arm of one cluster,
- * also give their differences times their squared weights. */
+/* By value: what the strata add up to. The matched ones, which have an arm of one
+ * cluster, also give their differences times their squared weights. */
 typedef struct {
   double *difference, *variance, *covariance, *matched;
   double matched_weight;
@@ -37,7 +37,8 @@ static void write_row(const Clusters *clusters, size_t i, size_t values, double 
   row[0] = size;
   row[1] = size * size;
   for (size_t j = 0; j < values; j++) {
-    const double total = j > 0 ? clusters->totals[(j - 1) * clusters->count + i] : treated;
+    const double total =
+        j > 0 ? clusters->totals[(j - 1) * clusters->count + i] : treated;
     row[HEAD + j] = total;
     row[HEAD + values + j] = size * total;
     row[HEAD + 2 * values + j] = total * total;

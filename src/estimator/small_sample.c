@@ -15,10 +15,10 @@ static inline double at_least_zero(double value) {
   return value > 0 ? value : 0;
 }
 
-/* A group that holds the share `stayed` of a cell loses part of its residual's variance to
- * the cell's mean, and the rest is `shown`. The part `came` returns through Gamma, which
- * holds that mean. The same goes for the slopes, but the first stage takes no credit for
- * it: effects compare Gammas whose noise the arms partly share. */
+/* A group that holds the share `stayed` of a cell loses part of its residual's variance
+ * to the cell's mean, and the rest is `shown`. The part `came` returns through Gamma,
+ * which holds that mean. The same goes for the slopes, but the first stage takes no
+ * credit for it: effects compare Gammas whose noise the arms partly share. */
 static double variance_factor(double came, double stayed, double shown, double leverage,
                               bool is_first) {
   if (stayed > WHOLE)
@@ -68,7 +68,8 @@ void inflate_residuals(const Passage *passage, const Passage *overall, Leverage 
     const size_t cell = group_of(passage->cells, i), g = group_of(independent, i);
     const double total = cell_weight[cell], share = stayed[g] / total;
     /* With equal weights this is 1 - share. A dominant weight leaves only its square. */
-    const double of_others = units[g] * cell_squares[cell] / total / total - share * share;
+    const double of_others =
+        units[g] * cell_squares[cell] / total / total - share * share;
     const double shown = (1 - share) * (1 - share) + at_least_zero(of_others);
     const double factor = variance_factor(came[g] / total, share, shown,
                                           leverage.share ? of_slopes[g] : 0, is_first);

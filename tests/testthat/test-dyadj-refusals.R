@@ -142,6 +142,14 @@ test_that("each combination in the manual's table is refused", {
         confint(curve, method = "bootstrap", multiplier = "mammen")
       ))
     ),
+    list(
+      "A randomization test", "Data in blocks, a curve", "argument",
+      quote(list(
+        tidy(from_files(large), method = "randomization"), tidy(curve, method = "randomization"),
+        tidy(linear, "mean", method = "randomization"),
+        tidy(classical(redrawn), method = "randomization")
+      ))
+    ),
     list("predict()", "newdata", "argument", quote(predict(linear, trial))),
     list(
       "predict(), fitted(), residuals()", "method = empirical", "method",

@@ -14,7 +14,7 @@ test_that("the default is unbiased where each part of the design bears on effect
   skip_on_cran()
   expect_lt(abs(last_z(validity_cell("few", "count", weights = TRUE, unequal = TRUE))), 3)
   expect_lt(abs(last_z(validity_cell("many", "binary", clusters = TRUE, weights = TRUE))), 3)
-  expect_lt(abs(last_z(validity_cell("none", "lasting", unequal = TRUE), rows = 9000)), 3)
+  expect_lt(abs(last_z(validity_cell("none", "skewed", unequal = TRUE), rows = 9000)), 3)
   pairs <- validity_cell("tiny", "curved")
   expect_lt(abs(last_z(pairs, rows = 9000)), 3)
   expect_gt(abs(suppressWarnings(last_z(pairs, method = "linear"))), 3)

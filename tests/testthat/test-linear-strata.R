@@ -59,7 +59,8 @@ test_that("a covariate that the strata all but hold leaves the arms' means sound
   data <- site_trial(sites = 200, size = 2)
   data$matched <- data$site + stats::rnorm(400, sd = 1e-3)[data$id]
   fit <- function(formula) suppressWarnings(classical(data, formula = formula, strata = "site"))
-  expect_equal(coef(fit(y ~ x + matched | w), "mean"), coef(fit(y ~ x | w), "mean"), tolerance = 0.001)
+  expected <- coef(fit(y ~ x | w), "mean")
+  expect_equal(coef(fit(y ~ x + matched | w), "mean"), expected, tolerance = 0.001)
 })
 
 test_that("where the effect and the dropout both differ by stratum, both methods are right", {

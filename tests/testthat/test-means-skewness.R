@@ -1,7 +1,6 @@
 holdout <- function(y, controls = nrow(y) / 10) {
-  data.frame(
-    id = c(row(y)), time = c(col(y)), w = (c(row(y)) > controls) + 0, y = c(y), half = c(row(y)) %% 2
-  )
+  id <- c(row(y))
+  data.frame(id, time = c(col(y)), w = (id > controls) + 0, y = c(y), half = id %% 2)
 }
 
 fit_plain <- function(data, ...) classical(data, formula = y ~ 1 | w, ...)
@@ -23,7 +22,8 @@ test_that("equal arms, the paper's method and `method = \"t\"` give Student's li
   equal <- fit_plain(holdout(y, 100))
   unequal <- fit_plain(holdout(y))
   paper <- dyadj(y ~ 1 | w, holdout(y), method = "paper", outcome = "ols", transition = "var")
-  for (table in list(tidy(equal), tidy(aggregate(equal)), tidy(paper), tidy(unequal, method = "t"))) {
+  tables <- list(tidy(equal), tidy(aggregate(equal)), tidy(paper), tidy(unequal, method = "t"))
+  for (table in tables) {
     expect_equal(table$conf.high, student(table))
   }
   expect_true(all(tidy(unequal)$conf.low < tidy(unequal, method = "t")$conf.low))

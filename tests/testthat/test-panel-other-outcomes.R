@@ -15,7 +15,8 @@ test_that("a responder's dropout is explained by its score", {
 })
 
 test_that("a score is found in any comparison, and one of several columns has no baseline", {
-  expect_equal(comparisons_in(quote(as.numeric(a - b <= 2 & c > 0))), list(quote(a - b <= 2), quote(c > 0)))
+  found <- comparisons_in(quote(as.numeric(a - b <= 2 & c > 0)))
+  expect_equal(found, list(quote(a - b <= 2), quote(c > 0)))
   data <- with_dropout(level_trial(40, 3))
   first <- function(formula) {
     classical(data, formula = formula, start = 2)$dataset$sample$panels[[1]]$evolving[[1]][, 1]
