@@ -64,9 +64,10 @@ check_curve_periods <- function(x, means) {
       i = "Give the fit or the result that it was made from."
     )
   }
-  if (any(stats::qnorm((1 + x$level) / 2)^2 * means$fieller$spread >= 1, na.rm = TRUE)) {
+  is_open <- stats::qnorm((1 + x$level) / 2)^2 * means$fieller$spread >= 1
+  if (any(is_open, !is.na(means$events), na.rm = TRUE)) {
     abort(
-      "denominator", "Some of these ratios have no bounds, so they cannot be smoothed.",
+      "denominator", "Some of these ratios have no bounds or no events, and cannot be smoothed.",
       i = "Take the curve of the differences."
     )
   }

@@ -18,11 +18,12 @@ stratum_counts <- function(units, design) {
 #   share        strata x paths: the share that follows each path then
 #   is_matched   by stratum: whether it is one independent group
 #   is_pooled    by stratum; see has_biased_ratios()
+#   lacks_arm    by stratum: if so it cannot tell its effect, and is left out of the means
 #   balance      by draw of arms; see stratum_balance()
 #
 # A stratum with one cluster in an arm, as in a matched pair, shows no variance within that arm.
 # So it becomes one independent group, and its variance comes from its difference from the others.
-# Strata that lack an arm are pooled when scoring. A sample is not `is_complete`: its strata are
+# A sample is not `is_complete`: its strata are
 # thin by chance, and are pooled in silence.
 add_strata <- function(design, panel, is_complete) {
   stratum <- design$stratum
@@ -33,6 +34,7 @@ add_strata <- function(design, panel, is_complete) {
   # Blocks keep no row for each unit, which within_pooled_strata() would need.
   is_census <- !design$has_clusters && any(design$size > 1)
   design$is_matched <- (fewest == 1 & is_complete) | (design$is_pooled & is_census)
+  design$lacks_arm <- fewest == 0 & is_complete
   is_thin <- fewest < 2 & !design$is_matched
   in_set <- design$is_matched[stratum]
   design$independent <- group_index(list(ifelse(in_set, -stratum, design$cluster)))
@@ -44,8 +46,8 @@ add_strata <- function(design, panel, is_complete) {
   design$share[is_thin, ] <- rep(colSums(follows) / sum(size), each = sum(is_thin))
   design$balance <- lapply(draw_periods(panel), stratum_balance, design, panel, size)
   if (is_complete) {
-    check_strata_hold_arms(fewest == 0, follows, design, panel)
-    warn_if_pooled(is_thin[stratum], design, panel)
+    check_strata_hold_arms(design$lacks_arm, follows, design, panel)
+    warn_if_pooled(design, panel)
   }
   design
 }
@@ -101,18 +103,26 @@ check_strata_hold_arms <- function(lacks_arm, follows, design, panel) {
            use `cluster`. If all strata had the same chances, make them a covariate."
     )
   }
+  if (any(lacks_arm)) {
+    warn(
+      "strata", "{sum(lacks_arm)} strat{?um lacks/a lack} an arm, such as
+                 {describe_group(panel, 'strata', which.max(lacks_arm[design$stratum]))}.",
+      x = "No effect can be told there, so the other strata stand for
+           {whole(sum(design$size[lacks_arm[design$stratum]]))} of the units.",
+      i = "To use those units, merge their strata with similar ones."
+    )
+  }
 }
 
-# Nor can later shares be told from strata that have next to nobody on a path.
-warn_if_pooled <- function(is_thin, design, panel) {
+# A later draw's chances cannot be told from strata that have next to nobody on a path.
+warn_if_pooled <- function(design, panel) {
   last <- max(draw_periods(panel))
-  if (is.null(design$prob) && last > design$first_draw) {
-    finishers <- stratum_counts((design$reach >= last) * design$size, design)
-    thins_out <- (row_minima(finishers) < 2)[design$stratum]
-    is_common <- stats::weighted.mean(thins_out, design$size) > max_pooled_share
-    is_thin <- is_thin | (thins_out & is_common)
+  if (!is.null(design$prob) || last <= design$first_draw) {
+    return(invisible())
   }
-  if (any(is_thin)) {
+  finishers <- stratum_counts((design$reach >= last) * design$size, design)
+  is_thin <- (row_minima(finishers) < 2)[design$stratum]
+  if (stats::weighted.mean(is_thin, design$size) > max_pooled_share) {
     warn(
       "strata", "{length(unique(design$stratum[is_thin]))} strat{?um has/a have} fewer than two
                  units or clusters on a path, such as

@@ -13,7 +13,7 @@ design_fields <- c(
   reach = "numeric by row", # by path: the last period through which the row follows it
   is_shared = "logical by row?", # whether it was left out of a later draw; see find_undrawn()
   first_draw = "numeric?", share = "numeric?", is_matched = "logical?",
-  is_pooled = "logical?", balance = "list?", # see add_strata() for these five
+  is_pooled = "logical?", lacks_arm = "logical?", balance = "list?", # see add_strata() for these
   has_uneven_weights = "logical?", # whether they vary within a stratum
   tally = "list?", # how many `clusters`, `strata` and independent `groups` there are
   row = "numeric by row?", # in a block: its row in the census
@@ -69,7 +69,7 @@ make_design <- function(panel, request, covers = "all", recipe = no_recipe, size
 
 # A block's design, with the numbers and the facts of the `whole` one. `row` is by unit.
 in_census <- function(design, whole, row) {
-  facts <- c("share", "balance", "is_matched", "is_pooled", "first_draw", "tally")
+  facts <- c("share", "balance", "is_matched", "is_pooled", "lacks_arm", "first_draw", "tally")
   design[facts] <- whole[facts]
   design[c("row", "stratum")] <- list(row, whole$stratum[row])
   replace(design, "cluster", list(if (design$has_clusters) whole$cluster[row] else design$cluster))
@@ -146,6 +146,9 @@ count_clusters <- function(units, design) {
 # By unit: its weight in the means of all units, or of one `subgroup`. A sample has no subgroups.
 sampling_weights <- function(design, subgroup = NULL) {
   weights <- design$weights %||% rep(1, length(design$size))
+  if (any(design$lacks_arm)) {
+    weights <- weights * !design$lacks_arm[design$stratum]
+  }
   if (is.null(subgroup) || is.null(design$subgroup)) {
     return(weights)
   }

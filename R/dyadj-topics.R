@@ -89,8 +89,10 @@
 #' With `strata`, arms are compared within strata, which count by their randomized size;
 #' `vignette("method")` says what that assumes under dropout, and how to analyse permuted blocks and
 #' minimization. A stratum with a single unit or cluster in an arm, as a matched pair has, counts as
-#' one independent group. Strata that lack an arm are pooled. So are those that keep fewer than two
-#' in an arm of a subgroup, whose units then keep the weights of their stratum's allocation.
+#' one independent group. A stratum that lacks an arm is left out, with a warning. If a subgroup
+#' has fewer than two in an arm of some stratum, all strata that expect under five are pooled there,
+#' and their units keep the weights of their stratum's allocation. The linear fit still absorbs
+#' them, unless they are matched sets.
 #'
 #' Where clusters or weights are unequal, a small stratum's own means are biased ratios. So if 20 or
 #' more strata have fewer clusters in an arm than a quarter of the number of strata, those take one

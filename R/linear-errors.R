@@ -55,6 +55,8 @@ chain_errors <- function(chain, fit, rows, cluster, runtime) {
     slopes[fixed, ] <- reduced_form(fit$law)$slopes[fixed, ] + lifted_slopes(chain, path)
     followers <- which(rows$cell[, 1] == cell)
     of_all <- fit$sums$weight / rows$sampling
+    in_cell <- fit$pools$in_cell[rows$stratum[followers], path]
+    of_arm <- if (is.null(in_cell)) fit$sums$cell_weights[cell] else fit$sums$weight * in_cell
     list(
       directions = path_directions(chain, fit, path), slopes = of_outcomes(slopes, chain, fit),
       pull = if (chain$takes_cr2) {
@@ -63,7 +65,7 @@ chain_errors <- function(chain, fit, rows, cluster, runtime) {
         pull_on_means(chain, fit, rows, path)
       },
       carry = path_carry(chain, fit, path),
-      in_own = replace(of_all, followers, fit$sums$cell_weights[cell] / rows$weight[followers, 1]),
+      in_own = replace(of_all, followers, of_arm / rows$weight[followers, 1]),
       in_shared = replace(of_all, followers, 0)
     )
   })

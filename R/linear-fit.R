@@ -59,7 +59,7 @@ solve_chain <- function(chain, sums, before, chooses) {
     strata <- if (!is.null(all)) {
       seen <- by_stratum(of_strata[[k]], chain)
       absorbed <- absorb_strata(
-        products, seen, all, pools$shares, overall[link$columns], link, chain$absorbed$is_alone
+        products, seen, all, pools, overall[link$columns], link, chain$absorbed$is_alone
       )
       reweight_strata(absorbed, of_strata[[k]], pools$shares, chain, link)
     }

@@ -3,21 +3,34 @@
 # in each stratum, weighted by the stratum's randomized size. Where the path shows nobody, the
 # stratum keeps its fitted value: its level in the other arms, with the common effect.
 
-# By stratum: the scorer's `pool` that it is in, which is mostly itself; its share of that pool's
-# weight, as `within`; and by path its `shares` in the means. A pool's share is divided by the
-# path's own weight in its strata. `all` and the `first` link's sums are by stratum; see
-# sum_strata().
+# Matched sets that a subgroup splits, and strata whose own means would be biased ratios, are pooled
+# as the scorer pools them. By stratum:
+#
+#   pool, within   its pool, which is mostly itself, and its share of that pool's weight
+#   shares         by path: its share in the mean. A pool's is divided by the path's own weights
+#   in_cell        by path: the weight of its followers over that of all, in the scorer's cell
+#   is_cell        whether that cell is the stratum alone
+#
+# `all` and the `first` link's sums are by stratum; see sum_strata().
 stratum_pools <- function(all, first, chain) {
   paths <- seq_len(nrow(chain$cells))
+  design <- chain$absorbed$design
   stayed <- all[, 2 + paths, drop = FALSE]
   point <- list(kind = "arm", period = 1, arrived = all[, 1] + 0 * stayed, stayed = stayed)
   point$excess <- first[, 3 + length(chain$links[[1]]$inputs), drop = FALSE]
-  pool <- match_series(list(pool_strata(point, chain$absorbed$design)$cells))
+  cell <- match_series(list(pool_strata(point, design)$cells))
+  may_pool <- design$is_matched | design$is_pooled %||% FALSE
+  pool <- match_series(list(ifelse(may_pool, cell, -seq_along(cell))))
   weight <- all[, c(2, 2 + length(paths) + paths), drop = FALSE]
   totals <- sum_within(weight, pool)
-  within <- weight / pmax(totals, 1e-300)
-  shares <- within[, -1, drop = FALSE] * totals[, 1] / max(sum(all[, 2]), 1e-300)
-  list(pool = pool, within = within[, 1], shares = shares)
+  # A stratum on its own keeps its share in an arm that it lacks.
+  within <- replace(weight / pmax(totals, 1e-300), tabulate(pool)[pool] == 1, 1)
+  in_cell <- sum_within(weight, cell)
+  list(
+    pool = pool, within = within[, 1], in_cell = in_cell[, -1] / pmax(in_cell[, 1], 1e-300),
+    shares = within[, -1] * totals[, 1] / max(sum(all[, 2]), 1e-300),
+    is_cell = tabulate(cell)[cell] == 1
+  )
 }
 
 # What a link's `strata` gain from its `sums` and those `shares`:

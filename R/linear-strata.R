@@ -37,14 +37,14 @@ by_stratum <- function(sums, chain) {
 }
 
 # A link's `products` once each row is moved by its stratum's `centres`, so that all strata have the
-# mean that they have together. `sums`, `all` and `shares` are by stratum, and `overall` has any
+# mean that they have together. `sums`, `all` and `pools` are by stratum, and `overall` has any
 # known means of all units. Inputs that vary too
 # little within strata are `held`, and left out. The strata `connect` the arms if those seen compare
 # all of them within strata. Also, by stratum:
 #
 #   weight, rows   of those seen; and `of_together`, the share of each unit of weight in that mean
 #   inflation      of the residuals, for the part of its mean that the scorer does not allow for
-absorb_strata <- function(products, sums, all, shares, overall, link, is_alone) {
+absorb_strata <- function(products, sums, all, pools, overall, link, is_alone) {
   is_seen <- sums[, 2] > 0
   means <- sums[, -(1:2), drop = FALSE] / ifelse(is_seen, sums[, 2], 1)
   share <- all[, 2] * is_seen / max(sum(all[is_seen, 2]), 1e-300)
@@ -55,7 +55,7 @@ absorb_strata <- function(products, sums, all, shares, overall, link, is_alone) 
   centres <- (means - down_columns(together, means)) * is_seen
   # A slope must not be carried further than it was seen: to strata that are lost, or between the
   # paths' parts of a pool.
-  apart <- colSums(rowSums((shares - shares[, 1])^2) * centres^2) +
+  apart <- colSums(rowSums((pools$shares - pools$shares[, 1])^2) * centres^2) +
     ifelse(is.na(overall), 0, overall - together)^2
   is_held <- diag(within) <= 1e-10 * diag(products) + weight * apart
   is_held[-seq_along(link$inputs)] <- is_held[cells] <- FALSE
@@ -63,8 +63,8 @@ absorb_strata <- function(products, sums, all, shares, overall, link, is_alone) 
   # Of a residual's variance, the scorer expects its cell's mean to leave `left`. With a stratum's
   # mean taken over the units seen, `shown` is left.
   arms <- length(cells)
-  left <- ifelse(all[, 1] < 2 * arms, 1, 1 - arms / all[, 1])
-  shown <- left + (all[, 1] >= 2 * arms) / pmax(all[, 1], 1) - 1 / pmax(sums[, 1], 2)
+  left <- 1 - pools$is_cell * arms / pmax(all[, 1], 2 * arms)
+  shown <- left + pools$is_cell / pmax(all[, 1], 1) - 1 / pmax(sums[, 1], 2)
   list(
     products = (within + weight * together %o% together) * (!is_held) %o% (!is_held),
     held = which(is_held), count = sum(is_seen), weight = sums[, 2], rows = sums[, 1],

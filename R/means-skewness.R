@@ -78,7 +78,7 @@ working_skew <- function(set) {
 # stands in, which follows it about as far as the usual limits.
 skewed_critical <- function(critical, skew) {
   size <- abs(critical)
-  own <- pmax(skew[, "own"], 1e-6)
+  own <- skew[, "own"]
   long <- pmin(count_limit(size, abs(skew[, "slope"])), size * skew[, "pooled"])
   left <- pmax(size - own / 4, 0)
   short <- 2 * left / (1 + sqrt(1 + 2 * own * left))
@@ -89,7 +89,7 @@ skewed_critical <- function(critical, skew) {
 # The statistic that agrees with those limits.
 skewed_statistic <- function(statistic, skew) {
   size <- abs(statistic)
-  own <- pmax(skew[, "own"], 1e-6)
+  own <- skew[, "own"]
   long <- pmax(count_statistic(size, abs(skew[, "slope"])), size / skew[, "pooled"])
   long <- pmax(pmin(long, count_statistic(size, own)), 0)
   found <- ifelse(statistic * skew[, "slope"] < 0, long, size + own * (size^2 / 2 + 1 / 4))
@@ -101,13 +101,13 @@ skewed_statistic <- function(statistic, skew) {
 count_limit <- function(z, slope) {
   shape <- 1 + slope^2 / 2
   step <- slope / 3 / sqrt(shape)
-  (shape * (1 - step^2 + z * step)^3 - 1) / slope
+  z + ((shape * (1 - step^2 + z * step)^3 - 1) / pmax(slope, 1e-6) - z) * (slope > 1e-6)
 }
 
 count_statistic <- function(distance, slope) {
   shape <- 1 + slope^2 / 2
   step <- slope / 3 / sqrt(shape)
-  (((1 + slope * distance) / shape)^(1 / 3) - 1 + step^2) / step
+  ifelse(slope > 1e-6, (((1 + slope * distance) / shape)^(1 / 3) - 1 + step^2) / step, distance)
 }
 
 # Score limits for proportions have their long side already. But a few events in a small arm are

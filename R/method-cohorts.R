@@ -12,6 +12,8 @@ cohorts_differ <- function(panel, design, by_arm) {
   residuals <- cohort_residuals(panel, design, by_arm)
   x <- vapply(cuts, function(cut) {
     so_far <- rowMeans(residuals[, seq_len(cut - 1), drop = FALSE], na.rm = TRUE)
+    # A cohort's own level would only add noise.
+    so_far <- so_far - stats::ave(so_far, reached, FUN = function(x) mean(x, na.rm = TRUE))
     replace(so_far, is.na(so_far), 0) * ((reached >= cut) - mean(reached >= cut))
   }, numeric(length(reached)))
   scores <- first_arm_association(x, panel, design)

@@ -107,7 +107,7 @@ infer <- function(set, rule, together = seq_along(set$estimate),
     return(randomization_inference(set, rule, together))
   }
   if (rule$method == "t") {
-    set[c("skew", "sides", "events")] <- list(NULL)
+    set[c("skew", "sides")] <- list(NULL)
   }
   evidence <- evidence_in(test_statistic(set), rule)
   z <- sign(evidence) * -stats::qnorm(stats::pt(-abs(evidence), set$df, log.p = TRUE), log.p = TRUE)

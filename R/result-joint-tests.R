@@ -1,8 +1,7 @@
 # The Wald test that `weights %*% distance` is zero, as Hotelling's F for finite degrees of
 # freedom. It adds up the squared statistics of what each row adds to those before it, and each of
 # those allows for skewness. Rows that add nothing, as where paths have not parted, drop out.
-wald_test <- function(set, rows, weights = diag(length(rows)), freedom = NULL,
-                      is_unstable = has_weak_ratios(set, rows)) {
+wald_test <- function(set, rows, weights = diag(length(rows)), freedom = NULL, is_unstable) {
   variance <- weights %*% covariance_of(set, rows) %*% t(weights)
   used <- which(sqrt(pmax(diag(variance), 0)) > 1e-7 * c(abs(weights) %*% set$std_error[rows]))
   test <- data.frame(
@@ -54,9 +53,12 @@ joint_freedom <- function(df) {
   length(df) * (length(df) + 1) / (sum(1 / outer(df, df, pmax)) + sum(1 / df))
 }
 
-# Fieller's method serves one such ratio, but no test of several.
+# Fieller's method serves one weak ratio, but no test of several. A ratio with no events in an arm
+# has no standard error at all.
 has_weak_ratios <- function(set, rows) {
-  length(rows) > 1 && any(set$fieller$spread[rows] * min_denominator_errors^2 > 1, na.rm = TRUE)
+  spread <- set$fieller$spread[varying_rows(set, rows)]
+  !all(is.na(set$events[rows])) ||
+    (length(spread) > 1 && any(spread * min_denominator_errors^2 > 1, na.rm = TRUE))
 }
 
 varying_rows <- function(set, rows) {
@@ -70,7 +72,10 @@ joint_tests <- function(x, rule, is_overall = FALSE) {
     return(randomization_tests(set, rule, is_overall))
   }
   is_sum <- grepl("^(Total|Cumulative) ", quantity_of(x, "effect"))
-  if (is_overall) no_effect_test(set) else x$tests %||% period_tests(set, is_sum)
+  if (is_overall) {
+    return(no_effect_test(set))
+  }
+  if (is.null(set$labels$subgroup)) period_tests(set, is_sum) else subgroup_tests(set)
 }
 
 # A result's effects, with the errors that an allowance for skewness needs.
@@ -89,13 +94,13 @@ against_no_effect <- function(set, x) {
 }
 
 no_effect_test <- function(set, rows = seq_along(set$estimate)) {
-  wald_test(set, varying_rows(set, rows))
+  wald_test(set, varying_rows(set, rows), is_unstable = has_weak_ratios(set, rows))
 }
 
 equality_test <- function(set, rows) {
+  is_unstable <- has_weak_ratios(set, rows)
   rows <- varying_rows(set, rows)
   is_log <- rep_len(set$is_log %||% FALSE, length(set$estimate))
-  is_unstable <- has_weak_ratios(set, rows)
   set[c("is_log", "fieller")] <- list(is_log & all(is_log[rows]), NULL)
   # On the log scale each distance is the log times the estimate's size.
   size <- set$estimate[rows] - (set$origin %||% 0)

@@ -46,7 +46,8 @@ check_can_draw_again <- function(set, means) {
   if (is.null(given$path)) {
     refuse("arms that do not change between periods", "Fit each stage alone.")
   }
-  if (is.null(set$arms) || any(rowSums(set$arms != 0) != 2, na.rm = TRUE)) {
+  is_pair <- if (!is.null(set$arms)) rowSums(set$arms != 0) == 2 & rowSums(set$arms) == 0
+  if (is.null(is_pair) || !all(is_pair, na.rm = TRUE)) {
     refuse("a comparison of one arm with another", "Choose a pair with `dyadj_contrast()`.")
   }
   if (!is.null(set$events)) {
@@ -159,7 +160,8 @@ randomization_p <- function(draws, shift, rule, is_joined) {
 }
 
 # Estimates x 2: how far from the estimate the test first rejects, by bisection. That is infinite if
-# the draws are too few. In a band, the other effects are held at their estimates.
+# the draws are too few, and NA if no outcome varies within an arm. In a band, the other effects are
+# held at their estimates.
 randomization_limits <- function(draws, rule, is_joined) {
   scale <- sqrt(apply(draws$variance, 2, max))
   others <- largest_of_others(evidence_at(draws, 0 * scale, rule), is_joined)
@@ -169,7 +171,9 @@ randomization_limits <- function(draws, rule, is_joined) {
       evidence <- evidence_at(draws, side * scale * tanpi((angle + step) / 2), rule)
       angle <- angle + step * (share_beyond(evidence, draws, others) > 1 - rule$level + 1e-12)
     }
-    side * ifelse(angle > 1 - 2^-15 | is.infinite(side), Inf, scale * tanpi(angle / 2))
+    # The outer end, since with ties the p-value jumps.
+    reach <- scale * tanpi(pmin(angle + 2^-16, 0.999) / 2)
+    side * replace(ifelse(angle > 0.999 | is.infinite(side), Inf, reach), scale == 0, NA)
   }, scale)
 }
 

@@ -53,13 +53,11 @@ join_passages <- function(passages) {
   c(point, list(whole = point$stayed * (rowSums(point$stayed == 0 & point$began > 0) == 0)))
 }
 
-# In part of the sample, which strata lose an arm depends on their shares. Pooling those alone would
-# then be biased, so all that are small enough to risk it are pooled, whatever they hold.
+# In a subgroup or a sample, the strata that lose an arm are those out of balance. Pooling them
+# alone would understate the variance, and with unequal shares be biased. So all that are small
+# enough to risk it are pooled, whatever they hold.
 at_risk_of_thinning <- function(arrived, design) {
-  is_part <- sum(arrived) < design$tally$clusters
-  is_small <- arrived * row_minima(design$share) < min_expected_in_arm
-  shares <- design$share[is_small, , drop = FALSE]
-  is_small & is_part & any(abs(sweep(shares, 2, colMeans(shares))) > max_share_spread)
+  arrived * row_minima(design$share) < min_expected_in_arm
 }
 
 # Pools the strata that keep too few at a `point`, and adds the smallest others until the pool keeps
@@ -103,7 +101,7 @@ with_enough <- function(is_pooled, arrived, stayed, may_empty, excess) {
 # others in the pool stand for it, each by one over its own chance of showing every arm.
 reweighted_strata <- function(point, is_pooled) {
   chance <- 1 - pmax(1 - point$rate / point$kept, 0)^point$units
-  shows_all <- exp(rowSums(log(chance), na.rm = TRUE))
+  shows_all <- exp(rowSums(log(replace(chance, point$whole == 0, 1))))
   weight <- ifelse(point$whole > 0, 1 / point$kept / shows_all, 0)
   unname(replace(weight, !is_pooled[row(weight)], 1))
 }

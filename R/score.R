@@ -45,7 +45,8 @@ score_sample <- function(family, dataset) {
 
 # What drawing the arms again needs. The `path` is NULL if they were drawn more than once.
 assignment_of <- function(panel, design, family) {
-  c(unclass(design)[c("cluster", "stratum", "weights", "subgroup")], list(
+  c(unclass(design)[c("cluster", "stratum", "subgroup")], list(
+    weights = if (any(sampling_weights(design) != 1)) sampling_weights(design),
     path = if (length(panel$stretches) == 1) followed_path(1, panel, design),
     prob = design$prob[, 1], small_sample = family$small_sample
   ))

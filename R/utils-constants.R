@@ -1,7 +1,7 @@
 # Every constant that can move an estimate or its interval, with its reason. "Checked by" names the
 # scripts in data-raw/ that measure bias and coverage with these values; they try no others.
-# The built-in models' own settings are in R/model.R, and the limits that only refuse or warn in
-# R/utils-limits.R.
+# The built-in models' own settings are in R/model.R, and the limits that only refuse or warn are
+# in R/utils-limits.R.
 
 # ---- Periods
 min_visit_outcomes <- 10 # with fewer in an arm, a visit far thinner than a later one is a stray
@@ -9,7 +9,6 @@ min_return_ratio <- 1 / 3 # rows of covariates alone are padding if their units 
 
 # ---- Strata. Checked by study-validity.R
 min_expected_in_arm <- 5 # a smaller stratum may lose an arm by chance in a subgroup
-max_share_spread <- 0.02 # strata whose shares of the arms are nearer than this pool without bias
 min_pooled_strata <- 20 # as independent groups, so many lose few degrees of freedom
 min_strata_per_cluster <- 4 # with fewer, a ratio's bias is a small part of a standard error
 min_indicated_stratum <- c(units = 40, share = 0.02) # see stratum_indicators()

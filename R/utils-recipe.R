@@ -36,7 +36,10 @@ finish_recipe <- function(recipe) {
     return(recipe)
   }
   plain <- function(choice) {
-    if (is.environment(choice)) lapply(as.list(choice, sorted = TRUE), plain) else choice
+    if (!is.environment(choice)) {
+      return(choice)
+    }
+    lapply(as.list(choice, all.names = TRUE, sorted = TRUE), plain)
   }
   new_recipe("replay", plain(recipe$choices))
 }

@@ -18,11 +18,12 @@ typedef struct {
   const double *total; /* of the rows */
 } Stratum;
 
-/* By value: what the strata add up to. The matched ones, which have an arm of one
- * cluster, also give their differences times their squared weights. */
+/* By value: what the strata add up to. For the variance between them, they also give
+ * their differences times their squared weights. A matched one, which has an arm of one
+ * cluster, counts there as one group, and any other as its clusters. */
 typedef struct {
-  double *difference, *variance, *covariance, *matched;
-  double matched_weight;
+  double *difference, *variance, *covariance, *between;
+  double between_weight;
 } Tally;
 
 typedef struct {
@@ -119,28 +120,27 @@ static void add_stratum(const Experiment *experiment, const Stratum *stratum,
             tally);
   }
   const double weight = stratum->chosen_arm ? stratum->weight : -stratum->weight;
+  const double between = is_matched ? 1 : total[1] / total[0] / total[0];
   const double of_total = weight / (total[0] - chosen[0]);
   const double of_chosen = weight / chosen[0] + of_total;
   const double of_arm = of_chosen * chosen[HEAD] - of_total * total[HEAD];
   for (size_t j = 0; j < values; j++) {
     const double part = of_chosen * chosen[HEAD + j] - of_total * total[HEAD + j];
     tally->difference[j] += part;
-    if (is_matched) {
-      tally->variance[j] += part * part;
-      tally->covariance[j] += part * of_arm;
-      tally->matched[j] += part * stratum->weight;
-    }
+    tally->variance[j] += between * part * part;
+    tally->covariance[j] += between * part * of_arm;
+    tally->between[j] += between * part * stratum->weight;
   }
-  tally->matched_weight += is_matched ? weight * weight : 0;
+  tally->between_weight += between * weight * weight;
 }
 
-/* The matched strata's differences are centred at the overall one. */
+/* The strata's differences are centred at the overall one. */
 static void write_draw(const Tally *tally, size_t values, size_t b, const Draws *draws) {
   const double of_arm = tally->difference[0];
   for (size_t j = 0; j < values; j++) {
-    const double mean = tally->difference[j], matched = tally->matched[j];
-    const double left = mean * tally->matched_weight - matched;
-    const double variance = tally->variance[j] + mean * (left - matched);
+    const double mean = tally->difference[j], between = tally->between[j];
+    const double left = mean * tally->between_weight - between;
+    const double variance = tally->variance[j] + mean * (left - between);
     if (j == 0) {
       draws->of_arm[b] = of_arm;
       draws->arm_variance[b] = variance;
@@ -150,7 +150,7 @@ static void write_draw(const Tally *tally, size_t values, size_t b, const Draws 
     draws->difference[place] = mean;
     draws->variance[place] = variance;
     draws->covariance[place] =
-        tally->covariance[j] - mean * tally->matched[0] + of_arm * left;
+        tally->covariance[j] - mean * tally->between[0] + of_arm * left;
   }
 }
 

@@ -1,6 +1,6 @@
 /* Draws two arms again within strata, keeping their sizes. Each draw gives the stratified
- * difference between the arms' means and its variance. That is Welch's within a stratum
- * that has two clusters in each arm, and otherwise comes from the strata's differences.
+ * difference between the arms' means and its variance. That is Welch's within each
+ * stratum that has two clusters in each arm, plus the variance between the strata.
  *
  * An effect d is taken from the outcomes u by subtracting d times w, the arm that was
  * observed. So the statistic for any d follows from the parts for u and for w:

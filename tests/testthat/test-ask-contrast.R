@@ -54,7 +54,7 @@ test_that("an unadjusted subgroup effect is that of the subgroup's own data", {
   last <- table[table$time == 3, ]
   precision <- 1 / last$std.error^2
   cochran <- sum(precision * (last$estimate - weighted.mean(last$estimate, precision))^2)
-  test <- summary(result)$tests[3, ]
+  test <- summary(result, method = "t")$tests[3, ]
   expect_equal(test$statistic, cochran / 2 * test$df.residual / (test$df.residual + 1))
   expect_equal(nrow(summary(aggregate(result))$tests), 1)
 })

@@ -151,10 +151,10 @@ test_that("designs that cannot be valid are refused by name", {
   refused("centre", data, cluster = "centre", kind = "column")
 })
 
-test_that("a few thin strata are pooled, with a warning", {
+test_that("a stratum that lacks an arm is left out, with a warning", {
   data <- within(small_panel(), site <- ifelse(id == 1, 0, 1))
-  expect_warning(pooled <- unadjusted(data, strata = "site"), "site 0")
-  expect_equal(pooled[3:4], unadjusted(data)[3:4], tolerance = 0.001)
+  expect_warning(found <- unadjusted(data, strata = "site"), "site 0")
+  expect_equal(found[3:4], unadjusted(data[data$id > 1, ])[3:4])
 })
 
 test_that("small strata with unequal shares stay valid in part of the sample", {

@@ -9,10 +9,8 @@ cliff_case <- function(seed) {
     c("none", "few", "many", "tiny")[1 + seed %% 4], sample(c("additive", "count"), 1),
     dropout = seed %% 3 > 0, clusters = stats::runif(1) < 0.4, weights = stats::runif(1) < 0.3
   )
-  data <- within(validity_data(cell, 600), {
-    one <- 1
-    fold <- cluster %/% 2 %% 2
-  })
+  data <- validity_data(cell, 600)
+  data[c("one", "fold")] <- list(1, data$cluster %/% 2 %% 2)
   list(cell = cell, data = data, label = paste(unlist(cell), collapse = " "))
 }
 

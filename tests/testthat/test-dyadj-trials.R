@@ -69,10 +69,11 @@ test_that("pbcseq runs, with covariates measured along with the outcome", {
   skip_if_not_installed("survival")
   trial <- within(survival::pbcseq, year <- ifelse(day == 0, 0, pmax(round(day / 365), 1)))
   trial <- trial[trial$year <= 4 & !duplicated(trial[c("id", "year")], fromLast = TRUE), ]
-  fit <- dyadj(
+  # The sickest patients had little chance of being seen, which gives a warning.
+  fit <- suppressWarnings(dyadj(
     log(bili) ~ age + sex + albumin + log(chol) + platelet + protime | trt, trial,
     time = "year", start = 1, timing = "after", missing = "mar", seed = 1
-  )
+  ))
   expect_sensible(fit, 312, 4)
 })
 

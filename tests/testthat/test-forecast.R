@@ -135,15 +135,15 @@ test_that("two direct models of one kind are two candidates", {
   expect_equal(candidates[1, 3:4], 1:2)
 })
 
-test_that("a long panel renews its forecasts less often, and keeps their precision", {
+test_that("forecasts are renewed only once enough units have left", {
   set.seed(1)
   data <- linear_trial(rep(0:1, 300), periods = 16)
   data <- data[data$time <= pmin(1 + stats::rgeom(600, 0.01), 16)[data$id], ]
   fit <- function(data) fit_ols_var(data, missing = "mar", control = dyadj_control(blend = FALSE))
   renewals <- function(fit) mean(lengths(pluck(learnt_of(fit)$state$gates[[1]], "predictions")) > 0)
   long <- fit(data)
-  short <- fit(data[data$time <= 12, ])
-  expect_equal(renewals(short), 1)
   expect_lt(renewals(long), 0.5)
-  expect_equal(tidy(long)$std.error[1:12], tidy(short)$std.error, tolerance = 0.02)
+  expect_equal(renewals(fit(data[data$id %% 20 > data$time - 2, ])), 1)
+  every <- fit_ols_var(data, missing = "mar", control = dyadj_control(calibrate = FALSE))
+  expect_lt(mean(tidy(long)$std.error / tidy(every)$std.error), 1.02)
 })

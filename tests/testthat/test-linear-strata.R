@@ -122,3 +122,24 @@ test_that("sampling weights that depend on the arm explain dropout, and absorb n
   expect_equal(coef(fit())[[2]], truth[[1]], tolerance = 0.15)
   expect_refusal(fit(method = "gformula"), "method", "bias the g-formula")
 })
+
+test_that("the level of a stratum that lacks an arm does not enter the effect", {
+  data <- within(level_trial(240, 2), site <- (id - 1) %/% 6)
+  data$w[data$site == 0] <- 1
+  for (method in c("linear", "empirical")) {
+    fit <- function(data) numbers(dyadj(y ~ x | w, data, strata = "site", method = method))
+    expect_warning(found <- fit(within(data, y <- y + 50 * (site == 0))), "stand for 6 of")
+    expect_equal(found, fit(data[data$site > 0, ]), tolerance = 1e-4)
+  }
+})
+
+test_that("subgroups of small strata with very different levels have errors of the right size", {
+  skip_on_cran()
+  fit <- function(seed) {
+    set.seed(seed)
+    data <- linear_trial(rep(0:1, 120), periods = 1, level = rep(stats::rnorm(40, 0, 5), each = 6))
+    data[c("site", "half")] <- list((data$id - 1) %/% 6, stats::runif(240) < 0.5)
+    dyadj_contrast(classical(data, strata = "site"), by = "half")
+  }
+  expect_equal(mean(error_ratio(fit, c(1, 1), 200)), 1, tolerance = 0.12)
+})

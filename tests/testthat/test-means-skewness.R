@@ -92,3 +92,12 @@ test_that("a ratio with no events in an arm has the conditional score limit", {
   reversed <- ratio(reference = 1)
   expect_equal(c(reversed$conf.low, reversed$conf.high), c(1 / ratio()$conf.high, Inf))
 })
+
+test_that("such a ratio is not passed over by a joint test or a curve", {
+  set.seed(1)
+  data <- holdout(matrix(stats::rbinom(2400, 1, 0.1), 600), 300)
+  data$y[data$w == 1 & data$time == 2] <- 0
+  ratio <- suppressWarnings(dyadj_contrast(fit_plain(data), scale = "ratio"))
+  expect_equal(summary(ratio)$tests$p.value, c(NA_real_, NA_real_))
+  expect_refusal(dyadj_curve(ratio), "denominator", "no events")
+})

@@ -4,7 +4,7 @@ staggered_log <- function(effects, seed = 1, n = 2000) {
   entry <- sample(2:5, n, TRUE)
   data <- expand.grid(id = seq_len(n), day = 1:5)
   data[c("start", "w")] <- list(entry[data$id], data$id %% 2)
-  data$y <- stats::rnorm(n)[data$id] + data$start + stats::rnorm(nrow(data)) +
+  data$y <- stats::rnorm(n)[data$id] + 9 * data$start + stats::rnorm(nrow(data)) +
     data$w * (data$day >= data$start) * effects[data$start - 1]
   data[data$day >= data$start - 1, ]
 }

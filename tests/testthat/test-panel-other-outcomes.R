@@ -32,3 +32,9 @@ test_that("with the linear method, an outcome does not depend on the others", {
   columns <- c("estimate", "std.error", "conf.low")
   expect_equal(both[both$outcome == "y", columns], alone[columns])
 })
+
+test_that("in blocks, a responder's score is lagged as it is in memory", {
+  data <- with_dropout(level_trial(3000, 2))
+  fit <- function(...) numbers(classical(data, formula = I(y <= 0) ~ 1 | w, ...))
+  expect_equal(fit(control = in_blocks()), fit(), tolerance = 0.002)
+})

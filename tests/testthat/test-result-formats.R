@@ -16,7 +16,9 @@ expect_answers <- function(found, saved, label, corrected = character(), today =
     effects <- lapply(list(found, saved, today), function(answers) {
       as.matrix(answers[[question]]$summary$effects[c("estimate", "std.error")])
     })
-    moved <- function(k) max(abs(effects[[1]] - effects[[k]]) / effects[[k]][, 2])
+    testthat::expect_equal(is.na(effects[[1]]), is.na(effects[[2]]))
+    testthat::expect_false(all(is.na(effects[[1]][, 1])))
+    moved <- function(k) max(abs(effects[[1]] - effects[[k]]) / effects[[k]][, 2], na.rm = TRUE)
     testthat::expect_lt(min(moved(2), moved(3)), within, label = paste(label, question))
     asked <- setdiff(asked, question)
   }

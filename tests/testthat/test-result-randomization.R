@@ -52,7 +52,7 @@ test_that("without covariates it is exact, within strata, in pairs and by cluste
 })
 
 test_that("too few draws give no limits, and arms that do not overlap the least p-value", {
-  fit <- classical(data.frame(w = rep(0:1, 3), y = rep(0:1, 3)), formula = y ~ 1 | w)
+  fit <- classical(data.frame(w = rep(0:1, 3), y = c(0, 5, 1, 7, 2, 6)), formula = y ~ 1 | w)
   found <- drawn_again(fit)
   expect_equal(c(found$p.value, found$conf.low, found$conf.high), c(0.1, -Inf, Inf))
 })
@@ -85,4 +85,19 @@ test_that("what it cannot draw again is refused by name", {
   expect_refusal(drawn_again(classical(data, control = in_blocks())), "argument", "training_rows")
   data$w <- ifelse(data$time == 2, data$id %/% 2 %% 2, data$w)
   expect_refusal(drawn_again(classical(data)), "argument", "do not change")
+})
+
+test_that("with ties, an interval holds the values that the test does not reject", {
+  data <- data.frame(w = rep(0:1, each = 7), y = c(1:7 <= 1, 1:7 <= 4) + 0)
+  found <- drawn_again(classical(data, formula = y ~ 1 | w))
+  expect_equal(c(found$p.value > 0.05, found$conf.low <= 0), c(TRUE, TRUE))
+})
+
+test_that("an effect that varies between strata widens the interval as it does Wald's", {
+  data <- within(level_trial(400, 1), y <- y + 9 * w * (group == "a"))
+  fit <- classical(data, strata = "group")
+  width <- function(...) diff(c(confint(fit, ...)))
+  expect_equal(width(method = "randomization"), width(), tolerance = 0.08)
+  mixed <- dyadj_contrast(fit, arms = c(`0` = 0.5, `1` = 0.5))
+  expect_refusal(drawn_again(mixed), "argument", "one arm with another")
 })

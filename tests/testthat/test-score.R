@@ -69,6 +69,14 @@ test_that("one wild covariate value does no harm", {
 
 test_that("clusters of one unit give Welch's test, in whatever order they are named", {
   data <- within(small_panel(20, periods = 1, prob = c(0.7, 0.3)), ward <- (7 * id) %% 20)
-  ours <- tidy(dyadj(y ~ 1 | w, data, method = "empirical", cluster = "ward"))
+  ours <- tidy(dyadj(y ~ 1 | w, data, method = "empirical", cluster = "ward"), method = "t")
   expect_equal(ours$p.value, t.test(y ~ w, data)$p.value)
+})
+
+test_that("completers are reweighted within their stratum, also where it has only one arm", {
+  counts <- function(...) cbind(c(2, 2, 1, 4), c(2, 2, 0, 4)) * c(...)
+  point <- list(units = counts(1), whole = counts(0.5, 0, 1, 1))
+  point$rate <- point$kept <- counts(0.5, 0, 1, 1) / point$units
+  expected <- cbind(c(2, 0, 1, 1), c(2, 0, 0, 1))
+  expect_equal(reweighted_strata(point, c(TRUE, TRUE, TRUE, FALSE)), expected)
 })
