@@ -76,6 +76,10 @@ judged <- function(found, truth) {
   }))
 }
 
+cells <- .mapply(list, crossed_cells(), NULL)
+results <- Map(validity_study, rep(cells, 2), rep(names(sizes), each = length(cells)))
+save_results(do.call(rbind, results), "validity")
+
 # Each strategy for intercurrent events. Policy events are followed by jump to reference.
 event_study <- function(strategy, units, strata, clusters) {
   cell <- validity_cell(strata, "additive", clusters = clusters)
@@ -98,7 +102,3 @@ event_cells <- merge(
   data.frame(strategy = c("policy", "hypothetical", "composite"))
 )
 save_results(do.call(rbind, .mapply(event_study, event_cells, NULL)), "events")
-
-cells <- .mapply(list, crossed_cells(), NULL)
-results <- Map(validity_study, rep(cells, 2), rep(names(sizes), each = length(cells)))
-save_results(do.call(rbind, results), "validity")

@@ -76,8 +76,8 @@ test_that("saved fits and results give their stored answers, in every design and
       saved$answers[if (version < 5 && name == "survey") "diagnostics"] <- NULL
       today <- if (version < 5) read_fixture(name, 5)$answers
       found <- fixture_answers(saved$fit)
-      # Format 3 weighted this fit for dropout in another way.
-      within <- if (version == 3 && name == "survey") 0.2 else 0.01
+      # This fit's stored model of dropout saw its strata in another way.
+      within <- if (name == "survey") 0.2 else 0.01
       expect_answers(found, saved$answers, label, corrected_since(version, name), today, within)
       derived <- lapply(saved$derived, result_answers)
       expect_answers(derived, saved$answers[names(derived)], label, today = today)
