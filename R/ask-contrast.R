@@ -31,7 +31,9 @@
 #' @param periods Vector of periods, to compare within each; or a named list of one set of periods,
 #'   for its mean, or of two, for the first mean less the second; or a numeric vector of weights
 #'   named by period. The default is each period.
-#' @param scale String: `"difference"`, `"ratio"`, `"lift"` (in percent) or `"odds_ratio"`.
+#' @param scale String: `"difference"`, `"ratio"`, `"lift"` (in percent) or `"odds_ratio"`. For a
+#'   time to an event, `"hazard"` gives the marginal hazard ratio over all of follow-up, with the
+#'   covariate-adjusted log-rank test. It holds all units in memory; see `vignette("method")`.
 #' @param by String or one-sided formula: what defines subgroups, such as `"sex"` or
 #'   `~ sex + (age > 60)`. It may use columns that are constant within units, and the values of
 #'   covariates before treatment. With baseline periods, an outcome `y` gives `y_before` and
@@ -65,7 +67,7 @@ dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference
   check_no_dots(substitute(...()))
   fit <- check_result(fit, "mean")
   column_arguments(c("by", "outcome", "per", "taken"))
-  check_choice(scale, names(contrast_scales))
+  check_choice(scale, c(names(contrast_scales), "hazard"))
   warn_if_margin_lapses(fit)
   outcome <- choose_outcomes(fit, outcome, per %||% taken, if (is.null(per)) "taken" else "per")
   if (scale == "odds_ratio" && is.null(per) && !all(outcome_fact(fit, outcome, "is_share"))) {
@@ -79,6 +81,9 @@ dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference
     arms = arm_weights(arms, unique(means$labels$arm), scale), scale = scale, outcome = outcome,
     per = per, taken = taken
   )
+  if (scale == "hazard") {
+    return(hazard_result(fit, c(asked, list(periods = periods)), by, data))
+  }
   asked$log_factor <- if (is.null(per)) ratio_log_factors(fit, outcome, scale)
   # Subgroups may take long, so a fault in `periods` is found first.
   weights <- period_weights(periods, means$times, scale)$weights

@@ -37,6 +37,9 @@ dyadj_distribution <- function(fit, thresholds = NULL, quantiles = NULL, draws =
       i = "Use the default method."
     )
   }
+  if (any(choose_outcomes(fit, outcome) %in% survival_outcomes(fit))) {
+    abort("method", "A time to an event has its distribution in the fit.", i = "Give more times in `at`.")
+  }
   draws <- check_count(draws, min = 2, max = 1e6)
   if (!is.null(thresholds) && !is.null(quantiles)) {
     abort("argument", "Give `thresholds` or `quantiles`, not both.")

@@ -94,6 +94,9 @@ by_data_row <- function(x, what, value) {
       i = "Use `predict()`, or fit a data frame."
     )
   }
+  if (length(survival_outcomes(fit)) > 0) {
+    abort("method", "{what} has no meaning for a censored time.", i = "Use `predict()`.")
+  }
   fit$dataset$reader$request$numbers_rows <- TRUE
   columns <- vapply(unit_forecasts(fit, open_dataset(fit, what)), function(blocks) {
     column <- rep(NA_real_, count)

@@ -3,6 +3,25 @@ max_subgroups <- 50
 # Scores each subgroup on its own, with the fit's predictions and a linear fit of its own. Returns a
 # result with the means of the `outcomes`. Warnings keep to the `times` and `arms` asked for.
 subgroup_result <- function(fit, by, outcomes, times, arms, data) {
+  split <- split_dataset(fit, by, outcomes[1], data)
+  dataset <- split$dataset
+  found <- analyse_again(dataset, fit$analyses[outcomes])
+  means <- for_each_outcome(stats::setNames(nm = outcomes), function(outcome) {
+    means <- within_follow_up(found$means[[outcome]], dataset, outcome, split$variables)
+    means$labels$subgroup <- split$labels[means$labels$subgroup]
+    is_asked <- !is.na(match_labels(means$labels$time, times)) & means$labels$arm %in% arms
+    report_analysis(found$analyses[[outcome]], take_means(means, which(is_asked)))
+    means
+  })
+  fit$by <- split$prefixes
+  new_result(
+    fit, list(mean = bind_means(unname(means), fit$times)), list(mean = quantity_of(fit, "mean")),
+    outcome = some_outcomes(fit, outcomes)
+  )
+}
+
+# The fit's `dataset` in subgroups, with their `labels`, `prefixes` and `variables`.
+split_dataset <- function(fit, by, outcome, data) {
   if (!inherits(fit, "dyadj")) {
     abort(
       "argument", "`by` needs the fit itself, and not a result made from it.",
@@ -14,22 +33,27 @@ subgroup_result <- function(fit, by, outcomes, times, arms, data) {
   dataset <- open_dataset(with_data(fit, data), "`by`")
   traits <- gather_traits(dataset, all.vars(by$expression))
   subgroups <- read_subgroups(by, traits, dataset$traits, nobs(fit))
-  labels <- levels(subgroups)
   dataset <- with_subgroups(dataset, as.integer(subgroups))
-  check_subgroup_sizes(dataset, outcomes[1], labels)
-  found <- analyse_again(dataset, fit$analyses[outcomes])
-  means <- for_each_outcome(stats::setNames(nm = outcomes), function(outcome) {
-    means <- found$means[[outcome]]
-    means$labels$subgroup <- labels[means$labels$subgroup]
-    is_asked <- !is.na(match_labels(means$labels$time, times)) & means$labels$arm %in% arms
-    report_analysis(found$analyses[[outcome]], take_means(means, which(is_asked)))
-    means
-  })
-  fit$by <- attr(subgroups, "prefixes")
-  new_result(
-    fit, list(mean = bind_means(unname(means), fit$times)), list(mean = quantity_of(fit, "mean")),
-    outcome = some_outcomes(fit, outcomes)
+  check_subgroup_sizes(dataset, outcome, levels(subgroups))
+  list(
+    dataset = dataset, labels = levels(subgroups), prefixes = attr(subgroups, "prefixes"),
+    variables = intersect(all.vars(by$expression), names(traits))
   )
+}
+
+# Blocks have only the fit's models of censoring, so those must know of the subgroups.
+within_follow_up <- function(means, dataset, outcome, variables) {
+  panel <- dataset$sample$panels[[outcome]]
+  if (!is.null(panel$follow_up) && dataset$is_whole) {
+    group <- paste(panel$arms[panel$arm[, 1]], dataset$subgroup)
+    arm <- panel$arms[whole_design(dataset, outcome)$paths[path_of(means), 1]]
+    ends <- follow_up_ends(panel$follow_up, group)[paste(arm, means$labels$subgroup)]
+    return(without_means(means, !(means$labels$time <= ends) %in% TRUE, "too thin"))
+  }
+  if (!is.null(panel$follow_up) && !all(variables %in% dataset$reader$roles$used)) {
+    reject_blocks("Censoring may differ between subgroups, so `by` must be among the covariates.")
+  }
+  means
 }
 
 check_subgroup_sizes <- function(dataset, outcome, labels) {

@@ -40,7 +40,7 @@ read_sample <- function(rows, roles, request, key, covers) {
   roles$parsed$environment <- NULL
   environment(roles$terms) <- NULL
   needed <- c("columns", "timing", "missing", "method", "paths", "folds", "cap", "intercurrent")
-  needed <- c(needed, if (!is.null(request$measured)) "measured")
+  needed <- c(needed, intersect(c("measured", "at"), names(Filter(length, request))))
   reader[c("roles", "request", "recipe")] <- list(roles, request[needed], finish_recipe(recipe))
   list(sample = sample, reader = reader)
 }

@@ -144,8 +144,8 @@ sampled_dataset <- function(drawn, roles, request, key, runtime, store) {
 
 note_sample <- function(error) {
   note <- "This describes a sample of the units; `training_rows` sets its size."
-  kinds <- paste0("dyadj_error_", c("value", "arm", "path", "small_path", "repeated", "incomplete"))
-  stop(if (inherits(error, kinds)) with_note(error, note) else error)
+  kinds <- c("value", "arm", "path", "small_path", "repeated", "incomplete", "follow_up")
+  stop(if (inherits(error, paste0("dyadj_error_", kinds))) with_note(error, note) else error)
 }
 
 # Returns what `code` has `found`, or the `obstacle` if the input troubles it. Reading the data
@@ -180,7 +180,7 @@ report_read_whole <- function(rows, obstacle) {
 }
 
 outcome_names <- function(dataset) {
-  stats::setNames(nm = names(dataset$reader$roles$parsed$outcomes))
+  stats::setNames(nm = names(dataset$sample$panels %||% dataset$counts))
 }
 
 # Whether both composite events and missing outcomes occur; see with_events().
@@ -202,6 +202,11 @@ with_subgroups <- function(dataset, subgroup) {
   dataset$subgroup <- subgroup
   if (dataset$is_whole) {
     dataset$sample$designs <- lapply(dataset$sample$designs, in_subgroups, subgroup)
+    panels <- dataset$sample$panels
+    sources <- unlist(pluck(pluck(panels, "outcome"), "source"))
+    for (own in split(names(sources), as.character(sources))) {
+      dataset$sample$panels[own] <- with_pseudo_outcomes(panels[own], subgroup = subgroup)
+    }
   }
   dataset
 }

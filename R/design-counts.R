@@ -52,7 +52,9 @@ check_path_sizes <- function(panel, design) {
 #   before        the weight and the weighted sum of the last outcomes before treatment, or NULL
 count_units <- function(panel, design) {
   periods <- ncol(panel$y)
-  limits <- c(min(panel$y), max(panel$y))
+  # Pseudo-outcomes stray beyond the range of what they stand for.
+  cause <- panel$outcome[["cause"]]
+  limits <- if (is.null(cause)) c(min(panel$y), max(panel$y)) else c(0, 1 + (cause == 0))
   seen <- count_on_paths(panel$seen, design)
   list(
     units = nrow(panel$y), absent = panel$absent, incomplete = !shows_everything(panel),
@@ -61,7 +63,9 @@ count_units <- function(panel, design) {
     shared = if (!is.null(design$is_shared)) sum(design$is_shared),
     undrawn = sum(!panel$arm_known[, periods]),
     not_shares = limits[1] < 0 || limits[2] > 1, negative = limits[1] < 0,
-    not_binary = !is_binary(panel), event_rows = panel$event_rows, lowered = panel$lowered,
+    not_binary = if (is.null(cause)) !is_binary(panel) else cause == 0,
+    event_rows = panel$event_rows, lowered = panel$lowered,
+    follow_up = if (!is.null(cause)) count_follow_up(panel, design),
     events = if (!is.null(panel$events)) {
       crossprod(design$reach == periods, as.matrix(panel$events) <= periods)
     },
@@ -73,4 +77,15 @@ count_units <- function(panel, design) {
 
 shows_everything <- function(panel) {
   all(panel$seen) && all(panel$x_seen)
+}
+
+# By path: how many units are `at_risk` at each time, and how many follow-ups `ended` in censoring
+# and in each cause.
+count_follow_up <- function(panel, design) {
+  found <- panel$follow_up
+  count <- function(is_counted) unname(crossprod(design$reach > 0, is_counted))
+  list(
+    at_risk = count(outer(found$time, as.double(panel$times), `>=`)),
+    ended = count(outer(found$status, 0:length(panel$outcome$causes), `==`))
+  )
 }

@@ -5,6 +5,9 @@ late_variables <- function(block, roles, request) {
   panel <- block$panels[[1]]
   reasons <- Find(length, c(
     list(measured_columns(panel, request)), lapply(block$panels, columns_from_outcome),
+    lapply(flatten(pluck(block$panels, "follow_up")), function(values) {
+      columns_from_outcome(replace(panel, c("y", "seen"), list(cbind(values), cbind(values >= 0))))
+    }),
     if (is.null(request$timing)) lapply(block$panels, columns_near_outcome)
   )) %||% unbalanced_columns(panel, block$designs[[1]])
   if (length(reasons) == 0) {

@@ -198,7 +198,7 @@ NULL
 #' | An outcome is `NA` just where a count is zero | `missing` |
 #' | `DTYPE` marks rows as imputed; a last visit copies the one before | Only observed rows |
 #' | `PARAMCD` or `experiment_id` has several values | One value, or `strata` |
-#' | An outcome of 0 and 1 never returns, and some is missing | Complete rows, or use survival |
+#' | An outcome of 0 and 1 never returns, and some is missing | `Surv()`, or `at = NA` |
 #' | Each period has new units | A fit of each period |
 #'
 #' These faults are refused too:

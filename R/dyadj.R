@@ -20,6 +20,7 @@
 #' | For | Give |
 #' |---|---|
 #' | Covariates that are measured along with the outcome | `timing` |
+#' | A time to an event, as `Surv(time, status)` | `at` |
 #' | Missing outcomes, and events such as stopping treatment | `missing`, `intercurrent` |
 #' | Units that were not randomized one by one, with equal chances | `cluster`, `strata`, `prob` |
 #' | A sample that is unlike its population; huge outcomes | `weights`; `cap` |
@@ -31,7 +32,8 @@
 #'   that can use them does.
 #'   `cbind(revenue, orders)` gives several outcomes, which may be named and may be missing in
 #'   different rows. They share the folds and have one covariance. Except with the linear method,
-#'   each one's past is a covariate for the others.
+#'   each one's past is a covariate for the others. `Surv(time, status)` is a time to an event;
+#'   see below.
 #' @param data Data frame with one row for each unit and period. Or, for data too large for
 #'   memory, the result of [dyadj_files()] or [dyadj_table()], or a lazy table of dbplyr. It may be
 #'   piped in first, or left out within [with()].
@@ -100,6 +102,19 @@
 #'   or dying. It has the id, the first period affected, and `strategy`: `"policy"`,
 #'   `"hypothetical"` or `"composite"`. A composite event also has the `value` that the outcome then
 #'   takes. See [dyadj-designs].
+#' @param at Numeric vector: the times at which to estimate a time to an event. By default, a few
+#'   round ones at which each arm has a tenth of its units at risk. `NA` says that an outcome of 0
+#'   and 1 is an ordinary one, though it never returns in these data.
+#'
+#' @section Times to an event:
+#' `Surv(time, status)` gives the outcomes `risk` and `rmst`, the restricted mean survival time,
+#' whose periods are the times in `at`. The status is 0/1, 1/2 or logical; for ADaM write
+#' `CNSR == 0`. A factor with censoring as its first level gives each cause's cumulative incidence.
+#' Censoring may depend on the arm and the baseline covariates, or with `missing = "mcar"` on the
+#' arm alone. `dyadj_contrast(fit, scale = "hazard")` gives the hazard ratio.
+#'
+#' If units have a row for each period, the first row with an event counts, or else the last row.
+#' Other outcomes may then stand beside it in `cbind()`, and their periods are its times.
 #'
 #' @return An object of class `dyadj`, which can be saved with [saveRDS()]. A saved fit holds the
 #'   fitted models and the columns that the call named, or only sums and the largest residuals if
@@ -133,7 +148,7 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
                   cluster = NULL, strata = NULL, prob = NULL, weights = NULL, missing = "mar",
                   method = "dynamic", outcome = "auto", transition = "auto", folds = 5,
                   level = 0.95, seed = NULL, control = dyadj_control(), cap = NULL,
-                  intercurrent = NULL) {
+                  intercurrent = NULL, at = NULL) {
   check_no_dots(substitute(...()))
   call <- match.call()
   if (!all(c("formula", "data") %in% names(call))) {
@@ -171,7 +186,7 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
     missing = missing, says_missing = "missing" %in% names(call),
     method = method, folds = if (is_string(folds)) folds else check_count(folds, min = 2),
     control = utils::modifyList(dyadj_control(control$preset), control),
-    cap = read_caps(cap, names(parsed$outcomes)),
+    cap = read_caps(cap, names(parsed$outcomes)), at = at,
     intercurrent = read_intercurrent(intercurrent, names(parsed$outcomes), missing)
   )
   runtime <- new_runtime(

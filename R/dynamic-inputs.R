@@ -1,7 +1,7 @@
 # What the learned models see beside the panel's covariates. Returns all the `carried` columns, and
 # the `origin` of each: the panel's, "derived" from the strata, "weight" or "history".
 model_covariates <- function(panel, design, plan, recipe) {
-  derived <- cbind(matrix(0, nrow(panel$y), 0), stratum_indicators(panel, design, recipe))
+  derived <- cbind(matrix(0, nrow(panel$y), 0), stratum_indicators(panel, recipe))
   # A sampling weight may depend on the arm, so it explains dropout and forecasts nothing.
   weight <- cbind(derived[, 0, drop = FALSE], .log_weight = log_weights(design$weights, recipe))
   has_history <- decide(recipe, "has_history", plan$preset != "paper" && NCOL(panel$y_baseline) > 2)
@@ -11,23 +11,6 @@ model_covariates <- function(panel, design, plan, recipe) {
     carried = cbind(panel$carried, derived, weight, history),
     origin = c(panel$origin, rep(names(added), vapply(added, ncol, 0L)))
   )
-}
-
-# The scorer absorbs every stratum's level. A large one is also an input, since it may change how
-# units evolve or leave. A forecast from a small one's few units would only add their noise.
-stratum_indicators <- function(panel, design, recipe) {
-  strata <- panel$assignment$strata
-  known <- decide(recipe, "indicated strata", if (design$tally$strata > 1) {
-    size <- tabulate(design$stratum)
-    is_large <- size >= max(min_indicated_stratum * c(units = 1, share = sum(size)))
-    if (any(is_large)) vec_slice(strata, c(NA, first_members(design$stratum)[is_large]))
-  })
-  if (!is.null(known)) {
-    # The first row stands for the strata that are not listed.
-    stratum <- vctrs::vec_match(strata, known)
-    indicators <- outer(replace(stratum, is.na(stratum), 1), 2:nrow(known), `==`) + 0
-    structure(indicators, dimnames = list(NULL, paste0(".stratum", 2:nrow(known))))
-  }
 }
 
 # The g-formula has no residuals to weight, so its models must see the weights.

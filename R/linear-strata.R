@@ -38,9 +38,8 @@ by_stratum <- function(sums, chain) {
 
 # A link's `products` once each row is moved by its stratum's `centres`, so that all strata have the
 # mean that they have together. `sums`, `all` and `pools` are by stratum, and `overall` has any
-# known means of all units. Inputs that vary too
-# little within strata are `held`, and left out. The strata `connect` the arms if those seen compare
-# all of them within strata. Also, by stratum:
+# known means of all units. Inputs that vary too little within strata are `held`, and left out. The
+# strata `connect` the arms if those seen compare all of them within strata. Also, by stratum:
 #
 #   weight, rows   of those seen; and `of_together`, the share of each unit of weight in that mean
 #   inflation      of the residuals, for the part of its mean that the scorer does not allow for

@@ -1,7 +1,7 @@
 # From events to sums by unit and period; see dyadj_panel() and read_log().
 
 # Returns the panel's `rows`, the units `left_out`, and `notes`.
-bin_events <- function(log, every, before, after, begin, end) {
+bin_events <- function(log, every, before, after, begin, end, first = NULL) {
   if (is.null(log$start)) {
     abort(
       "argument", "`every` needs `start`.",
@@ -46,11 +46,29 @@ bin_events <- function(log, every, before, after, begin, end) {
   report_uncovered(period[is_early], cover)
   late <- sum(reached > 0 & reached < after)
   due <- if (late > 0) stats::setNames(list(as.integer(reached)[unit]), reached_column)
+  rows <- if (is.null(first)) {
+    panel_rows(log, unit, list(period = period), measured = c(sums, due))
+  } else {
+    first_events(log, sums, unit, period, check_choice(first, names(sums)))
+  }
   list(
-    rows = panel_rows(log, unit, list(period = period), measured = c(sums, due)),
+    rows = rows,
     left_out = c(too_new = sum(counts == 0)),
     notes = c(log_notes(values, cover, late, after), unread_amounts(log, values))
   )
+}
+
+# A row for each unit, from the `sums` by `unit` and `period`.
+first_events <- function(log, sums, unit, period, first) {
+  is_event <- period > 0 & sums[[first]] != 0
+  if (anyNA(is_event)) {
+    abort("value", "Some units start before the log does.", i = "Remove them, or give `begin`.")
+  }
+  ends <- which(is_event | !duplicated(unit, fromLast = TRUE))
+  ends <- ends[!duplicated(unit[ends])]
+  before <- lapply(if (any(period < 1)) sums, function(x) c(rowsum(x[period < 1], unit[period < 1])))
+  names(before) <- paste0(names(before), "_before", recycle0 = TRUE)
+  panel_rows(log, unit[ends], list(time = period[ends], status = is_event[ends]), before)
 }
 
 # A left join gives a unit with no events one row, with no time, no amounts, and nothing else that

@@ -58,6 +58,10 @@
 #'   counts as a whole day. By default, it comes from the last event.
 #' @param begin A time, with `every`: the log holds every event from it on. By default, it comes
 #'   from the first event.
+#' @param first String, with `every`: a logical or numeric column of `events` that marks some, or
+#'   `"events"` for all. The result then has a row for each unit, for `Surv(time, status)`. `time`
+#'   is the period of the first such event from the start, or else the last whole period. Columns
+#'   such as `events_before` have the totals of the `before` periods.
 #'
 #' @return A data frame with a row for each unit and period. It has the id, `period`, the columns of
 #'   `units`, and the unit's start as `.entry`. Period 1 is the first under treatment, and 0 and
@@ -76,18 +80,18 @@
 #' @export
 dyadj_panel <- function(events, units = NULL, id = NULL, time = NULL, ..., every = NULL,
                         visits = NULL, start = NULL, before = 0, after = NULL, arm = NULL,
-                        end = NULL, begin = NULL) {
+                        end = NULL, begin = NULL, first = NULL) {
   check_no_dots(substitute(...()))
-  column_arguments(c("id", "time", "start", "arm"))
+  column_arguments(c("id", "time", "start", "arm", "first"))
   if (is.null(every) == is.null(visits)) {
     abort(
       "argument", "Give one of `every` and `visits`.",
       i = "`every` adds up a log's events, and `visits` chooses among a trial's records."
     )
   }
-  if (!is.null(visits) && !(missing(before) && is.null(c(after, end, begin)))) {
+  if (!is.null(visits) && !(missing(before) && is.null(c(after, end, begin, first)))) {
     abort(
-      "argument", "`before`, `after`, `begin` and `end` go with `every`.",
+      "argument", "`before`, `after`, `begin`, `end` and `first` go with `every`.",
       i = "List the `visits` wanted."
     )
   }
@@ -96,7 +100,7 @@ dyadj_panel <- function(events, units = NULL, id = NULL, time = NULL, ..., every
     choose_visits(log, visits)
   } else {
     after <- if (!is.null(after)) check_count(after)
-    bin_events(log, every, check_count(before, min = 0), after, begin, end)
+    bin_events(log, every, check_count(before, min = 0), after, begin, end, first)
   }
   left_out <- c(log$left_out, made$left_out)
   report_left_out(left_out, made$notes)

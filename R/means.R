@@ -23,6 +23,7 @@ means_fields <- c(
   is_log = "logical by row?", origin = "numeric?", # for intervals of log(estimate - origin)
   fieller = "list?", flagged = "logical by row?", # see ratio_term()
   events = "numeric by row?", # for a ratio with no event in an arm; see expected_events()
+  score = "numeric by row?", # a statistic for no effect, which stands in for Wald's
   is_smoothed = "logical?" # if so, they have no tests
 )
 

@@ -106,3 +106,23 @@ stretch_probability <- function(given, periods, name, panel) {
   }
   chance
 }
+
+# The scorer absorbs every stratum's level. A large one is also an input, since it may change how
+# units evolve or leave. A forecast from a small one's few units would only add their noise.
+stratum_indicators <- function(panel, recipe) {
+  strata <- panel$assignment$strata
+  known <- decide(recipe, "indicated strata", if (!is.null(strata)) {
+    stratum <- group_index(strata)
+    size <- tabulate(stratum)
+    is_large <- size >= max(min_indicated_stratum * c(units = 1, share = sum(size)))
+    if (any(is_large) && length(size) > 1) {
+      vec_slice(strata, c(NA, first_members(stratum)[is_large]))
+    }
+  })
+  if (!is.null(known)) {
+    # The first row stands for the strata that are not listed.
+    stratum <- vctrs::vec_match(strata, known)
+    indicators <- outer(replace(stratum, is.na(stratum), 1), 2:nrow(known), `==`) + 0
+    structure(indicators, dimnames = list(NULL, paste0(".stratum", 2:nrow(known))))
+  }
+}

@@ -107,6 +107,9 @@ names_code <- function(names) {
 
 # Returns the values, and for a two-level outcome the level that counts as 1.
 read_outcome <- function(expression, name, data, environment, recipe) {
+  if (is_survival(expression)) {
+    return(list(values = numeric(nrow(data))))
+  }
   data <- without_missing_codes(data, all.vars(expression))
   values <- read_variable(expression, data, environment)
   event <- if (is.logical(values)) "TRUE"

@@ -123,7 +123,8 @@ check_no_repeats <- function(panel, period) {
     abort(
       "column", "No column of `data` is known to give the period.",
       x = "{describe_unit(panel$ids, unit[first])} has {sum(cell %in% cell[first])} rows.",
-      i = "Name it with `time`, among {quoted(union(apart, others), 20)}."
+      i = "Name it with `time`, among {quoted(union(apart, others), 20)}.",
+      i = "If the rows are different endpoints, keep those of one."
     )
   }
   more <- length(unique(cell[duplicated(cell, incomparables = NA)])) - 1

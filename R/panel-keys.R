@@ -20,6 +20,8 @@ find_keys <- function(data, columns, parsed, design_columns) {
   check_column_names(id, "id", data, several = TRUE)
   check_column_names(time, "time", data)
   roles <- c(all.vars(parsed$outcome), all.vars(parsed$treatment), design_columns, id, time)
+  # A panel's period may also be the time in `Surv()`.
+  roles <- setdiff(roles, if (is.null(time) && is_column(entry_column, data)) "period")
   # A `unit` with a single value is one of measurement.
   candidates <- setdiff(names(data), c(roles, if (length(unique(data[["unit"]])) == 1) "unit"))
   covariates <- all.vars(parsed$covariates)
@@ -32,6 +34,8 @@ find_keys <- function(data, columns, parsed, design_columns) {
     }
   )
   check_columns(unlist(keys), data, "data")
+  is_timed <- all(vapply(parsed$outcomes, is_survival, NA)) && is.null(time) && !is.null(keys$id)
+  keys["time"] <- list(if (!is_timed || vctrs::vec_duplicate_any(data[keys$id])) keys$time)
   if (is.null(keys$id) && !is.null(keys$time)) {
     check_rows_are_units(data, keys$time, all.vars(parsed$treatment), is_guess = is.null(time))
     keys["time"] <- list(NULL)

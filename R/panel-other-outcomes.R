@@ -5,7 +5,9 @@
 # method uses none, so that a primary analysis does not depend on the secondary outcomes.
 other_outcomes <- function(name, draft, grid, shared, request) {
   lags <- decide(shared$recipes[[name]], "lags", !all(draft$seen) || length(draft$stretches) > 1)
-  others <- if (!identical(request$method, "linear")) setdiff(names(shared$outcomes), name)
+  others <- if (!identical(request$method, "linear")) {
+    setdiff(names(Filter(Negate(is_survival), shared$parsed$outcomes)), name)
+  }
   keys <- paste("covariate on", grid$name, lags, others, recycle0 = TRUE)
   # With hundreds of outcomes, asking for each in turn would be slow.
   found <- unname(mget(keys, shared$known, ifnotfound = list(NULL)))
@@ -26,7 +28,8 @@ other_outcomes <- function(name, draft, grid, shared, request) {
 # outcomes are missing, the score's earlier values are evolving covariates.
 lagged_scores <- function(name, draft, grid, shared, request) {
   recipe <- recipe_part(shared$recipes[[name]], "scores")
-  is_needed <- isTRUE(decide(recipe, "is_needed", !all(draft$seen)))
+  is_needed <- isTRUE(decide(recipe, "is_needed", !all(draft$seen))) &&
+    !is_survival(shared$parsed$outcomes[[name]])
   comparisons <- comparisons_in(if (is_needed) shared$parsed$outcomes[[name]])
   names(comparisons) <- sprintf(".score%d_last", seq_along(comparisons))
   Filter(length, Map(function(comparison, label) {

@@ -14,7 +14,7 @@ read_panels <- function(data, roles, request, recipe = no_recipe, traits = NULL)
     placed_outcome(name, outcome_grid(name, shared, request), shared, request)
   })
   panels <- for_each_outcome(outcomes, function(name) read_panel(name, shared, request))
-  list(panels = panels, traits = if (!is.null(traits)) {
+  list(panels = with_survival_panels(panels, shared, request), traits = if (!is.null(traits)) {
     grid <- outcome_grid(outcomes[1], shared, request)
     y <- lapply(outcomes, function(name) placed_outcome(name, grid, shared, request)$y)
     traits <- if (!isTRUE(traits)) traits
@@ -72,7 +72,7 @@ read_panel <- function(name, shared, request) {
   }))
   draft <- with_events(draft, grid, request, recipe)
   if (recipe$mode != "replay") {
-    check_not_censored(draft)
+    check_not_censored(draft, request)
   }
   draft$timing <- request$timing %||% if (length(draft$evolving) > 0) shared$timing else "before"
   others <- other_outcomes(name, draft, grid, shared, request)

@@ -4,6 +4,7 @@ find_roles <- function(formula, data, columns) {
   parsed <- parse_formula(formula)
   check_formula_columns(parsed, data)
   check_no_lags(parsed)
+  parsed$outcomes <- lapply(parsed$outcomes, as_survival, data)
   design_columns <- check_design_columns(columns, data)
   keys <- find_keys(data, columns, parsed, design_columns)
   others <- setdiff(columns$cluster, keys$id)

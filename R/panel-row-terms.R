@@ -18,7 +18,8 @@ term_function <- function(roles, sample) {
   sample <- without_missing_codes(sample, all.vars(roles$terms))
   covariates <- Filter(is.call, as.list(attr(roles$terms, "variables"))[-1])
   # Constants from the sample would change what the outcome measures.
-  others <- Filter(is.call, unname(c(roles$parsed$outcomes, roles$parsed["treatment"])))
+  outcomes <- lapply(roles$parsed$outcomes, function(x) if (is_survival(x)) as.list(x)[-1] else x)
+  others <- Filter(is.call, c(flatten(outcomes), roles$parsed$treatment))
   calls <- c(lapply(covariates, with_fixed_constants, sample, scope), others)
   if (length(calls) == 0) {
     return(NULL)

@@ -8,7 +8,7 @@ panel_fields <- c(
   unscheduled = "character?", # see read_calendar()
   baseline_time = "any?", baseline_periods = "numeric", is_staggered = "logical",
   timing = "character", missing = "character", # as in dyadj()
-  outcome = "list", # its `name`, and any `event` and `cap`
+  outcome = "list", # its `name`, and any `event` and `cap`; see also with_survival_panels()
   has_late = "logical", absent = "numeric", # see settle_missing()
   treatment = "character", arms = "character", arm_values = "character", arm_order = "numeric",
   stretches = "list", # see read_arms() for these five
@@ -29,6 +29,7 @@ panel_fields <- c(
   events = "list by row?", # by strategy: the first period affected, or one more than the last
   event_rows = "numeric?", # by row of `intercurrent`: whether it is for one of these units
   living = "list?", whole = "numeric by row?", # see with_events() and living_panel()
+  follow_up = "list by row?", # of a time to an event; see read_follow_up()
   assignment = "list?" # see read_assignment()
 )
 

@@ -1,7 +1,7 @@
 #' @rdname plot.dyadj_result
 #' @method autoplot dyadj_result
 #' @rawNamespace S3method(ggplot2::autoplot, dyadj_result)
-autoplot.dyadj_result <- function(object, type = "effect", # nolint: object_name.
+autoplot.dyadj_result <- function(object, type = NULL, # nolint: object_name.
                                   simultaneous = FALSE, level = object$level, ..., null = NULL,
                                   method = "wald", planned = NULL) {
   warn_if_ignored(list(...))
@@ -44,7 +44,7 @@ picture_as_ggplot <- function(picture) {
 page_layers <- function(picture, styles) {
   fitted <- function(text, share = 1) if (length(text) > 0) wrapped(text, share * page_characters)
   is_forest <- picture$layout == "forest"
-  seen <- paste("Numbers seen, from the top:", toString(short_paths(rownames(picture$seen))))
+  seen <- paste(picture$counted %||% "Seen", "from the top:", toString(short_paths(rownames(picture$seen))))
   notes <- c(picture$note, if (shows_counts(picture)) seen)
   across <- max(page_characters %/% (max(nchar(styles$label)) + 5), 1)
   legend <- ggplot2::guide_legend(ncol = min(across, nrow(styles)), byrow = TRUE)

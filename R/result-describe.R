@@ -6,14 +6,16 @@ describe_fit <- function(fit, in_full = FALSE) {
   }
   periods <- length(fit$times)
   first <- longest_analysis(fit)
+  is_timed <- !is.null(first$counts$follow_up)
   counts <- paste(short_paths(rownames(fit$paths)), "=", whole(first$counts$assigned))
   counts[1] <- paste(counts[1], "(reference)")
   unknown <- first$counts$undrawn
   lines <- c(
     describe_method(first, deparse1(fit$formula)),
     paste0(
-      whole(nobs(fit)), " units", columns(fit$keys$id), " in ", periods,
-      if (periods == 1) " period" else " periods", columns(fit$keys$time)
+      whole(nobs(fit)), " units", columns(fit$keys$id),
+      fill_in(if (is_timed) " at {periods} time{?s}" else " in {periods} period{?s}"),
+      columns(fit$keys$time)
     ),
     paste0("Units per arm: ", paste(counts, collapse = ", ")),
     if (unknown > 0) paste(whole(unknown), "more left before their whole path was drawn."),
@@ -48,9 +50,22 @@ describe_outcome <- function(analysis, in_full) {
     if (!is.null(outcome$event)) {
       paste0("Outcome: 1 if ", outcome$name, " is ", outcome$event, ", else 0")
     },
-    describe_missing(analysis), if (analysis$plan$method == "linear") describe_shrinking(analysis),
+    describe_follow_up(analysis), describe_missing(analysis),
+    if (analysis$plan$method == "linear") describe_shrinking(analysis),
     if (in_full) c(describe_models(analysis), describe_shares(analysis))
   )
+}
+
+describe_follow_up <- function(analysis) {
+  ended <- analysis$counts$follow_up$ended
+  if (!is.null(ended)) {
+    causes <- analysis$panel$outcome$causes
+    by_arm <- apply(ended, 2, function(count) toString(paste(names(analysis$counts$assigned), "=", whole(count))))
+    c(
+      paste0("Events", if (causes[1] != "risk") paste0(" (", causes, ")"), ": ", by_arm[-1]),
+      paste0("Censored, at random given the arm", if (analysis$panel$missing != "mcar") " and covariates", ": ", by_arm[1])
+    )
+  }
 }
 
 describe_caps <- function(outcome) {

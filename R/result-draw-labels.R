@@ -66,12 +66,12 @@ shortened <- function(labels, room) {
   if (anyDuplicated(short)) labels else short
 }
 
-draw_counts <- function(seen, position) {
+draw_counts <- function(seen, position, heading) {
   size <- 0.8 * graphics::par("cex")
   edge <- graphics::par("usr")[1]
   if (!is.null(seen)) {
     lines <- 3.4 + 0.9 * seq_len(nrow(seen))
-    graphics::mtext(c("Seen", seen_labels(seen)), 1, c(3.4, lines), at = edge, adj = 1, cex = size)
+    graphics::mtext(c(heading, seen_labels(seen)), 1, c(3.4, lines), at = edge, adj = 1, cex = size)
     shown <- ifelse(is.na(seen), "", whole(seen))
     graphics::mtext(shown, 1, lines[row(seen)], at = position[col(seen)], cex = size)
   }

@@ -178,7 +178,7 @@ draw_curves <- function(curves, picture, frame, given = list()) {
   }
   draw_marks(picture$marks[picture$marks$panel == curves$panel[1], ], picture, axis, styles)
   graphics::text(curves$x, curves$value, reduction_notes(curves), pos = 1, cex = 0.75, xpd = NA)
-  draw_counts(picture$seen, axis$position)
+  draw_counts(picture$seen, axis$position, picture$counted %||% "Seen")
   draw_legend(styles, isTRUE(picture$is_shared))
 }
 

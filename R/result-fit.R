@@ -107,13 +107,13 @@ describe_outcomes <- function(analyses, dataset, formula) {
     is_recoded = by_outcome(is_recoded, dataset$sample$panels),
     cap = by_outcome(function(one) one$panel$outcome$cap),
     lowered = Filter(length, pluck(pluck(analyses, "counts"), "lowered")),
-    log_factor = log_factors(formula)
+    log_factor = unname(log_factors(formula)[names(analyses)])
   )
 }
 
 # By outcome: NA, or if it is a logarithm, the factor that makes it a natural one.
 log_factors <- function(formula) {
-  vapply(unname(split_outcomes(formula[[2]])), log_factor, 0)
+  vapply(split_outcomes(formula[[2]]), log_factor, 0)
 }
 
 log_factor <- function(term) {
@@ -142,7 +142,7 @@ open_dataset <- function(fit, what) {
     learnt$state$models %||% learnt$forecaster$rounds[[1]]$models
   }))
   dataset <- reopen_dataset(fit$dataset, what, model_runtime(fit$analyses[[1]]$plan, models))
-  lapply(dataset$sample$panels, check_not_censored)
+  lapply(dataset$sample$panels, check_not_censored, dataset$reader$request)
   dataset
 }
 

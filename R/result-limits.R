@@ -56,7 +56,8 @@ test_statistic <- function(set) {
 
 wald_statistic <- function(set) {
   is_tested <- set$std_error > 0 & !isTRUE(set$is_smoothed)
-  as.double(ifelse(is_tested, distance_from_null(set) / set$std_error, NA))
+  statistic <- as.double(ifelse(is_tested, distance_from_null(set) / set$std_error, NA))
+  if (all(set$null == 1)) set[["score"]] %||% statistic else statistic
 }
 
 # How far each estimate is from the null value, on the scale of its standard error.

@@ -37,3 +37,8 @@ some_outcomes <- function(x, names) {
   facts <- lapply(x$outcome[!is_cap], `[`, match(names, x$outcome$name))
   c(facts, lapply(x$outcome[is_cap], function(caps) caps[names(caps) %in% names]))
 }
+
+# The names of a fit's outcomes that come from times to an event.
+survival_outcomes <- function(x) {
+  names(Filter(length, pluck(pluck(x[["analyses"]], "counts"), "follow_up")))
+}

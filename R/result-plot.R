@@ -31,7 +31,7 @@
 #' plot(fit, type = "mean")
 #' plot(fit, type = "se")
 #' @export
-plot.dyadj_result <- function(x, type = "effect", simultaneous = FALSE, level = x$level, ...,
+plot.dyadj_result <- function(x, type = NULL, simultaneous = FALSE, level = x$level, ...,
                               null = NULL, method = "wald", planned = NULL) {
   x <- upgrade(x)
   rule <- new_rule(x, level, simultaneous, null = null, method = method, planned = planned)
@@ -50,7 +50,11 @@ max_bar_periods <- c(few_curves = 6, many_curves = 12)
 #   legend, titles   the names to show for some curves, and for some panels
 #   baseline, seen, marks   see with_trial_details(), with_timing() and sensitivity_picture()
 describe_picture <- function(x, type, rule) {
-  check_choice(type, c(types_of(x), "se"))
+  is_timed <- identical(survival_outcomes(x), x$outcome$name)
+  type <- check_choice(type %||% if (is_timed) "mean" else "effect", c(types_of(x), "se"), "type")
+  if (is_timed && type == "mean") {
+    return(risk_picture(x, rule))
+  }
   of <- if (type == "se") "effect" else type
   set <- with_null(estimates_of(x, of), rule$null)
   name <- if (x$method == "empirical") "Unadjusted" else "Adjusted"
@@ -77,6 +81,23 @@ describe_picture <- function(x, type, rule) {
     return(with_timing(picture, x, type))
   }
   if (inherits(x, "dyadj")) with_trial_details(picture, x, type) else as_forest(picture, x, set)
+}
+
+# Each arm's risk from time 0, with the numbers at risk.
+risk_picture <- function(fit, rule) {
+  risks <- Filter(function(one) one$panel$outcome$cause > 0, fit$analyses)
+  set <- estimates_of(fit, "mean")
+  curves <- set_curves(set, "mean", rule)
+  curves <- curves[(curves$outcome %||% names(risks)) %in% names(risks), ]
+  curves$panel <- if (length(risks) > 1) curves$outcome else "Risk by arm"
+  at_risk <- unique(lapply(pluck(risks, "counts"), function(counts) counts$follow_up$at_risk))
+  list(
+    layout = choose_layout(set, "mean", curves), curves = curves,
+    times = fit$times, xlab = fit$time_name,
+    baseline = list(time = 0, value = 0, seen = risks[[1]]$counts$assigned),
+    ylab = paste0("Cumulative incidence", interval_note(rule)), counted = "At risk",
+    seen = if (length(at_risk) == 1) `rownames<-`(at_risk[[1]], rownames(fit$paths))
+  )
 }
 
 # "w = 1 vs 0", where the arms' names say nothing by themselves.
@@ -212,7 +233,7 @@ with_baseline_point <- function(picture) {
   curves$period <- curves$period + 1L
   curves$time <- vec_slice(picture$times, curves$period)
   picture$curves <- curves
-  picture$seen <- if (!is.null(picture$seen)) cbind(NA, picture$seen)
+  picture$seen <- if (!is.null(picture$seen)) cbind(baseline$seen %||% NA, picture$seen)
   picture
 }
 

@@ -54,6 +54,10 @@ min_unusual_units <- 20 # away from an optional input's commonest value, so that
 max_retention_input <- 5 # standard deviations, for the same reason
 retention_prior <- c(events = 20, slope = 2, intercept = 25) # see slope_prior_variance()
 
+# ---- Times to an event. Checked by study-survival.R
+survival_grid <- 64 # times at which forecasts are renewed; a finer grid gains under 0.1%
+censoring_level <- 0.01 # of the test beyond which a hazard ratio is weighted for censoring
+
 # ---- Blocks. Checked by study-large.R and study-validity.R
 max_rows_per_unit <- 100 # a unit counts for no more in the sample, so that enough units train
 min_mean_leverage <- 0.01 # less would add under 0.5% to a standard error, and is ignored

@@ -77,7 +77,6 @@ check_estimate_size <- function(paths, periods, units) {
 # With less than these, an estimate is refused, left out or given with a warning.
 min_followers <- 2 # a mean of fewer units or clusters has no standard error
 min_beyond_quantile <- 10 # a density cannot be measured on fewer outcomes
-min_lasting_events <- 10 # so many units must keep an event for it to count as one that lasts
 max_unseen_share <- 0.05 # of the units, in levels or strata that show no outcome, without a warning
 min_planned_clusters <- 5 # in each arm of a planned experiment: one for each default fold
 min_curve_periods <- 4 # fewer say too little about how smooth an effect is

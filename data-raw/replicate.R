@@ -65,3 +65,17 @@ lorenz96_study <- function(name, count, settings, ..., observe = function(panel,
   results$bound <- truth$se_bound[truth$se_empirical > 0]
   results
 }
+
+# A row for each method, of the runs that it did not refuse.
+judged <- function(found, truth) {
+  do.call(rbind, lapply(unname(split(found, found$method)), function(all) {
+    rows <- all[!is.na(all$estimate), ]
+    error <- rows$estimate - truth
+    data.frame(
+      method = all$method[1], replications = nrow(all), refused = mean(is.na(all$estimate)),
+      bias = mean(error) / stats::sd(error), rmse = sqrt(mean(error^2)),
+      se_over_sd = mean(rows$std.error) / stats::sd(error),
+      coverage = mean(rows$conf.low <= truth & truth <= rows$conf.high), warned = mean(rows$warned)
+    )
+  }))
+}

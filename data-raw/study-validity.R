@@ -62,20 +62,6 @@ validity_study <- function(cell, size) {
   data.frame(cell, units = sizes[[size]], judged(found, validity_truth(cell)))
 }
 
-# A row for each method, of the runs that it did not refuse.
-judged <- function(found, truth) {
-  do.call(rbind, lapply(unname(split(found, found$method)), function(all) {
-    rows <- all[!is.na(all$estimate), ]
-    error <- rows$estimate - truth
-    data.frame(
-      method = all$method[1], replications = nrow(all), refused = mean(is.na(all$estimate)),
-      bias = mean(error) / stats::sd(error), rmse = sqrt(mean(error^2)),
-      se_over_sd = mean(rows$std.error) / stats::sd(error),
-      coverage = mean(rows$conf.low <= truth & truth <= rows$conf.high), warned = mean(rows$warned)
-    )
-  }))
-}
-
 cells <- .mapply(list, crossed_cells(), NULL)
 results <- Map(validity_study, rep(cells, 2), rep(names(sizes), each = length(cells)))
 save_results(do.call(rbind, results), "validity")

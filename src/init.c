@@ -50,6 +50,7 @@ static const R_CallMethodDef ENTRIES[] = {ENTRY(assign_folds, 3),
                                           ENTRY(combined_powers, 5),
                                           ENTRY(multiplicities, 3),
                                           ENTRY(draw_again, 4),
+                                          ENTRY(pseudo_outcomes, 3),
                                           ENTRY(last_true, 1),
                                           ENTRY(combined_variances, 2),
                                           {NULL, NULL, 0}};

@@ -35,7 +35,7 @@ needs <- list(
   duckdb = list(packages = c("dbplyr", "dplyr", "duckdb", "nanoparquet")),
   release = list(packages = c(listed("Suggests"), "covr", "remotes"), programs = "pandoc"),
   benchmark = list(
-    packages = c("estimatr", "future", "mmrm", "ranger", "rbmi", "safetyData"),
+    packages = c("estimatr", "future", "mmrm", "ranger", "rbmi", "RobinCar2", "safetyData"),
     optional = c("DoubleML", "grf", "lmtp")
   )
 )[[commandArgs(TRUE)[1]]]

@@ -41,6 +41,7 @@ SEXP call_regress(SEXP products, SEXP group, SEXP penalty, SEXP rows, SEXP choos
 /* inference_entries.c */
 SEXP call_multiplicities(SEXP correlation, SEXP limits, SEXP runtime);
 SEXP call_draw_again(SEXP clusters, SEXP count, SEXP key, SEXP runtime);
+SEXP call_pseudo_outcomes(SEXP units, SEXP grid, SEXP places);
 SEXP call_gaussian_draws(SEXP covariance, SEXP replicates, SEXP key, SEXP runtime);
 SEXP call_two_point_draws(SEXP influence, SEXP replicates, SEXP law, SEXP key,
                           SEXP runtime);

@@ -98,6 +98,12 @@ entry_calls <- function() {
       drawn = list("draw_again", list(
         totals = x, size = y^0, weight = y^0, stratum = sort(stratum), is_treated = 1:60 %% 2L
       ), 5L, 1L, runtime),
+      pseudo = list("pseudo_outcomes", list(
+        time = y, status = 1:60 %% 3L, scores = exp(x[, 1:3]), censoring = y / 2
+      ), list(
+        end = 1:3 / 2, from = 1:3 / 2 - 0.25, censoring = 1:3 / 4, centre = 1:3 / 2 - 0.2,
+        hazards = abs(x[1:3, 1:2]), most_weight = 20
+      ), 2:3),
       two_point = list("two_point_draws", x, 70L, c(-1, 1, 0.5), 1L, runtime),
       lorenz = list("lorenz96", t(x), y, 2L, 0.01, runtime),
       hash = list("hash_rows", list(1:3, c("a", "", NA), c(0.5, NA, 2), c(TRUE, NA, FALSE)), 1L),

@@ -36,6 +36,9 @@ test_that("each combination in the manual's table is refused", {
     method = "empirical", missing = "mcar"
   ))
   from_files <- function(data, ...) classical(as_files(data), ..., control = in_blocks())
+  timed <- function(data, ..., formula = Surv(exp(x)) ~ 1 | w, method = "linear") {
+    dyadj(formula, data, ..., method = method)
+  }
   unsampled <- which.max(unit_priorities(list(1:1500), with_seed(1, draw_key())))
   # By row of the table: its first cell, how its second begins, the kind of error, and the calls.
   cases <- list(
@@ -154,6 +157,30 @@ test_that("each combination in the manual's table is refused", {
     list(
       "predict(), fitted(), residuals()", "method = empirical", "method",
       quote(list(predict(thin), fitted(thin), residuals(thin)))
+    ),
+    list(
+      "A time to an event", "cap, intercurrent", "argument",
+      quote(list(timed(trial, cap = 1), timed(trial, intercurrent = event("policy"))))
+    ),
+    list("A time to an event", "Arms that change", "arm", quote(timed(redrawn))),
+    list(
+      "A time to an event", "dyadj_distribution(), fitted()", "method",
+      quote(list(dyadj_distribution(timed(trial, method = "empirical")), fitted(timed(trial))))
+    ),
+    list(
+      "A time to an event", "Other outcomes, at", "argument",
+      quote(timed(trial, formula = cbind(y, Surv(exp(x))) ~ 1 | w, at = 0.5))
+    ),
+    list(
+      "A time to an event", "Data in blocks, and", "blocks",
+      quote(dyadj_contrast(timed(within(large, z <- id %% 3), control = in_blocks()), by = "z"))
+    ),
+    list(
+      "A hazard ratio", "Other outcomes, periods", "argument",
+      quote(list(
+        dyadj_contrast(linear, scale = "hazard"),
+        dyadj_contrast(timed(trial, at = 1), periods = 1, scale = "hazard")
+      ))
     ),
     list(
       "emmeans", "A covariance of your own", "argument",

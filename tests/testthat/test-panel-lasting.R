@@ -13,8 +13,37 @@ test_that("a censored event that lasts is refused, in either coding and in block
   for (missing in c("mar", "mcar")) {
     expect_refusal(classical(data, formula = y ~ 1 | w, missing = missing), "missing", "leaves 1")
   }
-  expect_refusal(dyadj(I(1 - y) ~ 1 | w, data), "missing", "never leaves 0")
-  expect_refusal(fit_blocks(churn(3000), formula = y ~ 1 | w), "missing", "survfit")
+  expect_refusal(dyadj(I(1 - y) ~ 1 | w, data), "missing", "leaves 0")
+  expect_refusal(fit_blocks(churn(3000), formula = y ~ 1 | w), "missing", "Surv.time, y.")
+})
+
+test_that("it is refused however few the events, and with stray rows", {
+  data <- churn()
+  stray <- function(count) transform(data[data$y == 1 & data$time == 1, ][1:count, ], time = 2, y = 0)
+  for (count in c(1, 5, 30)) {
+    expect_refusal(dyadj(y ~ 1 | w, rbind(data, stray(count))), "missing", "Surv")
+  }
+  for (count in c(1, 9)) {
+    kept <- utils::head(data$id[data$y == 1 & data$time == 2], count)
+    expect_refusal(dyadj(y ~ 1 | w, within(data, y <- y * id %in% kept)), "missing", "Surv")
+  }
+})
+
+test_that("the call in the refusal gives Kaplan and Meier's risks", {
+  data <- churn()
+  fit <- dyadj(Surv(time, y) ~ 1 | w, data, time = "time", at = 2:4, method = "linear")
+  units <- data[data$time == pmin(data$event, data$last), ]
+  expected <- summary(survival::survfit(survival::Surv(time, y) ~ w, units), times = 2:4)$surv
+  expect_equal(unname(coef(fit, "mean")[1:6]), 1 - c(t(matrix(expected, 3))))
+  data$ever <- data$event <= data$last
+  expect_refusal(dyadj(Surv(time, ever) ~ 1 | w, data, time = "time"), "value", "status of 0")
+})
+
+test_that("events in the last period alone are no evidence, and `at = NA` declares an outcome", {
+  data <- churn()
+  expect_s3_class(classical(within(data, y[time < 5] <- 0), formula = y ~ 1 | w), "dyadj")
+  fit <- classical(within(data, z <- id %% 4 < 2), formula = y ~ 1 | w, at = NA)
+  expect_s3_class(dyadj_contrast(fit, by = "z"), "dyadj_result")
 })
 
 test_that("one that is complete, or that returns, is an ordinary outcome", {

@@ -1,0 +1,77 @@
+# Cox models of two arms, for hazard ratios. `units` are from censoring_inputs(), and also have
+# `is_event`, their `stratum`, their `side` of the comparison, and their `pull` on its means.
+
+# The `fit`, and two columns of `scores`. The arms' weighted means of those differ by the error of
+# the log ratio, and by the log-rank score. Other arms share the slopes, so they get martingale
+# residuals on the same scale. The first columns of `x` are the `covariates`.
+cox_pair <- function(units, covariates) {
+  is_in <- units$side != 0 & units$pull > 0
+  own <- vec_slice(units, is_in)
+  rows <- in_pieces(own, covariates)
+  scores <- matrix(0, nrow(units), 2)
+  fit <- list(log_ratio = NA_real_, score = NA_real_, spread = 1)
+  strata <- survival::strata # nolint: object_usage.
+  cox <- function(...) {
+    formula <- survival::Surv(start, time, is_event) ~ I(side > 0) + strata(stratum)
+    suppressWarnings(survival::coxph(formula, rows, rows$weight, robust = FALSE, x = TRUE, ...))
+  }
+  model <- if (length(unique(rows$side[rows$is_event])) == 2) cox()
+  # A slope beyond this is on its way to infinity.
+  if (isTRUE(abs(model$coefficients %||% NA) < 10)) {
+    residuals <- function(model) rowsum(rows$weight * stats::residuals(model, "score"), rows$unit)
+    found <- cbind(residuals(model) * c(model$var), residuals(cox(ties = "breslow", iter.max = 0)))
+    scores[is_in, ] <- found * own$side * sum_within(own$pull, 1 + (own$side > 0)) / own$pull
+    if (any(units$side == 0)) {
+      left <- survival::coxph(survival::Surv(time, is_event) ~ 1, units)$residuals[units$side == 0]
+      scores[units$side == 0, ] <- left %o% apply(scores[is_in, ], 2, stats::sd) / stats::sd(c(left, 1))
+    }
+    test <- survival::survdiff(survival::Surv(time, is_event) ~ side + strata(stratum), own)
+    fit[] <- c(model$coefficients, sum(found[, 2]), sqrt(test$var[1]) * own$weight[1])
+  }
+  list(fit = data.frame(fit, is_weighted = nrow(rows) > nrow(own)), scores = scores)
+}
+
+# Rows with a `start`. Weights for censoring change over time, so they cut follow-up into pieces.
+in_pieces <- function(units, covariates) {
+  events <- units$time[units$is_event]
+  cuts <- unique(stats::quantile(events, 1:19 / 20, type = 1, names = FALSE))
+  middles <- tapply(events, findInterval(events, cuts, left.open = TRUE), stats::median)
+  log_weights <- matrix(0, nrow(units), length(middles))
+  for (own in split(seq_len(nrow(units)), units$side)) {
+    log_weights[own, ] <- censoring_log_weights(vec_slice(units, own), middles, covariates)
+  }
+  cuts <- cuts[seq_len(any(log_weights != 0) * max(length(middles) - 1, 0))]
+  count <- 1 + findInterval(units$time, cuts, left.open = TRUE)
+  unit <- rep(seq_along(count), count)
+  piece <- sequence(count)
+  data.frame(
+    unit, start = c(-1, cuts)[piece], time = pmin(units$time[unit], c(cuts, Inf)[piece]),
+    is_event = units$is_event[unit] & piece == count[unit], side = units$side[unit],
+    stratum = units$stratum[unit],
+    weight = units$weight[unit] * exp(cbind(log_weights, 0)[cbind(unit, piece)])
+  )
+}
+
+# One arm's units x `times`: stabilized weights, which fade in as censoring plainly depends on the
+# covariates. Dropout and the end of a study differ in that, so each quarter of those censored gets
+# slopes of its own.
+censoring_log_weights <- function(units, times, covariates) {
+  is_end <- units$status == 0 & units$time < max(times, 0)
+  full <- cox_slopes(is_end, units)
+  rest <- cox_slopes(is_end, units, setdiff(seq_len(ncol(units$x)), seq_len(covariates)))
+  limit <- stats::qchisq(1 - censoring_level, full$df - rest$df)
+  power <- 1 - (limit / (full$statistic - rest$statistic))^4
+  if (!isTRUE(power > 0)) {
+    return(0)
+  }
+  count <- min(ceiling(sum(is_end) / 25 / full$df), 4)
+  quarter <- ceiling(count * stats::ecdf(units$time[is_end])(units$time))
+  places <- 1 + findInterval(times, sort(unique(units$time)), left.open = TRUE)
+  parts <- lapply(unique(quarter[is_end]), function(k) {
+    is_own <- is_end & quarter == k
+    model <- list(centre = colMeans(units$x), slopes = cox_slopes(is_own, units)$slopes)
+    score <- c(relative_hazards(units$x, model))
+    (score - 1) %o% cumsum(c(0, baseline_hazard(is_own, units, score)))[places]
+  })
+  pmin(power * Reduce(`+`, parts), log(max_retention_weight))
+}
