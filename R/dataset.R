@@ -204,7 +204,7 @@ with_subgroups <- function(dataset, subgroup) {
     dataset$sample$designs <- lapply(dataset$sample$designs, in_subgroups, subgroup)
     panels <- dataset$sample$panels
     sources <- unlist(pluck(pluck(panels, "outcome"), "source"))
-    for (own in split(names(sources), as.character(sources))) {
+    for (own in lapply(unique(sources), function(source) names(which(sources == source)))) {
       dataset$sample$panels[own] <- with_pseudo_outcomes(panels[own], subgroup = subgroup)
     }
   }

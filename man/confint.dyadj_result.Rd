@@ -27,15 +27,22 @@
 
 \item{level}{Number: the confidence level. The default is the fit's.}
 
-\item{method}{String: \code{"wald"}, \code{"bootstrap"} or \code{"sequential"}. A simultaneous Wald band is the
-bootstrap's with Gaussian multipliers.}
+\item{method}{String: how to find limits and p-values; see \code{vignette("method")}.
+\itemize{
+\item \code{"wald"}: Student's, with allowances for skewness in unequal arms and for few events.
+\item \code{"t"}: Student's, with no such allowance.
+\item \code{"randomization"}: a studentized test that draws the arms again, and its intervals.
+\item \code{"bootstrap"}: the limits of the paper's multiplier bootstrap, with Wald's p-values.
+\item \code{"sequential"}: valid at every look; see \link[=confint.dyadj_result]{confint()}. It is not for
+\code{glance()} or \code{summary()}.
+}}
 
 \item{simultaneous}{Logical: cover all estimates at once?}
 
 \item{multiplier}{String: \code{"gaussian"}, \code{"rademacher"} or \code{"mammen"}. The cost of Gaussian
 multipliers does not depend on the number of units.}
 
-\item{replicates}{Integer: the number of bootstrap draws.}
+\item{replicates}{Integer: the number of draws, for the bootstrap or a randomization test.}
 
 \item{type}{String: \code{"effect"} or \code{"mean"}.}
 
@@ -55,9 +62,9 @@ narrowest near it, and valid before and after. Keep it the same at every look.}
 A matrix of lower and upper limits, with a row for each estimate.
 }
 \description{
-The multiplier bootstrap gives each unit, or each cluster, one random weight, and
-refits nothing. A simultaneous band covers all the chosen estimates at once. Its width
-comes from the largest studentized error, leaving out estimates with no variance.
+A simultaneous band covers all the chosen estimates at once. Its width comes from the largest
+studentized error, under the multivariate t, leaving out estimates with no variance. The
+multiplier bootstrap gives each unit, or each cluster, one random weight, and refits nothing.
 }
 \details{
 A sequential interval covers its effect at every look at once, so you may stop whenever it

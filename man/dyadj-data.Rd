@@ -67,6 +67,7 @@ are checked on their sample, and for a trend in the arms' shares on all units.
    An outcome is \code{NA} just where a count is zero \tab \code{missing} \cr
    \code{DTYPE} marks rows as imputed; a last visit copies the one before \tab Only observed rows \cr
    \code{PARAMCD} or \code{experiment_id} has several values \tab One value, or \code{strata} \cr
+   An outcome of 0 and 1 never returns, and some is missing \tab \code{Surv()}, or \code{at = NA} \cr
    Each period has new units \tab A fit of each period \cr
 }
 

@@ -24,7 +24,8 @@ last and mean value. The arm in baseline rows is ignored.
 When units enter at different times, periods are counted from each unit's start, in days, weeks
 or months of the calendar. A period that a late entrant has not yet reached is neither dropout
 nor zero. The default and the linear method forecast it from the unit's earlier periods. This
-assumes that late entrants respond as early ones with the same history do.
+assumes that late entrants respond as early ones with the same history do, and gives no
+estimate if the periods that they share contradict that.
 }
 
 \section{Missing outcomes}{
@@ -52,9 +53,6 @@ selects among the covariates and earlier outcomes. It skips levels that under 20
 \item A row with every covariate but no outcome lets the models use those covariates too.
 \item Weights are capped at 20 times the typical one, with a warning when that matters.
 }
-
-An outcome of 0 and 1 that never returns from one of them is an event that lasts. Under \code{"mar"}
-it counts as seen in every period after a unit's event, and the printout says so.
 
 Under \code{"zero"}, every randomized unit needs at least one row, or it cannot be counted.
 \code{\link[=dyadj_panel]{dyadj_panel()}} sees to that. In a period with absent rows, covariates that change are lagged,
@@ -90,25 +88,22 @@ These combine with each other and with dropout.
 
 \code{cluster} names what was randomized as a whole. Each unit still counts equally, and folds keep
 clusters whole. The variance is by cluster, and the degrees of freedom are the effective number
-of clusters. \code{method = "linear"} has the CR2 correction, on complete data in memory with no other
-design argument. Other fits approximate it with one factor for each cluster. A cluster must have
-one stratum, arm and probability.
+of clusters. Linear fits have the CR2 correction, which data in blocks and the doubly robust
+estimate approximate with one factor for each cluster. A cluster must have one stratum, arm and
+probability.
 
-With \code{strata}, arms are compared within strata, which count by their size. If four or more strata
-have a single unit or cluster in an arm, as matched pairs do, each counts as one independent
-group. Other strata with fewer than two in an arm are pooled. That can also happen in a subgroup
-or among complete cases, whose units then keep the weights of their stratum's shares.
+With \code{strata}, arms are compared within strata, which count by their randomized size;
+\code{vignette("method")} says what that assumes under dropout, and how to analyse permuted blocks and
+minimization. A stratum with a single unit or cluster in an arm, as a matched pair has, counts as
+one independent group. A stratum that lacks an arm is left out, with a warning. If a subgroup
+has fewer than two in an arm of some stratum, all strata that expect under five are pooled there,
+and their units keep the weights of their stratum's allocation. The linear fit still absorbs
+them, unless they are matched sets.
 
 Where clusters or weights are unequal, a small stratum's own means are biased ratios. So if 20 or
 more strata have fewer clusters in an arm than a quarter of the number of strata, those take one
-ratio together, and each counts as one independent group.
-
-Dropout may differ between strata. In one with eight units in each arm, those who stay stand for
-all. Smaller strata, and those that empty, are pooled. Under \code{"mar"} each then counts equally in
-all arms, so that its level cancels from the effects; a pair that has lost one unit drops out.
-That needs arms that do not change, and a quarter of those seen to be in strata that show all
-arms. Some bias remains if the effect and the dropout both differ between pooled strata, in ways
-that the covariates do not show.
+ratio together. For weighted units in blocks, each then counts as one independent group, which is
+conservative.
 
 Without adjustment, the results match \code{estimatr::difference_in_means()} but for one rule.
 estimatr takes the strata as fixed, and dyadj estimates the effect in the population. So it adds

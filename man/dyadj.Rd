@@ -27,7 +27,8 @@ dyadj(
   seed = NULL,
   control = dyadj_control(),
   cap = NULL,
-  intercurrent = NULL
+  intercurrent = NULL,
+  at = NULL
 )
 }
 \arguments{
@@ -35,8 +36,9 @@ dyadj(
 with no other role, and \code{y ~ 1 | w} has no covariates. Do not name earlier outcomes: a method
 that can use them does.
 \code{cbind(revenue, orders)} gives several outcomes, which may be named and may be missing in
-different rows. They share the folds and have one covariance, and each one's past is a
-covariate for the others.}
+different rows. They share the folds and have one covariance. Except with the linear method,
+each one's past is a covariate for the others. \code{Surv(time, status)} is a time to an event;
+see below.}
 
 \item{data}{Data frame with one row for each unit and period. Or, for data too large for
 memory, the result of \code{\link[=dyadj_files]{dyadj_files()}} or \code{\link[=dyadj_table]{dyadj_table()}}, or a lazy table of dbplyr. It may be
@@ -131,20 +133,25 @@ Data in blocks take the quantile from the sample. Intervals treat the cap as fix
 or dying. It has the id, the first period affected, and \code{strategy}: \code{"policy"},
 \code{"hypothetical"} or \code{"composite"}. A composite event also has the \code{value} that the outcome then
 takes. See \link{dyadj-designs}.}
+
+\item{at}{Numeric vector: the times at which to estimate a time to an event. By default, a few
+round ones at which each arm has a tenth of its units at risk. \code{NA} says that an outcome of 0
+and 1 is an ordinary one, though it never returns in these data.}
 }
 \value{
 An object of class \code{dyadj}, which can be saved with \code{\link[=saveRDS]{saveRDS()}}. A saved fit holds the
-fitted models and the columns that the call named, or only sums if they were in large files or
-tables. It holds no other column, no connection and no absolute path. But a function of your
-own in a model or the formula is saved with its environment, as any R function is. See
-\link[=print.dyadj]{print()}, \link[=plot.dyadj_result]{plot()}, \link[=tidy.dyadj_result]{tidy()} and
-\link[=confint.dyadj_result]{confint()}. Errors about the input have the class \code{dyadj_error}.
+fitted models and the columns that the call named, or only sums and the largest residuals if
+they were in large files or tables. It holds no other column, no connection and no absolute
+path. But a function of your own in a model or the formula is saved with its environment, as
+any R function is. See \link[=print.dyadj]{print()}, \link[=plot.dyadj_result]{plot()},
+\link[=tidy.dyadj_result]{tidy()} and \link[=confint.dyadj_result]{confint()}. Errors about the input have
+the class \code{dyadj_error}.
 }
 \description{
 Estimates each treatment path's mean outcome in each period, and its difference from a
 reference. The default starts from the linear analysis that is customary: ANCOVA, or MMRM
-under dropout. It corrects that for dropout with weights, as far as this costs little or the data
-call for it. It then adds dynamic regression adjustment as far as that helps. This fits models of
+under dropout. It moves towards the doubly robust estimate of dynamic regression adjustment, as
+far as that is more precise or guards against bias from dropout. This fits models of
 the outcome, and of how covariates evolve, out of fold. Better models give narrower intervals;
 poor ones cause no bias in large samples. \code{vignette("method")} has the rule, what adjustment
 can gain, and when not to use it.
@@ -160,6 +167,7 @@ by their names, \code{start} if some rows precede treatment, and \code{seed} for
 other arguments are for particular needs:\tabular{ll}{
    For \tab Give \cr
    Covariates that are measured along with the outcome \tab \code{timing} \cr
+   A time to an event, as \code{Surv(time, status)} \tab \code{at} \cr
    Missing outcomes, and events such as stopping treatment \tab \code{missing}, \code{intercurrent} \cr
    Units that were not randomized one by one, with equal chances \tab \code{cluster}, \code{strata}, \code{prob} \cr
    A sample that is unlike its population; huge outcomes \tab \code{weights}; \code{cap} \cr
@@ -167,6 +175,18 @@ other arguments are for particular needs:\tabular{ll}{
    Another estimator, or other models \tab \code{method}, \code{outcome}, \code{transition}, \code{folds}, \code{control} \cr
 }
 }
+\section{Times to an event}{
+
+\code{Surv(time, status)} gives the outcomes \code{risk} and \code{rmst}, the restricted mean survival time,
+whose periods are the times in \code{at}. The status is 0/1, 1/2 or logical; for ADaM write
+\code{CNSR == 0}. A factor with censoring as its first level gives each cause's cumulative incidence.
+Censoring may depend on the arm and the baseline covariates, or with \code{missing = "mcar"} on the
+arm alone. \code{dyadj_contrast(fit, scale = "hazard")} gives the hazard ratio.
+
+If units have a row for each period, the first row with an event counts, or else the last row.
+Other outcomes may then stand beside it in \code{cbind()}, and their periods are its times.
+}
+
 \examples{
 panel <- sim_lorenz96(150, periods = 3, d = 3, seed = 1)
 fit <- dyadj(y ~ . | w, panel, seed = 1)

@@ -28,7 +28,9 @@ of weights; or a list of these. The default compares each arm with the reference
 for its mean, or of two, for the first mean less the second; or a numeric vector of weights
 named by period. The default is each period.}
 
-\item{scale}{String: \code{"difference"}, \code{"ratio"}, \code{"lift"} (in percent) or \code{"odds_ratio"}.}
+\item{scale}{String: \code{"difference"}, \code{"ratio"}, \code{"lift"} (in percent) or \code{"odds_ratio"}. For a
+time to an event, \code{"hazard"} gives the marginal hazard ratio over all of follow-up, with the
+covariate-adjusted log-rank test. It holds all units in memory; see \code{vignette("method")}.}
 
 \item{by}{String or one-sided formula: what defines subgroups, such as \code{"sex"} or
 \code{~ sex + (age > 60)}. It may use columns that are constant within units, and the values of

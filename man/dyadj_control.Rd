@@ -62,8 +62,8 @@ where it can matter; see \code{vignette("large-data")}.}
 where a unit counts for at most 100. All units are scored whatever it is. Larger data are
 scored in blocks; see \code{vignette("large-data")}.}
 
-\item{blend}{Logical: start from a linear fit, corrected for dropout, and move towards the
-dynamic estimate only as far as that is better? This needs \code{calibrate}. See
+\item{blend}{Logical: start from a linear fit, and move towards the doubly robust
+estimate only as far as that is better? This needs \code{calibrate}. See
 \code{vignette("method")}.}
 }
 \value{

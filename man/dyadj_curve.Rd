@@ -36,7 +36,7 @@ evenly spaced.
 The \emph{peak} is where the effect is largest in size. The \emph{onset} is the first period at half the
 peak or more, and the \emph{end} is the first period after the peak that is below half of it. A timing
 is given only if a test at the \code{level} shows an effect, and an end only if its whole interval has
-passed.
+passed. The printout then also names every stretch of periods with an effect, of either sign.
 }
 \examples{
 panel <- sim_streaming(2000, periods = 10, seed = 1)

@@ -17,7 +17,8 @@ dyadj_panel(
   after = NULL,
   arm = NULL,
   end = NULL,
-  begin = NULL
+  begin = NULL,
+  first = NULL
 )
 }
 \arguments{
@@ -55,6 +56,11 @@ counts as a whole day. By default, it comes from the last event.}
 
 \item{begin}{A time, with \code{every}: the log holds every event from it on. By default, it comes
 from the first event.}
+
+\item{first}{String, with \code{every}: a logical or numeric column of \code{events} that marks some, or
+\code{"events"} for all. The result then has a row for each unit, for \code{Surv(time, status)}. \code{time}
+is the period of the first such event from the start, or else the last whole period. Columns
+such as \code{events_before} have the totals of the \code{before} periods.}
 }
 \value{
 A data frame with a row for each unit and period. It has the id, \code{period}, the columns of

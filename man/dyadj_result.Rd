@@ -51,7 +51,7 @@
 
 \method{influence}{dyadj_result}(model, type = "effect", ...)
 
-\method{glance}{dyadj_result}(x, ...)
+\method{glance}{dyadj_result}(x, ..., method = "wald")
 }
 \arguments{
 \item{x, object, model}{A \code{dyadj} fit, or a \code{dyadj_result}.}
@@ -76,9 +76,15 @@ finite limit and all the error rate on that side. For the usual 2.5\%, give \cod
 the estimates. The default is no effect: 0, or 1 for a ratio. Give one value, one for each
 estimate, or values named by outcome, contrast, period or subgroup.}
 
-\item{method}{String: \code{"wald"}; \code{"bootstrap"} for the limits of the paper's multiplier bootstrap,
-with Wald's p-values; or \code{"sequential"} for limits and p-values that are valid at every look.
-See \link[=confint.dyadj_result]{confint()}.}
+\item{method}{String: how to find limits and p-values; see \code{vignette("method")}.
+\itemize{
+\item \code{"wald"}: Student's, with allowances for skewness in unequal arms and for few events.
+\item \code{"t"}: Student's, with no such allowance.
+\item \code{"randomization"}: a studentized test that draws the arms again, and its intervals.
+\item \code{"bootstrap"}: the limits of the paper's multiplier bootstrap, with Wald's p-values.
+\item \code{"sequential"}: valid at every look; see \link[=confint.dyadj_result]{confint()}. It is not for
+\code{glance()} or \code{summary()}.
+}}
 
 \item{planned}{Number, for the sequential method: the units expected in the end. Intervals are
 narrowest near it, and valid before and after. Keep it the same at every look.}
@@ -94,8 +100,7 @@ ratios, with their limits? The standard errors stay on the log scale.}
 \code{estimate}, \code{std.error}, \code{statistic}, \code{p.value}, \code{conf.low} and \code{conf.high}. An estimate
 with no variance, such as the contrast of two paths before they part, has no statistic.
 \code{tidy()} adds \code{term}, the estimate's name, and \code{df}, its degrees of freedom.
-Several outcomes add \code{outcome}. An outcome of 0 and 1 gets Wilson's and Newcombe's
-limits, and p-values that agree with those; see \code{vignette("method")}.
+Several outcomes add \code{outcome}. The p-values agree with the limits.
 \item \code{coef()}: a named vector. \code{vcov()}: its covariance matrix.
 \item \code{influence()}: a matrix of units by estimates, with units in the order of their ids. Its
 \code{crossprod()} over the squared number of units is \code{vcov()}. With clusters or matched pairs,
@@ -119,6 +124,7 @@ reference first.
 fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 3, seed = 1), seed = 1)
 tidy(fit)
 tidy(fit, alternative = "greater", null = -0.5, level = 0.975)
+tidy(fit, method = "randomization")
 coef(fit, type = "mean")
 vcov(fit)
 glance(fit)

@@ -7,7 +7,7 @@
 \usage{
 \method{plot}{dyadj_result}(
   x,
-  type = "effect",
+  type = NULL,
   simultaneous = FALSE,
   level = x$level,
   ...,
@@ -18,7 +18,7 @@
 
 \method{autoplot}{dyadj_result}(
   object,
-  type = "effect",
+  type = NULL,
   simultaneous = FALSE,
   level = object$level,
   ...,
@@ -44,9 +44,15 @@ and \code{lwd} give a value for each curve. \code{autoplot()} takes none.}
 
 \item{null}{Number: where to draw the line, such as at a margin. The default is no effect.}
 
-\item{method}{String: \code{"wald"}; \code{"bootstrap"} for the limits of the paper's multiplier bootstrap,
-with Wald's p-values; or \code{"sequential"} for limits and p-values that are valid at every look.
-See \link[=confint.dyadj_result]{confint()}.}
+\item{method}{String: how to find limits and p-values; see \code{vignette("method")}.
+\itemize{
+\item \code{"wald"}: Student's, with allowances for skewness in unequal arms and for few events.
+\item \code{"t"}: Student's, with no such allowance.
+\item \code{"randomization"}: a studentized test that draws the arms again, and its intervals.
+\item \code{"bootstrap"}: the limits of the paper's multiplier bootstrap, with Wald's p-values.
+\item \code{"sequential"}: valid at every look; see \link[=confint.dyadj_result]{confint()}. It is not for
+\code{glance()} or \code{summary()}.
+}}
 
 \item{planned}{Number, for the sequential method: the units expected in the end. Intervals are
 narrowest near it, and valid before and after. Keep it the same at every look.}

@@ -16,7 +16,8 @@
   level = object$level,
   ...,
   alternative = "two.sided",
-  null = NULL
+  null = NULL,
+  method = "wald"
 )
 
 \method{print}{summary.dyadj}(x, digits = 3, ...)
@@ -37,6 +38,16 @@ finite limit and all the error rate on that side. For the usual 2.5\%, give \cod
 \item{null}{Numeric: the value to test against, such as a non-inferiority margin, on the scale of
 the estimates. The default is no effect: 0, or 1 for a ratio. Give one value, one for each
 estimate, or values named by outcome, contrast, period or subgroup.}
+
+\item{method}{String: how to find limits and p-values; see \code{vignette("method")}.
+\itemize{
+\item \code{"wald"}: Student's, with allowances for skewness in unequal arms and for few events.
+\item \code{"t"}: Student's, with no such allowance.
+\item \code{"randomization"}: a studentized test that draws the arms again, and its intervals.
+\item \code{"bootstrap"}: the limits of the paper's multiplier bootstrap, with Wald's p-values.
+\item \code{"sequential"}: valid at every look; see \link[=confint.dyadj_result]{confint()}. It is not for
+\code{glance()} or \code{summary()}.
+}}
 }
 \value{
 \code{print()} returns \code{x} invisibly. \code{summary()} returns a list with the data frames
