@@ -24,10 +24,14 @@ aggregate.dyadj_result <- function(x, type = "sum", periods = NULL, ...) {
   check_not_curve(x, "A total")
   type <- if (is.function(type)) sub("cumsum", "cumulative", deparse1(substitute(type))) else type
   check_choice(type, c("sum", "mean", "cumulative"))
+  with_planning(x, total_result, type, periods)
+}
+
+total_result <- function(x, type, periods) {
   if (!is.null(x$basis)) {
     # Geometric means are averaged, since a sum of logarithms is no total.
     type <- if (type == "sum" && any(x$basis$asked$log_factor > 0, na.rm = TRUE)) "mean" else type
-    totals <- aggregate(x$basis$means, type, periods %||% x$basis$periods)
+    totals <- total_result(x$basis$means, type, periods %||% x$basis$periods)
     return(contrast_result(totals, x$basis$asked))
   }
   if (!is.null(x$estimates$effect$flagged)) {

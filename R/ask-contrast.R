@@ -93,7 +93,7 @@ dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference
     arms <- unique(means$labels$arm)[colSums(asked$arms != 0) > 0]
     fit <- subgroup_result(fit, by, c(outcome, per, taken), times, arms, data)
   }
-  contrast_result(fit, asked, periods)
+  with_planning(fit, contrast_result, asked, periods)
 }
 
 # A ratio of mean logarithms would depend on the units, so that of geometric means takes its place.
@@ -195,7 +195,9 @@ contrast_outcome <- function(x, asked) {
   is_share <- outcome_fact(x, asked$outcome, "is_share") & is.null(c(asked$per, asked$taken))
   names <- if (is.null(asked$per)) asked$outcome else paste(asked$outcome, "per", asked$per)
   outcome <- list(name = names, is_share = is_share, is_signed = is_signed)
-  outcome$is_recoded <- if (is.null(asked$per)) outcome_fact(x, asked$outcome, "is_recoded")
+  if (is.null(c(asked$per, asked$taken))) {
+    outcome[c("is_recoded", "low", "range")] <- coding_of(x, asked$outcome)
+  }
   outcome$is_geometric <- if (length(asked$log_factor) > 0) !is.na(asked$log_factor)
   others <- setdiff(x$outcome$name, c(asked$outcome, asked$per, asked$taken))
   outcome$cap <- x$outcome$cap[!names(x$outcome$cap) %in% others]

@@ -27,10 +27,11 @@ hazard_result <- function(fit, asked, by, data) {
     )
   }
   fit$by <- split$prefixes
-  result <- new_result(
-    fit, list(effect = means), list(effect = "Marginal hazard ratio"),
-    outcome = replace(some_outcomes(fit, outcomes), "is_share", list(logical(length(outcomes))))
-  )
+  outcome <- list(name = outcomes, event_share = vapply(outcomes, function(name) {
+    proportions(colSums(fit$analyses[[name]]$counts$follow_up$ended))[1 + facts[[name]]$cause]
+  }, 0))
+  quantity <- list(effect = "Marginal hazard ratio")
+  result <- new_result(replace(fit, "needs_view", FALSE), list(effect = means), quantity, NULL, outcome)
   replace(result, "notes", list(c(
     "P-values are those of the log-rank test, adjusted in the same way.",
     if (length(facts[[outcomes[1]]]$causes) > 1) "Hazards are cause-specific.",

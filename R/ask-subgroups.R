@@ -14,10 +14,11 @@ subgroup_result <- function(fit, by, outcomes, times, arms, data) {
     means
   })
   fit$by <- split$prefixes
-  new_result(
+  result <- new_result(
     fit, list(mean = bind_means(unname(means), fit$times)), list(mean = quantity_of(fit, "mean")),
     outcome = some_outcomes(fit, outcomes)
   )
+  replace(result, "planning", list(planning_view(result, fit$analyses)))
 }
 
 # The fit's `dataset` in subgroups, with their `labels`, `prefixes` and `variables`.

@@ -3,10 +3,11 @@
 #' @rawNamespace S3method(ggplot2::autoplot, dyadj_result)
 autoplot.dyadj_result <- function(object, type = NULL, # nolint: object_name.
                                   simultaneous = FALSE, level = object$level, ..., null = NULL,
-                                  method = "wald", planned = NULL) {
+                                  method = "wald", planned = NULL, looks = NULL,
+                                  spending = "obrien-fleming") {
   warn_if_ignored(list(...))
   object <- upgrade(object)
-  rule <- new_rule(object, level, simultaneous, null = null, method = method, planned = planned)
+  rule <- new_rule(object, level, simultaneous, "two.sided", null, method, planned, looks, spending)
   picture_as_ggplot(describe_picture(object, type, rule))
 }
 

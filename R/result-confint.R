@@ -4,7 +4,8 @@
 #' studentized error, under the multivariate t, leaving out estimates with no variance. The
 #' multiplier bootstrap gives each unit, or each cluster, one random weight, and refits nothing.
 #'
-#' A sequential interval covers its effect at every look at once, so you may stop whenever it
+#' With `looks`, intervals and p-values are the repeated ones of a group-sequential design. With
+#' `planned`, a confidence sequence covers its effect at every look at once, so you may stop whenever it
 #' excludes zero. That holds for a fixed quantity as units arrive, such as the effect in week 2 or
 #' the total of days 1 to 7. It does not hold for "the total up to today". At the planned size it is
 #' 1.55 times as wide as a fixed 95% interval. With `simultaneous = TRUE`, the estimates share the
@@ -32,16 +33,17 @@
 #' fit <- dyadj(y ~ . | w, sim_lorenz96(200, periods = 3, seed = 1), seed = 1)
 #' confint(fit)
 #' confint(fit, method = "bootstrap", simultaneous = TRUE, multiplier = "mammen")
+#' confint(fit, method = "sequential", looks = c(1 / 3, 2 / 3))
 #' confint(fit, method = "sequential", planned = 1000)
 #' @importFrom stats confint
 #' @export
 confint.dyadj_result <- function(object, parm = NULL, level = object$level, method = "wald",
                                  simultaneous = FALSE, multiplier = "gaussian", replicates = 2000,
                                  type = "effect", seed = NULL, ..., alternative = "two.sided",
-                                 planned = NULL) {
+                                 planned = NULL, looks = NULL, spending = "obrien-fleming") {
   check_no_dots(substitute(...()))
   object <- upgrade(object)
-  rule <- new_rule(object, level, simultaneous, alternative, NULL, method, planned)
+  rule <- new_rule(object, level, simultaneous, alternative, NULL, method, planned, looks, spending)
   check_choice(multiplier, c("gaussian", names(two_point_laws)))
   replicates <- check_count(replicates, min = 20, max = 1e7)
   if (method != "bootstrap" && multiplier != "gaussian") {

@@ -22,8 +22,11 @@
 #'   * `"t"`: Student's, with no such allowance.
 #'   * `"randomization"`: a studentized test that draws the arms again, and its intervals.
 #'   * `"bootstrap"`: the limits of the paper's multiplier bootstrap, with Wald's p-values.
-#'   * `"sequential"`: valid at every look; see [confint()][confint.dyadj_result]. It is not for
-#'     `glance()` or `summary()`.
+#'   * `"sequential"`: valid at the `looks`, or with `planned` at any time; see
+#'     [confint()][confint.dyadj_result]. It is not for `glance()`.
+#' @param looks Numeric vector, for group-sequential bounds: the information fractions of all looks
+#'   so far, ending with today's. [dyadj_power()] gives each. The final analysis is 1.
+#' @param spending String, with `looks`: `"obrien-fleming"` or `"pocock"`.
 #' @param planned Number, for the sequential method: the units expected in the end. Intervals are
 #'   narrowest near it, and valid before and after. Keep it the same at every look.
 #' @param exponentiate Logical, for an outcome that is a logarithm: give geometric means and their
@@ -36,7 +39,8 @@
 #'   `estimate`, `std.error`, `statistic`, `p.value`, `conf.low` and `conf.high`. An estimate
 #'   with no variance, such as the contrast of two paths before they part, has no statistic.
 #'   `tidy()` adds `term`, the estimate's name, and `df`, its degrees of freedom.
-#'   Several outcomes add `outcome`. The p-values agree with the limits.
+#'   Several outcomes add `outcome`. `looks` adds the `bound` for the statistic, whether it was
+#'   `crossed`, and the `conditional.power` if the estimate is the true effect.
 #' * `coef()`: a named vector. `vcov()`: its covariance matrix.
 #' * `influence()`: a matrix of units by estimates, with units in the order of their ids. Its
 #'   `crossprod()` over the squared number of units is `vcov()`. With clusters or matched pairs,
@@ -68,10 +72,10 @@ NULL
 as.data.frame.dyadj_result <- function(x, row.names = NULL, optional = FALSE, ...,
                                        type = "effect", level = x$level, simultaneous = FALSE,
                                        alternative = "two.sided", null = NULL, method = "wald",
-                                       planned = NULL) {
+                                       planned = NULL, looks = NULL, spending = "obrien-fleming") {
   warn_if_ignored(list(...))
   x <- upgrade(x)
-  rule <- new_rule(x, level, simultaneous, alternative, null, method, planned)
+  rule <- new_rule(x, level, simultaneous, alternative, null, method, planned, looks, spending)
   shown_table(estimate_table(estimates_of(x, type), rule), x, type)
 }
 
@@ -79,7 +83,8 @@ as.data.frame.dyadj_result <- function(x, row.names = NULL, optional = FALSE, ..
 #' @export
 tidy.dyadj_result <- function(x, type = "effect", conf.level = NULL, simultaneous = FALSE,
                               conf.int = TRUE, level = x$level, ..., alternative = "two.sided",
-                              null = NULL, method = "wald", planned = NULL, exponentiate = FALSE) {
+                              null = NULL, method = "wald", planned = NULL, exponentiate = FALSE,
+                              looks = NULL, spending = "obrien-fleming") {
   warn_if_ignored(list(...))
   x <- upgrade(x)
   set <- estimates_of(x, type)
@@ -92,7 +97,8 @@ tidy.dyadj_result <- function(x, type = "effect", conf.level = NULL, simultaneou
     }
     null <- if (!is.null(null)) log(null) / unname(factor_of(set$labels))
   }
-  rule <- new_rule(x, conf.level %||% level, simultaneous, alternative, null, method, planned)
+  level <- conf.level %||% level
+  rule <- new_rule(x, level, simultaneous, alternative, null, method, planned, looks, spending)
   shown <- shown_rows(x, set)
   table <- shown_table(estimate_table(set, rule), x, type)
   table$term <- estimate_names(shown$labels)

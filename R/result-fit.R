@@ -93,18 +93,20 @@ for_comparison <- function(means) {
 }
 
 # By outcome: its `name`, whether it `is_share` (from 0 to 1), and whether it `is_signed` (may be
-# negative), and whether it `is_recoded` (has two values, but not 0 and 1); and see log_factors().
+# negative), and whether it `is_recoded` (has two values, but not 0 and 1) with its `low` one and
+# their `range`; and see log_factors().
 # `cap` has any caps, and `lowered` says what they did, by name.
 describe_outcomes <- function(analyses, dataset, formula) {
-  by_outcome <- function(use, items = analyses) unlist(lapply(unname(items), use))
-  is_recoded <- function(panel) {
-    values <- unique(utils::head(panel$y[panel$seen], 1e4))
-    length(values) == 2 && !all(values %in% 0:1)
-  }
+  by_outcome <- function(use) unlist(lapply(unname(analyses), use))
+  pairs <- vapply(unname(dataset$sample$panels), function(panel) {
+    values <- if (length(unique(utils::head(panel$y[panel$seen], 100))) <= 2) panel$y[panel$seen]
+    values <- sort(unique(values))
+    if (length(values) == 2 && is.null(panel$follow_up)) values else c(0, 1)
+  }, numeric(2))
   list(
     name = names(analyses), is_share = by_outcome(function(one) one$counts$not_shares == 0),
     is_signed = by_outcome(function(one) one$counts$negative > 0),
-    is_recoded = by_outcome(is_recoded, dataset$sample$panels),
+    is_recoded = colSums(pairs != 0:1) > 0, low = pairs[1, ], range = pairs[2, ] - pairs[1, ],
     cap = by_outcome(function(one) one$panel$outcome$cap),
     lowered = Filter(length, pluck(pluck(analyses, "counts"), "lowered")),
     log_factor = unname(log_factors(formula)[names(analyses)])

@@ -3,27 +3,31 @@
 #   level, alternative, null, method   as in tidy(); `null` is NULL for the set's own
 #   is_band    whether all estimates are covered at once
 #   planned    for a confidence sequence, or NULL
+#   looks, spending   for group-sequential bounds
 #   key        for any draws
 #   result     for a randomization test: the result that the set is from
 new_rule <- function(x, level = x$level, simultaneous = FALSE, alternative = "two.sided",
-                     null = NULL, method = "wald", planned = NULL) {
+                     null = NULL, method = "wald", planned = NULL, looks = NULL,
+                     spending = "obrien-fleming") {
   check_choice(method, c(fixed_methods, "sequential"))
-  if (method == "sequential" && is.null(planned)) {
+  if (method == "sequential" && is.null(planned) == is.null(looks)) {
     abort(
-      "argument", "`method = \"sequential\"` needs `planned`.",
-      i = "Give the number of units that you expect in the end, and keep it the same at every look."
+      "argument", "`method = \"sequential\"` needs `planned` or `looks`, but not both.",
+      i = "For a few looks, `looks` has the information fractions so far, ending with today's.",
+      i = "To look at any time, `planned` is the number of units that you expect in the end."
     )
   }
   if (method %in% c("sequential", "randomization")) {
     check_not_curve(x, if (method == "sequential") "Looking early" else "A randomization test")
   }
-  if (method != "sequential" && !is.null(planned)) {
-    abort("argument", "`planned` is for looking early.", i = "Add `method = \"sequential\"`.")
+  if (method != "sequential" && !is.null(c(planned, looks))) {
+    abort("argument", "`planned` and `looks` are for `method = \"sequential\"`.", i = "Add that.")
   }
   list(
     level = check_proportion(level), is_band = check_flag(simultaneous), null = null, key = x$key,
     alternative = check_choice(alternative, names(interval_sides)), method = method,
     planned = if (!is.null(planned)) check_number(planned, min = 1),
+    looks = check_looks(looks), spending = check_choice(spending, names(spending_functions)),
     result = if (method == "randomization") x
   )
 }
@@ -64,8 +68,10 @@ law_of <- function(set, rule, together, errors) {
   pointwise <- stats::qnorm((1 - rule$level) / tails, lower.tail = FALSE)
   alone <- function(z) tails * stats::pnorm(-z)
   together <- varying_rows(set, together)
-  if (!is.null(rule$planned)) {
-    return(sequential_law(set$observed, rule, if (rule$is_band) length(together) else 1))
+  if (rule$method == "sequential") {
+    count <- max(rule$is_band * length(together), 1)
+    law <- if (is.null(rule$looks)) sequential_law(set$observed, rule, count)
+    return(c(law %||% looks_law(rule, count), count = count))
   }
   if (!rule$is_band || length(together) < 2) {
     return(list(critical = pointwise, p_value = alone))
@@ -90,13 +96,13 @@ law_of <- function(set, rule, together, errors) {
 # `count` estimates share the error rate equally.
 sequential_law <- function(units, rule, count) {
   tails <- tails_of(rule)
-  alpha <- (1 - rule$level) / max(count, 1)
+  alpha <- (1 - rule$level) / count
   # The tuning ignores the level, so that a p-value and the intervals of all levels agree.
   r <- pmax(units, 1) / rule$planned * sequential_tuning
   odds <- if (tails == 2) sqrt(1 + r) / alpha else 1 + sqrt(1 + r) / (2 * alpha)
   list(critical = sqrt(2 * (1 + 1 / r) * log(odds)), p_value = function(z) {
     ratio <- exp(pmax(z, 0)^2 * r / (2 * (1 + r)))
-    pmin(max(count, 1) * sqrt(1 + r) / if (tails == 2) ratio else 2 * (ratio - 1), 1)
+    pmin(count * sqrt(1 + r) / if (tails == 2) ratio else 2 * (ratio - 1), 1)
   })
 }
 
@@ -123,7 +129,8 @@ infer <- function(set, rule, together = seq_along(set$estimate),
     own <- infer(set$by_period, replace(rule, c("is_band", "method"), list(FALSE, "wald")))$limits
     limits <- cbind(pmin(limits[, 1], own[, 1]), pmax(limits[, 2], own[, 2]))
   }
-  list(limits = limits, p_value = law$p_value(z))
+  look <- if (!is.null(rule$looks)) look_columns(z, law$critical, set, rule, law$count)
+  list(limits = limits, p_value = law$p_value(z), look = look)
 }
 
 estimate_table <- function(set, rule) {
@@ -134,5 +141,6 @@ estimate_table <- function(set, rule) {
     p.value = found$p_value, conf.low = found$limits[, 1], conf.high = found$limits[, 2]
   ))
   table$flagged <- set$flagged
+  table[names(found$look)] <- found$look
   table
 }

@@ -32,9 +32,10 @@
 #' plot(fit, type = "se")
 #' @export
 plot.dyadj_result <- function(x, type = NULL, simultaneous = FALSE, level = x$level, ...,
-                              null = NULL, method = "wald", planned = NULL) {
+                              null = NULL, method = "wald", planned = NULL, looks = NULL,
+                              spending = "obrien-fleming") {
   x <- upgrade(x)
-  rule <- new_rule(x, level, simultaneous, null = null, method = method, planned = planned)
+  rule <- new_rule(x, level, simultaneous, "two.sided", null, method, planned, looks, spending)
   draw_picture(describe_picture(x, type, rule), ...)
 }
 
@@ -139,8 +140,8 @@ as_forest <- function(picture, x, set) {
 
 interval_note <- function(rule) {
   paste0(
-    " (", format(100 * rule$level), "% ", if (!is.null(rule$planned)) "sequential ",
-    if (rule$method %in% c("bootstrap", "randomization")) paste0(rule$method, " "),
+    " (", format(100 * rule$level), "% ",
+    if (!rule$method %in% c("wald", "t")) paste0(rule$method, " "),
     if (rule$is_band) "band)" else "intervals)"
   )
 }

@@ -52,14 +52,14 @@ print.dyadj_result <- function(x, digits = 3, ...) {
 #' @rdname print.dyadj
 #' @export
 summary.dyadj_result <- function(object, level = object$level, ..., alternative = "two.sided",
-                                 null = NULL, method = "wald") {
+                                 null = NULL, method = "wald", planned = NULL, looks = NULL,
+                                 spending = "obrien-fleming") {
   warn_if_ignored(list(...))
   object <- upgrade(object)
   object$level <- check_proportion(level)
   is_fit <- inherits(object, "dyadj")
   set <- estimates_of(object, "effect")
-  check_choice(method, fixed_methods)
-  rule <- new_rule(object, alternative = alternative, null = null, method = method)
+  rule <- new_rule(object, level, FALSE, alternative, null, method, planned, looks, spending)
   effects <- compared_table(object, "effect", rule)
   effects$p.adjusted <- estimate_table(set, replace(rule, "is_band", TRUE))$p.value
   shown <- function(table, type) if (!is.null(table)) shown_table(table, object, type)
@@ -70,11 +70,13 @@ summary.dyadj_result <- function(object, level = object$level, ..., alternative 
         if (is_fit) describe_fit(object, in_full = TRUE) else quantity_of(object, "effect"),
         if (!is_fit) describe_settings(object, if (is.null(null)) object[["margin"]]),
         describe_test(rule),
-        if (method == "randomization") "Effects are tested by drawing the arms again."
+        if (method == "randomization") "Effects are tested by drawing the arms again.",
+        if (method == "sequential") "Effects have repeated intervals and p-values.",
+        if (!is.null(looks)) paste0("Looks: ", toString(signif(looks, 3)), "; spending: ", spending)
       ),
       level = object$level, effects = shown(effects, "effect"), means = shown(means, "mean"),
       mean_heading = if (is_fit) "Mean under" else paste(quantity_of(object, "mean"), "under"),
-      tests = if (has_tests(object)) joint_tests(object, rule),
+      tests = if (has_tests(object) && method != "sequential") joint_tests(object, rule),
       terms = if (shows_terms(object)) cbind(means[c("time", "arm")], object$estimates$mean$terms),
       linear = shown(linear_effects(object), "effect"),
       savings = if (is_fit) describe_savings(object), take_up = object[["take_up"]],
@@ -171,7 +173,7 @@ print_estimates <- function(table, heading, level, digits, most = Inf) {
 # A table that would wrap loses the columns that it can best spare.
 print_table <- function(shown) {
   shown[] <- lapply(shown, function(values) if (is.character(values)) values else format(values))
-  for (name in c("SE saved", "std.error")) {
+  for (name in c("SE saved", "std.error", if (!is.null(shown$bound)) "p.adjusted")) {
     widths <- mapply(function(...) max(nchar(c(...), "width")), names(shown), shown)
     shown[if (sum(widths + 1) >= getOption("width")) name] <- NULL
   }
@@ -218,6 +220,11 @@ format_estimates <- function(table, level, digits) {
   if (!is.null(table[["contrast"]]) && !all(is.na(table$p.value))) {
     shown$p.value <- format_p(table$p.value)
     shown$p.adjusted <- if (!is.null(table$p.adjusted)) format_p(table$p.adjusted)
+  }
+  if (!is.null(table$bound)) {
+    shown[c("t", "bound")] <- lapply(table[c("statistic", "bound")], sprintf, fmt = "%.2f")
+    shown$crossed <- ifelse(table$crossed, "yes", "no")
+    shown[["cond. power"]] <- sprintf("%.0f%%", 100 * table$conditional.power)
   }
   if (any(table$flagged)) {
     shown$note <- ifelse(table$flagged, "unstable", "")

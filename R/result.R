@@ -11,7 +11,7 @@ new_result <- function(parent, estimates, quantity, subject = parent$subject,
     list(quantity = quantity, subject = subject, outcome = outcome),
     list(scale_of = experiment_scale(parent), treatment = treatment_name(parent)),
     list(is_total = isTRUE(parent[["is_total"]]), by = parent[["by"]]),
-    list(is_anchored = parent[["is_anchored"]])
+    list(is_anchored = parent[["is_anchored"]], needs_view = needs_view(parent))
   )
   class(result) <- "dyadj_result"
   result$tests <- if (!is.null(estimates$effect$labels$subgroup)) {

@@ -55,12 +55,44 @@ test_that("several sizes or effects give all their combinations", {
   expect_equal(dyadj_power(fit, n = 200, effect = c(0.1, 0.3))$effect, c(0.1, 0.3))
 })
 
-test_that("a share that is not coded as 0 and 1 is refused", {
-  data <- within(level_trial(60, periods = 2), y <- 100 * (y > median(y)))
-  fit <- classical(data)
-  expect_refusal(dyadj_power(fit, effect = 10), "scale", "two values")
-  expect_refusal(dyadj_power(dyadj_contrast(fit, scale = "lift"), effect = 10), "scale")
-  expect_silent(dyadj_power(classical(within(data, y <- y / 100)), effect = 0.1))
+test_that("any outcome with two values is planned as a binary one", {
+  data <- within(level_trial(200, periods = 2), y <- 0 + (y > stats::quantile(y, 0.8)))
+  size <- function(fit, effect) dyadj_power(fit, effect = effect, power = 0.8)$n
+  binary <- classical(data)
+  percent <- classical(within(data, y <- 100 * y))
+  expect_equal(size(percent, 10), size(binary, 0.1), tolerance = 0.01)
+  expect_equal(size(classical(within(data, y <- 1 + y)), 0.1), size(binary, 0.1), tolerance = 0.01)
+  lift <- function(fit) dyadj_contrast(fit, scale = "lift")
+  expect_equal(size(lift(percent), 50), size(lift(binary), 50), tolerance = 0.01)
+  expect_refusal(size(percent, 95), "argument", "possible")
+})
+
+test_that("at an interim look, visits that are not yet due will come", {
+  set.seed(1)
+  y <- matrix(stats::rnorm(3e4), ncol = 3) %*% chol(0.7^abs(outer(1:3, 1:3, `-`)))
+  data <- data.frame(id = c(row(y)), time = c(col(y)), w = 0:1, y = c(y))
+  data <- within(data, y[time == 3 & id %% 10 < 2] <- NA)
+  data$.reached <- 1 + (data$id <= 6000) + (data$id <= 3000)
+  interim <- classical(data[data$time <= data$.reached, ], formula = y ~ 1 | w)
+  final <- classical(data[names(data) != ".reached"], formula = y ~ 1 | w)
+  for (ask in c(identity, aggregate, function(fit) dyadj_contrast(fit, periods = list(2:3)))) {
+    found <- dyadj_power(ask(interim), n = 10000, effect = 0.1)
+    expected <- dyadj_power(ask(final), n = 10000, effect = 0.1)
+    expect_equal(found$std.error, expected$std.error, tolerance = 0.03)
+    reached <- (tidy(ask(final))$std.error / tidy(ask(interim))$std.error)^2
+    expect_equal(found$information[found$estimator == "adjusted"], reached, tolerance = 0.04)
+  }
+  expect_refusal(dyadj_power(dyadj_sensitivity(interim, "J2R")), "argument", "in the end")
+})
+
+test_that("a size that allows for looks has its power", {
+  size <- function(...) dyadj_power(sd = 1, effect = 0.05, power = 0.9, ...)$n[1]
+  bounds <- c(3.7103, 2.5114, 1.9930)
+  set.seed(1)
+  paths <- t(apply(matrix(stats::rnorm(3e5), ncol = 3), 1, cumsum)) / rep(sqrt(1:3), each = 1e5)
+  drift <- 0.05 * sqrt(size(looks = 1:2 / 3) / 4 * 1:3 / 3)
+  expect_equal(mean(apply(abs(t(paths) + drift) > bounds, 2, any)), 0.9, tolerance = 0.004)
+  expect_gt(size(looks = 1:2 / 3, spending = "pocock") / size(), 1.14)
 })
 
 test_that("the standard error is that of the planned lift", {
