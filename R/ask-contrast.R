@@ -73,7 +73,7 @@ dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference
   if (scale == "odds_ratio" && is.null(per) && !all(outcome_fact(fit, outcome, "is_share"))) {
     abort(
       "argument", "An odds ratio needs an outcome between 0 and 1.",
-      i = "Try another `scale`. For counts of successes, give the ratio with `per` the failures."
+      i = "Try another `scale` or `outcome`. For counts of successes, give the ratio with `per` the failures."
     )
   }
   means <- estimates_of(fit, "mean")

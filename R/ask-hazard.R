@@ -7,7 +7,7 @@ hazard_result <- function(fit, asked, by, data) {
   if (length(outcomes) == 0 || !is_plain) {
     abort(
       "argument", "A hazard ratio compares two arms of a fit of `Surv()`, over all of follow-up.",
-      i = "Give such a fit, with no `periods`, `per` or `taken`."
+      i = "It takes pairs as `arms`, risks as `outcome`, and no `periods`, `per` or `taken`."
     )
   }
   check_has_errors(fit)

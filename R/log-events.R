@@ -49,7 +49,9 @@ bin_events <- function(log, every, before, after, begin, end, first = NULL) {
   rows <- if (is.null(first)) {
     panel_rows(log, unit, list(period = period), measured = c(sums, due))
   } else {
-    first_events(log, sums, unit, period, check_choice(first, names(sums)))
+    marks <- values[[check_choice(first, names(sums))]] %||% 1
+    is_event <- tabulate(row[marks != 0], length(unit)) + 0 * sums[[first]] > 0
+    first_events(log, sums, unit, period, is_event & period > 0)
   }
   list(
     rows = rows,
@@ -59,8 +61,7 @@ bin_events <- function(log, every, before, after, begin, end, first = NULL) {
 }
 
 # A row for each unit, from the `sums` by `unit` and `period`.
-first_events <- function(log, sums, unit, period, first) {
-  is_event <- period > 0 & sums[[first]] != 0
+first_events <- function(log, sums, unit, period, is_event) {
   if (anyNA(is_event)) {
     abort("value", "Some units start before the log does.", i = "Remove them, or give `begin`.")
   }

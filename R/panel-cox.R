@@ -52,18 +52,21 @@ in_pieces <- function(units, covariates) {
   )
 }
 
-# One arm's units x `times`: stabilized weights, which fade in as censoring plainly depends on the
-# covariates. Dropout and the end of a study differ in that, so each quarter of those censored gets
-# slopes of its own.
+# One arm's units x `times`: stabilized weights. They fade in as censoring plainly depends on the
+# covariates, in a way that bears on the events. Dropout and the end of a study differ in that, so
+# each quarter of those censored gets slopes of its own. No weight can make up for censoring that a
+# covariate all but fixes, as the date of entry does; that is the same in all arms.
 censoring_log_weights <- function(units, times, covariates) {
+  fade <- function(statistic, df, level) max(1 - (stats::qchisq(1 - level, df) / statistic)^4, 0)
   is_end <- units$status == 0 & units$time < max(times, 0)
   full <- cox_slopes(is_end, units)
   rest <- cox_slopes(is_end, units, setdiff(seq_len(ncol(units$x)), seq_len(covariates)))
-  limit <- stats::qchisq(1 - censoring_level, full$df - rest$df)
-  power <- 1 - (limit / (full$statistic - rest$statistic))^4
+  power <- fade(full$statistic - rest$statistic, full$df - rest$df, censoring_levels[1])
   if (!isTRUE(power > 0)) {
     return(0)
   }
+  along <- replace(units, "x", list(units$x %*% full$slopes))
+  power <- power * fade(cox_slopes(units$is_event, along)$statistic, 1, censoring_levels[2])
   count <- min(ceiling(sum(is_end) / 25 / full$df), 4)
   quarter <- ceiling(count * stats::ecdf(units$time[is_end])(units$time))
   places <- 1 + findInterval(times, sort(unique(units$time)), left.open = TRUE)
@@ -71,7 +74,8 @@ censoring_log_weights <- function(units, times, covariates) {
     is_own <- is_end & quarter == k
     model <- list(centre = colMeans(units$x), slopes = cox_slopes(is_own, units)$slopes)
     score <- c(relative_hazards(units$x, model))
-    (score - 1) %o% cumsum(c(0, baseline_hazard(is_own, units, score)))[places]
+    hazard <- cumsum(c(0, baseline_hazard(is_own, units, score)))[places]
+    (score - 1) %o% hazard * (stats::sd(log(score)) < max_censoring_spread)
   })
-  pmin(power * Reduce(`+`, parts), log(max_retention_weight))
+  pmax(pmin(power * Reduce(`+`, parts), log(max_retention_weight)), -log(max_retention_weight))
 }

@@ -11,9 +11,15 @@ without_brackets <- function(expression, wrappers = "(") {
   expression
 }
 
-# A mixed model has `(1 | site)`.
+# A mixed model has `(1 | site)`, and a Cox model `strata(site)`.
 check_no_inner_bars <- function(covariates) {
   for (term in crossed_terms(covariates)) {
+    if (is_call_to(term, c("strata", "cluster", "frailty"))) {
+      abort(
+        "formula", "`{deparse1(term)}` in `formula` would be an ordinary covariate.",
+        i = "Name the columns in the argument `strata` or `cluster`."
+      )
+    }
     if (is_call_to(term, c("|", "||"))) {
       abort(
         "formula", "`formula` cannot hold `({deparse1(term)})`. It takes one `|`.",

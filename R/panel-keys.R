@@ -34,13 +34,23 @@ find_keys <- function(data, columns, parsed, design_columns) {
     }
   )
   check_columns(unlist(keys), data, "data")
-  is_timed <- all(vapply(parsed$outcomes, is_survival, NA)) && is.null(time) && !is.null(keys$id)
-  keys["time"] <- list(if (!is_timed || vctrs::vec_duplicate_any(data[keys$id])) keys$time)
+  if (all(vapply(parsed$outcomes, is_survival, NA)) && is.null(columns$time)) {
+    keys["time"] <- list(survival_period(keys, parsed$outcomes[[1]][[2]], data))
+  }
   if (is.null(keys$id) && !is.null(keys$time)) {
     check_rows_are_units(data, keys$time, all.vars(parsed$treatment), is_guess = is.null(time))
     keys["time"] <- list(NULL)
   }
   keys
+}
+
+# A time to an event needs a period only if units have several rows. With no id, a `time` with few
+# values is checked for that.
+survival_period <- function(keys, time, data) {
+  if (!is.null(keys$id)) {
+    return(if (vctrs::vec_duplicate_any(data[keys$id])) keys$time)
+  }
+  if (is.name(time) && length(unique(data[[toString(time)]])) <= nrow(data) / 10) toString(time)
 }
 
 # With no id, each row is a unit, and a column such as `date` is a spare one. But it is the period

@@ -1,16 +1,19 @@
-# An outcome of 0 and 1 that never returns, such as churn, is a time to an event. Where some of it
+# An outcome with two values that never returns, such as churn, is a time to an event. Where some of it
 # is missing, the means of an ordinary outcome would be biased. `at = NA` says that it is ordinary.
 check_not_censored <- function(panel, request) {
-  is_open <- panel$absent > 0 && panel$missing %in% c("mar", "mcar") && ncol(panel$y) > 1 &&
-    !identical(request[["at"]], NA) && is_binary(panel)
-  for (value in if (is_open) Filter(function(value) lasts(value, panel), 1:0)) {
-    name <- panel$outcome$name
-    status <- if (value == 1) name else paste("1 -", name) # nolint: object_usage.
+  is_open <- panel$absent > 0 && panel$missing %in% c("mar", "mcar") && ncol(panel$y) > 1
+  values <- if (is_open && !identical(request[["at"]], NA)) two_values(panel)
+  for (value in Filter(function(value) lasts(value, panel), rev(values))) {
+    event <- panel$outcome$event
+    status <- paste(panel$outcome$name, if (is.null(event) || value == 1) "==" else "!=", {
+      if (is.null(event) || event == "TRUE") event %||% value else quoted(event)
+    })
     abort(
-      "missing", "`{name}` hardly ever leaves {value} once it is reached, and some of it is missing,
-                  as with a censored time to an event.",
+      "missing", "Once `{status}`, that hardly ever changes. Some outcomes are missing, so this looks
+                  like a censored time to an event.",
       i = "Write `Surv({panel$keys$time}, {status})` as the outcome, and give
-           `time = {quoted(panel$keys$time)}`. The periods must be times since randomization.",
+           `time = {quoted(panel$keys$time)}`. First make the periods numbers that count from
+           randomization, if they are not.",
       i = "If it is an ordinary outcome that could return, give `at = NA`."
     )
   }
@@ -27,6 +30,6 @@ lasts <- function(value, panel) {
   is_early <- seen & col(seen) < ncol(seen)
   is_new <- is_early & has_it & !had_it
   returns <- sum((seen & had_it & !has_it)[, -1])
-  stop_there <- isTRUE(mean(is_last[is_new]) > 0.75 & mean(is_last[is_early & !has_it]) < 0.5)
-  any(is_new) && (stop_there || returns <= max(sum(is_new) / 20, min(sum(is_new) / 4, 2)))
+  stop_there <- isTRUE(mean(is_last[is_new]) > 0.6 & mean(is_last[is_early & !has_it]) < 0.5)
+  any(is_new) && (stop_there || returns <= max(sum(is_new) / 20, min(sum(is_new) / 3, 3)))
 }

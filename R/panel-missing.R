@@ -60,6 +60,13 @@ is_binary <- function(panel) {
   all(panel$y[first][panel$seen[first]] %in% 0:1) && all(panel$y[panel$seen] %in% 0:1)
 }
 
+# The outcome's values, in order, if it has just two.
+two_values <- function(panel) {
+  first <- seq_len(min(length(panel$y), 100))
+  values <- if (length(unique(panel$y[first][panel$seen[first]])) <= 2) unique(panel$y[panel$seen])
+  if (length(values) == 2) sort(values)
+}
+
 # A gap gets its period's mean, plus the unit's mean distance from those in the other periods.
 fill_baseline <- function(y, recipe) {
   if (!anyNA(y) && recipe$mode != "record") {

@@ -36,14 +36,16 @@ read_status <- function(expression, data, environment, recipe) {
   values <- read_variable(expression, data, environment)
   codes <- decide(recipe, "codes", levels(values) %||% (0:1 + any(values == 2, na.rm = TRUE)))
   status <- match(values, codes) - 1L
-  flag <- grep("^(cnsr|(is_?)?censored)$", all.vars(expression), ignore.case = TRUE, value = TRUE)
-  is_backwards <- any(status > 0 & data[flag] > 0, grepl("(?i)censor|alive", codes[-1], perl = TRUE),
-                      na.rm = TRUE)
-  if (is_backwards || is.character(values) || any(is.na(status) & !is.na(values))) {
+  flags <- data[grep("cnsr|censored", all.vars(expression), ignore.case = TRUE, value = TRUE)]
+  is_backwards <- vapply(Filter(Negate(is_text), flags), function(x) any(status * x > 0), NA)
+  for (flag in names(which(is_backwards))) {
+    abort("value", "`{flag}` marks the units with no event.", i = "Write `{flag} == 0` in `Surv()`.")
+  }
+  no_event <- "^(no?t?|none|false)\\b|censor|alive|retained|surviv|free$"
+  if (is.character(values) || any(grepl(no_event, tolower(codes[-1])), is.na(status) > is.na(values))) {
     abort(
-      "value", "The status `{deparse1(expression)}` must be 0/1, 1/2, logical or a factor, with
-                censoring as the first value.", x = "It has {quoted(levels_of(values))}.",
-      i = if (length(flag) > 0) "`{flag[1]}` marks those with no event. Write `{flag[1]} == 0`.",
+      "value", "The status `{deparse1(expression)}` must be 0/1, 1/2, logical, or a factor with
+                censoring as its first level.", x = "It has {quoted(levels_of(values))}.",
       i = "Say which value is the event, with `==`. For competing risks, give a factor's levels."
     )
   }
@@ -58,16 +60,18 @@ read_follow_up <- function(call, shared, missing, recipe) {
   time <- if (inherits(time, "difftime")) as.numeric(time) else time
   status <- read_status(call[[3]], data, shared$parsed$environment, recipe)
   row <- take_columns(shared$grid$row, shared$grid$treated)
-  is_bad <- if (is.numeric(time)) time < 0 | time == Inf | (ncol(row) == 1 & is.na(time + status))
+  is_needed <- ncol(row) == 1 || all(is.na(time)) || all(is.na(status))
+  is_bad <- if (is.numeric(time)) time < 0 | time == Inf | is.na(time + status) & is_needed
   reject_rows(
-    (is_bad %||% rep(TRUE, nrow(data)))[row], "times that are negative or no numbers, or an NA",
-    "Give the time since randomization. A unit with no follow-up is censored at 0.",
+    (is_bad %||% rep(TRUE, nrow(data)))[row], "times that are negative or no numbers, or NA in either part",
+    "Give the time since randomization. Censor a unit when its status was last known, or at 0.",
     deparse1(call), row_labels(data)[row]
   )
+  is_shifted <- any(time[take_columns(shared$grid$row, shared$grid$baseline)] > 0, na.rm = TRUE)
   time <- replace(by_cell(signif(time, 12), row), is.na(by_cell(status, row)), NA)
   found <- replace(by_cell(status, row), is.na(time), NA)
   if (recipe$mode != "replay" && varies_within(c(time), c(row(time)))) {
-    check_rows_follow_up(call, found, shared$grid, missing)
+    check_rows_follow_up(call, found, is_shifted || shared$grid$is_staggered, missing)
   }
   order <- ifelse(found > 0, 3 * max(time, 1, na.rm = TRUE) - time, time)
   cell <- cbind(seq_len(nrow(row)), max.col(replace(order, is.na(order), -1), "first"))
@@ -75,12 +79,13 @@ read_follow_up <- function(call, shared, missing, recipe) {
   structure(replace(found, is.na(found), 0L), causes = attr(status, "causes"))
 }
 
-check_rows_follow_up <- function(call, status, grid, missing) {
+check_rows_follow_up <- function(call, status, is_shifted, missing) {
   is_flag <- any(rowSums(status > 0, na.rm = TRUE) > 1) && !varies_within(c(status), c(row(status)))
-  if (is_flag || grid$is_staggered || (missing == "zero" && anyNA(status))) {
+  if (is_flag || is_shifted || (missing == "zero" && anyNA(status))) {
     abort(
       "value", "The rows do not show each unit's time in `{deparse1(call)}`.",
-      x = "That needs a common `start`, a row for each period, and a status of 0 before the event.",
+      x = "That needs times that count from one `start`, a row for each period, and a status of 0
+           before the event.",
       i = "Give each unit one time and one status. For a log, see `first` in `dyadj_panel()`."
     )
   }

@@ -99,9 +99,7 @@ for_comparison <- function(means) {
 describe_outcomes <- function(analyses, dataset, formula) {
   by_outcome <- function(use) unlist(lapply(unname(analyses), use))
   pairs <- vapply(unname(dataset$sample$panels), function(panel) {
-    values <- if (length(unique(utils::head(panel$y[panel$seen], 100))) <= 2) panel$y[panel$seen]
-    values <- sort(unique(values))
-    if (length(values) == 2 && is.null(panel$follow_up)) values else c(0, 1)
+    (if (is.null(panel$follow_up)) two_values(panel)) %||% c(0, 1)
   }, numeric(2))
   list(
     name = names(analyses), is_share = by_outcome(function(one) one$counts$not_shares == 0),

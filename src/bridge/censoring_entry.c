@@ -24,6 +24,7 @@ SEXP call_pseudo_outcomes(SEXP units, SEXP grid, SEXP places) {
       .from = read_doubles(field(grid, "from"), hazards.rows, "from"),
       .censoring = read_doubles(field(grid, "censoring"), hazards.rows, "censoring"),
       .centre = read_doubles(field(grid, "centre"), hazards.rows, "centre"),
+      .factor = read_doubles(field(grid, "factor"), hazards.rows, "factor"),
       .hazards = hazards.values,
       .most_weight = read_number(field(grid, "most_weight"), "most_weight")};
   const size_t count = (size_t)Rf_xlength(places);

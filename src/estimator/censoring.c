@@ -8,6 +8,15 @@ static double inverse_chance(double hazard, double score, double most) {
   return fmin(exp(score * hazard), most * exp(hazard));
 }
 
+static double event_weight(const FollowUp *follow_up, const TimeGrid *grid, size_t unit) {
+  double factor = 1;
+  for (size_t k = 0; k < grid->intervals && grid->from[k] <= follow_up->time[unit]; k++) {
+    factor = grid->factor[k];
+  }
+  return factor * inverse_chance(follow_up->censoring[unit], follow_up->scores[unit],
+                                 grid->most_weight);
+}
+
 /* Takes from `mass` its events in interval k, and adds them to each cause's `incidence`.
  */
 static double forecast_events(const FollowUp *follow_up, const TimeGrid *grid,
@@ -35,18 +44,17 @@ static void follow_unit(const FollowUp *follow_up, const TimeGrid *grid, size_t 
   const double time = follow_up->time[unit];
   const double score = follow_up->scores[unit];
   const size_t cause = (size_t)follow_up->status[unit];
-  const double own =
-      cause == 0 ? 0
-                 : inverse_chance(follow_up->censoring[unit], score, grid->most_weight);
+  const double own = cause == 0 ? 0 : event_weight(follow_up, grid, unit);
   double weight = 1;
   double mass = 0;
   double events = 0;
   double times = 0;
   size_t place = 0;
   for (size_t k = 0; k < grid->intervals && place < count; k++) {
-    const double next = grid->from[k] <= time
-                            ? inverse_chance(grid->censoring[k], score, grid->most_weight)
-                            : own;
+    const double next = grid->from[k] > time
+                            ? own
+                            : grid->factor[k] * inverse_chance(grid->censoring[k], score,
+                                                               grid->most_weight);
     mass += weight - next;
     weight = next;
     const double added = forecast_events(follow_up, grid, unit, k, mass, incidence);

@@ -25,6 +25,7 @@ typedef struct {
   const double *end;
   const double *from;      /* censoring from here on gets the forecast made at `end` */
   const double *censoring; /* as for a unit, just before `from` */
+  const double *factor;    /* for all weights from `from` on */
   const double *centre;    /* the mean time of the interval's events */
   const double *hazards; /* intervals x causes: the baseline hazard that accrues in it */
   double most_weight;    /* relative to a unit with a score of 1 */

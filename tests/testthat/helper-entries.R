@@ -102,7 +102,7 @@ entry_calls <- function() {
         time = y, status = 1:60 %% 3L, scores = exp(x[, 1:3]), censoring = y / 2
       ), list(
         end = 1:3 / 2, from = 1:3 / 2 - 0.25, censoring = 1:3 / 4, centre = 1:3 / 2 - 0.2,
-        hazards = abs(x[1:3, 1:2]), most_weight = 20
+        hazards = abs(x[1:3, 1:2]), most_weight = 20, factor = c(1, 1.1, 0.9)
       ), 2:3),
       two_point = list("two_point_draws", x, 70L, c(-1, 1, 0.5), 1L, runtime),
       lorenz = list("lorenz96", t(x), y, 2L, 0.01, runtime),

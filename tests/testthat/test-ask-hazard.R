@@ -60,3 +60,11 @@ test_that("a margin gets Wald's test, and an arm with no events an error", {
   expect_lt(abs(tidy(ratio, method = "randomization")$conf.high - found$conf.high), 0.02)
   expect_refusal(hazards(Surv(time, status * (rx == "Obs")) ~ age | rx), "no_events", "risk")
 })
+
+test_that("a date of entry that fixes the censoring needs no weights", {
+  set.seed(1)
+  rows <- data.frame(entry = stats::runif(1000, 0, 14), w = 0:1, event = stats::rexp(1000, 0.1))
+  rows <- within(rows, time <- pmin(event, 14 - entry))
+  cox <- survival::coxph(survival::Surv(time, event == time) ~ w, rows)
+  expect_lt(abs(hazards(Surv(time, event == time) ~ entry | w, rows)[1] - stats::coef(cox)), 0.02)
+})

@@ -79,7 +79,7 @@ test_that("impossible plans are refused", {
   expect_refusal(planned(shares = 0.1), "argument", "each arm")
   expect_refusal(planned(entry = 10, n = 100), "argument", "Leave out")
   expect_refusal(dyadj_power(y ~ 1 | w, data = history()), "formula", "no treatment")
-  expect_refusal(dyadj_power(I(y > 11) ~ 1, history(), effect = -0.5), "argument", "possible")
+  expect_refusal(dyadj_power(I(y > 11) ~ 1, history(), start = 1, effect = -0.5), "argument", "possible")
   expect_refusal(dyadj_power(sd = 1, correlation = 1), "argument", "correlation")
   expect_refusal(dyadj_power(effect = 1), "argument", "sd")
 })

@@ -87,3 +87,24 @@ test_that("an arm with no events has a risk of zero, with an upper limit", {
   expect_equal(found$estimate[c(1, 3)], c(0, 1))
   expect_true(found$conf.high[1] > 0.01 && found$conf.high[1] < 0.05)
 })
+
+test_that("a covariate that fixes the end of follow-up leaves the standard errors honest", {
+  skip_on_cran()
+  found <- vapply(1:200, function(seed) {
+    set.seed(seed)
+    rows <- data.frame(w = 0:1, is_late = rep(0:1, each = 300))
+    event <- stats::rexp(600, 0.1 * (1 + rows$is_late / 2))
+    end <- ifelse(rows$is_late == 1, 4, 12)
+    fit <- dyadj(Surv(pmin(event, end), event <= end) ~ is_late | w, cbind(rows, event, end), at = 10, method = "linear")
+    unlist(tidy(fit, "mean")[1, c("estimate", "std.error")])
+  }, numeric(2))
+  expect_equal(mean(found[2, ]) / stats::sd(found[1, ]), 1, tolerance = 0.13)
+  expect_lt(abs(mean(found[1, ]) - mean(1 - exp(-c(1, 1.5)))) / stats::sd(found[1, ]), 0.3)
+})
+
+test_that("a curve that reaches one has no error left", {
+  rows <- censored_rows(5, size = 600)
+  rows$status[rows$time == stats::ave(rows$time, rows$w, FUN = max)] <- 1
+  found <- tidy(dyadj(Surv(time, status) ~ 1 | w, rows, at = 3, method = "linear"), "mean")
+  expect_equal(c(found$estimate[1:2], found$std.error[1:2]), c(1, 1, 0, 0))
+})

@@ -11,10 +11,12 @@ churn <- function(n = 600, visits = 5) {
 test_that("a censored event that lasts is refused, in either coding and in blocks", {
   data <- churn()
   for (missing in c("mar", "mcar")) {
-    expect_refusal(classical(data, formula = y ~ 1 | w, missing = missing), "missing", "leaves 1")
+    expect_refusal(classical(data, formula = y ~ 1 | w, missing = missing), "missing", "y == 1")
   }
-  expect_refusal(dyadj(I(1 - y) ~ 1 | w, data), "missing", "leaves 0")
-  expect_refusal(fit_blocks(churn(3000), formula = y ~ 1 | w), "missing", "Surv.time, y.")
+  expect_refusal(dyadj(I(1 - y) ~ 1 | w, data), "missing", "== 0")
+  expect_refusal(dyadj(I(100 * y + 1) ~ 1 | w, data), "missing", "== 101")
+  expect_refusal(dyadj(ifelse(y == 1, "gone", "kept") ~ 1 | w, data), "missing", "!= .kept")
+  expect_refusal(fit_blocks(churn(3000), formula = y ~ 1 | w), "missing", "Surv.time, y == 1")
 })
 
 test_that("it is refused however few the events, and with stray rows", {
@@ -37,6 +39,9 @@ test_that("the call in the refusal gives Kaplan and Meier's risks", {
   expect_equal(unname(coef(fit, "mean")[1:6]), 1 - c(t(matrix(expected, 3))))
   data$ever <- data$event <= data$last
   expect_refusal(dyadj(Surv(time, ever) ~ 1 | w, data, time = "time"), "value", "status of 0")
+  expect_refusal(dyadj(Surv(time, y) ~ 1 | w, data, time = "time", start = 2), "value", "one `start`")
+  names(data)[1] <- "account"
+  expect_refusal(dyadj(Surv(time, y) ~ 1 | w, data), "column", "account")
 })
 
 test_that("events in the last period alone are no evidence, and `at = NA` declares an outcome", {

@@ -29,6 +29,10 @@ test_that("bad times and statuses are refused with their remedy", {
   }
   refused(Surv(time, CNSR), "value", "CNSR == 0")
   refused(Surv(time, CNSR == 1), "value", "CNSR == 0")
+  data$OS_CNSR.x <- data$CNSR # nolint: object_name.
+  refused(Surv(time, OS_CNSR.x), "value", "OS_CNSR.x == 0")
+  refused(Surv(time, factor(status, 1:0, c("Event", "No event"))), "value", "first")
+  expect_refusal(timed(Surv(time, status) ~ strata(sex) | rx), "formula", "argument `strata`")
   refused(Surv(time, status + sex), "value", "competing")
   refused(Surv(time, factor(status, 1:0, c("dead", "censored"))), "value", "first")
   refused(Surv(time, as.character(status)), "value", "==")
