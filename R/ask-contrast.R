@@ -35,12 +35,15 @@
 #'   time to an event, `"hazard"` gives the marginal hazard ratio over all of follow-up, with the
 #'   covariate-adjusted log-rank test. It holds all units in memory; see `vignette("method")`.
 #' @param by String or one-sided formula: what defines subgroups, such as `"sex"` or
-#'   `~ sex + (age > 60)`. It may use columns that are constant within units, and the values of
+#'   `~ sex + (age > 60)`, which crosses them. A list of those takes each in turn, after an overall
+#'   row. It may use columns that are constant within units, and the values of
 #'   covariates before treatment. With baseline periods, an outcome `y` gives `y_before` and
 #'   `y_before_mean`: its last value and its mean in those. The result includes tests that the
 #'   effect is the same in all. A subgroup with under two outcomes in an arm gets `NA` there. A
 #'   fit from files or a table reads them again. A labelled column gives its codes, so make it a
 #'   factor before the fit to see its labels.
+#' @param along String or one-sided formula: moderators from before treatment, as for `by`. The
+#'   result is the effect's slope on each, given the others; see `vignette("method")`.
 #' @param outcome Character vector: which of several outcomes to compare. The default is all.
 #' @param per String: the outcome to divide by, for a metric such as revenue per order. Each arm's
 #'   value is then the ratio of its two adjusted means. Over a set of periods it is the ratio of the
@@ -51,22 +54,33 @@
 #'   was saved needs them to read a large source again, or for a `by` column that its call did not
 #'   name.
 #'
-#' @return A [dyadj_result]. Its table gains `subgroup` with `by`, and `flagged` for ratios. The
-#'   tests are in `summary(result)$tests`. With `per`, `type = "mean"` gives each arm's own ratio.
+#' @return A [dyadj_result]. Its table gains `subgroup` with `by`, `moderator` with `along`, and
+#'   `flagged` for ratios. The tests are in `summary(result)$tests`, and the units in each arm in
+#'   `result$subgroups`.
+#'   With `per`, `type = "mean"` gives each arm's own ratio.
 #'   With `taken`, the data frame `take_up` has the effects on take-up.
 #' @examples
 #' panel <- sim_lorenz96(200, periods = 4, d = 3, seed = 1)
 #' fit <- dyadj(y ~ . | w, panel, seed = 1)
 #' dyadj_contrast(fit, scale = "lift")
 #' dyadj_contrast(fit, periods = list(late = 3:4, early = 1:2))
-#' dyadj_contrast(fit, periods = 4, by = ~ x1 > 4)
+#' dyadj_contrast(fit, periods = 4, by = list(~ x1 > 4, ~ x2 > 4))
+#' dyadj_contrast(fit, along = ~x1)
 #' dyadj_contrast(aggregate(fit, "cumulative"), scale = "lift")
 #' @export
 dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference", by = NULL,
-                           outcome = NULL, per = NULL, taken = NULL, ..., data = NULL) {
+                           outcome = NULL, per = NULL, taken = NULL, ..., data = NULL, along = NULL) {
   check_no_dots(substitute(...()))
   fit <- check_result(fit, "mean")
-  column_arguments(c("by", "outcome", "per", "taken"))
+  column_arguments(c("by", "outcome", "per", "taken", "along"))
+  if (!is.null(along) && (scale != "difference" || !is.null(c(by, per, taken)))) {
+    abort("argument", "`along` takes no `scale`, `by`, `per` or `taken`.", i = "Leave those out.")
+  }
+  if (is.list(by) && length(by) > 0) {
+    return(subgroups_in_turn(fit, by, function(by) {
+      dyadj_contrast(fit, arms, periods, scale, by, outcome, per, taken, data = data)
+    }))
+  }
   check_choice(scale, c(names(contrast_scales), "hazard"))
   warn_if_margin_lapses(fit)
   outcome <- choose_outcomes(fit, outcome, per %||% taken, if (is.null(per)) "taken" else "per")
@@ -92,6 +106,9 @@ dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference
     times <- vec_slice(means$times, which(colSums(weights != 0) > 0))
     arms <- unique(means$labels$arm)[colSums(asked$arms != 0) > 0]
     fit <- subgroup_result(fit, by, c(outcome, per, taken), times, arms, data)
+  }
+  if (!is.null(along)) {
+    fit <- slope_result(fit, along, outcome, asked$arms, data)
   }
   with_planning(fit, contrast_result, asked, periods)
 }
@@ -181,7 +198,7 @@ contrast_quantity <- function(x, asked, is_change) {
   between <- if (asked$scale == "odds_ratio") "ratio" else "difference"
   list(
     effect = paste0(
-      scale[[asked$scale]], " ", subject, scale_note,
+      if (is.null(x$estimates$mean$labels$moderator)) scale[[asked$scale]] else "Slope of the effect on", " ", subject, scale_note,
       if (!is.null(asked$taken)) paste(" of", subject_of(x, asked$taken), "among compliers"),
       if (is_change && asked$scale != "difference") paste(",", between, "between periods")
     ),

@@ -2,27 +2,36 @@
 #' @export
 plot.dyadj_diagnostics <- function(x, ...) {
   warn_if_ignored(list(...))
-  x <- upgrade(x)
-  count <- length(x$details)
-  if (count == 0) {
-    return(invisible(x))
-  }
-  saved <- graphics::par(c("mfrow", "mar", "cex", "ask"))
-  on.exit(graphics::par(saved))
-  room <- prod(pmax(graphics::par("din") %/% least_panel_inches, 1))
-  graphics::par(mfrow = panel_grid(min(count, room)))
-  graphics::par(cex = if (count > 1) 0.66 else 1)
-  graphics::par(ask = count > room && grDevices::dev.interactive())
-  checks <- x$checks
-  for (k in seq_len(count)) {
-    title <- paste(c(diagnostic_titles[[checks$check[k]]], checks[["outcome"]][k]), collapse = ": ")
-    title <- paste0(title, if (checks$flagged[k]) " (!)")
-    draw_diagnostic(checks$check[k], x$details[[k]], title, x)
-  }
+  print(diagnostic_page(upgrade(x), grDevices::dev.size()))
   invisible(x)
 }
 
-least_panel_inches <- c(2.2, 1.7)
+#' @rawNamespace S3method(ggplot2::autoplot, dyadj_diagnostics)
+autoplot.dyadj_diagnostics <- function(object, ...) { # nolint: object_name.
+  warn_if_ignored(list(...))
+  # Laying out the panels needs a device.
+  withr::with_pdf(NULL, diagnostic_page(upgrade(object), c(7, 6)))
+}
+
+# As many checks as fit on the `page`, with the flagged ones first.
+diagnostic_page <- function(x, page) {
+  checks <- x$checks
+  shown <- utils::head(order(!checks$flagged), max(prod(page %/% c(2.2, 1.6)), 1))
+  columns <- panel_columns(length(shown), page)
+  grid <- c(columns, ceiling(length(shown) / columns))
+  panels <- Map(function(k, place) {
+    picture <- diagnostic_picture(checks$check[k], x$details[[k]], x)
+    title <- paste(c(diagnostic_titles[[checks$check[k]]], checks[["outcome"]][k]), collapse = ": ")
+    picture$title <- paste0(title, if (checks$flagged[k]) " (!)")
+    picture$curves[c("panel", "is_comparison")] <- list("", picture$curves$curve == "simulated")
+    corner <- c(place %% columns, grid[2] - 1 - place %/% columns) / grid
+    plot <- ggplot2::ggplotGrob(as_ggplot(picture, page = page / grid * c(1, 0.6)))
+    ggplot2::annotation_custom(plot, corner[1], corner[1] + 1 / grid[1], corner[2], corner[2] + 1 / grid[2])
+  }, shown, seq_along(shown) - 1)
+  more <- nrow(checks) - length(shown)
+  ggplot2::ggplot() + panels + ggplot2::coord_cartesian(0:1, 0:1, expand = FALSE) + ggplot2::theme_void() +
+    ggplot2::labs(caption = if (more > 0) paste("print() has", more, "more checks. "))
+}
 
 diagnostic_titles <- c(
   outcome = "Outcome model", transition = "Transition model", trajectories = "Trajectories",
@@ -31,55 +40,30 @@ diagnostic_titles <- c(
   placebo = "Effects before treatment"
 )
 
-draw_diagnostic <- function(check, table, title, x) {
-  over_time <- function(value, curve, ylab, line, is_comparison = FALSE) {
-    curves <- data.frame(curve, period = table$period, value, low = NA, high = NA, is_comparison)
-    ylim <- range(value, line, if (!is.null(line)) 0, na.rm = TRUE)
-    frame <- list(main = title, xlab = x$time_name, ylab = ylab, ylim = ylim)
-    draw_curves(curves, list(layout = "bands", times = x$times, line = line), frame)
+diagnostic_picture <- function(check, table, x) {
+  over_time <- function(value, curve, ylab, line, times = x$times, period = table$period,
+                        low = NA_real_, high = NA_real_, xlab = x$time_name) {
+    curves <- data.frame(curve, period, value, low, high)
+    list(layout = "bands", curves = curves, times = times, line = line, xlab = xlab, ylab = ylab)
+  }
+  bars <- function(value, row, ylab, line) {
+    curves <- utils::head(data.frame(curve = "", row, value, low = 0, high = value), 6)
+    list(layout = "forest", curves = curves, line = line, ylab = ylab)
   }
   switch(check,
     trajectories = over_time(
-      c(table$estimated, table$simulated), c(table$arm, rep("simulated", nrow(table))),
-      "Mean", NULL, rep(c(FALSE, TRUE), each = nrow(table))
+      c(table$estimated, table$simulated), c(table$arm, rep("simulated", nrow(table))), "Mean", NULL
     ),
-    monte_carlo = over_time(table$share, versus(table$contrast), "Share of variance", 0.1),
+    monte_carlo = over_time(table$share, table$contrast, "Share of variance", 0.1),
     attrition = over_time(table$missing, table$arm, "Share missing", 0.5),
     retention = over_time(table$largest, table$arm, "Largest over mean", 10),
-    placebo = draw_placebo(table, title),
-    balance = draw_bars(table$z, table$covariate, title, "|z|", table$limit[1]),
-    sample_ratio = draw_bars(
-      table$observed / table$expected, table$arm, title, "Observed over expected", 1
+    placebo = over_time(
+      table$estimate, table$contrast, "Difference", 0, unique(table$period),
+      match(table$period, unique(table$period)), table$conf.low, table$conf.high, "Baseline period"
     ),
-    influence = draw_bars(abs(table$standard_errors), table$unit, title, "Standard errors", NULL),
-    over_time(table$ratio, "Model over naive", "Out-of-fold error", 1)
+    balance = bars(table$z, table$covariate, "|z|", table$limit[1]),
+    sample_ratio = bars(table$observed / table$expected, table$arm, "Observed over expected", 1),
+    influence = bars(abs(table$standard_errors), table$unit, "Standard errors", NULL),
+    over_time(table$ratio, "Model over naive", "Error over naive", 1)
   )
-}
-
-# Long contrasts lose their common reference.
-versus <- function(contrasts) {
-  if (max(nchar(contrasts)) > 30) sub(" vs .*", "", contrasts) else contrasts
-}
-
-draw_placebo <- function(table, title) {
-  times <- unique(table$period)
-  curves <- data.frame(
-    curve = versus(table$contrast), is_comparison = FALSE, period = match(table$period, times),
-    value = table$estimate, low = table$conf.low, high = table$conf.high
-  )
-  picture <- list(layout = if (length(times) > 12) "bands" else "bars", times = times, line = 0)
-  frame <- list(main = title, xlab = "Baseline period", ylab = "Difference")
-  draw_curves(curves, picture, c(frame, list(ylim = value_range(curves, picture))))
-}
-
-draw_bars <- function(values, labels, title, xlab, line) {
-  shown <- rev(seq_len(min(length(values), 6)))
-  labels <- wrapped(shortened(labels[shown], 18), 18)
-  at <- seq_along(shown)
-  frame <- list(main = title, xlab = xlab, ylab = "", ylim = range(at) + c(-1, 1) / 2, yaxt = "n")
-  left <- 0.8 * text_margin(unlist(strsplit(labels, "\n")))
-  open_panel(frame, c(0, max(values, line, 1e-8)), c(0, left, 1), FALSE)
-  graphics::rect(0, at - 0.4, values[shown], at + 0.4, col = curve_colours[1], border = NA)
-  graphics::mtext(labels, 2, 0.3, at = at, las = 1, cex = 0.9 * graphics::par("cex"))
-  graphics::abline(v = line, col = "grey40", lty = 2)
 }

@@ -31,7 +31,7 @@
 #'
 #' @return A list of class `dyadj_diagnostics`. `checks` is a data frame with `check`, `flagged` and
 #'   `message`, and `details` has a data frame for each check. `print()` and `plot()` show them.
-#'   Panels that do not fit on the page go on to further ones.
+#'   The plot has as many as fit on the page, with the flagged ones first.
 #' @examples
 #' fit <- dyadj(y ~ . | w, sim_lorenz96(200, periods = 3, d = 3, seed = 1), seed = 1)
 #' diagnostics <- dyadj_diagnose(fit)

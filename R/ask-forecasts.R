@@ -10,12 +10,15 @@
 #' share are held from 0 to 1, but for the linear method's, which are those of [lm()].
 #'
 #' A forecast has no interval. The difference between two arms' forecasts is a noisy guess at a
-#' unit's own effect. To learn for whom a treatment works, use `by` in [dyadj_contrast()].
+#' unit's own effect. To learn for whom a treatment works, use `by` or `along` in
+#' [dyadj_contrast()]. `type = "scores"` gives each unit's doubly robust (AIPW) score for each arm
+#' instead, from a linear fit. Their mean given any baseline covariates is that arm's, so they can go to
+#' grf or policytree. Use the fit's weights and clusters there too.
 #'
 #' @param object A `dyadj` fit.
 #' @param newdata Must be `NULL`: a fit forecasts only for its own units.
 #' @param ... Must be empty.
-#' @param type String: only `"response"`, the outcome's own scale.
+#' @param type String: `"response"` for forecasts, or `"scores"` for a column `score` in their place.
 #' @inheritParams dyadj_contrast
 #'
 #' @return `predict()` gives a data frame with the id columns, `time`, `arm` and `forecast`. It has
@@ -31,17 +34,24 @@
 #' plot(fitted(fit), residuals(fit))
 #' @importFrom stats predict fitted residuals
 #' @export
-predict.dyadj_result <- function(object, newdata = NULL, ..., type = "response", data = NULL) {
+predict.dyadj_result <- function(object, newdata = NULL, ..., type = "response", data = NULL,
+                                 along = NULL) {
   check_no_dots(substitute(...()))
-  check_choice(type, "response")
+  check_choice(type, c("response", "scores"))
   if (!is.null(newdata)) {
     abort(
       "argument", "`newdata` cannot be given: a fit forecasts only for its own units.",
       i = "Call `predict(fit)`, and join it to your data by id and period."
     )
   }
-  fit <- with_data(check_forecasting(object, "`predict()`"), data)
-  found <- unit_forecasts(fit, open_dataset(fit, "`predict()`"))
+  fit <- with_data(if (type == "scores") check_fit(object) else check_forecasting(object, "`predict()`"), data)
+  found <- if (type == "scores") {
+    on_moderators(fit, along, fit$outcome$name, NULL, function(panel, ...) {
+      list(list(ids = panel$ids, forecasts = unit_scores(panel, ...)))
+    })
+  } else {
+    unit_forecasts(fit, open_dataset(fit, "`predict()`"))
+  }
   tables <- Map(function(blocks, name) {
     times <- fit$analyses[[name]]$panel$times
     ids <- bind_rows(pluck(blocks, "ids"))
@@ -53,7 +63,9 @@ predict.dyadj_result <- function(object, newdata = NULL, ..., type = "response",
       forecast = c(t(do.call(rbind, pluck(blocks, "forecasts"))[unit, , drop = FALSE]))
     ), if (length(found) > 1) list(outcome = rep(name, nrow(places) * length(unit)))))
   }, found, names(found))
-  bind_rows(unname(tables))
+  table <- bind_rows(unname(tables))
+  names(table)[length(fit$keys$id %||% 1) + 3] <- if (type == "scores") "score" else "forecast"
+  table
 }
 
 #' @rdname predict.dyadj_result

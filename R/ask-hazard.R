@@ -14,11 +14,11 @@ hazard_result <- function(fit, asked, by, data) {
   split <- if (!is.null(by)) split_dataset(fit, by, outcomes[1], data)
   dataset <- split$dataset %||% open_dataset(with_data(fit, data), "A hazard ratio")
   parts <- flatten(lapply(outcomes, function(outcome) {
-    whole <- follow_up_dataset(dataset, outcome, fit$paths[, 1])
+    whole <- follow_up_dataset(dataset, outcome, fit$paths)
     lapply(rownames(asked$arms), hazard_means, asked$arms, whole, fit$analyses[[outcome]]$plan)
   }))
   means <- bind_means(pluck(parts, "means"))
-  means$labels$subgroup <- split$labels[means$labels$subgroup]
+  means$labels$subgroup <- split$subgroups$subgroup[means$labels$subgroup]
   lacking <- series_names(means$labels)[is.na(means$estimate)]
   if (length(lacking) > 0) {
     (if (length(lacking) < length(means$estimate)) warn else abort)(
@@ -26,7 +26,7 @@ hazard_result <- function(fit, asked, by, data) {
       x = "An arm has no events while the other is at risk.", i = "Report the difference in risk."
     )
   }
-  fit$by <- split$prefixes
+  fit$subgroups <- split$subgroups
   outcome <- list(name = outcomes, event_share = vapply(outcomes, function(name) {
     proportions(colSums(fit$analyses[[name]]$counts$follow_up$ended))[1 + facts[[name]]$cause]
   }, 0))
@@ -42,22 +42,17 @@ hazard_result <- function(fit, asked, by, data) {
 }
 
 # Risk sets need all units at once. This has them in memory, with one period.
-follow_up_dataset <- function(dataset, outcome, arms) {
-  rows <- bind_rows(sum_over_units(dataset, outcome, stack_unit_rows))
-  panel <- complete_panel(dataset$sample$panels[[outcome]], rows, "all")
-  request <- dataset$reader$request
-  request[c("paths", "reference")] <- list(as.list(arms), names(arms)[1])
-  # The fit has given any warnings.
-  design <- in_subgroups(suppressWarnings(make_design(panel, request)), dataset$subgroup)
+follow_up_dataset <- function(dataset, outcome, paths) {
+  units <- gather_units(dataset, outcome, paths)
+  panel <- complete_panel(units$panel, "all")
+  design <- units$design
+  design[c("paths", "reach")] <- list(design$paths[, 1, drop = FALSE], pmin(design$reach, 1L))
+  design["prob"] <- list(panel$assignment$prob)
   both <- function(value) list(ratio = value, test = value)
   replace(dataset, c("sample", "is_whole", "census", "ids", "counts"), list(
     list(panels = both(panel), designs = both(design)), TRUE, NULL, panel$ids,
     both(count_units(replace(panel, "outcome", list(list())), design))
   ))
-}
-
-stack_unit_rows <- function(panel, design, given, runtime) {
-  stacked(unit_rows(panel))
 }
 
 # The `means` for one row of `arms`, and whether any `is_weighted` for censoring.

@@ -165,15 +165,24 @@ duration_table <- function(plan, entry, effect, power, test) {
 #' @param x The result of `dyadj_power()` with `entry`.
 #' @export
 plot.dyadj_power <- function(x, ...) {
+  draw_picture(power_picture(x), ...)
+}
+
+#' @rawNamespace S3method(ggplot2::autoplot, dyadj_power)
+autoplot.dyadj_power <- function(object, ...) { # nolint: object_name.
+  as_ggplot(power_picture(object), ...)
+}
+
+power_picture <- function(x) {
   course <- attr(x, "course")
   labels <- course[seq_len(match("estimator", names(course)) - 1)]
-  labels$time <- describe_time(list(time_name = "period"), labels$time)
-  draw_picture(list(
+  labels$time <- paste("period", time_labels(labels$time))
+  list(
     layout = "bands", times = unique(course$duration), xlab = "Calendar period", ylab = "Power",
-    line = attr(x, "power"), curves = data.frame(
+    title = "Power as the experiment goes on", line = attr(x, "power"), curves = data.frame(
       panel = series_names(labels, 1), curve = course$estimator, period = course$duration,
       is_comparison = course$estimator == "unadjusted", time = course$duration,
       value = course$power, low = NA_real_, high = NA_real_
     )
-  ), ...)
+  )
 }

@@ -87,8 +87,7 @@ autoplot.dyadj_sensitivity <- function(object, ..., period = NULL) { # nolint: o
   if (nrow(object$scenarios) == 1 && is.null(period)) {
     return(autoplot.dyadj_result(object, ...))
   }
-  warn_if_ignored(list(...))
-  picture_as_ggplot(sensitivity_picture(object, period))
+  as_ggplot(sensitivity_picture(object, period), ...)
 }
 
 # See describe_picture().
@@ -115,7 +114,7 @@ sensitivity_picture <- function(x, period) {
     high = table$conf.high
   )
   curves$outcome <- table[["outcome"]]
-  picture <- list(ylab = paste0(subject, interval_note(new_rule(x))))
+  picture <- list(title = subject, ylab = paste0("Effect", interval_note(new_rule(x))))
   picture$line <- x$estimates$effect$null
   axes <- paste0(
     "Delta", sub("^delta_?", "", sub("^delta_", " in ", along)), if (x$has_odds) " (log odds)"
@@ -140,6 +139,6 @@ sensitivity_picture <- function(x, period) {
   )
   side <- 2 + (curves$low > picture$line) - (curves$high < picture$line)
   curves$curve <- names(verdict_colours)[side]
-  picture[c("ylab", "title", "alpha")] <- list(axes[2], subject, 1 - x$level)
+  picture[c("ylab", "note")] <- list(axes[2], "Numbers are p-values. The circle is at no delta.")
   c(picture, list(layout = "map", curves = curves))
 }

@@ -8,12 +8,12 @@ subgroup_result <- function(fit, by, outcomes, times, arms, data) {
   found <- analyse_again(dataset, fit$analyses[outcomes])
   means <- for_each_outcome(stats::setNames(nm = outcomes), function(outcome) {
     means <- within_follow_up(found$means[[outcome]], dataset, outcome, split$variables)
-    means$labels$subgroup <- split$labels[means$labels$subgroup]
+    means$labels$subgroup <- split$subgroups$subgroup[means$labels$subgroup]
     is_asked <- !is.na(match_labels(means$labels$time, times)) & means$labels$arm %in% arms
     report_analysis(found$analyses[[outcome]], take_means(means, which(is_asked)))
     means
   })
-  fit$by <- split$prefixes
+  fit$subgroups <- split$subgroups
   result <- new_result(
     fit, list(mean = bind_means(unname(means), fit$times)), list(mean = quantity_of(fit, "mean")),
     outcome = some_outcomes(fit, outcomes)
@@ -21,7 +21,7 @@ subgroup_result <- function(fit, by, outcomes, times, arms, data) {
   replace(result, "planning", list(planning_view(result, fit$analyses)))
 }
 
-# The fit's `dataset` in subgroups, with their `labels`, `prefixes` and `variables`.
+# The fit's `dataset` in subgroups, the `variables` behind those, and a row for each in `subgroups`.
 split_dataset <- function(fit, by, outcome, data) {
   if (!inherits(fit, "dyadj")) {
     abort(
@@ -36,10 +36,55 @@ split_dataset <- function(fit, by, outcome, data) {
   subgroups <- read_subgroups(by, traits, dataset$traits, nobs(fit))
   dataset <- with_subgroups(dataset, as.integer(subgroups))
   check_subgroup_sizes(dataset, outcome, levels(subgroups))
+  units <- sum_over_units(dataset, outcome, count_subgroups, list(labels = levels(subgroups)))
   list(
-    dataset = dataset, labels = levels(subgroups), prefixes = attr(subgroups, "prefixes"),
-    variables = intersect(all.vars(by$expression), names(traits))
+    dataset = dataset, variables = intersect(all.vars(by$expression), names(traits)),
+    subgroups = subgroup_table(levels(subgroups), deparse1(by$expression), units)
   )
+}
+
+subgroup_table <- function(subgroup, characteristic, units) {
+  as_frame(list(subgroup = subgroup, characteristic = rep(characteristic, nrow(units)), units = units))
+}
+
+# Subgroups x paths.
+count_subgroups <- function(panel, design, given, runtime) {
+  crossprod(subgroup_indicators(panel, design, given), design$reach == ncol(panel$y))
+}
+
+# `ask(by)` for all units and for each characteristic in turn, as one result.
+subgroups_in_turn <- function(fit, by, ask) {
+  parts <- lapply(c(list(NULL), by), ask)
+  everyone <- rbind(check_fit(fit)$analyses[[1]]$counts$assigned)
+  tables <- Map(function(part, name) {
+    replace(part$subgroups, "characteristic", if (nzchar(name)) name else part$subgroups["characteristic"])
+  }, parts[-1], names(by) %||% character(length(by)))
+  fit$subgroups <- bind_rows(c(list(subgroup_table("Overall", "Overall", everyone)), tables))
+  if (anyDuplicated(fit$subgroups$subgroup)) {
+    abort("argument", "`by` has a characteristic twice.", i = "Name each once.")
+  }
+  estimates <- lapply(stats::setNames(nm = types_of(parts[[1]])), function(type) {
+    means <- pluck(pluck(parts, "estimates"), type)
+    means[[1]]$labels <- as_frame(append(means[[1]]$labels, list(subgroup = rep("Overall", nrow(means[[1]]$labels))), ncol(means[[1]]$labels) - 1))
+    bind_means(side_by_side(means))
+  })
+  result <- new_result(replace(fit, "needs_view", needs_view(parts[[1]])), estimates, parts[[1]]$quantity, outcome = parts[[1]]$outcome)
+  replace(result, "notes", list(unique(unlist(pluck(parts, "notes")))))
+}
+
+# Blocks keep no row for each unit, so the errors of separate passes cannot be matched. They are then
+# set apart, which keeps bands valid. Subgroups that overlap cannot be drawn again together.
+side_by_side <- function(means) {
+  rows <- vapply(means, function(one) nrow(one$errors$root), 0L)
+  Map(function(one, before) {
+    one$errors["assignment"] <- list(NULL)
+    if (!one$errors$has_groups) {
+      root <- matrix(0, sum(rows), ncol(one$errors$root))
+      root[before + seq_len(nrow(one$errors$root)), ] <- one$errors$root
+      one$errors <- new_errors(root, has_groups = FALSE)
+    }
+    one
+  }, means, cumsum(rows) - rows)
 }
 
 # Blocks have only the fit's models of censoring, so those must know of the subgroups.
@@ -73,39 +118,28 @@ subgroup_indicators <- function(panel, design, given) {
   outer(design$subgroup, stats::setNames(seq_along(given$labels), given$labels), `==`) + 0
 }
 
-parse_by <- function(by) {
+parse_by <- function(by, argument = "by") {
   if (inherits(by, "formula") && length(by) == 2) {
     return(list(expression = by[[2]], scope = environment(by)))
   }
   if (!is_string(by)) {
-    reject_argument("by", by, "a column's name, or a formula such as `~ sex + (age > 60)`")
+    reject_argument(argument, by, "a column's name, or a formula such as `~ sex + (age > 60)`")
   }
   list(expression = as.name(by), scope = emptyenv())
 }
 
-# A factor by unit, with levels such as "sex = F", and their `prefixes` such as "sex = ". Units with
-# no value form their own subgroup.
+# A factor by unit, with levels such as "sex = F". Units with no value form their own subgroup.
 read_subgroups <- function(by, traits, offered, units) {
   expression <- by$expression
   scope <- by$scope
-  unknown <- Filter(function(name) {
-    value <- get0(name, scope)
-    is.null(value) || is.function(value) || NROW(value) >= units
-  }, setdiff(all.vars(expression), names(traits)))
-  if (length(unknown) > 0) {
-    abort(
-      "column", "`by` uses {quoted(unknown)}, which is not known to precede treatment.",
-      i = "Use a covariate, or a column that is constant within units:
-           {quoted(setdiff(offered, unknown), 20)}."
-    )
-  }
+  check_traits(by, traits, offered, units, "by")
   parts <- lapply(crossed_terms(expression), function(term) {
     name <- deparse1(term)
     values <- plain_column(in_formula(term, eval(term, traits, scope), "by"))
     levels <- c(levels_of(check_one_per_row(values, name, units)), NA)
     code <- match(as_label(values), levels)
     prefix <- paste0(name, if (is.name(term)) " = " else ": ")
-    list(code = code, prefix = prefix, label = paste0(prefix, levels)[code])
+    list(code = code, label = paste0(prefix, levels)[code])
   })
   code <- group_index(pluck(parts, "code"))
   if (!max(code) %in% 2:max_subgroups) {
@@ -116,6 +150,19 @@ read_subgroups <- function(by, traits, offered, units) {
     )
   }
   labels <- do.call(paste, c(pluck(parts, "label"), sep = ", "))
-  subgroups <- factor(code, labels = labels[first_members(code)])
-  structure(subgroups, prefixes = unlist(pluck(parts, "prefix")))
+  factor(code, labels = labels[first_members(code)])
+}
+
+check_traits <- function(by, traits, offered, units, argument) {
+  unknown <- Filter(function(name) {
+    value <- get0(name, by$scope)
+    is.null(value) || is.function(value) || NROW(value) >= units
+  }, setdiff(all.vars(by$expression), names(traits)))
+  if (length(unknown) > 0) {
+    abort(
+      "column", "`{argument}` uses {quoted(unknown)}, which is not known to precede treatment.",
+      i = "Use a covariate, or a column that is constant within units:
+           {quoted(setdiff(offered, unknown), 20)}."
+    )
+  }
 }

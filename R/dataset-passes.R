@@ -117,3 +117,27 @@ keep_freed_memory <- function(size) {
   if (size >= 1e5) raw(32e6)
   invisible()
 }
+
+# One outcome's `panel` and `design` with every unit, in the order of a pass. `paths` are the fit's.
+gather_units <- function(dataset, outcome, paths) {
+  panel <- dataset$sample$panels[[outcome]]
+  if (dataset$is_whole) {
+    return(list(panel = panel, design = dataset$sample$designs[[outcome]]))
+  }
+  rows <- as.list(bind_rows(sum_over_units(dataset, outcome, stack_units)))
+  lists <- intersect(c("evolving", "assignment"), names(rows))
+  rows[lists] <- lapply(rows[lists], as.list)
+  counts <- dataset$counts[[outcome]]
+  panel <- replace(panel, c(names(rows), "absent", "has_late"), c(rows, counts$absent, any(counts$late > 0)))
+  request <- dataset$reader$request
+  request[c("paths", "reference")] <- list(lapply(asplit(paths, 1), c), rownames(paths)[1])
+  # The fit has given any warnings.
+  design <- suppressWarnings(make_design(panel, request))
+  list(panel = panel, design = in_subgroups(design, dataset$subgroup))
+}
+
+stack_units <- function(panel, design, given, runtime) {
+  fields <- unclass(panel)[names(grep("by row", panel_fields, value = TRUE))]
+  lists <- lapply(unclass(panel)[c("evolving", "assignment")], Filter, f = Negate(is.null))
+  stacked(as_frame(Filter(Negate(is.null), c(fields, lapply(Filter(length, lists), as_frame)))))
+}

@@ -13,6 +13,12 @@ generics::tidy
 #' @export
 generics::glance
 
+# marginaleffects takes only the classes that are listed in this option.
+.onLoad <- function(libname, pkgname) {
+  known <- getOption("marginaleffects_model_classes")
+  options(marginaleffects_model_classes = union(known, "dyadj_result"))
+}
+
 .onUnload <- function(libpath) {
   library.dynam.unload("dyadj", libpath)
 }

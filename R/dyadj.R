@@ -125,7 +125,7 @@
 #'   the class `dyadj_error`.
 #' @seealso [aggregate()][aggregate.dyadj_result], [dyadj_contrast()], [dyadj_curve()],
 #'   [dyadj_distribution()], [dyadj_sensitivity()], [dyadj_diagnose()], [dyadj_power()] and
-#'   [predict()][predict.dyadj_result] for the questions that follow.
+#'   [predict()][predict.dyadj_result] for the questions that follow, and [dyadj_report()].
 #'   [dyadj_panel()] makes `data` from an event log or from visit records.
 #' @references Chihara, N., Oka, T., Matsubara, Y., Sakurai, Y. and Yasui, S. (2026). Modeling
 #'   covariate transition for efficient estimation of longitudinal treatment effects in
@@ -196,8 +196,19 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
   # The linear method draws only the sample of large data, and a later test's draws.
   key <- with_seed(if (method == "linear") 1 else seed, draw_key())
   data <- as_source(data)
+  warnings <- character()
+  fit <- withCallingHandlers(
+    reported_fit(call, data, request, level, key, runtime),
+    dyadj_warning = function(warning) warnings <<- union(warnings, warning$headline)
+  )
+  fit$warnings <- warnings
+  fit$given <- given_values(call, environment(), fit$dataset$reader$roles$used)
+  without_private(fit, data)
+}
+
+reported_fit <- function(call, data, request, level, key, runtime) {
   found <- with_dataset(data, request, key, runtime, function(dataset) analyse(dataset, request))
-  fit <- new_fit(call, formula, found, level, key)
+  fit <- new_fit(call, request$formula, found, level, key)
   for_each_outcome(outcome_names(fit$dataset), function(name) {
     analysis <- fit$analyses[[name]]
     if (!request$says_missing) {
@@ -205,8 +216,7 @@ dyadj <- function(formula, data, id = NULL, time = NULL, ...,
     }
     report_analysis(analysis, found$means[[name]])
   })
-  fit$given <- given_values(call, environment(), fit$dataset$reader$roles$used)
-  without_private(fit, data)
+  fit
 }
 
 # with() evaluates a call among a data frame's columns, as mice does for each imputation.

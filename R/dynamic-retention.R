@@ -105,8 +105,8 @@ warn_if_extreme <- function(is_extreme, panel) {
   capped_share <- max_retention_weight * colSums(is_extreme & panel$seen) / colSums(panel$seen)
   if (max(capped_share, units / nrow(is_extreme)) > 0.02) {
     warn(
-      "weights", "{units} unit{?s} had very little chance of being seen, such as
-                  {describe_cell(panel, is_extreme)}.",
+      "weights", "{units} unit{?s} had very little chance of being seen.",
+      x = "One is {describe_cell(panel, is_extreme)}.",
       i = "Retention weights are capped at {max_retention_weight} times the typical one, so the
            estimates for such units rest on the outcome model.",
       i = "Consider leaving out the last periods, or covariates that only mark who leaves."

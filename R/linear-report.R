@@ -52,7 +52,7 @@ report_linear <- function(found, panel, is_classical) {
 report_classical <- function(found, panel) {
   if (!is.null(found$dominant)) {
     warn(
-      "giant", "One unit, {found$dominant}, has over half of the outcome's variance.",
+      "giant", "One unit has over half of the outcome's variance.", x = "It is {found$dominant}.",
       x = "These intervals assume that its effect is like the others', which no data can show.",
       i = "The default method allows for that. Or give `cap`, or analyse the logarithm."
     )

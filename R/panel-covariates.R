@@ -125,3 +125,9 @@ covariate_notes <- function(x, panel) {
     early = if (!all(panel$is_late)) intersect(names(panel$evolving), names(x))
   )
 }
+
+# The panel with the columns of `x` among its covariates.
+with_covariates <- function(panel, x) {
+  panel$origin <- c(panel$origin, rep("formula", ncol(x)))
+  replace(panel, "carried", list(cbind(panel$carried, x)))
+}

@@ -5,6 +5,9 @@ as_plain_frame <- function(data) {
     abort(
       "argument", "`data` must be a data frame with one row for each unit and period.",
       x = "It is {describe_value(data)}.",
+      i = if (inherits(data, c("ArrowObject", "arrow_dplyr_query"))) {
+        "Give `dplyr::collect(data)`, or for Parquet files `dyadj_files(data$files)`."
+      },
       i = "For files or a database, use `dyadj_files()` or `dyadj_table()`."
     )
   }

@@ -169,7 +169,7 @@ with_survival_panels <- function(panels, shared, request) {
     causes <- attr(panel$follow_up, "causes") %||% "risk"
     kinds <- c(stats::setNames(seq_along(causes), causes), if (length(causes) == 1) c(rmst = 0L))
     names(kinds) <- paste0(if (length(calls) > 1) paste0(name, "_"), names(kinds))
-    panel <- complete_panel(panel, unit_rows(panel), at, is_alone)
+    panel <- complete_panel(panel, at, is_alone)
     panels[[name]] <- with_pseudo_outcomes(Map(function(own, cause) {
       replace(panel, "outcome", list(list(name = own, source = name, cause = cause, causes = causes)))
     }, names(kinds), kinds), recipe)
@@ -185,30 +185,22 @@ with_survival_panels <- function(panels, shared, request) {
   panels
 }
 
-# All that a time to an event needs of each unit, as one data frame.
-unit_rows <- function(panel) {
-  first <- lapply(panel$evolving, function(x) x[, 1])
-  given <- Filter(Negate(is.null), panel$assignment)
-  given$prob <- given$prob[, 1]
-  as_frame(c(given, list(
-    ids = panel$ids, follow_up = panel$follow_up, arm = panel$arm[, 1],
-    carried = do.call(cbind, c(list(panel$carried[, panel$origin == "formula", drop = FALSE]), first))
-  )))
-}
-
-# A panel like `panel`, in which each of those `rows` is seen at all `times`. Its outcomes are `y`.
-complete_panel <- function(panel, rows, times, is_alone = TRUE, y = 0) {
-  size <- c(nrow(rows), length(times))
+# A panel in which every unit is seen at all `times`, with its first arm and its first covariates.
+complete_panel <- function(panel, times, is_alone = TRUE) {
+  size <- c(nrow(panel$ids), length(times))
   seen <- all_flags(TRUE, size)
-  given <- as.list(rows)[intersect(names(rows), names(panel$assignment))]
-  given$prob <- if (!is.null(given$prob)) cbind(given$prob, array(1, size - 0:1))
+  first <- lapply(panel$evolving, function(x) x[, 1])
+  carried <- do.call(cbind, c(list(panel$carried[, panel$origin == "formula", drop = FALSE]), first))
+  given <- panel$assignment
+  given$prob <- if (!is.null(given$prob)) cbind(given$prob[, 1], array(1, size - 0:1))
   kept <- c("keys", "timing", "missing", "outcome", "treatment", "arms", "arm_values", "arm_order")
-  kept <- c(kept, "baseline_periods", "notes", "variables", if (!is_alone) "all_times")
-  do.call(new_panel, c(unclass(panel)[kept], as.list(rows)[c("ids", "follow_up", "carried")], list(
+  kept <- c(kept, "baseline_periods", "notes", "variables", "ids", "follow_up")
+  do.call(new_panel, c(unclass(panel)[c(kept, if (!is_alone) "all_times")], list(
     times = times, is_staggered = !is_alone && panel$is_staggered, has_late = FALSE, absent = 0,
-    stretches = list(seq_along(times)), y = array(y, size), seen = seen, is_due = seen,
+    stretches = list(seq_along(times)), y = array(0, size), seen = seen, is_due = seen,
     active = seen, x_seen = seen, arm_known = seen, last_active = rep(size[2], size[1]),
-    by_period = matrix(0, size[2], 0), evolving = list(), is_late = logical(size[2]),
-    origin = rep("formula", ncol(rows$carried)), arm = array(rows$arm, size), assignment = given
+    carried = carried, origin = rep("formula", ncol(carried)), by_period = matrix(0, size[2], 0),
+    evolving = list(), is_late = logical(size[2]), arm = array(panel$arm[, 1], size),
+    assignment = given
   )))
 }

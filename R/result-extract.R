@@ -151,6 +151,9 @@ vcov.dyadj_result <- function(object, type = "effect", ...) {
   warn_if_ignored(list(...))
   object <- upgrade(object)
   set <- estimates_of(object, type)
+  if (length(unique(set$characteristic)) > 1 && !set$errors$has_groups) {
+    abort("units", "Blocks give no covariance between characteristics.", i = "Ask for one of them.")
+  }
   shown <- shown_rows(object, set)
   rows <- replace(shown$rows, is.na(set$estimate[shown$rows]), NA)
   names <- estimate_names(shown$labels)

@@ -73,7 +73,8 @@ joint_tests <- function(x, rule, is_overall = FALSE) {
   }
   is_sum <- grepl("^(Total|Cumulative) ", quantity_of(x, "effect"))
   if (is_overall) {
-    return(no_effect_test(set))
+    is_all <- set$labels$subgroup == "Overall"
+    return(if (any(is_all)) no_effect_test(set, which(is_all)) else no_effect_test(set))
   }
   if (is.null(set$labels$subgroup)) period_tests(set, is_sum) else subgroup_tests(set)
 }
@@ -138,11 +139,13 @@ period_tests <- function(set, is_sum) {
   do.call(rbind, c(tests, list(overall)))
 }
 
-# For each period and contrast: the same effect in every subgroup.
+# For each period, contrast and characteristic: the same effect in every subgroup.
 subgroup_tests <- function(set) {
   labels <- set$labels[names(set$labels) != "subgroup"]
-  cell <- group_index(labels)
-  tests <- lapply(unique(cell), function(k) equality_test(set, which(cell == k)))
-  labels <- labels[!duplicated(cell), ]
+  labels$characteristic <- set$characteristic
+  cell <- replace(match_series(labels), set$labels$subgroup == "Overall", NA)
+  cells <- setdiff(cell, NA)
+  tests <- lapply(cells, function(k) equality_test(set, which(cell == k)))
+  labels <- labels[match(cells, cell), ]
   cbind(labels, hypothesis = "same in all subgroups", do.call(rbind, tests), row.names = NULL)
 }

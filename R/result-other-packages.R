@@ -1,4 +1,4 @@
-#' Use a fit with emmeans, lmtest and mice
+#' Use a fit with emmeans, marginaleffects, modelsummary, lmtest and mice
 #'
 #' `emmeans::emmeans(fit, ~ arm | visit)` gives the adjusted means, where `arm` and `visit` stand
 #' for your treatment and period columns. With several outcomes there is also a factor `outcome`.
@@ -6,6 +6,12 @@
 #' The means are those of the whole population, so there are no covariates to set. The reference is
 #' the first level, as `contrast(means, "trt.vs.ctrl")` expects. Each contrast gets its own degrees
 #' of freedom.
+#'
+#' `marginaleffects::hypotheses(fit, "b2 - b1 = 0")` tests functions of the estimates in
+#' [coef()][coef.dyadj_result], by the delta method.
+#'
+#' `modelsummary::modelsummary(fit)` has a row for each period, and the control's last mean. With
+#' several arms or outcomes, add `shape = term ~ contrast` or `shape = term ~ outcome` for columns.
 #'
 #' `lmtest::coeftest()` and `lmtest::coefci()` give the tests and intervals of
 #' [tidy()][tidy.dyadj_result], with each estimate's degrees of freedom.
@@ -22,6 +28,11 @@
 #' @rawNamespace S3method(emmeans::recover_data, dyadj)
 #' @rawNamespace S3method(emmeans::recover_data, dyadj_result)
 #' @rawNamespace S3method(emmeans::emm_basis, dyadj)
+#' @rawNamespace S3method(marginaleffects::get_coef, dyadj_result)
+#' @rawNamespace S3method(marginaleffects::set_coef, dyadj_result)
+#' @rawNamespace S3method(marginaleffects::get_vcov, dyadj_result)
+#' @rawNamespace S3method(parameters::model_parameters, dyadj_result)
+#' @rawNamespace S3method(modelsummary::glance_custom, dyadj_result)
 #' @rawNamespace S3method(stats::sigma, dyadj_result)
 #' @rawNamespace S3method(lmtest::coeftest, dyadj_result)
 #' @rawNamespace S3method(lmtest::coefci, dyadj_result)
@@ -124,6 +135,44 @@ emm_basis.dyadj <- function(object, trms, xlev, grid, ...) {
     dfargs = list(freedom = freedom_of_weights, means = means, rows = known, basis = to_slopes),
     misc = list()
   )
+}
+
+get_coef.dyadj_result <- function(model, ...) {
+  stats::na.omit(coef(model))[]
+}
+
+set_coef.dyadj_result <- function(model, coefs, ...) {
+  model <- upgrade(model)
+  model$estimates$effect$estimate[!is.na(model$estimates$effect$estimate)] <- coefs
+  model
+}
+
+get_vcov.dyadj_result <- function(model, vcov = NULL, ...) {
+  known <- !is.na(coef(model))
+  if (is.matrix(vcov)) vcov else if (!isFALSE(vcov)) stats::vcov(model)[known, known, drop = FALSE]
+}
+
+# modelsummary passes on no `shape`. A term names its period, and whatever else varies that the
+# shape does not set apart.
+model_parameters.dyadj_result <- function(model, ci = NULL, ...) {
+  table <- tidy(model, conf.level = ci)
+  shape <- dynGet("shape", NULL)
+  labels <- table[seq_len(match("estimate", names(table)) - 1)]
+  is_own <- vapply(labels, function(x) length(unique(x)) > 1, NA) & !names(labels) %in% as.list(shape)$group_name
+  labels$time <- describe_time(model, labels$time)
+  replace(table, "term", list(series_names(labels[union("time", names(which(is_own)))], 1)))
+}
+
+glance_custom.dyadj_result <- function(x, ...) {
+  found <- glance(x)
+  means <- if ("mean" %in% types_of(upgrade(x))) tidy(x, "mean")
+  last <- means[means$arm == means$arm[1] & match_labels(means$time, utils::tail(means$time, 1)) %in% 1, ]
+  names <- paste0("Control mean, ", toString(describe_time(x, last$time[1])), if (NROW(last) > 1) paste(":", series_names(last[seq_len(match("estimate", names(last)) - 1)], 3)))
+  list2DF(c(
+    list(se.saved = NA, p.value = NA, df.residual = NA, "Joint p-value" = format_p(found$p.value)),
+    list("SE saved" = if (!is.null(found$se.saved)) percent_range(found$se.saved))[!is.null(found$se.saved)],
+    if (!is.null(means)) stats::setNames(as.list(format(signif(last$estimate, 4))), names)
+  ))
 }
 
 # The default method would give an empty number.

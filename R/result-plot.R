@@ -1,13 +1,13 @@
 #' Plot estimates over periods
 #'
-#' `plot()` uses base graphics. `ggplot2::autoplot()` gives the same picture as a ggplot, with its
-#' text wrapped for a page of 5 by 4 inches or more.
+#' `ggplot2::autoplot()` returns a ggplot, and `plot()` draws it, with its text fitted to the device.
 #'
 #' Up to six periods get error bars, and so do up to twelve with three or more curves. More get
 #' bands. With bars, a fit's plot starts at its last baseline period, where the arms are equal by
 #' randomization. If outcomes are missing, it gives the number seen in each arm. Ratios of positive
-#' means are on a log axis. Subgroups in up to six periods get a forest plot, and so do over three
-#' thresholds or quantiles, if they outnumber the periods.
+#' means are on a log axis. Effects in one period get a forest plot. So do subgroups in up to six
+#' periods, and over three thresholds or quantiles if they outnumber the periods. A time to an event
+#' shows each arm's risk, with the numbers at risk.
 #'
 #' @param x,object A `dyadj` fit, or a [dyadj_result].
 #' @param type String. `"effect"` shows each effect curve with its intervals, for a fit beside the
@@ -16,8 +16,8 @@
 #' @param simultaneous Logical: draw bands that cover all estimates at once, rather than
 #'   pointwise intervals?
 #' @param level Number: the confidence level. The default is the fit's.
-#' @param ... Arguments for [plot.default()], such as `main`, `ylab` or `ylim`. `col`, `pch`, `lty`
-#'   and `lwd` give a value for each curve. `autoplot()` takes none.
+#' @param ... `main`, `sub`, `xlab`, `ylab`, `xlim` and `ylim`, as in [plot.default()]. `col`,
+#'   `pch`, `lty` and `lwd` give a value for each curve.
 #' @param null Number: where to draw the line, such as at a margin. The default is no effect.
 #' @inheritParams dyadj_result
 #'
@@ -39,9 +39,20 @@ plot.dyadj_result <- function(x, type = NULL, simultaneous = FALSE, level = x$le
   draw_picture(describe_picture(x, type, rule), ...)
 }
 
+#' @rdname plot.dyadj_result
+#' @method autoplot dyadj_result
+#' @rawNamespace S3method(ggplot2::autoplot, dyadj_result)
+autoplot.dyadj_result <- function(object, type = NULL, simultaneous = FALSE, # nolint: object_name.
+                                  level = object$level, ..., null = NULL, method = "wald",
+                                  planned = NULL, looks = NULL, spending = "obrien-fleming") {
+  object <- upgrade(object)
+  rule <- new_rule(object, level, simultaneous, "two.sided", null, method, planned, looks, spending)
+  as_ggplot(describe_picture(object, type, rule), ...)
+}
+
 max_bar_periods <- c(few_curves = 6, many_curves = 12)
 
-# What both kinds of plot show:
+# What a plot shows, with its `title`, `subtitle`, `xlab`, `ylab` and `note`:
 #
 #   layout     "bands", "bars", "forest" or "map"
 #   curves     a row for each point: its `panel`, its `curve`, and its `value` with any limits. Its
@@ -66,14 +77,14 @@ describe_picture <- function(x, type, rule) {
     curves <- rbind(curves, replace(unadjusted, "is_comparison", TRUE))
     curves$reduction <- reduction
   }
-  quantity <- sub("( (on|of|in))? each outcome", "", quantity_of(x, of))
-  quantity <- sub(" (in|of) (cumulative|total|average)$", ", \\2", quantity)
-  ylab <- paste0(quantity, if (!all(is.na(curves$low))) interval_note(rule))
+  kind <- if (type == "mean") "Mean" else if (is.null(set$flagged)) "Effect" else "Estimate"
+  ylab <- paste0(kind, if (!all(is.na(curves$low))) interval_note(rule))
   picture <- list(
     layout = choose_layout(set, type, curves), curves = curves, times = set$times,
     xlab = x$time_name, ylab = if (type == "se") "Standard error" else ylab,
     line = if (any(type == "effect", !is.null(rule$null))) unique(set$null %||% 0),
-    is_log = type == "effect" && has_log_axis(set), titles = panel_titles(curves, x)
+    is_log = type == "effect" && has_log_axis(set), titles = panel_titles(curves$panel, x),
+    title = quantity_of(x, of), subtitle = if (!is.null(curves$outcome)) lone_contrast(set, x)
   )
   if (any(is.finite(curves$reduction))) {
     picture$legend <- c(Adjusted = paste("Adjusted, saving", percent_range(curves$reduction)))
@@ -81,7 +92,8 @@ describe_picture <- function(x, type, rule) {
   if (inherits(x, "dyadj_curve")) {
     return(with_timing(picture, x, type))
   }
-  if (inherits(x, "dyadj")) with_trial_details(picture, x, type) else as_forest(picture, x, set)
+  picture <- if (inherits(x, "dyadj")) with_trial_details(picture, x, type) else picture
+  if (picture$layout == "forest") as_forest(picture, x, set) else picture
 }
 
 # Each arm's risk from time 0, with the numbers at risk.
@@ -90,24 +102,29 @@ risk_picture <- function(fit, rule) {
   set <- estimates_of(fit, "mean")
   curves <- set_curves(set, "mean", rule)
   curves <- curves[(curves$outcome %||% names(risks)) %in% names(risks), ]
-  curves$panel <- if (length(risks) > 1) curves$outcome else "Risk by arm"
+  curves$panel <- if (length(risks) > 1) curves$outcome else ""
   at_risk <- unique(lapply(pluck(risks, "counts"), function(counts) counts$follow_up$at_risk))
   list(
     layout = choose_layout(set, "mean", curves), curves = curves,
     times = fit$times, xlab = fit$time_name,
     baseline = list(time = 0, value = 0, seen = risks[[1]]$counts$assigned),
-    ylab = paste0("Cumulative incidence", interval_note(rule)), counted = "At risk",
+    title = if (fit$method == "empirical") "Cumulative incidence" else "Adjusted cumulative incidence",
+    ylab = paste0("Risk", interval_note(rule)), counted = "At risk",
     seen = if (length(at_risk) == 1) `rownames<-`(at_risk[[1]], rownames(fit$paths))
   )
 }
 
 # "w = 1 vs 0", where the arms' names say nothing by themselves.
-panel_titles <- function(curves, x) {
-  panels <- unique(curves$panel)
+panel_titles <- function(panels, x) {
+  panels <- unique(panels)
   code <- "([-0-9.>]+|TRUE|FALSE|[A-Z])"
   name <- gsub("\\", "", treatment_name(x) %||% "arm", fixed = TRUE)
   pattern <- paste0("(^|: )(", code, " vs ", code, ")$")
   stats::setNames(sub(pattern, paste0("\\1", name, " = \\2"), panels), panels)
+}
+
+lone_contrast <- function(set, x) {
+  if (length(unique(set$labels$contrast)) == 1) unname(panel_titles(set$labels$contrast, x))
 }
 
 # A curve is drawn over the estimates that it smooths, with `marks` at its timing.
@@ -126,16 +143,41 @@ with_timing <- function(picture, x, type) {
   picture
 }
 
-# A forest has a panel for each period, a row for each subgroup, and a curve for each contrast.
+# A forest has a row for each subgroup or the like, a panel for each outcome and period, and a curve
+# for each contrast. Failing such rows, it has one for each outcome if those share a scale, and else
+# for each contrast.
 as_forest <- function(picture, x, set) {
-  if (picture$layout == "forest") {
-    picture$by <- x[["by"]]
-    when <- describe_time(x, set$labels$time)
-    picture$curves[c("row", "curve", "panel")] <- list(
-      further_labels(set), set$labels[[2]], trimws(paste(set$labels[["outcome"]], when))
-    )
+  labels <- set$labels
+  when <- if (!identical(labels$time[1], "all")) describe_time(x, labels$time)
+  when <- if (length(set$times) > 1 || !identical(labels$time[1], 1L)) when
+  by_outcome <- is.null(further_labels(set)) && !is.null(set$flagged) && !is.null(labels[["outcome"]])
+  row <- if (by_outcome) labels$outcome else further_labels(set)
+  panel <- paste0(character(nrow(labels)), if (!by_outcome) labels[["outcome"]])
+  panel <- trimws(paste(panel, if (length(set$times) > 1) when))
+  titles <- panel_titles(labels[[2]], x)
+  picture$subtitle <- toString(c(if (!is.null(row)) lone_contrast(set, x), if (length(set$times) == 1) when[1]))
+  picture$curves[c("row", "panel")] <- list(row %||% renamed(labels[[2]], titles), panel)
+  if (!is.null(row)) {
+    picture$curves$curve <- labels[[2]]
+    picture$legend <- titles
   }
-  picture
+  picture$curves$outcome <- if (!by_outcome && is.null(set$flagged)) labels[["outcome"]]
+  if (is.null(x$subgroups) || is.null(labels$contrast)) picture else with_subgroup_details(picture, x, panel)
+}
+
+# The units in each arm, and the tests of interaction. `panel` is by estimate.
+with_subgroup_details <- function(picture, x, panel) {
+  groups <- x$subgroups
+  by_row <- function(values) stats::setNames(values, groups$subgroup)
+  picture$characteristics <- by_row(groups$characteristic)
+  picture$sizes <- by_row(apply(array(whole(groups$units), dim(groups$units)), 1, paste, collapse = " / "))
+  picture$note <- paste("On the right: units in", paste(short_paths(colnames(groups$units)), collapse = " / "))
+  labels <- estimates_of(x, "effect")$labels
+  keys <- setdiff(names(labels), "subgroup")
+  tests <- cbind(x$tests, panel = panel[vctrs::vec_match(x$tests[keys], labels[keys])])
+  tests$label <- stats::ave(sub("^$", "none", format_p(tests$p.value)), tests$panel, tests$characteristic, FUN = toString)
+  tests$label <- paste("Interaction p:", tests$label)
+  replace(picture, "tests", list(unique(tests[c("panel", "characteristic", "label")])))
 }
 
 interval_note <- function(rule) {
@@ -152,8 +194,8 @@ has_log_axis <- function(set) {
 
 choose_layout <- function(set, type, curves) {
   periods <- length(set$times)
-  has_subgroups <- type == "effect" && !is.null(set$labels$subgroup)
-  has_rows <- has_subgroups || length(unique(further_labels(set))) > max(periods, 3)
+  has_rows <- type == "effect" && (periods == 1 || !is.null(set$labels$subgroup))
+  has_rows <- has_rows || length(unique(further_labels(set))) > max(periods, 3)
   if (has_rows && periods <= max_bar_periods[1]) {
     return("forest")
   }
@@ -167,9 +209,10 @@ set_curves <- function(set, type, rule, name) {
   outcome <- set$labels[["outcome"]]
   labels <- set$labels
   further <- further_labels(set)
-  panel <- if (type == "mean") further %||% "Arm means" else labels[[2]]
+  panel <- if (type == "mean") further else labels[[2]]
+  panel <- if (is.null(outcome) || length(unique(panel)) > 1) panel
   curves <- data.frame(
-    panel = if (is.null(outcome)) panel else paste0(outcome, ": ", panel),
+    panel = paste0("", outcome, if (length(c(outcome[1], panel[1])) == 2) ": ", panel),
     curve = if (type == "mean") labels[[2]] else further %||% name,
     is_comparison = FALSE, period = set$period, time = labels$time,
     value = if (type == "se") set$std_error else set$estimate,
@@ -241,5 +284,5 @@ with_baseline_point <- function(picture) {
 # "week 8", but not "visit Week 8".
 describe_time <- function(x, time) {
   label <- time_labels(time)
-  ifelse(grepl("^[-0-9.]+$", label), paste(x$time_name, label), label)
+  ifelse(grepl("^[-0-9.]+( to [-0-9.]+)?$", label), paste(x$time_name, label), label)
 }

@@ -10,7 +10,7 @@ new_result <- function(parent, estimates, quantity, subject = parent$subject,
     unclass(parent)[c("level", "key", "ids", "units", "time_name", "method")],
     list(quantity = quantity, subject = subject, outcome = outcome),
     list(scale_of = experiment_scale(parent), treatment = treatment_name(parent)),
-    list(is_total = isTRUE(parent[["is_total"]]), by = parent[["by"]]),
+    list(is_total = isTRUE(parent[["is_total"]]), subgroups = parent[["subgroups"]]),
     list(is_anchored = parent[["is_anchored"]], needs_view = needs_view(parent))
   )
   class(result) <- "dyadj_result"
@@ -21,7 +21,9 @@ new_result <- function(parent, estimates, quantity, subject = parent$subject,
 }
 
 subject_of <- function(x, name) {
-  paste0(x$subject[1], name, x$subject[2])
+  is_each <- startsWith(name, "each ") && !endsWith(x$subject[1] %||% "of ", "of ")
+  before <- if (is_each) paste0("the ", sub("(cumulative) $", "\\1 total ", x$subject[1]), "of ")
+  paste0(before %||% x$subject[1], name, x$subject[2])
 }
 
 # What planning a larger experiment needs: the number of `paths`, and the mean `cluster_size`.
@@ -103,6 +105,8 @@ estimates_of <- function(x, type, from = "estimates") {
   if (length(x$outcome$name) == 1) {
     means$labels$outcome <- NULL
   }
+  groups <- x[["subgroups"]]
+  means$characteristic <- groups$characteristic[match(means$labels$subgroup, groups$subgroup)]
   means$by_period <- if (from == "estimates") x[["by_period"]][[type]]
   means$observed <- means$observed %||% rep(x$units, length(means$period))
   means

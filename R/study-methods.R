@@ -84,6 +84,16 @@ tidy.dyadj_study <- function(x, ...) {
 #' @rdname print.dyadj_study
 #' @export
 plot.dyadj_study <- function(x, measures = c("bias", "rmse", "length", "coverage"), ...) {
+  draw_picture(study_picture(x, measures), ...)
+  invisible(as.data.frame(x))
+}
+
+#' @rawNamespace S3method(ggplot2::autoplot, dyadj_study)
+autoplot.dyadj_study <- function(object, measures = names(study_measures), ...) { # nolint: object_name.
+  as_ggplot(study_picture(object, measures), ...)
+}
+
+study_picture <- function(x, measures) {
   measures <- vapply(measures, check_choice, "", names(study_measures), "measures")
   x <- upgrade(x)
   table <- as.data.frame(x)
@@ -92,31 +102,18 @@ plot.dyadj_study <- function(x, measures = c("bias", "rmse", "length", "coverage
     abort("argument", "The study has no values of those `measures`.")
   }
   times <- study_periods(x$runs)
-  saved <- graphics::par(c(if (length(measures) > 1) c("mfrow", "cex"), "mar"))
-  on.exit(graphics::par(if (is.list(saved)) saved else list(mar = saved)))
-  for (rows in split(table, factor(table$contrast, unique(table$contrast)))) {
-    if (length(measures) > 1) {
-      graphics::par(mfrow = c(ceiling(length(measures) / 2), 2))
-    }
-    for (measure in measures) {
-      draw_measure(rows, measure, times, x$level, list(...))
-    }
-  }
-  invisible(table)
-}
-
-draw_measure <- function(rows, measure, times, level, parameters) {
-  value <- rows[[measure]]
-  margin <- 2 * rows[[paste0(measure, ".mc")]]
-  curves <- data.frame(
-    curve = rows$estimator, is_comparison = FALSE,
-    period = match(as.vector(rows$time), as.vector(times)), value, low = value - margin,
-    high = pmin(value + margin, if (measure == "coverage") 1 else Inf)
+  curves <- do.call(rbind, lapply(measures, function(measure) {
+    value <- table[[measure]]
+    margin <- 2 * table[[paste0(measure, ".mc")]]
+    data.frame(
+      panel = paste0(study_measures[[measure]], ": ", table$contrast), outcome = measure,
+      curve = table$estimator, is_comparison = FALSE, period = match_labels(table$time, times), value,
+      low = value - margin, high = pmin(value + margin, if (measure == "coverage") 1 else Inf),
+      line = if (measure == "coverage") x$level else 0
+    )
+  }))
+  list(
+    layout = "bands", times = times, curves = curves, title = "How the estimators perform",
+    xlab = "Period", ylab = "", note = "Bands are two Monte Carlo errors wide on each side."
   )
-  line <- if (measure == "coverage") level else 0
-  frame <- list(
-    main = rows$contrast[1], xlab = "period", ylab = study_measures[[measure]],
-    ylim = range(value, curves$low, curves$high, line, finite = TRUE)
-  )
-  draw_curves(curves, list(layout = "bands", times = times, line = line), frame, parameters)
 }

@@ -1,12 +1,14 @@
 # Messages are cli templates: a headline, then lines named "x" (what was found) or "i" (the
-# remedy). Interpolated values stay text, whatever braces they hold.
+# remedy). Interpolated values stay text, whatever braces they hold. A warning's headline goes into
+# reports, so it names no unit.
 abort <- function(kind, ..., envir = parent.frame()) {
   lines <- unlist(lapply(c(...), fill_in, envir))
   rlang::abort(lines, classes_of("error", kind), headline = lines[[1]], call = user_call())
 }
 
 warn <- function(kind, ..., envir = parent.frame()) {
-  rlang::warn(unlist(lapply(c(...), fill_in, envir)), classes_of("warning", kind))
+  lines <- unlist(lapply(c(...), fill_in, envir))
+  rlang::warn(lines, classes_of("warning", kind), headline = lines[[1]])
 }
 
 inform <- function(kind, ..., envir = parent.frame()) {

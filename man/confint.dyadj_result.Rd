@@ -16,7 +16,9 @@
   seed = NULL,
   ...,
   alternative = "two.sided",
-  planned = NULL
+  planned = NULL,
+  looks = NULL,
+  spending = "obrien-fleming"
 )
 }
 \arguments{
@@ -33,8 +35,8 @@
 \item \code{"t"}: Student's, with no such allowance.
 \item \code{"randomization"}: a studentized test that draws the arms again, and its intervals.
 \item \code{"bootstrap"}: the limits of the paper's multiplier bootstrap, with Wald's p-values.
-\item \code{"sequential"}: valid at every look; see \link[=confint.dyadj_result]{confint()}. It is not for
-\code{glance()} or \code{summary()}.
+\item \code{"sequential"}: valid at the \code{looks}, or with \code{planned} at any time; see
+\link[=confint.dyadj_result]{confint()}. It is not for \code{glance()}.
 }}
 
 \item{simultaneous}{Logical: cover all estimates at once?}
@@ -57,6 +59,11 @@ finite limit and all the error rate on that side. For the usual 2.5\%, give \cod
 
 \item{planned}{Number, for the sequential method: the units expected in the end. Intervals are
 narrowest near it, and valid before and after. Keep it the same at every look.}
+
+\item{looks}{Numeric vector, for group-sequential bounds: the information fractions of all looks
+so far, ending with today's. \code{\link[=dyadj_power]{dyadj_power()}} gives each. The final analysis is 1.}
+
+\item{spending}{String, with \code{looks}: \code{"obrien-fleming"} or \code{"pocock"}.}
 }
 \value{
 A matrix of lower and upper limits, with a row for each estimate.
@@ -67,7 +74,8 @@ studentized error, under the multivariate t, leaving out estimates with no varia
 multiplier bootstrap gives each unit, or each cluster, one random weight, and refits nothing.
 }
 \details{
-A sequential interval covers its effect at every look at once, so you may stop whenever it
+With \code{looks}, intervals and p-values are the repeated ones of a group-sequential design. With
+\code{planned}, a confidence sequence covers its effect at every look at once, so you may stop whenever it
 excludes zero. That holds for a fixed quantity as units arrive, such as the effect in week 2 or
 the total of days 1 to 7. It does not hold for "the total up to today". At the planned size it is
 1.55 times as wide as a fixed 95\% interval. With \code{simultaneous = TRUE}, the estimates share the
@@ -77,6 +85,7 @@ error rate equally. See \code{vignette("ab-test")}.
 fit <- dyadj(y ~ . | w, sim_lorenz96(200, periods = 3, seed = 1), seed = 1)
 confint(fit)
 confint(fit, method = "bootstrap", simultaneous = TRUE, multiplier = "mammen")
+confint(fit, method = "sequential", looks = c(1 / 3, 2 / 3))
 confint(fit, method = "sequential", planned = 1000)
 }
 \references{

@@ -2,7 +2,7 @@
 % Please edit documentation in R/result-other-packages.R
 \name{dyadj-other-packages}
 \alias{dyadj-other-packages}
-\title{Use a fit with emmeans, lmtest and mice}
+\title{Use a fit with emmeans, marginaleffects, modelsummary, lmtest and mice}
 \description{
 \code{emmeans::emmeans(fit, ~ arm | visit)} gives the adjusted means, where \code{arm} and \code{visit} stand
 for your treatment and period columns. With several outcomes there is also a factor \code{outcome}.
@@ -12,6 +12,12 @@ the first level, as \code{contrast(means, "trt.vs.ctrl")} expects. Each contrast
 of freedom.
 }
 \details{
+\code{marginaleffects::hypotheses(fit, "b2 - b1 = 0")} tests functions of the estimates in
+\link[=coef.dyadj_result]{coef()}, by the delta method.
+
+\code{modelsummary::modelsummary(fit)} has a row for each period, and the control's last mean. With
+several arms or outcomes, add \code{shape = term ~ contrast} or \code{shape = term ~ outcome} for columns.
+
 \code{lmtest::coeftest()} and \code{lmtest::coefci()} give the tests and intervals of
 \link[=tidy.dyadj_result]{tidy()}, with each estimate's degrees of freedom.
 

@@ -208,6 +208,6 @@ randomized experiments. \emph{International Conference on Machine Learning}.
 \seealso{
 \link[=aggregate.dyadj_result]{aggregate()}, \code{\link[=dyadj_contrast]{dyadj_contrast()}}, \code{\link[=dyadj_curve]{dyadj_curve()}},
 \code{\link[=dyadj_distribution]{dyadj_distribution()}}, \code{\link[=dyadj_sensitivity]{dyadj_sensitivity()}}, \code{\link[=dyadj_diagnose]{dyadj_diagnose()}}, \code{\link[=dyadj_power]{dyadj_power()}} and
-\link[=predict.dyadj_result]{predict()} for the questions that follow.
+\link[=predict.dyadj_result]{predict()} for the questions that follow, and \code{\link[=dyadj_report]{dyadj_report()}}.
 \code{\link[=dyadj_panel]{dyadj_panel()}} makes \code{data} from an event log or from visit records.
 }

@@ -14,7 +14,8 @@ dyadj_contrast(
   per = NULL,
   taken = NULL,
   ...,
-  data = NULL
+  data = NULL,
+  along = NULL
 )
 }
 \arguments{
@@ -33,7 +34,8 @@ time to an event, \code{"hazard"} gives the marginal hazard ratio over all of fo
 covariate-adjusted log-rank test. It holds all units in memory; see \code{vignette("method")}.}
 
 \item{by}{String or one-sided formula: what defines subgroups, such as \code{"sex"} or
-\code{~ sex + (age > 60)}. It may use columns that are constant within units, and the values of
+\code{~ sex + (age > 60)}, which crosses them. A list of those takes each in turn, after an overall
+row. It may use columns that are constant within units, and the values of
 covariates before treatment. With baseline periods, an outcome \code{y} gives \code{y_before} and
 \code{y_before_mean}: its last value and its mean in those. The result includes tests that the
 effect is the same in all. A subgroup with under two outcomes in an arm gets \code{NA} there. A
@@ -53,10 +55,15 @@ totals.}
 \item{data}{The fit's data frame, files or table, which are checked to be the same. A fit that
 was saved needs them to read a large source again, or for a \code{by} column that its call did not
 name.}
+
+\item{along}{String or one-sided formula: moderators from before treatment, as for \code{by}. The
+result is the effect's slope on each, given the others; see \code{vignette("method")}.}
 }
 \value{
-A \link{dyadj_result}. Its table gains \code{subgroup} with \code{by}, and \code{flagged} for ratios. The
-tests are in \code{summary(result)$tests}. With \code{per}, \code{type = "mean"} gives each arm's own ratio.
+A \link{dyadj_result}. Its table gains \code{subgroup} with \code{by}, \code{moderator} with \code{along}, and
+\code{flagged} for ratios. The tests are in \code{summary(result)$tests}, and the units in each arm in
+\code{result$subgroups}.
+With \code{per}, \code{type = "mean"} gives each arm's own ratio.
 With \code{taken}, the data frame \code{take_up} has the effects on take-up.
 }
 \description{
@@ -90,6 +97,7 @@ panel <- sim_lorenz96(200, periods = 4, d = 3, seed = 1)
 fit <- dyadj(y ~ . | w, panel, seed = 1)
 dyadj_contrast(fit, scale = "lift")
 dyadj_contrast(fit, periods = list(late = 3:4, early = 1:2))
-dyadj_contrast(fit, periods = 4, by = ~ x1 > 4)
+dyadj_contrast(fit, periods = 4, by = list(~ x1 > 4, ~ x2 > 4))
+dyadj_contrast(fit, along = ~x1)
 dyadj_contrast(aggregate(fit, "cumulative"), scale = "lift")
 }

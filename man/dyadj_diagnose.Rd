@@ -29,7 +29,7 @@ name.}
 \value{
 A list of class \code{dyadj_diagnostics}. \code{checks} is a data frame with \code{check}, \code{flagged} and
 \code{message}, and \code{details} has a data frame for each check. \code{print()} and \code{plot()} show them.
-Panels that do not fit on the page go on to further ones.
+The plot has as many as fit on the page, with the flagged ones first.
 }
 \description{
 Runs the checks that apply, and says in words what needs attention.

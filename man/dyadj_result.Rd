@@ -23,7 +23,9 @@
   alternative = "two.sided",
   null = NULL,
   method = "wald",
-  planned = NULL
+  planned = NULL,
+  looks = NULL,
+  spending = "obrien-fleming"
 )
 
 \method{tidy}{dyadj_result}(
@@ -38,7 +40,9 @@
   null = NULL,
   method = "wald",
   planned = NULL,
-  exponentiate = FALSE
+  exponentiate = FALSE,
+  looks = NULL,
+  spending = "obrien-fleming"
 )
 
 \method{df.residual}{dyadj_result}(object, ...)
@@ -82,12 +86,17 @@ estimate, or values named by outcome, contrast, period or subgroup.}
 \item \code{"t"}: Student's, with no such allowance.
 \item \code{"randomization"}: a studentized test that draws the arms again, and its intervals.
 \item \code{"bootstrap"}: the limits of the paper's multiplier bootstrap, with Wald's p-values.
-\item \code{"sequential"}: valid at every look; see \link[=confint.dyadj_result]{confint()}. It is not for
-\code{glance()} or \code{summary()}.
+\item \code{"sequential"}: valid at the \code{looks}, or with \code{planned} at any time; see
+\link[=confint.dyadj_result]{confint()}. It is not for \code{glance()}.
 }}
 
 \item{planned}{Number, for the sequential method: the units expected in the end. Intervals are
 narrowest near it, and valid before and after. Keep it the same at every look.}
+
+\item{looks}{Numeric vector, for group-sequential bounds: the information fractions of all looks
+so far, ending with today's. \code{\link[=dyadj_power]{dyadj_power()}} gives each. The final analysis is 1.}
+
+\item{spending}{String, with \code{looks}: \code{"obrien-fleming"} or \code{"pocock"}.}
 
 \item{conf.int}{Logical. Table makers pass it; the limits are always given.}
 
@@ -100,7 +109,8 @@ ratios, with their limits? The standard errors stay on the log scale.}
 \code{estimate}, \code{std.error}, \code{statistic}, \code{p.value}, \code{conf.low} and \code{conf.high}. An estimate
 with no variance, such as the contrast of two paths before they part, has no statistic.
 \code{tidy()} adds \code{term}, the estimate's name, and \code{df}, its degrees of freedom.
-Several outcomes add \code{outcome}. The p-values agree with the limits.
+Several outcomes add \code{outcome}. \code{looks} adds the \code{bound} for the statistic, whether it was
+\code{crossed}, and the \code{conditional.power} if the estimate is the true effect.
 \item \code{coef()}: a named vector. \code{vcov()}: its covariance matrix.
 \item \code{influence()}: a matrix of units by estimates, with units in the order of their ids. Its
 \code{crossprod()} over the squared number of units is \code{vcov()}. With clusters or matched pairs,

@@ -6,7 +6,14 @@
 \alias{residuals.dyadj_result}
 \title{Forecasts for each unit}
 \usage{
-\method{predict}{dyadj_result}(object, newdata = NULL, ..., type = "response", data = NULL)
+\method{predict}{dyadj_result}(
+  object,
+  newdata = NULL,
+  ...,
+  type = "response",
+  data = NULL,
+  along = NULL
+)
 
 \method{fitted}{dyadj_result}(object, ...)
 
@@ -19,11 +26,14 @@
 
 \item{...}{Must be empty.}
 
-\item{type}{String: only \code{"response"}, the outcome's own scale.}
+\item{type}{String: \code{"response"} for forecasts, or \code{"scores"} for a column \code{score} in their place.}
 
 \item{data}{The fit's data frame, files or table, which are checked to be the same. A fit that
 was saved needs them to read a large source again, or for a \code{by} column that its call did not
 name.}
+
+\item{along}{String or one-sided formula: moderators from before treatment, as for \code{by}. The
+result is the effect's slope on each, given the others; see \code{vignette("method")}.}
 }
 \value{
 \code{predict()} gives a data frame with the id columns, \code{time}, \code{arm} and \code{forecast}. It has
@@ -45,7 +55,10 @@ its regression's forecasts. Where a method has nothing to forecast from, as \cod
 share are held from 0 to 1, but for the linear method's, which are those of \code{\link[=lm]{lm()}}.
 
 A forecast has no interval. The difference between two arms' forecasts is a noisy guess at a
-unit's own effect. To learn for whom a treatment works, use \code{by} in \code{\link[=dyadj_contrast]{dyadj_contrast()}}.
+unit's own effect. To learn for whom a treatment works, use \code{by} or \code{along} in
+\code{\link[=dyadj_contrast]{dyadj_contrast()}}. \code{type = "scores"} gives each unit's doubly robust (AIPW) score for each arm
+instead, from a linear fit. Their mean given any baseline covariates is that arm's, so they can go to
+grf or policytree. Use the fit's weights and clusters there too.
 }
 \examples{
 panel <- sim_lorenz96(200, periods = 3, d = 3, seed = 1)

@@ -17,7 +17,10 @@
   ...,
   alternative = "two.sided",
   null = NULL,
-  method = "wald"
+  method = "wald",
+  planned = NULL,
+  looks = NULL,
+  spending = "obrien-fleming"
 )
 
 \method{print}{summary.dyadj}(x, digits = 3, ...)
@@ -45,9 +48,17 @@ estimate, or values named by outcome, contrast, period or subgroup.}
 \item \code{"t"}: Student's, with no such allowance.
 \item \code{"randomization"}: a studentized test that draws the arms again, and its intervals.
 \item \code{"bootstrap"}: the limits of the paper's multiplier bootstrap, with Wald's p-values.
-\item \code{"sequential"}: valid at every look; see \link[=confint.dyadj_result]{confint()}. It is not for
-\code{glance()} or \code{summary()}.
+\item \code{"sequential"}: valid at the \code{looks}, or with \code{planned} at any time; see
+\link[=confint.dyadj_result]{confint()}. It is not for \code{glance()}.
 }}
+
+\item{planned}{Number, for the sequential method: the units expected in the end. Intervals are
+narrowest near it, and valid before and after. Keep it the same at every look.}
+
+\item{looks}{Numeric vector, for group-sequential bounds: the information fractions of all looks
+so far, ending with today's. \code{\link[=dyadj_power]{dyadj_power()}} gives each. The final analysis is 1.}
+
+\item{spending}{String, with \code{looks}: \code{"obrien-fleming"} or \code{"pocock"}.}
 }
 \value{
 \code{print()} returns \code{x} invisibly. \code{summary()} returns a list with the data frames

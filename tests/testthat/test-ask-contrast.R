@@ -125,3 +125,20 @@ test_that("subgroup variables are crossed, and periods are matched by value", {
   expect_equal(result$subgroup, c("a = 0, b = 0", "a = 0, b = 1", "a = 1, b = 0", "a = 1, b = 1"))
   expect_equal(tidy(dyadj_contrast(fit, periods = midnight, by = ~ a:b)), result)
 })
+
+test_that("a list of characteristics takes each in turn, after the overall effect", {
+  data <- within(level_trial(2400, periods = 2), is_old <- id %% 3 == 0)
+  for (control in list(dyadj_control(), in_blocks())) {
+    fit <- classical(data, control = control)
+    found <- dyadj_contrast(fit, by = list(Age = "is_old", ~ x > 0))
+    alone <- lapply(list(NULL, "is_old", ~ x > 0), function(by) dyadj_contrast(fit, by = by))
+    columns <- c("estimate", "std.error", "p.value")
+    expect_equal(tidy(found)[columns], do.call(rbind, lapply(alone, function(x) tidy(x)[columns])))
+    expect_equal(found$tests$p.value, c(alone[[2]]$tests$p.value, alone[[3]]$tests$p.value))
+    expect_identical(unique(found$tests$characteristic), c("Age", "x > 0"))
+    expect_equal(glance(found)$p.value, glance(fit)$p.value)
+    expect_equal(coef(aggregate(found))[2:3], coef(aggregate(alone[[2]])))
+  }
+  expect_refusal(vcov(found), "units", "between characteristics")
+  expect_refusal(dyadj_contrast(fit, by = list("is_old", ~is_old)), "argument", "twice")
+})

@@ -64,7 +64,6 @@ test_that("a clear course is timed, said and drawn", {
   on.exit(grDevices::dev.off())
   drawn <- plot(curve)
   expect_equal(drawn$value, unname(c(coef(curve), coef(fit))))
-  skip_if_not_installed("ggplot2")
   expect_silent(print(ggplot2::autoplot(curve)))
 })
 

@@ -93,7 +93,6 @@ test_that("a grid holds each scenario's own result, and finds the tipping point"
   on.exit(grDevices::dev.off())
   for (result in list(grid, map, dyadj_sensitivity(fit, c("MAR", "J2R")))) {
     expect_equal(sort(plot(result)$value), sort(at_end(result)$estimate))
-    skip_if_not_installed("ggplot2")
     expect_silent(print(ggplot2::autoplot(result)))
   }
 })

@@ -1,0 +1,123 @@
+#' The table for a paper or a readout, and a page to share
+#'
+#' For one outcome, or a time to an event, the table has a row for each visit and contrast. For
+#' several metrics it has a row for each metric and contrast, with the lift over all periods. Any
+#' other result gets a row for each of its estimates.
+#'
+#' With several metrics, or with `better`, each row gets a verdict. That comes from the simultaneous
+#' band over all rows, so the chance of any false verdict is at most one less the level. A metric
+#' with a `margin` is a guardrail, which holds if the band excludes a loss of that size.
+#'
+#' @param fit A `dyadj` fit, or a result made from one.
+#' @param file String: the HTML file to write, if any. The page is self-contained, and holds no
+#'   unit's data. It needs the packages htmltools and base64enc.
+#' @param ... Arguments of [tidy()][tidy.dyadj_result], such as `level`, `method` or `looks`.
+#' @param periods Vector: the visits to report, or for several metrics the periods to average.
+#' @param scale String: as in [dyadj_contrast()]. The default is `"lift"` for several metrics, and
+#'   otherwise `"difference"`.
+#' @param better Character vector: `"higher"` or `"lower"`, for all outcomes or named by outcome.
+#' @param margin Numeric vector, like `better`: the loss that can be borne, as a positive number on
+#'   the scale of the estimates.
+#' @param title String: the page's title.
+#' @inheritParams dyadj_contrast
+#'
+#' @return A plain data frame, for `knitr::kable()`, gt or flextable. After the labels come the units
+#'   `randomized` and `observed` (or `at.risk`) and each arm's `mean`, as far as they apply, ending
+#'   in `.treated` and `.control`. Then come `estimate`, `conf.low`, `conf.high` and `p.value`, as in
+#'   `tidy()`. A verdict adds `band.low`, `band.high`, `p.adjusted`, any `margin`, and `verdict`.
+#' @examples
+#' panel <- sim_lorenz96(200, periods = 3, d = 3, seed = 1)
+#' dyadj_report(dyadj(y ~ x1 | w, panel, method = "linear"))
+#' metrics <- dyadj(cbind(x2, x3) ~ 1 | w, panel, method = "linear")
+#' dyadj_report(metrics, better = c(x2 = "higher", x3 = "lower"), margin = c(x3 = 5))
+#' @export
+dyadj_report <- function(fit, file = NULL, ..., periods = NULL, scale = NULL, better = NULL,
+                         margin = NULL, title = "Results of the experiment", data = NULL) {
+  fit <- check_result(fit, "effect")
+  if (!is.null(file) && !(is_string(file) && dir.exists(dirname(file)) && !dir.exists(file))) {
+    reject_argument("file", file, "the name of a file in a folder that exists")
+  }
+  has_metrics <- length(fit$outcome$name) > 1 && !all(fit$outcome$name %in% survival_outcomes(fit))
+  is_pooled <- has_metrics && inherits(fit, "dyadj") && length(fit$times) > 1
+  x <- source <- if (is_pooled) aggregate(fit, "mean", periods) else fit
+  scale <- scale %||% if (has_metrics && inherits(fit, "dyadj")) "lift"
+  if (!is.null(c(scale, periods))) {
+    x <- dyadj_contrast(x, NULL, if (!is_pooled) periods, scale %||% "difference", data = data)
+  }
+  found <- tidy(x, ...)
+  numbers <- c("estimate", "conf.low", "conf.high", "p.value", "bound", "crossed", "conditional.power")
+  table <- list2DF(c(
+    found[seq_len(match("estimate", names(found)) - 1)], arm_columns(x, source, fit),
+    found[intersect(numbers, names(found))],
+    if (has_metrics || !is.null(c(better, margin))) verdicts(x, better, margin, ...)
+  ))
+  if (!is.null(file)) {
+    write_page(file, title, table, x, fit, list(...), data)
+  }
+  table
+}
+
+# For each of a result's comparisons of two arms: what the `fit` counts of each, and their means in
+# the `source` of that result.
+arm_columns <- function(x, source, fit) {
+  set <- estimates_of(x, "effect")
+  shown <- shown_rows(x, set)
+  source <- Find(function(one) "mean" %in% types_of(one), list(x, source, x$basis$means))
+  if (is.null(set$arms) || any(rowSums(set$arms != 0) != 2, na.rm = TRUE)) {
+    return(NULL)
+  }
+  labels <- shown$labels
+  labels$outcome <- labels[["outcome"]] %||% x$outcome$name
+  arms <- set$arms[match(labels$contrast, set$labels$contrast), , drop = FALSE]
+  means <- if (!is.null(source)) stored_means(source, "mean")
+  found <- lapply(c(treated = 1, control = -1), function(side) {
+    path <- max.col(side * arms, "first")
+    # No visit is a hazard ratio's, or a total's.
+    by_visit <- function(count) {
+      values <- unlist(Map(function(analysis, time, path) {
+        count(analysis$counts)[path, match_labels(time, analysis$panel$times)] %||% NA
+      }, fit[["analyses"]][labels$outcome] %||% list(NULL), vctrs::vec_chop(labels$time), path))
+      if (!all(is.na(values))) unname(values)
+    }
+    keys <- function(labels, path) do.call(paste, c(list(time_labels(labels$time), path), labels[-(1:2)]))
+    list(
+      randomized = x$subgroups$units[cbind(match(labels$subgroup, x$subgroups$subgroup), path)] %||%
+        unname(fit[["analyses"]][[1]]$counts$assigned[path]),
+      observed = by_visit(function(counts) if (is.null(counts$follow_up)) counts$seen),
+      at.risk = by_visit(function(counts) counts$follow_up$at_risk),
+      mean = means$estimate[match(keys(labels, path), if (!is.null(means)) keys(means$labels, path_of(means)))]
+    )
+  })
+  columns <- do.call(c, lapply(stats::setNames(nm = names(found[[1]])), pluck, items = found))
+  Filter(function(values) !all(is.na(values)), columns)
+}
+
+verdicts <- function(x, better, margin, ...) {
+  arguments <- utils::modifyList(list(...), list(simultaneous = TRUE))
+  band <- do.call(tidy, c(list(x), arguments))
+  outcome <- band[["outcome"]] %||% rep(x$outcome$name, nrow(band))
+  by_row <- function(values, name, is_valid, expected) {
+    is_named <- if (is.null(names(values))) length(values) == 1 else all(names(values) %in% outcome)
+    if (!is.null(values) && !(is_valid && is_named)) {
+      reject_argument(name, values, paste0(expected, ", once or named by ", quoted(unique(outcome))))
+    }
+    rep_len(unname(if (is.null(names(values))) values %||% NA else values[outcome]), nrow(band))
+  }
+  better <- by_row(better, "better", all(better %in% c("higher", "lower")), "\"higher\" or \"lower\"")
+  margin <- by_row(margin, "margin", are_numbers(margin) && all(margin > 0), "positive numbers")
+  if (any(is.na(better) & !is.na(margin))) {
+    abort("argument", "A `margin` needs a direction.", i = "Give `better` for that outcome.")
+  }
+  null <- if (isTRUE(arguments$exponentiate)) 1 else with_null(estimates_of(x, "effect"), arguments$null)$null %||% 0
+  gain <- (as.matrix(band[c("conf.low", "conf.high")]) - null) * ifelse(better %in% "lower", -1, 1)
+  gain <- gain + replace(margin, is.na(margin), 0)
+  words <- rbind(
+    c("lower", "no clear change", "higher"), c("worse", "no clear change", "better"),
+    c("guardrail breached", "guardrail not shown", "guardrail holds")
+  )
+  kind <- 1 + (!is.na(better)) + (!is.na(margin))
+  Filter(function(values) !all(is.na(values)), list(
+    band.low = band$conf.low, band.high = band$conf.high, p.adjusted = band$p.value, margin = margin,
+    verdict = words[cbind(kind, 2 + (rowSums(gain > 0) == 2) - (rowSums(gain < 0) == 2))]
+  ))
+}
