@@ -69,7 +69,8 @@
 #' dyadj_contrast(aggregate(fit, "cumulative"), scale = "lift")
 #' @export
 dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference", by = NULL,
-                           outcome = NULL, per = NULL, taken = NULL, ..., data = NULL, along = NULL) {
+                           outcome = NULL, per = NULL, taken = NULL, ..., data = NULL,
+                           along = NULL) {
   check_no_dots(substitute(...()))
   fit <- check_result(fit, "mean")
   column_arguments(c("by", "outcome", "per", "taken", "along"))
@@ -87,7 +88,8 @@ dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference
   if (scale == "odds_ratio" && is.null(per) && !all(outcome_fact(fit, outcome, "is_share"))) {
     abort(
       "argument", "An odds ratio needs an outcome between 0 and 1.",
-      i = "Try another `scale` or `outcome`. For counts of successes, give the ratio with `per` the failures."
+      i = "Try another `scale` or `outcome`. For counts of successes, give the ratio with `per` the
+           failures."
     )
   }
   means <- estimates_of(fit, "mean")
@@ -198,7 +200,12 @@ contrast_quantity <- function(x, asked, is_change) {
   between <- if (asked$scale == "odds_ratio") "ratio" else "difference"
   list(
     effect = paste0(
-      if (is.null(x$estimates$mean$labels$moderator)) scale[[asked$scale]] else "Slope of the effect on", " ", subject, scale_note,
+      if (is.null(x$estimates$mean$labels$moderator)) {
+        scale[[asked$scale]]
+      } else {
+        "Slope of the effect on"
+      },
+      " ", subject, scale_note,
       if (!is.null(asked$taken)) paste(" of", subject_of(x, asked$taken), "among compliers"),
       if (is_change && asked$scale != "difference") paste(",", between, "between periods")
     ),

@@ -26,10 +26,13 @@ diagnostic_page <- function(x, page) {
     picture$curves[c("panel", "is_comparison")] <- list("", picture$curves$curve == "simulated")
     corner <- c(place %% columns, grid[2] - 1 - place %/% columns) / grid
     plot <- ggplot2::ggplotGrob(as_ggplot(picture, page = page / grid * c(1, 0.6)))
-    ggplot2::annotation_custom(plot, corner[1], corner[1] + 1 / grid[1], corner[2], corner[2] + 1 / grid[2])
+    ggplot2::annotation_custom(
+      plot, corner[1], corner[1] + 1 / grid[1], corner[2], corner[2] + 1 / grid[2]
+    )
   }, shown, seq_along(shown) - 1)
   more <- nrow(checks) - length(shown)
-  ggplot2::ggplot() + panels + ggplot2::coord_cartesian(0:1, 0:1, expand = FALSE) + ggplot2::theme_void() +
+  ggplot2::ggplot() + panels + ggplot2::coord_cartesian(0:1, 0:1, expand = FALSE) +
+    ggplot2::theme_void() +
     ggplot2::labs(caption = if (more > 0) paste("print() has", more, "more checks. "))
 }
 

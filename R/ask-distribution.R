@@ -38,7 +38,10 @@ dyadj_distribution <- function(fit, thresholds = NULL, quantiles = NULL, draws =
     )
   }
   if (any(choose_outcomes(fit, outcome) %in% survival_outcomes(fit))) {
-    abort("method", "A time to an event has its distribution in the fit.", i = "Give more times in `at`.")
+    abort(
+      "method", "A time to an event has its distribution in the fit.",
+      i = "Give more times in `at`."
+    )
   }
   draws <- check_count(draws, min = 2, max = 1e6)
   if (!is.null(thresholds) && !is.null(quantiles)) {

@@ -12,13 +12,14 @@
 #' A forecast has no interval. The difference between two arms' forecasts is a noisy guess at a
 #' unit's own effect. To learn for whom a treatment works, use `by` or `along` in
 #' [dyadj_contrast()]. `type = "scores"` gives each unit's doubly robust (AIPW) score for each arm
-#' instead, from a linear fit. Their mean given any baseline covariates is that arm's, so they can go to
-#' grf or policytree. Use the fit's weights and clusters there too.
+#' instead, from a linear fit. Their mean given any baseline covariates is that arm's, so they can
+#' go to grf or policytree. Use the fit's weights and clusters there too.
 #'
 #' @param object A `dyadj` fit.
 #' @param newdata Must be `NULL`: a fit forecasts only for its own units.
 #' @param ... Must be empty.
-#' @param type String: `"response"` for forecasts, or `"scores"` for a column `score` in their place.
+#' @param type String: `"response"` for forecasts, or `"scores"` for a column `score` in their
+#'   place.
 #' @inheritParams dyadj_contrast
 #'
 #' @return `predict()` gives a data frame with the id columns, `time`, `arm` and `forecast`. It has
@@ -44,7 +45,9 @@ predict.dyadj_result <- function(object, newdata = NULL, ..., type = "response",
       i = "Call `predict(fit)`, and join it to your data by id and period."
     )
   }
-  fit <- with_data(if (type == "scores") check_fit(object) else check_forecasting(object, "`predict()`"), data)
+  fit <- with_data(
+    if (type == "scores") check_fit(object) else check_forecasting(object, "`predict()`"), data
+  )
   found <- if (type == "scores") {
     on_moderators(fit, along, fit$outcome$name, NULL, function(panel, ...) {
       list(list(ids = panel$ids, forecasts = unit_scores(panel, ...)))

@@ -3,7 +3,8 @@
 hazard_result <- function(fit, asked, by, data) {
   facts <- pluck(pluck(fit[["analyses"]], "panel"), "outcome")[asked$outcome]
   outcomes <- names(Filter(function(outcome) isTRUE(outcome[["cause"]] > 0), facts))
-  is_plain <- all(rowSums(asked$arms != 0) == 2) && is.null(c(asked$per, asked$taken, asked$periods))
+  is_plain <- all(rowSums(asked$arms != 0) == 2) &&
+    is.null(c(asked$per, asked$taken, asked$periods))
   if (length(outcomes) == 0 || !is_plain) {
     abort(
       "argument", "A hazard ratio compares two arms of a fit of `Surv()`, over all of follow-up.",
@@ -31,7 +32,9 @@ hazard_result <- function(fit, asked, by, data) {
     proportions(colSums(fit$analyses[[name]]$counts$follow_up$ended))[1 + facts[[name]]$cause]
   }, 0))
   quantity <- list(effect = "Marginal hazard ratio")
-  result <- new_result(replace(fit, "needs_view", FALSE), list(effect = means), quantity, NULL, outcome)
+  result <- new_result(
+    replace(fit, "needs_view", FALSE), list(effect = means), quantity, NULL, outcome
+  )
   replace(result, "notes", list(c(
     "P-values are those of the log-rank test, adjusted in the same way.",
     if (length(facts[[outcomes[1]]]$causes) > 1) "Hazards are cause-specific.",

@@ -60,11 +60,14 @@ new_plan <- function(fit, shares, retention, ask) {
     reject_argument("shares", shares, "a positive number for each arm, with the control first")
   }
   further <- seq_along(shares)[-seq_along(sizes)]
-  names(shares) <- names(shares) %||% c(names(sizes), paste("treated", further - 1))[seq_along(shares)]
+  names(shares) <- names(shares) %||%
+    c(names(sizes), paste("treated", further - 1))[seq_along(shares)]
   periods <- length(fit$times)
   kept <- retention %||% 1
   if (!are_numbers(kept, c(1, periods)) || any(kept <= 0, diff(c(1, kept)) > 0)) {
-    expected <- paste("one proportion, or", periods, "that do not rise: the data have so many periods")
+    expected <- paste(
+      "one proportion, or", periods, "that do not rise: the data have so many periods"
+    )
     reject_argument("retention", retention, expected)
   }
   # Units leave one by one, so the variance that a cluster shares does not grow.
@@ -113,7 +116,9 @@ planned_means <- function(plan, from, borrows, scale, factor) {
   freedom <- sum(1 / sizes[1:2])^2 / sum(1 / sizes[1:2]^3) / experiment_scale(plan$fit)$cluster_size
   means$freedom <- rep(freedom / factor[unit$period], each = length(sizes))
   result <- with_covariance(plan$view, means, covariance %x% diag(1 / sizes))
-  result[c("units", "scale_of")] <- list(plan$units, replace(result$scale_of, "paths", length(sizes)))
+  result[c("units", "scale_of")] <- list(
+    plan$units, replace(result$scale_of, "paths", length(sizes))
+  )
   result
 }
 

@@ -16,8 +16,8 @@
 #'
 #' Tests are two-sided, and for one period at a time. An effect that is found is the least one above
 #' `null`. A size that is found holds whole clusters, and at least five units or clusters for each
-#' arm. For an outcome with two values, the treated arm's variance follows the effect. For a ratio or
-#' a lift of other outcomes, it is taken to grow as the mean to the power 1.5.
+#' arm. For an outcome with two values, the treated arm's variance follows the effect. For a ratio
+#' or a lift of other outcomes, it is taken to grow as the mean to the power 1.5.
 #'
 #' @param fit A formula with no treatment, a `dyadj` fit, a result made from one, or `NULL`.
 #' @param n Numeric vector: the units in all arms together.

@@ -21,10 +21,11 @@
 #' @param title String: the page's title.
 #' @inheritParams dyadj_contrast
 #'
-#' @return A plain data frame, for `knitr::kable()`, gt or flextable. After the labels come the units
-#'   `randomized` and `observed` (or `at.risk`) and each arm's `mean`, as far as they apply, ending
-#'   in `.treated` and `.control`. Then come `estimate`, `conf.low`, `conf.high` and `p.value`, as in
-#'   `tidy()`. A verdict adds `band.low`, `band.high`, `p.adjusted`, any `margin`, and `verdict`.
+#' @return A plain data frame, for `knitr::kable()`, gt or flextable. After the labels come the
+#'   units `randomized` and `observed` (or `at.risk`) and each arm's `mean`, as far as they apply,
+#'   ending in `.treated` and `.control`. Then come `estimate`, `conf.low`, `conf.high` and
+#'   `p.value`, as in `tidy()`. A verdict adds `band.low`, `band.high`, `p.adjusted`, any `margin`,
+#'   and `verdict`.
 #' @examples
 #' panel <- sim_lorenz96(200, periods = 3, d = 3, seed = 1)
 #' dyadj_report(dyadj(y ~ x1 | w, panel, method = "linear"))
@@ -33,7 +34,7 @@
 #' @export
 dyadj_report <- function(fit, file = NULL, ..., periods = NULL, scale = NULL, better = NULL,
                          margin = NULL, title = "Results of the experiment", data = NULL) {
-  fit <- check_result(fit, "effect")
+  fit <- if (inherits(fit, "dyadj_curve")) upgrade(fit) else check_result(fit, "effect")
   if (!is.null(file) && !(is_string(file) && dir.exists(dirname(file)) && !dir.exists(file))) {
     reject_argument("file", file, "the name of a file in a folder that exists")
   }
@@ -45,7 +46,9 @@ dyadj_report <- function(fit, file = NULL, ..., periods = NULL, scale = NULL, be
     x <- dyadj_contrast(x, NULL, if (!is_pooled) periods, scale %||% "difference", data = data)
   }
   found <- tidy(x, ...)
-  numbers <- c("estimate", "conf.low", "conf.high", "p.value", "bound", "crossed", "conditional.power")
+  numbers <- c(
+    "estimate", "conf.low", "conf.high", "p.value", "bound", "crossed", "conditional.power"
+  )
   table <- list2DF(c(
     found[seq_len(match("estimate", names(found)) - 1)], arm_columns(x, source, fit),
     found[intersect(numbers, names(found))],
@@ -79,13 +82,17 @@ arm_columns <- function(x, source, fit) {
       }, fit[["analyses"]][labels$outcome] %||% list(NULL), vctrs::vec_chop(labels$time), path))
       if (!all(is.na(values))) unname(values)
     }
-    keys <- function(labels, path) do.call(paste, c(list(time_labels(labels$time), path), labels[-(1:2)]))
+    keys <- function(labels, path) do.call(
+      paste, c(list(time_labels(labels$time), path), labels[-(1:2)])
+    )
     list(
       randomized = x$subgroups$units[cbind(match(labels$subgroup, x$subgroups$subgroup), path)] %||%
         unname(fit[["analyses"]][[1]]$counts$assigned[path]),
       observed = by_visit(function(counts) if (is.null(counts$follow_up)) counts$seen),
       at.risk = by_visit(function(counts) counts$follow_up$at_risk),
-      mean = means$estimate[match(keys(labels, path), if (!is.null(means)) keys(means$labels, path_of(means)))]
+      mean = means$estimate[match(
+        keys(labels, path), if (!is.null(means)) keys(means$labels, path_of(means))
+      )]
     )
   })
   columns <- do.call(c, lapply(stats::setNames(nm = names(found[[1]])), pluck, items = found))
@@ -99,16 +106,24 @@ verdicts <- function(x, better, margin, ...) {
   by_row <- function(values, name, is_valid, expected) {
     is_named <- if (is.null(names(values))) length(values) == 1 else all(names(values) %in% outcome)
     if (!is.null(values) && !(is_valid && is_named)) {
-      reject_argument(name, values, paste0(expected, ", once or named by ", quoted(unique(outcome))))
+      reject_argument(
+        name, values, paste0(expected, ", once or named by ", quoted(unique(outcome)))
+      )
     }
     rep_len(unname(if (is.null(names(values))) values %||% NA else values[outcome]), nrow(band))
   }
-  better <- by_row(better, "better", all(better %in% c("higher", "lower")), "\"higher\" or \"lower\"")
+  better <- by_row(
+    better, "better", all(better %in% c("higher", "lower")), "\"higher\" or \"lower\""
+  )
   margin <- by_row(margin, "margin", are_numbers(margin) && all(margin > 0), "positive numbers")
   if (any(is.na(better) & !is.na(margin))) {
     abort("argument", "A `margin` needs a direction.", i = "Give `better` for that outcome.")
   }
-  null <- if (isTRUE(arguments$exponentiate)) 1 else with_null(estimates_of(x, "effect"), arguments$null)$null %||% 0
+  null <- if (isTRUE(arguments$exponentiate)) {
+    1
+  } else {
+    with_null(estimates_of(x, "effect"), arguments$null)$null %||% 0
+  }
   gain <- (as.matrix(band[c("conf.low", "conf.high")]) - null) * ifelse(better %in% "lower", -1, 1)
   gain <- gain + replace(margin, is.na(margin), 0)
   words <- rbind(
@@ -117,7 +132,8 @@ verdicts <- function(x, better, margin, ...) {
   )
   kind <- 1 + (!is.na(better)) + (!is.na(margin))
   Filter(function(values) !all(is.na(values)), list(
-    band.low = band$conf.low, band.high = band$conf.high, p.adjusted = band$p.value, margin = margin,
+    band.low = band$conf.low, band.high = band$conf.high, p.adjusted = band$p.value,
+    margin = margin,
     verdict = words[cbind(kind, 2 + (rowSums(gain > 0) == 2) - (rowSums(gain < 0) == 2))]
   ))
 }

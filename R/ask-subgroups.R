@@ -44,7 +44,9 @@ split_dataset <- function(fit, by, outcome, data) {
 }
 
 subgroup_table <- function(subgroup, characteristic, units) {
-  as_frame(list(subgroup = subgroup, characteristic = rep(characteristic, nrow(units)), units = units))
+  as_frame(
+    list(subgroup = subgroup, characteristic = rep(characteristic, nrow(units)), units = units)
+  )
 }
 
 # Subgroups x paths.
@@ -57,7 +59,9 @@ subgroups_in_turn <- function(fit, by, ask) {
   parts <- lapply(c(list(NULL), by), ask)
   everyone <- rbind(check_fit(fit)$analyses[[1]]$counts$assigned)
   tables <- Map(function(part, name) {
-    replace(part$subgroups, "characteristic", if (nzchar(name)) name else part$subgroups["characteristic"])
+    replace(
+      part$subgroups, "characteristic", if (nzchar(name)) name else part$subgroups["characteristic"]
+    )
   }, parts[-1], names(by) %||% character(length(by)))
   fit$subgroups <- bind_rows(c(list(subgroup_table("Overall", "Overall", everyone)), tables))
   if (anyDuplicated(fit$subgroups$subgroup)) {
@@ -65,15 +69,21 @@ subgroups_in_turn <- function(fit, by, ask) {
   }
   estimates <- lapply(stats::setNames(nm = types_of(parts[[1]])), function(type) {
     means <- pluck(pluck(parts, "estimates"), type)
-    means[[1]]$labels <- as_frame(append(means[[1]]$labels, list(subgroup = rep("Overall", nrow(means[[1]]$labels))), ncol(means[[1]]$labels) - 1))
+    means[[1]]$labels <- as_frame(append(
+      means[[1]]$labels, list(subgroup = rep("Overall", nrow(means[[1]]$labels))),
+      ncol(means[[1]]$labels) - 1
+    ))
     bind_means(side_by_side(means))
   })
-  result <- new_result(replace(fit, "needs_view", needs_view(parts[[1]])), estimates, parts[[1]]$quantity, outcome = parts[[1]]$outcome)
+  result <- new_result(
+    replace(fit, "needs_view", needs_view(parts[[1]])), estimates, parts[[1]]$quantity,
+    outcome = parts[[1]]$outcome
+  )
   replace(result, "notes", list(unique(unlist(pluck(parts, "notes")))))
 }
 
-# Blocks keep no row for each unit, so the errors of separate passes cannot be matched. They are then
-# set apart, which keeps bands valid. Subgroups that overlap cannot be drawn again together.
+# Blocks keep no row for each unit, so the errors of separate passes cannot be matched. They are
+# then set apart, which keeps bands valid. Subgroups that overlap cannot be drawn again together.
 side_by_side <- function(means) {
   rows <- vapply(means, function(one) nrow(one$errors$root), 0L)
   Map(function(one, before) {

@@ -128,7 +128,9 @@ gather_units <- function(dataset, outcome, paths) {
   lists <- intersect(c("evolving", "assignment"), names(rows))
   rows[lists] <- lapply(rows[lists], as.list)
   counts <- dataset$counts[[outcome]]
-  panel <- replace(panel, c(names(rows), "absent", "has_late"), c(rows, counts$absent, any(counts$late > 0)))
+  panel <- replace(
+    panel, c(names(rows), "absent", "has_late"), c(rows, counts$absent, any(counts$late > 0))
+  )
   request <- dataset$reader$request
   request[c("paths", "reference")] <- list(lapply(asplit(paths, 1), c), rownames(paths)[1])
   # The fit has given any warnings.

@@ -1,13 +1,15 @@
 # Each unit's doubly robust scores, and their regression on moderators; see vignette("method").
 
-# The weighted regression of the completed outcomes on the covariates, the strata, and each arm's own
-# level and slopes on the `moderators`. Those come first among its `x`, with the levels last for
+# The weighted regression of the completed outcomes on the covariates, the strata, and each arm's
+# own level and slopes on the `moderators`. Those come first among its `x`, with the levels last for
 # each arm. Only the `units` with some weight are in it.
 moderated_fit <- function(panel, design, moderators) {
   path <- followed_path(1, panel, design)
   arms <- seq_len(nrow(design$paths))
   pull <- Reduce(`+`, lapply(arms, arm_weight, 1, panel, design))
-  pull <- pull * sum(sampling_weights(design)) / sum_within(pull * sampling_weights(design), match_series(list(path)))
+  pull <- pull * sum(sampling_weights(design)) / sum_within(
+    pull * sampling_weights(design), match_series(list(path))
+  )
   units <- which(sampling_weights(design) * pull > 0)
   by_arm <- do.call(cbind, lapply(arms[-1], function(arm) (path == arm) * cbind(moderators, 1)))
   panel <- with_covariates(panel, moderators)
@@ -15,12 +17,15 @@ moderated_fit <- function(panel, design, moderators) {
     panel <- with_pseudo_outcomes(list(panel))[[1]]
   }
   is_level <- seq_len(ncol(by_arm)) %% (ncol(moderators) + 1) == 0
-  y <- completed_outcomes(with_covariates(panel, by_arm[, !is_level, drop = FALSE]), design, moderators)
+  y <- completed_outcomes(
+    with_covariates(panel, by_arm[, !is_level, drop = FALSE]), design, moderators
+  )
   weight <- (sampling_weights(design) * pull)[units]
   stratum <- match_series(list(design$stratum[units] %||% (0 * units)))
-  within <- function(x) sqrt(weight) * (x - sum_within(weight * x, stratum) / sum_within(weight, stratum))
+  in_stratum <- weight / sum_within(weight, stratum)
+  absorbed <- function(x) sqrt(weight) * (x - sum_within(in_stratum * x, stratum))
   x <- cbind(by_arm, moderators, known_in_period(panel, 1), panel$y_baseline)[units, , drop = FALSE]
-  solved <- qr(within(x), tol = 1e-6)
+  solved <- qr(absorbed(x), tol = 1e-6)
   own <- seq_len(ncol(by_arm) + ncol(moderators))
   if (any(solved$pivot[own] != own) || solved$rank + max(stratum) > 0.8 * length(units)) {
     abort(
@@ -33,16 +38,17 @@ moderated_fit <- function(panel, design, moderators) {
   inverse <- backsolve(qr.R(solved)[kept, kept, drop = FALSE], diag(solved$rank))
   y <- y[units, , drop = FALSE]
   list(
-    units = units, y = y, path = path[units], pull = pull[units], weight = weight, stratum = stratum,
-    basis = cbind(basis, sqrt(weight / sum_within(weight, stratum))),
+    units = units, y = y, path = path[units], pull = pull[units], weight = weight,
+    stratum = stratum,
+    basis = cbind(basis, sqrt(in_stratum)),
     # Units x columns of `by_arm`: what takes an outcome to that coefficient.
     to_slopes = tcrossprod(basis, inverse[seq_len(ncol(by_arm)), , drop = FALSE]),
-    outcomes = within(y), residuals = qr.resid(solved, within(y))
+    outcomes = absorbed(y), residuals = qr.resid(solved, absorbed(y))
   )
 }
 
-# Units x periods. A missing outcome is the MMRM's forecast, and what is new in each one that is seen
-# counts for those who left.
+# Units x periods. A missing outcome is the MMRM's forecast, and what is new in each one that is
+# seen counts for those who left.
 completed_outcomes <- function(panel, design, moderators) {
   if (all(panel$seen)) {
     return(panel$y)
@@ -72,8 +78,8 @@ staying_chance <- function(x, stays) {
   pmax(fit$fitted.values, mean(stays) / max_retention_weight)
 }
 
-# The columns of `x`, after Bell and McCaffrey's correction for each cluster's leverage. The strata's
-# indicators are the last column of the fit's `basis`, since a cluster lies in one stratum.
+# The columns of `x`, after Bell and McCaffrey's correction for each cluster's leverage. The
+# strata's indicators are the last column of the fit's `basis`, since a cluster lies in one stratum.
 with_cr2 <- function(x, fit, cluster) {
   if (!anyDuplicated(cluster)) {
     return(x / sqrt(1 - pmin(rowSums(fit$basis^2), max_linear_leverage)))
@@ -91,7 +97,8 @@ moderator_slopes <- function(panel, design, moderators) {
   fit <- moderated_fit(panel, design, moderators)
   cluster <- design$cluster[fit$units]
   targets <- expand.grid(
-    path = seq_len(nrow(design$paths)), moderator = seq_len(ncol(moderators)), period = seq_along(panel$times)
+    path = seq_len(nrow(design$paths)), moderator = seq_len(ncol(moderators)),
+    period = seq_along(panel$times)
   )
   column <- pmax((targets$path - 2) * (ncol(moderators) + 1) + targets$moderator, 0) + 1
   pulls <- cbind(0, with_cr2(fit$to_slopes, fit, cluster))
@@ -103,7 +110,9 @@ moderator_slopes <- function(panel, design, moderators) {
     time = vec_slice(panel$times, targets$period), arm = rownames(design$paths)[targets$path],
     moderator = colnames(moderators)[targets$moderator], outcome = panel$outcome$name
   )
-  is_thin <- t(count_followers(panel, design) < ncol(moderators) + 3)[cbind(targets$period, targets$path)]
+  is_thin <- t(count_followers(panel, design) < ncol(moderators) + 3)[cbind(
+    targets$period, targets$path
+  )]
   arm_means(
     labels, crossprod(cbind(0, fit$to_slopes), fit$outcomes)[cbind(column, targets$period)],
     ifelse(is_thin, "too thin", "estimated"), loadings = new_loadings(seq_len(nrow(targets))),

@@ -67,7 +67,9 @@ first_events <- function(log, sums, unit, period, is_event) {
   }
   ends <- which(is_event | !duplicated(unit, fromLast = TRUE))
   ends <- ends[!duplicated(unit[ends])]
-  before <- lapply(if (any(period < 1)) sums, function(x) c(rowsum(x[period < 1], unit[period < 1])))
+  before <- lapply(
+    if (any(period < 1)) sums, function(x) c(rowsum(x[period < 1], unit[period < 1]))
+  )
   names(before) <- paste0(names(before), "_before", recycle0 = TRUE)
   panel_rows(log, unit[ends], list(time = period[ends], status = is_event[ends]), before)
 }

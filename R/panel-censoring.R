@@ -19,11 +19,14 @@ with_pseudo_outcomes <- function(panels, recipe = no_recipe, subgroup = 0) {
   })
 }
 
-# By unit: its follow-up, its `weight`, and the covariates and strata `x` that may explain censoring.
+# By unit: its follow-up, its `weight`, and the covariates and strata `x` that may explain
+# censoring.
 censoring_inputs <- function(panel, recipe = no_recipe) {
   x <- cbind(panel$carried, stratum_indicators(panel, recipe))
   weight <- (panel$assignment$weights %||% 1) / (panel$assignment$prob[, 1] %||% rep(1, nrow(x)))
-  as_frame(c(panel$follow_up, list(weight = weight, x = x[, seq_len(ncol(x) * (panel$missing != "mcar")), drop = FALSE])))
+  as_frame(c(panel$follow_up, list(
+    weight = weight, x = x[, seq_len(ncol(x) * (panel$missing != "mcar")), drop = FALSE]
+  )))
 }
 
 # Units x (times x outcomes), with the time lost first.
@@ -122,7 +125,8 @@ step_residuals <- function(units, step) {
   scores <- relative_hazards(units$x, step)
   at <- function(k) stats::approx(step$end, step$curves[, k], units$time, rule = 2)$y
   is_event <- units$status == step$cause & units$time <= step$horizon
-  is_event * (log(scores[, 1]) - at(2)) - scores[, step$cause + 1] * (log(scores[, 1]) * at(1) - at(3))
+  own <- log(scores[, 1])
+  is_event * (own - at(2)) - scores[, step$cause + 1] * (own * at(1) - at(3))
 }
 
 relative_hazards <- function(x, model) {

@@ -23,7 +23,9 @@ cox_pair <- function(units, covariates) {
     scores[is_in, ] <- found * own$side * sum_within(own$pull, 1 + (own$side > 0)) / own$pull
     if (any(units$side == 0)) {
       left <- survival::coxph(survival::Surv(time, is_event) ~ 1, units)$residuals[units$side == 0]
-      scores[units$side == 0, ] <- left %o% apply(scores[is_in, ], 2, stats::sd) / stats::sd(c(left, 1))
+      scores[units$side == 0, ] <- left %o% apply(
+        scores[is_in, ], 2, stats::sd
+      ) / stats::sd(c(left, 1))
     }
     test <- survival::survdiff(survival::Surv(time, is_event) ~ side + strata(stratum), own)
     fit[] <- c(model$coefficients, sum(found[, 2]), sqrt(test$var[1]) * own$weight[1])

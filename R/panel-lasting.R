@@ -1,5 +1,6 @@
-# An outcome with two values that never returns, such as churn, is a time to an event. Where some of it
-# is missing, the means of an ordinary outcome would be biased. `at = NA` says that it is ordinary.
+# An outcome with two values that never returns, such as churn, is a time to an event. Where some of
+# it is missing, the means of an ordinary outcome would be biased. `at = NA` says that it is
+# ordinary.
 check_not_censored <- function(panel, request) {
   is_open <- panel$absent > 0 && panel$missing %in% c("mar", "mcar") && ncol(panel$y) > 1
   values <- if (is_open && !identical(request[["at"]], NA)) two_values(panel)
@@ -9,8 +10,8 @@ check_not_censored <- function(panel, request) {
       if (is.null(event) || event == "TRUE") event %||% value else quoted(event)
     })
     abort(
-      "missing", "Once `{status}`, that hardly ever changes. Some outcomes are missing, so this looks
-                  like a censored time to an event.",
+      "missing", "Once `{status}`, that hardly ever changes. Some outcomes are missing, so this
+                  looks like a censored time to an event.",
       i = "Write `Surv({panel$keys$time}, {status})` as the outcome, and give
            `time = {quoted(panel$keys$time)}`. First make the periods numbers that count from
            randomization, if they are not.",

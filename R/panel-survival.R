@@ -39,10 +39,13 @@ read_status <- function(expression, data, environment, recipe) {
   flags <- data[grep("cnsr|censored", all.vars(expression), ignore.case = TRUE, value = TRUE)]
   is_backwards <- vapply(Filter(Negate(is_text), flags), function(x) any(status * x > 0), NA)
   for (flag in names(which(is_backwards))) {
-    abort("value", "`{flag}` marks the units with no event.", i = "Write `{flag} == 0` in `Surv()`.")
+    abort(
+      "value", "`{flag}` marks the units with no event.", i = "Write `{flag} == 0` in `Surv()`."
+    )
   }
   no_event <- "^(no?t?|none|false)\\b|censor|alive|retained|surviv|free$"
-  if (is.character(values) || any(grepl(no_event, tolower(codes[-1])), is.na(status) > is.na(values))) {
+  is_unknown <- is.character(values) | is.na(status) > is.na(values)
+  if (any(is_unknown, grepl(no_event, tolower(codes[-1])))) {
     abort(
       "value", "The status `{deparse1(expression)}` must be 0/1, 1/2, logical, or a factor with
                 censoring as its first level.", x = "It has {quoted(levels_of(values))}.",
@@ -63,7 +66,8 @@ read_follow_up <- function(call, shared, missing, recipe) {
   is_needed <- ncol(row) == 1 || all(is.na(time)) || all(is.na(status))
   is_bad <- if (is.numeric(time)) time < 0 | time == Inf | is.na(time + status) & is_needed
   reject_rows(
-    (is_bad %||% rep(TRUE, nrow(data)))[row], "times that are negative or no numbers, or NA in either part",
+    (is_bad %||% rep(TRUE, nrow(data)))[row],
+    "times that are negative or no numbers, or NA in either part",
     "Give the time since randomization. Censor a unit when its status was last known, or at 0.",
     deparse1(call), row_labels(data)[row]
   )
@@ -132,7 +136,8 @@ choose_times <- function(at, panel, is_alone, paths) {
   at <- at %||% periods %||% if (is_alone) rounded else max(rounded)
   if (!is_alone && !(is.numeric(at) && identical(at + 0, as.double(periods %||% at[1])))) {
     abort(
-      "argument", "Beside other outcomes, `at` must be their periods, or one time if there are none.",
+      "argument",
+      "Beside other outcomes, `at` must be their periods, or one time if there are none.",
       i = "Number the periods on the scale of the times. Or fit the time to the event alone."
     )
   }
@@ -171,7 +176,9 @@ with_survival_panels <- function(panels, shared, request) {
     names(kinds) <- paste0(if (length(calls) > 1) paste0(name, "_"), names(kinds))
     panel <- complete_panel(panel, at, is_alone)
     panels[[name]] <- with_pseudo_outcomes(Map(function(own, cause) {
-      replace(panel, "outcome", list(list(name = own, source = name, cause = cause, causes = causes)))
+      replace(
+        panel, "outcome", list(list(name = own, source = name, cause = cause, causes = causes))
+      )
     }, names(kinds), kinds), recipe)
   }
   panels <- flatten(panels)
@@ -190,7 +197,9 @@ complete_panel <- function(panel, times, is_alone = TRUE) {
   size <- c(nrow(panel$ids), length(times))
   seen <- all_flags(TRUE, size)
   first <- lapply(panel$evolving, function(x) x[, 1])
-  carried <- do.call(cbind, c(list(panel$carried[, panel$origin == "formula", drop = FALSE]), first))
+  carried <- do.call(
+    cbind, c(list(panel$carried[, panel$origin == "formula", drop = FALSE]), first)
+  )
   given <- panel$assignment
   given$prob <- if (!is.null(given$prob)) cbind(given$prob[, 1], array(1, size - 0:1))
   kept <- c("keys", "timing", "missing", "outcome", "treatment", "arms", "arm_values", "arm_order")

@@ -5,11 +5,11 @@
 #' multiplier bootstrap gives each unit, or each cluster, one random weight, and refits nothing.
 #'
 #' With `looks`, intervals and p-values are the repeated ones of a group-sequential design. With
-#' `planned`, a confidence sequence covers its effect at every look at once, so you may stop whenever it
-#' excludes zero. That holds for a fixed quantity as units arrive, such as the effect in week 2 or
-#' the total of days 1 to 7. It does not hold for "the total up to today". At the planned size it is
-#' 1.55 times as wide as a fixed 95% interval. With `simultaneous = TRUE`, the estimates share the
-#' error rate equally. See `vignette("ab-test")`.
+#' `planned`, a confidence sequence covers its effect at every look at once, so you may stop
+#' whenever it excludes zero. That holds for a fixed quantity as units arrive, such as the effect in
+#' week 2 or the total of days 1 to 7. It does not hold for "the total up to today". At the planned
+#' size it is 1.55 times as wide as a fixed 95% interval. With `simultaneous = TRUE`, the estimates
+#' share the error rate equally. See `vignette("ab-test")`.
 #'
 #' @param object A `dyadj` fit, or a [dyadj_result].
 #' @param parm Character or integer: the estimates to cover, by name or position as in

@@ -60,10 +60,15 @@ describe_follow_up <- function(analysis) {
   ended <- analysis$counts$follow_up$ended
   if (!is.null(ended)) {
     causes <- analysis$panel$outcome$causes
-    by_arm <- apply(ended, 2, function(count) toString(paste(names(analysis$counts$assigned), "=", whole(count))))
+    by_arm <- apply(
+      ended, 2, function(count) toString(paste(names(analysis$counts$assigned), "=", whole(count)))
+    )
     c(
       paste0("Events", if (causes[1] != "risk") paste0(" (", causes, ")"), ": ", by_arm[-1]),
-      paste0("Censored, at random given the arm", if (analysis$panel$missing != "mcar") " and covariates", ": ", by_arm[1])
+      paste0(
+        "Censored, at random given the arm",
+        if (analysis$panel$missing != "mcar") " and covariates", ": ", by_arm[1]
+      )
     )
   }
 }

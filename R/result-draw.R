@@ -26,17 +26,26 @@ as_ggplot <- function(picture, ..., page = c(6, 4.5)) {
   # So many characters fit across the page.
   picture[c("room", "size", "columns")] <- list(130 * page[1] / size, size, columns)
   fitted <- function(text, share = 1) if (length(text) > 0) wrapped(text, share * picture$room)
-  strips <- function(panels) fitted(renamed(panels, picture$titles), (1 - 0.3 * is_forest) / columns)
+  strips <- function(panels) fitted(
+    renamed(panels, picture$titles), (1 - 0.3 * is_forest) / columns
+  )
   scales <- if (is.null(curves$outcome)) "fixed" else if (is_forest) "free_x" else "free_y"
   layers <- switch(picture$layout, forest = forest_layers, map = map_layers, curve_layers)
-  legend <- ggplot2::guide_legend(ncol = max(picture$room %/% (max(nchar(styles$label)) + 7), 1), byrow = TRUE)
+  legend <- ggplot2::guide_legend(
+    ncol = max(picture$room %/% (max(nchar(styles$label)) + 7), 1), byrow = TRUE
+  )
   ggplot2::ggplot(curves) + page_theme(size, nrow(styles) > 1 || picture$layout == "map") +
     layers(curves, picture, styles, given) +
-    if_several(count, ggplot2::facet_wrap("panel", NULL, columns, scales, labeller = ggplot2::as_labeller(strips))) +
+    if_several(
+      count,
+      ggplot2::facet_wrap("panel", NULL, columns, scales, labeller = ggplot2::as_labeller(strips))
+    ) +
     ggplot2::guides(colour = legend, shape = legend, linetype = legend, linewidth = "none") +
     ggplot2::labs(
       title = given$main %||% fitted(picture$title, 0.8), caption = fitted(picture$note, 1.2),
-      subtitle = given$sub %||% fitted(setdiff(c(picture$subtitle, if (count == 1) strips(levels(curves$panel))), ""), 1),
+      subtitle = given$sub %||% fitted(
+        setdiff(c(picture$subtitle, if (count == 1) strips(levels(curves$panel))), ""), 1
+      ),
       x = given$xlab %||% fitted(if (is_forest) picture$ylab else picture$xlab),
       y = given$ylab %||% if (!is_forest) fitted(picture$ylab, 0.75 * page[2] / page[1])
     )
@@ -115,7 +124,9 @@ dodge <- function(curve, styles) {
 style_scales <- function(styles, room) {
   scale <- function(aesthetics, values) {
     labels <- wrapped(styles$label, room - 10)
-    ggplot2::scale_discrete_manual(aesthetics, values = values, limits = styles$curve, labels = labels)
+    ggplot2::scale_discrete_manual(
+      aesthetics, values = values, limits = styles$curve, labels = labels
+    )
   }
   list(
     scale(c("colour", "fill"), styles$colour), scale("linetype", styles$line),
@@ -125,6 +136,10 @@ style_scales <- function(styles, room) {
 
 # The axis of the estimates, on the `side` "x" or "y". What is beyond its limits runs to the edge.
 value_scale <- function(side, picture, limits) {
-  scale <- getExportedValue("ggplot2", paste0("scale_", side, if (isTRUE(picture$is_log)) "_log10" else "_continuous"))
-  scale(limits = limits, oob = function(x, range) ifelse(is.finite(x), pmin(pmax(x, range[1]), range[2]), x))
+  scale <- getExportedValue(
+    "ggplot2", paste0("scale_", side, if (isTRUE(picture$is_log)) "_log10" else "_continuous")
+  )
+  scale(limits = limits, oob = function(x, range) ifelse(
+    is.finite(x), pmin(pmax(x, range[1]), range[2]), x
+  ))
 }

@@ -158,21 +158,26 @@ model_parameters.dyadj_result <- function(model, ci = NULL, ...) {
   table <- tidy(model, conf.level = ci)
   shape <- dynGet("shape", NULL)
   labels <- table[seq_len(match("estimate", names(table)) - 1)]
-  is_own <- vapply(labels, function(x) length(unique(x)) > 1, NA) & !names(labels) %in% as.list(shape)$group_name
+  is_own <- vapply(labels, function(x) length(unique(x)) > 1, NA) &
+    !names(labels) %in% as.list(shape)$group_name
   labels$time <- describe_time(model, labels$time)
   replace(table, "term", list(series_names(labels[union("time", names(which(is_own)))], 1)))
 }
 
 glance_custom.dyadj_result <- function(x, ...) {
+  x <- upgrade(x)
   found <- glance(x)
-  means <- if ("mean" %in% types_of(upgrade(x))) tidy(x, "mean")
-  last <- means[means$arm == means$arm[1] & match_labels(means$time, utils::tail(means$time, 1)) %in% 1, ]
-  names <- paste0("Control mean, ", toString(describe_time(x, last$time[1])), if (NROW(last) > 1) paste(":", series_names(last[seq_len(match("estimate", names(last)) - 1)], 3)))
-  list2DF(c(
-    list(se.saved = NA, p.value = NA, df.residual = NA, "Joint p-value" = format_p(found$p.value)),
-    list("SE saved" = if (!is.null(found$se.saved)) percent_range(found$se.saved))[!is.null(found$se.saved)],
-    if (!is.null(means)) stats::setNames(as.list(format(signif(last$estimate, 4))), names)
-  ))
+  shown <- list(se.saved = NA, p.value = NA, df.residual = NA)
+  shown[["Joint p-value"]] <- format_p(found$p.value)
+  shown[["SE saved"]] <- if (isTRUE(found$se.saved < 1)) percent_range(found$se.saved)
+  if ("mean" %in% types_of(x)) {
+    means <- estimates_of(x, "mean")
+    rows <- which(path_of(means) == 1 & means$period == max(means$period))
+    labels <- means$labels[rows, -2, drop = FALSE]
+    labels$time <- describe_time(x, labels$time)
+    shown[paste("Control mean,", series_names(labels, 1))] <- paste(signif(means$estimate[rows], 4))
+  }
+  list2DF(shown)
 }
 
 # The default method would give an empty number.

@@ -1,6 +1,7 @@
 #' Plot estimates over periods
 #'
-#' `ggplot2::autoplot()` returns a ggplot, and `plot()` draws it, with its text fitted to the device.
+#' `ggplot2::autoplot()` returns a ggplot, and `plot()` draws it, with its text fitted to the
+#' device.
 #'
 #' Up to six periods get error bars, and so do up to twelve with three or more curves. More get
 #' bands. With bars, a fit's plot starts at its last baseline period, where the arms are equal by
@@ -108,7 +109,11 @@ risk_picture <- function(fit, rule) {
     layout = choose_layout(set, "mean", curves), curves = curves,
     times = fit$times, xlab = fit$time_name,
     baseline = list(time = 0, value = 0, seen = risks[[1]]$counts$assigned),
-    title = if (fit$method == "empirical") "Cumulative incidence" else "Adjusted cumulative incidence",
+    title = if (fit$method == "empirical") {
+      "Cumulative incidence"
+    } else {
+      "Adjusted cumulative incidence"
+    },
     ylab = paste0("Risk", interval_note(rule)), counted = "At risk",
     seen = if (length(at_risk) == 1) `rownames<-`(at_risk[[1]], rownames(fit$paths))
   )
@@ -150,19 +155,26 @@ as_forest <- function(picture, x, set) {
   labels <- set$labels
   when <- if (!identical(labels$time[1], "all")) describe_time(x, labels$time)
   when <- if (length(set$times) > 1 || !identical(labels$time[1], 1L)) when
-  by_outcome <- is.null(further_labels(set)) && !is.null(set$flagged) && !is.null(labels[["outcome"]])
+  by_outcome <- is.null(further_labels(set)) && !is.null(set$flagged) &&
+    !is.null(labels[["outcome"]])
   row <- if (by_outcome) labels$outcome else further_labels(set)
   panel <- paste0(character(nrow(labels)), if (!by_outcome) labels[["outcome"]])
   panel <- trimws(paste(panel, if (length(set$times) > 1) when))
   titles <- panel_titles(labels[[2]], x)
-  picture$subtitle <- toString(c(if (!is.null(row)) lone_contrast(set, x), if (length(set$times) == 1) when[1]))
+  picture$subtitle <- toString(
+    c(if (!is.null(row)) lone_contrast(set, x), if (length(set$times) == 1) when[1])
+  )
   picture$curves[c("row", "panel")] <- list(row %||% renamed(labels[[2]], titles), panel)
   if (!is.null(row)) {
     picture$curves$curve <- labels[[2]]
     picture$legend <- titles
   }
   picture$curves$outcome <- if (!by_outcome && is.null(set$flagged)) labels[["outcome"]]
-  if (is.null(x$subgroups) || is.null(labels$contrast)) picture else with_subgroup_details(picture, x, panel)
+  if (is.null(x$subgroups) || is.null(labels$contrast)) {
+    picture
+  } else {
+    with_subgroup_details(picture, x, panel)
+  }
 }
 
 # The units in each arm, and the tests of interaction. `panel` is by estimate.
@@ -170,12 +182,18 @@ with_subgroup_details <- function(picture, x, panel) {
   groups <- x$subgroups
   by_row <- function(values) stats::setNames(values, groups$subgroup)
   picture$characteristics <- by_row(groups$characteristic)
-  picture$sizes <- by_row(apply(array(whole(groups$units), dim(groups$units)), 1, paste, collapse = " / "))
-  picture$note <- paste("On the right: units in", paste(short_paths(colnames(groups$units)), collapse = " / "))
+  picture$sizes <- by_row(
+    apply(array(whole(groups$units), dim(groups$units)), 1, paste, collapse = " / ")
+  )
+  picture$note <- paste(
+    "On the right: units in", paste(short_paths(colnames(groups$units)), collapse = " / ")
+  )
   labels <- estimates_of(x, "effect")$labels
   keys <- setdiff(names(labels), "subgroup")
   tests <- cbind(x$tests, panel = panel[vctrs::vec_match(x$tests[keys], labels[keys])])
-  tests$label <- stats::ave(sub("^$", "none", format_p(tests$p.value)), tests$panel, tests$characteristic, FUN = toString)
+  tests$label <- stats::ave(
+    sub("^$", "none", format_p(tests$p.value)), tests$panel, tests$characteristic, FUN = toString
+  )
   tests$label <- paste("Interaction p:", tests$label)
   replace(picture, "tests", list(unique(tests[c("panel", "characteristic", "label")])))
 }

@@ -89,7 +89,8 @@ plot.dyadj_study <- function(x, measures = c("bias", "rmse", "length", "coverage
 }
 
 #' @rawNamespace S3method(ggplot2::autoplot, dyadj_study)
-autoplot.dyadj_study <- function(object, measures = names(study_measures), ...) { # nolint: object_name.
+autoplot.dyadj_study <- function(object, measures = names(study_measures), # nolint: object_name.
+                                 ...) {
   as_ggplot(study_picture(object, measures), ...)
 }
 
@@ -107,7 +108,8 @@ study_picture <- function(x, measures) {
     margin <- 2 * table[[paste0(measure, ".mc")]]
     data.frame(
       panel = paste0(study_measures[[measure]], ": ", table$contrast), outcome = measure,
-      curve = table$estimator, is_comparison = FALSE, period = match_labels(table$time, times), value,
+      curve = table$estimator, is_comparison = FALSE, period = match_labels(table$time, times),
+      value,
       low = value - margin, high = pmin(value + margin, if (measure == "coverage") 1 else Inf),
       line = if (measure == "coverage") x$level else 0
     )

@@ -55,7 +55,7 @@ max_retention_input <- 5 # standard deviations, for the same reason
 retention_prior <- c(events = 20, slope = 2, intercept = 25) # see slope_prior_variance()
 
 # ---- Times to an event. Checked by study-survival.R
-survival_grid <- 64 # times at which forecasts are renewed, for time; no estimate of Kaplan-Meier moves
+survival_grid <- 64 # for time: how often forecasts are renewed. Kaplan-Meier is exact on any grid
 censoring_levels <- c(0.01, 0.1) # of the tests on censoring and on events; see panel-cox.R
 max_censoring_spread <- 2.5 # of its log hazard; beyond this, weights have too few units to stand on
 

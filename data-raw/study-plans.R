@@ -24,7 +24,8 @@ plan_study <- function(name, scale, units = 800) {
     y <- y[sample(nrow(y), units, replace = TRUE), ]
     w <- sample(rep_len(0:1, units))
     later <- y[, -seq_len(before)]
-    y[, -seq_len(before)] <- later + w * effect * if (scale == "lift") later / 100 else 1 / ncol(later)
+    gain <- effect * if (scale == "lift") later / 100 else 1 / ncol(later)
+    y[, -seq_len(before)] <- later + w * gain
     finds <- function(...) {
       total <- aggregate(quiet_fit(long_rows(y, data.frame(w)), start = before + 1, ...))
       tidy(suppressWarnings(dyadj_contrast(total, scale = scale)))$p.value < 0.05
@@ -36,5 +37,7 @@ plan_study <- function(name, scale, units = 800) {
   data.frame(study = name, scale, effect, units, replications = runs, as.list(colMeans(found)))
 }
 
-results <- Map(plan_study, names(development_logs)[c(1:6, 1, 4)], rep(c("difference", "lift"), c(6, 2)))
+results <- Map(
+  plan_study, names(development_logs)[c(1:6, 1, 4)], rep(c("difference", "lift"), c(6, 2))
+)
 save_results(do.call(rbind, results), "plans")

@@ -16,7 +16,10 @@ slope_study <- function(cell) {
     fit <- suppressWarnings(validity_fit(cell, validity_data(cell, 360), method = "linear"))
     cbind(tidy(dyadj_contrast(fit, periods = 3, along = ~x)), method = "slope", warned = FALSE)
   })
-  data.frame(cell[c("outcome", "strata", "dropout", "clusters", "weights", "unequal")], judged(found, truth)[c(2, 4, 6, 7)])
+  data.frame(
+    cell[c("outcome", "strata", "dropout", "clusters", "weights", "unequal")],
+    judged(found, truth)[c(2, 4, 6, 7)]
+  )
 }
 
 cells <- .mapply(validity_cell, data.frame(

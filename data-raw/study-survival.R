@@ -34,7 +34,7 @@ simulated_study <- function(cell, size) {
     rows <- survival_rows(cell, size)
     effects <- function(...) three_effects(survival_fit(cell, rows, control = quick, ...))
     rbind(
-      cbind(method = "default", effects(seed = seed, folds = 2)),
+      if (seed <= runs / 2) cbind(method = "default", effects(seed = seed, folds = 2)),
       cbind(method = "linear", effects(method = "linear"))
     )
   })

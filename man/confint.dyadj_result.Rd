@@ -75,11 +75,11 @@ multiplier bootstrap gives each unit, or each cluster, one random weight, and re
 }
 \details{
 With \code{looks}, intervals and p-values are the repeated ones of a group-sequential design. With
-\code{planned}, a confidence sequence covers its effect at every look at once, so you may stop whenever it
-excludes zero. That holds for a fixed quantity as units arrive, such as the effect in week 2 or
-the total of days 1 to 7. It does not hold for "the total up to today". At the planned size it is
-1.55 times as wide as a fixed 95\% interval. With \code{simultaneous = TRUE}, the estimates share the
-error rate equally. See \code{vignette("ab-test")}.
+\code{planned}, a confidence sequence covers its effect at every look at once, so you may stop
+whenever it excludes zero. That holds for a fixed quantity as units arrive, such as the effect in
+week 2 or the total of days 1 to 7. It does not hold for "the total up to today". At the planned
+size it is 1.55 times as wide as a fixed 95\% interval. With \code{simultaneous = TRUE}, the estimates
+share the error rate equally. See \code{vignette("ab-test")}.
 }
 \examples{
 fit <- dyadj(y ~ . | w, sim_lorenz96(200, periods = 3, seed = 1), seed = 1)

@@ -100,8 +100,8 @@ the size anew.
 
 Tests are two-sided, and for one period at a time. An effect that is found is the least one above
 \code{null}. A size that is found holds whole clusters, and at least five units or clusters for each
-arm. For an outcome with two values, the treated arm's variance follows the effect. For a ratio or
-a lift of other outcomes, it is taken to grow as the mean to the power 1.5.
+arm. For an outcome with two values, the treated arm's variance follows the effect. For a ratio
+or a lift of other outcomes, it is taken to grow as the mean to the power 1.5.
 }
 \examples{
 history <- subset(sim_lorenz96(400, periods = 4, d = 3, seed = 1), w == 0, c(id, time, y))

@@ -41,10 +41,11 @@ was saved needs them to read a large source again, or for a \code{by} column tha
 name.}
 }
 \value{
-A plain data frame, for \code{knitr::kable()}, gt or flextable. After the labels come the units
-\code{randomized} and \code{observed} (or \code{at.risk}) and each arm's \code{mean}, as far as they apply, ending
-in \code{.treated} and \code{.control}. Then come \code{estimate}, \code{conf.low}, \code{conf.high} and \code{p.value}, as in
-\code{tidy()}. A verdict adds \code{band.low}, \code{band.high}, \code{p.adjusted}, any \code{margin}, and \code{verdict}.
+A plain data frame, for \code{knitr::kable()}, gt or flextable. After the labels come the
+units \code{randomized} and \code{observed} (or \code{at.risk}) and each arm's \code{mean}, as far as they apply,
+ending in \code{.treated} and \code{.control}. Then come \code{estimate}, \code{conf.low}, \code{conf.high} and
+\code{p.value}, as in \code{tidy()}. A verdict adds \code{band.low}, \code{band.high}, \code{p.adjusted}, any \code{margin},
+and \code{verdict}.
 }
 \description{
 For one outcome, or a time to an event, the table has a row for each visit and contrast. For

@@ -71,7 +71,8 @@ so far, ending with today's. \code{\link[=dyadj_power]{dyadj_power()}} gives eac
 errors has their \code{reduction}. \code{autoplot()} returns a ggplot.
 }
 \description{
-\code{ggplot2::autoplot()} returns a ggplot, and \code{plot()} draws it, with its text fitted to the device.
+\code{ggplot2::autoplot()} returns a ggplot, and \code{plot()} draws it, with its text fitted to the
+device.
 }
 \details{
 Up to six periods get error bars, and so do up to twelve with three or more curves. More get

@@ -26,7 +26,8 @@
 
 \item{...}{Must be empty.}
 
-\item{type}{String: \code{"response"} for forecasts, or \code{"scores"} for a column \code{score} in their place.}
+\item{type}{String: \code{"response"} for forecasts, or \code{"scores"} for a column \code{score} in their
+place.}
 
 \item{data}{The fit's data frame, files or table, which are checked to be the same. A fit that
 was saved needs them to read a large source again, or for a \code{by} column that its call did not
@@ -57,8 +58,8 @@ share are held from 0 to 1, but for the linear method's, which are those of \cod
 A forecast has no interval. The difference between two arms' forecasts is a noisy guess at a
 unit's own effect. To learn for whom a treatment works, use \code{by} or \code{along} in
 \code{\link[=dyadj_contrast]{dyadj_contrast()}}. \code{type = "scores"} gives each unit's doubly robust (AIPW) score for each arm
-instead, from a linear fit. Their mean given any baseline covariates is that arm's, so they can go to
-grf or policytree. Use the fit's weights and clusters there too.
+instead, from a linear fit. Their mean given any baseline covariates is that arm's, so they can
+go to grf or policytree. Use the fit's weights and clusters there too.
 }
 \examples{
 panel <- sim_lorenz96(200, periods = 3, d = 3, seed = 1)

@@ -29,11 +29,16 @@ test_that("weights, clusters, subgroups and further arms give Cox's robust resul
   set.seed(1)
   rows <- survival_rows(validity_cell(outcome = "plain", clusters = TRUE, weights = TRUE), 2000)
   rows$even <- rows$id %% 2
-  found <- hazards(Surv(time, status) ~ 1 | w, rows, cluster = "cluster", weights = "weight", by = "even", at = 1)
+  found <- hazards(
+    Surv(time, status) ~ 1 | w, rows, cluster = "cluster", weights = "weight", by = "even", at = 1
+  )
   expected <- unname(t(vapply(split(rows, rows$even), cox, numeric(2))))
   expect_equal(found[, 1], expected[, 1])
   expect_equal(found[, 2], expected[, 2], tolerance = 0.02)
-  expect_equal(hazards(Surv(time, status) ~ 1 | rx, colon)[2, ], hazards(Surv(time, status) ~ 1 | rx)[1, ], tolerance = 0.002)
+  expect_equal(
+    hazards(Surv(time, status) ~ 1 | rx, colon)[2, ], hazards(Surv(time, status) ~ 1 | rx)[1, ],
+    tolerance = 0.002
+  )
 })
 
 test_that("adjusted, it agrees with RobinCar2 0.2.4 on the colon trial", {
@@ -50,7 +55,9 @@ test_that("censoring that depends on a covariate is weighted for", {
   z <- function(found) abs(found[[1]] - truth) / found[[2]]
   expect_gt(z(hazards(Surv(time, status) ~ x | w, rows, at = 1, missing = "mcar")), 5)
   expect_lt(z(hazards(Surv(time, status) ~ x | w, rows, at = 1)), 2.5)
-  expect_output(print(dyadj_contrast(survival_fit(cell, rows, method = "linear"), scale = "hazard")), "inverse")
+  expect_output(
+    print(dyadj_contrast(survival_fit(cell, rows, method = "linear"), scale = "hazard")), "inverse"
+  )
 })
 
 test_that("a margin gets Wald's test, and an arm with no events an error", {

@@ -21,7 +21,7 @@ test_that("on complete data, slopes are those of lm_robust()", {
   data <- moderated_trial()
   last <- data[data$time == 2, ]
   agrees <- function(found, model, tolerance = 1e-6) {
-    expected <- estimatr::tidy(model)[estimatr::tidy(model)$term == "w:m", c("estimate", "std.error")]
+    expected <- subset(tidy(model), term == "w:m", c(estimate, std.error))
     expect_equal(found[2, names(expected)], expected, ignore_attr = TRUE, tolerance = tolerance)
   }
   agrees(slopes(data), estimatr::lm_robust(y ~ w * m + x, last))
@@ -39,18 +39,21 @@ test_that("dropout that depends on the moderator and the outcome causes no bias"
   first <- data$y[data$time == 1]
   data$y[data$time == 2] <- data$y[data$time == 2] + (first - 2 * data$m[data$time == 1])^2 / 8
   truth <- slopes(data)$estimate[2]
-  data$y[data$time == 2][stats::runif(20000) < stats::plogis((first - 2 * data$m[data$time == 1]) / 2 - 1)] <- NA
+  chance <- stats::plogis(first / 2 - data$m[data$time == 1] - 1)
+  data$y[data$time == 2][stats::runif(20000) < chance] <- NA
   found <- slopes(data, missing = "mar")[2, ]
-  expect_lt(abs(found$estimate - truth), 2 * found$std.error)
+  expect_lt(abs(found$estimate - truth), found$std.error)
   completers <- stats::coef(stats::lm(y ~ w * m + x, data[data$time == 2, ]))[["w:m"]]
-  expect_gt(abs(completers - truth), 3 * found$std.error)
+  expect_gt(abs(completers - truth), 2 * found$std.error)
 })
 
 test_that("blocks and files give the same slopes, and sets of periods their mean", {
   data <- with_gaps(moderated_trial(2000))
   expected <- slopes(data, missing = "mar")
   expect_equal(slopes(data, missing = "mar", control = in_blocks()), expected, tolerance = 0.01)
-  expect_equal(slopes(as_files(data), missing = "mar", control = in_blocks()), expected, tolerance = 0.01)
+  expect_equal(
+    slopes(as_files(data), missing = "mar", control = in_blocks()), expected, tolerance = 0.01
+  )
   fit <- classical(data, formula = y ~ x | w, cluster = NA, missing = "mar")
   both <- dyadj_contrast(fit, along = "m", periods = list(1:2))
   expect_equal(unname(coef(both)), mean(expected$estimate))

@@ -54,7 +54,9 @@ test_that("shares, clusters and dropout give the errors of such an experiment", 
 
 test_that("a hazard ratio needs Schoenfeld's number of events", {
   controls <- subset(survival::colon, etype == 2 & rx == "Obs")
-  found <- dyadj_power(Surv(time, status) ~ node4, controls, scale = "hazard", effect = 0.7, power = 0.8)
+  found <- dyadj_power(
+    Surv(time, status) ~ node4, controls, scale = "hazard", effect = 0.7, power = 0.8
+  )
   events <- 4 * sum(qnorm(c(0.975, 0.8)))^2 / log(0.7)^2
   expect_equal(found$n[2], events / mean(1 - (147 / 315)^c(1, 0.7)), tolerance = 0.02)
   expect_lt(found$n[1], 0.96 * found$n[2])
@@ -65,7 +67,9 @@ test_that("the duration is when enough units have reached the period", {
   found <- planned(effect = 0.1, periods = 3, entry = 200)
   expect_equal(found$duration[2], ceiling(needed[2] / 200) + 2)
   expect_lte(found$duration[1], ceiling(needed[1] / 200) + 2)
-  expect_identical(planned(effect = 0.1, periods = 3, entry = c(50, 50))$duration, c(NA_integer_, NA))
+  expect_identical(
+    planned(effect = 0.1, periods = 3, entry = c(50, 50))$duration, c(NA_integer_, NA)
+  )
   withr::local_pdf(NULL)
   drawn <- plot(found)
   expect_false(is.unsorted(drawn$value[drawn$curve == "unadjusted"]))
@@ -79,7 +83,9 @@ test_that("impossible plans are refused", {
   expect_refusal(planned(shares = 0.1), "argument", "each arm")
   expect_refusal(planned(entry = 10, n = 100), "argument", "Leave out")
   expect_refusal(dyadj_power(y ~ 1 | w, data = history()), "formula", "no treatment")
-  expect_refusal(dyadj_power(I(y > 11) ~ 1, history(), start = 1, effect = -0.5), "argument", "possible")
+  expect_refusal(
+    dyadj_power(I(y > 11) ~ 1, history(), start = 1, effect = -0.5), "argument", "possible"
+  )
   expect_refusal(dyadj_power(sd = 1, correlation = 1), "argument", "correlation")
   expect_refusal(dyadj_power(effect = 1), "argument", "sd")
 })

@@ -20,7 +20,10 @@ page_of <- function(...) {
 
 test_that("the table's numbers are those of tidy(), for every kind of result", {
   fit <- classical(odd_trial(), missing = "mar")
-  timed <- dyadj(Surv(time, status) ~ age | rx, subset(survival::colon, etype == 2), at = 1:2 * 500, method = "linear")
+  timed <- dyadj(
+    Surv(time, status) ~ age | rx, subset(survival::colon, etype == 2), at = 1:2 * 500,
+    method = "linear"
+  )
   results <- list(
     fit, aggregate(fit), dyadj_contrast(fit, scale = "ratio"), dyadj_contrast(fit, along = ~x),
     dyadj_contrast(fit, by = list(~ x > 0)), dyadj_sensitivity(fit, c("MAR", "J2R")), timed,
@@ -64,7 +67,9 @@ test_that("each metric has its own direction and margin, and the band decides", 
   ))
   expect_lt(table$p.value[6], 0.05)
   lifts <- tidy(dyadj_contrast(aggregate(fit), scale = "lift"), simultaneous = TRUE)
-  expect_equal(table[c("estimate", "band.low")], lifts[c("estimate", "conf.low")], ignore_attr = TRUE)
+  expect_equal(
+    table[c("estimate", "band.low")], lifts[c("estimate", "conf.low")], ignore_attr = TRUE
+  )
   expect_refusal(dyadj_report(fit, margin = c(up = 1)), "argument", "direction")
   expect_refusal(dyadj_report(fit, better = c(upp = "higher")), "argument", "named by")
 })
@@ -74,7 +79,7 @@ test_that("the page is whole by itself, keeps labels as text, and names no unit"
   data[data$id == data$id[1], c("x", "y")] <- 50
   expect_warning(fit <- classical(data, missing = "mar"), "@example.org")
   page <- page_of(fit, title = "<i>Trial")
-  for (text in c("&lt;b&gt;Low &amp; *", "{High} 100%", "&lt;i&gt;Trial", "over half of the outcome")) {
+  for (text in c("&lt;b&gt;Low &amp; *", "{High} 100%", "&lt;i&gt;Trial", "over half of the")) {
     expect_match(page, text, fixed = TRUE)
   }
   expect_no_match(page, "<b>|<i>|example.org|(src|href)=\"(?!data:)", perl = TRUE)

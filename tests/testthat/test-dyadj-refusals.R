@@ -183,6 +183,27 @@ test_that("each combination in the manual's table is refused", {
       ))
     ),
     list(
+      "along, and scores", "Arms that change", "method",
+      quote(list(
+        dyadj_contrast(classical(redrawn), along = ~x), predict(classical(redrawn), type = "scores")
+      ))
+    ),
+    list(
+      "along", "A scale, by", "argument", quote(dyadj_contrast(linear, along = ~x, scale = "lift"))
+    ),
+    list(
+      "by as a list", "A randomization test", "argument",
+      quote(tidy(dyadj_contrast(linear, by = list(~ x > 0)), method = "randomization"))
+    ),
+    list(
+      "dyadj_power()", "A history in files", "argument",
+      quote(dyadj_power(y ~ x, data = as_files(trial)))
+    ),
+    list(
+      "dyadj_power()", "A hazard ratio", "argument",
+      quote(dyadj_power(timed(trial), scale = "hazard", retention = 0.9))
+    ),
+    list(
       "emmeans", "A covariance of your own", "argument",
       quote(emm_basis.dyadj(linear, vcov. = diag(6)))
     ),

@@ -2,14 +2,18 @@
 censored_rows <- function(seed, outcome = "censored", size = 300, digits = 8, ...) {
   set.seed(seed)
   rows <- survival_rows(validity_cell(outcome = outcome, ...), size)
-  within(rows[c("id", "w", "x", "time", "status", "weight", "stratum")], time <- round(time, digits))
+  within(
+    rows[c("id", "w", "x", "time", "status", "weight", "stratum")], time <- round(time, digits)
+  )
 }
 
 test_that("with no covariates, risks and restricted means are Kaplan and Meier's", {
   for (seed in 1:6) {
     rows <- censored_rows(seed, digits = c(8, 1)[1 + seed %% 2], weights = seed > 4)
     method <- c("linear", "dynamic", "empirical")[1 + seed %% 3]
-    fit <- dyadj(Surv(time, status) ~ 1 | w, rows, at = c(0.5, 1), weights = "weight", method = method)
+    fit <- dyadj(
+      Surv(time, status) ~ 1 | w, rows, at = c(0.5, 1), weights = "weight", method = method
+    )
     curves <- survival::survfit(survival::Surv(time, status) ~ w, rows, weight, robust = TRUE)
     expected <- summary(curves, times = 1, rmean = 1)
     found <- subset(tidy(fit, "mean"), time == 1)
@@ -95,7 +99,10 @@ test_that("a covariate that fixes the end of follow-up leaves the standard error
     rows <- data.frame(w = 0:1, is_late = rep(0:1, each = 300))
     event <- stats::rexp(600, 0.1 * (1 + rows$is_late / 2))
     end <- ifelse(rows$is_late == 1, 4, 12)
-    fit <- dyadj(Surv(pmin(event, end), event <= end) ~ is_late | w, cbind(rows, event, end), at = 10, method = "linear")
+    fit <- dyadj(
+      Surv(pmin(event, end), event <= end) ~ is_late | w, cbind(rows, event, end), at = 10,
+      method = "linear"
+    )
     unlist(tidy(fit, "mean")[1, c("estimate", "std.error")])
   }, numeric(2))
   expect_equal(mean(found[2, ]) / stats::sd(found[1, ]), 1, tolerance = 0.13)

@@ -21,7 +21,9 @@ test_that("a censored event that lasts is refused, in either coding and in block
 
 test_that("it is refused however few the events, and with stray rows", {
   data <- churn()
-  stray <- function(count) transform(data[data$y == 1 & data$time == 1, ][1:count, ], time = 2, y = 0)
+  stray <- function(count) transform(
+    data[data$y == 1 & data$time == 1, ][1:count, ], time = 2, y = 0
+  )
   for (count in c(1, 5, 30)) {
     expect_refusal(dyadj(y ~ 1 | w, rbind(data, stray(count))), "missing", "Surv")
   }
@@ -39,7 +41,9 @@ test_that("the call in the refusal gives Kaplan and Meier's risks", {
   expect_equal(unname(coef(fit, "mean")[1:6]), 1 - c(t(matrix(expected, 3))))
   data$ever <- data$event <= data$last
   expect_refusal(dyadj(Surv(time, ever) ~ 1 | w, data, time = "time"), "value", "status of 0")
-  expect_refusal(dyadj(Surv(time, y) ~ 1 | w, data, time = "time", start = 2), "value", "one `start`")
+  expect_refusal(
+    dyadj(Surv(time, y) ~ 1 | w, data, time = "time", start = 2), "value", "one `start`"
+  )
   names(data)[1] <- "account"
   expect_refusal(dyadj(Surv(time, y) ~ 1 | w, data), "column", "account")
 })

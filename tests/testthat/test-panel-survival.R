@@ -53,7 +53,9 @@ test_that("bad times and statuses are refused with their remedy", {
 test_that("the default times are round, and every arm is at risk there", {
   expect_identical(timed(Surv(time, status) ~ 1 | rx, at = NULL)$times, 1:5 * 500)
   year <- within(deaths, status <- status * (time <= 365))
-  expect_identical(timed(Surv(pmin(time, 365), status) ~ 1 | rx, year, NULL)$times, c(1:3 * 100, 365))
+  expect_identical(
+    timed(Surv(pmin(time, 365), status) ~ 1 | rx, year, NULL)$times, c(1:3 * 100, 365)
+  )
 })
 
 test_that("it stands beside other outcomes, each as if alone", {
@@ -64,7 +66,9 @@ test_that("it stands beside other outcomes, each as if alone", {
   shares <- with(data, tapply(left <= time, list(time, w), mean))
   expect_equal(both$estimate[both$outcome == "risk"], unname(shares[, 2] - shares[, 1]))
   expect_equal(both$estimate[1:3], unname(coef(classical(data, formula = y ~ 1 | w))))
-  two <- timed(cbind(os = Surv(time, status), half = Surv(time / 2, status), age) ~ 1 | rx, at = 500)
+  two <- timed(
+    cbind(os = Surv(time, status), half = Surv(time / 2, status), age) ~ 1 | rx, at = 500
+  )
   expect_identical(two$outcome$name, c("os_risk", "os_rmst", "half_risk", "half_rmst", "age"))
   expect_equal(coef(two)[[3]], coef(timed(Surv(time, status) ~ 1 | rx, at = 1000))[[1]])
 })

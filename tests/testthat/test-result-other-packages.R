@@ -6,7 +6,9 @@ test_that("marginaleffects tests functions of the estimates", {
   fit <- classical(level_trial(60, periods = 3))
   found <- marginaleffects::hypotheses(fit, "b3 - b1 = 0")
   expected <- tidy(dyadj_contrast(fit, periods = list(3, 1)))
-  expect_equal(c(found$estimate, found$std.error), c(expected$estimate, expected$std.error), tolerance = 1e-5)
+  expect_equal(
+    c(found$estimate, found$std.error), c(expected$estimate, expected$std.error), tolerance = 1e-5
+  )
 })
 
 test_that("modelsummary has periods as rows, contrasts as columns, and the control's mean", {
@@ -15,7 +17,9 @@ test_that("modelsummary has periods as rows, contrasts as columns, and the contr
   table <- modelsummary::modelsummary(fit, "data.frame", shape = term ~ contrast)
   expect_identical(table$term[c(1, 3)], c("time 1", "time 2"))
   expect_equal(as.numeric(table[3, 4:5]), round(unname(coef(fit))[3:4], 3))
-  expect_equal(as.numeric(table[table$term == "Control mean, time 2", 4]), signif(coef(fit, "mean")[[4]], 4))
+  expect_equal(
+    as.numeric(table[table$term == "Control mean, time 2", 4]), signif(coef(fit, "mean")[[4]], 4)
+  )
   expect_match(table[table$term == "SE saved", 4], "^-?[0-9]+%$")
 })
 

@@ -21,7 +21,9 @@ test_that("plots draw the fit's own numbers", {
 test_that("the bars and the bands that are drawn are the intervals", {
   for (periods in c(1, 3, 14)) {
     result <- dyadj_contrast(classical(level_trial(60, periods), formula = y ~ 1 | w))
-    drawn <- drawn_by(ggplot2::autoplot(result, level = 0.99), if (periods > 3) "GeomRibbon" else "GeomLinerange")
+    drawn <- drawn_by(
+      ggplot2::autoplot(result, level = 0.99), if (periods > 3) "GeomRibbon" else "GeomLinerange"
+    )
     limits <- drawn[if (periods == 1) c("xmin", "xmax") else c("ymin", "ymax")]
     expect_equal(as.matrix(limits), confint(result, level = 0.99), ignore_attr = TRUE)
     expect_gt(min(drawn$alpha, drawn$linewidth, na.rm = TRUE), 0.1)
@@ -79,12 +81,16 @@ test_that("every kind of result can be printed and plotted", {
 test_that("styles, titles and limits are heeded", {
   data <- within(level_trial(120, periods = 2), age <- 20 + (7 * id) %% 60)
   fit <- classical(data)
-  lines <- function(...) unique(drawn_by(ggplot2::autoplot(fit, "mean", ...), "GeomLine")[c("colour", "linetype")])
+  lines <- function(...) unique(
+    drawn_by(ggplot2::autoplot(fit, "mean", ...), "GeomLine")[c("colour", "linetype")]
+  )
   expect_identical(lines(col = c(`1` = "red", `0` = "black"))$colour, c("black", "red"))
   expect_identical(lines(lty = "dotted")$linetype, c("dotted", "dotted"))
   expect_length(unique(lines()$linetype), 2)
   expect_identical(ggplot2::autoplot(fit, main = "A title")$labels$title, "A title")
-  expect_equal(ggplot2::layer_scales(ggplot2::autoplot(fit, ylim = c(-9, 9)))$y$get_limits(), c(-9, 9))
+  expect_equal(
+    ggplot2::layer_scales(ggplot2::autoplot(fit, ylim = c(-9, 9)))$y$get_limits(), c(-9, 9)
+  )
   withr::local_pdf(NULL)
   expect_warning(plot(fit, las = 2), "las")
   long <- paste(paste(rep(c("Usual care", "New"), 3:4), collapse = ">"), "vs never")
@@ -96,8 +102,12 @@ test_that("a forest has an overall row, the units in each arm, and tests of inte
   result <- dyadj_contrast(classical(data), periods = 2, by = list(~is_old, ~ x > 0))
   plot <- ggplot2::autoplot(result)
   expect_identical(levels(plot$data$row)[1:3], c("Overall", "is_old = FALSE", "is_old = TRUE"))
-  expect_identical(ggplot2::layer_scales(plot)$y$secondary.axis$labels[1:3], c("120 / 120", "80 / 80", "40 / 40"))
-  expect_identical(drawn_by(plot, "GeomText")$label, sprintf("Interaction p: %.3f", result$tests$p.value))
+  expect_identical(
+    ggplot2::layer_scales(plot)$y$secondary.axis$labels[1:3], c("120 / 120", "80 / 80", "40 / 40")
+  )
+  expect_identical(
+    drawn_by(plot, "GeomText")$label, sprintf("Interaction p: %.3f", result$tests$p.value)
+  )
 })
 
 test_that("a ggplot's notes stay with their points, in every panel", {
