@@ -23,7 +23,8 @@ reference:
       - dyadj_sensitivity
       - dyadj_distribution
       - dyadj_diagnose
-      - dyadj_power
+  - title: Plan and report
+    contents: [dyadj_power, dyadj_report]
   - title: Bring your own models
     contents: [dyadj_learner]
   - title: Simulate

@@ -74,29 +74,20 @@ dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference
   check_no_dots(substitute(...()))
   fit <- check_result(fit, "mean")
   column_arguments(c("by", "outcome", "per", "taken", "along"))
-  if (!is.null(along) && (scale != "difference" || !is.null(c(by, per, taken)))) {
-    abort("argument", "`along` takes no `scale`, `by`, `per` or `taken`.", i = "Leave those out.")
-  }
-  if (is.list(by) && length(by) > 0) {
+  if (is.list(by)) {
     return(subgroups_in_turn(fit, by, function(by) {
-      dyadj_contrast(fit, arms, periods, scale, by, outcome, per, taken, data = data)
+      dyadj_contrast(fit, arms, periods, scale, by, outcome, per, taken, data = data, along = along)
     }))
   }
   check_choice(scale, c(names(contrast_scales), "hazard"))
   warn_if_margin_lapses(fit)
   outcome <- choose_outcomes(fit, outcome, per %||% taken, if (is.null(per)) "taken" else "per")
-  if (scale == "odds_ratio" && is.null(per) && !all(outcome_fact(fit, outcome, "is_share"))) {
-    abort(
-      "argument", "An odds ratio needs an outcome between 0 and 1.",
-      i = "Try another `scale` or `outcome`. For counts of successes, give the ratio with `per` the
-           failures."
-    )
-  }
   means <- estimates_of(fit, "mean")
   asked <- list(
     arms = arm_weights(arms, unique(means$labels$arm), scale), scale = scale, outcome = outcome,
     per = per, taken = taken
   )
+  check_asked(asked, fit, by, along)
   if (scale == "hazard") {
     return(hazard_result(fit, c(asked, list(periods = periods)), by, data))
   }
@@ -113,6 +104,20 @@ dyadj_contrast <- function(fit, arms = NULL, periods = NULL, scale = "difference
     fit <- slope_result(fit, along, outcome, asked$arms, data)
   }
   with_planning(fit, contrast_result, asked, periods)
+}
+
+check_asked <- function(asked, fit, by, along) {
+  if (!is.null(along) && (asked$scale != "difference" || !is.null(c(by, asked$per, asked$taken)))) {
+    abort("argument", "`along` takes no `scale`, `by`, `per` or `taken`.", i = "Leave those out.")
+  }
+  is_share <- !is.null(asked$per) || all(outcome_fact(fit, asked$outcome, "is_share"))
+  if (asked$scale == "odds_ratio" && !is_share) {
+    abort(
+      "argument", "An odds ratio needs an outcome between 0 and 1.",
+      i = "Try another `scale` or `outcome`. For counts of successes, give the ratio with `per` the
+           failures."
+    )
+  }
 }
 
 # A ratio of mean logarithms would depend on the units, so that of geometric means takes its place.

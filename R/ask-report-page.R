@@ -93,7 +93,7 @@ shown_report <- function(table, level, time_name) {
   labels$time <- time_labels(labels$time)
   names(labels)[1] <- time_name
   # Outcomes of very different sizes get their own decimals.
-  scale <- (table$conf.high - table$conf.low) / 4
+  scale <- pmin(table$conf.high - table$estimate, table$estimate - table$conf.low) / 2
   scale <- replace(scale, !is.finite(scale), 0)
   size <- scale > 20 * min(scale[scale > 0], Inf)
   number <- function(values) {
@@ -193,9 +193,21 @@ methods_paragraph <- function(fit, level, arguments) {
     "Effects were estimated by ", estimator, ". ",
     if (length(survival_outcomes(fit)) > 0) "Censored times entered as AIPW pseudo-outcomes. ",
     "Standard errors are robust, and follow the design. Confidence intervals are at ",
-    format(100 * level), "%, by the ", arguments$method %||% "Wald", " method. This page was made ",
+    format(100 * level), "%, by the ", arguments$method %||% "Wald", " method. ",
+    describe_tests(arguments), "This page was made ",
     "by the R package dyadj ", getNamespaceVersion("dyadj"), ". ",
     if (fit$method == "linear") "The method needs no seed.",
     if (fit$method != "linear" && inherits(fit, "dyadj")) paste0("The seed was ", seed, ".")
   )
+}
+
+describe_tests <- function(arguments) {
+  rule <- list(alternative = arguments$alternative %||% "two.sided", null = arguments$null)
+  paste0(c(
+    describe_test(rule), describe_looks(arguments$looks, arguments$spending %||% "obrien-fleming"),
+    if (!is.null(arguments$planned)) {
+      paste0("They hold at any look; ", whole(arguments$planned), " units are planned.")
+    },
+    if (isTRUE(arguments$simultaneous)) "They cover all rows at once."
+  ), " ", collapse = "", recycle0 = TRUE)
 }

@@ -16,8 +16,9 @@
 #' @param scale String: as in [dyadj_contrast()]. The default is `"lift"` for several metrics, and
 #'   otherwise `"difference"`.
 #' @param better Character vector: `"higher"` or `"lower"`, for all outcomes or named by outcome.
+#'   One value is that of a risk, and so the opposite for its `rmst`.
 #' @param margin Numeric vector, like `better`: the loss that can be borne, as a positive number on
-#'   the scale of the estimates.
+#'   the scale of the estimates: 5 for a lift of 5%, or 0.05 for a ratio.
 #' @param title String: the page's title.
 #' @inheritParams dyadj_contrast
 #'
@@ -35,22 +36,21 @@
 dyadj_report <- function(fit, file = NULL, ..., periods = NULL, scale = NULL, better = NULL,
                          margin = NULL, title = "Results of the experiment", data = NULL) {
   fit <- if (inherits(fit, "dyadj_curve")) upgrade(fit) else check_result(fit, "effect")
-  if (!is.null(file) && !(is_string(file) && dir.exists(dirname(file)) && !dir.exists(file))) {
-    reject_argument("file", file, "the name of a file in a folder that exists")
+  check_report_file(file)
+  if (any(c("type", "exponentiate") %in% ...names())) {
+    abort(
+      "argument", "A report takes no `type` or `exponentiate`.", i = "For ratios, give `scale`."
+    )
   }
-  has_metrics <- length(fit$outcome$name) > 1 && !all(fit$outcome$name %in% survival_outcomes(fit))
-  is_pooled <- has_metrics && inherits(fit, "dyadj") && length(fit$times) > 1
-  x <- source <- if (is_pooled) aggregate(fit, "mean", periods) else fit
-  scale <- scale %||% if (has_metrics && inherits(fit, "dyadj")) "lift"
-  if (!is.null(c(scale, periods))) {
-    x <- dyadj_contrast(x, NULL, if (!is_pooled) periods, scale %||% "difference", data = data)
-  }
+  has_metrics <- length(fit$outcome$name) > max(length(survival_outcomes(fit)), 1)
+  shown <- reported_result(fit, periods, scale, has_metrics && inherits(fit, "dyadj"), data)
+  x <- shown$result
   found <- tidy(x, ...)
   numbers <- c(
     "estimate", "conf.low", "conf.high", "p.value", "bound", "crossed", "conditional.power"
   )
   table <- list2DF(c(
-    found[seq_len(match("estimate", names(found)) - 1)], arm_columns(x, source, fit),
+    found[seq_len(match("estimate", names(found)) - 1)], arm_columns(x, shown$source, fit),
     found[intersect(numbers, names(found))],
     if (has_metrics || !is.null(c(better, margin))) verdicts(x, better, margin, ...)
   ))
@@ -58,6 +58,26 @@ dyadj_report <- function(fit, file = NULL, ..., periods = NULL, scale = NULL, be
     write_page(file, title, table, x, fit, list(...), data)
   }
   table
+}
+
+check_report_file <- function(file) {
+  if (!is.null(file) && !(is_string(file) && dir.exists(dirname(file)) && !dir.exists(file))) {
+    reject_argument("file", file, "the name of a file in a folder that exists")
+  }
+}
+
+# The `result` that the table shows, and the `source` that has its arms' means.
+reported_result <- function(fit, periods, scale, has_metrics, data) {
+  source <- fit
+  if (has_metrics && length(fit$times) > 1) {
+    source <- aggregate(fit, "mean", periods)
+    periods <- NULL
+  }
+  scale <- scale %||% if (has_metrics) "lift"
+  result <- if (!is.null(c(scale, periods))) {
+    dyadj_contrast(source, NULL, periods, scale %||% "difference", data = data)
+  }
+  list(result = result %||% source, source = source)
 }
 
 # For each of a result's comparisons of two arms: what the `fit` counts of each, and their means in
@@ -73,6 +93,9 @@ arm_columns <- function(x, source, fit) {
   labels$outcome <- labels[["outcome"]] %||% x$outcome$name
   arms <- set$arms[match(labels$contrast, set$labels$contrast), , drop = FALSE]
   means <- if (!is.null(source)) stored_means(source, "mean")
+  keys <- function(labels, path) {
+    do.call(paste, c(list(time_labels(labels$time), path), labels[-(1:2)]))
+  }
   found <- lapply(c(treated = 1, control = -1), function(side) {
     path <- max.col(side * arms, "first")
     # No visit is a hazard ratio's, or a total's.
@@ -82,9 +105,6 @@ arm_columns <- function(x, source, fit) {
       }, fit[["analyses"]][labels$outcome] %||% list(NULL), vctrs::vec_chop(labels$time), path))
       if (!all(is.na(values))) unname(values)
     }
-    keys <- function(labels, path) do.call(
-      paste, c(list(time_labels(labels$time), path), labels[-(1:2)])
-    )
     list(
       randomized = x$subgroups$units[cbind(match(labels$subgroup, x$subgroups$subgroup), path)] %||%
         unname(fit[["analyses"]][[1]]$counts$assigned[path]),
@@ -100,6 +120,7 @@ arm_columns <- function(x, source, fit) {
 }
 
 verdicts <- function(x, better, margin, ...) {
+  given <- better
   arguments <- utils::modifyList(list(...), list(simultaneous = TRUE))
   band <- do.call(tidy, c(list(x), arguments))
   outcome <- band[["outcome"]] %||% rep(x$outcome$name, nrow(band))
@@ -115,15 +136,18 @@ verdicts <- function(x, better, margin, ...) {
   better <- by_row(
     better, "better", all(better %in% c("higher", "lower")), "\"higher\" or \"lower\""
   )
+  # A lower risk is a longer restricted mean.
+  is_mean <- grepl("(^|_)rmst$", outcome) & is.null(names(given))
+  better[is_mean] <- c(higher = "lower", lower = "higher")[better[is_mean]]
   margin <- by_row(margin, "margin", are_numbers(margin) && all(margin > 0), "positive numbers")
   if (any(is.na(better) & !is.na(margin))) {
     abort("argument", "A `margin` needs a direction.", i = "Give `better` for that outcome.")
   }
-  null <- if (isTRUE(arguments$exponentiate)) {
-    1
-  } else {
-    with_null(estimates_of(x, "effect"), arguments$null)$null %||% 0
+  set <- estimates_of(x, "effect")
+  if (identical(set$null, 1) && any(margin >= 1, na.rm = TRUE)) {
+    reject_argument("margin", max(margin, na.rm = TRUE), "a ratio's distance from 1, such as 0.1")
   }
+  null <- with_null(set, arguments$null)$null %||% 0
   gain <- (as.matrix(band[c("conf.low", "conf.high")]) - null) * ifelse(better %in% "lower", -1, 1)
   gain <- gain + replace(margin, is.na(margin), 0)
   words <- rbind(

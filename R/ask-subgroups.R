@@ -56,6 +56,7 @@ count_subgroups <- function(panel, design, given, runtime) {
 
 # `ask(by)` for all units and for each characteristic in turn, as one result.
 subgroups_in_turn <- function(fit, by, ask) {
+  lapply(if (length(by) > 0) by else list(by), parse_by)
   parts <- lapply(c(list(NULL), by), ask)
   everyone <- rbind(check_fit(fit)$analyses[[1]]$counts$assigned)
   tables <- Map(function(part, name) {

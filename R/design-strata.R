@@ -105,8 +105,8 @@ check_strata_hold_arms <- function(lacks_arm, follows, design, panel) {
   }
   if (any(lacks_arm)) {
     warn(
-      "strata", "{sum(lacks_arm)} strat{?um lacks/a lack} an arm, such as
-                 {describe_group(panel, 'strata', which.max(lacks_arm[design$stratum]))}.",
+      "strata", "{sum(lacks_arm)} strat{?um lacks/a lack} an arm.",
+      x = "One is {describe_group(panel, 'strata', which.max(lacks_arm[design$stratum]))}.",
       x = "No effect can be told there, so the other strata stand for
            {whole(sum(design$size[lacks_arm[design$stratum]]))} of the units.",
       i = "To use those units, merge their strata with similar ones."
@@ -125,8 +125,8 @@ warn_if_pooled <- function(design, panel) {
   if (stats::weighted.mean(is_thin, design$size) > max_pooled_share) {
     warn(
       "strata", "{length(unique(design$stratum[is_thin]))} strat{?um has/a have} fewer than two
-                 units or clusters on a path, such as
-                 {describe_group(panel, 'strata', which.max(is_thin))}.",
+                 units or clusters on a path.",
+      x = "One is {describe_group(panel, 'strata', which.max(is_thin))}.",
       i = "Such strata are pooled, which assumes that they had the same chances of each arm. If
            they did not, give `prob`."
     )

@@ -6,9 +6,9 @@ check_not_censored <- function(panel, request) {
   values <- if (is_open && !identical(request[["at"]], NA)) two_values(panel)
   for (value in Filter(function(value) lasts(value, panel), rev(values))) {
     event <- panel$outcome$event
-    status <- paste(panel$outcome$name, if (is.null(event) || value == 1) "==" else "!=", {
-      if (is.null(event) || event == "TRUE") event %||% value else quoted(event)
-    })
+    operator <- if (is.null(event) || value == 1) "==" else "!="
+    level <- if (is.null(event) || event == "TRUE") event %||% value else quoted(event)
+    status <- paste(panel$outcome$name, operator, level) # nolint: object_usage.
     abort(
       "missing", "Once `{status}`, that hardly ever changes. Some outcomes are missing, so this
                   looks like a censored time to an event.",

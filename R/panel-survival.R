@@ -110,11 +110,13 @@ read_at <- function(at, outcomes, request) {
       i = "For an intercurrent event, censor the time there, or make it an event or a cause."
     )
   }
-  is_given <- !is.null(at) && !(identical(at, NA) && length(names) == 0)
-  if (is_given && !(length(names) > 0 && length(at) > 0 && are_numbers(at) && all(at > 0))) {
+  if (is.null(at) || (identical(at, NA) && length(names) == 0)) {
+    return(NULL)
+  }
+  if (!are_numbers(at) || any(length(names) == 0, length(at) == 0, at <= 0)) {
     reject_argument("at", at, "positive times, for an outcome such as `Surv(time, status)`")
   }
-  if (is_given) sort(unique(signif(at, 12)))
+  sort(unique(signif(at, 12)))
 }
 
 # Round times, at which each arm has a tenth of its units at risk and at least ten, or else half.

@@ -4,7 +4,6 @@ describe_fit <- function(fit, in_full = FALSE) {
   columns <- function(names) {
     if (length(names) > 0) paste0(" (", paste(names, collapse = ", "), ")")
   }
-  periods <- length(fit$times)
   first <- longest_analysis(fit)
   is_timed <- !is.null(first$counts$follow_up)
   counts <- paste(short_paths(rownames(fit$paths)), "=", whole(first$counts$assigned))
@@ -14,7 +13,9 @@ describe_fit <- function(fit, in_full = FALSE) {
     describe_method(first, deparse1(fit$formula)),
     paste0(
       whole(nobs(fit)), " units", columns(fit$keys$id),
-      fill_in(if (is_timed) " at {periods} time{?s}" else " in {periods} period{?s}"),
+      fill_in(
+        sprintf(if (is_timed) " at {%d} time{?s}" else " in {%d} period{?s}", length(fit$times))
+      ),
       columns(fit$keys$time)
     ),
     paste0("Units per arm: ", paste(counts, collapse = ", ")),

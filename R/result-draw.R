@@ -26,20 +26,18 @@ as_ggplot <- function(picture, ..., page = c(6, 4.5)) {
   # So many characters fit across the page.
   picture[c("room", "size", "columns")] <- list(130 * page[1] / size, size, columns)
   fitted <- function(text, share = 1) if (length(text) > 0) wrapped(text, share * picture$room)
-  strips <- function(panels) fitted(
-    renamed(panels, picture$titles), (1 - 0.3 * is_forest) / columns
-  )
+  strips <- function(x) fitted(renamed(x, picture$titles), (1 - 0.3 * is_forest) / columns)
   scales <- if (is.null(curves$outcome)) "fixed" else if (is_forest) "free_x" else "free_y"
   layers <- switch(picture$layout, forest = forest_layers, map = map_layers, curve_layers)
   legend <- ggplot2::guide_legend(
     ncol = max(picture$room %/% (max(nchar(styles$label)) + 7), 1), byrow = TRUE
   )
+  facets <- if (count > 1) {
+    ggplot2::facet_wrap("panel", NULL, columns, scales, labeller = ggplot2::as_labeller(strips))
+  }
   ggplot2::ggplot(curves) + page_theme(size, nrow(styles) > 1 || picture$layout == "map") +
     layers(curves, picture, styles, given) +
-    if_several(
-      count,
-      ggplot2::facet_wrap("panel", NULL, columns, scales, labeller = ggplot2::as_labeller(strips))
-    ) +
+    facets +
     ggplot2::guides(colour = legend, shape = legend, linetype = legend, linewidth = "none") +
     ggplot2::labs(
       title = given$main %||% fitted(picture$title, 0.8), caption = fitted(picture$note, 1.2),
@@ -49,10 +47,6 @@ as_ggplot <- function(picture, ..., page = c(6, 4.5)) {
       x = given$xlab %||% fitted(if (is_forest) picture$ylab else picture$xlab),
       y = given$ylab %||% if (!is_forest) fitted(picture$ylab, 0.75 * page[2] / page[1])
     )
-}
-
-if_several <- function(count, layer) {
-  if (count > 1) layer
 }
 
 # The number of columns that gives the largest panels, if those are a little wider than high.
@@ -139,7 +133,6 @@ value_scale <- function(side, picture, limits) {
   scale <- getExportedValue(
     "ggplot2", paste0("scale_", side, if (isTRUE(picture$is_log)) "_log10" else "_continuous")
   )
-  scale(limits = limits, oob = function(x, range) ifelse(
-    is.finite(x), pmin(pmax(x, range[1]), range[2]), x
-  ))
+  to_edge <- function(x, range) ifelse(is.finite(x), pmin(pmax(x, range[1]), range[2]), x)
+  scale(limits = limits, oob = to_edge)
 }

@@ -39,8 +39,9 @@
 #'   `estimate`, `std.error`, `statistic`, `p.value`, `conf.low` and `conf.high`. An estimate
 #'   with no variance, such as the contrast of two paths before they part, has no statistic.
 #'   `tidy()` adds `term`, the estimate's name, and `df`, its degrees of freedom.
-#'   Several outcomes add `outcome`. `looks` adds the `bound` for the statistic, whether it was
-#'   `crossed`, and the `conditional.power` if the estimate is the true effect.
+#'   Several outcomes add `outcome`. `looks` adds the statistic that is `tested`, with any
+#'   allowance for skewness or few events, its `bound`, whether that was `crossed`, and the
+#'   `conditional.power` if the estimate is the true effect.
 #' * `coef()`: a named vector. `vcov()`: its covariance matrix.
 #' * `influence()`: a matrix of units by estimates, with units in the order of their ids. Its
 #'   `crossprod()` over the squared number of units is `vcov()`. With clusters or matched pairs,

@@ -67,6 +67,7 @@ look_columns <- function(z, critical, set, rule, count) {
   last <- utils::tail(look_bounds(union(rule$looks, 1), rule$spending, alpha, tails_of(rule)), 1)
   beyond <- function(z) stats::pnorm((z / sqrt(now) - last) / sqrt(1 - now))
   data.frame(
+    tested = test_statistic(set),
     bound = same_tail(critical, set$df) * if (rule$alternative == "less") -1 else 1,
     crossed = z >= critical,
     conditional.power = beyond(z) + (tails_of(rule) == 2) * beyond(-z)

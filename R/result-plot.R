@@ -68,6 +68,15 @@ describe_picture <- function(x, type, rule) {
   if (is_timed && type == "mean") {
     return(risk_picture(x, rule))
   }
+  picture <- estimate_picture(x, type, rule)
+  if (inherits(x, "dyadj_curve")) {
+    return(with_timing(picture, x, type))
+  }
+  picture <- if (inherits(x, "dyadj")) with_trial_details(picture, x, type) else picture
+  if (picture$layout == "forest") as_forest(picture, x, picture$set) else picture
+}
+
+estimate_picture <- function(x, type, rule) {
   of <- if (type == "se") "effect" else type
   set <- with_null(estimates_of(x, of), rule$null)
   name <- if (x$method == "empirical") "Unadjusted" else "Adjusted"
@@ -78,10 +87,10 @@ describe_picture <- function(x, type, rule) {
     curves <- rbind(curves, replace(unadjusted, "is_comparison", TRUE))
     curves$reduction <- reduction
   }
-  kind <- if (type == "mean") "Mean" else if (is.null(set$flagged)) "Effect" else "Estimate"
+  kind <- c(mean = "Mean", effect = "Estimate")[[of]]
   ylab <- paste0(kind, if (!all(is.na(curves$low))) interval_note(rule))
   picture <- list(
-    layout = choose_layout(set, type, curves), curves = curves, times = set$times,
+    layout = choose_layout(set, type, curves), curves = curves, times = set$times, set = set,
     xlab = x$time_name, ylab = if (type == "se") "Standard error" else ylab,
     line = if (any(type == "effect", !is.null(rule$null))) unique(set$null %||% 0),
     is_log = type == "effect" && has_log_axis(set), titles = panel_titles(curves$panel, x),
@@ -90,11 +99,7 @@ describe_picture <- function(x, type, rule) {
   if (any(is.finite(curves$reduction))) {
     picture$legend <- c(Adjusted = paste("Adjusted, saving", percent_range(curves$reduction)))
   }
-  if (inherits(x, "dyadj_curve")) {
-    return(with_timing(picture, x, type))
-  }
-  picture <- if (inherits(x, "dyadj")) with_trial_details(picture, x, type) else picture
-  if (picture$layout == "forest") as_forest(picture, x, set) else picture
+  picture
 }
 
 # Each arm's risk from time 0, with the numbers at risk.
@@ -153,28 +158,26 @@ with_timing <- function(picture, x, type) {
 # for each contrast.
 as_forest <- function(picture, x, set) {
   labels <- set$labels
-  when <- if (!identical(labels$time[1], "all")) describe_time(x, labels$time)
-  when <- if (length(set$times) > 1 || !identical(labels$time[1], 1L)) when
-  by_outcome <- is.null(further_labels(set)) && !is.null(set$flagged) &&
-    !is.null(labels[["outcome"]])
+  # A hazard ratio, or the outcome of one row for each unit, has no period to name.
+  has_period <- length(set$times) > 1 | !time_labels(labels$time[1]) %in% c("all", "1")
+  when <- describe_time(x, labels$time)[has_period]
+  shares_scale <- !is.null(set$flagged)
+  by_outcome <- all(is.null(further_labels(set)), shares_scale, !is.null(labels[["outcome"]]))
   row <- if (by_outcome) labels$outcome else further_labels(set)
   panel <- paste0(character(nrow(labels)), if (!by_outcome) labels[["outcome"]])
   panel <- trimws(paste(panel, if (length(set$times) > 1) when))
   titles <- panel_titles(labels[[2]], x)
   picture$subtitle <- toString(
-    c(if (!is.null(row)) lone_contrast(set, x), if (length(set$times) == 1) when[1])
+    c(if (!is.null(row)) lone_contrast(set, x), if (length(set$times) == 1) unique(when))
   )
   picture$curves[c("row", "panel")] <- list(row %||% renamed(labels[[2]], titles), panel)
   if (!is.null(row)) {
     picture$curves$curve <- labels[[2]]
     picture$legend <- titles
   }
-  picture$curves$outcome <- if (!by_outcome && is.null(set$flagged)) labels[["outcome"]]
-  if (is.null(x$subgroups) || is.null(labels$contrast)) {
-    picture
-  } else {
-    with_subgroup_details(picture, x, panel)
-  }
+  picture$curves$outcome <- if (!shares_scale) labels[["outcome"]]
+  has_tests <- all(!is.null(x$subgroups), !is.null(labels$contrast))
+  if (has_tests) with_subgroup_details(picture, x, panel) else picture
 }
 
 # The units in each arm, and the tests of interaction. `panel` is by estimate.

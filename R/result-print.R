@@ -72,7 +72,7 @@ summary.dyadj_result <- function(object, level = object$level, ..., alternative 
         describe_test(rule),
         if (method == "randomization") "Effects are tested by drawing the arms again.",
         if (method == "sequential") "Effects have repeated intervals and p-values.",
-        if (!is.null(looks)) paste0("Looks: ", toString(signif(looks, 3)), "; spending: ", spending)
+        describe_looks(looks, spending)
       ),
       level = object$level, effects = shown(effects, "effect"), means = shown(means, "mean"),
       mean_heading = if (is_fit) "Mean under" else paste(quantity_of(object, "mean"), "under"),
@@ -130,6 +130,12 @@ describe_test <- function(rule) {
   if (rule$alternative != "two.sided" || !is.null(rule$null)) {
     side <- c(two.sided = "other than", less = "below", greater = "above")[[rule$alternative]]
     paste0("P-values test for an effect ", side, " ", first_few(rule$null %||% "no effect"), ".")
+  }
+}
+
+describe_looks <- function(looks, spending) {
+  if (!is.null(looks)) {
+    paste0("Looks are at ", toString(signif(looks, 3)), ", with ", spending, " spending.")
   }
 }
 
@@ -222,7 +228,7 @@ format_estimates <- function(table, level, digits) {
     shown$p.adjusted <- if (!is.null(table$p.adjusted)) format_p(table$p.adjusted)
   }
   if (!is.null(table$bound)) {
-    shown[c("t", "bound")] <- lapply(table[c("statistic", "bound")], sprintf, fmt = "%.2f")
+    shown[c("t", "bound")] <- lapply(table[c("tested", "bound")], sprintf, fmt = "%.2f")
     shown$crossed <- ifelse(table$crossed, "yes", "no")
     shown[["cond. power"]] <- sprintf("%.0f%%", 100 * table$conditional.power)
   }

@@ -20,9 +20,9 @@ monitor <- function(y, w, method) {
   rows <- long_rows(y, data.frame(w))
   looks <- NULL
   found <- vapply(c(7, 10, 11 + visits), function(now) {
-    rows$.reached <- now - entry[rows$id] + 2
-    rows <- rows[rows$time <= rows$.reached & rows$.reached > 1, ]
-    fit <- do.call(quiet_fit, c(list(rows, start = 2), methods[[method]]))
+    due <- cbind(rows, .reached = now - entry[rows$id] + 2)
+    due <- due[due$time <= due$.reached & due$.reached > 1, ]
+    fit <- do.call(quiet_fit, c(list(due, start = 2), methods[[method]]))
     last <- dyadj_contrast(fit, periods = visits + 1)
     reached <- if (now < 12) dyadj_power(last, n = units)$information else 1
     # Cohorts that seem to differ leave no estimate, and so no look.
@@ -59,8 +59,8 @@ no_effect <- lapply(c("default", "linear"), function(method) {
 })
 
 # The effect is the same at every visit, and gives a fixed, unadjusted test 80% power.
-real_study <- function(name) {
-  log <- development_logs[[name]]()
+real_study <- function(name, load) {
+  log <- load()
   y <- log$y[, log$before + 0:3]
   effect <- 2.8 * 2 * stats::sd(y[, 4]) / sqrt(0.8 * 600)
   summarised(name, replicate_saved(paste("bounds", name), 100, function(seed) {
@@ -71,6 +71,7 @@ real_study <- function(name) {
   }))
 }
 
-results <- lapply(names(development_logs)[c(1, 4:6)], real_study)
+logs <- development_logs[c(1, 4:6)]
+results <- unname(Map(real_study, names(logs), logs))
 results <- c(list(summarised("Simulated, no effect", do.call(rbind, no_effect))), results)
 save_results(do.call(rbind, results), "bounds")

@@ -9,8 +9,8 @@ runs <- 400
 quick <- dyadj_control(repeats = 1, threads = 1)
 
 # The effect is the one that `units` would detect. It is added to the treated, or is a lift.
-plan_study <- function(name, scale, units = 800) {
-  log <- development_logs[[name]]()
+plan_study <- function(name, load, scale, units = 800) {
+  log <- load()
   y <- log$y[, seq(max(log$before - 7, 1), min(log$before + 4, ncol(log$y)))]
   before <- min(log$before, 8)
   plan <- function(...) {
@@ -37,7 +37,6 @@ plan_study <- function(name, scale, units = 800) {
   data.frame(study = name, scale, effect, units, replications = runs, as.list(colMeans(found)))
 }
 
-results <- Map(
-  plan_study, names(development_logs)[c(1:6, 1, 4)], rep(c("difference", "lift"), c(6, 2))
-)
+logs <- development_logs[c(1:6, 1, 4)]
+results <- Map(plan_study, names(logs), logs, rep(c("difference", "lift"), c(6, 2)))
 save_results(do.call(rbind, results), "plans")

@@ -5,7 +5,7 @@
 layers <- c(
   "upgrade", "utils", "panel", "log", "source", "design", "dataset", "means", "score", "estimator",
   "unadjusted", "linear", "model", "forecast", "dynamic", "map", "method", "result", "ask", "dyadj",
-  "sim", "study"
+  "plan", "sim", "study"
 )
 root <- c(commandArgs(TRUE), ".")[1]
 

@@ -45,10 +45,11 @@ survival_truth <- function(cell, size = 1.2e6) {
   weight <- rows$weight / rows$prob
   effect <- function(y) unname(diff(rowsum(weight * y, rows$w) / rowsum(weight, rows$w))[1])
   trial <- survival_rows(cell, size / 2, is_ignorable = TRUE)
-  cox <- with(trial, survival::coxph.fit(
-    cbind(w), cbind(time, status == 1), stratum, NULL, NULL, survival::coxph.control(),
-    weight / if (cell$strata == "none") prob else 1, "efron", NULL, resid = FALSE
-  ))
+  cox <- survival::coxph.fit(
+    cbind(trial$w), cbind(trial$time, trial$status == 1), trial$stratum, NULL, NULL,
+    survival::coxph.control(), trial$weight / if (cell$strata == "none") trial$prob else 1, "efron",
+    NULL, resid = FALSE
+  )
   c(
     risk = effect(rows$event <= pmin(rows$other, 1)), rmst = effect(pmin(rows$event, 1)),
     hazard = exp(cox$coefficients[[1]])

@@ -4,7 +4,7 @@ two_arms <- droplevels(subset(colon, rx != "Lev"))
 hazards <- function(formula, data = two_arms, ..., by = NULL, at = 2) {
   fit <- dyadj(formula, data, at = at, method = "linear", ...)
   found <- tidy(dyadj_contrast(fit, scale = "hazard", by = by))
-  with(found, cbind(log = log(estimate), error = std.error / estimate, statistic))
+  cbind(log = log(found$estimate), error = found$std.error / found$estimate, z = found$statistic)
 }
 
 test_that("with no covariates it is Cox's, with the log-rank test, also with ties and strata", {

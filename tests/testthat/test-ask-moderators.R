@@ -2,14 +2,10 @@
 moderated_trial <- function(units = 400, seed = 1) {
   set.seed(seed)
   rows <- data.frame(id = seq_len(units), x = stats::rnorm(units), m = stats::rexp(units))
-  rows <- within(rows, {
-    shop <- (id - 1) %/% 4
-    w <- shop %% 2
-    site <- shop %/% 10
-    weight <- 1 + id %% 3
-  })
-  rows <- merge(rows, data.frame(time = 1:2))
-  within(rows, y <- x + 2 * m + sin(site) + w * (1 + m / 2) + stats::rnorm(2 * units))
+  shop <- (rows$id - 1) %/% 4
+  rows <- cbind(rows, shop, w = shop %% 2, site = shop %/% 10, weight = 1 + rows$id %% 3)
+  mean <- rows$x + 2 * rows$m + sin(rows$site) + rows$w * (1 + rows$m / 2)
+  cbind(merge(rows, data.frame(time = 1:2)), y = mean + stats::rnorm(2 * units))
 }
 
 slopes <- function(data, ..., along = ~m, cluster = NA) {

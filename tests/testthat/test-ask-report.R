@@ -10,9 +10,9 @@ odd_trial <- function() {
 }
 
 page_of <- function(...) {
-  skip_if_not_installed("htmltools")
-  skip_if_not_installed("base64enc")
-  skip_if_not(capabilities("png"))
+  testthat::skip_if_not_installed("htmltools")
+  testthat::skip_if_not_installed("base64enc")
+  testthat::skip_if_not(capabilities("png"))
   file <- withr::local_tempfile(fileext = ".html")
   dyadj_report(..., file = file)
   paste(readLines(file, encoding = "UTF-8"), collapse = "\n")
@@ -70,6 +70,9 @@ test_that("each metric has its own direction and margin, and the band decides", 
   expect_equal(
     table[c("estimate", "band.low")], lifts[c("estimate", "conf.low")], ignore_attr = TRUE
   )
+  expect_refusal(
+    dyadj_report(fit, scale = "ratio", better = "lower", margin = 1.1), "argument", "from 1"
+  )
   expect_refusal(dyadj_report(fit, margin = c(up = 1)), "argument", "direction")
   expect_refusal(dyadj_report(fit, better = c(upp = "higher")), "argument", "named by")
 })
@@ -83,6 +86,12 @@ test_that("the page is whole by itself, keeps labels as text, and names no unit"
     expect_match(page, text, fixed = TRUE)
   }
   expect_no_match(page, "<b>|<i>|example.org|(src|href)=\"(?!data:)", perl = TRUE)
+  small <- classical(
+    odd_trial(), formula = cbind(a = 1e4 * y, b = y / 1e4) ~ 1 | w, missing = "mar"
+  )
+  expect_match(
+    page_of(small, scale = "difference", alternative = "less"), "-Inf to -?0.000[0-9]+.*below"
+  )
   expect_match(page_of(fit_ols_var(small_panel(), seed = 77)), "The seed was 77")
   expect_refusal(dyadj_report(fit, file.path(tempfile(), "a.html")), "argument", "folder")
 })

@@ -189,9 +189,9 @@ test_that("`first` gives each unit's time to a first event, censored where the l
     user = c(1, 1, 1, 2, 3, 4, 4), date = as.Date("2026-03-02") + c(-1, 2, 4, 5, 1, 1, 3),
     cancels = c(TRUE, TRUE, TRUE, FALSE, TRUE, FALSE, TRUE)
   )
-  made <- function(...) suppressMessages(
-    dyadj_panel(log, users, every = "day", start = "exposed", ...)
-  )
+  made <- function(...) {
+    suppressMessages(dyadj_panel(log, users, every = "day", start = "exposed", ...))
+  }
   found <- made(first = "cancels", before = 1)
   expect_equal(found$time, c(3, 6, 3, 3))
   expect_identical(found$status, c(TRUE, FALSE, FALSE, TRUE))

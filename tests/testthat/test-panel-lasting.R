@@ -21,9 +21,9 @@ test_that("a censored event that lasts is refused, in either coding and in block
 
 test_that("it is refused however few the events, and with stray rows", {
   data <- churn()
-  stray <- function(count) transform(
-    data[data$y == 1 & data$time == 1, ][1:count, ], time = 2, y = 0
-  )
+  stray <- function(count) {
+    transform(data[data$y == 1 & data$time == 1, ][1:count, ], time = 2, y = 0)
+  }
   for (count in c(1, 5, 30)) {
     expect_refusal(dyadj(y ~ 1 | w, rbind(data, stray(count))), "missing", "Surv")
   }

@@ -81,9 +81,9 @@ test_that("every kind of result can be printed and plotted", {
 test_that("styles, titles and limits are heeded", {
   data <- within(level_trial(120, periods = 2), age <- 20 + (7 * id) %% 60)
   fit <- classical(data)
-  lines <- function(...) unique(
-    drawn_by(ggplot2::autoplot(fit, "mean", ...), "GeomLine")[c("colour", "linetype")]
-  )
+  lines <- function(...) {
+    unique(drawn_by(ggplot2::autoplot(fit, "mean", ...), "GeomLine")[c("colour", "linetype")])
+  }
   expect_identical(lines(col = c(`1` = "red", `0` = "black"))$colour, c("black", "red"))
   expect_identical(lines(lty = "dotted")$linetype, c("dotted", "dotted"))
   expect_length(unique(lines()$linetype), 2)

@@ -82,6 +82,7 @@ test_that("at an interim look, visits that are not yet due will come", {
     reached <- (tidy(ask(final))$std.error / tidy(ask(interim))$std.error)^2
     expect_equal(found$information[found$estimator == "adjusted"], reached, tolerance = 0.04)
   }
+  expect_equal(dyadj_power(interim, total = TRUE), dyadj_power(aggregate(interim)))
   expect_refusal(dyadj_power(dyadj_sensitivity(interim, "J2R")), "argument", "in the end")
 })
 

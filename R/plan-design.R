@@ -7,29 +7,33 @@ history_fit <- function(formula, data, ..., id = NULL, time = NULL, start = NULL
   if (length(formula) != 3 || is_call_to(formula[[3]], "|")) {
     abort("formula", "To plan, write `y ~ x` with no treatment.", i = "For a pilot, give its fit.")
   }
+  columns <- column_arguments(c("id", "time", "start", "cluster"))
+  columns["cluster"] <- list(if (!identical(cluster, NA)) cluster)
   formula[[3]] <- call("|", formula[[3]], quote(.arm))
   data <- replace(as_plain_frame(check_table(data, "data")), ".arm", 0)
-  request <- list(formula = formula, columns = list(id = id, time = time, start = start))
+  request <- list(formula = formula, columns = columns)
   keys <- find_roles(formula, data, with_panel_facts(request, data)$columns)$keys
   both <- take_rows(data, rep(seq_len(nrow(data)), 2))
   both$.copy <- both$.arm <- rep(c("control", "treated"), each = nrow(data))
   row.names(both) <- make.unique(row.names(data)[rep(seq_len(nrow(data)), 2)])
   fit <- dyadj(
-    formula, both[c(setdiff(names(both), ".copy"), if (!is.null(c(keys$id, cluster))) ".copy")],
+    formula,
+    both[c(setdiff(names(both), ".copy"), if (!is.null(c(keys$id, columns$cluster))) ".copy")],
     if (!is.null(keys$id)) c(keys$id, ".copy"), keys$time %||% NA, ..., start = start,
-    cluster = if (is.character(cluster)) c(cluster, ".copy") else NA,
+    cluster = if (!is.null(columns$cluster)) c(cluster, ".copy") else NA,
     method = if (method == "empirical") method else "linear"
   )
   panel <- open_dataset(fit, "A plan")$sample$panels[[1]]
   fit$slopes <- sum(panel$origin == "formula", length(panel$evolving), ncol(panel$y_baseline))
-  if (fit$design$tally$clusters < 10 || nobs(fit) < 4 * fit$slopes + 20) {
+  tally <- fit$design$tally
+  if (tally$clusters < max(10, 4 * tally$strata) || nobs(fit) < 4 * fit$slopes + 20) {
     abort("small_path", "The history has too few units to plan from.", i = "Give more, or `sd`.")
   }
   fit
 }
 
-# Rows whose covariance is exactly the one assumed, since cosines are orthogonal.
-assumed_history <- function(sd, correlation, retention, scale, units = 5000) {
+# The fit of a history whose covariance is exactly the one assumed, since cosines are orthogonal.
+assumed_fit <- function(sd, correlation, retention, scale, units = 5000) {
   visits <- max(length(sd), length(retention), NROW(correlation) - 1)
   if (!are_numbers(sd, c(1, visits)) || any(sd <= 0) || scale != "difference") {
     reject_argument("sd", sd, "positive, once or by visit, to plan a difference with no data")
@@ -42,12 +46,15 @@ assumed_history <- function(sd, correlation, retention, scale, units = 5000) {
     reject_argument("correlation", correlation, expected)
   }
   y <- sqrt(2) * cospi((seq_len(units) - 0.5) %o% seq_len(size) / units) %*% chol(given)
-  data.frame(id = c(row(y)), time = c(col(y)) - 1, y = c(y) * c(1, rep_len(sd, visits))[col(y)])
+  y <- y * down_columns(c(1, rep_len(sd, visits)), y)
+  rows <- data.frame(id = c(row(y)), time = c(col(y)) - 1, y = c(y))
+  replace(history_fit(y ~ 1, rows, start = 1), "slopes", 0)
 }
 
 # What stays the same in a plan: the `fit`'s view, its size in `units`, the arms' `shares`, how much
-# the `retention` inflates each period's variance, and how to `ask` for the result that is wanted.
-new_plan <- function(fit, shares, retention, ask) {
+# the `retention` inflates each period's variance, what is `asked`, and by estimator the errors that
+# a pilot has `reached`.
+new_plan <- function(fit, shares, retention, asked) {
   if (!inherits(fit, "dyadj")) {
     abort(
       "argument", "`shares`, `retention` and `entry` need the fit itself, or a formula.",
@@ -56,7 +63,8 @@ new_plan <- function(fit, shares, retention, ask) {
   }
   sizes <- fit$analyses[[1]]$counts$assigned
   shares <- shares %||% sizes
-  if (!are_numbers(shares, 2:limits$arms) || any(shares <= 0) || anyDuplicated(names(shares))) {
+  counts <- if (is.null(fit$slopes)) length(sizes) else 2:limits$arms
+  if (!are_numbers(shares, counts) || any(shares <= 0) || anyDuplicated(names(shares))) {
     reject_argument("shares", shares, "a positive number for each arm, with the control first")
   }
   further <- seq_along(shares)[-seq_along(sizes)]
@@ -75,9 +83,12 @@ new_plan <- function(fit, shares, retention, ask) {
     sum((influence_of(fit, "effect") / nobs(fit))^2) / sum(diag(vcov(fit)), na.rm = TRUE)
   }
   kept <- if (length(kept) == 1) kept^(seq_len(periods) / periods) else kept
+  reached <- if (is.null(fit$slopes)) {
+    lapply(asked_of(fit, asked)[c("estimates", "unadjusted")], function(x) x$effect$std_error)
+  }
   list(
     fit = fit, view = planning_view(fit) %||% fit, shares = proportions(shares), sizes = sizes,
-    units = nobs(fit) / (1 + !is.null(fit$slopes)), ask = ask,
+    units = nobs(fit) / (1 + !is.null(fit$slopes)), asked = asked, reached = reached,
     inflation = 1 + min(alone, 1) * (1 / kept - 1)
   )
 }
@@ -91,42 +102,66 @@ planned_results <- function(plan, factor = 1) {
     slopes <- if (name == "unadjusted") 0 * plan$fit$slopes else plan$fit$slopes
     # Each unit of a history is there twice, so half of the overfitting has been allowed for.
     scale <- 1 + sum(slopes) / 2 / (plan$units - sum(slopes) - 1)
-    result <- if (identical(plan$ask, "hazard")) {
+    # The strata's effects are all zero there, and lack the noise that they would have.
+    tally <- plan$fit$design$tally
+    scale <- scale / (1 - (length(slopes) > 0) * max(tally$strata - 1, 0) / tally$clusters)
+    result <- if (plan$asked$scale == "hazard") {
       planned_hazard(plan, name, scale, factor)
     } else {
-      plan$ask(planned_means(plan, from, name == "adjusted", scale, factor * plan$inflation))
+      means <- planned_means(plan, from, name == "adjusted", scale, factor * plan$inflation)
+      asked_of(means, plan$asked)
     }
-    list(result = result, from = "estimates", slopes = if (length(slopes) > 0) slopes)
+    list(
+      result = result, from = "estimates", slopes = if (length(slopes) > 0) slopes,
+      reached = if (length(slopes) == 0) plan$reached[[from]] %||% NA
+    )
   }, from, names(from))
 }
 
-# Each arm gets the control's means, and the errors of a unit in the first comparison.
+# Each arm gets the control's means, and its own part of the errors in a comparison.
 planned_means <- function(plan, from, borrows, scale, factor) {
-  effects <- stored_means(plan$view, "effect", from)
-  rows <- which(effects$labels$contrast == effects$labels$contrast[1])
-  unit <- list(labels = effects$labels[rows, ], period = effects$period[rows], estimate = rows)
-  unit$vcov <- covariance_of(effects, rows) * scale / sum(1 / plan$sizes[1:2])
-  covariance <- rescaled_covariance(unit, factor[unit$period], borrows)
   sizes <- plan$units * plan$shares
+  effects <- stored_means(plan$view, "effect", from)
+  contrast <- match_series(effects$labels["contrast"])
+  parts <- variance_shares(plan$fit)
+  covariance <- Reduce(`+`, lapply(seq_along(sizes), function(arm) {
+    own <- min(arm, length(plan$sizes))
+    rows <- which(contrast == max(own - 1, 1))
+    unit <- list(labels = effects$labels[rows, ], period = effects$period[rows], estimate = rows)
+    spread <- sqrt(if (own == 1) 1 - parts[rows] else parts[rows])
+    spread <- spread * sqrt(scale * plan$sizes[[own]] / sizes[[arm]])
+    unit$vcov <- covariance_of(effects, rows) * spread %o% spread
+    rescaled_covariance(unit, factor[unit$period], borrows) %x% diag(seq_along(sizes) == arm)
+  }))
+  period <- effects$period[contrast == 1]
   means <- stored_means(plan$view, "mean")
   means <- take_means(means, rep(which(path_of(means) == 1), each = length(sizes)))
   means$labels$arm <- rep_len(names(sizes), length(means$estimate))
-  means$followers <- means$units <- c(sizes %o% (1 / factor[unit$period]))
+  means$followers <- means$units <- c(sizes %o% (1 / factor[period]))
   # Welch's, for the first comparison.
   freedom <- sum(1 / sizes[1:2])^2 / sum(1 / sizes[1:2]^3) / experiment_scale(plan$fit)$cluster_size
-  means$freedom <- rep(freedom / factor[unit$period], each = length(sizes))
-  result <- with_covariance(plan$view, means, covariance %x% diag(1 / sizes))
-  result[c("units", "scale_of")] <- list(
-    plan$units, replace(result$scale_of, "paths", length(sizes))
-  )
-  result
+  means$freedom <- rep(freedom / factor[period], each = length(sizes))
+  result <- with_covariance(plan$view, means, covariance)
+  result$scale_of$paths <- length(sizes)
+  replace(result, "units", plan$units)
+}
+
+# By effect: the treated arm's share of its variance. What the arms' means have in common cancels.
+variance_shares <- function(fit) {
+  means <- fit$estimates$mean
+  errors <- means$std_error
+  own <- errors[path_of(means) > 1]^2
+  control <- rep(errors[path_of(means) == 1]^2, each = nrow(fit$paths) - 1)
+  shares <- (1 + (own - control) / fit$estimates$effect$std_error^2) / 2
+  pmin(pmax(replace(shares, is.na(shares), 1 / 2), 0.01), 0.99)
 }
 
 planned_hazard <- function(plan, name, scale, factor) {
-  if (any(plan$inflation != 1, factor != 1, length(plan$shares) != length(plan$sizes))) {
+  if (any(plan$inflation != 1, factor != 1, length(plan$shares) != length(plan$sizes),
+          !is.null(plan$asked$periods))) {
     abort(
       "argument", "A hazard ratio is planned with the data's arms, dropout and follow-up.",
-      i = "Censor the times as you expect, and leave out `retention` and `entry`. Or plan a risk."
+      i = "Censor the times as you expect, and leave out `periods`, `retention` and `entry`."
     )
   }
   fit <- plan$fit
@@ -139,55 +174,4 @@ planned_hazard <- function(plan, name, scale, factor) {
   scale <- scale * rowSums(set$arms^2 / sizes) / rowSums(set$arms^2 / set$sizes, na.rm = TRUE)
   result$estimates$effect[c("std_error", "sizes")] <- list(set$std_error * sqrt(scale), sizes)
   replace(result, "units", plan$units)
-}
-
-# Units that enter in calendar period 1 complete period s in calendar period s.
-duration_table <- function(plan, entry, effect, power, test) {
-  times <- plan$fit$times
-  if (!are_numbers(entry) || any(entry < 0) || !isTRUE(entry[1] > 0) ||
-        (is.numeric(times) && length(unique(signif(diff(times), 6))) > 1)) {
-    reject_argument("entry", entry, "the units that enter in each of some equally long periods")
-  }
-  needed <- power_table(planned_results(plan), list(effect = effect, power = power), test)
-  if (length(entry) == 1) {
-    entry <- rep(entry, min(max(needed$n, 0, na.rm = TRUE) / entry + length(times) + 1, 1000))
-  }
-  entered <- cumsum(c(entry, numeric(length(times) - 1)))
-  course <- do.call(rbind, lapply(seq_along(entered), function(now) {
-    reached <- c(1e-3, entered)[1 + pmax(now + 1 - seq_along(times), 0)]
-    given <- list(n = max(entered[now], 4), effect = effect)
-    cbind(power_table(planned_results(plan, entered[now] / reached), given, test), duration = now)
-  }))
-  course$row <- seq_len(nrow(needed))
-  enough <- course[which(course$power >= power), ]
-  found <- enough[match(seq_len(nrow(needed)), enough$row), ]
-  columns <- c("n", "power", "std.error", "duration")
-  needed[columns] <- found[columns]
-  structure(needed, class = c("dyadj_power", "data.frame"), course = course, power = power)
-}
-
-#' @rdname dyadj_power
-#' @param x The result of `dyadj_power()` with `entry`.
-#' @export
-plot.dyadj_power <- function(x, ...) {
-  draw_picture(power_picture(x), ...)
-}
-
-#' @rawNamespace S3method(ggplot2::autoplot, dyadj_power)
-autoplot.dyadj_power <- function(object, ...) { # nolint: object_name.
-  as_ggplot(power_picture(object), ...)
-}
-
-power_picture <- function(x) {
-  course <- attr(x, "course")
-  labels <- course[seq_len(match("estimator", names(course)) - 1)]
-  labels$time <- paste("period", time_labels(labels$time))
-  list(
-    layout = "bands", times = unique(course$duration), xlab = "Calendar period", ylab = "Power",
-    title = "Power as the experiment goes on", line = attr(x, "power"), curves = data.frame(
-      panel = series_names(labels, 1), curve = course$estimator, period = course$duration,
-      is_comparison = course$estimator == "unadjusted", time = course$duration,
-      value = course$power, low = NA_real_, high = NA_real_
-    )
-  )
 }

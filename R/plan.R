@@ -1,7 +1,7 @@
 #' Power, detectable effect, sample size and duration
 #'
 #' Give two of `n`, `effect` and `power`, and get the third, for each period and contrast, with and
-#' without adjustment. If fewer are given, `n` is the size of the data and then `power` is 0.8.
+#' without adjustment. If fewer are given, `n` is the size of any data and then `power` is 0.8.
 #'
 #' | To plan from | Give |
 #' |---|---|
@@ -34,12 +34,12 @@
 #' @param data Data frame, for a formula.
 #' @param sd Numeric vector: the outcome's standard deviation, at all visits or at each.
 #' @param correlation Number: that of any two visits, the baseline included. Or their matrix, with
-#'   the baseline first.
+#'   the baseline first. The default is 0.
 #' @param shares Numeric vector: the allocation ratio, with the control first. Names name the arms.
 #' @param retention Numeric vector: the proportion still seen at each visit, beyond any dropout in
 #'   the data. One number is for the last visit, with a constant rate of dropout.
 #' @param entry Numeric vector: the units that enter in each period. One number is a rate that goes
-#'   on. Give one `effect` and no `n`.
+#'   on. The periods must be equally long, and count from entry. Give `effect` and no `n`.
 #' @param periods,scale As in [dyadj_contrast()].
 #' @param total Logical: plan for the total over `periods`?
 #' @param looks Numeric vector: the information fractions of planned interim looks.
@@ -60,47 +60,63 @@
 #' dyadj_power(pilot, effect = 0, power = 0.9, null = -0.2, looks = c(1 / 3, 2 / 3))
 #' @export
 dyadj_power <- function(fit = NULL, n = NULL, effect = NULL, power = NULL, alpha = 1 - fit$level,
-                        ..., null = NULL, data = NULL, sd = NULL, correlation = 0, shares = NULL,
+                        ..., null = NULL, data = NULL, sd = NULL, correlation = NULL, shares = NULL,
                         retention = NULL, entry = NULL, periods = NULL, scale = "difference",
                         total = FALSE, looks = NULL, spending = "obrien-fleming") {
-  is_pilot <- !is.null(fit) && !inherits(fit, "formula")
-  unused <- c(
-    if (!inherits(fit, "formula")) c(substitute(...()), data = substitute(data)),
-    sd = if (!is.null(fit)) substitute(sd)
-  )
-  check_no_dots(unused)
-  if (is.null(fit)) {
-    fit <- history_fit(y ~ 1, assumed_history(sd, correlation, retention, scale), start = 1)
-    fit$slopes <- 0
-  } else if (!is_pilot) {
-    if (is.data.frame(n) && is.null(data)) {
-      data <- n
-      n <- NULL
-    }
-    fit <- history_fit(fit, data, ...)
-  }
-  fit <- check_result(fit, "effect")
-  check_has_errors(fit)
-  ask <- function(x) {
-    x <- if (check_flag(total)) total_result(x, "sum", periods) else x
-    is_done <- scale == "difference" && (total || is.null(periods))
-    if (is_done) x else dyadj_contrast(x, periods = if (!total) periods, scale = scale)
-  }
   check_choice(scale, c(names(contrast_scales), "hazard"))
+  is_history <- inherits(fit, "formula")
+  check_sources(
+    fit, c(substitute(...()), data = substitute(data)), c(sd = sd, correlation = correlation)
+  )
+  if (is_history && is.data.frame(n)) {
+    data <- n
+    n <- NULL
+  }
+  given <- list(n = n, effect = effect, power = power)
+  is_changed <- is.null(fit) | is_history | !is.null(c(shares, retention, entry))
+  if (is.null(fit) && is.null(c(n, entry))) {
+    given$power <- power %||% 0.8
+    given$effect <- effect %||% reject_argument("effect", effect, "given, or else `n`")
+  }
+  fit <- if (is_history) {
+    history_fit(fit, data, ...)
+  } else {
+    check_result(fit %||% assumed_fit(sd, correlation %||% 0, retention, scale), "effect")
+  }
+  check_has_errors(fit)
   test <- list(alpha = check_proportion(alpha), null = null, looks = union(check_looks(looks), 1))
   spending <- check_choice(spending, names(spending_functions))
   test$bounds <- look_bounds(test$looks, spending, alpha, tails = 2)
-  if (is_pilot && is.null(c(shares, retention, entry))) {
-    return(pilot_power(ask(fit), list(n = n, effect = effect, power = power), test))
+  asked <- list(periods = periods, scale = scale, total = check_flag(total))
+  if (!is_changed) {
+    return(pilot_power(asked_of(fit, asked), given, test))
   }
-  plan <- new_plan(fit, shares, retention, if (scale == "hazard") "hazard" else ask)
+  plan <- new_plan(fit, shares, retention, asked)
   if (is.null(entry)) {
-    return(power_table(planned_results(plan), list(n = n, effect = effect, power = power), test))
+    power_table(planned_results(plan), given, test)
+  } else {
+    duration_table(plan, entry, given, test)
   }
-  if (!is.null(n) || length(effect) == 0 || length(power) > 1) {
-    abort("argument", "`entry` finds when one `effect` has one `power`.", i = "Leave out `n`.")
+}
+
+check_sources <- function(fit, for_history, assumptions) {
+  if (!inherits(fit, "formula")) {
+    check_no_dots(for_history, names(formals(dyadj_power)))
   }
-  duration_table(plan, entry, effect, power %||% 0.8, test)
+  if (!is.null(fit) && length(assumptions) > 0) {
+    abort("argument", "`sd` and `correlation` are for a plan with no data.", i = "Leave them out.")
+  }
+}
+
+# The result that is `asked` for, from one with the arms' means.
+asked_of <- function(x, asked) {
+  periods <- if (!asked$total) asked$periods
+  x <- if (asked$total) aggregate(x, "sum", asked$periods) else x
+  if (asked$scale == "difference" && is.null(periods)) {
+    x
+  } else {
+    dyadj_contrast(x, NULL, periods, asked$scale)
+  }
 }
 
 pilot_power <- function(x, given, test) {

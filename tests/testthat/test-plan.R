@@ -86,6 +86,39 @@ test_that("impossible plans are refused", {
   expect_refusal(
     dyadj_power(I(y > 11) ~ 1, history(), start = 1, effect = -0.5), "argument", "possible"
   )
-  expect_refusal(dyadj_power(sd = 1, correlation = 1), "argument", "correlation")
+  expect_refusal(dyadj_power(sd = 1, correlation = 1, n = 99), "argument", "correlation")
   expect_refusal(dyadj_power(effect = 1), "argument", "sd")
+})
+
+test_that("a history in pairs gives the paired t test's size", {
+  set.seed(1)
+  pairs <- data.frame(pair = rep(1:4000, each = 2))
+  pairs$y <- stats::rnorm(4000)[pairs$pair] + stats::rnorm(8000)
+  spread <- stats::sd(diff(matrix(pairs$y, 2)))
+  expected <- 2 * power.t.test(delta = 0.2, sd = spread, power = 0.8, type = "paired")$n
+  found <- dyadj_power(y ~ 1, pairs, effect = 0.2, power = 0.8, strata = "pair")
+  expect_equal(found$n[1], expected, tolerance = 0.02)
+  expect_refusal(dyadj_power(y ~ 1, pairs, cluster = ~pair), "argument", "in quotes")
+})
+
+test_that("other shares keep each arm's own variance, and the information reached", {
+  set.seed(1)
+  data <- data.frame(w = c("control", "a", "b"), y = stats::rnorm(6000, sd = c(1, 1, 3)))
+  fit <- classical(data, formula = y ~ 1 | w)
+  spread <- tapply(data$y, data$w, stats::var)
+  found <- dyadj_power(fit, n = 1e4, shares = c(1, 1, 3))
+  expected <- sqrt(spread[["control"]] / 2000 + spread[c("a", "b")] / c(2000, 6000))
+  expect_equal(found$std.error[c(1, 3)], c(expected), tolerance = 0.002, ignore_attr = TRUE)
+  expect_equal(
+    dyadj_power(fit, n = 1e4, shares = c(1, 1, 1)), dyadj_power(fit, n = 1e4), tolerance = 0.002
+  )
+})
+
+test_that("`entry` is refused where the periods are not its own", {
+  controls <- subset(survival::colon, etype == 2 & rx == "Obs")
+  plan <- function(...) dyadj_power(
+    Surv(time / 365, status) ~ 1, controls, effect = -0.1, entry = 200, ...
+  )
+  expect_refusal(plan(at = 5), "argument", "equally long")
+  expect_gt(plan(at = 1:5, periods = 5)$duration[1], 5)
 })
