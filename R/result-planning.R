@@ -50,7 +50,10 @@ needs_view <- function(x) {
 # A fit, or its subgroups, once all periods have come due. Results that are made from one keep its
 # view as `planning`, under the same map. NULL if none is needed, or none can be made.
 planning_view <- function(x, analyses = x[["analyses"]]) {
-  if (is.null(analyses) || !needs_view(x) || x$method == "gformula") {
+  # Early formats did not count the outcomes that were not yet due.
+  is_uncounted <- function(one) isTRUE(one$panel$has_late) && !any(one$counts$late > 0)
+  lacks_errors <- x$method == "gformula" || any(vapply(analyses, is_uncounted, NA))
+  if (is.null(analyses) || !needs_view(x) || lacks_errors) {
     return(x[["planning"]])
   }
   due <- function(means) {

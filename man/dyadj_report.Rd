@@ -29,10 +29,11 @@ unit's data. It needs the packages htmltools and base64enc.}
 \item{scale}{String: as in \code{\link[=dyadj_contrast]{dyadj_contrast()}}. The default is \code{"lift"} for several metrics, and
 otherwise \code{"difference"}.}
 
-\item{better}{Character vector: \code{"higher"} or \code{"lower"}, for all outcomes or named by outcome.}
+\item{better}{Character vector: \code{"higher"} or \code{"lower"}, for all outcomes or named by outcome.
+One value is that of a risk, and so the opposite for its \code{rmst}.}
 
 \item{margin}{Numeric vector, like \code{better}: the loss that can be borne, as a positive number on
-the scale of the estimates.}
+the scale of the estimates: 5 for a lift of 5\%, or 0.05 for a ratio.}
 
 \item{title}{String: the page's title.}
 

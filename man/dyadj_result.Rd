@@ -109,8 +109,9 @@ ratios, with their limits? The standard errors stay on the log scale.}
 \code{estimate}, \code{std.error}, \code{statistic}, \code{p.value}, \code{conf.low} and \code{conf.high}. An estimate
 with no variance, such as the contrast of two paths before they part, has no statistic.
 \code{tidy()} adds \code{term}, the estimate's name, and \code{df}, its degrees of freedom.
-Several outcomes add \code{outcome}. \code{looks} adds the \code{bound} for the statistic, whether it was
-\code{crossed}, and the \code{conditional.power} if the estimate is the true effect.
+Several outcomes add \code{outcome}. \code{looks} adds the statistic that is \code{tested}, with any
+allowance for skewness or few events, its \code{bound}, whether that was \code{crossed}, and the
+\code{conditional.power} if the estimate is the true effect.
 \item \code{coef()}: a named vector. \code{vcov()}: its covariance matrix.
 \item \code{influence()}: a matrix of units by estimates, with units in the order of their ids. Its
 \code{crossprod()} over the squared number of units is \code{vcov()}. With clusters or matched pairs,

@@ -1,5 +1,5 @@
 # How a time to an event scales, and its time beside RobinCar2's. The data are simulated.
-#   Rscript survival.R [results.csv]
+#   Rscript survival-speed.R [results.csv]
 source(system.file("benchmarks", "measure.R", package = "dyadj"))
 
 trial <- function(units) {
