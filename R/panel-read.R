@@ -71,9 +71,6 @@ read_panel <- function(name, shared, request) {
     read_inputs(draft, grid, placed, shared, request, shared$recipes[[shared$leader[[name]]]])
   }))
   draft <- with_events(draft, grid, request, recipe)
-  if (recipe$mode != "replay") {
-    check_not_censored(draft, request)
-  }
   draft$timing <- request$timing %||% if (length(draft$evolving) > 0) shared$timing else "before"
   others <- other_outcomes(name, draft, grid, shared, request)
   carried <- list(formula = draft$carried, baseline = draft$baseline, formula = others$carried)
@@ -81,6 +78,9 @@ read_panel <- function(name, shared, request) {
   draft$carried <- do.call(cbind, unname(carried))
   lagged <- c(others$evolving, lagged_scores(name, draft, grid, shared, request))
   draft$evolving[names(lagged)] <- lagged
+  if (recipe$mode != "replay") {
+    check_not_censored(draft, request)
+  }
   do.call(new_panel, draft[intersect(names(draft), names(panel_fields))])
 }
 

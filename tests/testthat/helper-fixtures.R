@@ -38,8 +38,8 @@ fixture_calls <- alist(
     data = fixture_panel(100, TRUE), formula = cbind(y, x3) ~ x1 + log(x2) | w, cap = c(y = "99%")
   ),
   survival = list(
-    data = fixture_panel(160), time = "time", at = 1:3,
-    formula = Surv(time, round(100 * y) %% 3 == 0) ~ x1 | w
+    data = fixture_panel(160), cluster = "school", at = 1:3,
+    formula = Surv(0.9 * size, site > 0) ~ x1 | w
   ),
   survey = list(
     data = fixture_panel(500, TRUE), cluster = "school", strata = "site", weights = "size",
@@ -53,7 +53,7 @@ fit_fixture <- function(name) {
   on.exit(if (!is.data.frame(given$data)) unlink(given$data$paths))
   formula <- if (is.null(given$formula)) y ~ x1 + log(x2) | w else given$formula
   dyadj(
-    formula, given$data, time = given$time, at = given$at,
+    formula, given$data, at = given$at,
     cluster = given$cluster, strata = given$strata, weights = given$weights, missing = "mar",
     method = if (is.null(given$method)) "dynamic" else given$method,
     outcome = "ols", transition = "var", folds = 2, seed = 1, cap = given$cap,

@@ -55,6 +55,13 @@ test_that("events in the last period alone are no evidence, and `at = NA` declar
   expect_s3_class(dyadj_contrast(fit, by = "z"), "dyadj_result")
 })
 
+test_that("a responder is ordinary if its score moves both ways, and not if that only grows", {
+  data <- within(churn(), orders <- y * time)
+  expect_refusal(dyadj(I(orders > 0) ~ 1 | w, data), "missing", "Surv")
+  data$score <- 10 * data$y + stats::runif(nrow(data))
+  expect_s3_class(classical(data, formula = I(score > 5) ~ 1 | w), "dyadj")
+})
+
 test_that("one that is complete, or that returns, is an ordinary outcome", {
   units <- unique(churn()[c("id", "w", "event")])
   data <- within(merge(units, data.frame(time = 1:5)), y <- (time >= event) + 0)

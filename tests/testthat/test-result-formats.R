@@ -98,7 +98,7 @@ test_that("an upgraded fit has the fields of a new one, and can be saved again",
     new <- fit_fixture(name)
     expect_identical(upgrade(old), old)
     filled <- names(Filter(Negate(is.null), unclass(new)))
-    optional <- c("linear", "given")
+    optional <- c("linear", "given", "warnings")
     expect_equal(setdiff(filled, c(names(old), optional)), character())
   }
   expect_refusal(dyadj_diagnose(old), "units", "saved without")
