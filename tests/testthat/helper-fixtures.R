@@ -39,7 +39,7 @@ fixture_calls <- alist(
   ),
   survival = list(
     data = fixture_panel(160), cluster = "school", at = 1:3,
-    formula = Surv(0.9 * size, site > 0) ~ x1 | w
+    formula = Surv(size^2 / 5, site > 0) ~ x1 | w
   ),
   survey = list(
     data = fixture_panel(500, TRUE), cluster = "school", strata = "site", weights = "size",
