@@ -18,7 +18,8 @@ subgroup_result <- function(fit, by, outcomes, times, arms, data) {
     fit, list(mean = bind_means(unname(means), fit$times)), list(mean = quantity_of(fit, "mean")),
     outcome = some_outcomes(fit, outcomes)
   )
-  replace(result, "planning", list(planning_view(result, fit$analyses)))
+  is_small <- length(result$estimates$mean$estimate) <= max_viewed_estimates
+  replace(result, "planning", list(if (is_small) planning_view(result, fit$analyses)))
 }
 
 # The fit's `dataset` in subgroups, the `variables` behind those, and a row for each in `subgroups`.

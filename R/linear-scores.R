@@ -25,8 +25,10 @@ moderated_fit <- function(panel, design, moderators) {
   in_stratum <- weight / sum_within(weight, stratum)
   absorbed <- function(x) sqrt(weight) * (x - sum_within(in_stratum * x, stratum))
   x <- cbind(by_arm, moderators, known_in_period(panel, 1), panel$y_baseline)[units, , drop = FALSE]
-  solved <- qr(absorbed(x), tol = 1e-6)
-  own <- seq_len(ncol(by_arm) + ncol(moderators))
+  # What the strata determine is left with rounding errors alone.
+  is_left <- colSums(absorbed(x)^2) > 1e-20 * colSums(weight * x^2)
+  solved <- qr(absorbed(x) * down_columns(is_left, x), tol = 1e-6)
+  own <- seq_len(ncol(by_arm))
   if (any(solved$pivot[own] != own) || solved$rank + max(stratum) > 0.8 * length(units)) {
     abort(
       "column", "The moderators do not vary apart in every arm, or the units are too few for them.",
@@ -39,8 +41,7 @@ moderated_fit <- function(panel, design, moderators) {
   y <- y[units, , drop = FALSE]
   list(
     units = units, y = y, path = path[units], pull = pull[units], weight = weight,
-    stratum = stratum,
-    basis = cbind(basis, sqrt(in_stratum)),
+    stratum = stratum, basis = cbind(basis, sqrt(in_stratum)),
     # Units x columns of `by_arm`: what takes an outcome to that coefficient.
     to_slopes = tcrossprod(basis, inverse[seq_len(ncol(by_arm)), , drop = FALSE]),
     outcomes = absorbed(y), residuals = qr.resid(solved, absorbed(y))

@@ -89,7 +89,7 @@ dyadj_power <- function(fit = NULL, n = NULL, effect = NULL, power = NULL, alpha
   test$bounds <- look_bounds(test$looks, spending, alpha, tails = 2)
   asked <- list(periods = periods, scale = scale, total = check_flag(total))
   if (!is_changed) {
-    return(pilot_power(asked_of(fit, asked), given, test))
+    return(pilot_power(fit, asked, given, test))
   }
   plan <- new_plan(fit, shares, retention, asked)
   if (is.null(entry)) {
@@ -119,12 +119,14 @@ asked_of <- function(x, asked) {
   }
 }
 
-pilot_power <- function(x, given, test) {
-  view <- planning_view(x) %||% x
+pilot_power <- function(fit, asked, given, test) {
+  x <- asked_of(fit, asked)
+  view <- planning_view(fit)
+  view <- if (is.null(view) || asked$scale == "hazard") x else asked_of(view, asked)
   if (needs_view(view) || anyNA(coding_of(x, x$outcome$name)$low)) {
     abort(
       "argument", "This result does not show what its errors will be in the end.",
-      i = "Plan from the fit, or its contrasts and totals. If it was saved, fit it again."
+      i = "Give the fit, with `total`, `periods` or `scale`. If it was saved, fit it again."
     )
   }
   from <- c(adjusted = "estimates", unadjusted = if (!is.null(view$unadjusted)) "unadjusted")

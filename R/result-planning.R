@@ -77,8 +77,11 @@ planning_view <- function(x, analyses = x[["analyses"]]) {
   view
 }
 
+# A larger fit's view would take too long, for a question that may never be asked.
+max_viewed_estimates <- 1000
+
 # map(x, ...), with the same map of its view.
 with_planning <- function(x, map, ...) {
-  view <- planning_view(x)
+  view <- if (length(x$estimates$mean$estimate) <= max_viewed_estimates) planning_view(x)
   replace(map(x, ...), "planning", list(if (!is.null(view)) suppressWarnings(map(view, ...))))
 }

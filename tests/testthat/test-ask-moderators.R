@@ -26,6 +26,9 @@ test_that("on complete data, slopes are those of lm_robust()", {
     slopes(data, strata = "site", cluster = "shop"),
     estimatr::lm_robust(y ~ w * m + x + factor(site), last, clusters = shop)
   )
+  data$m <- sqrt(data$site)
+  last$m <- sqrt(last$site)
+  agrees(slopes(data, strata = "site"), estimatr::lm_robust(y ~ w + w:m + x + factor(site), last))
   agrees(slopes(data, weights = "weight"), estimatr::lm_robust(y ~ w * m + x, last, weight), 0.01)
   expect_identical(slopes(data, along = ~ m + I(x > 0))$moderator[1:2], c("m", "I(x > 0)TRUE"))
 })
