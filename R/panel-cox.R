@@ -11,15 +11,16 @@ cox_pair <- function(units, covariates) {
   scores <- matrix(0, nrow(units), 2)
   fit <- list(log_ratio = NA_real_, score = NA_real_, spread = 1)
   strata <- survival::strata # nolint: object_usage.
-  cox <- function(...) {
+  model <- if (length(unique(rows$side[rows$is_event])) == 2) {
     formula <- survival::Surv(start, time, is_event) ~ I(side > 0) + strata(stratum)
-    suppressWarnings(survival::coxph(formula, rows, rows$weight, robust = FALSE, x = TRUE, ...))
+    suppressWarnings(survival::coxph(formula, rows, rows$weight, robust = FALSE))
   }
-  model <- if (length(unique(rows$side[rows$is_event])) == 2) cox()
   # A slope beyond this is on its way to infinity.
   if (isTRUE(abs(model$coefficients %||% NA) < 10)) {
-    residuals <- function(model) rowsum(rows$weight * stats::residuals(model, "score"), rows$unit)
-    found <- cbind(residuals(model) * c(model$var), residuals(cox(ties = "breslow", iter.max = 0)))
+    found <- rowsum(rows$weight * cbind(
+      score_residuals(rows, model$y, model$coefficients, is_efron = TRUE) * c(model$var),
+      score_residuals(rows, model$y, 0, is_efron = FALSE)
+    ), rows$unit)
     scores[is_in, ] <- found * own$side * sum_within(own$pull, 1 + (own$side > 0)) / own$pull
     if (any(units$side == 0)) {
       left <- survival::coxph(survival::Surv(time, is_event) ~ 1, units)$residuals[units$side == 0]
@@ -31,6 +32,33 @@ cox_pair <- function(units, covariates) {
     fit[] <- c(model$coefficients, sum(found[, 2]), sqrt(test$var[1]) * own$weight[1])
   }
   list(fit = data.frame(fit, is_weighted = nrow(rows) > nrow(own)), scores = scores)
+}
+
+# By row, from running sums: the package survival takes quadratic time. `times` has the two ends of
+# each row, with the ties that the model saw.
+score_residuals <- function(rows, times, log_ratio, is_efron) {
+  ends <- matrix(group_index(list(rep(rows$stratum, 2), c(times[, 1], times[, 2]))), ncol = 2)
+  up_to <- function(values, by, at) c(0, cumsum(values[order(by)]))[1 + findInterval(at, sort(by))]
+  events <- which(rows$is_event)
+  at <- ends[events, 2]
+  of_ties <- function(values) up_to(values, at, at) - up_to(values, at, at - 1)
+  ties <- tabulate(at)[at]
+  gone <- is_efron * (rank(at, ties.method = "first") - rank(at, ties.method = "min")) / ties
+  at_risk <- function(values) {
+    up_to(values, ends[, 1], at - 1) - up_to(values, ends[, 2], at - 1) -
+      gone * of_ties(values[events])
+  }
+  z <- rows$side > 0
+  risk <- exp(unname(log_ratio) * z)
+  total <- at_risk(rows$weight * risk)
+  mean <- at_risk(rows$weight * risk * z) / total
+  hazard <- of_ties(rows$weight[events]) / ties / total
+  exposure <- function(rate) {
+    whole <- up_to(rate, at, ends[, 2]) - up_to(rate, at, ends[, 1])
+    risk * replace(whole, events, whole[events] - of_ties(gone * rate))
+  }
+  observed <- replace(0 * z, events, z[events] - of_ties(mean) / ties)
+  observed - z * exposure(hazard) + exposure(mean * hazard)
 }
 
 # Rows with a `start`. Weights for censoring change over time, so they cut follow-up into pieces.

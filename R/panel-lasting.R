@@ -2,7 +2,7 @@
 # it is missing, the means of an ordinary outcome would be biased. `at = NA` says that it is
 # ordinary.
 check_not_censored <- function(panel, request) {
-  is_open <- panel$absent > 0 && panel$missing %in% c("mar", "mcar") && ncol(panel$y) > 1
+  is_open <- all(panel$absent > 0, panel$missing %in% c("mar", "mcar"), ncol(panel$y) > 1)
   is_ordinary <- identical(request[["at"]], NA) || has_free_score(panel)
   values <- if (is_open && !is_ordinary) two_values(panel)
   for (value in Filter(function(value) lasts(value, panel), rev(values))) {

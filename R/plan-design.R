@@ -71,13 +71,7 @@ new_plan <- function(fit, shares, retention, asked) {
   names(shares) <- names(shares) %||%
     c(names(sizes), paste("treated", further - 1))[seq_along(shares)]
   periods <- length(fit$times)
-  kept <- retention %||% 1
-  if (!are_numbers(kept, c(1, periods)) || any(kept <= 0, diff(c(1, kept)) > 0)) {
-    expected <- paste(
-      "one proportion, or", periods, "that do not rise: the data have so many periods"
-    )
-    reject_argument("retention", retention, expected)
-  }
+  kept <- check_retention(retention %||% 1, periods)
   # Units leave one by one, so the variance that a cluster shares does not grow.
   alone <- if (fit$design$tally$clusters < nobs(fit) && any(kept < 1)) {
     sum((influence_of(fit, "effect") / nobs(fit))^2) / sum(diag(vcov(fit)), na.rm = TRUE)
@@ -91,6 +85,14 @@ new_plan <- function(fit, shares, retention, asked) {
     units = nobs(fit) / (1 + !is.null(fit$slopes)), asked = asked, reached = reached,
     inflation = 1 + min(alone, 1) * (1 / kept - 1)
   )
+}
+
+check_retention <- function(retention, periods) {
+  if (!are_numbers(retention, c(1, periods)) || any(retention <= 0, diff(c(1, retention)) > 0)) {
+    expected <- "that do not rise: the data have so many periods"
+    reject_argument("retention", retention, paste("one proportion, or", periods, expected))
+  }
+  retention
 }
 
 # The `estimators` of power_table(). A `factor` by period inflates their variances further.

@@ -115,3 +115,19 @@ test_that("a curve that reaches one has no error left", {
   found <- tidy(dyadj(Surv(time, status) ~ 1 | w, rows, at = 3, method = "linear"), "mean")
   expect_equal(c(found$estimate[1:2], found$std.error[1:2]), c(1, 1, 0, 0))
 })
+
+test_that("score residuals are those of survival, with ties, weights, strata and pieces", {
+  set.seed(1)
+  rows <- data.frame(
+    start = sample(-1:3, 300, TRUE), is_event = runif(300) < 0.6, side = c(-1, 1),
+    stratum = sample(3, 300, TRUE), weight = rexp(300)
+  )
+  rows$time <- rows$start + sample(6, 300, TRUE)
+  strata <- survival::strata
+  formula <- survival::Surv(start, time, is_event) ~ I(side > 0) + strata(stratum)
+  for (ties in c("efron", "breslow")) {
+    model <- survival::coxph(formula, rows, weight, ties = ties, robust = FALSE, x = TRUE)
+    found <- score_residuals(rows, model$y, coef(model), ties == "efron")
+    expect_equal(found, unname(residuals(model, "score")))
+  }
+})

@@ -116,9 +116,9 @@ test_that("other shares keep each arm's own variance, and the information reache
 
 test_that("`entry` is refused where the periods are not its own", {
   controls <- subset(survival::colon, etype == 2 & rx == "Obs")
-  plan <- function(...) dyadj_power(
-    Surv(time / 365, status) ~ 1, controls, effect = -0.1, entry = 200, ...
-  )
+  plan <- function(...) {
+    dyadj_power(Surv(time / 365, status) ~ 1, controls, effect = -0.1, entry = 200, ...)
+  }
   expect_refusal(plan(at = 5), "argument", "equally long")
   expect_gt(plan(at = 1:5, periods = 5)$duration[1], 5)
 })
