@@ -87,7 +87,7 @@ benchmark: local
 	rm -rf out/previous && mkdir -p out/previous/source
 	git archive $(RELEASE) | tar -x -C out/previous/source
 	$(WITH_LIBRARY) R CMD INSTALL --library=out/previous out/previous/source
-	for name in speed kernels horizons scaling profile partitions peers rivals rbmi survival-speed release; do \
+	for name in speed kernels horizons scaling profile partitions peers rivals growth rbmi survival-speed release; do \
 	  DYADJ_RELEASE_LIBRARY="$(CURDIR)/out/previous" $(RSCRIPT) inst/benchmarks/$$name.R inst/results/$$name.csv || exit 1; \
 	done
 	$(RSCRIPT) inst/benchmarks/interrupt.R

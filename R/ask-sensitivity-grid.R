@@ -9,7 +9,9 @@ scenario_means <- function(fit, dataset, leavers, scenarios, of_path) {
   estimators <- pluck(flatten(shifts), "estimator")
   own <- pluck(leavers, "means")
   if (own[[1]]$errors$has_groups || length(estimators) == 0) {
-    moves <- estimate_means(dataset, estimators)
+    # In memory the rows of all errors match, and scoring each shift alone takes far less room.
+    together <- in_runs(estimators, if (dataset$is_whole) 1 else max(length(estimators), 1))
+    moves <- flatten(lapply(together, estimate_means, dataset = dataset))
   } else {
     # The fit kept only its covariance. That with the shifts needs both in one pass.
     found <- analyse_again(dataset, fit$analyses[names(leavers)], estimators)
@@ -56,16 +58,17 @@ with_term <- function(terms, path, assume, delta, factor) {
 
 # One outcome's grid, from its `own` means and the `moves` that its `shifts` make in them.
 grid_means <- function(own, moves, shifts, terms, scenarios) {
+  own <- compact_means(own)
   count <- length(own$estimate)
   parts <- Map(function(move, shift) {
     # A shift that rests on the fit's effects has their errors too.
-    both <- bind_means(list(own, move))
+    both <- bind_means(list(own, compact_means(move)))
     rows <- rbind(count + seq_len(count), matrix(seq_len(count), count, count))
     loadings <- new_loadings(rows, rbind(1, shift$on_means))
     move <- combine_means(both, loadings, own$labels, df = own$df, estimate = move$estimate)
-    replace(move, c("ends", "observed"), own[c("ends", "observed")])
+    compact_means(replace(move, c("ends", "observed"), own[c("ends", "observed")]))
   }, moves, shifts)
-  parts <- bind_means(lapply(c(list(own), parts), compact_means))
+  parts <- bind_means(c(list(own), parts))
   row <- rep(seq_len(count), each = nrow(scenarios))
   rows <- matrix(count * terms$shift, nrow(terms$shift), length(row))
   labels <- lapply(own$labels, vec_slice, row)

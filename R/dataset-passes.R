@@ -35,23 +35,30 @@ add_up <- function(dataset, sum_block, given = NULL, traits = NULL) {
     return(sum_block(dataset$sample, given, dataset$runtime))
   }
   parts <- dataset$partitions
-  before <- cumsum(as.double(parts$sizes)) - parts$sizes
+  ends <- cumsum(as.double(parts$sizes))
+  # Each block has a fixed cost, so small files share one of about the sample's size.
+  size <- if (is.null(parts$template)) 1 else nrow(dataset$sample$panels[[1]]$y)
+  runs <- unname(split(seq_along(ends), (ends - 1) %/% size))
   columns <- intersect(traits, names(dataset$store$data) %||% dataset$store$unread)
   is_here <- worker_count(dataset$runtime) == 0
   arguments <- function(i) {
-    partition <- parts$partitions[[i]]
-    partition$columns <- union(partition$columns, columns)
+    run <- runs[[i]]
+    partitions <- lapply(parts$partitions[run], function(partition) {
+      partition$columns <- union(partition$columns, columns)
+      if (is_here) partition else sendable(partition)
+    })
+    units <- sum(parts$sizes[run])
     list(
-      partition = if (is_here) partition else sendable(partition), number = paste(i),
-      kept = if (is_here && is.null(traits)) parts$kept, fingerprint = parts$fingerprints[[i]],
-      template = parts$template, make_terms = parts$make_terms, reader = dataset$reader,
-      census = dataset$census, sum_block = sum_block, given = given, traits = traits,
-      subgroup = dataset$subgroup[before[i] + seq_len(parts$sizes[i])]
+      partitions = partitions, number = paste(i), fingerprints = parts$fingerprints[run],
+      kept = if (is_here && is.null(traits)) parts$kept, template = parts$template,
+      make_terms = parts$make_terms, reader = dataset$reader, census = dataset$census,
+      sum_block = sum_block, given = given, traits = traits,
+      subgroup = dataset$subgroup[ends[max(run)] - units + seq_len(units)]
     )
   }
   total <- NULL
   keep_freed_memory(dataset$reader$training_rows)
-  spread(length(before), arguments, add_up_partition, dataset$runtime, function(sums, i) {
+  spread(length(runs), arguments, add_up_partitions, dataset$runtime, function(sums, i) {
     total <<- add_sums(total, sums)
     collect_garbage(dataset$reader$training_rows)
     NULL
@@ -59,8 +66,10 @@ add_up <- function(dataset, sum_block, given = NULL, traits = NULL) {
   total
 }
 
-add_up_partition <- function(work, runtime) {
+add_up_partitions <- function(work, runtime) {
   reader <- work$reader
+  labels <- unlist(pluck(work$partitions, "label"))
+  label <- if (length(labels) > 1) paste("one of", first_few(labels)) else labels
   read <- function(rows) read_block(rows, reader, "block", work$traits)
   add_block <- function(block, subgroup) {
     if (!is.null(work$census)) {
@@ -68,26 +77,48 @@ add_up_partition <- function(work, runtime) {
       block$designs <- lapply(block$designs, in_census, work$census$design, row)
     }
     block$designs <- lapply(block$designs, in_subgroups, subgroup)
-    work$sum_block(c(block, list(label = work$partition$label)), work$given, runtime)
+    work$sum_block(c(block, list(label = label)), work$given, runtime)
   }
   # A data frame's partitions are blocks already.
   if (is.null(work$template)) {
-    block <- once(work$kept %||% new.env(), work$number, in_partition(work$partition, read))
+    block <- once(work$kept %||% new.env(), work$number, in_partition(work$partitions[[1]], read))
     return(add_block(block, work$subgroup))
   }
-  sums <- in_partition(work$partition, function(rows) {
-    found <- partition_fingerprint(rows[names(work$template)], work$partition)
-    if (!identical(found, work$fingerprint)) {
-      reject_change(work$partition)
-    }
-    rows <- with_terms(conform(rows, work$template), work$make_terms)
+  rows <- unchanged_rows(work$partitions, work$fingerprints, work$template)
+  if (is.null(rows)) {
+    return(NULL)
+  }
+  naming_partition(label, {
+    rows <- with_terms(rows, work$make_terms)
     units <- index_units(rows, reader$roles$keys$id)
     Reduce(function(total, block) {
       subgroup <- work$subgroup[unique(units$index[block])]
       add_sums(total, add_block(read(take_rows(rows, block)), subgroup))
     }, unit_blocks(units, block_rows(reader$training_rows)), NULL)
   })
-  if (is.null(sums) && !is.null(work$fingerprint)) reject_change(work$partition) else sums
+}
+
+# The rows of some partitions, as they were when the sample was drawn; or NULL if they have none.
+unchanged_rows <- function(partitions, fingerprints, template) {
+  pieces <- Map(function(partition, fingerprint) {
+    rows <- in_partition(partition, identity)
+    found <- if (!is.null(rows)) partition_fingerprint(rows[names(template)], partition)
+    if (!identical(found, fingerprint)) {
+      abort(
+        "partition", "{partition$label} changed while it was being read.",
+        i = "Use a copy of the data that nothing writes to."
+      )
+    }
+    rows
+  }, partitions, fingerprints)
+  has_rows <- lengths(pieces) > 0
+  if (any(has_rows)) {
+    pieces <- pieces[has_rows]
+    others <- setdiff(names(pieces[[1]]), names(template))
+    kinds <- lapply(pieces, template_of)
+    template <- c(template, common_template(kinds, partitions[has_rows], others))
+    bind_rows(lapply(pieces, conform, template))
+  }
 }
 
 # An environment in which a data frame's blocks stay between passes, or NULL if they would take much
@@ -96,13 +127,6 @@ room_for_blocks <- function(sample) {
   numbers <- lapply(sample$panels, `[`, c("y", "y_baseline", "carried", "evolving"))
   errors <- nrow(sample$designs[[1]]$paths) * sum(lengths(pluck(numbers, "y")))
   if (sum(rapply(numbers, length)) <= 1.5 * errors) new.env(parent = emptyenv())
-}
-
-reject_change <- function(partition) {
-  abort(
-    "partition", "{partition$label} changed while it was being read.",
-    i = "Use a copy of the data that nothing writes to."
-  )
 }
 
 # Each block has a fixed cost, so those that need little memory are longer, unless the user has

@@ -51,21 +51,27 @@ draw_sample <- function(partitions, training_rows, key, runtime) {
   arguments <- function(i) {
     list(partition = sendable(partitions[[i]]), cutoff = cutoff, rows = training_rows, key = key)
   }
+  prune <- function() {
+    of_pieces <- function(name) unlist(pluck(pieces, name))
+    cutoff <<- min(cutoff, sample_cutoff(of_pieces("priority"), of_pieces("sizes"), training_rows))
+    pieces <<- lapply(pieces, below_cutoff, cutoff)
+  }
+  added <- 0
   found <- spread(length(partitions), arguments, sample_partition, runtime, function(found, i) {
     pieces <<- c(pieces, if (!is.null(found)) list(found$piece))
-    of_pieces <- function(name) unlist(pluck(pieces, name))
-    if (length(pieces) > 0) {
-      cutoff <<- min(
-        cutoff, found$cutoff,
-        sample_cutoff(of_pieces("priority"), of_pieces("sizes"), training_rows)
-      )
+    cutoff <<- min(cutoff, found$cutoff)
+    added <<- added + sum(found$piece$sizes)
+    # Pruning takes as long as the whole sample, so it waits until half as many rows have come.
+    if (added > training_rows / 2) {
+      prune()
+      added <<- 0
     }
-    pieces <<- lapply(pieces, below_cutoff, cutoff)
     found[c("priority", "template", "fingerprint")]
   })
   if (length(pieces) == 0) {
     abort("value", "`data` has no rows with values.")
   }
+  prune()
   list(pieces = pieces, cutoff = cutoff, found = found)
 }
 

@@ -12,13 +12,9 @@ learn_dynamics <- function(dataset, outcome, plan, request, runtime) {
   key <- dataset$reader$key
   recipe <- if (dataset$is_whole) no_recipe else new_recipe("record")
   learnt <- list(plan = plan, folds = request$folds, key = key, recipe = recipe)
-  outcomes <- length(dataset$sample$panels)
-  state <- ready_to_train(new_state(panel, design, learnt), request, key, outcomes)
-  fitted <- if (needs_audition(state, request, outcomes)) {
-    fit_after_audition(state, key, runtime)
-  } else {
-    fit_state(state, key, runtime)
-  }
+  state <- new_state(panel, design, learnt)
+  state <- ready_to_train(state, request, key, outcome_names(dataset))
+  fitted <- fit_state(state, key, runtime)
   state <- fitted$state
   learnt[c("plan", "recipe", "horizon", "labels", "trained", "fold_count")] <- list(
     state$plan, finish_recipe(recipe), state$horizon, fitted$forecaster$labels,
@@ -52,23 +48,27 @@ ready_to_train <- function(state, request, key, outcomes) {
   by_path <- training_sizes(state)
   state$horizon <- lengths(by_path)
   report_short_horizons(state$horizon, state$panel, state$design, plan$method)
+  if (has_nothing_to_learn(state, request, outcomes)) {
+    state$plan[c("direct", "repeats", "can_simulate", "is_linear_only")] <-
+      list(builtin_models["ridge"], 1L, FALSE, TRUE)
+    return(state)
+  }
   chosen <- request[c("outcome", "transition")]
-  plan$repeats <- plan$repeats %||% automatic_repeats(plan, state$design, chosen, outcomes)
+  plan$repeats <- plan$repeats %||% automatic_repeats(plan, state$design, chosen, length(outcomes))
   sizes <- c(units = training_size(state$fold), path = min(unlist(by_path), length(state$fold)))
   state$plan <- with_models(plan, chosen$outcome, chosen$transition, sizes, ncol(state$panel$y))
   state
 }
 
-# Fits the models and predicts for the same units. Returns the `state` and the `forecaster`. `...`
-# goes to cross_fit().
-fit_state <- function(state, key, runtime, ...) {
+# Fits the models and predicts for the same units. Returns the `state` and the `forecaster`.
+fit_state <- function(state, key, runtime) {
   panel <- state$panel
   check_fit_size(state)
   retention <- if (state$plan$method != "gformula" && !all(panel$seen)) {
     retention_weights(panel, in_sample_retention(state, in_process(runtime)))
   }
   gates <- lapply(seq_len(nrow(state$design$paths)), path_gates, state, retention)
-  fitted <- fit_forecaster(state, gates, key, runtime, ...)
+  fitted <- fit_forecaster(state, gates, key, runtime)
   forecaster <- fitted$forecaster
   if (!is.null(retention) && panel$missing == "mar") {
     forecaster$labels <- c(forecaster$labels, retention = "logistic regression")

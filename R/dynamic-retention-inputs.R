@@ -50,12 +50,15 @@ rank_of <- function(values, recipe) {
 }
 
 standardized <- function(x, recipe) {
-  varies <- decide(recipe, "varies", apply(x, 2, function(values) any(values != values[1])))
+  by_column <- function(use) vapply(seq_len(ncol(x)), function(j) as.double(use(x[, j])), 0)
+  varies <- decide(recipe, "varies", by_column(function(values) any(values != values[1])) > 0)
   x <- x[, varies, drop = FALSE]
-  x <- x - down_columns(decide(recipe, "means", colMeans(x)), x)
-  spread <- decide(recipe, "spreads", {
-    pmax(sqrt(colMeans(x^2)), apply(abs(x), 2, max) / max_retention_input)
-  })
-  x <- x / down_columns(spread, x)
-  cbind(1, pmax(pmin(x, max_retention_input), -max_retention_input))
+  means <- decide(recipe, "means", colMeans(x))
+  spreads <- decide(recipe, "spreads", by_column(function(values) {
+    values <- values - mean(values)
+    max(sqrt(mean(values^2)), abs(range(values)) / max_retention_input)
+  }))
+  x <- bind_columns(c(list(rep(1, nrow(x))), columns_of(x)), nrow(x), c(0, means), c(1, spreads))
+  is_far <- which(abs(x) > max_retention_input)
+  replace(x, is_far, sign(x[is_far]) * max_retention_input)
 }

@@ -18,7 +18,7 @@ block_retention <- function(state, recipe, slopes, needs_sums) {
       sums[[name]] <<- list(
         likelihood = sum(stats::plogis(log_odds * (2 * risk$clears - 1), log.p = TRUE)),
         gradient = c(crossprod(x, risk$clears - chance)),
-        information = crossprod(x * sqrt(chance * (1 - chance))),
+        information = cross_products(list(x * sqrt(chance * (1 - chance)))),
         events = c(sum(risk$clears), sum(!risk$clears))
       )
     }

@@ -51,7 +51,8 @@ read_chain_forecasts <- function(state, own, runtime) {
       }, 0L)
       forecasts <- chain_forecasts(own$chain, fit$law, rows, news, target, cummax(before))
       Map(function(forecast, gate) {
-        gate$predictions <- Filter(function(found) found$is_forecast, gate$predictions)
+        is_used <- function(found) found$is_forecast && !isTRUE(state$plan$is_linear_only)
+        gate$predictions <- Filter(is_used, gate$predictions)
         learned <- lapply(predictions_for(gate, target$period, limits), values_of)
         departures <- lapply(learned, `-`, forecast)
         c(list(forecast), departures, last_outcome(gate, state$panel, fit, rows))
@@ -85,7 +86,7 @@ chain_news <- function(rows, law) {
   values <- rows$values
   news <- array(0, dim(rows$is_gap))
   for (k in seq_len(ncol(news))) {
-    residual <- c(values %*% law$weights[, k])
+    residual <- c(weighted_sums(values, law$weights[, k, drop = FALSE]))
     news[, k] <- residual * (rows$reach >= k & !rows$is_gap[, k])
     column <- ncol(values) - ncol(news) + k
     values[, column] <- values[, column] - residual + news[, k]

@@ -16,7 +16,7 @@ dynamic_estimator <- function(dataset, outcome, learnt, trained = NULL,
   if (dataset$is_whole) {
     return(estimator)
   }
-  # Models that failed their audition will hardly be scored, so nothing is added up for them.
+  # With nothing to learn it will hardly be scored, so nothing is added up for it.
   estimator$centres_early <- estimator$centres_early && !isTRUE(learnt$plan$is_linear_only)
   estimator$outlines <- trained$calibrations %||% calibrate_on_sample(
     sample_state(dataset, outcome, learnt), estimator$targets, own, dataset$runtime

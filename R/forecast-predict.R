@@ -14,9 +14,7 @@ predict_units <- function(candidates, state, layout, fold, round, runtime) {
   }
   known <- max(vapply(candidates, function(candidate) candidate$periods[1], 0))
   size <- max(max_history_cells %/% y_column(layout, known), 1)
-  # In an audition only the first fold has models.
-  fitted <- which(fold <= min(lengths(round$models), Inf))
-  batches <- flatten(lapply(split(fitted, fold[fitted]), in_runs, size))
+  batches <- flatten(lapply(split(seq_along(fold), fold), in_runs, size))
   any_in_r <- any(vapply(round$models, function(folds) !is.null(folds[[1]]$use), NA))
   arguments <- function(i) {
     units <- batches[[i]]

@@ -6,7 +6,7 @@
 #   rounds     for each repeat: the `models` by name and fold, their `key`, and the `fold_key`
 #
 # Returns it with the `predictions` for the units that it was fitted on.
-fit_forecaster <- function(state, gates, key, runtime, ...) {
+fit_forecaster <- function(state, gates, key, runtime) {
   plan <- state$plan
   design <- state$design
   problem <- new_problem(state)
@@ -25,7 +25,7 @@ fit_forecaster <- function(state, gates, key, runtime, ...) {
   fit_round <- function(i, runtime) {
     round <- list(key = subkey(key, "repeat", i), fold_key = if (i > 1) subkey(key, "repeat", i))
     fold <- round_folds(state, round)
-    round$models <- cross_fit(jobs, fold, design$cluster, round$key, runtime, ...)
+    round$models <- cross_fit(jobs, fold, design$cluster, round$key, runtime)
     # Only blocks that are still to be scored need the later repeats' models.
     if (i == 1 || design$covers != "all") {
       forecaster$rounds[[i]] <<- round

@@ -71,9 +71,8 @@ gap_allowance <- function(k, chain, fit, rows) {
   seen <- sum(is_in & !rows$is_gap[, k])
   cells <- sum(link$group == 0)
   own <- sum(fit$links[[k]]$freedom[link$group > 0])
-  later <- sum(unlist(Map(function(later, fitted) {
-    fitted$freedom[later$inputs == utils::tail(link$columns, 1)]
-  }, chain$links, fit$links)))
+  is_input <- unlist(pluck(chain$links, "inputs")) == max(link$columns)
+  later <- sum(unlist(pluck(fit$links, "freedom"))[is_input])
   left <- function(slopes, rows) max(1 - slopes / max(rows - cells, 1), 1 - max_linear_leverage)
   missed <- (left(own, sum(is_in)) / left(own + later, seen))^2
   sqrt(1 + (1 - seen / max(sum(is_in), 1)) * (missed - 1))

@@ -1,5 +1,5 @@
-# What a chain says of single units' outcomes, for imputation and auditions. A gradient is columns x
-# links: how a number moves with each link's slopes. Below those rows it has one for each stratum's
+# What a chain says of single units' outcomes, for imputation. A gradient is columns x links:
+# how a number moves with each link's slopes. Below those rows it has one for each stratum's
 # mean. It needs links of one variable each.
 
 # A model's `chain`, the `fit` of all units or a subgroup, and their reduced form. `outcomes` is by
@@ -40,15 +40,6 @@ on_outcome_scale <- function(opened, values, residuals = 0) {
 # Each outcome's forecast from what was seen before it.
 missing_forecasts <- function(opened) {
   on_outcome_scale(opened, opened$values, opened$residuals)
-}
-
-# Units x periods: the part of the outcomes that could not be forecast before the first of them.
-unforeseen <- function(opened, units, periods) {
-  outcomes <- opened$outcomes[periods]
-  later <- seq(outcomes[1], ncol(opened$carry))
-  carry <- opened$carry[later, outcomes, drop = FALSE]
-  parts <- opened$residuals[units, later, drop = FALSE] %*% carry
-  t(t(parts) * opened$chain$spread[outcomes])
 }
 
 # The gradient of sum(seeds * forecast of `variable`), for `rows` whose `values` are forecast after

@@ -48,8 +48,8 @@ further_slope <- function(z, residuals, chain, fit, rows, design) {
     group <- match_series(list(rows$stratum))
     z <- z - sum_within(weight * z, group) / pmax(sum_within(weight, group), 1e-300)
   }
-  hat <- x %*% fitted$inverse / fitted$weight
-  left <- z - hat %*% crossprod(x, weight * z)
+  hat <- weighted_sums(x, fitted$inverse / fitted$weight)
+  left <- z - weighted_sums(hat, crossprod(x, weight * z))
   spread <- colSums(weight * left * z)
   spread[spread <= 1e-9 * colSums(weight * z^2)] <- Inf
   pull <- weight * left / down_columns(spread, left)

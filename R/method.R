@@ -25,8 +25,8 @@ analyse <- function(dataset, request) {
   parts <- length(outcomes) + !dataset$is_whole
   prepared <- for_each_outcome(outcomes, function(outcome) {
     plan <- make_plan(request, dataset$sample$designs[[outcome]])
+    runtime <- runtime_part(dataset$runtime, match(outcome, outcomes), parts)
     trained <- if (needs_models(plan, dataset$sample$panels[[outcome]])) {
-      runtime <- runtime_part(dataset$runtime, match(outcome, outcomes), parts)
       learn_dynamics(dataset, outcome, plan, request, runtime)
     }
     analysis <- list(plan = trained$learnt$plan %||% plan, learnt = trained$learnt)
@@ -107,7 +107,7 @@ raw_estimators <- function(dataset, outcome, analysis) {
   }
 }
 
-# Learned models that failed their audition are still needed if units outside the sample drop out.
+# With nothing to learn, the doubly robust estimator is needed only if units drop out.
 is_linear_enough <- function(plan, counts) {
   isTRUE(plan$is_linear_only) && !is.null(counts) && (counts$absent == 0 || plan$counts_zeros)
 }

@@ -24,13 +24,11 @@ by_distinct_name <- function(items) {
   items[!duplicated(names(items))]
 }
 
-# For some named jobs, the list of models fitted without each of the `folds`. A second call for the
-# same jobs may be given the `first` fold's models, and the environment with the tables `kept`.
-cross_fit <- function(jobs, fold, cluster, key, runtime, folds = seq_len(max(fold)), first = NULL,
-                      kept = new.env()) {
-  folds <- setdiff(folds, if (!is.null(first)) 1L)
+# For some named jobs, the list of models fitted without each fold.
+cross_fit <- function(jobs, fold, cluster, key, runtime) {
+  folds <- seq_len(max(fold))
   tables <- lapply(by_distinct_name(pluck(jobs, "table")), function(table) {
-    built <- once(kept, table$name, table$build())
+    built <- table$build()
     if (training_size(fold[built$unit]) == 0) {
       abort(
         "small_path", "A fold leaves no complete rows to fit a model on.",
@@ -48,7 +46,7 @@ cross_fit <- function(jobs, fold, cluster, key, runtime, folds = seq_len(max(fol
   arguments <- function(i) list(jobs = jobs, tables = tables, folds = groups[[i]], key = key)
   fitted <- spread(length(groups), arguments, fit_folds, runtime)
   lapply(stats::setNames(nm = names(jobs)), function(name) {
-    parts <- lapply(c(list(first), fitted), `[[`, name)
+    parts <- pluck(fitted, name)
     laws <- unlist(lapply(parts, attr, "families"))
     structure(flatten(parts), families = families[families %in% laws])
   })

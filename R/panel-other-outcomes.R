@@ -4,7 +4,8 @@
 # matter only if units leave, or arms are drawn, after them, and are then `evolving`. The linear
 # method uses none, so that a primary analysis does not depend on the secondary outcomes.
 other_outcomes <- function(name, draft, grid, shared, request) {
-  lags <- decide(shared$recipes[[name]], "lags", !all(draft$seen) || length(draft$stretches) > 1)
+  own <- shared$recipes[[name]]
+  lags <- decide(own, "lags", !all(draft$seen) || length(draft$stretches) > 1)
   others <- if (!identical(request$method, "linear")) {
     setdiff(names(Filter(Negate(is_survival), shared$parsed$outcomes)), name)
   }
@@ -21,7 +22,25 @@ other_outcomes <- function(name, draft, grid, shared, request) {
     )
   }
   evolving <- stats::setNames(pluck(found, "evolving"), paste0(others, "_last", recycle0 = TRUE))
-  list(carried = do.call(cbind, pluck(found, "carried")), evolving = Filter(length, evolving))
+  evolving <- Filter(length, evolving)
+  carried <- do.call(cbind, pluck(found, "carried"))
+  is_idle <- decide(own, "is_idle", idle_lags(evolving, draft, carried))
+  list(carried = carried, evolving = if (is.null(is_idle)) evolving else evolving[!is_idle])
+}
+
+# By lagged outcome: whether it can be left out, for time. With staggered entry alone it has no
+# dropout to explain, so it must add to what the outcome's own past and the baselines predict.
+idle_lags <- function(lagged, draft, carried) {
+  if (any(length(lagged) == 0, ncol(draft$y) == 1, draft$absent > 0, length(draft$stretches) > 1)) {
+    return(NULL)
+  }
+  cells <- spaced(which(draft$seen & col(draft$seen) > 1), screen$rows)
+  units <- row(draft$seen)[cells]
+  known <- cbind(draft$baseline, draft$carried, carried)[units, , drop = FALSE]
+  both <- do.call(cbind, lapply(c(list(draft$y), lagged), `[`, cells))
+  left <- stats::.lm.fit(cbind(1, draft$y[cells - nrow(draft$y)], known), both)$residuals
+  shares <- c(crossprod(left[, -1], left[, 1]))^2 / colSums(left^2)[-1] / sum(left[, 1]^2)
+  !(shares > screen$gain) %in% TRUE
 }
 
 # A responder such as `I(y <= 0)` is made from a score, which dropout may well depend on. So where

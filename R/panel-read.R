@@ -42,6 +42,10 @@ read_shared <- function(draft, roles, request, recipe) {
     check_keys_fit(draft, arms, roles, request)
   }
   grid <- lay_out_grid(draft, request$columns$start, request$missing, recipe, request$intercurrent)
+  if (recipe$mode != "replay" && length(names) > 1) {
+    size <- c(nrow(grid$row), length(grid$treated))
+    check_joint_size(length(names), size, length(unique(arms)), recipe$mode == "record")
+  }
   if (recipe$mode != "replay") {
     check_rows(draft, grid, outcomes, arms, roles, request)
   }

@@ -27,7 +27,11 @@ read_fields <- function(path, is_direct, wanted, as_text, format) {
   lines <- strictly(readLines(connection, if (is_direct) 200 else -1, warn = FALSE, skipNul = TRUE))
   check_archive_whole(path, lines)
   lines[grepl("^[ \t,;|]*$", lines, useBytes = TRUE)] <- ""
-  header <- find_header(iconv(utils::head(lines, 200), "UTF-8", "UTF-8", sub = "byte"), wanted)
+  first <- iconv(utils::head(lines, 200), "UTF-8", "UTF-8", sub = "byte")
+  header <- find_header(utils::head(first, 1), wanted)
+  if (!all(wanted %in% header$names)) {
+    header <- find_header(first, wanted)
+  }
   # The conventions of read.csv() and read.csv2(). Other numbers come as text.
   dec <- format$dec %||% if (header$has_semicolons) "," else "."
   rows <- strictly(data.table::fread(
@@ -164,9 +168,10 @@ with_numbers <- function(rows, text, keys, wanted, is_given) {
 
 # Read with the wrong mark, 950 and 1.160 are a large whole number and a small one with decimals.
 could_be_grouped <- function(x, is_doubted) {
-  parts <- split(x, factor(x != round(x), c(FALSE, TRUE), c("whole", "split")))
-  whole <- stats::median(parts$whole[parts$whole > 0])
-  has_three <- any(parts$split != round(parts$split, 2))
-  all(parts$split > 1, parts$split == round(parts$split, 3), x < 1000, na.rm = TRUE) &&
-    (is_doubted || isTRUE(whole > 5 * stats::median(parts$split) && has_three))
+  split <- x[which(x != round(x))]
+  if (!all(split > 1, x < 1000, na.rm = TRUE) || any(split != round(split, 3))) {
+    return(FALSE)
+  }
+  whole <- stats::median(x[which(x == round(x) & x > 0)])
+  is_doubted || isTRUE(whole > 5 * stats::median(split) && any(split != round(split, 2)))
 }

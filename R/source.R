@@ -70,20 +70,21 @@ in_partition <- function(partition, use) {
   if (nrow(rows) == 0) {
     return(NULL)
   }
-  tryCatch(
-    {
-      rows <- as_plain_frame(rows)
-      check_partition_columns(partition$columns, rows)
-      rows[setdiff(partition$spare, names(rows))] <- NA
-      texts <- intersect(partition$as_text, names(rows))
-      rows[texts] <- lapply(rows[texts], as_text)
-      keys <- unlist(partition$keys, use.names = FALSE)
-      use(structure(rows[c(partition$columns, partition$spare) %||% TRUE], row_keys = keys))
-    },
-    dyadj_error = function(error) {
-      stop(with_note(error, paste0("This is in ", partition$label, ".")))
-    }
-  )
+  naming_partition(partition$label, {
+    rows <- as_plain_frame(rows)
+    check_partition_columns(partition$columns, rows)
+    rows[setdiff(partition$spare, names(rows))] <- NA
+    texts <- intersect(partition$as_text, names(rows))
+    rows[texts] <- lapply(rows[texts], as_text)
+    keys <- unlist(partition$keys, use.names = FALSE)
+    use(structure(rows[c(partition$columns, partition$spare) %||% TRUE], row_keys = keys))
+  })
+}
+
+naming_partition <- function(label, code) {
+  tryCatch(code, dyadj_error = function(error) {
+    stop(with_note(error, paste0("This is in ", label, ".")))
+  })
 }
 
 check_partition_columns <- function(columns, rows) {

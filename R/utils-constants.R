@@ -43,8 +43,9 @@ max_period_indicators <- 15 # for time: later periods of a long panel share them
 min_lost_to_renew <- 0.03 # of the units, before a learned forecast is made again; for time
 # Repeats take about a second in all. A round takes as long as its own rows and the overhead would.
 repeat_budget <- list(rows = 16000, overhead = 1000, most = 8)
-min_audition_gain <- 0.01 # of the variance, beyond chance: 0.5% of a standard error
-min_audition_size <- c(units = 200, clusters = 10) # with fewer in the fold, a gain could go unseen
+# They are trained if tests at this `level`, on at most so many `rows`, find a `gain` of this share
+# of the residual variance. Each input gets so many `waves`, and so many `inputs` enter products.
+screen <- list(level = 0.25, rows = 6000, gain = 0.01, waves = 4, inputs = 12)
 
 # ---- Weights for retention. Checked by study-dropout.R and study-validity.R
 max_retention_weight <- 20 # times a typical one; a warning says when that matters

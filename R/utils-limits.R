@@ -74,6 +74,16 @@ check_estimate_size <- function(paths, periods, units) {
   check_memory(5 * as.double(units) * paths * periods, remedy)
 }
 
+# Several outcomes have a joint covariance. In blocks its root must be found, in cubic time.
+check_joint_size <- function(outcomes, grid, arms, is_sample) {
+  means <- as.double(outcomes) * grid[2] * if (arms > limits$arms) 2 else arms
+  remedy <- "Fit a few outcomes at a time, or group the periods."
+  if (is_sample) {
+    check_limit(means, "estimates", "means to estimate (outcomes times arms and periods)", remedy)
+  }
+  check_memory(means * (8 * grid[1] + 3 * means), remedy)
+}
+
 # With less than these, an estimate is refused, left out or given with a warning.
 min_followers <- 2 # a mean of fewer units or clusters has no standard error
 min_beyond_quantile <- 10 # a density cannot be measured on fewer outcomes

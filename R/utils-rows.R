@@ -111,3 +111,8 @@ by_distinct <- function(values, use) {
   distinct <- unique(values)
   use(distinct)[match(values, distinct)]
 }
+
+# At most so many of some rows, evenly spread.
+spaced <- function(rows, most) {
+  rows[round(seq(1, length(rows), length.out = min(length(rows), most)))]
+}

@@ -35,7 +35,9 @@ needs <- list(
   duckdb = list(packages = c("dbplyr", "dplyr", "duckdb", "nanoparquet")),
   release = list(packages = c(listed("Suggests"), "covr", "remotes"), programs = "pandoc"),
   benchmark = list(
-    packages = c("estimatr", "future", "mmrm", "ranger", "rbmi", "RobinCar2", "safetyData"),
+    packages = c(
+      "estimatr", "fixest", "future", "HSAUR3", "mmrm", "ranger", "rbmi", "RobinCar2", "safetyData"
+    ),
     optional = c("DoubleML", "grf", "lmtp")
   )
 )[[commandArgs(TRUE)[1]]]

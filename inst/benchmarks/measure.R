@@ -12,6 +12,10 @@ fastest <- function(code, runs = 3) {
   min(vapply(seq_len(runs), function(run) elapsed(eval(code, frame)), 0))
 }
 
+compared <- function(work, rival, seconds, rival_seconds) {
+  data.frame(work, rival, seconds, rival_seconds, ratio = seconds / rival_seconds)
+}
+
 yardstick_seconds <- function() {
   panel <- sim_lorenz96(1000, seed = 1)
   stats::median(replicate(3, elapsed(ranger_aipw(panel))))

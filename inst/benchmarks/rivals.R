@@ -1,14 +1,10 @@
-# Times dyadj against the tools that users run today, and against itself on smaller work. Each ratio
-# is from one run, on two threads. The data are simulated, but for rbmi's antidepressant trial.
+# Times dyadj against the tools that users run today. Each ratio is from one run, on two threads.
+# The data are simulated, but for rbmi's antidepressant trial.
 #   Rscript rivals.R [results.csv]
 source(system.file("benchmarks", "measure.R", package = "dyadj"))
 library(data.table)
 options(dyadj.threads = 2)
 set.seed(1)
-
-compared <- function(work, rival, seconds, rival_seconds) {
-  data.frame(work, rival, seconds, rival_seconds, ratio = seconds / rival_seconds)
-}
 
 # nolint start: object_usage. data.table finds these names among the columns.
 time_events <- function(count = 1e7, users = 5e5) {
@@ -40,28 +36,29 @@ time_events <- function(count = 1e7, users = 5e5) {
 
 # nolint end
 
-time_outcomes <- function(users) {
-  panel <- daily_panel(users, 5)
-  do.call(rbind, lapply(c("dynamic", "linear"), function(method) {
-    seconds <- function(formula) {
-      fastest(dyadj(formula, panel, start = 1, method = method, seed = 1), 2)
-    }
-    work <- sprintf("Five outcomes, %d users, %s", users, sub("dynamic", "default", method))
-    compared(work, "One outcome", seconds(cbind(y1, y2, y3, y4, y5) ~ 1 | w), seconds(y1 ~ 1 | w))
-  }))
-}
-
+# lm() alone gives no robust standard errors.
 time_log <- function() {
   panel <- daily_panel(5e5)
-  rival <- fastest({
+  widen <- function() {
     wide <- dcast(as.data.table(panel), id + w ~ period, value.var = "y1")
+    stats::setNames(wide, c("id", "w", paste0("before", 1:14), paste0("after", 1:14)))
+  }
+  by_lm <- fastest({
+    wide <- widen()
     columns <- list(w = wide$w, before = as.matrix(wide[, 3:16]), after = as.matrix(wide[, 17:30]))
     stats::vcov(stats::lm(after ~ w + before, columns))
   }, 2)
+  by_fixest <- fastest(
+    fixest::feols(after.[1:14] ~ w + before.[1:14], widen(), vcov = "hetero", nthreads = 2), 2
+  )
   seconds <- vapply(c("dynamic", "linear"), function(method) {
     fastest(dyadj(y1 ~ 1 | w, panel, start = 1, method = method, seed = 1), 2)
   }, 0)
-  compared(paste("500,000 users,", c("default", "linear")), "dcast() and lm()", seconds, rival)
+  work <- paste("500,000 users and 28 days,", c("default", "linear"))
+  rbind(
+    compared(work, "dcast() and lm()", seconds, by_lm),
+    compared(work, "dcast() and fixest::feols()", seconds, by_fixest)
+  )
 }
 
 time_trial <- function() {
@@ -69,11 +66,16 @@ time_trial <- function() {
   fit <- function(...) dyadj(CHANGE ~ BASVAL | THERAPY, trial, id = "PATIENT", missing = "mar", ...)
   model <- CHANGE ~ (BASVAL + THERAPY) * VISIT + us(VISIT | PATIENT)
   rival <- fastest(mmrm::mmrm(model, trial), 10)
-  seconds <- c(fastest(fit(seed = 1)), fastest(fit(method = "linear"), 10))
+  seconds <- c(fastest(fit(seed = 1), 10), fastest(fit(method = "linear"), 10))
   compared(paste("Antidepressant trial,", c("default", "linear")), "mmrm()", seconds, rival)
 }
 
-report(rbind(
-  if (requireNamespace("mmrm") && requireNamespace("rbmi")) time_trial(),
-  time_events(), time_outcomes(2000L), time_outcomes(20000L), time_log()
-))
+time_ancova <- function(units = 1e4) {
+  x <- matrix(stats::rnorm(4 * units), units)
+  trial <- data.frame(x, w = factor(sample(0:1, units, TRUE)), y = x[, 1] + stats::rnorm(units))
+  rival <- fastest(RobinCar2::robin_lm(y ~ w + X1 + X2 + X3 + X4, trial, w ~ sr(1)), 10)
+  seconds <- fastest(dyadj(y ~ . | w, trial, method = "linear"), 10)
+  compared("ANCOVA of 10,000 units, linear", "RobinCar2::robin_lm()", seconds, rival)
+}
+
+report(rbind(time_trial(), time_ancova(), time_events(), time_log()))

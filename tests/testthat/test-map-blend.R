@@ -16,7 +16,7 @@ test_that("where the linear fit is right, the default is it, whatever the seed o
   fits <- list(fit(data, 1), fit(data, 2), fit(within(data, id <- (37 * id) %% 127), 1))
   estimates <- sapply(fits, coef)
   expect_lt(max(abs(estimates - estimates[, 1]) / tidy(fits[[1]])$std.error), 0.1)
-  expect_output(print(summary(fits[[1]])), "8 repeats")
+  expect_output(print(summary(fit(within(data, y <- y + 3 * abs(x)), 1))), "8 repeats")
 })
 
 test_that("where dynamics pay, the learned models take over, and the printout says by how much", {

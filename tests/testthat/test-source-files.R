@@ -215,3 +215,12 @@ test_that("Parquet's unsigned numbers and lost zones give no wrong result", {
   found <- classical(dyadj_files(path), start = days[2])
   expect_equal(numbers(found), numbers(classical(data, start = 2)))
 })
+
+test_that("many small files share blocks, and give the results of a data frame", {
+  data <- large_panel()
+  data$group <- ifelse(data$id > 700, "late", "early")
+  fits <- lapply(list(data, as_files(data, data$id %% 40)), fit_blocks)
+  expect_equal(numbers(fits[[2]]), numbers(fits[[1]]))
+  subgroups <- lapply(fits, dyadj_contrast, by = "group")
+  expect_equal(numbers(subgroups[[2]]), numbers(subgroups[[1]]))
+})

@@ -11,3 +11,10 @@ test_that("sizes beyond the limits are refused, with what to change", {
   on.exit(options(saved))
   expect_refusal(dyadj(y ~ . | w, data), "limit", "GB of memory.*dyadj.max_gb")
 })
+
+test_that("too many outcomes and periods together are refused before any is fitted", {
+  data <- data.frame(id = rep(1:20, each = 365), time = 1:365, y = matrix(rnorm(365000), ncol = 50))
+  data$w <- data$id %% 2
+  formula <- as.formula(paste0("cbind(", toString(paste0("y.", 1:50)), ") ~ 1 | w"))
+  expect_refusal(dyadj(formula, data), "limit", "a few outcomes at a time")
+})

@@ -1,0 +1,99 @@
+# Nets and forests take nearly all of a fit's time, and most real data give them nothing to learn.
+# So score tests first look for curvature and interactions in the residuals of least squares.
+
+# Whether the default can do without them. After a second randomization they are always kept.
+# The baselines of the other `outcomes` are taken to act in straight lines.
+has_nothing_to_learn <- function(state, request, outcomes) {
+  panel <- state$panel
+  is_optional <- all(
+    state$plan$blends, is.null(request$outcome), is.null(request$transition),
+    length(panel$stretches) == 1, state$plan$recursion == "telescoped"
+  )
+  if (!is_optional) {
+    return(FALSE)
+  }
+  path <- followed_path(1, panel, state$design)
+  fixed <- fixed_columns(panel, state$design, "shrunken", no_recipe)
+  linear <- bind_columns(fixed$columns, length(path), fixed$centre, fixed$spread)
+  arms <- outer(path, seq_len(max(path))[-1], `==`) + 0
+  others <- outer(setdiff(outcomes, panel$outcome$name), c("_before", "_before_mean"), paste0)
+  is_linear <- state$origin %in% c("history", "weight")
+  is_linear[colnames(state$carried) %in% others] <- TRUE
+  carried <- cbind(arms, state$carried[, !is_linear, drop = FALSE])
+  known <- function(units, period) {
+    changing <- lapply(panel$evolving, function(x) x[cbind(units, period)])
+    do.call(cbind, c(list(carried[units, , drop = FALSE]), changing))
+  }
+  has_curvature <- function(units, y, inputs, cells = 1) {
+    stratum <- match_series(list(state$design$stratum[units] %||% (0 * units)))
+    x <- cbind(outer(rep_len(cells, nrow(y)), unique(cells), `==`), inputs, linear[units, ])
+    x <- cbind(y, x) - sum_within(cbind(y, x), stratum) / tabulate(stratum)[stratum]
+    own <- seq_len(ncol(y))
+    left <- linear_residuals(x[, own, drop = FALSE], x[, -own, drop = FALSE], path[units])
+    curved_share(cbind(left, rowMeans(left)), inputs, rowMeans(y)) > screen$gain
+  }
+  units <- spaced(which(path > 0 & rowSums(panel$seen) > 0), screen$rows)
+  if (has_curvature(units, panel$y[units, , drop = FALSE], known(units, 1))) {
+    return(FALSE)
+  }
+  # One step at a time, all periods' rows tell of the same law. That matters where units leave, and
+  # where covariates change.
+  is_pair <- panel$seen[, -1] & panel$seen[, -ncol(panel$y)] & path > 0
+  cells <- spaced(which(is_pair & (!all(panel$seen) || length(panel$evolving) > 0)), screen$rows)
+  last <- arrayInd(cells, dim(panel$y))
+  length(cells) == 0 || !has_curvature(
+    last[, 1], cbind(panel$y[cells + length(path)]),
+    cbind(known(last[, 1], last[, 2]), panel$y[cells]), last[, 2]
+  )
+}
+
+# Of least squares, and then of each arm's own slope on the forecast, as in the default's linear fit.
+linear_residuals <- function(y, x, arm) {
+  own <- seq_len(ncol(y))
+  products <- cross_products(list(y, x))[-own, , drop = FALSE]
+  slopes <- qr.coef(qr(products[, -own], tol = 1e-10), products[, own, drop = FALSE])
+  left <- y - weighted_sums(x, replace(slopes, is.na(slopes), 0))
+  arm <- match_series(list(arm))
+  forecast <- y - left
+  forecast <- forecast - sum_within(forecast, arm) / tabulate(arm)[arm]
+  slopes <- sum_within(forecast * left, arm) / pmax(sum_within(forecast^2, arm), 1e-300)
+  left <- left - slopes * forecast
+  left * down_columns(colSums(left^2) > 1e-12 * colSums(y^2), left)
+}
+
+# The largest share of a column of `residuals` that features of the `inputs` explain beyond chance.
+curved_share <- function(residuals, inputs, y) {
+  features <- curved_features(inputs, y, rowMeans(residuals^2))
+  squares <- features^2
+  scores <- crossprod(features, residuals)^2
+  chance <- stats::qchisq(screen$level / max(length(scores), 1), 1, lower.tail = FALSE)
+  beyond <- pmax(scores - chance * crossprod(squares, residuals^2), 0) / colSums(squares)
+  max(colSums(beyond) / colSums(residuals^2), 0, na.rm = TRUE)
+}
+
+# Cosines of each input's ranks, less their linear part, and the products of the first cosines. All
+# are bounded, so no few units decide. Only the inputs that bear most on the level of `y`, or on the
+# residuals' `sizes`, enter products.
+curved_features <- function(inputs, y, sizes) {
+  centred <- function(x) x - down_columns(colMeans(x), x)
+  levels <- apply(inputs, 2, vctrs::vec_unique_count)
+  inputs <- centred(inputs[, levels > 1, drop = FALSE])
+  ranks <- vapply(seq_len(ncol(inputs)), function(j) data.table::frank(inputs[, j]), y)
+  first <- cos(pi * (rbind(ranks) - 0.5) / length(y))
+  is_rich <- levels[levels > 1] > 2
+  x <- inputs[, is_rich, drop = FALSE]
+  waves <- list(1, first[, is_rich, drop = FALSE])
+  for (k in 2:screen$waves) {
+    waves[[k + 1]] <- 2 * waves[[2]] * waves[[k]] - waves[[k - 1]]
+  }
+  waves <- lapply(waves[-1], function(wave) {
+    centred(wave) - x * down_columns(colSums(x * wave) / colSums(x^2), x)
+  })
+  first <- centred(first)
+  bearing <- function(x, y) c(crossprod(x, y - mean(y))^2) / colSums(x^2) / sum((y - mean(y))^2)
+  rank <- rank(-bearing(first, y) - bearing(centred(first^2) + 1e-8, sizes), ties.method = "first")
+  pairs <- which(outer(rank, rank, function(j, k) j < k & k <= screen$inputs), arr.ind = TRUE)
+  products <- first[, pairs[, 1], drop = FALSE] * first[, pairs[, 2], drop = FALSE]
+  features <- do.call(cbind, c(waves, list(centred(products))))
+  features[, colMeans(features^2) > 1e-8, drop = FALSE]
+}
