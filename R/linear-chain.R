@@ -117,8 +117,8 @@ chain_rows <- function(panel, design, chain, responses = panel) {
   lifted <- NULL
   if (!is.null(chain$lift)) {
     part <- function(columns) values[, columns, drop = FALSE]
-    lifted <- (part(fixed_positions(chain)) %*% chain$lift$slopes) *
-      (part(seq_len(max(chain$cells))) %*% chain$lift$factors)
+    lifted <- weighted_sums(part(fixed_positions(chain)), chain$lift$slopes) *
+      weighted_sums(part(seq_len(max(chain$cells))), chain$lift$factors)
     changing <- ncol(values) - ncol(lifted) + seq_len(ncol(lifted))
     values[, changing] <- part(changing) - lifted
   }
