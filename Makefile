@@ -87,8 +87,11 @@ benchmark: local
 	rm -rf out/previous && mkdir -p out/previous/source
 	git archive $(RELEASE) | tar -x -C out/previous/source
 	$(WITH_LIBRARY) R CMD INSTALL --library=out/previous out/previous/source
-	for name in speed kernels horizons scaling profile partitions peers rivals growth rbmi survival-speed release; do \
-	  DYADJ_RELEASE_LIBRARY="$(CURDIR)/out/previous" $(RSCRIPT) inst/benchmarks/$$name.R inst/results/$$name.csv || exit 1; \
+	for name in horizons scaling rivals growth agreement rbmi survival-speed; do \
+	  $(RSCRIPT) inst/benchmarks/$$name.R inst/results/$$name.csv || exit 1; \
+	done
+	for name in speed kernels profile partitions peers release; do \
+	  DYADJ_RELEASE_LIBRARY="$(CURDIR)/out/previous" $(RSCRIPT) inst/benchmarks/$$name.R || exit 1; \
 	done
 	$(RSCRIPT) inst/benchmarks/interrupt.R
 

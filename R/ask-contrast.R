@@ -2,63 +2,35 @@
 #'
 #' Forms any weighted comparison of a fit's means, as a difference or a ratio.
 #'
-#' A ratio divides the arms of positive weight by those of negative weight, each as a weighted
-#' mean. Its test is the same whichever arm is the denominator. If the outcome is never negative,
-#' the interval is made on the log scale. Otherwise it is Fieller's, which has no bounds when the
-#' denominator could be zero. A mean that is negative or near zero is flagged, with a warning.
-#' Standard errors come from the delta method.
+#' A ratio's interval is on the log scale if the outcome is never negative, and otherwise Fieller's,
+#' which may be unbounded. For `log(y)`, it is a ratio of geometric means. Between two sets of
+#' periods, ratios are subtracted and odds ratios divided.
 #'
-#' For an outcome such as `log(y)`, a ratio or a lift is that of the geometric means of `y`.
+#' `taken` gives the complier average causal effect, by dividing by the effect on take-up in the
+#' same period, with Fieller's interval. It assumes the exclusion restriction and monotonicity. If
+#' the effect builds up, let `taken` be the amount taken so far.
 #'
-#' With negative period weights, the result is the difference between the two sides' ratios, with a
-#' symmetric interval. For odds ratios it is their ratio.
-#'
-#' # Treatment that was not taken
-#'
-#' `taken` divides each effect by the effect on take-up in the same period. That gives the effect
-#' among *compliers*, who take the treatment if and only if it is offered. Take-up that happens once
-#' is repeated down a unit's rows. The interval is Fieller's, which stays valid when the offer moves
-#' take-up little, and may then have no bounds. The p-value is that of the offer's own effect.
-#'
-#' It assumes that the offer affects the outcome only through take-up, and that it stops nobody from
-#' taking the treatment. It also assumes that earlier take-up matters only through this period's. If
-#' the treatment's effect builds up, let `taken` be the amount taken so far.
-#'
-#' @param fit A `dyadj` fit. Or a result that has each arm's own values, as those of
-#'   [aggregate()][aggregate.dyadj_result], [dyadj_sensitivity()] and [dyadj_distribution()] do.
-#' @param arms Vector of two arms, to compare the first with the second; or a named numeric vector
-#'   of weights; or a list of these. The default compares each arm with the reference.
-#' @param periods Vector of periods, to compare within each; or a named list of one set of periods,
-#'   for its mean, or of two, for the first mean less the second; or a numeric vector of weights
-#'   named by period. The default is each period.
-#' @param scale String: `"difference"`, `"ratio"`, `"lift"` (in percent) or `"odds_ratio"`. For a
-#'   time to an event, `"hazard"` gives the marginal hazard ratio over all of follow-up, with the
-#'   covariate-adjusted log-rank test. It holds all units in memory; see `vignette("method")`.
-#' @param by String or one-sided formula: what defines subgroups, such as `"sex"` or
-#'   `~ sex + (age > 60)`, which crosses them. A list of those takes each in turn, after an overall
-#'   row. It may use columns that are constant within units, and the values of
-#'   covariates before treatment. With baseline periods, an outcome `y` gives `y_before` and
-#'   `y_before_mean`: its last value and its mean in those. The result includes tests that the
-#'   effect is the same in all. A subgroup with under two outcomes in an arm gets `NA` there. A
-#'   fit from files or a table reads them again. A labelled column gives its codes, so make it a
-#'   factor before the fit to see its labels.
-#' @param along String or one-sided formula: moderators from before treatment, as for `by`. The
-#'   result is the effect's slope on each, given the others; see `vignette("method")`.
-#' @param outcome Character vector: which of several outcomes to compare. The default is all.
-#' @param per String: the outcome to divide by, for a metric such as revenue per order. Each arm's
-#'   value is then the ratio of its two adjusted means. Over a set of periods it is the ratio of the
-#'   totals.
-#' @param taken String: the outcome that says whether, or how much, treatment was taken.
+#' @param fit A `dyadj` fit, or a result that has each arm's own values.
+#' @param arms Vector of two arms, named numeric weights, or a list of these. The default compares
+#'   each arm with the reference.
+#' @param periods Vector of periods. Or a named list of one set, for its mean, or of two, for their
+#'   difference. Or numeric weights named by period.
+#' @param scale String: `"difference"`, `"ratio"`, `"lift"` (in percent), `"odds_ratio"`, or
+#'   `"hazard"` for the marginal hazard ratio over all of follow-up.
+#' @param by String or formula: subgroups, such as `~ sex + (age > 60)`, which crosses them. A list
+#'   takes each in turn. Use columns that precede treatment; a baseline outcome `y` gives `y_before`
+#'   and `y_before_mean`. A labelled column gives its codes. A subgroup with under two outcomes in
+#'   an arm gets `NA`.
+#' @param along String or formula: baseline moderators, for the effect's slope on each.
+#' @param outcome Character vector: which outcomes. The default is all.
+#' @param per String: the outcome to divide by, for a ratio of totals such as revenue per order.
+#' @param taken String: the outcome that measures take-up.
 #' @param ... Must be empty.
-#' @param data The fit's data frame, files or table, which are checked to be the same. A fit that
-#'   was saved needs them to read a large source again, or for a `by` column that its call did not
-#'   name.
+#' @param data The fit's data, if it was saved and needs them again.
 #'
-#' @return A [dyadj_result]. Its table gains `subgroup` with `by`, `moderator` with `along`, and
-#'   `flagged` for ratios. The tests are in `summary(result)$tests`, and the units in each arm in
-#'   `result$subgroups`.
-#'   With `per`, `type = "mean"` gives each arm's own ratio.
-#'   With `taken`, the data frame `take_up` has the effects on take-up.
+#' @return A [dyadj_result]. Its table gains `subgroup`, `moderator`, or for unstable ratios
+#'   `flagged`. Tests of interaction are in `summary(result)$tests`, the subgroups' sizes in
+#'   `result$subgroups`, and the effects on take-up in `result$take_up`.
 #' @examples
 #' panel <- sim_lorenz96(200, periods = 4, d = 3, seed = 1)
 #' fit <- dyadj(y ~ . | w, panel, seed = 1)

@@ -1,30 +1,21 @@
 #' The course of an effect: when it appears, and how long it lasts
 #'
-#' One period's estimate is noisy, and its neighbours know much about it. `dyadj_curve()` smooths
-#' the estimates over time, and says when the effect appeared, peaked and ended.
+#' Smooths the estimates of four or more periods, and times the effect. Periods are spaced by their
+#' numbers or dates.
 #'
-#' It assumes that effects in nearby periods are alike. The data decide how alike; see
-#' `vignette("method")`. The intervals are Bayesian. They cover the truth *on average over the
-#' periods*, and less often at a sudden step or a short pulse. So a curve has no p-values. The
-#' estimates by period assume no smoothness, and remain the confirmatory result.
+#' The intervals are Bayesian. They cover *on average over the periods*, and less often at a step or
+#' a pulse. So there are no p-values, and the estimates by period remain the confirmatory result.
 #'
-#' Each contrast, subgroup and outcome has its own curve, which needs four periods or more. Periods
-#' are spaced by their numbers or dates, also within labels such as "Week 8". Other labels count as
-#' evenly spaced.
+#' The *peak* is the largest effect in size. The *onset* is the first period at half of it, and the
+#' *end* the first after the peak that is below half.
 #'
-#' The *peak* is where the effect is largest in size. The *onset* is the first period at half the
-#' peak or more, and the *end* is the first period after the peak that is below half of it. A timing
-#' is given only if a test at the `level` shows an effect, and an end only if its whole interval has
-#' passed. The printout then also names every stretch of periods with an effect, of either sign.
-#'
-#' @param x A `dyadj` fit, or a [dyadj_result] with estimates by period, such as lifts or subgroups.
+#' @param x A `dyadj` fit, or a [dyadj_result] by period.
 #' @param ... Must be empty.
-#' @param level Number: the confidence level. The default is that of `x`.
+#' @param level Number: the confidence level.
 #'
-#' @return A [dyadj_result] with the rows of `x`, for `tidy()`, `confint()` and `plot()`. Its data
-#'   frame `timing` has each curve's labels, `term` ("onset", "peak" or "end"), `estimate`,
-#'   `conf.low` and `conf.high`, on the scale of the periods. They are `NA` if no effect is shown.
-#'   An end that has not been shown is `Inf`, or "not yet" if the periods are text.
+#' @return A [dyadj_result]. Its data frame `timing` has `term`, `estimate`, `conf.low` and
+#'   `conf.high`, which are `NA` if no effect is shown. An end that is not shown is `Inf`, or "not
+#'   yet".
 #' @examples
 #' panel <- sim_streaming(2000, periods = 10, seed = 1)
 #' curve <- dyadj_curve(dyadj(y ~ . | w, panel, method = "linear"))

@@ -14,13 +14,8 @@
 #' | `influence` | One unit or cluster gives over 25% of a variance, or ten give over half |
 #' | `placebo` | The arms' unadjusted outcomes differ in a baseline period, at p < 0.001 over all |
 #'
-#' Influence is flagged only if it is also far above the mean share, so small trials seldom are.
-#' With several outcomes, each is checked, and `checks` gains the column `outcome`.
-#'
-#' The naive forecast is the better of the arm's mean in that period and the unit's last value plus
-#' the mean change. The first four checks bear on precision only, unless units drop out. The others
-#' bear on whether the result can be trusted. For data scored in blocks, the first four use the
-#' sample that the models learnt from, and the others read all units again.
+#' The first four bear only on precision, unless units drop out, and in blocks they use the sample.
+#' With several outcomes, `checks` gains `outcome`.
 #'
 #' @param fit A `dyadj` fit.
 #' @param shares Numeric vector: the planned shares of the arms in the first period, named by arm.

@@ -1,26 +1,17 @@
 #' Effects on the outcome's distribution
 #'
-#' Estimates each arm's distribution function at some thresholds, or its quantiles, in each period.
-#' The fit's models simulate the chance of falling below each threshold, and nothing is refitted.
-#' These chances are always calibrated. A fit from large files or a large table reads them again.
-#'
-#' A quantile solves the adjusted distribution function for its probability. Its standard error
-#' needs a density, so a quantile at a value that many units share, such as zero, has none; nor does
-#' one with fewer than ten outcomes beyond it. Use `thresholds` for those, and for counts.
+#' Estimates each arm's distribution function or quantiles in each period, with the fit's models. A
+#' quantile has no standard error at a heavily tied value, or with under ten outcomes beyond it. Use
+#' `thresholds` there, and for counts.
 #'
 #' @param fit A `dyadj` fit, by any method but `"linear"` and `"gformula"`.
-#' @param thresholds Numeric vector: the values at which to estimate the share of outcomes that are
-#'   at most that.
-#' @param quantiles Numeric vector of probabilities. Give this or `thresholds`; the default is the
-#'   quartiles.
+#' @param thresholds Numeric vector: where to estimate the distribution function.
+#' @param quantiles Numeric vector of probabilities. The default is the quartiles.
 #' @param draws Integer: simulated futures for each unit and path.
-#' @param outcome Character vector: which of several outcomes to describe. The default is all.
 #' @param ... Must be empty.
 #' @inheritParams dyadj_contrast
 #'
-#' @return A [dyadj_result] whose table gains `threshold` or `quantile`. `type = "effect"` in its
-#'   methods gives differences from the reference, and `type = "mean"` each arm's own values. Bands
-#'   come from [confint()][confint.dyadj_result] or `plot(simultaneous = TRUE)`.
+#' @return A [dyadj_result] whose table gains `threshold` or `quantile`.
 #' @examples
 #' fit <- dyadj(y ~ . | w, sim_lorenz96(200, periods = 3, d = 3, seed = 1), seed = 1)
 #' dyadj_distribution(fit, quantiles = 0.5)

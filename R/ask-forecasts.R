@@ -1,33 +1,19 @@
 #' Forecasts for each unit
 #'
-#' A forecast is the outcome that a unit was expected to show under a treatment path, from what was
-#' known before any treatment. Adjustment narrows the intervals as far as these come true.
-#'
-#' The learned models give the paper's Gamma of period 1, from the folds that do not hold the unit.
-#' Under the default settings, a regression on all units calibrates it. `method = "linear"` gives
-#' its regression's forecasts. Where a method has nothing to forecast from, as `"aipw"` after period
-#' 1, the forecast is the arm's estimated mean. `method = "empirical"` has none. Forecasts of a
-#' share are held from 0 to 1, but for the linear method's, which are those of [lm()].
-#'
-#' A forecast has no interval. The difference between two arms' forecasts is a noisy guess at a
-#' unit's own effect. To learn for whom a treatment works, use `by` or `along` in
-#' [dyadj_contrast()]. `type = "scores"` gives each unit's doubly robust (AIPW) score for each arm
-#' instead, from a linear fit. Their mean given any baseline covariates is that arm's, so they can
-#' go to grf or policytree. Use the fit's weights and clusters there too.
+#' A forecast is a unit's expected outcome under a path, given what preceded treatment. It is the
+#' paper's out-of-fold Gamma of period 1, calibrated by default, or the linear method's fitted
+#' value. To learn who benefits, use [dyadj_contrast()].
 #'
 #' @param object A `dyadj` fit.
-#' @param newdata Must be `NULL`: a fit forecasts only for its own units.
+#' @param newdata Must be `NULL`.
 #' @param ... Must be empty.
-#' @param type String: `"response"` for forecasts, or `"scores"` for a column `score` in their
-#'   place.
+#' @param type String: `"response"`, or `"scores"` for doubly robust scores, as grf and policytree
+#'   take. Use the fit's weights and clusters there too.
 #' @inheritParams dyadj_contrast
 #'
-#' @return `predict()` gives a data frame with the id columns, `time`, `arm` and `forecast`. It has
-#'   a row for each unit, period and path. With several outcomes, the last column is `outcome`.
-#'
-#'   `fitted()` gives the forecast under the unit's own path for each row of the data, in their
-#'   order, and `residuals()` the outcome less that. Baseline rows get `NA`, and so does the
-#'   residual of a missing outcome. Several outcomes give a matrix. Both need a fit of a data frame.
+#' @return `predict()` gives a data frame with the id, `time`, `arm`, and `forecast` or `score`.
+#'   `fitted()` and `residuals()` follow the rows of the data frame, with `NA` at baseline and a
+#'   column for each of several outcomes.
 #' @examples
 #' panel <- sim_lorenz96(200, periods = 3, d = 3, seed = 1)
 #' fit <- dyadj(y ~ . | w, panel, seed = 1)

@@ -1,32 +1,25 @@
 #' The table for a paper or a readout, and a page to share
 #'
-#' For one outcome, or a time to an event, the table has a row for each visit and contrast. For
-#' several metrics it has a row for each metric and contrast, with the lift over all periods. Any
-#' other result gets a row for each of its estimates.
-#'
-#' With several metrics, or with `better`, each row gets a verdict. That comes from the simultaneous
-#' band over all rows, so the chance of any false verdict is at most one less the level. A metric
-#' with a `margin` is a guardrail, which holds if the band excludes a loss of that size.
+#' The table has a row for each visit and contrast, or with several metrics for each metric's lift
+#' over all periods. Verdicts come from a simultaneous band, which controls the familywise error
+#' rate.
 #'
 #' @param fit A `dyadj` fit, or a result made from one.
-#' @param file String: the HTML file to write, if any. The page is self-contained, and holds no
-#'   unit's data. It needs the packages htmltools and base64enc.
-#' @param ... Arguments of [tidy()][tidy.dyadj_result], such as `level`, `method` or `looks`.
-#' @param periods Vector: the visits to report, or for several metrics the periods to average.
-#' @param scale String: as in [dyadj_contrast()]. The default is `"lift"` for several metrics, and
-#'   otherwise `"difference"`.
-#' @param better Character vector: `"higher"` or `"lower"`, for all outcomes or named by outcome.
-#'   One value is that of a risk, and so the opposite for its `rmst`.
-#' @param margin Numeric vector, like `better`: the loss that can be borne, as a positive number on
-#'   the scale of the estimates: 5 for a lift of 5%, or 0.05 for a ratio.
+#' @param file String: a self-contained HTML page to write, which holds no unit's data. It needs
+#'   htmltools and base64enc.
+#' @param ... Arguments of [tidy()][tidy.dyadj_result].
+#' @param periods Vector: the visits to report, or to average for several metrics.
+#' @param scale String: as in [dyadj_contrast()]. By default, `"lift"` for several metrics.
+#' @param better Character vector: `"higher"` or `"lower"`, perhaps named by outcome. One value is
+#'   that of a risk, and the opposite for its `rmst`.
+#' @param margin Numeric vector, like `better`: a guardrail's tolerable loss, such as 5 for a lift
+#'   or 0.05 for a ratio.
 #' @param title String: the page's title.
 #' @inheritParams dyadj_contrast
 #'
-#' @return A plain data frame, for `knitr::kable()`, gt or flextable. After the labels come the
-#'   units `randomized` and `observed` (or `at.risk`) and each arm's `mean`, as far as they apply,
-#'   ending in `.treated` and `.control`. Then come `estimate`, `conf.low`, `conf.high` and
-#'   `p.value`, as in `tidy()`. A verdict adds `band.low`, `band.high`, `p.adjusted`, any `margin`,
-#'   and `verdict`.
+#' @return A data frame. It has `randomized`, `observed` (or `at.risk`) and `mean`, each ending in
+#'   `.treated` and `.control`, and then `estimate`, `conf.low`, `conf.high` and `p.value`. A
+#'   verdict adds `band.low`, `band.high`, `p.adjusted`, any `margin`, and `verdict`.
 #' @examples
 #' panel <- sim_lorenz96(200, periods = 3, d = 3, seed = 1)
 #' dyadj_report(dyadj(y ~ x1 | w, panel, method = "linear"))

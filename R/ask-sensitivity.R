@@ -1,61 +1,37 @@
 #' Sensitivity to what happens after dropout
 #'
-#' A fit assumes that those who leave go on like similar units who stay in their arm. This gives the
-#' effects under other assumptions. Nothing is imputed at random, so no seed is needed.
+#' Gives the effects under reference-based and delta-adjusted assumptions, by conditional mean
+#' imputation and ANCOVA. For the default method, the same shifts are made from its own effects.
 #'
-#' An assumption starts at a unit's "policy" event in the `intercurrent` of [dyadj()], or else after
-#' its last outcome. A visit that is not yet due is not missing, and starts none.
+#' An assumption starts at a unit's "policy" event, or else after its last outcome. From then on,
+#' the unit has the mean of:
 #'
-#' | `assume` | From then on, a unit outside the reference arm has the mean of |
-#' |---|---|
-#' | `"MAR"` | Its own arm: missing at random, as in the fit |
-#' | `"J2R"` | The reference arm: jump to reference |
-#' | `"CR"` | The reference arm, as if it had been there all along: copy reference |
-#' | `"CIR"` | Its own arm at the visit before, plus the reference's changes: copy increments |
+#' * `"MAR"`, missing at random: its own arm.
+#' * `"J2R"`, jump to reference: the reference arm.
+#' * `"CR"`, copy reference: the reference arm, at earlier visits too.
+#' * `"CIR"`, copy increments: its own arm at the visit before, plus the reference's changes.
 #'
-#' Each missing outcome is forecast from those means, given all the unit's outcomes that were seen.
-#' So copy reference also moves a leaver's earlier gaps. Outcomes seen after a policy event stay in
-#' the analysis. Unless the assumption is MAR, they are left out of the model that forecasts.
-#'
-#' `delta` is then added to every missing outcome of its arm: after dropout, in gaps, and where the
-#' hypothetical strategy set it aside. rbmi's `delta_template()` differs: it adds a delta only after
-#' an event, and can accumulate it by visit. If the outcome is 0 or 1, delta is added to the log
-#' odds, and `-Inf` counts every missing outcome as 0.
-#'
-#' For a linear fit, the estimates are those of conditional mean imputation followed by ANCOVA, as
-#' in rbmi. So are those of any fit, where outcomes after a policy event are left out of the model.
-#' Otherwise the same shifts are made from the fit's own effects. What a leaver loses is the arm's
-#' average effect, whatever its covariates.
-#'
-#' `vignette("method")` lists the fits that are refused, such as those whose arms change between
-#' periods. A fit from large files or a large table reads them again.
+#' Outcomes after a policy event are analysed, but except under MAR are left out of the imputation
+#' model. `delta` is added to every missing outcome of its arm, intermittent ones included, unlike
+#' rbmi's default. For a binary outcome it is on the log odds, and may be infinite.
 #'
 #' @param fit A `dyadj` fit.
-#' @param assume Character vector: one or more of the assumptions in the table, to try in turn. Or
-#'   one for each of some arms, by name. Or a data frame with the id and `assume` of some units.
-#'   Arms and units that are not named are missing at random.
-#' @param delta Numeric vector: one or more amounts, for every arm but the reference. Or one amount
-#'   for each of some arms, by name. Or a list of vectors named by arm, for all their combinations.
-#' @param ... Must be empty. The methods pass it on, or warn that they ignore it.
-#' @param variance String. `"frequentist"` gives the estimate's actual sampling error, which shrinks
-#'   under J2R, CR and CIR. `"anchored"` gives the information-anchored error, which treats the
-#'   shifts as known. It is close to that from Rubin's rules, and to that under MAR.
-#' @param null Number: the effect that tests and tipping points are against, such as a margin.
-#' @param outcome Character vector: which of several outcomes to vary. The default is all.
+#' @param assume Character vector: assumptions to try in turn, or named by arm. Or a data frame with
+#'   the id and `assume`. Whatever is not named is MAR.
+#' @param delta Numeric vector: amounts for every arm but the reference, or named by arm. A named
+#'   list gives a grid.
+#' @param ... Must be empty.
+#' @param variance String: `"frequentist"`, or `"anchored"` for the information-anchored variance,
+#'   which is close to Rubin's rules.
+#' @param null Number: the effect to test against.
 #' @param x The result of `dyadj_sensitivity()`.
-#' @param period The period to show, as in the `time` column. The default is the last.
+#' @param period The period to show. The default is the last.
 #' @param digits Integer: significant digits.
 #' @inheritParams dyadj_contrast
 #'
-#' @return A [dyadj_result]. With one assumption and one delta, it has the fit's rows. Otherwise its
-#'   table gains `assume`, and `delta` or a column such as `delta_Drug` for each arm named. Its
-#'   element `tipping` then has the delta, nearest to zero, at which each test changes its verdict.
-#'   That is interpolated on the grid, and is `NA` if the verdict never changes there. It is
-#'   infinite if it changes only beyond the finite deltas. If several deltas vary, it is that of the
-#'   first.
-#'
-#'   `plot()` shows one period: a row for each assumption, a curve if one delta varies, or a map if
-#'   two do.
+#' @return A [dyadj_result]. With several scenarios, its table gains `assume` and the deltas.
+#'   `tipping` has the first delta's value, nearest zero, at which each test changes its verdict. It
+#'   is interpolated, and `NA` if there is none on the grid.
 #' @references Carpenter, J. R., Roger, J. H. and Kenward, M. G. (2013). *Journal of
 #'   Biopharmaceutical Statistics*, 23, 1352-1371. Wolbers, M. et al. (2022). *Pharmaceutical
 #'   Statistics*, 21, 1246-1257. Cro, S., Carpenter, J. R. and Kenward, M. G. (2019). *Journal of

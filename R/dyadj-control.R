@@ -12,38 +12,25 @@
 #' | `repeats` | 1 to 8, by size | 1 |
 #' | `small_sample` | `TRUE` | `FALSE` |
 #'
-#' @param preset String: `"default"`, or `"paper"` for the published algorithm's settings.
-#'   `dyadj(method = "paper")` chooses those along with the published models.
-#' @param pooled Logical: fit one model for all periods and arms, rather than one for each?
-#' @param history Integer or `Inf`: how many of the latest outcomes and covariate values the
-#'   models see. Older ones enter through their first value and their running mean.
-#' @param calibrate Logical: combine the simulated forecast with direct linear and forest
-#'   fits, by regression? A poor dynamic model then costs almost nothing.
-#' @param draws Integer: simulated futures for each unit and path, in antithetic pairs.
-#'   Linear models need none. Calibrated fits of large data use fewer, or none, if that costs no
-#'   precision.
-#' @param repeats Integer: how many times to cross-fit on new folds. The out-of-fold
-#'   predictions are averaged, which narrows intervals and lessens the role of the seed. By
-#'   default a trial of up to 1000 rows gets 8, and data of over 7000 rows get 1. So does any fit
-#'   with another method, or with models that you chose.
-#' @param recursion String. `"telescoped"` evaluates the recursion only where paths branch.
-#'   `"full"` evaluates it in every period, and [summary()] then shows the paper's three
-#'   terms. The estimate is the same.
-#' @param threads Integer: the most threads to use. The default is the option
-#'   `dyadj.threads`, or else the number of cores, up to 8 or `OMP_NUM_THREADS`, or 1 if the
-#'   option `mc.cores` is 1.
-#'   The workers of a [future::plan()] divide them. Results do not depend on it.
+#' @param preset String: `"default"` or `"paper"`.
+#' @param pooled Logical: fit one model for all periods and arms?
+#' @param history Integer or `Inf`: how many lags the models see. Older values enter by the first
+#'   and the running mean.
+#' @param calibrate Logical: stack the simulated forecast with direct fits?
+#' @param draws Integer: simulated futures for each unit and path.
+#' @param repeats Integer: how often to cross-fit on new folds. By default 8 up to 1000 rows,
+#'   falling to 1 over 7000, and 1 for models that you name.
+#' @param recursion String: `"telescoped"`, or `"full"` for the paper's three terms in [summary()].
+#'   The estimate is the same.
+#' @param threads Integer: the most threads. By default the option `dyadj.threads`, or the cores up
+#'   to 8, within `OMP_NUM_THREADS`.
 #' @param progress Logical: show a progress bar on slow fits?
 #' @param ... Must be empty.
-#' @param small_sample Logical: correct standard errors for leverage, and use t quantiles?
-#'   Fits with clusters or strata always do. Other fits of large data, scored in blocks, do so only
-#'   where it can matter; see `vignette("large-data")`.
-#' @param training_rows Integer of at least 1000, or `Inf`: the most rows that models learn from,
-#'   where a unit counts for at most 100. All units are scored whatever it is. Larger data are
-#'   scored in blocks; see `vignette("large-data")`.
-#' @param blend Logical: start from a linear fit, and move towards the doubly robust
-#'   estimate only as far as that is better? This needs `calibrate`. See
-#'   `vignette("method")`.
+#' @param small_sample Logical: correct for leverage, and use t quantiles? Fits with clusters or
+#'   strata always do.
+#' @param training_rows Integer of at least 1000, or `Inf`: the most rows that models learn from;
+#'   see `vignette("large-data")`.
+#' @param blend Logical: blend with the linear fit? This needs `calibrate`.
 #'
 #' @return A list of class `dyadj_control`, for the `control` argument of [dyadj()].
 #' @examples

@@ -1,18 +1,14 @@
 #' Refit with changes
 #'
-#' `update()` uses the fit's own formula and arguments, and the values that settings in the formula
-#' had. A fit keeps no environment, so the data, and your own functions and models, are looked up
-#' where `update()` is called. If the data's name now stands for other values, as it may after a
-#' loop, there is a warning. A saved fit has lost any expression for its data that held text, since
-#' that may be a path or a password; give `data` then.
+#' The data, and your own functions, are looked up where `update()` is called. A saved fit has lost
+#' any expression for its data that held text, such as a path; give `data` then.
 #'
 #' @param object,x A `dyadj` fit.
-#' @param formula. Formula: changes to the fit's, as in [update.formula()]. `. ~ . + z` adds a
-#'   covariate and keeps the treatment.
-#' @param ... Arguments of [dyadj()] to change. `formula()` ignores them.
+#' @param formula. Formula: changes, as in [update.formula()]. `. ~ . + z` keeps the treatment.
+#' @param ... Arguments of [dyadj()] to change.
 #' @param evaluate Logical: fit the new call, or return it?
-#' @param refit Logical. `FALSE` changes no estimate, and strips a fit that version 0.3.0 or an
-#'   earlier one saved of the columns, credentials and paths that its call did not name.
+#' @param refit Logical. `FALSE` only strips a fit saved by version 0.3.0 or earlier of private
+#'   data.
 #'
 #' @return `update()` returns a new fit, and `formula()` the fit's formula.
 #' @examples

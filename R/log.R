@@ -1,73 +1,45 @@
 #' Make a panel from an event log or from visit records
 #'
-#' With `every`, adds up each unit's events in the periods since its start. With `visits`, keeps
-#' each unit's record that is closest to each planned visit. A message says what was left out.
-#'
-#' The result goes straight into [dyadj()]. Its columns say what the id is, which periods are
-#' baseline and when each unit entered. So that survives `subset()`, `merge()` and files, as long as
-#' `period` and `.entry` are kept.
+#' With `every`, adds up each unit's events in the periods since its start. With `visits`, keeps its
+#' record nearest to each planned visit. A message says what was left out. The result needs no
+#' `start` in [dyadj()], as long as it keeps `period`, `.entry` and `.reached`.
 #'
 #' @section Event logs:
-#' Days are those of the events' time zone, so a change of the clocks moves nothing. Times in text
-#' are on the clock that they show, and numbers such as 20260131 as dates. Period 1 begins with the
-#' day that holds the unit's `start`, and includes all of that day's events. Weeks and months run
-#' from that day; a month that lacks the day runs to its own end. A unit gets zeros where it has no
-#' event. Times in text that name no zone are refused beside a `start` that has one.
+#' Days are those of the events' time zone. Period 1 begins with the whole day of the unit's
+#' `start`, and weeks and months run from that day. A period with no event is zero. One that the log
+#' does not cover to its end is left out, and one that begins before the log is `NA`. The log's last
+#' day counts as complete if its events run about as late as usual; give `end` to be sure.
 #'
-#' A period that the log does not cover to its end is left out, and is not zero. The column
-#' `.reached` then gives each unit's last whole period. Keep it, since it tells [dyadj()] that the
-#' later ones are not yet due. The log's last day counts as whole if its events run about as late as
-#' on the other days. Give `end` to be sure. A period that begins before the log does is `NA`.
-#'
-#' If `units` has several rows for a unit, the earliest counts. These are left out: events of units
-#' that are not in `units`, units with no start, and units that are in two arms.
+#' A unit's earliest row in `units` counts. Units with no start or two arms are left out, as are
+#' events of units that are not listed.
 #'
 #' @section Visits:
-#' With targets alone, each window reaches halfway to the next target, and as far beyond the first
-#' and the last. A record at the halfway point goes to the earlier visit. Of two records equally
-#' near the target, the earlier is kept. But a record with fewer `NA` numbers beats a nearer one; in
-#' ADaM data, only `AVAL` counts for this.
-#'
-#' A visit is baseline if its target is 0 or less, or if it is named like "Baseline" or "Screening".
-#' Its automatic window ends at its target, so that no value from after treatment began is used.
-#' For ADaM's `ADY`, baseline ends on day 1, the next window begins on day 2, and the last has no
-#' end.
-#'
-#' Each time must have one record, so keep one parameter of an ADaM table, and no imputed rows.
+#' By default, a window reaches halfway to the neighbouring targets, and as far beyond the ends.
+#' Ties go to the earlier visit and record, but a record with fewer missing numbers beats a nearer
+#' one. A visit is baseline if its target is at most 0, or its name says so, and its window ends at
+#' its target. For ADaM's `ADY`, baseline ends on day 1 and the last window has no end.
 #'
 #' @param events Data frame with a row for each event or record.
-#' @param units Data frame with a row for each randomized unit: its id, its arm and any covariates.
-#'   Or the string `"all"`, if every such unit is in `events`. With `visits`, that is the default.
-#' @param id Character vector: the columns that identify a unit, in both tables. By default, the one
-#'   with a customary name, such as `user_id` or `USUBJID`.
-#' @param time String: the column of `events` that gives its date, time or study day. By default,
-#'   the one with a customary name, such as `timestamp`, `date` or `ADY`.
+#' @param units Data frame with each randomized unit's id, arm and covariates. Or `"all"`, if all
+#'   are in `events`; the default with `visits`.
+#' @param id,time,arm Strings: those columns, if their names are not customary.
 #' @param ... Must be empty.
-#' @param every String: `"day"`, `"week"`, `"month"`, or such as `"2 weeks"`. Or a span of time. Or
-#'   a number: of days if `time` holds dates, and otherwise in its own units.
-#' @param visits Named numeric vector of target times, such as `c(Baseline = 1, "Week 8" = 56)`. Or
-#'   a named list with three numbers for each: the first time in its window, its target, and the
-#'   last. With `start`, times count from it, and dates or times become days after it.
-#' @param start A time, or the name of the column of `units` that holds each unit's: when it was
-#'   exposed or randomized. It is needed with `every`.
-#' @param before,after Integers, with `every`: how many periods to keep before the start, and from
-#'   it. By default, none before and all that any unit has completed.
-#' @param arm String: the column of `units` with the arm, to find units in two arms. By default, the
-#'   one with a customary name, or else any with few values.
-#' @param end A time, with `every`: the log holds every event before it. A date or a day's number
-#'   counts as a whole day. By default, it comes from the last event.
-#' @param begin A time, with `every`: the log holds every event from it on. By default, it comes
-#'   from the first event.
-#' @param first String, with `every`: a logical or numeric column of `events` that marks some, or
-#'   `"events"` for all. The result then has a row for each unit, for `Surv(time, status)`. `time`
-#'   is the period of the first such event from the start, or else the last whole period. Columns
-#'   such as `events_before` have the totals of the `before` periods.
+#' @param every String such as `"day"` or `"2 weeks"`, a span of time, or a number of days or of
+#'   `time`'s units.
+#' @param visits Named numeric vector of target times. Or a named list of each window's first time,
+#'   target and last.
+#' @param start A time, or the column of `units` with each unit's. It is needed with `every`, and
+#'   `visits` count from it.
+#' @param before,after Integers: how many periods to keep before the start, and from it. By default,
+#'   none and all.
+#' @param begin,end Times between which the log is complete. By default, from its first and last
+#'   events.
+#' @param first String: a column that marks events, or `"events"` for all. The result then has a row
+#'   for each unit, for `Surv(time, status)`, and baseline totals such as `events_before`.
 #'
-#' @return A data frame with a row for each unit and period. It has the id, `period`, the columns of
-#'   `units`, and the unit's start as `.entry`. Period 1 is the first under treatment, and 0 and
-#'   below are baseline. With `every`, it ends with the sums of the events' numeric columns, and
-#'   their count as `events`. With `visits`, it has the name as `visit`, and all columns of the
-#'   record. Its attribute `left_out` has the counts in the message.
+#' @return A data frame by unit and `period`, where 0 and below are baseline. With `every`, it has
+#'   the sums of the numeric columns, and the count `events`. With `visits`, it has `visit` and the
+#'   record's columns. The attribute `left_out` has the message's counts.
 #' @examples
 #' # Simulated purchases of three users
 #' users <- data.frame(user = 1:3, arm = c("a", "b", "b"), exposed = as.Date("2026-03-02") + 0:2)

@@ -1,36 +1,26 @@
 #' Models written in R
 #'
-#' `dyadj_learner()` makes an outcome model and `dyadj_sampler()` a transition model, for
-#' [dyadj()]. They are fitted out of fold and called on large blocks of rows, on one thread.
+#' `dyadj_learner()` makes an outcome model, and `dyadj_sampler()` a transition model. `x` is a
+#' numeric matrix. For a covariate `z` and the outcome `y`, it has:
 #'
-#' `x` is a numeric matrix of what is known in a period, with a row for each unit, period or
-#' simulated future. For a covariate `z` and the outcome `y`, its columns are:
+#' * `z`, and lags such as `z_lag1` and `y_lag1`. In period 1 the outcome's lag is its baseline, or
+#'   a constant.
+#' * `z_mean`, `y_mean`, `z_first` and `y_first`, unless the whole history is used.
+#' * If pooled, `.period` and its indicators `.span0` and so on, and for an arm `b`, `.arm_b`,
+#'   `.previous_b` and `.share_b`.
 #'
-#' | Column | Meaning |
-#' |---|---|
-#' | `z` | The value in this period |
-#' | `z_lag1`, `y_lag1`, ... | Earlier values, as far back as `history` allows |
-#' | `z_mean`, `y_mean`, `z_first`, `y_first` | Summaries, unless the whole history is used |
-#' | `.period`, `.span0`, ... | If pooled: the period's number, and indicators of it |
-#' | `.arm_b`, `.previous_b`, `.share_b` | If pooled: indicators of arm `b`, and its past |
+#' A sampler is fitted twice. First `y` is the outcome. Then `x` gains the outcome, and `y` holds
+#' the next time-varying covariates.
 #'
-#' In period 1 of a pooled model, the outcome's past holds its baseline value, or a constant.
-#'
-#' A sampler takes each step in two halves, and is fitted for both. First it draws the outcome:
-#' `y` has one column, named after the outcome. Then it draws the next period's covariates: `x`
-#' gains the outcome as its last column, and `y` has a column for each covariate that evolves.
-#'
-#' @param fit Function of `x` and `y` that returns any object. For a learner `y` is a vector,
-#'   and for a sampler a matrix. If the function has an argument `period`, that gets each
-#'   row's period, counted from 1; the same holds for `predict` and `sample`.
-#' @param predict Function of the fitted object and `x` that returns the mean outcome of each
+#' @param fit Function of `x` and `y`, which is a vector for a learner and a matrix for a sampler.
+#'   Any of the three functions may also take `period`.
+#' @param predict Function of the fitted object and `x`: each row's mean.
+#' @param sample Function of the fitted object and `x`: a matrix like `y`, with one draw for each
 #'   row.
-#' @param sample Function of the fitted object and `x` that returns one random draw for each
-#'   row, as a matrix with the columns of `y`.
-#' @param name String: what to call the model in printouts and errors.
+#' @param name String: a label.
 #'
-#' @return An object for the `outcome` or `transition` argument of [dyadj()].
-#' @seealso `vignette("models")` for ranger, a Gaussian process and a known seasonal mechanism.
+#' @return An object for `outcome` or `transition` in [dyadj()].
+#' @seealso `vignette("models")`
 #' @examples
 #' smooth <- dyadj_learner(
 #'   fit = function(x, y) stats::ppr(x[, c("x1", "x2", "x3")], y, nterms = 2),

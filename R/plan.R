@@ -9,47 +9,38 @@
 #' | A pilot, or an interim look | Its fit, or a result made from that |
 #' | Assumptions | `sd`, `correlation` and `retention` |
 #'
-#' In a history, `start` is the period that stands for the first treated one. The plan is for
-#' `method = "linear"`, and the default is usually as precise. The data's dropout, censoring and
-#' cluster sizes are kept. Visits that are not yet due are taken to come, so an interim fit gives
-#' the size anew.
+#' In a history, `start` stands for the first treated period. The plan is for `method = "linear"`,
+#' and keeps the data's dropout, censoring and cluster sizes. Visits that are not yet due are
+#' expected to come.
 #'
-#' Tests are two-sided, and for one period at a time. An effect that is found is the least one above
-#' `null`. A size that is found holds whole clusters, and at least five units or clusters for each
-#' arm. For an outcome with two values, the treated arm's variance follows the effect. For a ratio
-#' or a lift of other outcomes, it is taken to grow as the mean to the power 1.5.
+#' Tests are two-sided. A size has at least five units or clusters in each arm. A binary outcome's
+#' variance follows the effect. For other ratios and lifts, it grows as the mean to the power 1.5.
 #'
-#' @param fit A formula with no treatment, a `dyadj` fit, a result made from one, or `NULL`.
-#' @param n Numeric vector: the units in all arms together.
-#' @param effect Numeric vector: the true effect, on the scale asked for. As many as there are rows
-#'   in [tidy()][tidy.dyadj_result] are one for each row. Or name them by outcome, contrast,
-#'   period or subgroup.
-#' @param power Numeric vector: the chance of detecting it. Several values of these three give all
-#'   their combinations.
-#' @param alpha Number: the significance level. The default follows the fit's confidence level.
-#'   For a one-sided test, double it.
-#' @param ... With a formula: arguments of [dyadj()], such as `start`, `cluster`, `cap` or `at`.
-#' @param null Numeric: the value to test against, as in [tidy()][tidy.dyadj_result]. To show that
-#'   an equal treatment is not inferior, give the margin here, and no effect as `effect`.
+#' @param fit A formula with no treatment, a fit or result, or `NULL`.
+#' @param n,effect,power Numeric vectors: the units in all arms, the true effect, and the power.
+#'   They give all their combinations, unless `effect` has one value for each estimate or is named
+#'   by outcome, contrast, period or subgroup.
+#' @param alpha Number: the significance level, by default from the fit. Double it for a one-sided
+#'   test.
+#' @param ... With a formula: arguments of [dyadj()].
+#' @param null Numeric: the value to test against, such as a margin.
 #' @param data Data frame, for a formula.
-#' @param sd Numeric vector: the outcome's standard deviation, at all visits or at each.
-#' @param correlation Number: that of any two visits, the baseline included. Or their matrix, with
-#'   the baseline first. The default is 0.
-#' @param shares Numeric vector: the allocation ratio, with the control first. Names name the arms.
-#' @param retention Numeric vector: the proportion still seen at each visit, beyond any dropout in
-#'   the data. One number is for the last visit, with a constant rate of dropout.
-#' @param entry Numeric vector: the units that enter in each period. One number is a rate that goes
-#'   on. The periods must be equally long, and count from entry. Give `effect` and no `n`.
+#' @param sd Numeric vector: the standard deviation, at all visits or each.
+#' @param correlation Number: that of any two visits. Or their matrix, with the baseline first.
+#' @param shares Numeric vector: the allocation ratio, with the control first.
+#' @param retention Numeric vector: the proportion observed at each visit, or at the last, beyond
+#'   the data's own dropout.
+#' @param entry Numeric vector: the units that enter in each period, or a constant rate. Give
+#'   `effect` and no `n`.
 #' @param periods,scale As in [dyadj_contrast()].
 #' @param total Logical: plan for the total over `periods`?
 #' @param looks Numeric vector: the information fractions of planned interim looks.
 #' @inheritParams dyadj_result
 #'
-#' @return A data frame with `time`, `contrast`, `estimator`, `n`, `effect`, `power`, the planned
-#'   `std.error`, and the fraction of the planned `information` that a fit has reached. The
-#'   `estimator` is `"adjusted"` or `"unadjusted"`. With `retention`, the first is the MMRM, and
-#'   `"ancova"` adjusts the completers alone. With `entry`, `duration` is the first calendar period
-#'   that has the power, or `NA`, and `plot()` shows the power over calendar time.
+#' @return A data frame with `time`, `contrast`, `estimator`, `n`, `effect`, `power`, `std.error`,
+#'   and the `information` fraction that a fit has reached. With `retention`, the `"adjusted"`
+#'   estimator is the MMRM, and `"ancova"` uses completers. With `entry`, `duration` is the first
+#'   calendar period with that power, which `plot()` shows.
 #' @examples
 #' history <- subset(sim_lorenz96(400, periods = 4, d = 3, seed = 1), w == 0, c(id, time, y))
 #' dyadj_power(y ~ 1, data = history, start = 3, effect = 0.3, power = 0.8)

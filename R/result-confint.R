@@ -1,31 +1,18 @@
 #' Pointwise intervals, simultaneous bands and confidence sequences
 #'
-#' A simultaneous band covers all the chosen estimates at once. Its width comes from the largest
-#' studentized error, under the multivariate t, leaving out estimates with no variance. The
-#' multiplier bootstrap gives each unit, or each cluster, one random weight, and refits nothing.
-#'
-#' With `looks`, intervals and p-values are the repeated ones of a group-sequential design. With
-#' `planned`, a confidence sequence covers its effect at every look at once, so you may stop
-#' whenever it excludes zero. That holds for a fixed quantity as units arrive, such as the effect in
-#' week 2 or the total of days 1 to 7. It does not hold for "the total up to today". At the planned
-#' size it is 1.55 times as wide as a fixed 95% interval. With `simultaneous = TRUE`, the estimates
-#' share the error rate equally. See `vignette("ab-test")`.
+#' `looks` gives the repeated intervals of a group-sequential design. `planned` gives a confidence
+#' sequence, valid at every look for a fixed quantity; see `vignette("ab-test")`.
 #'
 #' @param object A `dyadj` fit, or a [dyadj_result].
-#' @param parm Character or integer: the estimates to cover, by name or position as in
-#'   [coef()][coef.dyadj_result]. The default is all.
-#' @param level Number: the confidence level. The default is the fit's.
-#' @param simultaneous Logical: cover all estimates at once?
-#' @param multiplier String: `"gaussian"`, `"rademacher"` or `"mammen"`. The cost of Gaussian
-#'   multipliers does not depend on the number of units.
-#' @param replicates Integer: the number of draws, for the bootstrap or a randomization test.
-#' @param type String: `"effect"` or `"mean"`.
-#' @param seed Integer, or `NULL` to take the draws from the fit's own seed, so that each
-#'   call gives the same limits.
+#' @param parm Character or integer: which estimates, as in [coef()][coef.dyadj_result].
+#' @param multiplier String, for the bootstrap: `"gaussian"`, `"rademacher"` or `"mammen"`.
+#' @param replicates Integer: the draws of the bootstrap or the randomization test.
+#' @param seed Integer, or `NULL` for the fit's own.
+#' @param level Number: the confidence level.
 #' @param ... Must be empty.
 #' @inheritParams dyadj_result
 #'
-#' @return A matrix of lower and upper limits, with a row for each estimate.
+#' @return A matrix of confidence limits.
 #' @references Waudby-Smith, I., Arbour, D., Sinha, R., Kennedy, E. H. and Ramdas, A. (2021).
 #'   Time-uniform central limit theory and asymptotic confidence sequences.
 #'   \doi{10.48550/arXiv.2103.06476}

@@ -1,59 +1,34 @@
 #' Extract estimates
 #'
-#' These work on fits and on results derived from them. All give one entry for each contrast and
-#' period, in period order. With `type = "mean"` they give one for each arm and period, with the
-#' reference first.
+#' These work on fits and derived results, and list the estimates in one order.
 #'
 #' @param x,object,model A `dyadj` fit, or a `dyadj_result`.
-#' @param type String: `"effect"` for contrasts with the reference, or `"mean"` for each
-#'   arm's own value.
-#' @param level,conf.level Number: the confidence level, by either name. The default is the fit's.
-#' @param simultaneous Logical: give a band over all periods and arms, with p-values adjusted to
-#'   match?
-#' @param conf.int Logical. Table makers pass it; the limits are always given.
-#' @param alternative String: `"two.sided"`, or `"less"` or `"greater"` for the side of `null` on
-#'   which you hope to show that the truth lies. As in [t.test()], a one-sided interval has one
-#'   finite limit and all the error rate on that side. For the usual 2.5%, give `level = 0.975`.
-#' @param null Numeric: the value to test against, such as a non-inferiority margin, on the scale of
-#'   the estimates. The default is no effect: 0, or 1 for a ratio. Give one value, one for each
-#'   estimate, or values named by outcome, contrast, period or subgroup.
-#' @param method String: how to find limits and p-values; see `vignette("method")`.
-#'   * `"wald"`: Student's, with allowances for skewness in unequal arms and for few events.
-#'   * `"t"`: Student's, with no such allowance.
-#'   * `"randomization"`: a studentized test that draws the arms again, and its intervals.
-#'   * `"bootstrap"`: the limits of the paper's multiplier bootstrap, with Wald's p-values.
-#'   * `"sequential"`: valid at the `looks`, or with `planned` at any time; see
-#'     [confint()][confint.dyadj_result]. It is not for `glance()`.
-#' @param looks Numeric vector, for group-sequential bounds: the information fractions of all looks
-#'   so far, ending with today's. [dyadj_power()] gives each. The final analysis is 1.
-#' @param spending String, with `looks`: `"obrien-fleming"` or `"pocock"`.
-#' @param planned Number, for the sequential method: the units expected in the end. Intervals are
-#'   narrowest near it, and valid before and after. Keep it the same at every look.
-#' @param exponentiate Logical, for an outcome that is a logarithm: give geometric means and their
-#'   ratios, with their limits? The standard errors stay on the log scale.
-#' @param row.names,optional Ignored; the generic requires them.
-#' @param ... Not used. An argument that would seem to change the answer gets a warning.
+#' @param type String: `"effect"`, or `"mean"` for each arm's own value.
+#' @param level,conf.level Number: the confidence level, by default the fit's.
+#' @param simultaneous Logical: cover all estimates at once, and adjust p-values to match?
+#' @param conf.int,row.names,optional Ignored.
+#' @param alternative String: `"two.sided"`, `"less"` or `"greater"`, as in [t.test()]. For a
+#'   one-sided 2.5%, give `level = 0.975`.
+#' @param null Numeric: the value to test against, such as a margin. It may be named by outcome,
+#'   contrast, period or subgroup.
+#' @param method String: `"wald"`, which allows for skewness and few events, `"t"`,
+#'   `"randomization"`, `"bootstrap"` or `"sequential"`; see `vignette("method")`.
+#' @param looks Numeric vector: the information fractions of all looks so far, ending with today's.
+#' @param spending String: `"obrien-fleming"` or `"pocock"`.
+#' @param planned Number: the final units, for a confidence sequence.
+#' @param exponentiate Logical: give geometric means and ratios for a log outcome? Standard errors
+#'   stay on the log scale.
+#' @param ... Not used.
 #'
 #' @return
-#' * `as.data.frame()` and `tidy()`: a data frame with `time`, `contrast` (or `arm`),
-#'   `estimate`, `std.error`, `statistic`, `p.value`, `conf.low` and `conf.high`. An estimate
-#'   with no variance, such as the contrast of two paths before they part, has no statistic.
-#'   `tidy()` adds `term`, the estimate's name, and `df`, its degrees of freedom.
-#'   Several outcomes add `outcome`. `looks` adds the statistic that is `tested`, with any
-#'   allowance for skewness or few events, its `bound`, whether that was `crossed`, and the
-#'   `conditional.power` if the estimate is the true effect.
-#' * `coef()`: a named vector. `vcov()`: its covariance matrix.
-#' * `influence()`: a matrix of units by estimates, with units in the order of their ids. Its
-#'   `crossprod()` over the squared number of units is `vcov()`. With clusters or matched pairs,
-#'   sum their rows first. Its columns have mean zero, or nearly so with unequal clusters.
-#' * `nobs()`: the number of units.
-#' * `df.residual()`: the least of the effects' degrees of freedom, for tools that take only one.
-#' * `glance()`: one row with the units, the method, the p-value for no effect in any period, and
-#'   `df.residual`. For a fit it adds the periods, the arms and the mean share of standard error
-#'   saved.
-#'
-#' The g-formula has no valid standard error, so its errors, intervals and covariances are
-#' `NA`, and `influence()` is an error.
+#' * `as.data.frame()`: `time`, `contrast` or `arm`, any `outcome`, `estimate`, `std.error`,
+#'   `statistic`, `p.value`, `conf.low` and `conf.high`. `tidy()` adds `term` and `df`. `looks` adds
+#'   the statistic `tested`, its `bound`, `crossed` and `conditional.power`.
+#' * `coef()`, `vcov()` and `nobs()`: the estimates, their covariance and the number of units.
+#' * `influence()`: units, in the order of their ids, by estimates. Summed by cluster, its
+#'   cross-product over the squared number of units is `vcov()`.
+#' * `df.residual()`: the effects' least degrees of freedom.
+#' * `glance()`: one row, with the joint p-value for no effect.
 #' @examples
 #' fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 3, seed = 1), seed = 1)
 #' tidy(fit)

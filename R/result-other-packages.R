@@ -1,25 +1,13 @@
 #' Use a fit with emmeans, marginaleffects, modelsummary, lmtest and mice
 #'
-#' `emmeans::emmeans(fit, ~ arm | visit)` gives the adjusted means, where `arm` and `visit` stand
-#' for your treatment and period columns. With several outcomes there is also a factor `outcome`.
-#' A treatment `interaction(a, b, sep = ":")` gives both factors, for a factorial design.
-#' The means are those of the whole population, so there are no covariates to set. The reference is
-#' the first level, as `contrast(means, "trt.vs.ctrl")` expects. Each contrast gets its own degrees
-#' of freedom.
-#'
-#' `marginaleffects::hypotheses(fit, "b2 - b1 = 0")` tests functions of the estimates in
-#' [coef()][coef.dyadj_result], by the delta method.
-#'
-#' `modelsummary::modelsummary(fit)` has a row for each period, and the control's last mean. With
-#' several arms or outcomes, add `shape = term ~ contrast` or `shape = term ~ outcome` for columns.
-#'
-#' `lmtest::coeftest()` and `lmtest::coefci()` give the tests and intervals of
-#' [tidy()][tidy.dyadj_result], with each estimate's degrees of freedom.
-#'
-#' `mice::pool(with(imputations, dyadj(...)))` combines the effects by Rubin's rules. It takes one
-#' number for the degrees of freedom, and gets the least. It always tests against zero, so its
-#' p-values mean nothing for a ratio. Pool differences or lifts.
-#'
+#' * `emmeans::emmeans(fit, ~ arm | visit)` gives the population's adjusted means, with a factor
+#'   `outcome` if there are several. A treatment `interaction(a, b, sep = ":")` gives both factors.
+#' * `marginaleffects::hypotheses(fit, "b2 - b1 = 0")` tests functions of the estimates.
+#' * `modelsummary::modelsummary(fit)` has a row for each period. For columns, add `shape = term ~
+#'   contrast` or `term ~ outcome`.
+#' * `lmtest::coeftest()` and `lmtest::coefci()` agree with `tidy()`.
+#' * `mice::pool(with(imputations, dyadj(...)))` applies Rubin's rules. It tests against zero, so
+#'   pool differences or lifts.
 #' @examplesIf requireNamespace("emmeans", quietly = TRUE)
 #' fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 3, seed = 1), method = "linear")
 #' means <- emmeans::emmeans(fit, ~ w | time)

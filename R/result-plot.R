@@ -1,29 +1,18 @@
 #' Plot estimates over periods
 #'
-#' `ggplot2::autoplot()` returns a ggplot, and `plot()` draws it, with its text fitted to the
-#' device.
-#'
-#' Up to six periods get error bars, and so do up to twelve with three or more curves. More get
-#' bands. With bars, a fit's plot starts at its last baseline period, where the arms are equal by
-#' randomization. If outcomes are missing, it gives the number seen in each arm. Ratios of positive
-#' means are on a log axis. Effects in one period get a forest plot. So do subgroups in up to six
-#' periods, and over three thresholds or quantiles if they outnumber the periods. A time to an event
-#' shows each arm's risk, with the numbers at risk.
+#' `ggplot2::autoplot()` returns a ggplot, and `plot()` draws it. A few periods get error bars, and
+#' many get bands. Subgroups and single periods get a forest plot, and a time to an event each arm's
+#' risk.
 #'
 #' @param x,object A `dyadj` fit, or a [dyadj_result].
-#' @param type String. `"effect"` shows each effect curve with its intervals, for a fit beside the
-#'   unadjusted one. `"mean"` shows each arm's own curve. `"se"` shows the effects' standard errors,
-#'   and for a fit the share of them that adjustment saved.
-#' @param simultaneous Logical: draw bands that cover all estimates at once, rather than
-#'   pointwise intervals?
-#' @param level Number: the confidence level. The default is the fit's.
-#' @param ... `main`, `sub`, `xlab`, `ylab`, `xlim` and `ylim`, as in [plot.default()]. `col`,
-#'   `pch`, `lty` and `lwd` give a value for each curve.
-#' @param null Number: where to draw the line, such as at a margin. The default is no effect.
+#' @param type String: `"effect"`, `"mean"` for each arm, or `"se"` for the standard errors.
+#' @param level Number: the confidence level.
+#' @param ... `main`, `sub`, `xlab`, `ylab`, `xlim` and `ylim`; and by curve `col`, `pch`, `lty` and
+#'   `lwd`.
+#' @param null Number: where to draw the line of no effect, or a margin.
 #' @inheritParams dyadj_result
 #'
-#' @return `plot()` returns the plotted numbers as a data frame, invisibly. That of a fit's standard
-#'   errors has their `reduction`. `autoplot()` returns a ggplot.
+#' @return `plot()` returns the plotted numbers, invisibly.
 #' @name plot.dyadj_result
 #' @order 1
 #' @examples

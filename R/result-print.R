@@ -1,27 +1,16 @@
 #' Print and summarize
 #'
-#' `print()` says what was estimated, from whom and under what assumptions, and shows the effects.
-#' "SE saved" is the share by which adjustment cut the standard error of the raw means; with
-#' dropout, those of the units seen. For the default method, the last line gives the share saved
-#' against `method = "linear"`, which is what ANCOVA or MMRM would give.
+#' "SE saved" is the proportion by which adjustment cut the standard error of the observed means.
+#' `summary()` adds the models and their weight, adjusted p-values, and Wald F tests of no effect
+#' and of a constant effect.
 #'
-#' `summary()` adds the models and the weight that they got, and the units seen in each period. It
-#' also has p-values adjusted for all periods and arms, each arm's means, and joint tests
-#' of no effect in any period and of a constant effect. These are Wald tests, referred to the F
-#' distribution. They leave out effects with no variance, as before two paths part, and need
-#' more units than periods. With `recursion = "full"` it also
-#' shows the paper's three terms.
-#'
-#' @param x,object A `dyadj` fit, a [dyadj_result], or the summary of one.
-#' @param level Number: the confidence level. The default is the fit's.
+#' @param x,object A `dyadj` fit, a [dyadj_result], or its summary.
+#' @param level Number: the confidence level.
 #' @param digits Integer: significant digits.
 #' @inheritParams dyadj_result
 #'
-#' @return `print()` returns `x` invisibly. `summary()` returns a list with the data frames
-#'   `effects`, `means`, `tests` and `terms`. The first two are those of
-#'   [tidy()][tidy.dyadj_result], with `p.adjusted` for effects and, for a fit, the unadjusted
-#'   estimate and standard error. For a default fit, the data frame `linear` has the linear method's
-#'   estimate and standard error for each row of `effects`.
+#' @return `summary()` returns the data frames `effects`, `means`, `tests` and `terms`, and for a
+#'   default fit the linear method's estimates as `linear`.
 #' @examples
 #' fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 3, seed = 1), seed = 1)
 #' fit

@@ -37,7 +37,6 @@
 #'
 #' @return A data frame of simulated data with `id`, `time`, `w`, `y`, `x1`, `x2` and so on. Its
 #'   attribute `"simulation"` holds the settings.
-#' @inherit dyadj references
 #' @examples
 #' head(sim_lorenz96(100, seed = 1))
 #'

@@ -1,19 +1,7 @@
 #' Data in a database table
 #'
-#' Describes a table or view behind DBI, for the `data` of [dyadj()]. A lazy table of dbplyr can be
-#' given as `data` directly, so that its joins and sums stay in the database.
-#'
-#' After a look at its first rows, the table is scanned twice, and needs no index: once to count its
-#' rows and values, and once to read the columns that the fit uses or checks. Those go into
-#' temporary files, which are then scored in parts. A count that differs from what the driver gave
-#' is an error. Nothing is written to the database.
-#'
-#' With the same seed, the results equal those for the same data in a data frame. See
-#' `vignette("large-data")` for the exceptions. Subgroups, distributions, sensitivity analyses,
-#' diagnostics and forecasts read the table again.
-#'
-#' The connection must stay open for them. A saved fit holds neither it nor the query, so in a later
-#' R process give the table to those functions as `data`.
+#' Describes a table behind DBI, for the `data` of [dyadj()]; see `vignette("large-data")`. It is
+#' scanned twice, needs no index, and is never written to.
 #'
 #' @param connection A DBI connection, which stays open. Or a function with no arguments that opens
 #'   one; each connection that it opens is closed after use.

@@ -1,17 +1,8 @@
 #' Data in partition files
 #'
-#' Describes a panel that is split by unit over several files, for the `data` of [dyadj()]. Models
-#' are fitted on a sample of the units. Each file is then scored where it is read, so only one at a
-#' time must fit in a process's memory. Under a [future::plan()], the workers read the files.
-#'
-#' With the same seed, the results equal those for the same data in a data frame. See
-#' `vignette("large-data")` for the exceptions. Subgroups, distributions, sensitivity analyses,
-#' diagnostics and forecasts read the files again. A saved fit keeps only the paths of files below
-#' the working directory, relative to it; give others to those functions as `data`.
-#'
-#' Text files are read by [data.table::fread()], which finds the separator. They may be compressed,
-#' and may have titles above the line that names the formula's columns. A column has one type in all
-#' the files. A file that cannot be read whole is an error, which names it.
+#' Describes a panel that is split by unit over files, for the `data` of [dyadj()]; see
+#' `vignette("large-data")`. Text is read by [data.table::fread()], may be compressed, and may have
+#' titles above the header.
 #'
 #' @param paths Character vector: the files, or folders that hold them. All the rows of a unit must
 #'   be in one file. A folder's name such as `country=US` gives its files a column.

@@ -2,35 +2,23 @@
 #'
 #' Generates many data sets, fits each estimator to each, and compares the effects with the truth.
 #'
-#' Replications run on the workers of a [future::plan()], if one is set. Each has its own seed, so
-#' the results are the same under any plan, and every estimator sees the same data sets.
+#' Replications run under any [future::plan()], with the same results. With `file`, the same call
+#' resumes after an interruption, and a later one may add replications or estimators.
 #'
-#' With `file`, results are saved as they come, and the same call resumes after an interruption. A
-#' later call may ask for more replications or further estimators, and tries failed ones again. It
-#' first generates the saved data sets again and repeats one fit of each estimator, and stops if any
-#' of those has changed.
-#'
-#' @param generator Function with no arguments that returns a data frame, using R's random numbers.
-#' @param estimators Named list. Each element is a list of arguments for [dyadj()], other than
-#'   `data`, `level` and `seed`.
+#' @param generator Function with no arguments that simulates a data frame.
+#' @param estimators Named list of lists of arguments for [dyadj()].
 #' @param replications Integer: the number of data sets.
-#' @param formula Formula, for the estimators that do not give their own.
-#' @param truth The true effects: one number, a vector with the names or the order of
-#'   [coef()][coef.dyadj_result] or named by period, or a data frame with `time`, `contrast` and
-#'   `effect`. Or a function from a data set to one of those. The default is [true_effects()]. For
-#'   that, `generator` must call one of the package's simulators with fixed settings, and keep its
-#'   units, `y` and `w`. It may drop rows or set outcomes to `NA`, unless `missing = "zero"`. No
-#'   estimator may have `weights`.
-#' @param seed Integer, or `NULL` to use R's current random stream, or else the seed in `file`.
-#' @param file String, or `NULL`: the RDS file in which to save progress.
+#' @param formula Formula, for estimators that give none.
+#' @param truth The true effects: a numeric vector, a data frame with `time`, `contrast` and
+#'   `effect`, or a function from a data set to either. The default, [true_effects()], needs one of
+#'   the package's simulators with fixed settings, and no `weights`; outcomes may be set missing.
+#' @param seed Integer, or `NULL` for R's random stream or the seed in `file`.
+#' @param file String: an RDS file in which to save progress.
 #' @param progress Logical: show a progress bar?
 #' @inheritParams dyadj
 #'
-#' @return An object of class `dyadj_study`, which is plain R data. Its
-#'   [methods][print.dyadj_study] show bias, RMSE, interval length and coverage. It holds
-#' * `runs`: a data frame with every estimate, its interval and its truth.
-#' * `problems`: a data frame with each error or warning. A replication that ends in an error is
-#'   counted as failed and left out of the measures, with a warning.
+#' @return A [study][print.dyadj_study], with the data frames `runs` and `problems`. Failed
+#'   replications are counted and left out, with a warning.
 #' @examples
 #' study <- dyadj_study(
 #'   function() sim_lorenz96(100, periods = 3, d = 3),

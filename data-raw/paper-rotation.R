@@ -47,4 +47,5 @@ utils::write.table(
 truth <- true_effects(sim_lorenz96(1000, rotation = rotation, seed = 1), units = 2e6)
 is_decimal <- vapply(truth, is.double, NA)
 truth[is_decimal] <- lapply(truth[is_decimal], signif, 5)
-utils::write.csv(truth, "inst/results/paper-truth.csv", row.names = FALSE)
+source("inst/results/stored.R")
+store(truth, "inst/results/paper-truth.csv")

@@ -1,5 +1,6 @@
 # What the studies share. Run them from the package's root, with the package installed.
 library(dyadj)
+source("inst/results/stored.R")
 
 # Saved replications belong to one state of the code, so a change starts afresh.
 code_version <- local({
@@ -49,7 +50,7 @@ performance <- function(name, runs, truth) {
 save_results <- function(results, name) {
   is_decimal <- vapply(results, is.double, NA)
   results[is_decimal] <- lapply(results[is_decimal], signif, 4)
-  utils::write.csv(results, file.path("inst", "results", paste0(name, ".csv")), row.names = FALSE)
+  store(results, file.path("inst", "results", paste0(name, ".csv")))
   print(results, row.names = FALSE)
 }
 

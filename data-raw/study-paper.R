@@ -14,7 +14,7 @@ if (length(commandArgs(TRUE)) > 0) {
 # dyadj_study() stops if the code no longer gives the results saved here. Delete them then.
 folder <- file.path("out", "studies", "paper")
 dir.create(folder, recursive = TRUE, showWarnings = FALSE)
-truth <- utils::read.csv("inst/results/paper-truth.csv")$effect
+truth <- utils::read.csv("inst/results/paper-truth.csv", skip = 1)$effect
 
 # One seed for each sample size, so that all its estimators see the same data sets.
 studies <- .mapply(function(n, estimator, replications) {
@@ -42,7 +42,7 @@ results <- do.call(rbind, Map(function(study, n) {
   cbind(n, table[!names(table) %in% c("contrast", "truth")], rmse_reduction(study, n))
 }, unname(studies), paper_cells$n))
 cell_of <- function(rows) match(paste(rows$n, rows[[2]]), all_cells)
-stored <- utils::read.csv("inst/results/paper.csv")
-results <- rbind(results, stored[!cell_of(stored) %in% c(NA, cell_of(results)), ])
+earlier <- utils::read.csv("inst/results/paper.csv", skip = 1)
+results <- rbind(results, earlier[!cell_of(earlier) %in% c(NA, cell_of(results)), ])
 save_results(results[order(cell_of(results)), ], "paper")
 future::plan(future::sequential)

@@ -24,62 +24,40 @@
 \arguments{
 \item{object}{A \code{dyadj} fit, or a \link{dyadj_result}.}
 
-\item{parm}{Character or integer: the estimates to cover, by name or position as in
-\link[=coef.dyadj_result]{coef()}. The default is all.}
+\item{parm}{Character or integer: which estimates, as in \link[=coef.dyadj_result]{coef()}.}
 
-\item{level}{Number: the confidence level. The default is the fit's.}
+\item{level}{Number: the confidence level.}
 
-\item{method}{String: how to find limits and p-values; see \code{vignette("method")}.
-\itemize{
-\item \code{"wald"}: Student's, with allowances for skewness in unequal arms and for few events.
-\item \code{"t"}: Student's, with no such allowance.
-\item \code{"randomization"}: a studentized test that draws the arms again, and its intervals.
-\item \code{"bootstrap"}: the limits of the paper's multiplier bootstrap, with Wald's p-values.
-\item \code{"sequential"}: valid at the \code{looks}, or with \code{planned} at any time; see
-\link[=confint.dyadj_result]{confint()}. It is not for \code{glance()}.
-}}
+\item{method}{String: \code{"wald"}, which allows for skewness and few events, \code{"t"},
+\code{"randomization"}, \code{"bootstrap"} or \code{"sequential"}; see \code{vignette("method")}.}
 
-\item{simultaneous}{Logical: cover all estimates at once?}
+\item{simultaneous}{Logical: cover all estimates at once, and adjust p-values to match?}
 
-\item{multiplier}{String: \code{"gaussian"}, \code{"rademacher"} or \code{"mammen"}. The cost of Gaussian
-multipliers does not depend on the number of units.}
+\item{multiplier}{String, for the bootstrap: \code{"gaussian"}, \code{"rademacher"} or \code{"mammen"}.}
 
-\item{replicates}{Integer: the number of draws, for the bootstrap or a randomization test.}
+\item{replicates}{Integer: the draws of the bootstrap or the randomization test.}
 
-\item{type}{String: \code{"effect"} or \code{"mean"}.}
+\item{type}{String: \code{"effect"}, or \code{"mean"} for each arm's own value.}
 
-\item{seed}{Integer, or \code{NULL} to take the draws from the fit's own seed, so that each
-call gives the same limits.}
+\item{seed}{Integer, or \code{NULL} for the fit's own.}
 
 \item{...}{Must be empty.}
 
-\item{alternative}{String: \code{"two.sided"}, or \code{"less"} or \code{"greater"} for the side of \code{null} on
-which you hope to show that the truth lies. As in \code{\link[=t.test]{t.test()}}, a one-sided interval has one
-finite limit and all the error rate on that side. For the usual 2.5\%, give \code{level = 0.975}.}
+\item{alternative}{String: \code{"two.sided"}, \code{"less"} or \code{"greater"}, as in \code{\link[=t.test]{t.test()}}. For a
+one-sided 2.5\%, give \code{level = 0.975}.}
 
-\item{planned}{Number, for the sequential method: the units expected in the end. Intervals are
-narrowest near it, and valid before and after. Keep it the same at every look.}
+\item{planned}{Number: the final units, for a confidence sequence.}
 
-\item{looks}{Numeric vector, for group-sequential bounds: the information fractions of all looks
-so far, ending with today's. \code{\link[=dyadj_power]{dyadj_power()}} gives each. The final analysis is 1.}
+\item{looks}{Numeric vector: the information fractions of all looks so far, ending with today's.}
 
-\item{spending}{String, with \code{looks}: \code{"obrien-fleming"} or \code{"pocock"}.}
+\item{spending}{String: \code{"obrien-fleming"} or \code{"pocock"}.}
 }
 \value{
-A matrix of lower and upper limits, with a row for each estimate.
+A matrix of confidence limits.
 }
 \description{
-A simultaneous band covers all the chosen estimates at once. Its width comes from the largest
-studentized error, under the multivariate t, leaving out estimates with no variance. The
-multiplier bootstrap gives each unit, or each cluster, one random weight, and refits nothing.
-}
-\details{
-With \code{looks}, intervals and p-values are the repeated ones of a group-sequential design. With
-\code{planned}, a confidence sequence covers its effect at every look at once, so you may stop
-whenever it excludes zero. That holds for a fixed quantity as units arrive, such as the effect in
-week 2 or the total of days 1 to 7. It does not hold for "the total up to today". At the planned
-size it is 1.55 times as wide as a fixed 95\% interval. With \code{simultaneous = TRUE}, the estimates
-share the error rate equally. See \code{vignette("ab-test")}.
+\code{looks} gives the repeated intervals of a group-sequential design. \code{planned} gives a confidence
+sequence, valid at every look for a fixed quantity; see \code{vignette("ab-test")}.
 }
 \examples{
 fit <- dyadj(y ~ . | w, sim_lorenz96(200, periods = 3, seed = 1), seed = 1)

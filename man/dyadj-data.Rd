@@ -6,95 +6,58 @@
 \description{
 What \code{\link[=dyadj]{dyadj()}} makes of data as they commonly come.
 }
-\section{Tables and columns}{
+\section{Columns}{
 \itemize{
-\item Tibbles, data.tables and plm panels give the same results as plain data frames. So do haven and
-integer64 columns, and any order of the rows.
-\item Wide data, with a column for each period, must first be made long; see the example. For event
-logs and actual study days, see \code{\link[=dyadj_panel]{dyadj_panel()}}.
-\item A logical or two-level outcome becomes 0 and 1. The event is "yes" or the larger number, in any
-order of the levels, and otherwise a factor's second level. The printout says which it is.
-\item Stray spaces in text are ignored, and a blank is \code{NA}. A covariate's or an outcome's levels may
-be typed in any case, except for a covariate's codes of one or two letters.
-\item A labelled code such as -99 = "Refused" becomes \code{NA}, in the outcome and the covariates.
-\item Covariates that are empty or constant are named in the printout. Dates as text are categories.
+\item Wide data must be made long; see the example. For event logs and study days, see
+\code{\link[=dyadj_panel]{dyadj_panel()}}.
+\item A two-level outcome becomes 0 and 1. The event is "yes", the larger number, or the second
+level, as the printout says.
+\item Stray spaces and letter case in levels are ignored. Blanks, and labelled missing codes, are
+\code{NA}.
 \item An arm, cluster or stratum may be given in only some of a unit's rows.
-\item A row with no period and no outcome, as a left join leaves, makes its unit count. Empty rows,
-and rows with only an id and a period, are ignored.
-\item In ADaM data, \code{USUBJID} is the id and \code{AVISIT} the period, in the order of \code{AVISITN}. A numeric
-\code{start} refers to \code{AVISITN}.
+\item A row with no period and no outcome, as a left join leaves, makes its unit count.
+\item In ADaM data, visits are in the order of \code{AVISITN}, to which a numeric \code{start} refers.
 }
 }
 
 \section{Periods}{
 \itemize{
-\item Numbers, dates, times, \code{yearmon} and \code{yearqtr} are put in order, and keep their class. Values
-that differ only by rounding are one period.
-\item Text such as "Week 10", "Cycle 2 Day 1", "Jan 2024" or "2024 Q1" is put in the order of time. A
-factor's own order stands unless its labels contradict it. An ordered factor is then refused.
-If its order is the alphabet's, the order of the rows must not contradict it either.
-\item Codes such as 202452 and 202501 are a week apart, and 202412 and 202501 a month.
-\item A day with no rows, in a regular calendar, still counts under \code{missing = "zero"} or with a
-\code{start} column.
-\item Three kinds of visit get \code{NA} and a warning, and are left out of totals:
-\itemize{
-\item one that is called unscheduled or early termination;
-\item one in which fewer than two arms have at least two outcomes;
-\item one that is far thinner than a later visit: an arm has under ten outcomes, and all arms
-together have at most a tenth as many as that visit.
-}
-\item One arm with under two outcomes in a period gets \code{NA} there. Diagnostics, distributions and
-sensitivity analyses then need a fit without it.
+\item Numbers, dates, codes such as 202452, and text such as "Week 10" or "2024 Q1" are put in time
+order. A factor's order stands unless its labels contradict it.
+\item A calendar day with no rows still counts under \code{missing = "zero"} or with a \code{start} column.
+\item A visit gets \code{NA} and a warning if it is unscheduled, has under two outcomes in an arm, or is
+far thinner than a later one.
 }
 }
 
 \section{What is refused}{
-Where the data contradict the call, dyadj stops, and the error gives the right call. Large data
-are checked on their sample, and for a trend in the arms' shares on all units.
-\code{vignette("method")} lists the features that do not combine.\tabular{ll}{
+Where the data contradict the call, the error gives the right one.\tabular{ll}{
    The data \tab Give \cr
-   A covariate is made from the outcome, or is not recorded in some arm \tab Leave it out; \code{.} does \cr
+   A covariate is made from the outcome, or absent in an arm \tab Leave it out; \code{.} does \cr
    A covariate differs between the arms, at p < 1e-8 \tab The same; \code{strata} or \code{prob} if by design \cr
-   A time-varying covariate has 98\% of what is new in the outcome \tab \code{timing} \cr
-   The first period is named as a baseline, is below 0, or has no change \tab \code{start} \cr
-   A column called \code{period} begins at 0, as a panel's baseline does \tab \code{start} \cr
-   The arms' shares change with the time of entry, at p < 1e-5 \tab \code{strata} or \code{prob} \cr
-   The weights from \code{prob} do not add up \tab The chance of the arm received \cr
-   A later arm depends on an earlier response, at p < 1e-5 \tab \code{prob} \cr
-   A column's groups share their arm, and have similar outcomes \tab \code{cluster}, or \code{cluster = NA} \cr
-   The same, with any outcomes, if its name has "cluster" \tab The same \cr
-   A positive outcome is often absent, in units that then return \tab \code{missing} \cr
-   An outcome is \code{NA} just where a count is zero \tab \code{missing} \cr
-   \code{DTYPE} marks rows as imputed; a last visit copies the one before \tab Only observed rows \cr
+   A time-varying covariate all but gives the outcome \tab \code{timing} \cr
+   The first period looks like a baseline \tab \code{start} \cr
+   The allocation changes with the time of entry \tab \code{strata} or \code{prob} \cr
+   \code{prob} does not fit, or a later arm depends on a response \tab The right \code{prob} \cr
+   A column's groups share their arm, and look like clusters \tab \code{cluster}, or \code{cluster = NA} \cr
+   Absent outcomes look like zeros \tab \code{missing} \cr
+   Rows are imputed or carried forward \tab Only observed rows \cr
    \code{PARAMCD} or \code{experiment_id} has several values \tab One value, or \code{strata} \cr
-   An outcome of 0 and 1 never returns, and some is missing \tab \code{Surv()}, or \code{at = NA} \cr
+   A binary outcome never reverts, and some is missing \tab \code{Surv()}, or \code{at = NA} \cr
    Each period has new units \tab A fit of each period \cr
 }
 
 
-These faults are refused too:
-\itemize{
-\item Dates that could be read two ways, such as "03/04/2026".
-\item Numbers read as text, such as "1,5" or "n/a". Bands such as "<65" and codes such as "007" are
-categories.
-\item Arms or periods that differ only in case. So are clusters and strata if over 1\% do, and ids if
-those also never share a period.
-\item \code{lag()}, \code{diff()} or a random effect in the formula.
-\item Repeated rows, any other \code{NA} in the id or period, and \code{Inf} or \code{NaN} anywhere.
-}
+So are ambiguous dates, numbers read as text, arms that differ only in case, repeated rows,
+infinite values, and lags or random effects in the formula.
 }
 
 \section{Size limits}{
-A fit may have 50 arms, 256 paths and 1000 periods, with
-at most 5000 paths times periods. It may have 1000 covariate
-columns, and 4000 inputs to one model. A factor with a level for nearly each unit
-may have 100 levels. For learned models, paths times periods times draws of arms
-may be 2 × 10\if{html}{\out{<sup>}}4\if{html}{\out{</sup>}}. Each error names its setting in \code{options(dyadj.limits = )}, but for
-the arms.
-
-A fit that would need more than 16 GB is refused before it starts. So is one that exceeds R's own
-cap, or on Linux the memory at hand. \code{options(dyadj.max_gb = )} changes that.
-\code{vignette("large-data")} covers millions of units.
+A fit may have 50 arms, 256 paths, 1000 periods and
+1000 covariate columns. It may have 5000 means for each outcome,
+or in blocks for all together. Errors name these and further settings of
+\code{options(dyadj.limits = )}. A fit that would need over 16 GB, or on Linux more than is at hand,
+is refused; see \code{options(dyadj.max_gb = )}.
 }
 
 \examples{

@@ -4,139 +4,64 @@
 \alias{dyadj-designs}
 \title{Timing, missing outcomes and designs}
 \description{
-How to tell \code{\link[=dyadj]{dyadj()}} the way that an experiment was run. \code{vignette("real-data")} has examples.
+How to tell \code{\link[=dyadj]{dyadj()}} the way that an experiment was run.
 }
 \section{Timing}{
-A post-treatment covariate would absorb part of the effect. So time-varying covariates are lagged
-whenever there are baseline rows, and in a panel from \code{\link[=dyadj_panel]{dyadj_panel()}}. The printout lists any
-that were taken to precede treatment.\tabular{ll}{
-   The data \tab The call \cr
-   Covariates are measured before each period's treatment \tab \code{timing = "before"} \cr
-   They are measured at the same visit as the outcome \tab \code{timing = "after"} \cr
-   Some rows precede treatment \tab \verb{start =} the first treated period \cr
-   Units enter at different times \tab \verb{start =} the column of their first treated periods \cr
+A post-treatment covariate would absorb part of the effect, so time-varying covariates are lagged
+whenever there are baseline rows. Each baseline outcome is a covariate. Other variables enter by
+their last and mean baseline value.
+
+With staggered entry, give \code{start} as a column. A period that a unit has not reached is neither
+dropout nor zero. At an interim analysis, give each unit's last due visit in a column \code{.reached},
+for dropouts too.
 }
 
-
-Each baseline period's outcome is a covariate. Other variables' baseline rows enter through their
-last and mean value. The arm in baseline rows is ignored.
-
-When units enter at different times, periods are counted from each unit's start, in days, weeks
-or months of the calendar. A period that a late entrant has not yet reached is neither dropout
-nor zero. The default and the linear method forecast it from the unit's earlier periods. This
-assumes that late entrants respond as early ones with the same history do, and gives no
-estimate if the periods that they share contradict that.
-}
-
-\section{Missing outcomes}{
-\tabular{lll}{
-   \code{missing} \tab Assumption \tab Method \cr
-   \code{"mar"} \tab Being seen depends only on the arm and the past \tab Weights and forecasts \cr
-   \code{"mcar"} \tab Being seen depends on nothing but the arm \tab Equal weights \cr
-   \code{"zero"} \tab No row, or \code{NA}, means an outcome of zero \tab Filled in \cr
-   \code{"fail"} \tab Nothing is missing \tab An error otherwise \cr
-}
-
-
-Under \code{"mar"} the target is the mean had everyone been seen. The default is right if either its
-weights or its forecasts are. \code{\link[=dyadj_sensitivity]{dyadj_sensitivity()}} tries other assumptions. With
-\code{method = "empirical"} or \code{"baseline"}, standard errors treat the weights as known, and tend to
-be too large.
-
-The weights come from a logistic regression for staying, in each period in which units leave.
-\itemize{
-\item It always uses the arm, the last outcome and their product. With ten leavers or more, it also
-selects among the covariates and earlier outcomes. It skips levels that under 20 units have.
-\item Its slopes are shrunk hard when few units leave. An arm that nobody leaves is not weighted.
-\item It is fitted on all units, so no seed enters.
-\item A second model handles missed visits by units that return, so a gap discards no later outcome.
-\item A row with every covariate but no outcome lets the models use those covariates too.
-\item Weights are capped at 20 times the typical one, with a warning when that matters.
-}
-
-Under \code{"zero"}, every randomized unit needs at least one row, or it cannot be counted.
-\code{\link[=dyadj_panel]{dyadj_panel()}} sees to that. In a period with absent rows, covariates that change are lagged,
-because their presence reveals the outcome.
-
-A missing covariate is filled with the unit's last value or else the mean, and gets an indicator.
-
-At an interim analysis, a visit that is not yet due is not missing. Give each unit's last visit
-that is due in a column \code{.reached}, by its name or its number. A unit that left still has one.
+\section{Missing data}{
+Under \code{"mar"}, being observed may depend on the arm and the observed past. The empirical and
+baseline methods treat their weights as known, which is conservative. Under \code{"zero"}, every
+randomized unit needs a row. A missing covariate is filled with the unit's last value or the
+mean, and gets an indicator.
 }
 
 \section{Intercurrent events}{
-\code{intercurrent} lists events such as stopping treatment, rescue medication and death, each with
-one of the strategies of ICH E9(R1). Its id and period columns are named as in \code{data}.\tabular{ll}{
+Each row of \code{intercurrent} has a strategy of ICH E9(R1). Where a unit's events overlap, a lower
+row of this table prevails.\tabular{ll}{
    \code{strategy} \tab From that period on \cr
-   \code{"policy"} \tab Outcomes count as seen. The event marks where \code{\link[=dyadj_sensitivity]{dyadj_sensitivity()}} starts \cr
-   \code{"hypothetical"} \tab Outcomes are set aside, even if seen, and forecast under \code{missing} \cr
-   \code{"composite"} \tab The outcome is the event's \code{value}, on the scale of the formula's outcome \cr
+   \code{"policy"} \tab Outcomes are used, and \code{\link[=dyadj_sensitivity]{dyadj_sensitivity()}} starts there \cr
+   \code{"hypothetical"} \tab Outcomes are treated as missing \cr
+   \code{"composite"} \tab The outcome is \code{value}, or for an outcome \code{y} any \code{value_y} \cr
 }
 
 
-A unit may have several events. Where they overlap, a lower row of this table overrides a higher
-one. With several outcomes, a column such as \code{value_y} gives one its own value.
-
-Missing outcomes are forecast only from units with no composite event so far, and allow for who
-has one later. \strong{A unit that is not listed has no event, even after it drops out.} So a dropout
-whose vital status is unknown counts as alive. To test that, list such units as dead and fit
-again.
+\strong{A unit that is not listed has no event, even after it drops out.} To test that, list dropouts
+of unknown vital status as dead.
 }
 
-\section{Clusters, strata, known probabilities and weights}{
-These combine with each other and with dropout.
+\section{Clusters, strata and weights}{
+With \code{cluster}, each unit still counts equally, and the variance is by cluster. A cluster must
+have one stratum, arm and probability.
 
-\code{cluster} names what was randomized as a whole. Each unit still counts equally, and folds keep
-clusters whole. The variance is by cluster, and the degrees of freedom are the effective number
-of clusters. Linear fits have the CR2 correction, which data in blocks and the doubly robust
-estimate approximate with one factor for each cluster. A cluster must have one stratum, arm and
-probability.
+With \code{strata}, arms are compared within strata, whose allocation ratios may differ. The estimand
+is for a population with these same strata. A stratum with a single unit or cluster in an arm,
+such as a matched pair, is one independent group. One that lacks an arm is left out, with a
+warning. Small strata are pooled where a subgroup leaves too few in them, or where 20 or more
+have unequal clusters or weights, which would bias their own means.
 
-With \code{strata}, arms are compared within strata, which count by their randomized size;
-\code{vignette("method")} says what that assumes under dropout, and how to analyse permuted blocks and
-minimization. A stratum with a single unit or cluster in an arm, as a matched pair has, counts as
-one independent group. A stratum that lacks an arm is left out, with a warning. If a subgroup
-has fewer than two in an arm of some stratum, all strata that expect under five are pooled there,
-and their units keep the weights of their stratum's allocation. The linear fit still absorbs
-them, unless they are matched sets.
+With \code{prob}, units get normalized inverse probability weights.
 
-Where clusters or weights are unequal, a small stratum's own means are biased ratios. So if 20 or
-more strata have fewer clusters in an arm than a quarter of the number of strata, those take one
-ratio together. For weighted units in blocks, each then counts as one independent group, which is
-conservative.
-
-Without adjustment, the results match \code{estimatr::difference_in_means()} but for one rule.
-estimatr takes the strata as fixed, and dyadj estimates the effect in the population. So it adds
-an unbiased estimate of the variance between strata, and scales the total by n / (n - 1).
-That population has these same strata. The errors do not cover other sites, with other effects.
-
-\code{prob} is the known chance of the arm that a unit got. Units are weighted by one over it, and the
-weights are rescaled to sum to the sample size.
-
-\code{weights} is about who is in the data. Give it when some kinds of unit were oversampled, and you
-want the effect in the population that they came from. A weight may depend on the arm, as when a
-final survey oversamples those who took up an offer. So it is no covariate, except to the
-g-formula, but it may explain dropout. Only the weights' ratios matter, so they are not counts of
-repeated rows. A unit of weight 0 is left out of the means, but the learned models, which are
-fitted without weights, still learn from it. Without adjustment, the results match
-\code{estimatr::lm_robust()} with the same weights.
+With \code{weights}, the estimand is for the population that was sampled. They may depend on the arm.
+Only their ratios matter, so they are not frequencies. A weight of 0 leaves a unit out of the
+means, but learned models are fitted without weights.
 }
 
 \section{A second randomization}{
-If arms are drawn again, give each period's arm. Every sequence of arms is then a path. If the
-second draw's chances depend on the response, give them in \code{prob}.
+Give each period's arm, and \code{prob} if the second draw depends on the response. Units that are not
+drawn again have an arm of \code{NA}, or a \code{prob} of 1. They count for every path that they began, so
+\code{A>B} means "A, then B if drawn again". The default is then the doubly robust estimator alone. If
+responders had other options than non-responders, name each later arm by its rule, such as "keep
+or add".
 
-Often only some units are drawn again, such as those that did not respond. The others are not
-dropouts. Give their later outcomes in rows whose arm is \code{NA}, or whose \code{prob} is 1. Each then
-counts for every path that it began, and the path \code{A>B} means "A, and then B if drawn again".
-This works in memory, with any method but \code{"linear"} and \code{"gformula"}. The default then has no
-linear fit to start from.
-
-If responders and non-responders had different options, name each later arm by the rule that the
-unit was drawn for, such as "keep or add", so that every unit could have followed every path.
-
-If those who were not drawn again were no longer followed, nothing can be said of them. Fit the
-second stage alone: keep the units that were drawn, give \code{start}, and make the first arm a
-covariate.
+If those units were not followed, fit the second stage alone, with \code{start}, and the first arm as
+a covariate.
 }
 

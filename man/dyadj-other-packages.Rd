@@ -4,26 +4,15 @@
 \alias{dyadj-other-packages}
 \title{Use a fit with emmeans, marginaleffects, modelsummary, lmtest and mice}
 \description{
-\code{emmeans::emmeans(fit, ~ arm | visit)} gives the adjusted means, where \code{arm} and \code{visit} stand
-for your treatment and period columns. With several outcomes there is also a factor \code{outcome}.
-A treatment \code{interaction(a, b, sep = ":")} gives both factors, for a factorial design.
-The means are those of the whole population, so there are no covariates to set. The reference is
-the first level, as \code{contrast(means, "trt.vs.ctrl")} expects. Each contrast gets its own degrees
-of freedom.
+\itemize{
+\item \code{emmeans::emmeans(fit, ~ arm | visit)} gives the population's adjusted means, with a factor
+\code{outcome} if there are several. A treatment \code{interaction(a, b, sep = ":")} gives both factors.
+\item \code{marginaleffects::hypotheses(fit, "b2 - b1 = 0")} tests functions of the estimates.
+\item \code{modelsummary::modelsummary(fit)} has a row for each period. For columns, add \code{shape = term ~ contrast} or \code{term ~ outcome}.
+\item \code{lmtest::coeftest()} and \code{lmtest::coefci()} agree with \code{tidy()}.
+\item \code{mice::pool(with(imputations, dyadj(...)))} applies Rubin's rules. It tests against zero, so
+pool differences or lifts.
 }
-\details{
-\code{marginaleffects::hypotheses(fit, "b2 - b1 = 0")} tests functions of the estimates in
-\link[=coef.dyadj_result]{coef()}, by the delta method.
-
-\code{modelsummary::modelsummary(fit)} has a row for each period, and the control's last mean. With
-several arms or outcomes, add \code{shape = term ~ contrast} or \code{shape = term ~ outcome} for columns.
-
-\code{lmtest::coeftest()} and \code{lmtest::coefci()} give the tests and intervals of
-\link[=tidy.dyadj_result]{tidy()}, with each estimate's degrees of freedom.
-
-\code{mice::pool(with(imputations, dyadj(...)))} combines the effects by Rubin's rules. It takes one
-number for the degrees of freedom, and gets the least. It always tests against zero, so its
-p-values mean nothing for a ratio. Pool differences or lifts.
 }
 \examples{
 \dontshow{if (requireNamespace("emmeans", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -5,7 +5,7 @@
 \alias{dyadj-package}
 \title{dyadj: Dynamic Regression Adjustment for Longitudinal Randomized Experiments}
 \description{
-Estimates the treatment effect in each period of a randomized experiment that ran over several periods. Cross-fitted models of the outcome and of how covariates evolve narrow the confidence intervals with no bias in large samples. They are blended with analysis of covariance, or under dropout a mixed model for repeated measures, as far as the data show that they help. Handles several arms, re-randomization, dropout, clusters, strata and sampling weights, with pointwise and simultaneous intervals from influence functions and a multiplier bootstrap. Gives sensitivity analyses of dropout for clinical trials, and ratio metrics and sequential intervals for online experiments. Large data are scored in blocks, from memory, files or a database. The method is that of Chihara, Oka, Matsubara, Sakurai and Yasui (2026) \doi{10.48550/arXiv.2605.31443}.
+Estimates the average treatment effect in each period of a longitudinal randomized experiment. The default blends analysis of covariance, or under dropout a mixed model for repeated measures, with the doubly robust dynamic regression adjustment of Chihara, Oka, Matsubara, Sakurai and Yasui (2026) \doi{10.48550/arXiv.2605.31443}. Handles several arms and outcomes, times to an event, re-randomization, clusters, strata and sampling weights, with pointwise, simultaneous and sequential confidence intervals. Gives sample sizes, reference-based sensitivity analyses, ratio metrics and reports. Large data are read in blocks, from memory, files or a database.
 }
 \author{
 \strong{Maintainer}: dyadj developers \email{dyadj@example.org} [copyright holder]

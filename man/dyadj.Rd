@@ -32,159 +32,94 @@ dyadj(
 )
 }
 \arguments{
-\item{formula}{Formula: \code{outcome ~ covariates | treatment}. A \code{.} stands for all columns
-with no other role, and \code{y ~ 1 | w} has no covariates. Do not name earlier outcomes: a method
-that can use them does.
-\code{cbind(revenue, orders)} gives several outcomes, which may be named and may be missing in
-different rows. They share the folds and have one covariance. Except with the linear method,
-each one's past is a covariate for the others. \code{Surv(time, status)} is a time to an event;
-see below.}
+\item{formula}{Formula: \code{outcome ~ covariates | treatment}. A \code{.} stands for all other columns.
+Do not name earlier outcomes. The outcome may be \code{cbind(revenue, orders)}, or \code{Surv(time, status)}.}
 
-\item{data}{Data frame with one row for each unit and period. Or, for data too large for
-memory, the result of \code{\link[=dyadj_files]{dyadj_files()}} or \code{\link[=dyadj_table]{dyadj_table()}}, or a lazy table of dbplyr. It may be
-piped in first, or left out within \code{\link[=with]{with()}}.}
+\item{data}{Data frame with a row for each unit and period. Or the result of \code{\link[=dyadj_files]{dyadj_files()}} or
+\code{\link[=dyadj_table]{dyadj_table()}}, or a lazy table of dbplyr. It may be piped in, or left out within \code{\link[=with]{with()}}.}
 
-\item{id}{Character vector: the columns that identify a unit. By default, the column called
-\code{id}, \code{unit}, \code{subject}, \code{USUBJID}, \code{user}, \code{patient} or the like, in any letter case.}
-
-\item{time}{String: the column that gives the period. By default, the one called \code{time},
-\code{period}, \code{visit}, \code{AVISIT}, \code{day}, \code{week} or the like. Data with no id have a row for each
-unit. \code{NA} says that there is only one period.}
+\item{id, time}{Strings: the columns of the unit and the period. Customary names such as \code{id},
+\code{USUBJID}, \code{visit} and \code{week} are found. \code{id} may be several columns, and \code{time = NA} declares
+a single period.}
 
 \item{...}{Must be empty.}
 
-\item{reference}{The control: an arm, the name of a path, or a sequence of arms. By default,
-the arm called control or placebo, or else the first level.}
+\item{reference}{The control: an arm or a path. By default, the arm called control or placebo, or
+else the first level.}
 
-\item{paths}{Named list of the treatment sequences to compare. A single arm stands for all
-periods. By default, every sequence that occurs.}
+\item{paths}{Named list: the sequences of arms to compare. By default, all that occur.}
 
-\item{start}{The first treated period, or the name of a column that gives it for each unit.
-Earlier rows are baseline history. If units start at different times, periods are counted
-from each unit's start.}
+\item{start}{The first treated period, or the column that gives each unit's. Earlier rows are
+baseline.}
 
-\item{timing}{String: \code{"before"} if a row's covariates were measured before its treatment, or
-\code{"after"} if along with its outcome, so that time-varying covariates are lagged. The default is
-\code{"after"} if there are baseline rows or \code{data} is from \code{\link[=dyadj_panel]{dyadj_panel()}}, and else \code{"before"}.}
+\item{timing}{String: \code{"before"} if a row's covariates precede its treatment, or \code{"after"} if
+they are post-treatment and must be lagged. The default is \code{"after"} with baseline rows or data
+from \code{\link[=dyadj_panel]{dyadj_panel()}}, and else \code{"before"}.}
 
-\item{cluster}{Character vector: the columns that identify clusters randomized as a whole. \code{NA}
-says that there were none, though some column looks like them.}
+\item{cluster}{Character vector: the columns of clusters that were randomized whole. \code{NA}
+declares that there are none.}
 
-\item{strata}{Character vector: the columns that identify strata, blocks or matched pairs
-within which arms were randomized. The arms' shares may differ between them.}
+\item{strata}{Character vector: the columns of randomization strata or matched pairs.}
 
-\item{prob}{String: the column with the known probability of the arm that the unit received in
-that row, given its past. Between randomizations it may repeat the last value, or be 1.}
+\item{prob}{String: the column with the known probability of the arm received, given the past.
+Between randomizations it may repeat, or be 1.}
 
-\item{weights}{String: the column with each unit's sampling weight, which is one over its chance
-of being in the experiment, up to a constant. Means and effects are then those of the
-population that was sampled. Weights must be constant within units; 0 leaves a unit out of the
-means.}
+\item{weights}{String: the column of sampling weights, constant within units.}
 
-\item{missing}{String: how to treat an absent row or an \code{NA} outcome.
-\itemize{
-\item \code{"mar"}: missing at random, given the arm and what was seen earlier. Doubly robust.
-\item \code{"mcar"}: missing completely at random.
-\item \code{"zero"}: the outcome is zero, as in an activity log.
-\item \code{"fail"}: an error.
-}
-
-See \link{dyadj-designs} for the design arguments, and \link{dyadj-data} for the forms of data.}
+\item{missing}{String: an absent row or \code{NA} outcome is missing at random (\code{"mar"}), completely
+at random given the arm (\code{"mcar"}), a \code{"zero"}, or an error (\code{"fail"}).}
 
 \item{method}{String: the estimator.
 \itemize{
-\item \code{"dynamic"}: dynamic regression adjustment, blended with a linear fit.
-\item \code{"paper"}: the estimator as published, which is RF-MLP: a random forest for the outcome and a
-Gaussian MLP for the transitions, under \code{dyadj_control("paper")}. \code{outcome} and \code{transition}
-give the paper's other pairs, and settings that you name in \code{control} are kept.
-\item \code{"linear"}: ANCOVA on the covariates and every baseline period, or with missing outcomes the
-maximum likelihood MMRM. Its errors are robust. It has no folds, seed or learned models.
-\item \code{"baseline"}: cross-fitted AIPW, regressing each outcome on first-period covariates.
-\item \code{"aipw"}: the paper's one-step estimator. In an A/B test it adjusts only period 1.
-\item \code{"gformula"}: the mean of the models' forecasts. It is biased unless they are right,
-and has no standard error.
-\item \code{"empirical"}: unadjusted means, weighted for retention under \code{missing = "mar"}.
+\item \code{"dynamic"}: the default blend.
+\item \code{"linear"}: ANCOVA or the MMRM, with robust standard errors.
+\item \code{"paper"}: the paper's random forest and neural net, under \code{dyadj_control("paper")}.
+\item \code{"baseline"}: augmented inverse probability weighting (AIPW) on first-period covariates.
+\item \code{"aipw"}: the paper's one-step AIPW.
+\item \code{"gformula"}: the mean forecast, with no standard error.
+\item \code{"empirical"}: unadjusted means, weighted for dropout under \code{"mar"}.
 }}
 
-\item{outcome}{String, or a model from \code{\link[=dyadj_learner]{dyadj_learner()}}: the outcome model. One of \code{"auto"},
-\code{"ols"}, \code{"lasso"} (which needs glmnet), \code{"forest"}, \code{"boost"} and \code{"mlp"}.}
+\item{outcome, transition}{Strings, or models from \code{\link[=dyadj_learner]{dyadj_learner()}} and \code{\link[=dyadj_sampler]{dyadj_sampler()}}; see
+\code{vignette("models")}.}
 
-\item{transition}{String, or a model from \code{\link[=dyadj_sampler]{dyadj_sampler()}}: the model that simulates the
-next outcome and covariates. One of \code{"auto"}, \code{"var"}, \code{"mlp"} and \code{"ziln"}. See
-\code{vignette("models")} for each model, and for how \code{"auto"} chooses.}
-
-\item{folds}{Integer: the number of folds, drawn by unit or cluster and balanced within paths.
-Or a string: the column that holds each unit's fold.}
+\item{folds}{Integer: the number of folds. Or a string: the column that holds them.}
 
 \item{level}{Number: the confidence level.}
 
-\item{seed}{Integer, or \code{NULL} to use R's current random stream. A seed leaves that stream
-as it was. Results are the same on any number of threads, but nets and trees may give
-slightly different ones on another processor.}
+\item{seed}{Integer, or \code{NULL} for R's random stream. Results do not depend on the threads, but
+may differ slightly between processors.}
 
 \item{control}{Settings from \code{\link[=dyadj_control]{dyadj_control()}}.}
 
-\item{cap}{Number, or a string such as \code{"99\%"} for a quantile of the values that are not
-zero, in all arms and treated periods. Larger outcomes are lowered to it, so the effects are
-those on the capped mean. With several outcomes, name those to cap: \code{list(revenue = "99\%")}.
-Data in blocks take the quantile from the sample. Intervals treat the cap as fixed.}
+\item{cap}{Number, or a quantile of the nonzero outcomes such as \code{"99\%"}. The estimand is then
+the capped mean, and the cap counts as fixed. With several outcomes, name them: \code{list(revenue = "99\%")}.}
 
-\item{intercurrent}{Data frame with a row for each intercurrent event, such as stopping treatment
-or dying. It has the id, the first period affected, and \code{strategy}: \code{"policy"},
-\code{"hypothetical"} or \code{"composite"}. A composite event also has the \code{value} that the outcome then
-takes. See \link{dyadj-designs}.}
+\item{intercurrent}{Data frame of intercurrent events, with the id, the first period affected,
+\code{strategy} and any \code{value}; see \link{dyadj-designs}.}
 
-\item{at}{Numeric vector: the times at which to estimate a time to an event. By default, a few
-round ones at which each arm has a tenth of its units at risk. \code{NA} says that an outcome of 0
-and 1 is an ordinary one, though it never returns in these data.}
+\item{at}{Numeric vector: the times at which to estimate a time to an event. By default, round
+ones with a tenth of each arm at risk. \code{NA} declares that a binary outcome is an ordinary one,
+though it never reverts.}
 }
 \value{
-An object of class \code{dyadj}, which can be saved with \code{\link[=saveRDS]{saveRDS()}}. A saved fit holds the
-fitted models and the columns that the call named, or only sums and the largest residuals if
-they were in large files or tables. It holds no other column, no connection and no absolute
-path. But a function of your own in a model or the formula is saved with its environment, as
-any R function is. See \link[=print.dyadj]{print()}, \link[=plot.dyadj_result]{plot()},
-\link[=tidy.dyadj_result]{tidy()} and \link[=confint.dyadj_result]{confint()}. Errors about the input have
-the class \code{dyadj_error}.
+An object of class \code{dyadj}, with the methods of \link{dyadj_result}. When saved, it holds only
+the columns that the call named, and no connection or absolute path; but your own functions
+keep their environments. Errors about the input have the class \code{dyadj_error}.
 }
 \description{
-Estimates each treatment path's mean outcome in each period, and its difference from a
-reference. The default starts from the linear analysis that is customary: ANCOVA, or MMRM
-under dropout. It moves towards the doubly robust estimate of dynamic regression adjustment, as
-far as that is more precise or guards against bias from dropout. This fits models of
-the outcome, and of how covariates evolve, out of fold. Better models give narrower intervals;
-poor ones cause no bias in large samples. \code{vignette("method")} has the rule, what adjustment
-can gain, and when not to use it.
-}
-\details{
-In each period, the covariates must come first, then the treatment, then the outcome. So
-the first period's covariates precede all treatment. Whole treatment paths must be
-randomized: the arm may change between periods, but it may depend on a unit's history only
-through known probabilities.
-
-\strong{Most calls need only \code{formula} and \code{data}.} Add \code{id} and \code{time} if those columns are not found
-by their names, \code{start} if some rows precede treatment, and \code{seed} for results that repeat. The
-other arguments are for particular needs:\tabular{ll}{
-   For \tab Give \cr
-   Covariates that are measured along with the outcome \tab \code{timing} \cr
-   A time to an event, as \code{Surv(time, status)} \tab \code{at} \cr
-   Missing outcomes, and events such as stopping treatment \tab \code{missing}, \code{intercurrent} \cr
-   Units that were not randomized one by one, with equal chances \tab \code{cluster}, \code{strata}, \code{prob} \cr
-   A sample that is unlike its population; huge outcomes \tab \code{weights}; \code{cap} \cr
-   Other comparisons, or other intervals \tab \code{reference}, \code{paths}, \code{level} \cr
-   Another estimator, or other models \tab \code{method}, \code{outcome}, \code{transition}, \code{folds}, \code{control} \cr
-}
+Estimates each arm's mean outcome in each period, and the average treatment effects. The default
+blends ANCOVA, or the mixed model for repeated measures (MMRM), with a doubly robust estimator;
+see \code{vignette("method")}. Most calls need only \code{formula} and \code{data}. \link{dyadj-designs} explains the
+design arguments, and \link{dyadj-data} the forms of data.
 }
 \section{Times to an event}{
 
-\code{Surv(time, status)} gives the outcomes \code{risk} and \code{rmst}, the restricted mean survival time,
-whose periods are the times in \code{at}. The status is 0/1, 1/2 or logical; for ADaM write
-\code{CNSR == 0}. A factor with censoring as its first level gives each cause's cumulative incidence.
-Censoring may depend on the arm and the baseline covariates, or with \code{missing = "mcar"} on the
-arm alone. \code{dyadj_contrast(fit, scale = "hazard")} gives the hazard ratio.
-
-If units have a row for each period, the first row with an event counts, or else the last row.
-Other outcomes may then stand beside it in \code{cbind()}, and their periods are its times.
+\code{Surv(time, status)} gives the outcomes \code{risk} and \code{rmst}, the restricted mean survival time. The
+status is 0/1, 1/2 or logical; for ADaM write \code{CNSR == 0}. A factor with censoring first gives
+each cause's cumulative incidence. Censoring may depend on the arm and baseline covariates, or
+under \code{"mcar"} on the arm alone. With a row for each period, a unit's first event counts, and
+other outcomes may join it in \code{cbind()}.
 }
 
 \examples{
@@ -195,9 +130,6 @@ plot(fit)
 
 # ANCOVA in each period
 dyadj(y ~ . | w, panel, method = "linear")
-
-# The published estimator, with its linear models
-dyadj(y ~ . | w, panel, method = "paper", outcome = "ols", transition = "var")
 }
 \references{
 Chihara, N., Oka, T., Matsubara, Y., Sakurai, Y. and Yasui, S. (2026). Modeling
@@ -206,8 +138,6 @@ randomized experiments. \emph{International Conference on Machine Learning}.
 \doi{10.48550/arXiv.2605.31443}
 }
 \seealso{
-\link[=aggregate.dyadj_result]{aggregate()}, \code{\link[=dyadj_contrast]{dyadj_contrast()}}, \code{\link[=dyadj_curve]{dyadj_curve()}},
-\code{\link[=dyadj_distribution]{dyadj_distribution()}}, \code{\link[=dyadj_sensitivity]{dyadj_sensitivity()}}, \code{\link[=dyadj_diagnose]{dyadj_diagnose()}}, \code{\link[=dyadj_power]{dyadj_power()}} and
-\link[=predict.dyadj_result]{predict()} for the questions that follow, and \code{\link[=dyadj_report]{dyadj_report()}}.
-\code{\link[=dyadj_panel]{dyadj_panel()}} makes \code{data} from an event log or from visit records.
+\code{\link[=dyadj_contrast]{dyadj_contrast()}}, \code{\link[=dyadj_sensitivity]{dyadj_sensitivity()}}, \code{\link[=dyadj_diagnose]{dyadj_diagnose()}}, \code{\link[=dyadj_power]{dyadj_power()}},
+\code{\link[=dyadj_report]{dyadj_report()}}
 }

@@ -21,50 +21,37 @@ dyadj_control(
 )
 }
 \arguments{
-\item{preset}{String: \code{"default"}, or \code{"paper"} for the published algorithm's settings.
-\code{dyadj(method = "paper")} chooses those along with the published models.}
+\item{preset}{String: \code{"default"} or \code{"paper"}.}
 
-\item{pooled}{Logical: fit one model for all periods and arms, rather than one for each?}
+\item{pooled}{Logical: fit one model for all periods and arms?}
 
-\item{history}{Integer or \code{Inf}: how many of the latest outcomes and covariate values the
-models see. Older ones enter through their first value and their running mean.}
+\item{history}{Integer or \code{Inf}: how many lags the models see. Older values enter by the first
+and the running mean.}
 
-\item{calibrate}{Logical: combine the simulated forecast with direct linear and forest
-fits, by regression? A poor dynamic model then costs almost nothing.}
+\item{calibrate}{Logical: stack the simulated forecast with direct fits?}
 
-\item{draws}{Integer: simulated futures for each unit and path, in antithetic pairs.
-Linear models need none. Calibrated fits of large data use fewer, or none, if that costs no
-precision.}
+\item{draws}{Integer: simulated futures for each unit and path.}
 
-\item{repeats}{Integer: how many times to cross-fit on new folds. The out-of-fold
-predictions are averaged, which narrows intervals and lessens the role of the seed. By
-default a trial of up to 1000 rows gets 8, and data of over 7000 rows get 1. So does any fit
-with another method, or with models that you chose.}
+\item{repeats}{Integer: how often to cross-fit on new folds. By default 8 up to 1000 rows,
+falling to 1 over 7000, and 1 for models that you name.}
 
-\item{recursion}{String. \code{"telescoped"} evaluates the recursion only where paths branch.
-\code{"full"} evaluates it in every period, and \code{\link[=summary]{summary()}} then shows the paper's three
-terms. The estimate is the same.}
+\item{recursion}{String: \code{"telescoped"}, or \code{"full"} for the paper's three terms in \code{\link[=summary]{summary()}}.
+The estimate is the same.}
 
-\item{threads}{Integer: the most threads to use. The default is the option
-\code{dyadj.threads}, or else the number of cores, up to 8 or \code{OMP_NUM_THREADS}, or 1 if the
-option \code{mc.cores} is 1.
-The workers of a \code{\link[future:plan]{future::plan()}} divide them. Results do not depend on it.}
+\item{threads}{Integer: the most threads. By default the option \code{dyadj.threads}, or the cores up
+to 8, within \code{OMP_NUM_THREADS}.}
 
 \item{progress}{Logical: show a progress bar on slow fits?}
 
 \item{...}{Must be empty.}
 
-\item{small_sample}{Logical: correct standard errors for leverage, and use t quantiles?
-Fits with clusters or strata always do. Other fits of large data, scored in blocks, do so only
-where it can matter; see \code{vignette("large-data")}.}
+\item{small_sample}{Logical: correct for leverage, and use t quantiles? Fits with clusters or
+strata always do.}
 
-\item{training_rows}{Integer of at least 1000, or \code{Inf}: the most rows that models learn from,
-where a unit counts for at most 100. All units are scored whatever it is. Larger data are
-scored in blocks; see \code{vignette("large-data")}.}
+\item{training_rows}{Integer of at least 1000, or \code{Inf}: the most rows that models learn from;
+see \code{vignette("large-data")}.}
 
-\item{blend}{Logical: start from a linear fit, and move towards the doubly robust
-estimate only as far as that is better? This needs \code{calibrate}. See
-\code{vignette("method")}.}
+\item{blend}{Logical: blend with the linear fit? This needs \code{calibrate}.}
 }
 \value{
 A list of class \code{dyadj_control}, for the \code{control} argument of \code{\link[=dyadj]{dyadj()}}.

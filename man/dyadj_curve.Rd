@@ -7,36 +7,27 @@
 dyadj_curve(x, ..., level = x$level)
 }
 \arguments{
-\item{x}{A \code{dyadj} fit, or a \link{dyadj_result} with estimates by period, such as lifts or subgroups.}
+\item{x}{A \code{dyadj} fit, or a \link{dyadj_result} by period.}
 
 \item{...}{Must be empty.}
 
-\item{level}{Number: the confidence level. The default is that of \code{x}.}
+\item{level}{Number: the confidence level.}
 }
 \value{
-A \link{dyadj_result} with the rows of \code{x}, for \code{tidy()}, \code{confint()} and \code{plot()}. Its data
-frame \code{timing} has each curve's labels, \code{term} ("onset", "peak" or "end"), \code{estimate},
-\code{conf.low} and \code{conf.high}, on the scale of the periods. They are \code{NA} if no effect is shown.
-An end that has not been shown is \code{Inf}, or "not yet" if the periods are text.
+A \link{dyadj_result}. Its data frame \code{timing} has \code{term}, \code{estimate}, \code{conf.low} and
+\code{conf.high}, which are \code{NA} if no effect is shown. An end that is not shown is \code{Inf}, or "not
+yet".
 }
 \description{
-One period's estimate is noisy, and its neighbours know much about it. \code{dyadj_curve()} smooths
-the estimates over time, and says when the effect appeared, peaked and ended.
+Smooths the estimates of four or more periods, and times the effect. Periods are spaced by their
+numbers or dates.
 }
 \details{
-It assumes that effects in nearby periods are alike. The data decide how alike; see
-\code{vignette("method")}. The intervals are Bayesian. They cover the truth \emph{on average over the
-periods}, and less often at a sudden step or a short pulse. So a curve has no p-values. The
-estimates by period assume no smoothness, and remain the confirmatory result.
+The intervals are Bayesian. They cover \emph{on average over the periods}, and less often at a step or
+a pulse. So there are no p-values, and the estimates by period remain the confirmatory result.
 
-Each contrast, subgroup and outcome has its own curve, which needs four periods or more. Periods
-are spaced by their numbers or dates, also within labels such as "Week 8". Other labels count as
-evenly spaced.
-
-The \emph{peak} is where the effect is largest in size. The \emph{onset} is the first period at half the
-peak or more, and the \emph{end} is the first period after the peak that is below half of it. A timing
-is given only if a test at the \code{level} shows an effect, and an end only if its whole interval has
-passed. The printout then also names every stretch of periods with an effect, of either sign.
+The \emph{peak} is the largest effect in size. The \emph{onset} is the first period at half of it, and the
+\emph{end} the first after the peak that is below half.
 }
 \examples{
 panel <- sim_streaming(2000, periods = 10, seed = 1)

@@ -18,9 +18,7 @@ dyadj_diagnose(fit, shares = NULL, data = NULL)
 \item{shares}{Numeric vector: the planned shares of the arms in the first period, named by arm.
 The default is equal shares, or what the fit's \code{prob} implies.}
 
-\item{data}{The fit's data frame, files or table, which are checked to be the same. A fit that
-was saved needs them to read a large source again, or for a \code{by} column that its call did not
-name.}
+\item{data}{The fit's data, if it was saved and needs them again.}
 
 \item{x}{The result of \code{dyadj_diagnose()}.}
 
@@ -49,13 +47,8 @@ Runs the checks that apply, and says in words what needs attention.
 }
 
 
-Influence is flagged only if it is also far above the mean share, so small trials seldom are.
-With several outcomes, each is checked, and \code{checks} gains the column \code{outcome}.
-
-The naive forecast is the better of the arm's mean in that period and the unit's last value plus
-the mean change. The first four checks bear on precision only, unless units drop out. The others
-bear on whether the result can be trusted. For data scored in blocks, the first four use the
-sample that the models learnt from, and the others read all units again.
+The first four bear only on precision, unless units drop out, and in blocks they use the sample.
+With several outcomes, \code{checks} gains \code{outcome}.
 }
 \examples{
 fit <- dyadj(y ~ . | w, sim_lorenz96(200, periods = 3, d = 3, seed = 1), seed = 1)

@@ -17,36 +17,25 @@ dyadj_distribution(
 \arguments{
 \item{fit}{A \code{dyadj} fit, by any method but \code{"linear"} and \code{"gformula"}.}
 
-\item{thresholds}{Numeric vector: the values at which to estimate the share of outcomes that are
-at most that.}
+\item{thresholds}{Numeric vector: where to estimate the distribution function.}
 
-\item{quantiles}{Numeric vector of probabilities. Give this or \code{thresholds}; the default is the
-quartiles.}
+\item{quantiles}{Numeric vector of probabilities. The default is the quartiles.}
 
 \item{draws}{Integer: simulated futures for each unit and path.}
 
-\item{outcome}{Character vector: which of several outcomes to describe. The default is all.}
+\item{outcome}{Character vector: which outcomes. The default is all.}
 
 \item{...}{Must be empty.}
 
-\item{data}{The fit's data frame, files or table, which are checked to be the same. A fit that
-was saved needs them to read a large source again, or for a \code{by} column that its call did not
-name.}
+\item{data}{The fit's data, if it was saved and needs them again.}
 }
 \value{
-A \link{dyadj_result} whose table gains \code{threshold} or \code{quantile}. \code{type = "effect"} in its
-methods gives differences from the reference, and \code{type = "mean"} each arm's own values. Bands
-come from \link[=confint.dyadj_result]{confint()} or \code{plot(simultaneous = TRUE)}.
+A \link{dyadj_result} whose table gains \code{threshold} or \code{quantile}.
 }
 \description{
-Estimates each arm's distribution function at some thresholds, or its quantiles, in each period.
-The fit's models simulate the chance of falling below each threshold, and nothing is refitted.
-These chances are always calibrated. A fit from large files or a large table reads them again.
-}
-\details{
-A quantile solves the adjusted distribution function for its probability. Its standard error
-needs a density, so a quantile at a value that many units share, such as zero, has none; nor does
-one with fewer than ten outcomes beyond it. Use \code{thresholds} for those, and for counts.
+Estimates each arm's distribution function or quantiles in each period, with the fit's models. A
+quantile has no standard error at a heavily tied value, or with under ten outcomes beyond it. Use
+\code{thresholds} there, and for counts.
 }
 \examples{
 fit <- dyadj(y ~ . | w, sim_lorenz96(200, periods = 3, d = 3, seed = 1), seed = 1)

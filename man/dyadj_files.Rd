@@ -23,19 +23,9 @@ numbers such as 1,234 could be read two ways.}
 An object of class \code{dyadj_source}. Nothing is read until \code{\link[=dyadj]{dyadj()}} is called.
 }
 \description{
-Describes a panel that is split by unit over several files, for the \code{data} of \code{\link[=dyadj]{dyadj()}}. Models
-are fitted on a sample of the units. Each file is then scored where it is read, so only one at a
-time must fit in a process's memory. Under a \code{\link[future:plan]{future::plan()}}, the workers read the files.
-}
-\details{
-With the same seed, the results equal those for the same data in a data frame. See
-\code{vignette("large-data")} for the exceptions. Subgroups, distributions, sensitivity analyses,
-diagnostics and forecasts read the files again. A saved fit keeps only the paths of files below
-the working directory, relative to it; give others to those functions as \code{data}.
-
-Text files are read by \code{\link[data.table:fread]{data.table::fread()}}, which finds the separator. They may be compressed,
-and may have titles above the line that names the formula's columns. A column has one type in all
-the files. A file that cannot be read whole is an error, which names it.
+Describes a panel that is split by unit over files, for the \code{data} of \code{\link[=dyadj]{dyadj()}}; see
+\code{vignette("large-data")}. Text is read by \code{\link[data.table:fread]{data.table::fread()}}, may be compressed, and may have
+titles above the header.
 }
 \examples{
 panel <- sim_lorenz96(2000, periods = 3, d = 3, seed = 1)

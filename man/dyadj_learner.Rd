@@ -10,42 +10,34 @@ dyadj_learner(fit, predict, name = "custom learner")
 dyadj_sampler(fit, sample, name = "custom sampler")
 }
 \arguments{
-\item{fit}{Function of \code{x} and \code{y} that returns any object. For a learner \code{y} is a vector,
-and for a sampler a matrix. If the function has an argument \code{period}, that gets each
-row's period, counted from 1; the same holds for \code{predict} and \code{sample}.}
+\item{fit}{Function of \code{x} and \code{y}, which is a vector for a learner and a matrix for a sampler.
+Any of the three functions may also take \code{period}.}
 
-\item{predict}{Function of the fitted object and \code{x} that returns the mean outcome of each
+\item{predict}{Function of the fitted object and \code{x}: each row's mean.}
+
+\item{name}{String: a label.}
+
+\item{sample}{Function of the fitted object and \code{x}: a matrix like \code{y}, with one draw for each
 row.}
-
-\item{name}{String: what to call the model in printouts and errors.}
-
-\item{sample}{Function of the fitted object and \code{x} that returns one random draw for each
-row, as a matrix with the columns of \code{y}.}
 }
 \value{
-An object for the \code{outcome} or \code{transition} argument of \code{\link[=dyadj]{dyadj()}}.
+An object for \code{outcome} or \code{transition} in \code{\link[=dyadj]{dyadj()}}.
 }
 \description{
-\code{dyadj_learner()} makes an outcome model and \code{dyadj_sampler()} a transition model, for
-\code{\link[=dyadj]{dyadj()}}. They are fitted out of fold and called on large blocks of rows, on one thread.
+\code{dyadj_learner()} makes an outcome model, and \code{dyadj_sampler()} a transition model. \code{x} is a
+numeric matrix. For a covariate \code{z} and the outcome \code{y}, it has:
 }
 \details{
-\code{x} is a numeric matrix of what is known in a period, with a row for each unit, period or
-simulated future. For a covariate \code{z} and the outcome \code{y}, its columns are:\tabular{ll}{
-   Column \tab Meaning \cr
-   \code{z} \tab The value in this period \cr
-   \code{z_lag1}, \code{y_lag1}, ... \tab Earlier values, as far back as \code{history} allows \cr
-   \code{z_mean}, \code{y_mean}, \code{z_first}, \code{y_first} \tab Summaries, unless the whole history is used \cr
-   \code{.period}, \code{.span0}, ... \tab If pooled: the period's number, and indicators of it \cr
-   \code{.arm_b}, \code{.previous_b}, \code{.share_b} \tab If pooled: indicators of arm \code{b}, and its past \cr
+\itemize{
+\item \code{z}, and lags such as \code{z_lag1} and \code{y_lag1}. In period 1 the outcome's lag is its baseline, or
+a constant.
+\item \code{z_mean}, \code{y_mean}, \code{z_first} and \code{y_first}, unless the whole history is used.
+\item If pooled, \code{.period} and its indicators \code{.span0} and so on, and for an arm \code{b}, \code{.arm_b},
+\code{.previous_b} and \code{.share_b}.
 }
 
-
-In period 1 of a pooled model, the outcome's past holds its baseline value, or a constant.
-
-A sampler takes each step in two halves, and is fitted for both. First it draws the outcome:
-\code{y} has one column, named after the outcome. Then it draws the next period's covariates: \code{x}
-gains the outcome as its last column, and \code{y} has a column for each covariate that evolves.
+A sampler is fitted twice. First \code{y} is the outcome. Then \code{x} gains the outcome, and \code{y} holds
+the next time-varying covariates.
 }
 \examples{
 smooth <- dyadj_learner(
@@ -65,5 +57,5 @@ panel <- sim_lorenz96(200, periods = 3, d = 3, seed = 1)
 dyadj(y ~ . | w, panel, outcome = smooth, transition = resampler, seed = 1)
 }
 \seealso{
-\code{vignette("models")} for ranger, a Gaussian process and a known seasonal mechanism.
+\code{vignette("models")}
 }

@@ -24,90 +24,58 @@ dyadj_panel(
 \arguments{
 \item{events}{Data frame with a row for each event or record.}
 
-\item{units}{Data frame with a row for each randomized unit: its id, its arm and any covariates.
-Or the string \code{"all"}, if every such unit is in \code{events}. With \code{visits}, that is the default.}
+\item{units}{Data frame with each randomized unit's id, arm and covariates. Or \code{"all"}, if all
+are in \code{events}; the default with \code{visits}.}
 
-\item{id}{Character vector: the columns that identify a unit, in both tables. By default, the one
-with a customary name, such as \code{user_id} or \code{USUBJID}.}
-
-\item{time}{String: the column of \code{events} that gives its date, time or study day. By default,
-the one with a customary name, such as \code{timestamp}, \code{date} or \code{ADY}.}
+\item{id, time, arm}{Strings: those columns, if their names are not customary.}
 
 \item{...}{Must be empty.}
 
-\item{every}{String: \code{"day"}, \code{"week"}, \code{"month"}, or such as \code{"2 weeks"}. Or a span of time. Or
-a number: of days if \code{time} holds dates, and otherwise in its own units.}
+\item{every}{String such as \code{"day"} or \code{"2 weeks"}, a span of time, or a number of days or of
+\code{time}'s units.}
 
-\item{visits}{Named numeric vector of target times, such as \code{c(Baseline = 1, "Week 8" = 56)}. Or
-a named list with three numbers for each: the first time in its window, its target, and the
-last. With \code{start}, times count from it, and dates or times become days after it.}
+\item{visits}{Named numeric vector of target times. Or a named list of each window's first time,
+target and last.}
 
-\item{start}{A time, or the name of the column of \code{units} that holds each unit's: when it was
-exposed or randomized. It is needed with \code{every}.}
+\item{start}{A time, or the column of \code{units} with each unit's. It is needed with \code{every}, and
+\code{visits} count from it.}
 
-\item{before, after}{Integers, with \code{every}: how many periods to keep before the start, and from
-it. By default, none before and all that any unit has completed.}
+\item{before, after}{Integers: how many periods to keep before the start, and from it. By default,
+none and all.}
 
-\item{arm}{String: the column of \code{units} with the arm, to find units in two arms. By default, the
-one with a customary name, or else any with few values.}
+\item{begin, end}{Times between which the log is complete. By default, from its first and last
+events.}
 
-\item{end}{A time, with \code{every}: the log holds every event before it. A date or a day's number
-counts as a whole day. By default, it comes from the last event.}
-
-\item{begin}{A time, with \code{every}: the log holds every event from it on. By default, it comes
-from the first event.}
-
-\item{first}{String, with \code{every}: a logical or numeric column of \code{events} that marks some, or
-\code{"events"} for all. The result then has a row for each unit, for \code{Surv(time, status)}. \code{time}
-is the period of the first such event from the start, or else the last whole period. Columns
-such as \code{events_before} have the totals of the \code{before} periods.}
+\item{first}{String: a column that marks events, or \code{"events"} for all. The result then has a row
+for each unit, for \code{Surv(time, status)}, and baseline totals such as \code{events_before}.}
 }
 \value{
-A data frame with a row for each unit and period. It has the id, \code{period}, the columns of
-\code{units}, and the unit's start as \code{.entry}. Period 1 is the first under treatment, and 0 and
-below are baseline. With \code{every}, it ends with the sums of the events' numeric columns, and
-their count as \code{events}. With \code{visits}, it has the name as \code{visit}, and all columns of the
-record. Its attribute \code{left_out} has the counts in the message.
+A data frame by unit and \code{period}, where 0 and below are baseline. With \code{every}, it has
+the sums of the numeric columns, and the count \code{events}. With \code{visits}, it has \code{visit} and the
+record's columns. The attribute \code{left_out} has the message's counts.
 }
 \description{
-With \code{every}, adds up each unit's events in the periods since its start. With \code{visits}, keeps
-each unit's record that is closest to each planned visit. A message says what was left out.
-}
-\details{
-The result goes straight into \code{\link[=dyadj]{dyadj()}}. Its columns say what the id is, which periods are
-baseline and when each unit entered. So that survives \code{subset()}, \code{merge()} and files, as long as
-\code{period} and \code{.entry} are kept.
+With \code{every}, adds up each unit's events in the periods since its start. With \code{visits}, keeps its
+record nearest to each planned visit. A message says what was left out. The result needs no
+\code{start} in \code{\link[=dyadj]{dyadj()}}, as long as it keeps \code{period}, \code{.entry} and \code{.reached}.
 }
 \section{Event logs}{
 
-Days are those of the events' time zone, so a change of the clocks moves nothing. Times in text
-are on the clock that they show, and numbers such as 20260131 as dates. Period 1 begins with the
-day that holds the unit's \code{start}, and includes all of that day's events. Weeks and months run
-from that day; a month that lacks the day runs to its own end. A unit gets zeros where it has no
-event. Times in text that name no zone are refused beside a \code{start} that has one.
+Days are those of the events' time zone. Period 1 begins with the whole day of the unit's
+\code{start}, and weeks and months run from that day. A period with no event is zero. One that the log
+does not cover to its end is left out, and one that begins before the log is \code{NA}. The log's last
+day counts as complete if its events run about as late as usual; give \code{end} to be sure.
 
-A period that the log does not cover to its end is left out, and is not zero. The column
-\code{.reached} then gives each unit's last whole period. Keep it, since it tells \code{\link[=dyadj]{dyadj()}} that the
-later ones are not yet due. The log's last day counts as whole if its events run about as late as
-on the other days. Give \code{end} to be sure. A period that begins before the log does is \code{NA}.
-
-If \code{units} has several rows for a unit, the earliest counts. These are left out: events of units
-that are not in \code{units}, units with no start, and units that are in two arms.
+A unit's earliest row in \code{units} counts. Units with no start or two arms are left out, as are
+events of units that are not listed.
 }
 
 \section{Visits}{
 
-With targets alone, each window reaches halfway to the next target, and as far beyond the first
-and the last. A record at the halfway point goes to the earlier visit. Of two records equally
-near the target, the earlier is kept. But a record with fewer \code{NA} numbers beats a nearer one; in
-ADaM data, only \code{AVAL} counts for this.
-
-A visit is baseline if its target is 0 or less, or if it is named like "Baseline" or "Screening".
-Its automatic window ends at its target, so that no value from after treatment began is used.
-For ADaM's \code{ADY}, baseline ends on day 1, the next window begins on day 2, and the last has no
-end.
-
-Each time must have one record, so keep one parameter of an ADaM table, and no imputed rows.
+By default, a window reaches halfway to the neighbouring targets, and as far beyond the ends.
+Ties go to the earlier visit and record, but a record with fewer missing numbers beats a nearer
+one. A visit is baseline if its target is at most 0, or its name says so, and its window ends at
+its target. For ADaM's \code{ADY}, baseline ends on day 1 and the last window has no end.
 }
 
 \examples{

@@ -31,39 +31,32 @@ dyadj_power(
 \arguments{
 \item{x}{The result of \code{dyadj_power()} with \code{entry}.}
 
-\item{...}{With a formula: arguments of \code{\link[=dyadj]{dyadj()}}, such as \code{start}, \code{cluster}, \code{cap} or \code{at}.}
+\item{...}{With a formula: arguments of \code{\link[=dyadj]{dyadj()}}.}
 
-\item{fit}{A formula with no treatment, a \code{dyadj} fit, a result made from one, or \code{NULL}.}
+\item{fit}{A formula with no treatment, a fit or result, or \code{NULL}.}
 
-\item{n}{Numeric vector: the units in all arms together.}
+\item{n, effect, power}{Numeric vectors: the units in all arms, the true effect, and the power.
+They give all their combinations, unless \code{effect} has one value for each estimate or is named
+by outcome, contrast, period or subgroup.}
 
-\item{effect}{Numeric vector: the true effect, on the scale asked for. As many as there are rows
-in \link[=tidy.dyadj_result]{tidy()} are one for each row. Or name them by outcome, contrast,
-period or subgroup.}
+\item{alpha}{Number: the significance level, by default from the fit. Double it for a one-sided
+test.}
 
-\item{power}{Numeric vector: the chance of detecting it. Several values of these three give all
-their combinations.}
-
-\item{alpha}{Number: the significance level. The default follows the fit's confidence level.
-For a one-sided test, double it.}
-
-\item{null}{Numeric: the value to test against, as in \link[=tidy.dyadj_result]{tidy()}. To show that
-an equal treatment is not inferior, give the margin here, and no effect as \code{effect}.}
+\item{null}{Numeric: the value to test against, such as a margin.}
 
 \item{data}{Data frame, for a formula.}
 
-\item{sd}{Numeric vector: the outcome's standard deviation, at all visits or at each.}
+\item{sd}{Numeric vector: the standard deviation, at all visits or each.}
 
-\item{correlation}{Number: that of any two visits, the baseline included. Or their matrix, with
-the baseline first. The default is 0.}
+\item{correlation}{Number: that of any two visits. Or their matrix, with the baseline first.}
 
-\item{shares}{Numeric vector: the allocation ratio, with the control first. Names name the arms.}
+\item{shares}{Numeric vector: the allocation ratio, with the control first.}
 
-\item{retention}{Numeric vector: the proportion still seen at each visit, beyond any dropout in
-the data. One number is for the last visit, with a constant rate of dropout.}
+\item{retention}{Numeric vector: the proportion observed at each visit, or at the last, beyond
+the data's own dropout.}
 
-\item{entry}{Numeric vector: the units that enter in each period. One number is a rate that goes
-on. The periods must be equally long, and count from entry. Give \code{effect} and no \code{n}.}
+\item{entry}{Numeric vector: the units that enter in each period, or a constant rate. Give
+\code{effect} and no \code{n}.}
 
 \item{periods, scale}{As in \code{\link[=dyadj_contrast]{dyadj_contrast()}}.}
 
@@ -71,14 +64,13 @@ on. The periods must be equally long, and count from entry. Give \code{effect} a
 
 \item{looks}{Numeric vector: the information fractions of planned interim looks.}
 
-\item{spending}{String, with \code{looks}: \code{"obrien-fleming"} or \code{"pocock"}.}
+\item{spending}{String: \code{"obrien-fleming"} or \code{"pocock"}.}
 }
 \value{
-A data frame with \code{time}, \code{contrast}, \code{estimator}, \code{n}, \code{effect}, \code{power}, the planned
-\code{std.error}, and the fraction of the planned \code{information} that a fit has reached. The
-\code{estimator} is \code{"adjusted"} or \code{"unadjusted"}. With \code{retention}, the first is the MMRM, and
-\code{"ancova"} adjusts the completers alone. With \code{entry}, \code{duration} is the first calendar period
-that has the power, or \code{NA}, and \code{plot()} shows the power over calendar time.
+A data frame with \code{time}, \code{contrast}, \code{estimator}, \code{n}, \code{effect}, \code{power}, \code{std.error},
+and the \code{information} fraction that a fit has reached. With \code{retention}, the \code{"adjusted"}
+estimator is the MMRM, and \code{"ancova"} uses completers. With \code{entry}, \code{duration} is the first
+calendar period with that power, which \code{plot()} shows.
 }
 \description{
 Give two of \code{n}, \code{effect} and \code{power}, and get the third, for each period and contrast, with and
@@ -93,15 +85,12 @@ without adjustment. If fewer are given, \code{n} is the size of any data and the
 }
 
 
-In a history, \code{start} is the period that stands for the first treated one. The plan is for
-\code{method = "linear"}, and the default is usually as precise. The data's dropout, censoring and
-cluster sizes are kept. Visits that are not yet due are taken to come, so an interim fit gives
-the size anew.
+In a history, \code{start} stands for the first treated period. The plan is for \code{method = "linear"},
+and keeps the data's dropout, censoring and cluster sizes. Visits that are not yet due are
+expected to come.
 
-Tests are two-sided, and for one period at a time. An effect that is found is the least one above
-\code{null}. A size that is found holds whole clusters, and at least five units or clusters for each
-arm. For an outcome with two values, the treated arm's variance follows the effect. For a ratio
-or a lift of other outcomes, it is taken to grow as the mean to the power 1.5.
+Tests are two-sided. A size has at least five units or clusters in each arm. A binary outcome's
+variance follows the effect. For other ratios and lifts, it grows as the mean to the power 1.5.
 }
 \examples{
 history <- subset(sim_lorenz96(400, periods = 4, d = 3, seed = 1), w == 0, c(id, time, y))

@@ -19,44 +19,34 @@ dyadj_report(
 \arguments{
 \item{fit}{A \code{dyadj} fit, or a result made from one.}
 
-\item{file}{String: the HTML file to write, if any. The page is self-contained, and holds no
-unit's data. It needs the packages htmltools and base64enc.}
+\item{file}{String: a self-contained HTML page to write, which holds no unit's data. It needs
+htmltools and base64enc.}
 
-\item{...}{Arguments of \link[=tidy.dyadj_result]{tidy()}, such as \code{level}, \code{method} or \code{looks}.}
+\item{...}{Arguments of \link[=tidy.dyadj_result]{tidy()}.}
 
-\item{periods}{Vector: the visits to report, or for several metrics the periods to average.}
+\item{periods}{Vector: the visits to report, or to average for several metrics.}
 
-\item{scale}{String: as in \code{\link[=dyadj_contrast]{dyadj_contrast()}}. The default is \code{"lift"} for several metrics, and
-otherwise \code{"difference"}.}
+\item{scale}{String: as in \code{\link[=dyadj_contrast]{dyadj_contrast()}}. By default, \code{"lift"} for several metrics.}
 
-\item{better}{Character vector: \code{"higher"} or \code{"lower"}, for all outcomes or named by outcome.
-One value is that of a risk, and so the opposite for its \code{rmst}.}
+\item{better}{Character vector: \code{"higher"} or \code{"lower"}, perhaps named by outcome. One value is
+that of a risk, and the opposite for its \code{rmst}.}
 
-\item{margin}{Numeric vector, like \code{better}: the loss that can be borne, as a positive number on
-the scale of the estimates: 5 for a lift of 5\%, or 0.05 for a ratio.}
+\item{margin}{Numeric vector, like \code{better}: a guardrail's tolerable loss, such as 5 for a lift
+or 0.05 for a ratio.}
 
 \item{title}{String: the page's title.}
 
-\item{data}{The fit's data frame, files or table, which are checked to be the same. A fit that
-was saved needs them to read a large source again, or for a \code{by} column that its call did not
-name.}
+\item{data}{The fit's data, if it was saved and needs them again.}
 }
 \value{
-A plain data frame, for \code{knitr::kable()}, gt or flextable. After the labels come the
-units \code{randomized} and \code{observed} (or \code{at.risk}) and each arm's \code{mean}, as far as they apply,
-ending in \code{.treated} and \code{.control}. Then come \code{estimate}, \code{conf.low}, \code{conf.high} and
-\code{p.value}, as in \code{tidy()}. A verdict adds \code{band.low}, \code{band.high}, \code{p.adjusted}, any \code{margin},
-and \code{verdict}.
+A data frame. It has \code{randomized}, \code{observed} (or \code{at.risk}) and \code{mean}, each ending in
+\code{.treated} and \code{.control}, and then \code{estimate}, \code{conf.low}, \code{conf.high} and \code{p.value}. A
+verdict adds \code{band.low}, \code{band.high}, \code{p.adjusted}, any \code{margin}, and \code{verdict}.
 }
 \description{
-For one outcome, or a time to an event, the table has a row for each visit and contrast. For
-several metrics it has a row for each metric and contrast, with the lift over all periods. Any
-other result gets a row for each of its estimates.
-}
-\details{
-With several metrics, or with \code{better}, each row gets a verdict. That comes from the simultaneous
-band over all rows, so the chance of any false verdict is at most one less the level. A metric
-with a \code{margin} is a guardrail, which holds if the band excludes a loss of that size.
+The table has a row for each visit and contrast, or with several metrics for each metric's lift
+over all periods. Verdicts come from a simultaneous band, which controls the familywise error
+rate.
 }
 \examples{
 panel <- sim_lorenz96(200, periods = 3, d = 3, seed = 1)

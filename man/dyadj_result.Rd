@@ -60,76 +60,48 @@
 \arguments{
 \item{x, object, model}{A \code{dyadj} fit, or a \code{dyadj_result}.}
 
-\item{row.names, optional}{Ignored; the generic requires them.}
+\item{...}{Not used.}
 
-\item{...}{Not used. An argument that would seem to change the answer gets a warning.}
+\item{type}{String: \code{"effect"}, or \code{"mean"} for each arm's own value.}
 
-\item{type}{String: \code{"effect"} for contrasts with the reference, or \code{"mean"} for each
-arm's own value.}
+\item{level, conf.level}{Number: the confidence level, by default the fit's.}
 
-\item{level, conf.level}{Number: the confidence level, by either name. The default is the fit's.}
+\item{simultaneous}{Logical: cover all estimates at once, and adjust p-values to match?}
 
-\item{simultaneous}{Logical: give a band over all periods and arms, with p-values adjusted to
-match?}
+\item{alternative}{String: \code{"two.sided"}, \code{"less"} or \code{"greater"}, as in \code{\link[=t.test]{t.test()}}. For a
+one-sided 2.5\%, give \code{level = 0.975}.}
 
-\item{alternative}{String: \code{"two.sided"}, or \code{"less"} or \code{"greater"} for the side of \code{null} on
-which you hope to show that the truth lies. As in \code{\link[=t.test]{t.test()}}, a one-sided interval has one
-finite limit and all the error rate on that side. For the usual 2.5\%, give \code{level = 0.975}.}
+\item{null}{Numeric: the value to test against, such as a margin. It may be named by outcome,
+contrast, period or subgroup.}
 
-\item{null}{Numeric: the value to test against, such as a non-inferiority margin, on the scale of
-the estimates. The default is no effect: 0, or 1 for a ratio. Give one value, one for each
-estimate, or values named by outcome, contrast, period or subgroup.}
+\item{method}{String: \code{"wald"}, which allows for skewness and few events, \code{"t"},
+\code{"randomization"}, \code{"bootstrap"} or \code{"sequential"}; see \code{vignette("method")}.}
 
-\item{method}{String: how to find limits and p-values; see \code{vignette("method")}.
-\itemize{
-\item \code{"wald"}: Student's, with allowances for skewness in unequal arms and for few events.
-\item \code{"t"}: Student's, with no such allowance.
-\item \code{"randomization"}: a studentized test that draws the arms again, and its intervals.
-\item \code{"bootstrap"}: the limits of the paper's multiplier bootstrap, with Wald's p-values.
-\item \code{"sequential"}: valid at the \code{looks}, or with \code{planned} at any time; see
-\link[=confint.dyadj_result]{confint()}. It is not for \code{glance()}.
-}}
+\item{planned}{Number: the final units, for a confidence sequence.}
 
-\item{planned}{Number, for the sequential method: the units expected in the end. Intervals are
-narrowest near it, and valid before and after. Keep it the same at every look.}
+\item{looks}{Numeric vector: the information fractions of all looks so far, ending with today's.}
 
-\item{looks}{Numeric vector, for group-sequential bounds: the information fractions of all looks
-so far, ending with today's. \code{\link[=dyadj_power]{dyadj_power()}} gives each. The final analysis is 1.}
+\item{spending}{String: \code{"obrien-fleming"} or \code{"pocock"}.}
 
-\item{spending}{String, with \code{looks}: \code{"obrien-fleming"} or \code{"pocock"}.}
+\item{conf.int, row.names, optional}{Ignored.}
 
-\item{conf.int}{Logical. Table makers pass it; the limits are always given.}
-
-\item{exponentiate}{Logical, for an outcome that is a logarithm: give geometric means and their
-ratios, with their limits? The standard errors stay on the log scale.}
+\item{exponentiate}{Logical: give geometric means and ratios for a log outcome? Standard errors
+stay on the log scale.}
 }
 \value{
 \itemize{
-\item \code{as.data.frame()} and \code{tidy()}: a data frame with \code{time}, \code{contrast} (or \code{arm}),
-\code{estimate}, \code{std.error}, \code{statistic}, \code{p.value}, \code{conf.low} and \code{conf.high}. An estimate
-with no variance, such as the contrast of two paths before they part, has no statistic.
-\code{tidy()} adds \code{term}, the estimate's name, and \code{df}, its degrees of freedom.
-Several outcomes add \code{outcome}. \code{looks} adds the statistic that is \code{tested}, with any
-allowance for skewness or few events, its \code{bound}, whether that was \code{crossed}, and the
-\code{conditional.power} if the estimate is the true effect.
-\item \code{coef()}: a named vector. \code{vcov()}: its covariance matrix.
-\item \code{influence()}: a matrix of units by estimates, with units in the order of their ids. Its
-\code{crossprod()} over the squared number of units is \code{vcov()}. With clusters or matched pairs,
-sum their rows first. Its columns have mean zero, or nearly so with unequal clusters.
-\item \code{nobs()}: the number of units.
-\item \code{df.residual()}: the least of the effects' degrees of freedom, for tools that take only one.
-\item \code{glance()}: one row with the units, the method, the p-value for no effect in any period, and
-\code{df.residual}. For a fit it adds the periods, the arms and the mean share of standard error
-saved.
+\item \code{as.data.frame()}: \code{time}, \code{contrast} or \code{arm}, any \code{outcome}, \code{estimate}, \code{std.error},
+\code{statistic}, \code{p.value}, \code{conf.low} and \code{conf.high}. \code{tidy()} adds \code{term} and \code{df}. \code{looks} adds
+the statistic \code{tested}, its \code{bound}, \code{crossed} and \code{conditional.power}.
+\item \code{coef()}, \code{vcov()} and \code{nobs()}: the estimates, their covariance and the number of units.
+\item \code{influence()}: units, in the order of their ids, by estimates. Summed by cluster, its
+cross-product over the squared number of units is \code{vcov()}.
+\item \code{df.residual()}: the effects' least degrees of freedom.
+\item \code{glance()}: one row, with the joint p-value for no effect.
 }
-
-The g-formula has no valid standard error, so its errors, intervals and covariances are
-\code{NA}, and \code{influence()} is an error.
 }
 \description{
-These work on fits and on results derived from them. All give one entry for each contrast and
-period, in period order. With \code{type = "mean"} they give one for each arm and period, with the
-reference first.
+These work on fits and derived results, and list the estimates in one order.
 }
 \examples{
 fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 3, seed = 1), seed = 1)

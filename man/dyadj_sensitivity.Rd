@@ -27,77 +27,53 @@ dyadj_sensitivity(
 \arguments{
 \item{fit}{A \code{dyadj} fit.}
 
-\item{assume}{Character vector: one or more of the assumptions in the table, to try in turn. Or
-one for each of some arms, by name. Or a data frame with the id and \code{assume} of some units.
-Arms and units that are not named are missing at random.}
+\item{assume}{Character vector: assumptions to try in turn, or named by arm. Or a data frame with
+the id and \code{assume}. Whatever is not named is MAR.}
 
-\item{delta}{Numeric vector: one or more amounts, for every arm but the reference. Or one amount
-for each of some arms, by name. Or a list of vectors named by arm, for all their combinations.}
+\item{delta}{Numeric vector: amounts for every arm but the reference, or named by arm. A named
+list gives a grid.}
 
-\item{...}{Must be empty. The methods pass it on, or warn that they ignore it.}
+\item{...}{Must be empty.}
 
-\item{variance}{String. \code{"frequentist"} gives the estimate's actual sampling error, which shrinks
-under J2R, CR and CIR. \code{"anchored"} gives the information-anchored error, which treats the
-shifts as known. It is close to that from Rubin's rules, and to that under MAR.}
+\item{variance}{String: \code{"frequentist"}, or \code{"anchored"} for the information-anchored variance,
+which is close to Rubin's rules.}
 
-\item{null}{Number: the effect that tests and tipping points are against, such as a margin.}
+\item{null}{Number: the effect to test against.}
 
-\item{outcome}{Character vector: which of several outcomes to vary. The default is all.}
+\item{outcome}{Character vector: which outcomes. The default is all.}
 
-\item{data}{The fit's data frame, files or table, which are checked to be the same. A fit that
-was saved needs them to read a large source again, or for a \code{by} column that its call did not
-name.}
+\item{data}{The fit's data, if it was saved and needs them again.}
 
 \item{x}{The result of \code{dyadj_sensitivity()}.}
 
 \item{digits}{Integer: significant digits.}
 
-\item{period}{The period to show, as in the \code{time} column. The default is the last.}
+\item{period}{The period to show. The default is the last.}
 
 \item{object}{The result of \code{dyadj_sensitivity()}.}
 }
 \value{
-A \link{dyadj_result}. With one assumption and one delta, it has the fit's rows. Otherwise its
-table gains \code{assume}, and \code{delta} or a column such as \code{delta_Drug} for each arm named. Its
-element \code{tipping} then has the delta, nearest to zero, at which each test changes its verdict.
-That is interpolated on the grid, and is \code{NA} if the verdict never changes there. It is
-infinite if it changes only beyond the finite deltas. If several deltas vary, it is that of the
-first.
-
-\code{plot()} shows one period: a row for each assumption, a curve if one delta varies, or a map if
-two do.
+A \link{dyadj_result}. With several scenarios, its table gains \code{assume} and the deltas.
+\code{tipping} has the first delta's value, nearest zero, at which each test changes its verdict. It
+is interpolated, and \code{NA} if there is none on the grid.
 }
 \description{
-A fit assumes that those who leave go on like similar units who stay in their arm. This gives the
-effects under other assumptions. Nothing is imputed at random, so no seed is needed.
+Gives the effects under reference-based and delta-adjusted assumptions, by conditional mean
+imputation and ANCOVA. For the default method, the same shifts are made from its own effects.
 }
 \details{
-An assumption starts at a unit's "policy" event in the \code{intercurrent} of \code{\link[=dyadj]{dyadj()}}, or else after
-its last outcome. A visit that is not yet due is not missing, and starts none.\tabular{ll}{
-   \code{assume} \tab From then on, a unit outside the reference arm has the mean of \cr
-   \code{"MAR"} \tab Its own arm: missing at random, as in the fit \cr
-   \code{"J2R"} \tab The reference arm: jump to reference \cr
-   \code{"CR"} \tab The reference arm, as if it had been there all along: copy reference \cr
-   \code{"CIR"} \tab Its own arm at the visit before, plus the reference's changes: copy increments \cr
+An assumption starts at a unit's "policy" event, or else after its last outcome. From then on,
+the unit has the mean of:
+\itemize{
+\item \code{"MAR"}, missing at random: its own arm.
+\item \code{"J2R"}, jump to reference: the reference arm.
+\item \code{"CR"}, copy reference: the reference arm, at earlier visits too.
+\item \code{"CIR"}, copy increments: its own arm at the visit before, plus the reference's changes.
 }
 
-
-Each missing outcome is forecast from those means, given all the unit's outcomes that were seen.
-So copy reference also moves a leaver's earlier gaps. Outcomes seen after a policy event stay in
-the analysis. Unless the assumption is MAR, they are left out of the model that forecasts.
-
-\code{delta} is then added to every missing outcome of its arm: after dropout, in gaps, and where the
-hypothetical strategy set it aside. rbmi's \code{delta_template()} differs: it adds a delta only after
-an event, and can accumulate it by visit. If the outcome is 0 or 1, delta is added to the log
-odds, and \code{-Inf} counts every missing outcome as 0.
-
-For a linear fit, the estimates are those of conditional mean imputation followed by ANCOVA, as
-in rbmi. So are those of any fit, where outcomes after a policy event are left out of the model.
-Otherwise the same shifts are made from the fit's own effects. What a leaver loses is the arm's
-average effect, whatever its covariates.
-
-\code{vignette("method")} lists the fits that are refused, such as those whose arms change between
-periods. A fit from large files or a large table reads them again.
+Outcomes after a policy event are analysed, but except under MAR are left out of the imputation
+model. \code{delta} is added to every missing outcome of its arm, intermittent ones included, unlike
+rbmi's default. For a binary outcome it is on the log odds, and may be infinite.
 }
 \examples{
 trial <- sim_lorenz96(200, periods = 3, d = 3, seed = 1)

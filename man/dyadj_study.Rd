@@ -18,52 +18,38 @@ dyadj_study(
 )
 }
 \arguments{
-\item{generator}{Function with no arguments that returns a data frame, using R's random numbers.}
+\item{generator}{Function with no arguments that simulates a data frame.}
 
-\item{estimators}{Named list. Each element is a list of arguments for \code{\link[=dyadj]{dyadj()}}, other than
-\code{data}, \code{level} and \code{seed}.}
+\item{estimators}{Named list of lists of arguments for \code{\link[=dyadj]{dyadj()}}.}
 
 \item{replications}{Integer: the number of data sets.}
 
 \item{...}{Must be empty.}
 
-\item{formula}{Formula, for the estimators that do not give their own.}
+\item{formula}{Formula, for estimators that give none.}
 
-\item{truth}{The true effects: one number, a vector with the names or the order of
-\link[=coef.dyadj_result]{coef()} or named by period, or a data frame with \code{time}, \code{contrast} and
-\code{effect}. Or a function from a data set to one of those. The default is \code{\link[=true_effects]{true_effects()}}. For
-that, \code{generator} must call one of the package's simulators with fixed settings, and keep its
-units, \code{y} and \code{w}. It may drop rows or set outcomes to \code{NA}, unless \code{missing = "zero"}. No
-estimator may have \code{weights}.}
+\item{truth}{The true effects: a numeric vector, a data frame with \code{time}, \code{contrast} and
+\code{effect}, or a function from a data set to either. The default, \code{\link[=true_effects]{true_effects()}}, needs one of
+the package's simulators with fixed settings, and no \code{weights}; outcomes may be set missing.}
 
 \item{level}{Number: the confidence level.}
 
-\item{seed}{Integer, or \code{NULL} to use R's current random stream, or else the seed in \code{file}.}
+\item{seed}{Integer, or \code{NULL} for R's random stream or the seed in \code{file}.}
 
-\item{file}{String, or \code{NULL}: the RDS file in which to save progress.}
+\item{file}{String: an RDS file in which to save progress.}
 
 \item{progress}{Logical: show a progress bar?}
 }
 \value{
-An object of class \code{dyadj_study}, which is plain R data. Its
-\link[=print.dyadj_study]{methods} show bias, RMSE, interval length and coverage. It holds
-\itemize{
-\item \code{runs}: a data frame with every estimate, its interval and its truth.
-\item \code{problems}: a data frame with each error or warning. A replication that ends in an error is
-counted as failed and left out of the measures, with a warning.
-}
+A \link[=print.dyadj_study]{study}, with the data frames \code{runs} and \code{problems}. Failed
+replications are counted and left out, with a warning.
 }
 \description{
 Generates many data sets, fits each estimator to each, and compares the effects with the truth.
 }
 \details{
-Replications run on the workers of a \code{\link[future:plan]{future::plan()}}, if one is set. Each has its own seed, so
-the results are the same under any plan, and every estimator sees the same data sets.
-
-With \code{file}, results are saved as they come, and the same call resumes after an interruption. A
-later call may ask for more replications or further estimators, and tries failed ones again. It
-first generates the saved data sets again and repeats one fit of each estimator, and stops if any
-of those has changed.
+Replications run under any \code{\link[future:plan]{future::plan()}}, with the same results. With \code{file}, the same call
+resumes after an interruption, and a later one may add replications or estimators.
 }
 \examples{
 study <- dyadj_study(

@@ -19,21 +19,8 @@ object from \code{\link[DBI:Id]{DBI::Id()}}, \code{\link[DBI:SQL]{DBI::SQL()}} o
 An object of class \code{dyadj_source}. Nothing is read until \code{\link[=dyadj]{dyadj()}} is called.
 }
 \description{
-Describes a table or view behind DBI, for the \code{data} of \code{\link[=dyadj]{dyadj()}}. A lazy table of dbplyr can be
-given as \code{data} directly, so that its joins and sums stay in the database.
-}
-\details{
-After a look at its first rows, the table is scanned twice, and needs no index: once to count its
-rows and values, and once to read the columns that the fit uses or checks. Those go into
-temporary files, which are then scored in parts. A count that differs from what the driver gave
-is an error. Nothing is written to the database.
-
-With the same seed, the results equal those for the same data in a data frame. See
-\code{vignette("large-data")} for the exceptions. Subgroups, distributions, sensitivity analyses,
-diagnostics and forecasts read the table again.
-
-The connection must stay open for them. A saved fit holds neither it nor the query, so in a later
-R process give the table to those functions as \code{data}.
+Describes a table behind DBI, for the \code{data} of \code{\link[=dyadj]{dyadj()}}; see \code{vignette("large-data")}. It is
+scanned twice, needs no index, and is never written to.
 }
 \examples{
 \dontshow{if (requireNamespace("RSQLite", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -34,53 +34,33 @@
 \arguments{
 \item{x, object}{A \code{dyadj} fit, or a \link{dyadj_result}.}
 
-\item{type}{String. \code{"effect"} shows each effect curve with its intervals, for a fit beside the
-unadjusted one. \code{"mean"} shows each arm's own curve. \code{"se"} shows the effects' standard errors,
-and for a fit the share of them that adjustment saved.}
+\item{type}{String: \code{"effect"}, \code{"mean"} for each arm, or \code{"se"} for the standard errors.}
 
-\item{simultaneous}{Logical: draw bands that cover all estimates at once, rather than
-pointwise intervals?}
+\item{simultaneous}{Logical: cover all estimates at once, and adjust p-values to match?}
 
-\item{level}{Number: the confidence level. The default is the fit's.}
+\item{level}{Number: the confidence level.}
 
-\item{...}{\code{main}, \code{sub}, \code{xlab}, \code{ylab}, \code{xlim} and \code{ylim}, as in \code{\link[=plot.default]{plot.default()}}. \code{col},
-\code{pch}, \code{lty} and \code{lwd} give a value for each curve.}
+\item{...}{\code{main}, \code{sub}, \code{xlab}, \code{ylab}, \code{xlim} and \code{ylim}; and by curve \code{col}, \code{pch}, \code{lty} and
+\code{lwd}.}
 
-\item{null}{Number: where to draw the line, such as at a margin. The default is no effect.}
+\item{null}{Number: where to draw the line of no effect, or a margin.}
 
-\item{method}{String: how to find limits and p-values; see \code{vignette("method")}.
-\itemize{
-\item \code{"wald"}: Student's, with allowances for skewness in unequal arms and for few events.
-\item \code{"t"}: Student's, with no such allowance.
-\item \code{"randomization"}: a studentized test that draws the arms again, and its intervals.
-\item \code{"bootstrap"}: the limits of the paper's multiplier bootstrap, with Wald's p-values.
-\item \code{"sequential"}: valid at the \code{looks}, or with \code{planned} at any time; see
-\link[=confint.dyadj_result]{confint()}. It is not for \code{glance()}.
-}}
+\item{method}{String: \code{"wald"}, which allows for skewness and few events, \code{"t"},
+\code{"randomization"}, \code{"bootstrap"} or \code{"sequential"}; see \code{vignette("method")}.}
 
-\item{planned}{Number, for the sequential method: the units expected in the end. Intervals are
-narrowest near it, and valid before and after. Keep it the same at every look.}
+\item{planned}{Number: the final units, for a confidence sequence.}
 
-\item{looks}{Numeric vector, for group-sequential bounds: the information fractions of all looks
-so far, ending with today's. \code{\link[=dyadj_power]{dyadj_power()}} gives each. The final analysis is 1.}
+\item{looks}{Numeric vector: the information fractions of all looks so far, ending with today's.}
 
-\item{spending}{String, with \code{looks}: \code{"obrien-fleming"} or \code{"pocock"}.}
+\item{spending}{String: \code{"obrien-fleming"} or \code{"pocock"}.}
 }
 \value{
-\code{plot()} returns the plotted numbers as a data frame, invisibly. That of a fit's standard
-errors has their \code{reduction}. \code{autoplot()} returns a ggplot.
+\code{plot()} returns the plotted numbers, invisibly.
 }
 \description{
-\code{ggplot2::autoplot()} returns a ggplot, and \code{plot()} draws it, with its text fitted to the
-device.
-}
-\details{
-Up to six periods get error bars, and so do up to twelve with three or more curves. More get
-bands. With bars, a fit's plot starts at its last baseline period, where the arms are equal by
-randomization. If outcomes are missing, it gives the number seen in each arm. Ratios of positive
-means are on a log axis. Effects in one period get a forest plot. So do subgroups in up to six
-periods, and over three thresholds or quantiles if they outnumber the periods. A time to an event
-shows each arm's risk, with the numbers at risk.
+\code{ggplot2::autoplot()} returns a ggplot, and \code{plot()} draws it. A few periods get error bars, and
+many get bands. Subgroups and single periods get a forest plot, and a time to an event each arm's
+risk.
 }
 \examples{
 fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 4, seed = 1), seed = 1)

@@ -22,44 +22,26 @@
 \arguments{
 \item{object}{A \code{dyadj} fit.}
 
-\item{newdata}{Must be \code{NULL}: a fit forecasts only for its own units.}
+\item{newdata}{Must be \code{NULL}.}
 
 \item{...}{Must be empty.}
 
-\item{type}{String: \code{"response"} for forecasts, or \code{"scores"} for a column \code{score} in their
-place.}
+\item{type}{String: \code{"response"}, or \code{"scores"} for doubly robust scores, as grf and policytree
+take. Use the fit's weights and clusters there too.}
 
-\item{data}{The fit's data frame, files or table, which are checked to be the same. A fit that
-was saved needs them to read a large source again, or for a \code{by} column that its call did not
-name.}
+\item{data}{The fit's data, if it was saved and needs them again.}
 
-\item{along}{String or one-sided formula: moderators from before treatment, as for \code{by}. The
-result is the effect's slope on each, given the others; see \code{vignette("method")}.}
+\item{along}{String or formula: baseline moderators, for the effect's slope on each.}
 }
 \value{
-\code{predict()} gives a data frame with the id columns, \code{time}, \code{arm} and \code{forecast}. It has
-a row for each unit, period and path. With several outcomes, the last column is \code{outcome}.
-
-\code{fitted()} gives the forecast under the unit's own path for each row of the data, in their
-order, and \code{residuals()} the outcome less that. Baseline rows get \code{NA}, and so does the
-residual of a missing outcome. Several outcomes give a matrix. Both need a fit of a data frame.
+\code{predict()} gives a data frame with the id, \code{time}, \code{arm}, and \code{forecast} or \code{score}.
+\code{fitted()} and \code{residuals()} follow the rows of the data frame, with \code{NA} at baseline and a
+column for each of several outcomes.
 }
 \description{
-A forecast is the outcome that a unit was expected to show under a treatment path, from what was
-known before any treatment. Adjustment narrows the intervals as far as these come true.
-}
-\details{
-The learned models give the paper's Gamma of period 1, from the folds that do not hold the unit.
-Under the default settings, a regression on all units calibrates it. \code{method = "linear"} gives
-its regression's forecasts. Where a method has nothing to forecast from, as \code{"aipw"} after period
-1, the forecast is the arm's estimated mean. \code{method = "empirical"} has none. Forecasts of a
-share are held from 0 to 1, but for the linear method's, which are those of \code{\link[=lm]{lm()}}.
-
-A forecast has no interval. The difference between two arms' forecasts is a noisy guess at a
-unit's own effect. To learn for whom a treatment works, use \code{by} or \code{along} in
-\code{\link[=dyadj_contrast]{dyadj_contrast()}}. \code{type = "scores"} gives each unit's doubly robust (AIPW) score for each arm
-instead, from a linear fit. Their mean given any baseline covariates is that arm's, so they can
-go to grf or policytree. Use the fit's weights and clusters there too.
+A forecast is a unit's expected outcome under a path, given what preceded treatment. It is the
+paper's out-of-fold Gamma of period 1, calibrated by default, or the linear method's fitted
+value. To learn who benefits, use \code{\link[=dyadj_contrast]{dyadj_contrast()}}.
 }
 \examples{
 panel <- sim_lorenz96(200, periods = 3, d = 3, seed = 1)

@@ -26,60 +26,37 @@
 \method{print}{summary.dyadj}(x, digits = 3, ...)
 }
 \arguments{
-\item{x, object}{A \code{dyadj} fit, a \link{dyadj_result}, or the summary of one.}
+\item{x, object}{A \code{dyadj} fit, a \link{dyadj_result}, or its summary.}
 
 \item{digits}{Integer: significant digits.}
 
-\item{...}{Not used. An argument that would seem to change the answer gets a warning.}
+\item{...}{Not used.}
 
-\item{level}{Number: the confidence level. The default is the fit's.}
+\item{level}{Number: the confidence level.}
 
-\item{alternative}{String: \code{"two.sided"}, or \code{"less"} or \code{"greater"} for the side of \code{null} on
-which you hope to show that the truth lies. As in \code{\link[=t.test]{t.test()}}, a one-sided interval has one
-finite limit and all the error rate on that side. For the usual 2.5\%, give \code{level = 0.975}.}
+\item{alternative}{String: \code{"two.sided"}, \code{"less"} or \code{"greater"}, as in \code{\link[=t.test]{t.test()}}. For a
+one-sided 2.5\%, give \code{level = 0.975}.}
 
-\item{null}{Numeric: the value to test against, such as a non-inferiority margin, on the scale of
-the estimates. The default is no effect: 0, or 1 for a ratio. Give one value, one for each
-estimate, or values named by outcome, contrast, period or subgroup.}
+\item{null}{Numeric: the value to test against, such as a margin. It may be named by outcome,
+contrast, period or subgroup.}
 
-\item{method}{String: how to find limits and p-values; see \code{vignette("method")}.
-\itemize{
-\item \code{"wald"}: Student's, with allowances for skewness in unequal arms and for few events.
-\item \code{"t"}: Student's, with no such allowance.
-\item \code{"randomization"}: a studentized test that draws the arms again, and its intervals.
-\item \code{"bootstrap"}: the limits of the paper's multiplier bootstrap, with Wald's p-values.
-\item \code{"sequential"}: valid at the \code{looks}, or with \code{planned} at any time; see
-\link[=confint.dyadj_result]{confint()}. It is not for \code{glance()}.
-}}
+\item{method}{String: \code{"wald"}, which allows for skewness and few events, \code{"t"},
+\code{"randomization"}, \code{"bootstrap"} or \code{"sequential"}; see \code{vignette("method")}.}
 
-\item{planned}{Number, for the sequential method: the units expected in the end. Intervals are
-narrowest near it, and valid before and after. Keep it the same at every look.}
+\item{planned}{Number: the final units, for a confidence sequence.}
 
-\item{looks}{Numeric vector, for group-sequential bounds: the information fractions of all looks
-so far, ending with today's. \code{\link[=dyadj_power]{dyadj_power()}} gives each. The final analysis is 1.}
+\item{looks}{Numeric vector: the information fractions of all looks so far, ending with today's.}
 
-\item{spending}{String, with \code{looks}: \code{"obrien-fleming"} or \code{"pocock"}.}
+\item{spending}{String: \code{"obrien-fleming"} or \code{"pocock"}.}
 }
 \value{
-\code{print()} returns \code{x} invisibly. \code{summary()} returns a list with the data frames
-\code{effects}, \code{means}, \code{tests} and \code{terms}. The first two are those of
-\link[=tidy.dyadj_result]{tidy()}, with \code{p.adjusted} for effects and, for a fit, the unadjusted
-estimate and standard error. For a default fit, the data frame \code{linear} has the linear method's
-estimate and standard error for each row of \code{effects}.
+\code{summary()} returns the data frames \code{effects}, \code{means}, \code{tests} and \code{terms}, and for a
+default fit the linear method's estimates as \code{linear}.
 }
 \description{
-\code{print()} says what was estimated, from whom and under what assumptions, and shows the effects.
-"SE saved" is the share by which adjustment cut the standard error of the raw means; with
-dropout, those of the units seen. For the default method, the last line gives the share saved
-against \code{method = "linear"}, which is what ANCOVA or MMRM would give.
-}
-\details{
-\code{summary()} adds the models and the weight that they got, and the units seen in each period. It
-also has p-values adjusted for all periods and arms, each arm's means, and joint tests
-of no effect in any period and of a constant effect. These are Wald tests, referred to the F
-distribution. They leave out effects with no variance, as before two paths part, and need
-more units than periods. With \code{recursion = "full"} it also
-shows the paper's three terms.
+"SE saved" is the proportion by which adjustment cut the standard error of the observed means.
+\code{summary()} adds the models and their weight, adjusted p-values, and Wald F tests of no effect
+and of a constant effect.
 }
 \examples{
 fit <- dyadj(y ~ . | w, sim_lorenz96(100, periods = 3, seed = 1), seed = 1)

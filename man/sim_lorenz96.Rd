@@ -96,9 +96,3 @@ head(sim_lorenz96(100, seed = 1))
 panel <- sim_lorenz96(100, periods = 4, arms = c(0, 1, 2), rerandomize = 3, seed = 1)
 table(panel$w[panel$time == 2], panel$w[panel$time == 3])
 }
-\references{
-Chihara, N., Oka, T., Matsubara, Y., Sakurai, Y. and Yasui, S. (2026). Modeling
-covariate transition for efficient estimation of longitudinal treatment effects in
-randomized experiments. \emph{International Conference on Machine Learning}.
-\doi{10.48550/arXiv.2605.31443}
-}

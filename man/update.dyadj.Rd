@@ -12,25 +12,21 @@
 \arguments{
 \item{object, x}{A \code{dyadj} fit.}
 
-\item{formula.}{Formula: changes to the fit's, as in \code{\link[=update.formula]{update.formula()}}. \code{. ~ . + z} adds a
-covariate and keeps the treatment.}
+\item{formula.}{Formula: changes, as in \code{\link[=update.formula]{update.formula()}}. \code{. ~ . + z} keeps the treatment.}
 
-\item{...}{Arguments of \code{\link[=dyadj]{dyadj()}} to change. \code{formula()} ignores them.}
+\item{...}{Arguments of \code{\link[=dyadj]{dyadj()}} to change.}
 
 \item{evaluate}{Logical: fit the new call, or return it?}
 
-\item{refit}{Logical. \code{FALSE} changes no estimate, and strips a fit that version 0.3.0 or an
-earlier one saved of the columns, credentials and paths that its call did not name.}
+\item{refit}{Logical. \code{FALSE} only strips a fit saved by version 0.3.0 or earlier of private
+data.}
 }
 \value{
 \code{update()} returns a new fit, and \code{formula()} the fit's formula.
 }
 \description{
-\code{update()} uses the fit's own formula and arguments, and the values that settings in the formula
-had. A fit keeps no environment, so the data, and your own functions and models, are looked up
-where \code{update()} is called. If the data's name now stands for other values, as it may after a
-loop, there is a warning. A saved fit has lost any expression for its data that held text, since
-that may be a path or a password; give \code{data} then.
+The data, and your own functions, are looked up where \code{update()} is called. A saved fit has lost
+any expression for its data that held text, such as a path; give \code{data} then.
 }
 \examples{
 panel <- sim_lorenz96(100, periods = 3, seed = 1)

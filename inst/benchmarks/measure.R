@@ -1,5 +1,6 @@
 # What the benchmarks share. Memory is read from /proc, so those figures need Linux.
 library(dyadj)
+source(system.file("results", "stored.R", package = "dyadj"))
 source(system.file("benchmarks", "yardstick.R", package = "dyadj"))
 
 elapsed <- function(code) {
@@ -69,11 +70,11 @@ fit_cost <- function(data, fit) {
 }
 
 # Prints the results, and saves them if the script was given a file.
-report <- function(results) {
+report <- function(results, digits = 4) {
   is_decimal <- vapply(results, function(values) is.double(values) && any(values %% 1 != 0), NA)
-  results[which(is_decimal)] <- lapply(results[which(is_decimal)], signif, 4)
+  results[which(is_decimal)] <- lapply(results[which(is_decimal)], signif, digits)
   print(results, row.names = FALSE)
   if (length(commandArgs(TRUE)) > 0) {
-    utils::write.csv(results, commandArgs(TRUE)[1], row.names = FALSE)
+    store(results, commandArgs(TRUE)[1])
   }
 }

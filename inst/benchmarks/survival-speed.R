@@ -10,7 +10,7 @@ trial <- function(units) {
     event <- stats::rexp(.(units), exp(0.7 * x[, 1] - 0.4 * (w == 1)))
     end <- stats::runif(.(units), 0, 3)
     loadNamespace("survival")
-    data.frame(x, w, time = pmin(event, end), status = event <= end)
+    data.frame(x, w, time = pmin(event, end), status = as.integer(event <= end))
   })
 }
 
