@@ -164,11 +164,14 @@ diagnose_retention <- function(case, sums) {
     data.frame(largest = largest / moments[2], effective = moments[2]^2 / moments[3])
   })
   details <- by_mean(case$means, do.call(rbind, summaries))
+  # A mean that composite events fix has no weights.
+  largest <- max(details$largest, 1, na.rm = TRUE)
+  effective <- min(details$effective, 1, na.rm = TRUE)
   finding(
-    max(details$largest) > 10 || min(details$effective) < 0.5,
+    largest > 10 || effective < 0.5,
     sprintf(
       "Retention weights reach %.1f times their mean, and keep %s of the effective sample.",
-      max(details$largest), percent(min(details$effective))
+      largest, percent(effective)
     ),
     "A few units stand in for many that left, so late periods rest on the models.",
     details

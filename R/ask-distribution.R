@@ -1,7 +1,7 @@
 #' Effects on the outcome's distribution
 #'
 #' Estimates each arm's distribution function or quantiles in each period, with the fit's models. A
-#' quantile has no standard error at a heavily tied value, or with under ten outcomes beyond it. Use
+#' quantile has no standard error at a tied value, or with under ten outcomes beyond it. Use
 #' `thresholds` there, and for counts.
 #'
 #' @param fit A `dyadj` fit, by any method but `"linear"` and `"gformula"`.

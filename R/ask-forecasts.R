@@ -1,8 +1,9 @@
 #' Forecasts for each unit
 #'
 #' A forecast is a unit's expected outcome under a path, given what preceded treatment. It is the
-#' paper's out-of-fold Gamma of period 1, calibrated by default, or the linear method's fitted
-#' value. To learn who benefits, use [dyadj_contrast()].
+#' paper's calibrated, out-of-fold Gamma of period 1, which large data learn from their sample
+#' alone. With no learned model, it is the linear fit's. Differences between arms are noisy; to
+#' learn who benefits, use [dyadj_contrast()].
 #'
 #' @param object A `dyadj` fit.
 #' @param newdata Must be `NULL`.
@@ -117,6 +118,9 @@ unit_forecasts <- function(fit, dataset) {
     if (fit$method == "linear") {
       return(method_estimators(dataset, name, analysis)[[1]])
     }
+    if (isTRUE(analysis$plan$is_linear_only) && !has_living(dataset, name)) {
+      return(linear_estimator(dataset, name, analysis$plan, variant = "shrunken"))
+    }
     estimator <- dynamic_estimator(dataset, name, analysis$learnt)
     estimator$outlines <- estimator$outlines %||% calibrate_on_sample(
       sample_state(dataset, name, analysis$learnt), estimator$targets, estimator$own
@@ -167,9 +171,12 @@ linear_forecasts <- function(panel, design, estimator, runtime) {
   rows <- chain_rows(panel, design, chain)
   fixed <- fixed_positions(chain)
   centred <- sweep(rows$values[, fixed, drop = FALSE], 2, fit$means[fixed, 1])
-  departures <- centred %*% reduced_form(fit$law)$slopes[fixed, , drop = FALSE]
-  departures <- with_offsets(departures, rows, fit$law, 1)
+  slopes <- reduced_form(fit$law)$slopes[fixed, , drop = FALSE]
+  by_path <- lapply(seq_len(nrow(chain$cells)), function(path) {
+    with_offsets(centred %*% (slopes + lifted_slopes(chain, path)), rows, fit$law, 1)
+  })
   variable <- outcome_variables(chain)[estimator$targets$period]
+  columns <- (estimator$targets$path - 1) * ncol(slopes) + variable
   means <- c(t(outcome_means(chain, fit)))
-  t(t(departures[, variable, drop = FALSE]) * chain$spread[variable] + means)
+  t(t(do.call(cbind, by_path)[, columns, drop = FALSE]) * chain$spread[variable] + means)
 }

@@ -36,7 +36,8 @@
 #' # Clusters, strata and weights
 #'
 #' With `cluster`, each unit still counts equally, and the variance is by cluster. A cluster must
-#' have one stratum, arm and probability.
+#' have one stratum, arm and probability. To adjust for an earlier cohort, make its cluster means a
+#' covariate.
 #'
 #' With `strata`, arms are compared within strata, whose allocation ratios may differ. The estimand
 #' is for a population with these same strata. A stratum with a single unit or cluster in an arm,

@@ -24,9 +24,10 @@ has_nothing_to_learn <- function(state, request, outcomes) {
     changing <- lapply(panel$evolving, function(x) x[cbind(units, period)])
     do.call(cbind, c(list(carried[units, , drop = FALSE]), changing))
   }
-  has_curvature <- function(units, y, inputs, cells = 1) {
+  has_curvature <- function(units, y, inputs, period = 1) {
     stratum <- match_series(list(state$design$stratum[units] %||% (0 * units)))
-    x <- cbind(outer(rep_len(cells, nrow(y)), unique(cells), `==`), inputs, linear[units, ])
+    periods <- outer(rep_len(period, nrow(y)), unique(period), `==`)
+    x <- cbind(periods, inputs, linear[units, , drop = FALSE])
     x <- cbind(y, x) - sum_within(cbind(y, x), stratum) / tabulate(stratum)[stratum]
     own <- seq_len(ncol(y))
     left <- linear_residuals(x[, own, drop = FALSE], x[, -own, drop = FALSE], path[units])
@@ -47,7 +48,7 @@ has_nothing_to_learn <- function(state, request, outcomes) {
   )
 }
 
-# Of least squares, and then of each arm's own slope on the forecast, as in the default's linear fit.
+# Of least squares, and then of each arm's own slope on the forecast, which the linear fit also has.
 linear_residuals <- function(y, x, arm) {
   own <- seq_len(ncol(y))
   products <- cross_products(list(y, x))[-own, , drop = FALSE]
@@ -91,9 +92,12 @@ curved_features <- function(inputs, y, sizes) {
   })
   first <- centred(first)
   bearing <- function(x, y) c(crossprod(x, y - mean(y))^2) / colSums(x^2) / sum((y - mean(y))^2)
-  rank <- rank(-bearing(first, y) - bearing(centred(first^2) + 1e-8, sizes), ties.method = "first")
-  pairs <- which(outer(rank, rank, function(j, k) j < k & k <= screen$inputs), arr.ind = TRUE)
-  products <- first[, pairs[, 1], drop = FALSE] * first[, pairs[, 2], drop = FALSE]
-  features <- do.call(cbind, c(waves, list(centred(products))))
+  ranked <- order(-bearing(first, y) - bearing(centred(first^2) + 1e-8, sizes))
+  products <- lapply(2:3, function(size) {
+    among <- min(screen$inputs[size - 1], length(ranked))
+    sets <- if (among >= size) asplit(utils::combn(ranked[seq_len(among)], size), 1)
+    Reduce(`*`, lapply(sets, function(columns) first[, columns, drop = FALSE]))
+  })
+  features <- do.call(cbind, c(waves, lapply(Filter(length, products), centred)))
   features[, colMeans(features^2) > 1e-8, drop = FALSE]
 }

@@ -17,14 +17,14 @@
 #' variance follows the effect. For other ratios and lifts, it grows as the mean to the power 1.5.
 #'
 #' @param fit A formula with no treatment, a fit or result, or `NULL`.
-#' @param n,effect,power Numeric vectors: the units in all arms, the true effect, and the power.
-#'   They give all their combinations, unless `effect` has one value for each estimate or is named
-#'   by outcome, contrast, period or subgroup.
+#' @param n,effect,power Numeric vectors: the units (not clusters) in all arms, the true effect, and
+#'   the power. They give all their combinations, unless `effect` has one value for each estimate or
+#'   is named by outcome, contrast, period or subgroup.
 #' @param alpha Number: the significance level, by default from the fit. Double it for a one-sided
 #'   test.
 #' @param ... With a formula: arguments of [dyadj()].
 #' @param null Numeric: the value to test against, such as a margin.
-#' @param data Data frame, for a formula.
+#' @param data Data frame, for a formula, which it may follow unnamed.
 #' @param sd Numeric vector: the standard deviation, at all visits or each.
 #' @param correlation Number: that of any two visits. Or their matrix, with the baseline first.
 #' @param shares Numeric vector: the allocation ratio, with the control first.
@@ -59,11 +59,12 @@ dyadj_power <- function(fit = NULL, n = NULL, effect = NULL, power = NULL, alpha
   check_sources(
     fit, c(substitute(...()), data = substitute(data)), c(sd = sd, correlation = correlation)
   )
-  if (is_history && is.data.frame(n)) {
-    data <- n
-    n <- NULL
-  }
   given <- list(n = n, effect = effect, power = power)
+  # Data that follow the formula land in the first of these that is not named.
+  for (name in if (is_history) names(Filter(is.data.frame, given))) {
+    data <- given[[name]]
+    given[name] <- list(NULL)
+  }
   is_changed <- is.null(fit) | is_history | !is.null(c(shares, retention, entry))
   if (is.null(fit) && is.null(c(n, entry))) {
     given$power <- power %||% 0.8

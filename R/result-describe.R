@@ -263,10 +263,9 @@ describe_models <- function(analysis) {
   )
   c(
     if (!is.null(analysis$linear)) {
-      paste0(
-        "Linear fit: ", linear_name(analysis$linear), " with shrunken slopes"
-      )
+      paste("Linear fit:", linear_name(analysis$linear), "with shrunken slopes")
     },
+    if (isTRUE(settings$is_linear_only)) "No net or forest: tests found nothing for one to learn.",
     paste0(roles[names(labels)], ": ", labels), paste("Cross-fitting:", toString(steps)),
     if (learnt$trained < analysis$counts$units) {
       paste("Models learnt from", whole(learnt$trained), "units, and all were scored.")

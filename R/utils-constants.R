@@ -44,8 +44,9 @@ min_lost_to_renew <- 0.03 # of the units, before a learned forecast is made agai
 # Repeats take about a second in all. A round takes as long as its own rows and the overhead would.
 repeat_budget <- list(rows = 16000, overhead = 1000, most = 8)
 # They are trained if tests at this `level`, on at most so many `rows`, find a `gain` of this share
-# of the residual variance. Each input gets so many `waves`, and so many `inputs` enter products.
-screen <- list(level = 0.25, rows = 6000, gain = 0.01, waves = 4, inputs = 12)
+# of the residual variance. Each input gets so many `waves`, and so many `inputs` enter products of
+# two and of three.
+screen <- list(level = 0.25, rows = 6000, gain = 0.01, waves = 10, inputs = c(12, 5))
 
 # ---- Weights for retention. Checked by study-dropout.R and study-validity.R
 max_retention_weight <- 20 # times a typical one; a warning says when that matters

@@ -34,7 +34,7 @@ A \link{dyadj_result} whose table gains \code{threshold} or \code{quantile}.
 }
 \description{
 Estimates each arm's distribution function or quantiles in each period, with the fit's models. A
-quantile has no standard error at a heavily tied value, or with under ten outcomes beyond it. Use
+quantile has no standard error at a tied value, or with under ten outcomes beyond it. Use
 \code{thresholds} there, and for counts.
 }
 \examples{

@@ -35,16 +35,16 @@ dyadj_power(
 
 \item{fit}{A formula with no treatment, a fit or result, or \code{NULL}.}
 
-\item{n, effect, power}{Numeric vectors: the units in all arms, the true effect, and the power.
-They give all their combinations, unless \code{effect} has one value for each estimate or is named
-by outcome, contrast, period or subgroup.}
+\item{n, effect, power}{Numeric vectors: the units (not clusters) in all arms, the true effect, and
+the power. They give all their combinations, unless \code{effect} has one value for each estimate or
+is named by outcome, contrast, period or subgroup.}
 
 \item{alpha}{Number: the significance level, by default from the fit. Double it for a one-sided
 test.}
 
 \item{null}{Numeric: the value to test against, such as a margin.}
 
-\item{data}{Data frame, for a formula.}
+\item{data}{Data frame, for a formula, which it may follow unnamed.}
 
 \item{sd}{Numeric vector: the standard deviation, at all visits or each.}
 

@@ -130,3 +130,12 @@ test_that("attrition that differs beyond chance is flagged, counting clusters on
   data$school <- 2 * ((data$id - 1) %/% 100) + data$w
   expect_false("attrition" %in% flags(classical(data, cluster = "school")))
 })
+
+test_that("an arm in which all have a composite event needs no weights", {
+  set.seed(1)
+  data <- data.frame(id = 1:100, time = rep(1:3, each = 100), w = 0:1, x = rnorm(100))
+  data <- subset(cbind(data, y = rnorm(300)), time == 1 | id <= 80)
+  events <- data.frame(id = seq(1, 99, 2), time = 3, strategy = "composite", value = -3)
+  checks <- dyadj_diagnose(dyadj(y ~ x | w, data, missing = "mar", intercurrent = events))$checks
+  expect_false(checks$flagged[checks$check == "retention"])
+})

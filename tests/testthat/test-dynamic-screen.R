@@ -23,7 +23,8 @@ test_that("steps, waves and products are found among many useless covariates", {
     curved_share(linear_residuals(y, cbind(1, x), rep(1:2, 200)), x, c(y))
   }
   expect_lt(found(0), screen$gain)
-  for (signal in list(2 * sign(x[, 7]), sin(3 * x[, 20]), x[, 9]^2 / 2, x[, 18] * x[, 19])) {
+  curves <- list(2 * sign(x[, 7]), 2 * sin(6 * x[, 20]), x[, 9]^2 / 2)
+  for (signal in c(curves, list(x[, 18] * x[, 19], 2 * x[, 1] * x[, 5] * x[, 15]))) {
     expect_gt(found(signal), screen$gain)
   }
 })
@@ -62,4 +63,28 @@ test_that("with late entrants, only an outcome that leads another is its covaria
   expect_named(fit$dataset$sample$panels$y$evolving, "lead_last")
   # Of a variance of 10, the 9 that is foreseen rests on all 1000 units of an arm, and not on 500.
   expect_equal(tidy(fit)$std.error[2], sqrt(2 * (9 / 1000 + 1 / 500)), tolerance = 0.05)
+})
+
+test_that("with nothing to learn, forecasts are the linear fit's, with each arm's own slope", {
+  set.seed(1)
+  data <- data.frame(id = 1:3000, w = 0:1, x = rexp(3000))
+  data$y <- (1 + data$w) * data$x + rnorm(3000)
+  fit <- dyadj(y ~ x | w, data, seed = 1, control = in_blocks(training_rows = 1000))
+  expect_true(is_skipped(fit))
+  forecasts <- matrix(predict(fit)$forecast, 2)
+  expect_equal(rowMeans(forecasts), unname(coef(fit, type = "mean")))
+  expect_equal(forecasts, 1:2 %o% data$x, tolerance = 0.1)
+  expect_output(print(summary(fit)), "No net or forest")
+})
+
+test_that("a single pair of consecutive outcomes is no trouble", {
+  set.seed(1)
+  data <- data.frame(id = 1:120, time = rep(1:3, each = 120), w = 0:1, x = rnorm(120), z = 1:120)
+  data$y <- rnorm(360)
+  data <- subset(data, ifelse(id %% 4 < 2, time != 2, time == 2) | (id == 2 & time == 3))
+  fit <- withCallingHandlers(
+    dyadj(y ~ x + z | w, data, missing = "mar"),
+    dyadj_warning = function(warning) invokeRestart("muffleWarning"), warning = stop
+  )
+  expect_true(is_skipped(fit))
 })

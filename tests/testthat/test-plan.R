@@ -122,3 +122,9 @@ test_that("`entry` is refused where the periods are not its own", {
   expect_refusal(plan(at = 5), "argument", "equally long")
   expect_gt(plan(at = 1:5, periods = 5)$duration[1], 5)
 })
+
+test_that("a history may follow its formula, whatever else is named", {
+  history <- subset(sim_lorenz96(200, periods = 2, d = 3, seed = 1), w == 0, c(id, time, y))
+  named <- dyadj_power(y ~ 1, data = history, start = 2, n = 500, effect = 0.2)
+  expect_equal(dyadj_power(y ~ 1, history, start = 2, n = 500, effect = 0.2), named)
+})
