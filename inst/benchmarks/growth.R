@@ -28,7 +28,8 @@ time_metrics <- function() {
 }
 
 time_subgroups <- function() {
-  data <- within(trial(20000, 10), many <- id %/% 2 %% 50)
+  data <- trial(20000, 10)
+  data$many <- data$id %/% 2 %% 50
   fit <- linear(data)
   seconds <- function(by) fastest(dyadj_contrast(fit, by = by), 2)
   compared("50 subgroups of 20,000 units", "5 subgroups", seconds(~many), seconds(~ I(many %% 5)))
