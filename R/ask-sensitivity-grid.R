@@ -61,7 +61,6 @@ grid_means <- function(own, moves, shifts, terms, scenarios) {
   own <- compact_means(own)
   count <- length(own$estimate)
   parts <- Map(function(move, shift) {
-    collect_garbage(length(own$errors$root))
     # A shift that rests on the fit's effects has their errors too.
     both <- bind_means(list(own, compact_means(move)))
     rows <- rbind(count + seq_len(count), matrix(seq_len(count), count, count))

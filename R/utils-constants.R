@@ -35,7 +35,7 @@ robustness_cost <- 0.08 # the share of variance that is paid unasked: 4% of a st
 robustness_units <- 500 # seen; then a bias of 2.5% of the outcome's spread would cost as much
 blend_threshold <- 2 # standard errors, for a gain, a bias or a lift to count
 
-# ---- The learned models. Checked by study-default.R and study-small.R
+# ---- The learned models. Checked by study-default.R, study-small.R and study-harm.R
 min_training_clusters <- 4 # fewer leave nothing to validate a model on
 min_net_size <- c(units = 100, rows = 300) # with fewer, a net learns too little to repay its noise
 min_forest_units <- 40 # the same for a forest
