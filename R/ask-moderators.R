@@ -54,7 +54,7 @@ read_moderators <- function(along, dataset, units) {
       "value", "The moderator `{name}` is missing for some units.", i = "Fill it in, or use `by`."
     )
   }
-  `dimnames<-`(x - down_columns(colMeans(x), x), list(NULL, colnames(x)))
+  `dimnames<-`(centre_columns(x), list(NULL, colnames(x)))
 }
 
 # A column that was measured later may be constant within units, but the arm or the outcome shows

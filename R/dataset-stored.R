@@ -13,7 +13,7 @@
 stored_dataset <- function(dataset) {
   store <- dataset$store
   roles <- dataset$reader$roles
-  baselines <- outer(outcome_names(dataset), c("_before", "_before_mean"), paste0)
+  baselines <- baseline_names(outcome_names(dataset))
   spare <- setdiff(dataset$traits, c(roles$used, baselines))
   store$unread <- union(store$unread, spare)
   if (store$kind == "frame") {

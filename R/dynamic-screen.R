@@ -16,7 +16,7 @@ has_nothing_to_learn <- function(state, request, outcomes) {
   fixed <- fixed_columns(panel, state$design, "shrunken", no_recipe)
   linear <- bind_columns(fixed$columns, length(path), fixed$centre, fixed$spread)
   arms <- outer(path, seq_len(max(path))[-1], `==`) + 0
-  others <- outer(setdiff(outcomes, panel$outcome$name), c("_before", "_before_mean"), paste0)
+  others <- baseline_names(setdiff(outcomes, panel$outcome$name))
   is_linear <- state$origin %in% c("history", "weight")
   is_linear[colnames(state$carried) %in% others] <- TRUE
   carried <- cbind(arms, state$carried[, !is_linear, drop = FALSE])
@@ -28,9 +28,7 @@ has_nothing_to_learn <- function(state, request, outcomes) {
     stratum <- match_series(list(state$design$stratum[units] %||% (0 * units)))
     periods <- outer(rep_len(period, nrow(y)), unique(period), `==`)
     x <- cbind(periods, inputs, linear[units, , drop = FALSE])
-    x <- cbind(y, x) - sum_within(cbind(y, x), stratum) / tabulate(stratum)[stratum]
-    own <- seq_len(ncol(y))
-    left <- linear_residuals(x[, own, drop = FALSE], x[, -own, drop = FALSE], path[units])
+    left <- linear_residuals(y - mean_within(y, stratum), x - mean_within(x, stratum), path[units])
     curved_share(cbind(left, rowMeans(left)), inputs, rowMeans(y)) > screen$gain
   }
   units <- spaced(which(path > 0 & rowSums(panel$seen) > 0), screen$rows)
@@ -56,7 +54,7 @@ linear_residuals <- function(y, x, arm) {
   left <- y - weighted_sums(x, replace(slopes, is.na(slopes), 0))
   arm <- match_series(list(arm))
   forecast <- y - left
-  forecast <- forecast - sum_within(forecast, arm) / tabulate(arm)[arm]
+  forecast <- forecast - mean_within(forecast, arm)
   slopes <- sum_within(forecast * left, arm) / pmax(sum_within(forecast^2, arm), 1e-300)
   left <- left - slopes * forecast
   left * down_columns(colSums(left^2) > 1e-12 * colSums(y^2), left)
@@ -76,9 +74,8 @@ curved_share <- function(residuals, inputs, y) {
 # are bounded, so no few units decide. Only the inputs that bear most on the level of `y`, or on the
 # residuals' `sizes`, enter products.
 curved_features <- function(inputs, y, sizes) {
-  centred <- function(x) x - down_columns(colMeans(x), x)
   levels <- apply(inputs, 2, vctrs::vec_unique_count)
-  inputs <- centred(inputs[, levels > 1, drop = FALSE])
+  inputs <- centre_columns(inputs[, levels > 1, drop = FALSE])
   ranks <- vapply(seq_len(ncol(inputs)), function(j) data.table::frank(inputs[, j]), y)
   first <- cos(pi * (rbind(ranks) - 0.5) / length(y))
   is_rich <- levels[levels > 1] > 2
@@ -88,16 +85,16 @@ curved_features <- function(inputs, y, sizes) {
     waves[[k + 1]] <- 2 * waves[[2]] * waves[[k]] - waves[[k - 1]]
   }
   waves <- lapply(waves[-1], function(wave) {
-    centred(wave) - x * down_columns(colSums(x * wave) / colSums(x^2), x)
+    centre_columns(wave) - x * down_columns(colSums(x * wave) / colSums(x^2), x)
   })
-  first <- centred(first)
+  first <- centre_columns(first)
   bearing <- function(x, y) c(crossprod(x, y - mean(y))^2) / colSums(x^2) / sum((y - mean(y))^2)
-  ranked <- order(-bearing(first, y) - bearing(centred(first^2) + 1e-8, sizes))
+  ranked <- order(-bearing(first, y) - bearing(centre_columns(first^2) + 1e-8, sizes))
   products <- lapply(2:3, function(size) {
     among <- min(screen$inputs[size - 1], length(ranked))
     sets <- if (among >= size) asplit(utils::combn(ranked[seq_len(among)], size), 1)
     Reduce(`*`, lapply(sets, function(columns) first[, columns, drop = FALSE]))
   })
-  features <- do.call(cbind, c(waves, lapply(Filter(length, products), centred)))
+  features <- do.call(cbind, c(waves, lapply(Filter(length, products), centre_columns)))
   features[, colMeans(features^2) > 1e-8, drop = FALSE]
 }

@@ -92,7 +92,7 @@ lift_errors <- function(chain, fit, rows, units) {
     moves <- (rows$cell[, 1] == chain$cells[path, 1]) %o% overall -
       sum_within(weight * pull * forecast, cell)
     errors <- of_outcomes(moves * chain$lift$influence[units, , drop = FALSE], chain, fit)
-    errors - down_columns(colMeans(errors), errors)
+    centre_columns(errors)
   })
 }
 

@@ -203,3 +203,8 @@ baseline_summary <- function(values, name, last = TRUE) {
   colnames(summary) <- paste(name, colnames(summary), sep = "_", recycle0 = TRUE)
   summary
 }
+
+# The names of those two columns, for each of some variables in turn.
+baseline_names <- function(names) {
+  paste0(rep(names, each = 2), c("_before", "_before_mean"), recycle0 = TRUE)
+}

@@ -32,7 +32,7 @@ baseline_traits <- function(outcomes, baseline) {
     y <- take_columns(y, baseline)
     list(carry_forward(y)[, ncol(y)], rowMeans(y, na.rm = TRUE))
   }))
-  stats::setNames(traits, paste0(rep(names(outcomes), each = 2), c("_before", "_before_mean")))
+  stats::setNames(traits, baseline_names(names(outcomes)))
 }
 
 # `rows` is by unit: its `first` row, and any last one `before` treatment.

@@ -119,9 +119,9 @@ within_pooled_strata <- function(errors, design) {
   arms <- asplit(design$reach[leaders, , drop = FALSE] >= design$first_draw, 2)
   cell <- match_series(c(list(stratum), arms))
   own <- rowsum(errors[rows, , drop = FALSE], cluster)
-  mean_in <- function(group) sum_within(own, group) / tabulate(group)[group]
   count <- tabulate(cell)[cell]
-  centred <- (own - mean_in(cell)) * sqrt(count / pmax(count - 1, 1)) + mean_in(stratum)
+  centred <- (own - mean_within(own, cell)) * sqrt(count / pmax(count - 1, 1)) +
+    mean_within(own, stratum)
   errors[rows, ] <- errors[rows, ] + ((centred - own) / tabulate(cluster))[cluster, ]
   errors
 }

@@ -20,6 +20,10 @@ bind_columns <- function(columns, rows, centre = 0, spread = 1) {
   .Call(C_bind_columns, columns, rows, rep_len(centre, count), rep_len(spread, count))
 }
 
+centre_columns <- function(x) {
+  x - down_columns(colMeans(x), x)
+}
+
 values_of <- function(column) {
   if (is.list(column)) `dim<-`(bind_columns(list(column), nrow(column$x)), NULL) else column
 }

@@ -99,3 +99,7 @@ sum_within <- function(x, group) {
   sums <- unname(rowsum(x, group))
   if (is.matrix(x)) sums[group, , drop = FALSE] else sums[group]
 }
+
+mean_within <- function(x, group) {
+  sum_within(x, group) / tabulate(group)[group]
+}
