@@ -217,7 +217,7 @@ heavy_tail_advice <- paste(
 # For a fit that keeps its units.
 extreme_groups <- function(effects, ids) {
   group <- effects$errors$independent %||% seq_len(nrow(ids))
-  errors <- rowsum(combine_influence(effects$errors$influence, effects$loadings), group) / nrow(ids)
+  errors <- rowsum(combine_influence(effects$errors, effects$loadings), group) / nrow(ids)
   extreme_errors(errors, function(row) {
     members <- which(group == row)
     paste0(if (length(members) > 1) "the group of ", describe_unit(ids, members[1]))

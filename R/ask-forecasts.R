@@ -1,9 +1,9 @@
 #' Forecasts for each unit
 #'
 #' A forecast is a unit's expected outcome under a path, given what preceded treatment. It is the
-#' paper's calibrated, out-of-fold Gamma of period 1, which large data learn from their sample
-#' alone. With no learned model, it is the linear fit's. Differences between arms are noisy; to
-#' learn who benefits, use [dyadj_contrast()].
+#' paper's calibrated, out-of-fold Gamma of period 1, which in blocks is centred at the fit's means.
+#' With no learned model, it is the linear fit's. Differences between arms are noisy; to learn who
+#' benefits, use [dyadj_contrast()].
 #'
 #' @param object A `dyadj` fit.
 #' @param newdata Must be `NULL`.
@@ -127,28 +127,41 @@ unit_forecasts <- function(fit, dataset) {
     )
     as_fitted(estimator)
   }, fit$analyses, names(fit$analyses))
-  make_pass(dataset, lapply(fit_estimators(dataset, estimators)$estimators, function(estimator) {
-    means <- outcome_means_of(fit, estimator$outcome)$estimate
-    is_held <- fit$method != "linear" && outcome_fact(fit, estimator$outcome, "is_share")
-    given <- list(estimator = estimator, means = means, is_held = is_held)
-    new_task(estimator$outcome, sum_forecasts, given)
+  found <- make_pass(dataset, lapply(fit_estimators(dataset, estimators)$estimators, function(one) {
+    new_task(one$outcome, sum_forecasts, one)
   }))$sums
+  Map(function(blocks, name) {
+    means <- outcome_means_of(fit, name)$estimate
+    total <- function(part) Reduce(`+`, pluck(blocks, part))
+    # Models that were calibrated on a sample have its means, which err far more than the fit's.
+    shift <- if (dataset$is_whole) 0 * means else means - total("totals") / total("weight")
+    is_held <- fit$method != "linear" && outcome_fact(fit, name, "is_share")
+    lapply(blocks, finish_forecasts, shift, means, is_held)
+  }, found, names(found))
 }
 
-# A block's `ids`, and its `forecasts` as units x targets. As units x periods, it has those of the
-# units' `own` paths, the outcomes `y` that were seen, and each one's `row` of the data.
-sum_forecasts <- function(panel, design, given, runtime) {
-  first_forecasts <- if (given$estimator$name == "linear") linear_forecasts else first_gammas
-  forecasts <- first_forecasts(panel, design, given$estimator, runtime)
-  means <- down_columns(given$means, forecasts)
-  forecasts <- ifelse(is.na(forecasts + means), means, forecasts)
-  forecasts <- if (given$is_held) pmin(pmax(forecasts, 0), 1) else forecasts
+# A block's `ids`, and its `forecasts` as units x targets with their `totals` and `weight`. As units
+# x periods, it has the `target` of each unit's own path, the outcomes `y` that were seen, and each
+# one's `row` of the data.
+sum_forecasts <- function(panel, design, estimator, runtime) {
+  first_forecasts <- if (estimator$name == "linear") linear_forecasts else first_gammas
+  forecasts <- first_forecasts(panel, design, estimator, runtime)
   path <- vapply(seq_len(ncol(panel$y)), followed_path, integer(nrow(panel$y)), panel, design)
-  target <- replace(c(path + nrow(design$paths) * (c(col(panel$y)) - 1)), path == 0, NA)
+  weights <- sampling_weights(design)
   stacked(list(
-    ids = panel$ids, forecasts = forecasts, own = forecasts[cbind(c(row(panel$y)), target)],
+    ids = panel$ids, forecasts = forecasts, weight = sum(weights),
+    totals = c(weights %*% forecasts),
+    target = replace(c(path + nrow(design$paths) * (c(col(panel$y)) - 1)), path == 0, NA),
     y = replace(panel$y, !panel$seen, NA), row = panel$data_row
   ))
+}
+
+# The `means` stand in where there is no forecast. The block gains those of its units' `own` paths.
+finish_forecasts <- function(block, shift, means, is_held) {
+  forecasts <- block$forecasts + down_columns(shift, block$forecasts)
+  forecasts <- ifelse(is.na(forecasts), down_columns(means, forecasts), forecasts)
+  block$forecasts <- if (is_held) pmin(pmax(forecasts, 0), 1) else forecasts
+  c(block, list(own = block$forecasts[cbind(c(row(block$y)), block$target)]))
 }
 
 # The last Gamma before the first treatment, or NA.

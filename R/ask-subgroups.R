@@ -7,7 +7,10 @@ subgroup_result <- function(fit, by, outcomes, times, arms, data) {
   dataset <- split$dataset
   found <- analyse_again(dataset, fit$analyses[outcomes])
   means <- for_each_outcome(stats::setNames(nm = outcomes), function(outcome) {
-    means <- within_follow_up(found$means[[outcome]], dataset, outcome, split$variables)
+    means <- found$means[[outcome]]
+    nonzero <- sum_over_units(dataset, outcome, count_nonzero, nrow(split$subgroups))
+    means$is_void <- (nonzero[cbind(means$labels$subgroup, means$ends, path_of(means))] == 0) + 0
+    means <- within_follow_up(means, dataset, outcome, split$variables)
     means$labels$subgroup <- split$subgroups$subgroup[means$labels$subgroup]
     is_asked <- !is.na(match_labels(means$labels$time, times)) & means$labels$arm %in% arms
     report_analysis(found$analyses[[outcome]], take_means(means, which(is_asked)))
@@ -37,7 +40,7 @@ split_dataset <- function(fit, by, outcome, data) {
   subgroups <- read_subgroups(by, traits, dataset$traits, nobs(fit))
   dataset <- with_subgroups(dataset, as.integer(subgroups))
   check_subgroup_sizes(dataset, outcome, levels(subgroups))
-  units <- sum_over_units(dataset, outcome, count_subgroups, list(labels = levels(subgroups)))
+  units <- sum_over_units(dataset, outcome, count_subgroups, nlevels(subgroups))
   list(
     dataset = dataset, variables = intersect(all.vars(by$expression), names(traits)),
     subgroups = subgroup_table(levels(subgroups), deparse1(by$expression), units)
@@ -50,9 +53,18 @@ subgroup_table <- function(subgroup, characteristic, units) {
   )
 }
 
-# Subgroups x paths.
-count_subgroups <- function(panel, design, given, runtime) {
-  crossprod(subgroup_indicators(panel, design, given), design$reach == ncol(panel$y))
+# Subgroups x paths, for so many subgroups.
+count_subgroups <- function(panel, design, count, runtime) {
+  apply(design$reach == ncol(panel$y), 2, function(is_on) tabulate(design$subgroup[is_on], count))
+}
+
+# Subgroups x periods x paths: the outcomes that are not zero.
+count_nonzero <- function(panel, design, count, runtime) {
+  is_counted <- panel$seen & panel$y != 0 & sampling_weights(design) > 0
+  cell <- design$subgroup + count * (col(is_counted) - 1L)
+  vapply(seq_len(ncol(design$reach)), function(path) {
+    tabulate(cell[is_counted & design$reach[, path] >= col(cell)], count * ncol(cell))
+  }, matrix(0L, count, ncol(cell)))
 }
 
 # `ask(by)` for all units and for each characteristic in turn, as one result.
@@ -127,7 +139,13 @@ check_subgroup_sizes <- function(dataset, outcome, labels) {
 }
 
 subgroup_indicators <- function(panel, design, given) {
-  outer(design$subgroup, stats::setNames(seq_along(given$labels), given$labels), `==`) + 0
+  kind <- group_index(Filter(length, list(
+    design$subgroup, panel$arm[, 1], design$stratum, design$prob[, 1], design$weights,
+    if (design$has_clusters) design$cluster
+  )))
+  units <- first_members(kind)
+  x <- outer(design$subgroup[units], stats::setNames(seq_along(given$labels), given$labels), `==`)
+  structure(x + 0, units = units, count = tabulate(kind))
 }
 
 parse_by <- function(by, argument = "by") {
@@ -149,9 +167,9 @@ read_subgroups <- function(by, traits, offered, units) {
     name <- deparse1(term)
     values <- plain_column(in_formula(term, eval(term, traits, scope), "by"))
     levels <- c(levels_of(check_one_per_row(values, name, units)), NA)
-    code <- match(as_label(values), levels)
+    code <- by_distinct(values, function(values) match(as_label(values), levels))
     prefix <- paste0(name, if (is.name(term)) " = " else ": ")
-    list(code = code, label = paste0(prefix, levels)[code])
+    list(code = code, labels = paste0(prefix, levels))
   })
   code <- group_index(pluck(parts, "code"))
   if (!max(code) %in% 2:max_subgroups) {
@@ -161,8 +179,8 @@ read_subgroups <- function(by, traits, offered, units) {
       i = if (max(code) == 1) "Check the values that it names. A labelled column holds its codes."
     )
   }
-  labels <- do.call(paste, c(pluck(parts, "label"), sep = ", "))
-  factor(code, labels = labels[first_members(code)])
+  labels <- lapply(parts, function(part) part$labels[part$code[first_members(code)]])
+  factor(code, labels = do.call(paste, c(labels, sep = ", ")))
 }
 
 check_traits <- function(by, traits, offered, units, argument) {

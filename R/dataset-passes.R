@@ -44,6 +44,7 @@ add_up <- function(dataset, sum_block, given = NULL, traits = NULL) {
   arguments <- function(i) {
     run <- runs[[i]]
     partitions <- lapply(parts$partitions[run], function(partition) {
+      partition$rows <- if (length(columns) == 0) partition$rows
       partition$columns <- union(partition$columns, columns)
       if (is_here) partition else sendable(partition)
     })

@@ -39,12 +39,16 @@ sample_source <- function(source, roles, training_rows, key, runtime, spare = NU
   rows[] <- Map(with_attributes_of, rows, template)
   list(
     rows = sort_rows(rows, roles$keys), is_whole = drawn$cutoff == Inf,
-    template = template[roles$used], partitions = lapply(partitions, replace, "spare", list(NULL)),
+    template = template[roles$used],
+    partitions = Map(function(partition, found) {
+      replace(partition, c("spare", "rows"), list(NULL, found$rows))
+    }, partitions, found),
     fingerprints = pluck(found, "fingerprint"), sizes = lengths(pluck(found, "priority"))
   )
 }
 
-# Returns the sample's `pieces` and its `cutoff`, and what was `found` of each partition.
+# Returns the sample's `pieces` and its `cutoff`, and what was `found` of each partition. Small
+# ones cost the most to read, so they keep their `rows` until those are as many as the sample's.
 draw_sample <- function(partitions, training_rows, key, runtime) {
   pieces <- list()
   cutoff <- Inf
@@ -57,6 +61,7 @@ draw_sample <- function(partitions, training_rows, key, runtime) {
     pieces <<- lapply(pieces, below_cutoff, cutoff)
   }
   added <- 0
+  room <- training_rows
   found <- spread(length(partitions), arguments, sample_partition, runtime, function(found, i) {
     pieces <<- c(pieces, if (!is.null(found)) list(found$piece))
     cutoff <<- min(cutoff, found$cutoff)
@@ -66,7 +71,8 @@ draw_sample <- function(partitions, training_rows, key, runtime) {
       prune()
       added <<- 0
     }
-    found[c("priority", "template", "fingerprint")]
+    room <<- room - NROW(found$rows)
+    found[c("priority", "template", "fingerprint", if (room >= 0) "rows")]
   })
   if (length(pieces) == 0) {
     abort("value", "`data` has no rows with values.")
@@ -121,7 +127,7 @@ sample_partition <- function(work, runtime) {
     cutoff <- min(work$cutoff, sample_cutoff(piece$priority, piece$sizes, work$rows))
     list(
       piece = below_cutoff(piece, cutoff), cutoff = cutoff, priority = piece$priority,
-      template = template_of(rows),
+      template = template_of(rows), rows = if (nrow(rows) < work$rows / 10) rows,
       fingerprint = partition_fingerprint(rows[work$partition$columns], work$partition)
     )
   })

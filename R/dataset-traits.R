@@ -30,6 +30,7 @@ unread_traits <- function(dataset, columns) {
 
 # The association of the first period's arm with the columns of x(panel, design, given), on all
 # units. The first pass finds the cells' means. `...` joins `given`, and has the columns' `origin`.
+# The attributes of `x` may give the `units` of its rows, and the `count` that each stands for.
 first_arm_scores <- function(dataset, outcome, x, ...) {
   given <- list(x = x, codes = unique(dataset$sample$panels[[outcome]]$arm[, 1]), ...)
   given$cells <- keyed_table(sum_over_units(dataset, outcome, sum_balance, given))
@@ -38,7 +39,10 @@ first_arm_scores <- function(dataset, outcome, x, ...) {
 
 sum_balance <- function(panel, design, given, runtime) {
   x <- given$x(panel, design, given)
-  inputs <- first_arm_inputs(x, panel, design, codes = given$codes, origin = given$origin)
+  inputs <- first_arm_inputs(
+    x, panel, design, units = attr(x, "units") %||% TRUE, count = attr(x, "count") %||% 1,
+    codes = given$codes, origin = given$origin
+  )
   if (is.null(given$cells)) {
     sum_cells(inputs)
   } else {

@@ -9,17 +9,18 @@ false_covariate_rate <- 1e-8
 # variance is the sum of squares over independent groups. Both add across blocks.
 #
 # `group` is NA for a unit that is independent of all others. Taking `origin` from `x` makes a
-# constant column exactly zero.
+# constant column exactly zero. A row may stand for a `count` of units that are alike.
 association_inputs <- function(x, arm, cell, group, prob = 1, codes = unique(arm),
-                               origin = x[1, ], weight = 1) {
+                               origin = x[1, ], weight = 1, count = 1) {
   list(
     x = x - down_columns(origin, x), arms = outer(arm, codes, `==`) / prob, cell = cell,
-    group = group, weight = weight
+    group = group, weight = weight, count = count
   )
 }
 
 sum_cells <- function(inputs) {
-  sum_by(as_frame(inputs["cell"]), cbind(1, inputs$weight * cbind(1, inputs$x, inputs$arms)))
+  values <- cbind(1, inputs$weight * cbind(1, inputs$x, inputs$arms))
+  sum_by(as_frame(inputs["cell"]), inputs$count * values)
 }
 
 # By arm. `cells` is the table of sum_cells() over all the data. Centring in cells of fewer than
@@ -32,10 +33,11 @@ sum_associations <- function(inputs, cells, min_cell) {
   group <- ifelse(totals[, 1] < min_cell, -inputs$cell, inputs$group)
   is_alone <- is.na(group)
   lapply(ncol(x) + seq_len(ncol(inputs$arms)), function(arm) {
-    products <- x * (inputs$weight * centred[, arm])
+    products <- x * (inputs$count * inputs$weight * centred[, arm])
     list(
       # The trace from groups keeps exact balance from being one rounding error over another.
-      total = colSums(products), squares = colSums(products^2 * (is_alone + 1e-12)),
+      total = colSums(products),
+      squares = colSums(products^2 * ((is_alone + 1e-12) / inputs$count)),
       groups = if (!all(is_alone)) {
         sum_by(list2DF(list(group = group[!is_alone])), products[!is_alone, , drop = FALSE])
       }
@@ -68,11 +70,12 @@ strongest_predictor <- function(scores, rate = false_alarm_rate) {
 
 min_balance_cell <- 20
 
-# Compares the first period's arms within strata.
-first_arm_inputs <- function(x, panel, design, weight = design$weights, ...) {
+# Compares the first period's arms within strata. `x` has a row for each of the `units`.
+first_arm_inputs <- function(x, panel, design, weight = design$weights, units = TRUE, ...) {
   association_inputs(
-    x, panel$arm[, 1], design$stratum %||% rep(1L, nrow(x)), cluster_or_alone(design),
-    design$prob[, 1] %||% 1, ..., weight = weight %||% 1
+    x, panel$arm[units, 1], design$stratum[units] %||% rep(1L, nrow(x)),
+    cluster_or_alone(design)[units], design$prob[units, 1] %||% 1, ...,
+    weight = weight[units] %||% 1
   )
 }
 

@@ -9,7 +9,14 @@ stratum_counts <- function(units, design) {
     units <- (rowsum(units, design$cluster) > 0) + 0
     stratum <- stratum[first_members(design$cluster)]
   }
-  unname(rowsum(units, stratum))
+  stratum_sums(units, design, stratum)
+}
+
+# A row for each stratum, even if these rows lack some.
+stratum_sums <- function(x, design, stratum = design$stratum) {
+  sums <- matrix(0, max(stratum, length(design$is_matched)), ncol(x))
+  sums[sort(unique(stratum)), ] <- rowsum(x, stratum)
+  sums
 }
 
 # Adds these, and warns of thin strata:

@@ -79,6 +79,25 @@ in_subgroups <- function(design, subgroup) {
   replace(design, "subgroup", list(subgroup))
 }
 
+# By subgroup: its units. Without subgroups, one NULL stands for all.
+subgroup_members <- function(design, count = max(design$subgroup)) {
+  if (is.null(design$subgroup)) {
+    return(list(NULL))
+  }
+  unname(split(seq_along(design$subgroup), factor(design$subgroup, seq_len(count))))
+}
+
+# What the scorer needs of a design, for some `units` alone. The strata keep their numbers.
+some_units <- function(design, units) {
+  if (is.null(units)) {
+    return(design)
+  }
+  number <- function(group) match(group[units], unique(group[units]))
+  replace(design, c("size", "stratum", "cluster", "independent"), list(
+    design$size[units], design$stratum[units], number(design$cluster), number(design$independent)
+  ))
+}
+
 design_arguments <- c("cluster", "strata", "prob", "weights")
 
 # Both would forecast a unit that was not drawn as if it had got the path's later arm.
@@ -153,6 +172,19 @@ sampling_weights <- function(design, subgroup = NULL) {
     return(weights)
   }
   weights * (design$subgroup == subgroup)
+}
+
+# The same as a function of the subgroup, which keeps its last result.
+subgroup_weights <- function(design) {
+  last <- NA
+  weights <- NULL
+  function(subgroup) {
+    if (!identical(subgroup, last)) {
+      last <<- subgroup
+      weights <<- sampling_weights(design, subgroup)
+    }
+    weights
+  }
 }
 
 check_folds_whole <- function(fold, design, panel, name) {

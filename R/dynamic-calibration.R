@@ -4,15 +4,18 @@
 # fitted on these same units. Each also has its `recipe`.
 calibrator <- function(state, own, runtime, mode = "off") {
   read <- own$read(state, own, runtime)
+  members <- subgroup_members(state$design)
   function(targets) {
+    units <- if (!is.null(targets[[1]]$subgroup)) members[[targets[[1]]$subgroup]]
+    design <- some_units(state$design, units)
     siblings <- lapply(targets, function(target) {
       recipe <- new_recipe(mode)
       input <- read(target, recipe)
-      staged <- find_stages(input, own$is_plug_in, state, recipe)
+      staged <- on_units(find_stages(input, own$is_plug_in, state, recipe), units)
       c(staged, list(recipe = finish_recipe(recipe), inflation = input$inflation))
     })
-    siblings <- with_cells(siblings, state$design)
-    lapply(siblings, with_gammas, state$design, own$calibrate, own$has_offset)
+    siblings <- with_cells(siblings, design)
+    lapply(siblings, with_gammas, design, own$calibrate, own$has_offset)
   }
 }
 

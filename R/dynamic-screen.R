@@ -62,18 +62,25 @@ linear_residuals <- function(y, x, arm) {
 
 # The largest share of a column of `residuals` that features of the `inputs` explain beyond chance.
 curved_share <- function(residuals, inputs, y) {
-  features <- curved_features(inputs, y, rowMeans(residuals^2))
-  squares <- features^2
-  scores <- crossprod(features, residuals)^2
+  sums <- over_curved_features(inputs, y, rowMeans(residuals^2), function(features) {
+    squares <- features^2
+    size <- colSums(squares)
+    per_size <- function(sums) (sums / size)[size > 1e-8 * length(y), , drop = FALSE]
+    list(
+      scores = per_size(crossprod(features, residuals)^2),
+      by_chance = per_size(crossprod(squares, residuals^2))
+    )
+  })
+  scores <- do.call(rbind, pluck(sums, "scores"))
   chance <- stats::qchisq(screen$level / max(length(scores), 1), 1, lower.tail = FALSE)
-  beyond <- pmax(scores - chance * crossprod(squares, residuals^2), 0) / colSums(squares)
+  beyond <- pmax(scores - chance * do.call(rbind, pluck(sums, "by_chance")), 0)
   max(colSums(beyond) / colSums(residuals^2), 0, na.rm = TRUE)
 }
 
 # Cosines of each input's ranks, less their linear part, and the products of the first cosines. All
 # are bounded, so no few units decide. Only the inputs that bear most on the level of `y`, or on the
-# residuals' `sizes`, enter products.
-curved_features <- function(inputs, y, sizes) {
+# residuals' `sizes`, enter products. use(features) takes one order at a time, for memory.
+over_curved_features <- function(inputs, y, sizes, use) {
   levels <- apply(inputs, 2, vctrs::vec_unique_count)
   inputs <- centre_columns(inputs[, levels > 1, drop = FALSE])
   ranks <- vapply(seq_len(ncol(inputs)), function(j) data.table::frank(inputs[, j]), y)
@@ -81,11 +88,11 @@ curved_features <- function(inputs, y, sizes) {
   is_rich <- levels[levels > 1] > 2
   x <- inputs[, is_rich, drop = FALSE]
   waves <- list(1, first[, is_rich, drop = FALSE])
-  for (k in 2:screen$waves) {
-    waves[[k + 1]] <- 2 * waves[[2]] * waves[[k]] - waves[[k - 1]]
-  }
-  waves <- lapply(waves[-1], function(wave) {
-    centre_columns(wave) - x * down_columns(colSums(x * wave) / colSums(x^2), x)
+  twice <- 2 * waves[[2]]
+  of_waves <- lapply(seq_len(screen$waves), function(order) {
+    wave <- waves[[2]]
+    waves <<- list(wave, twice * wave - waves[[1]])
+    use(centre_columns(wave) - x * down_columns(colSums(x * wave) / colSums(x^2), x))
   })
   first <- centre_columns(first)
   bearing <- function(x, y) c(crossprod(x, y - mean(y))^2) / colSums(x^2) / sum((y - mean(y))^2)
@@ -95,6 +102,5 @@ curved_features <- function(inputs, y, sizes) {
     sets <- if (among >= size) asplit(utils::combn(ranked[seq_len(among)], size), 1)
     Reduce(`*`, lapply(sets, function(columns) first[, columns, drop = FALSE]))
   })
-  features <- do.call(cbind, c(waves, lapply(Filter(length, products), centre_columns)))
-  features[, colMeans(features^2) > 1e-8, drop = FALSE]
+  c(of_waves, lapply(lapply(Filter(length, products), centre_columns), use))
 }

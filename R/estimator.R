@@ -5,7 +5,7 @@
 #   take_sums(estimator, sums, dataset)            the estimator after that pass
 #   stage(panel, design, estimator, runtime)       a function from the rows of some targets to their
 #                                                  staged forms; see R/score-stages.R
-#   added_errors(panel, design, estimator)         units x targets, beside those of the scorer
+#   added_errors(panel, design, estimator)         beside those of the scorer; see added_errors()
 #   make_means(estimator, scored)                  see scored_means()
 estimator_fields <- c(
   name = "character", outcome = "character", times = "any", paths = "character",
@@ -91,8 +91,8 @@ score_estimators <- function(dataset, estimators) {
     scored <- found[[estimator$family]]
     columns <- last - count + seq_len(count)
     estimator$make_means(estimator, list(
-      scores = scored$scores[columns], errors = scored$errors, columns = columns,
-      counts = dataset$counts[[estimator$outcome]]
+      scores = scored$scores[columns], errors = scored$errors,
+      columns = scored$column[columns] %||% columns, counts = dataset$counts[[estimator$outcome]]
     ))
   }, estimators, counts, stats::ave(counts, name, FUN = cumsum))
 }

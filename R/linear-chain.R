@@ -106,27 +106,18 @@ chain_units <- function(panel, design, chain) {
 
 # Their rows: chain_units(), and
 #
-#   values    units x columns. Variables that were not seen hold earlier values
-#   lifted    units x variables: what the lift took from those, or NULL
+#   values    units x columns. Variables that were not seen hold earlier values; see less_lift()
 #   reach     by unit: its last variable that was seen on a path; those before are `is_gap` if not
 #
 # The `responses` are `y` and `seen`, as in a panel, with any changing covariates.
 chain_rows <- function(panel, design, chain, responses = panel) {
   rows <- chain_units(panel, design, chain)
   values <- chain_values(panel, design, chain, rows$cell, responses)
-  lifted <- NULL
-  if (!is.null(chain$lift)) {
-    part <- function(columns) values[, columns, drop = FALSE]
-    lifted <- weighted_sums(part(fixed_positions(chain)), chain$lift$slopes) *
-      weighted_sums(part(seq_len(max(chain$cells))), chain$lift$factors)
-    changing <- ncol(values) - ncol(lifted) + seq_len(ncol(lifted))
-    values[, changing] <- part(changing) - lifted
-  }
   is_seen <- seen_variables(responses, chain$variables, rows$cell)
   reach <- last_true(is_seen)
   has_gaps <- sum(is_seen) < sum(as.double(reach))
   is_gap <- if (has_gaps) !is_seen & col(is_seen) < reach else all_flags(FALSE, dim(is_seen))
-  c(rows, list(values = values, reach = reach, is_gap = is_gap, lifted = lifted))
+  less_lift(c(rows, list(values = values, reach = reach, is_gap = is_gap)), chain)
 }
 
 chain_values <- function(panel, design, chain, cell, responses) {

@@ -86,16 +86,18 @@ sum_completed_slopes <- function(panel, design, given, runtime) {
   })
 }
 
-# Units x targets: added_linear_errors(), and those that the model's slopes give the means. The
+# The added_linear_errors(), and those that the model's slopes give the means. The
 # estimator is `given` the `model`, its `assume`, and by target any `gradients`.
 imputation_errors <- function(panel, design, estimator) {
   given <- estimator$own$given
   errors <- added_linear_errors(panel, design, estimator)
   opened <- open_subgroups(given$model, panel, design, read_imputing(panel, design, given$assume))
   for (k in seq_along(opened)) {
-    targets <- which((estimator$targets$subgroup %||% k) == k & lengths(given$gradients) > 0)
+    subgroup <- estimator$targets$subgroup %||% k
+    targets <- which(subgroup == k & lengths(given$gradients) > 0)
     found <- slope_errors(opened[[k]], given$gradients[targets], design$cluster)
-    errors[, targets] <- errors[, targets] + found * ((design$subgroup %||% k) == k)
+    own <- match(targets, which(rep_len(subgroup == k, length(given$gradients))))
+    errors[, own] <- errors[, own] + found * ((design$subgroup %||% k) == k)
   }
   errors
 }

@@ -141,10 +141,19 @@ link_of_variables <- function(chain) {
   rep(seq_along(chain$links), lengths(pluck(chain$links, "variables")))
 }
 
+# By fit of a model: its units that have some weight.
+counted_members <- function(model, design) {
+  units <- which(sampling_weights(design) > 0)
+  if (is.null(design$subgroup)) {
+    return(list(units))
+  }
+  split(units, factor(design$subgroup[units], seq_along(model$fits)))
+}
+
 # chain_errors() for each subgroup's units.
 model_errors <- function(model, rows, design, runtime) {
   chain <- model$chain
-  members <- lapply(seq_along(model$fits), function(k) which(sampling_weights(design, k) > 0))
+  members <- counted_members(model, design)
   if (identical(lengths(members), length(rows$sampling))) {
     return(chain_errors(chain, model$fits[[1]], rows, design$cluster, runtime))
   }
@@ -154,7 +163,10 @@ model_errors <- function(model, rows, design, runtime) {
     units <- members[[k]]
     own <- some_rows(rows, units)
     found <- chain_errors(chain, model$fits[[k]], own, design$cluster[units], runtime)
-    errors <- Map(Map, list(function(x, values) `[<-`(x, units, , values)), errors, found)
+    for (path in seq_along(errors)) {
+      errors[[path]]$own[units, ] <- found[[path]]$own
+      errors[[path]]$shared[units, ] <- found[[path]]$shared
+    }
   }
   errors
 }

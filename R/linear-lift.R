@@ -3,7 +3,7 @@
 # slope, on the common forecast: its lift. That is shrunk by its noise in the estimate. In the
 # errors it is not, since no data show how the largest units would do in another arm.
 
-# `found` has a `chain`, its `rows` and their `fit`; refit(chain) makes the same for another. The
+# `found` has a `chain`, its `rows` and their `fit`; refit(chain, rows) makes the same again. The
 # chain gains a `lift`: the forecast's `slopes` (fixed columns x variables) and the `factors` (cells
 # x variables). Their product is taken from the outcomes, and added back to the means. By
 # randomization, that causes no bias whatever it is. For data in memory, it also has each unit's
@@ -17,47 +17,69 @@ with_lift <- function(found, refit, design) {
   rows <- found$rows
   reduced <- reduced_form(law)
   slopes <- reduced$slopes[fixed_positions(chain), , drop = FALSE]
-  forecast <- rows$values[, fixed_positions(chain), drop = FALSE] %*% slopes
+  forecast <- weighted_sums(take_columns(rows$values, fixed_positions(chain)), slopes)
   forecast <- with_offsets(forecast, rows, law, 1)
   forecast[, chain$variables$covariate != 0] <- 0
-  news <- with_offsets(filled_values(rows, law), rows, law, -1) %*% law$weights
-  residuals <- (news * (col(news) <= rows$reach)) %*% reduced$carry
+  news <- weighted_sums(with_offsets(filled_values(rows, law), rows, law, -1), law$weights)
+  residuals <- weighted_sums(news * (col(news) <= rows$reach), reduced$carry)
   shares <- proportions(found$fit$sums$cell_weights)
   factors <- matrix(0, length(shares), ncol(forecast))
   influence <- 0 * forecast
+  first <- first_link(chain, found$fit, rows)
   for (cell in seq_along(shares)) {
     is_own <- rows$cell[, 1] == cell
-    slope <- further_slope(is_own * forecast, residuals, chain, found$fit, rows, design)
+    slope <- further_slope(is_own * forecast, residuals, first, design)
     factors[cell, ] <- (1 - shares[cell]) * slope$value
     influence[is_own, ] <- slope$influence[is_own, ]
   }
   lift <- shrunken_lift(factors, influence, found, design$cluster)
   chain$lift <- list(slopes = slopes, factors = lift$factors)
   chain$lift$influence <- if (design$covers == "all") lift$influence
-  refit(chain)
+  refit(chain, less_lift(rows, chain))
 }
 
-# By variable: the slope that the column of `z` would get beside the first link's inputs, and each
-# unit's influence on it as the jackknife finds it.
-further_slope <- function(z, residuals, chain, fit, rows, design) {
+# Some `rows`, with any lift of the chain taken from their variables and kept as `lifted`.
+less_lift <- function(rows, chain) {
+  if (!is.null(chain$lift)) {
+    part <- function(columns) take_columns(rows$values, columns)
+    rows$lifted <- weighted_sums(part(fixed_positions(chain)), chain$lift$slopes) *
+      weighted_sums(part(seq_len(max(chain$cells))), chain$lift$factors)
+    changing <- ncol(rows$values) - ncol(rows$lifted) + seq_len(ncol(rows$lifted))
+    rows$values[, changing] <- part(changing) - rows$lifted
+  }
+  rows
+}
+
+# By unit, in the first link: its `weight`, inputs `x`, `leverage` and any `stratum`. The hat matrix
+# is tcrossprod(hat, x), times the weights.
+first_link <- function(chain, fit, rows) {
   link <- chain$links[[1]]
   fitted <- fit$links[[1]]
   weight <- link_weights(rows, link)
-  x <- within_strata(rows, link, fitted)[, link$inputs, drop = FALSE]
-  if (!is.null(fitted$strata)) {
-    group <- match_series(list(rows$stratum))
-    z <- z - sum_within(weight * z, group) / pmax(sum_within(weight, group), 1e-300)
-  }
+  x <- take_columns(within_strata(rows, link, fitted), link$inputs)
   hat <- weighted_sums(x, fitted$inverse / fitted$weight)
-  left <- z - weighted_sums(hat, crossprod(x, weight * z))
+  list(
+    weight = weight, x = x, hat = hat,
+    leverage = weight * (rowSums(hat * x) + stratum_leverage(rows, fitted)),
+    stratum = if (!is.null(fitted$strata)) match_series(list(rows$stratum))
+  )
+}
+
+# By variable: the slope that the column of `z` would get beside the `first` link's inputs, and each
+# unit's influence on it as the jackknife finds it.
+further_slope <- function(z, residuals, first, design) {
+  weight <- first$weight
+  if (!is.null(first$stratum)) {
+    z <- z - sum_within(weight * z, first$stratum) / pmax(sum_within(weight, first$stratum), 1e-300)
+  }
+  left <- z - weighted_sums(first$hat, crossprod(first$x, weight * z))
   spread <- colSums(weight * left * z)
   spread[spread <= 1e-9 * colSums(weight * z^2)] <- Inf
   pull <- weight * left / down_columns(spread, left)
   value <- colSums(weight * z * residuals) / spread
-  leverage <- weight * (rowSums(hat * x) + stratum_leverage(rows, fitted)) + pull * left
-  leverage <- pmin(sum_within(leverage, match_series(list(design$cluster))), max_linear_leverage)
+  leverage <- sum_within(first$leverage + pull * left, match_series(list(design$cluster)))
   residuals <- residuals - left * down_columns(value, left)
-  list(value = value, influence = pull * residuals / (1 - leverage))
+  list(value = value, influence = pull * residuals / (1 - pmin(leverage, max_linear_leverage)))
 }
 
 # The arms' differences in their `factors` are split into their mean over the periods and the rest.
@@ -83,7 +105,7 @@ shrunken_lift <- function(factors, influence, found, cluster) {
 # By path, as units x periods: the errors that the lifts' own errors give its means. The `rows` are
 # those of some `units`.
 lift_errors <- function(chain, fit, rows, units) {
-  forecast <- rows$values[, fixed_positions(chain), drop = FALSE] %*% chain$lift$slopes
+  forecast <- weighted_sums(take_columns(rows$values, fixed_positions(chain)), chain$lift$slopes)
   weight <- link_weights(rows, chain$links[[1]]) / fit$links[[1]]$weight
   cell <- match_series(list(rows$cell[, 1]))
   lapply(seq_len(nrow(chain$cells)), function(path) {

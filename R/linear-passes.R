@@ -27,10 +27,10 @@ sum_linear <- function(panel, design, estimator, runtime) {
   chain <- estimator$own$model$chain
   refit <- estimator$own$refit
   rows <- chain_rows(panel, design, chain, responses_of(panel, design, estimator$own))
+  members <- subgroup_members(design, length(refit$fits))
   list(
     fits = lapply(refit$open, function(subgroup) {
-      units <- if (!is.null(design$subgroup)) which(design$subgroup == subgroup)
-      sum_chain_rows(some_rows(rows, units), chain, refit$laws[[subgroup]])
+      sum_chain_rows(some_rows(rows, members[[subgroup]]), chain, refit$laws[[subgroup]])
     }),
     members = if (!is.null(refit$shares) && refit$pass == 1) {
       rows[c("subgroup", "cluster")] <- design[c("subgroup", "cluster")]

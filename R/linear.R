@@ -36,8 +36,7 @@ responses_of <- function(panel, design, own) {
 # user must be told of these rows is `noticed`.
 fit_linear_model <- function(panel, design, variant, is_complete, limits = chain_limits$near,
                              small_sample = FALSE, responses = panel) {
-  fit_rows <- function(chain) {
-    rows <- chain_rows(panel, design, chain, responses)
+  fit_rows <- function(chain, rows = chain_rows(panel, design, chain, responses)) {
     list(chain = chain, rows = rows, fit = fit_chain(chain, rows, limits))
   }
   found <- fit_rows(new_chain(panel, design, variant, is_complete, responses))
@@ -69,7 +68,7 @@ stage_linear <- function(panel, design, estimator, runtime) {
   errors <- model_errors(model, rows, design, runtime)
   arm <- first_weights(model$chain, rows)
   delayedAssign("later", later_weights(model$chain, rows, responses$seen, draw_periods(panel)))
-  included <- lapply(seq_along(model$fits), sampling_weights, design = design)
+  included <- subgroup_weights(design)
   targets <- target_list(estimator$targets)
   stage_one <- function(target, outline) {
     own <- column_of(errors[[target$path]]$own, target$period)
@@ -79,7 +78,7 @@ stage_linear <- function(panel, design, estimator, runtime) {
     if (length(stages) > 1) {
       stages[[2]][c("weight", "gamma")] <- list(later[[target$path]][[target$period]], own)
     }
-    list(y = own, included = included[[target$subgroup %||% 1]], stages = stages)
+    list(y = own, included = included(target$subgroup), stages = stages)
   }
   function(rows) Map(stage_one, targets[rows], estimator$outlines[rows])
 }
@@ -88,30 +87,28 @@ adds_errors <- function(chain) {
   chain$takes_cr2 || !is.null(chain$lift$influence)
 }
 
-# Units x targets: what CR2, and not knowing the lift, add to the errors that the scorer finds.
+# What CR2, and not knowing the lift, add to the errors that the scorer finds.
 added_linear_errors <- function(panel, design, estimator) {
   model <- estimator$own$model
   chain <- model$chain
-  targets <- estimator$targets
+  targets <- subgroup_targets(estimator)
   errors <- matrix(0, length(design$size), nrow(targets))
   if (!adds_errors(chain)) {
     return(errors)
   }
   rows <- chain_rows(panel, design, chain, responses_of(panel, design, estimator$own))
-  for (subgroup in seq_along(model$fits)) {
+  columns <- targets$period + ncol(design$paths) * (targets$path - 1)
+  members <- counted_members(model, design)
+  for (subgroup in which(lengths(members) > 0)) {
     fit <- model$fits[[subgroup]]
-    units <- which(sampling_weights(design, subgroup) > 0)
+    units <- members[[subgroup]]
     own <- some_rows(rows, units)
     own$values <- filled_values(own, fit$law)
     parts <- Filter(length, list(
       if (chain$takes_cr2) cr2_errors(chain, fit, own, design$cluster[units]),
       if (!is.null(chain$lift$influence)) lift_errors(chain, fit, own, units)
     ))
-    for (k in which(rep_len((targets$subgroup %||% 1) == subgroup, nrow(targets)))) {
-      for (part in parts) {
-        errors[units, k] <- errors[units, k] + part[[targets$path[k]]][, targets$period[k]]
-      }
-    }
+    errors[units, ] <- Reduce(`+`, lapply(parts, do.call, what = cbind))[, columns]
   }
   errors
 }

@@ -6,23 +6,26 @@ contrast_means <- function(means, asked, periods, outcome, column = "contrast") 
   further <- means$labels[-c(1, 2, ncol(means$labels))]
   means$series <- if (length(further) > 0) match_series(further) else rep(1L, length(means$period))
   means$path <- path_of(means)
+  members <- split(seq_along(means$series), means$series)
   is_ratio <- asks_for_ratio(asked)
   if (is_ratio && is.null(asked$taken)) {
     # Adjustment moves a mean of zeros a little, and a ratio to that would be noise.
-    means$estimate[which(means$is_void > 0)] <- 0
+    means$estimate[which(means$is_void > 0 & !is.na(means$estimate))] <- 0
   }
   means$sides <- if (!is_ratio) means$sides
   cells <- expand.grid(
     series = seq_len(max(means$series)), arms = seq_len(nrow(asked$arms)),
     periods = seq_along(periods$labels), outcome = seq_along(asked$outcome)
   )
+  # `$` is several times as fast with no class to dispatch on.
+  bare <- replace(unclass(means), "labels", list(as.list(means$labels)))
   terms <- Map(function(series, i, j, k) {
     cell <- list(
-      series = series, arms = asked$arms[i, ], periods = periods$weights[j, ],
+      rows = members[[series]], arms = asked$arms[i, ], periods = periods$weights[j, ],
       outcome = asked$outcome[k], is_signed = outcome$is_signed[k],
       log_factor = asked$log_factor[k]
     )
-    one_contrast(means, cell, asked)
+    one_contrast(bare, cell, asked)
   }, cells$series, cells$arms, cells$periods, cells$outcome)
   labels <- list(vec_slice(periods$labels, cells$periods), rownames(asked$arms)[cells$arms])
   labels <- list2DF(c(
@@ -47,12 +50,12 @@ asks_for_ratio <- function(asked) {
   asked$scale != "difference" || !is.null(c(asked$per, asked$taken))
 }
 
-# A term, with the `rows` that its gradient is in. The cell's `arms` and `periods` are weights.
+# A term, with the `rows` that its gradient is in. The cell has the `rows` of its series, and
+# weights for `arms` and `periods`.
 one_contrast <- function(means, cell, asked) {
-  rows <- which(
-    means$labels$outcome %in% c(cell$outcome, asked$per, asked$taken) &
-      means$series == cell$series & cell$arms[means$path] != 0 & cell$periods[means$period] != 0
-  )
+  rows <- cell$rows
+  rows <- rows[cell$arms[means$path[rows]] != 0 & cell$periods[means$period[rows]] != 0]
+  rows <- rows[means$labels$outcome[rows] %in% c(cell$outcome, asked$per, asked$taken)]
   # Only ratios need it.
   delayedAssign("root", root_of(means, rows) %||% matrix(NA, 1, length(rows)))
   covariance <- function(a, b) sum((root %*% a) * (root %*% b))
@@ -74,7 +77,7 @@ one_contrast <- function(means, cell, asked) {
     }
     replace(side, "is_weak", any(side$is_weak, unlist(pluck(levels, "is_weak"))))
   })
-  term <- utils::modifyList(sides[[1]], sum_terms(sides, signs))
+  term <- replace(sides[[1]], c("value", "gradient"), sum_terms(sides, signs))
   term$is_weak <- any(vapply(sides, `[[`, NA, "is_weak"))
   if (any(signs < 0)) {
     term[c("is_log", "lean", "spread", "other")] <- list(asked$scale == "odds_ratio", 0, 0, NULL)

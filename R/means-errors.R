@@ -2,10 +2,11 @@
 # say how each mean combines those columns. So a map copies nothing that has a row for each unit.
 errors_fields <- c(
   root = "numeric by row", # its cross-product is the covariance
+  layers = "list?", # in place of its columns; see in_layers()
   has_groups = "logical", # whether its rows are the independent groups
   class = "numeric by row", # from 1: the groups that follow the paths equally far
   reach = "numeric?", # classes x paths: the last period through which any of a group's units does
-  influence = "any?", # units x columns, or see combine_influence(); NULL if units were not kept
+  influence = "any?", # see combine_influence(); NULL if units were not kept
   independent = "numeric?", # by unit: its group, if any has several
   assignment = "list?", # by unit, for data in memory; see assignment_of()
   extremes = "list?", # in place of the influence; see keep_extremes()
@@ -21,51 +22,44 @@ new_errors <- function(root, has_groups, reach = NULL, ...) {
   ))
 }
 
-# Estimate k is the sum of x[rows[, k]] * weights[, k]. A vector of rows gives one estimate each.
-new_loadings <- function(rows, weights = 1) {
-  shape <- if (is.matrix(rows)) dim(rows) else c(1, length(rows))
-  list(rows = array(as.integer(rows), shape), weights = array(as.double(weights), shape))
-}
-
-# The same from lists by estimate, whose vectors may differ in length.
-pack_loadings <- function(rows, weights) {
-  new_loadings(padded(rows, function(x) c(x, 1L)[1]), padded(weights, function(x) 0))
-}
-
-# Vectors as the columns of a matrix, each lengthened with its filler(vector).
-padded <- function(vectors, filler) {
-  size <- max(lengths(vectors), 1)
-  matrix(unlist(lapply(vectors, function(x) c(x, rep(filler(x), size - length(x))))), size)
-}
-
-# The loadings that apply `first`, and `then` those of its estimates.
-compose_loadings <- function(first, then) {
-  if (!is.null(first)) {
-    shape <- c(nrow(first$rows) * nrow(then$rows), ncol(then$rows))
-    weights <- first$weights[, then$rows] * down_columns(then$weights, first$rows)
-    list(rows = array(first$rows[, then$rows], shape), weights = array(weights, shape))
+# A subgroup's errors are zero in the other units. So a root may come in layers, which each have a
+# `root` for some `units` alone, and count their columns in turn. This gives the layers that some
+# `loadings` use, each with those `estimates` and its own `loadings`. Any other root is one layer.
+in_layers <- function(errors, loadings) {
+  if (is.null(errors$layers)) {
+    return(list(list(root = errors$root, units = TRUE, estimates = TRUE, loadings = loadings)))
   }
+  width <- ncol(errors$layers[[1]]$root)
+  layer <- replace((loadings$rows - 1L) %/% width + 1L, loadings$weights %in% 0, 0L)
+  loadings$rows[] <- (loadings$rows - 1L) %% width + 1L
+  lapply(unname(split(which(layer > 0), layer[layer > 0])), function(places) {
+    terms <- unique((places - 1L) %% nrow(layer) + 1L)
+    estimates <- unique((places - 1L) %/% nrow(layer) + 1L)
+    own <- lapply(loadings, function(x) x[terms, estimates, drop = FALSE])
+    own$weights[layer[terms, estimates] != layer[places[1]]] <- 0
+    c(errors$layers[[layer[places[1]]]], list(estimates = estimates, loadings = own))
+  })
 }
 
-# A row of weight zero is left out, since it may be NA.
-combine_estimates <- function(estimate, loadings) {
-  colSums(replace(loadings$weights * estimate[loadings$rows], which(loadings$weights == 0), 0))
-}
-
-# By estimate: the values of its rows, reduced by pmin() or pmax().
-over_rows <- function(values, loadings, pick) {
-  if (!is.null(values)) {
-    do.call(pick, lapply(seq_len(nrow(loadings$rows)), function(k) values[loadings$rows[k, ]]))
+combine_root <- function(errors, loadings) {
+  if (is.null(errors$layers)) {
+    return(combine_columns(errors$root, loadings))
   }
+  root <- matrix(0, nrow(errors$root), ncol(loadings$rows))
+  for (layer in in_layers(errors, loadings)) {
+    root[layer$units, layer$estimates] <- combine_columns(layer$root, layer$loadings)
+  }
+  root
 }
 
-combine_columns <- function(x, loadings) {
-  if (!is.null(x)) .Call(C_combine_columns, list(x), loadings, NULL)
-}
-
-# As the scorer gives it, the influence is a `factor` times some `pieces` that lie one below the
-# other, plus any `offsets[row, ]`. Only the combinations that are wanted are ever put together.
-combine_influence <- function(influence, loadings) {
+# Units x estimates. The influence is TRUE if the root's rows are the units. Otherwise it is a
+# matrix, or a `factor` times some `pieces` that lie one below the other, plus any `offsets[row, ]`.
+combine_influence <- function(errors, loadings) {
+  influence <- errors$influence
+  if (isTRUE(influence)) {
+    loadings$weights <- nrow(errors$root) * loadings$weights
+    return(combine_root(errors, loadings))
+  }
   if (!is.list(influence)) {
     return(combine_columns(influence, loadings))
   }
@@ -78,7 +72,7 @@ combine_influence <- function(influence, loadings) {
 
 # The root of some of the means' covariance.
 root_of <- function(means, rows = TRUE) {
-  combine_columns(means$errors$root, lapply(means$loadings, function(x) x[, rows, drop = FALSE]))
+  combine_root(means$errors, some_loadings(means$loadings, rows))
 }
 
 covariance_of <- function(means, rows = seq_along(means$estimate)) {
@@ -89,7 +83,16 @@ covariance_of <- function(means, rows = seq_along(means$estimate)) {
   if (is.null(means$errors)) {
     return(matrix(NA_real_, length(rows), length(rows)))
   }
-  cross_products(list(root_of(means, rows)))
+  if (is.null(means$errors$layers)) {
+    return(cross_products(list(root_of(means, rows))))
+  }
+  covariance <- matrix(0, length(rows), length(rows))
+  for (layer in in_layers(means$errors, some_loadings(means$loadings, rows))) {
+    own <- layer$estimates
+    products <- cross_products(list(combine_columns(layer$root, layer$loadings)))
+    covariance[own, own] <- covariance[own, own] + products
+  }
+  covariance
 }
 
 # The means with errors of their own, one column each, unless that would take more room.
@@ -100,9 +103,8 @@ compact_means <- function(means) {
   if (is.null(errors) || ncol(own$rows) > ncol(errors$root) || is_compact) {
     return(means)
   }
-  errors[c("root", "influence", "extremes")] <- list(
-    root_of(means), combine_influence(errors$influence, means$loadings), NULL
-  )
+  influence <- if (isTRUE(errors$influence)) TRUE else combine_influence(errors, means$loadings)
+  errors[c("root", "influence", "extremes")] <- list(root_of(means), influence, NULL)
   replace(means, c("errors", "loadings"), list(errors, own))
 }
 
@@ -123,14 +125,19 @@ with_root <- function(means) {
 bind_errors <- function(errors, loadings) {
   first <- first_alike(errors)
   distinct <- errors[unique(first)]
-  widths <- vapply(distinct, function(part) ncol(part$root), 0L)
+  widths <- vapply(distinct, function(part) {
+    sum(ncol(part$root), length(part$layers) * ncol(part$layers[[1]]$root))
+  }, 0L)
   joined <- distinct[[1]]
   if (length(distinct) > 1) {
-    influence <- Map(function(part, width) {
-      combine_influence(part$influence, new_loadings(seq_len(width)))
-    }, distinct, widths)
-    joined[c("root", "influence", "extremes")] <- list(
-      do.call(cbind, pluck(distinct, "root")), do.call(cbind, influence), NULL
+    every <- lapply(lapply(widths, seq_len), new_loadings)
+    roots <- Map(function(part, every) {
+      if (is.null(part$layers)) part$root else combine_root(part, every)
+    }, distinct, every)
+    has_units <- all(vapply(pluck(distinct, "influence"), isTRUE, NA))
+    influence <- if (has_units) TRUE else do.call(cbind, Map(combine_influence, distinct, every))
+    joined[c("root", "influence", "layers", "extremes")] <- list(
+      do.call(cbind, roots), influence, NULL, NULL
     )
   }
   size <- max(vapply(loadings, function(part) nrow(part$rows), 0L))
@@ -144,17 +151,35 @@ bind_errors <- function(errors, loadings) {
   }))
 }
 
-# Classes x estimates: each class's part of the variance. A grid of many estimates takes it from the
-# class's covariance, so that the time does not grow with the units.
-variance_parts <- function(errors, loadings) {
-  root <- errors$root
-  class <- errors$class
+# Classes x estimates: each class's part of the variance, or at `power` 3 of the third moment.
+moment_parts <- function(errors, loadings, power = 2L) {
+  parts <- matrix(0, max(errors$class), ncol(loadings$rows))
+  for (layer in in_layers(errors, loadings)) {
+    class <- errors$class[layer$units]
+    found <- (if (power == 2) squared_parts else cubed_parts)(layer$root, class, layer$loadings)
+    own <- seq_len(nrow(found))
+    parts[own, layer$estimates] <- parts[own, layer$estimates] + found
+  }
+  parts
+}
+
+# A grid of many estimates takes them from each class's covariance, so that the time does not grow
+# with the units.
+squared_parts <- function(root, class, loadings) {
   if (ncol(loadings$rows) <= 8 * ncol(root)) {
     return(.Call(C_combined_powers, root, loadings, class, max(class), 2L))
   }
-  do.call(rbind, lapply(unname(split(seq_along(class), class)), function(rows) {
-    .Call(C_combined_variances, cross_products(list(root[rows, , drop = FALSE])), loadings)
+  do.call(rbind, lapply(seq_len(max(class)), function(k) {
+    .Call(C_combined_variances, cross_products(list(root[class == k, , drop = FALSE])), loadings)
   }))
+}
+
+# A grid takes only the largest rows, which hold most of it.
+cubed_parts <- function(root, class, loadings) {
+  most <- max(2e8 %/% length(loadings$rows), 100)
+  rows <- if (nrow(root) > most) order(-rowSums(root^2))[seq_len(most)]
+  root <- if (is.null(rows)) root else root[rows, , drop = FALSE]
+  .Call(C_combined_powers, root, loadings, class[rows %||% TRUE], max(class), 3L)
 }
 
 # Welch's degrees of freedom, 1 / sum(share^2 / freedom) over the parts of a variance. The groups

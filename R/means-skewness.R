@@ -9,7 +9,7 @@
 #
 # With equal arms the slope is zero, and the limits are Student's.
 
-# `means` have their `arms` and `sizes`, and `squares` is from variance_parts().
+# `means` have their `arms` and `sizes`, and `squares` is from moment_parts().
 skew_of <- function(means, squares) {
   errors <- means$errors
   arms <- t(means$arms)
@@ -20,7 +20,7 @@ skew_of <- function(means, squares) {
     return(no_skew(ncol(arms)))
   }
   to_residual <- residual_factors(errors$reach, scale, means$ends)
-  cubes <- cubed_parts(errors, means$loadings) * (to_residual != 0)
+  cubes <- moment_parts(errors, means$loadings, 3L) * (to_residual != 0)
   # What no one arm holds, such as the errors of matched sets, counts as symmetric.
   per_residual <- colSums(arms * scale) / rowSums(means$sizes, na.rm = TRUE)
   variance <- colSums(squares * ifelse(to_residual == 0, 1, t(t(to_residual^2) * per_residual)))
@@ -45,19 +45,6 @@ residual_factors <- function(reach, scale, ends) {
     total <- total + is_in * down_columns(scale[path, ], count)
   }
   ifelse(count == 1, 1 / total, 0)
-}
-
-# Classes x estimates. A grid of many estimates takes only the largest rows, which hold most of it.
-cubed_parts <- function(errors, loadings) {
-  root <- errors$root
-  class <- errors$class
-  most <- max(2e8 %/% length(loadings$rows), max(class), 100)
-  if (nrow(root) > most) {
-    rows <- order(-rowSums(root^2))[seq_len(most)]
-    root <- root[rows, , drop = FALSE]
-    class <- class[rows]
-  }
-  .Call(C_combined_powers, root, loadings, class, max(errors$class), 3L)
 }
 
 # The skew that is left on the scale of the limits. A logarithm takes some away by itself.

@@ -91,7 +91,7 @@ with_errors <- function(fields, errors, loadings, find_df, rounding = 0) {
   if (is.null(errors)) {
     fields[c("std_error", "df")] <- list(rep(NA_real_, count), rep(Inf, count))
   } else {
-    parts <- variance_parts(errors, loadings)
+    parts <- moment_parts(errors, loadings)
     cancelled <- which(colSums(parts) < rounding)
     parts[, cancelled] <- loadings$weights[, cancelled] <- 0
     std_error <- replace(sqrt(colSums(parts)), is.na(fields$estimate), NA)
@@ -146,7 +146,7 @@ take_means <- function(means, rows) {
     means[[name]][none] <- lacking[[name]]
   }
   if (!is.null(means$errors)) {
-    means$loadings <- lapply(means$loadings, function(x) x[, replace(rows, none, 1), drop = FALSE])
+    means$loadings <- some_loadings(means$loadings, replace(rows, none, 1))
     means$loadings$weights[, none] <- 0
   }
   means

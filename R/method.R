@@ -96,15 +96,11 @@ classical_estimator <- function(dataset, outcome, plan, family, limits = chain_l
 comparison_estimators <- function(dataset, outcome, analysis) {
   plan <- analysis$plan
   c(
-    raw_estimators(dataset, outcome, analysis),
+    if (plan$method == "linear" || !is.null(analysis$learnt)) {
+      list(unadjusted_estimator(dataset, outcome, plan, family = "unadjusted"))
+    },
     if (plan$blends) list(classical_estimator(dataset, outcome, plan, "linear"))
   )
-}
-
-raw_estimators <- function(dataset, outcome, analysis) {
-  if (analysis$plan$method == "linear" || !is.null(analysis$learnt)) {
-    list(unadjusted_estimator(dataset, outcome, analysis$plan, family = "unadjusted"))
-  }
 }
 
 # With nothing to learn, the doubly robust estimator is needed only if units drop out.
@@ -192,8 +188,5 @@ finish_analysis <- function(analysis, estimators, means, dataset, outcome) {
 # The same analyses again, on a dataset that may now have subgroups.
 analyse_again <- function(dataset, analyses, others = list()) {
   estimators <- Map(method_estimators, list(dataset), names(analyses), analyses)
-  raw <- if (!is.null(dataset$subgroup)) {
-    Map(raw_estimators, list(dataset), names(analyses), analyses)
-  }
-  run_analyses(dataset, analyses, c(flatten(estimators), flatten(raw)), others)
+  run_analyses(dataset, analyses, flatten(estimators), others)
 }

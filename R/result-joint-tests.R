@@ -1,8 +1,9 @@
 # The Wald test that `weights %*% distance` is zero, as Hotelling's F for finite degrees of
 # freedom. It adds up the squared statistics of what each row adds to those before it, and each of
 # those allows for skewness. Rows that add nothing, as where paths have not parted, drop out.
-wald_test <- function(set, rows, weights = diag(length(rows)), freedom = NULL, is_unstable) {
-  variance <- weights %*% covariance_of(set, rows) %*% t(weights)
+wald_test <- function(set, rows, weights = diag(length(rows)), freedom = NULL, is_unstable,
+                      covariance = covariance_of(set, rows)) {
+  variance <- weights %*% covariance %*% t(weights)
   used <- which(sqrt(pmax(diag(variance), 0)) > 1e-7 * c(abs(weights) %*% set$std_error[rows]))
   test <- data.frame(
     statistic = NA_real_, df = NA_real_, df.residual = NA_real_, p.value = NA_real_
@@ -108,13 +109,16 @@ equality_test <- function(set, rows) {
   unit <- if (any(set$is_log)) min(size, Inf) / size else 1
   weights <- diag(unit, length(rows))
   differences <- weights[-1, , drop = FALSE] - weights[-length(rows), , drop = FALSE]
-  wald_test(set, rows, differences, freedom_apart(set, rows, unit), is_unstable)
+  covariance <- covariance_of(set, rows)
+  wald_test(
+    set, rows, differences, freedom_apart(set, rows, unit, covariance), is_unstable, covariance
+  )
 }
 
 # Estimates that share no cluster each bring their own degrees of freedom to a test of equality.
 # For two, these are Welch's. NULL if any are correlated.
-freedom_apart <- function(set, rows, unit) {
-  correlation <- stats::cov2cor(covariance_of(set, rows))
+freedom_apart <- function(set, rows, unit, covariance) {
+  correlation <- stats::cov2cor(covariance)
   if (all(abs(correlation[upper.tri(correlation)]) < 1e-8)) {
     part <- 1 - proportions(1 / (unit * set$std_error[rows])^2)
     choose(length(rows), 2) / sum(part^2 / set$df[rows])

@@ -79,7 +79,7 @@ adjusted_outcomes <- function(means, subgroup) {
   in_group <- total(size, errors$independent[leaders])
   in_stratum <- total(size, stratum)
   in_arm <- total(size, stratum, side)
-  influence <- combine_influence(errors$influence, means$loadings)[units, , drop = FALSE]
+  influence <- combine_influence(errors, means$loadings)[units, , drop = FALSE]
   own <- rowsum(cbind(1, influence), cluster) / length(weight)
   factor <- 1
   if (given$small_sample) {

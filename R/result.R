@@ -116,7 +116,7 @@ estimates_of <- function(x, type, from = "estimates") {
 influence_of <- function(x, type) {
   means <- means_of(x, type)
   check_memory(2 * as.double(x$units) * length(means$estimate), "Use a coarser grid.")
-  combine_influence(means$errors$influence, means$loadings)
+  combine_influence(means$errors, means$loadings)
 }
 
 # The rows as users get them, with any periods that a fit left out: their `labels`, and the `rows`

@@ -15,7 +15,7 @@ finish_family <- function(family, sums, dataset) {
     products <- sums$products - sums$count * centre %o% centre
     errors <- errors_with_tails(products, sums$tails[[1]], centre, matched)
   } else {
-    errors <- group_errors(within_pooled_strata(unit_errors(list(found), added), design), design)
+    errors <- group_errors(list(list(root = unit_errors(list(found), added))), design)
   }
   of_groups <- if (any(is_alone)) matched else errors$root
   if (family$keeps_units) {

@@ -44,6 +44,11 @@ sum_scores <- function(block, given, runtime) {
   lapply(given$families, function(family) {
     batches <- score_units(family, block, row, runtime, if (family$scores_units) family$totals)
     added <- added_errors(family, block)
+    if (!is.null(added) && !is.null(block$designs[[1]]$subgroup)) {
+      places <- target_places(family)
+      is_own <- outer(block$designs[[1]]$subgroup, places$layer, `==`)
+      added <- added[, (places$column - 1) %% ncol(added) + 1, drop = FALSE] * is_own
+    }
     count <- length(given$is_alone)
     sums <- list(rows = by_row(flatten(pluck(batches, "sums")), rows, count))
     sums$added <- if (!is.null(added)) by_row(list(rowsum(added, row)), rows, count)

@@ -29,9 +29,9 @@ with_cells <- function(siblings, design) {
 passages_of <- function(target, design) {
   sums <- target[["sums"]] %||% sum_stages(target)
   counts <- stratum_counts(sums_part(sums, "units"), design)
-  units <- if (design$has_clusters) rowsum(sums_part(sums, "units"), design$stratum) else counts
-  totals <- rowsum(sums[, ncol(sums) / 3 * 1:2, drop = FALSE], design$stratum)
-  delayedAssign("weights", proportions(rowsum(sums_part(sums, "weight"), design$stratum), 2))
+  units <- if (design$has_clusters) stratum_sums(sums_part(sums, "units"), design) else counts
+  totals <- stratum_sums(sums[, ncol(sums) / 3 * 1:2, drop = FALSE], design)
+  delayedAssign("weights", proportions(stratum_sums(sums_part(sums, "weight"), design), 2))
   lapply(which(vapply(target$stages, `[[`, NA, "has_cells")), function(j) {
     stage <- target$stages[[j]]
     is_balanced <- isTRUE(stage$is_balanced)
@@ -39,7 +39,7 @@ passages_of <- function(target, design) {
       is_balanced = is_balanced, units = units[, j], rate = units[, j + 1] / units[, j],
       excess = totals[, 2] - totals[, 1] * sum(totals[, 2]) / sum(totals[, 1]),
       began = counts[, 2], arrived = counts[, j],
-      stayed = counts[, j + 1], kept = if (is_balanced) unname(weights[, j + 1] / weights[, j])
+      stayed = counts[, j + 1], kept = if (is_balanced) weights[, j + 1] / weights[, j]
     ))
   })
 }

@@ -82,3 +82,25 @@ constant_of_ranges <- function(ranges) {
   values <- unique(unlist(ranges))
   if (length(values) == 1) values
 }
+
+# A staged target for some `units` alone, or with NULL for all.
+on_units <- function(staged, units) {
+  if (is.null(units) || isTRUE(staged$is_part)) {
+    return(staged)
+  }
+  some <- function(column) {
+    if (!is.list(column)) {
+      return(column[units])
+    }
+    column_of(column$x[units, column$j, drop = FALSE], 1L, column$limits)
+  }
+  staged[c("y", "included", "is_part")] <- list(some(staged$y), some(staged$included), TRUE)
+  for (j in seq_along(staged$stages)) {
+    stage <- staged$stages[[j]]
+    stage$weight <- some(stage$weight)
+    stage$gamma <- some(stage$gamma)
+    stage$candidates <- if (!is.null(stage$candidates)) lapply(stage$candidates, some)
+    staged$stages[[j]] <- stage
+  }
+  staged
+}

@@ -26,7 +26,7 @@ read_fields <- function(path, is_direct, wanted, as_text, format) {
   connection <- withr::local_connection(file(path, encoding = format$encoding %||% "native.enc"))
   lines <- strictly(readLines(connection, if (is_direct) 200 else -1, warn = FALSE, skipNul = TRUE))
   check_archive_whole(path, lines)
-  lines[grepl("^[ \t,;|]*$", lines, useBytes = TRUE)] <- ""
+  lines[grepl("^[ \t,;|]*$", lines, perl = TRUE, useBytes = TRUE)] <- ""
   first <- iconv(utils::head(lines, 200), "UTF-8", "UTF-8", sub = "byte")
   header <- find_header(utils::head(first, 1), wanted)
   if (!all(wanted %in% header$names)) {
@@ -99,17 +99,19 @@ check_archive_whole <- function(path, lines) {
 # The first line with most of the `wanted` names, since titles may look like rows. A name may hold a
 # line break.
 find_header <- function(lines, wanted) {
-  fields <- strsplit(gsub("[\"\ufeff]|^ +| +$", "", lines), " *[,;|\t] *")
+  fields <- gsub("\ufeff", "", gsub("\"", "", lines, fixed = TRUE), fixed = TRUE)
+  words <- strsplit(fields, " +", perl = TRUE)
+  fields <- strsplit(gsub("^ +| +$", "", fields, perl = TRUE), " *[,;|\t] *", perl = TRUE)
   count <- function(sets) {
     line <- rep(seq_along(sets), lengths(sets))
     found <- vctrs::vec_unique(cbind(line, match(loosely(unlist(sets)), loosely(wanted))))
     tabulate(found[!is.na(found[, 2]), 1], length(lines))
   }
-  line <- c(which.max(count(fields) + count(strsplit(gsub("\"", "", lines), " +")) / 100), 1)[1]
-  is_open <- cumsum(nchar(gsub("[^\"]", "", lines))) %% 2 == 1
+  line <- c(which.max(count(fields) + count(words) / 100), 1)[1]
+  is_open <- cumsum(nchar(gsub("[^\"]", "", lines, perl = TRUE))) %% 2 == 1
   list(
     line = max(which(c(TRUE, !is_open)[seq_len(line)])), names = unlist(fields[line]),
-    has_semicolons = grepl(";", gsub("\"[^\"]*\"", "", lines[line]))
+    has_semicolons = grepl(";", gsub("\"[^\"]*\"", "", lines[line], perl = TRUE), fixed = TRUE)
   )
 }
 
@@ -168,10 +170,10 @@ with_numbers <- function(rows, text, keys, wanted, is_given) {
 
 # Read with the wrong mark, 950 and 1.160 are a large whole number and a small one with decimals.
 could_be_grouped <- function(x, is_doubted) {
-  split <- x[which(x != round(x))]
-  if (!all(split > 1, x < 1000, na.rm = TRUE) || any(split != round(split, 3))) {
+  if (any(x > 0 & x < 1, x >= 1000, na.rm = TRUE) || any(x != round(x, 3), na.rm = TRUE)) {
     return(FALSE)
   }
+  split <- x[which(x != round(x))]
   whole <- stats::median(x[which(x == round(x) & x > 0)])
   is_doubted || isTRUE(whole > 5 * stats::median(split) && any(split != round(split, 2)))
 }

@@ -36,10 +36,10 @@ read_unadjusted <- function(panel, design, own) {
   weights <- Map(function(path, draws) {
     lapply(draws, function(period) arm_weight(path, period, panel, design))
   }, seq_along(draws), draws)
-  known <- new.env()
+  weights_in <- subgroup_weights(design)
   function(target) {
     found <- own$observe(panel, target, own$given)
-    included <- once(known, paste(0, target$subgroup), sampling_weights(design, target$subgroup))
+    included <- weights_in(target$subgroup)
     is_before <- draws[[target$path]] <= target$period
     list(
       y = found$y, included = if (is.null(found$seen)) included else included * found$seen,

@@ -96,6 +96,9 @@ add_keyed <- function(total, sums) {
 
 # By row: the sum over its group, which is numbered from 1.
 sum_within <- function(x, group) {
+  if (max(group) == length(group)) {
+    return(unname(x) + 0)
+  }
   sums <- unname(rowsum(x, group))
   if (is.matrix(x)) sums[group, , drop = FALSE] else sums[group]
 }

@@ -12,7 +12,7 @@ save_once <- function(name, version, objects) {
 
 for (name in names(fixture_calls)) {
   fit <- fit_fixture(name)
-  asked <- fixture_results[c("total", "lift", "leavers")]
+  asked <- fixture_results[c("total", "lift", "subgroups", "leavers")]
   derived <- Filter(Negate(is.null), lapply(asked, function(ask) unless_refused(ask(fit))))
   save_once(name, fit$format_version, list(
     fit = fit, derived = derived, answers = fixture_answers(fit)

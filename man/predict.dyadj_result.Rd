@@ -40,9 +40,9 @@ column for each of several outcomes.
 }
 \description{
 A forecast is a unit's expected outcome under a path, given what preceded treatment. It is the
-paper's calibrated, out-of-fold Gamma of period 1, which large data learn from their sample
-alone. With no learned model, it is the linear fit's. Differences between arms are noisy; to
-learn who benefits, use \code{\link[=dyadj_contrast]{dyadj_contrast()}}.
+paper's calibrated, out-of-fold Gamma of period 1, which in blocks is centred at the fit's means.
+With no learned model, it is the linear fit's. Differences between arms are noisy; to learn who
+benefits, use \code{\link[=dyadj_contrast]{dyadj_contrast()}}.
 }
 \examples{
 panel <- sim_lorenz96(200, periods = 3, d = 3, seed = 1)

@@ -77,7 +77,7 @@ SEXP call_combined_powers(SEXP x, SEXP combinations, SEXP group, SEXP groups,
   const bool is_cube = read_int(power, 2, 3, "power") == 3;
   const Matrix given = read_matrix(x, "x");
   const Combinations wanted = read_combinations(combinations, given);
-  const size_t count = read_size(groups, 1, larger(given.rows, 1), "groups");
+  const size_t count = read_size(groups, 1, INT_MAX, "groups");
   const int *label = read_ints(group, given.rows, 1, (int)count, "group");
   double *column = allocate(given.rows, sizeof(double));
   SEXP result = PROTECT(new_matrix(count, wanted.weights.columns));

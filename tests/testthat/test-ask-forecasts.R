@@ -70,6 +70,8 @@ test_that("blocks and files forecast as data in memory do", {
   expect_true(is_in_blocks(learnt))
   expect_gt(cor(fitted(learnt), fitted(whole)), 0.99)
   expect_lt(rmse(fitted(learnt), fitted(whole)), 0.3)
+  means <- with(predict(learnt), tapply(forecast, list(arm, time), mean))
+  expect_equal(c(means), unname(coef(learnt, type = "mean")))
 })
 
 test_that("forecasts know absorbed strata, and follow a second draw of arms", {

@@ -93,7 +93,7 @@ test_that("each combination in the manual's table is refused", {
       quote(dyadj_sensitivity(classical(redrawn[-3, ])))
     ),
     list(
-      "dyadj_sensitivity()", "A mean that is too", "small_path",
+      "dyadj_sensitivity()", "A period in which", "small_path",
       quote(dyadj_sensitivity(thin))
     ),
     list(
@@ -101,11 +101,11 @@ test_that("each combination in the manual's table is refused", {
       quote(plot(dyadj_sensitivity(three_arms, delta = deltas)))
     ),
     list(
-      "dyadj_distribution()", "A mean that is too", "small_path",
+      "dyadj_distribution()", "A period in which", "small_path",
       quote(dyadj_distribution(thin))
     ),
     list(
-      "dyadj_diagnose()", "A mean that is too", "small_path",
+      "dyadj_diagnose()", "A period in which", "small_path",
       quote(dyadj_diagnose(thin))
     ),
     list(

@@ -30,7 +30,7 @@ test_that("a further slope and its influence are least squares' and the jackknif
   rows <- chain_rows(panel, design, model$chain)
   residuals <- rows$values %*% model$fits[[1]]$law$weights * model$chain$spread
   z <- cbind(data$w * data$x)
-  found <- further_slope(z, residuals, model$chain, model$fits[[1]], rows, design)
+  found <- further_slope(z, residuals, first_link(model$chain, model$fits[[1]], rows), design)
   expected <- stats::lm(y ~ w + x + z, data)
   expect_equal(found$value, coef(expected)[["z"]])
   expect_equal(c(found$influence), unname(stats::dfbeta(expected)[, "z"]))

@@ -32,7 +32,7 @@ test_that("maps compose as matrices do, for few estimates or very many", {
       expect_equal(found$estimate, c(means$estimate %*% both))
       expect_equal(found$std_error, sqrt(colSums(root^2)))
       expect_equal(covariance_of(found), crossprod(root))
-      expect_equal(combine_influence(found$errors$influence, found$loadings), 40 * root)
+      expect_equal(combine_influence(found$errors, found$loadings), 40 * root)
     }
   }
 })

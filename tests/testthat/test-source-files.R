@@ -126,6 +126,20 @@ test_that("a file that changes between the passes is an error", {
   expect_refusal(fit_blocks(source), "partition", "changed while")
 })
 
+test_that("small files are read once, until they hold as many rows as the sample", {
+  data <- large_panel()
+  reads <- character()
+  counting <- function(path) {
+    reads <<- c(reads, path)
+    readRDS(path)
+  }
+  paths <- as_files(data, data$id %% 40)$paths
+  fit <- fit_blocks(dyadj_files(paths, counting))
+  expect_equal(coef(fit), coef(fit_blocks(data)))
+  # The first also shows the columns.
+  expect_equal(sum(table(reads) == 1), 2000 %/% 150 - 1)
+})
+
 test_that("what blocks cannot do is refused, with a remedy", {
   source <- as_files(within(large_panel(), site <- id %% 4))
   formulas <- c(
