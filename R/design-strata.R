@@ -30,8 +30,7 @@ stratum_sums <- function(x, design, stratum = design$stratum) {
 #
 # A stratum with one cluster in an arm, as in a matched pair, shows no variance within that arm.
 # So it becomes one independent group, and its variance comes from its difference from the others.
-# A sample is not `is_complete`: its strata are
-# thin by chance, and are pooled in silence.
+# A sample is not `is_complete`: its strata are thin by chance, and are pooled in silence.
 add_strata <- function(design, panel, is_complete) {
   stratum <- design$stratum
   design$first_draw <- min(design$reach) + 1

@@ -52,7 +52,6 @@ as_source <- function(data) {
   replace(dyadj_table(dbplyr::remote_con(data), I(as_subquery(statement))), "label", "lazy table")
 }
 
-# A name may hold a dot, so it is split only if there is no table of that name.
 is_query <- function(text) {
   pattern <- "(?is)^(\\s|--[^\n]*+|/\\*.*?\\*/|\\()*+(select|with)\\b.*\\bfrom\\b"
   length(text) == 1 && grepl(pattern, text, perl = TRUE) && !grepl("^\\(.*[^);[:space:]]$", text)
