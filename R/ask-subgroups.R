@@ -3,12 +3,12 @@ max_subgroups <- 50
 # Scores each subgroup on its own, with the fit's predictions and a linear fit of its own. Returns a
 # result with the means of the `outcomes`. Warnings keep to the `times` and `arms` asked for.
 subgroup_result <- function(fit, by, outcomes, times, arms, data) {
-  split <- split_dataset(fit, by, outcomes[1], data)
+  split <- split_dataset(fit, by, outcomes, data)
   dataset <- split$dataset
   found <- analyse_again(dataset, fit$analyses[outcomes])
   means <- for_each_outcome(stats::setNames(nm = outcomes), function(outcome) {
     means <- found$means[[outcome]]
-    nonzero <- sum_over_units(dataset, outcome, count_nonzero, nrow(split$subgroups))
+    nonzero <- split$nonzero[[outcome]]
     means$is_void <- (nonzero[cbind(means$labels$subgroup, means$ends, path_of(means))] == 0) + 0
     means <- within_follow_up(means, dataset, outcome, split$variables)
     means$labels$subgroup <- split$subgroups$subgroup[means$labels$subgroup]
@@ -26,7 +26,8 @@ subgroup_result <- function(fit, by, outcomes, times, arms, data) {
 }
 
 # The fit's `dataset` in subgroups, the `variables` behind those, and a row for each in `subgroups`.
-split_dataset <- function(fit, by, outcome, data) {
+# Also, for each of the `outcomes`, those that are `nonzero`.
+split_dataset <- function(fit, by, outcomes, data) {
   if (!inherits(fit, "dyadj")) {
     abort(
       "argument", "`by` needs the fit itself, and not a result made from it.",
@@ -39,11 +40,15 @@ split_dataset <- function(fit, by, outcome, data) {
   traits <- gather_traits(dataset, all.vars(by$expression))
   subgroups <- read_subgroups(by, traits, dataset$traits, nobs(fit))
   dataset <- with_subgroups(dataset, as.integer(subgroups))
-  check_subgroup_sizes(dataset, outcome, levels(subgroups))
-  units <- sum_over_units(dataset, outcome, count_subgroups, nlevels(subgroups))
+  check_subgroup_sizes(dataset, outcomes[1], levels(subgroups))
+  counts <- make_pass(dataset, c(
+    list(new_task(outcomes[1], count_subgroups, nlevels(subgroups))),
+    lapply(unname(outcomes), new_task, count_nonzero, nlevels(subgroups))
+  ))$sums
   list(
     dataset = dataset, variables = intersect(all.vars(by$expression), names(traits)),
-    subgroups = subgroup_table(levels(subgroups), deparse1(by$expression), units)
+    subgroups = subgroup_table(levels(subgroups), deparse1(by$expression), counts[[1]]),
+    nonzero = stats::setNames(counts[-1], outcomes)
   )
 }
 
