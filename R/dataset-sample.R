@@ -1,6 +1,9 @@
 # The sample that models learn from: the units of lowest priority, up to a number of rows. A unit's
 # priority is a hash of its id, so the sample does not depend on how the data are split.
 
+# A partition with under this share of the sample's rows may stay in memory. It moves no result.
+small_partition_share <- 0.1
+
 unit_priorities <- function(ids, key) {
   hash_rows(lapply(ids, comparable_id), subkey(key, "sample"))
 }
@@ -127,7 +130,8 @@ sample_partition <- function(work, runtime) {
     cutoff <- min(work$cutoff, sample_cutoff(piece$priority, piece$sizes, work$rows))
     list(
       piece = below_cutoff(piece, cutoff), cutoff = cutoff, priority = piece$priority,
-      template = template_of(rows), rows = if (nrow(rows) < work$rows / 10) rows,
+      template = template_of(rows),
+      rows = if (nrow(rows) < small_partition_share * work$rows) rows,
       fingerprint = partition_fingerprint(rows[work$partition$columns], work$partition)
     )
   })

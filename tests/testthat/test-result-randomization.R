@@ -101,3 +101,22 @@ test_that("an effect that varies between strata widens the interval as it does W
   mixed <- dyadj_contrast(fit, arms = c(`0` = 0.5, `1` = 0.5))
   expect_refusal(drawn_again(mixed), "argument", "one arm with another")
 })
+
+test_that("a subgroup's exact test is that of its own strata alone", {
+  withr::local_seed(1)
+  for (size in c(2, 4)) {
+    units <- data.frame(id = 1:40, block = rep(seq_len(40 / size), each = size))
+    units$w <- c(replicate(40 / size, sample(rep(0:1, size / 2))))
+    units$half <- units$block %% 2
+    rows <- merge(units, data.frame(time = 1:2))
+    rows$y <- rnorm(80) + 0.3 * rows$w + rnorm(20)[rows$block]
+    fit <- function(rows) dyadj(y ~ 1 | w, rows, strata = "block", method = "empirical")
+    found <- drawn_again(dyadj_contrast(fit(rows), by = ~half))
+    columns <- c("p.value", "conf.low", "conf.high")
+    expect_equal(
+      found[found$subgroup == "half = 0", columns],
+      drawn_again(fit(rows[rows$half == 0, ]))[columns],
+      ignore_attr = TRUE
+    )
+  }
+})
