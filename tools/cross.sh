@@ -20,6 +20,8 @@ if x86_64-w64-mingw32-objdump -d out/cross/windows.exe | grep -E 'vmov(aps|apd|d
   exit 1
 fi
 # Wine links to / and the home folder, which R CMD build would copy if they were in this tree.
-prefix=$(mktemp -d)
-trap 'rm -rf "$prefix"' EXIT
-WINEPREFIX="$prefix" WINEDEBUG=-all wine out/cross/windows.exe
+WINEPREFIX=$(mktemp -d)
+export WINEPREFIX
+# Wine's server goes on writing there after the program has ended.
+trap 'wineserver --wait; rm -rf "$WINEPREFIX"' EXIT
+WINEDEBUG=-all wine out/cross/windows.exe
