@@ -1,6 +1,8 @@
 #!/bin/sh
 # R CMD check --as-cran on the built tarball, without the steps that need a network or LaTeX.
 set -eu
+# With no zone R asks systemd for one, and the check notes the complaint of a machine without it.
+export TZ="${TZ:-UTC}"
 root=$(pwd)
 folder=${CHECK_FOLDER:-out/check}
 rm -rf "$folder"
