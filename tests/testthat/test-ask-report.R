@@ -78,6 +78,7 @@ test_that("each metric has its own direction and margin, and the band decides", 
 })
 
 test_that("the page is whole by itself, keeps labels as text, and names no unit", {
+  skip_on_cran()
   data <- odd_trial()
   data[data$id == data$id[1], c("x", "y")] <- 50
   expect_warning(fit <- classical(data, missing = "mar"), "@example.org")

@@ -56,6 +56,7 @@ test_that("censoring that depends on a covariate causes no bias, in memory or in
 })
 
 test_that("frames, files and tables in blocks agree", {
+  skip_on_cran()
   skip_if_not_installed("RSQLite")
   rows <- censored_rows(2, "competing", 5000, strata = "few")
   fit <- function(data, control = in_blocks()) {

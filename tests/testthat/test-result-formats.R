@@ -64,6 +64,7 @@ corrected_since <- function(version, name) {
 }
 
 test_that("saved fits and results give their stored answers, in every design and format", {
+  skip_on_cran()
   for (version in 2:5) {
     later <- c(if (version == 2) c("survey", "linear", "several"), if (version < 5) "survival")
     for (name in setdiff(names(fixture_calls), later)) {

@@ -56,6 +56,7 @@ test_that("one period and the g-formula can be plotted", {
 })
 
 test_that("every kind of result can be printed and plotted", {
+  skip_on_cran()
   grDevices::pdf(NULL)
   on.exit(grDevices::dev.off())
   fit <- fit_ols_var(within(small_panel(240, arms = 0:2), time <- as.Date("2026-01-01") + time))

@@ -29,6 +29,7 @@ test_that("with few draws, the p-value and the limits are those of enumerating W
 })
 
 test_that("without covariates it is exact, within strata, in pairs and by cluster", {
+  skip_on_cran()
   set.seed(1)
   school <- rep(1:8, c(1, 5, 2, 9, 3, 3, 4, 12))
   units <- data.frame(y = stats::rexp(10)^2, site = rep(1:3, c(4, 3, 3)), pair = rep(1:5, each = 2))
