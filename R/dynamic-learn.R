@@ -14,7 +14,11 @@ learn_dynamics <- function(dataset, outcome, plan, request, runtime) {
   learnt <- list(plan = plan, folds = request$folds, key = key, recipe = recipe)
   state <- new_state(panel, design, learnt)
   state <- ready_to_train(state, request, key, outcome_names(dataset))
-  fitted <- fit_state(state, key, runtime)
+  fitted <- if (!dataset$is_whole && are_models_optional(state, request)) {
+    fit_state(state, key, runtime, fit_forests_last, outcome_names(dataset))
+  } else {
+    fit_state(state, key, runtime)
+  }
   state <- fitted$state
   learnt[c("plan", "recipe", "horizon", "labels", "trained", "fold_count")] <- list(
     state$plan, finish_recipe(recipe), state$horizon, fitted$forecaster$labels,
@@ -48,7 +52,7 @@ ready_to_train <- function(state, request, key, outcomes) {
   by_path <- training_sizes(state)
   state$horizon <- lengths(by_path)
   report_short_horizons(state$horizon, state$panel, state$design, plan$method)
-  if (has_nothing_to_learn(state, request, outcomes)) {
+  if (are_models_optional(state, request) && has_nothing_to_learn(state, outcomes)) {
     state$plan[c("direct", "repeats", "can_simulate", "is_linear_only")] <-
       list(builtin_models["ridge"], 1L, FALSE, TRUE)
     return(state)
@@ -61,14 +65,15 @@ ready_to_train <- function(state, request, key, outcomes) {
 }
 
 # Fits the models and predicts for the same units. Returns the `state` and the `forecaster`.
-fit_state <- function(state, key, runtime) {
+# `...` goes to `fit`.
+fit_state <- function(state, key, runtime, fit = fit_forecaster, ...) {
   panel <- state$panel
   check_fit_size(state)
   retention <- if (state$plan$method != "gformula" && !all(panel$seen)) {
     retention_weights(panel, in_sample_retention(state, in_process(runtime)))
   }
   gates <- lapply(seq_len(nrow(state$design$paths)), path_gates, state, retention)
-  fitted <- fit_forecaster(state, gates, key, runtime)
+  fitted <- fit(state, gates, key, runtime, ...)
   forecaster <- fitted$forecaster
   if (!is.null(retention) && panel$missing == "mar") {
     forecaster$labels <- c(forecaster$labels, retention = "logistic regression")

@@ -1,6 +1,18 @@
 # Forecasting for every unit is the main cost of large data. The sample shows which part of that
 # work would buy next to no precision.
 
+# As fit_forecaster(). Forests take longer to train than all else, so they wait until the rollouts
+# are seen to leave them something.
+fit_forests_last <- function(state, gates, key, runtime, outcomes) {
+  lean <- state
+  lean$plan$direct$light_forest <- NULL
+  fitted <- fit_forecaster(lean, gates, key, runtime_part(runtime, 1, 2))
+  if (is.null(state$plan$direct$light_forest) || !leaves_curvature(fitted, state, outcomes)) {
+    return(fitted)
+  }
+  fit_forecaster(state, gates, key, runtime_part(runtime, 2, 2), fitted)
+}
+
 # Returns the `forecaster` to use on blocks, the `calibrations` of the targets, and the `draws`.
 economize <- function(state, targets, forecaster, runtime) {
   calibrate <- function(state) calibrate_on_sample(state, targets, dynamic_settings(state$plan))

@@ -1,17 +1,44 @@
 # Nets and forests take nearly all of a fit's time, and most real data give them nothing to learn.
 # So score tests first look for curvature and interactions in the residuals of least squares.
 
-# Whether the default can do without them. After a second randomization they are always kept.
-# The baselines of the other `outcomes` are taken to act in straight lines.
-has_nothing_to_learn <- function(state, request, outcomes) {
-  panel <- state$panel
-  is_optional <- all(
+# Whether the default may do without them. After a second randomization they are always kept.
+are_models_optional <- function(state, request) {
+  all(
     state$plan$blends, is.null(request$outcome), is.null(request$transition),
-    length(panel$stretches) == 1, state$plan$recursion == "telescoped"
+    length(state$panel$stretches) == 1, state$plan$recursion == "telescoped"
   )
-  if (!is_optional) {
+}
+
+has_nothing_to_learn <- function(state, outcomes) {
+  panel <- state$panel
+  test <- curvature_test(state, outcomes)
+  if (test$from_baseline()) {
     return(FALSE)
   }
+  # One step at a time, all periods' rows tell of the same law. That matters where units leave, and
+  # where covariates change.
+  is_pair <- panel$seen[, -1] & panel$seen[, -ncol(panel$y)] & test$path > 0
+  cells <- spaced(which(is_pair & (!all(panel$seen) || length(panel$evolving) > 0)), screen$rows)
+  length(cells) == 0 || !test$from_cells(cells)
+}
+
+# Whether the rollouts from the baseline, among a forecaster's results, leave any curvature.
+leaves_curvature <- function(fitted, state, outcomes) {
+  test <- curvature_test(state, outcomes)
+  forecasts <- 0 * state$panel$y
+  for (candidate in fitted$forecaster$candidates) {
+    if (candidate$kind == "rollout" && candidate$periods[1] == 1) {
+      units <- test$path == candidate$path
+      forecasts[units, candidate$periods] <- fitted$predictions[[candidate$name]]$gamma[units, ]
+    }
+  }
+  test$from_baseline(forecasts * state$panel$seen)
+}
+
+# Tests `from_baseline` to every period, beyond any `forecasts`, and `from_cells` of the outcomes to
+# the next period. The baselines of the other `outcomes` are taken to act in straight lines.
+curvature_test <- function(state, outcomes) {
+  panel <- state$panel
   path <- followed_path(1, panel, state$design)
   fixed <- fixed_columns(panel, state$design, "shrunken", no_recipe)
   linear <- bind_columns(fixed$columns, length(path), fixed$centre, fixed$spread)
@@ -24,26 +51,25 @@ has_nothing_to_learn <- function(state, request, outcomes) {
     changing <- lapply(panel$evolving, function(x) x[cbind(units, period)])
     do.call(cbind, c(list(carried[units, , drop = FALSE]), changing))
   }
-  has_curvature <- function(units, y, inputs, period = 1) {
+  has_curvature <- function(units, y, inputs, period = 1, forecasts = NULL) {
     stratum <- match_series(list(state$design$stratum[units] %||% (0 * units)))
     periods <- outer(rep_len(period, nrow(y)), unique(period), `==`)
     x <- cbind(periods, inputs, linear[units, , drop = FALSE])
-    left <- linear_residuals(y - mean_within(y, stratum), x - mean_within(x, stratum), path[units])
+    left <- y - (forecasts[units, , drop = FALSE] %||% 0)
+    left <- left - mean_within(left, stratum)
+    left <- linear_residuals(left, x - mean_within(x, stratum), path[units])
     curved_share(cbind(left, rowMeans(left)), inputs, rowMeans(y)) > screen$gain
   }
-  units <- spaced(which(path > 0 & rowSums(panel$seen) > 0), screen$rows)
-  if (has_curvature(units, panel$y[units, , drop = FALSE], known(units, 1))) {
-    return(FALSE)
+  from_baseline <- function(forecasts = NULL) {
+    units <- spaced(which(path > 0 & rowSums(panel$seen) > 0), screen$rows)
+    has_curvature(units, panel$y[units, , drop = FALSE], known(units, 1), forecasts = forecasts)
   }
-  # One step at a time, all periods' rows tell of the same law. That matters where units leave, and
-  # where covariates change.
-  is_pair <- panel$seen[, -1] & panel$seen[, -ncol(panel$y)] & path > 0
-  cells <- spaced(which(is_pair & (!all(panel$seen) || length(panel$evolving) > 0)), screen$rows)
-  last <- arrayInd(cells, dim(panel$y))
-  length(cells) == 0 || !has_curvature(
-    last[, 1], cbind(panel$y[cells + length(path)]),
-    cbind(known(last[, 1], last[, 2]), panel$y[cells]), last[, 2]
-  )
+  from_cells <- function(cells) {
+    last <- arrayInd(cells, dim(panel$y))
+    inputs <- cbind(known(last[, 1], last[, 2]), panel$y[cells])
+    has_curvature(last[, 1], cbind(panel$y[cells + length(path)]), inputs, last[, 2])
+  }
+  list(path = path, from_baseline = from_baseline, from_cells = from_cells)
 }
 
 # Of least squares, and then of each arm's own slope on the forecast, which the linear fit also has.

@@ -5,8 +5,9 @@
 #   steps      by path and period; see path_steps()
 #   rounds     for each repeat: the `models` by name and fold, their `key`, and the `fold_key`
 #
-# Returns it with the `predictions` for the units that it was fitted on.
-fit_forecaster <- function(state, gates, key, runtime) {
+# Returns it with the `predictions` for the units that it was fitted on. An `earlier` result for
+# the same state, but fewer direct models, lends its models and predictions.
+fit_forecaster <- function(state, gates, key, runtime, earlier = NULL) {
   plan <- state$plan
   design <- state$design
   problem <- new_problem(state)
@@ -25,14 +26,18 @@ fit_forecaster <- function(state, gates, key, runtime) {
   fit_round <- function(i, runtime) {
     round <- list(key = subkey(key, "repeat", i), fold_key = if (i > 1) subkey(key, "repeat", i))
     fold <- round_folds(state, round)
-    round$models <- cross_fit(jobs, fold, design$cluster, round$key, runtime)
+    lent <- earlier$forecaster$rounds[[i]]$models
+    to_fit <- jobs[!names(jobs) %in% names(lent)]
+    round$models <- c(lent, cross_fit(to_fit, fold, design$cluster, round$key, runtime))
     # Only blocks that are still to be scored need the later repeats' models.
     if (i == 1 || design$covers != "all") {
       forecaster$rounds[[i]] <<- round
     }
     round
   }
-  predictions <- forecast(forecaster, state, runtime, fit_round)
+  rest <- forecaster
+  rest$candidates[names(earlier$predictions)] <- NULL
+  predictions <- c(earlier$predictions, forecast(rest, state, runtime, fit_round))
   forecaster$labels <- describe_plan(plan, chosen_laws(jobs, forecaster$rounds[[1]]$models))
   list(forecaster = forecaster, predictions = predictions)
 }

@@ -15,6 +15,27 @@ test_that("learned models are kept where they help, and skipped where they do no
   }
 })
 
+test_that("in blocks, forests are trained only for what the rollouts leave", {
+  set.seed(1)
+  data <- linear_trial(rep(0:1, 1500), periods = 2)
+  fit <- function(signal, control) {
+    dyadj(y ~ x | w, within(data, y <- y + signal), folds = 2, seed = 1, control = control)
+  }
+  has_forest <- function(fit) any(grepl("and forest", utils::capture.output(print(summary(fit)))))
+  signals <- list(
+    smooth = 2 * abs(data$x), rough = 3 * sign(sin(10 * pi * stats::pnorm(data$x) + pi / 2))
+  )
+  for (name in names(signals)) {
+    whole <- fit(signals[[name]], dyadj_control(repeats = 1))
+    expect_true(has_forest(whole))
+    for (repeats in 1:2) {
+      blocked <- fit(signals[[name]], in_blocks(training_rows = 4000, repeats = repeats))
+      expect_identical(has_forest(blocked), name == "rough")
+      expect_lt(max(tidy(blocked)$std.error / tidy(whole)$std.error), 1.1)
+    }
+  }
+})
+
 test_that("steps, waves and products are found among many useless covariates", {
   set.seed(1)
   x <- matrix(rnorm(400 * 20), 400)
