@@ -1,4 +1,4 @@
-# The paper's simulation tables and figures, for vignette("paper"). They take about six CPU-hours.
+# The paper's simulation tables and figures, for vignette("paper"). They take several CPU-hours.
 source("data-raw/replicate.R")
 source("inst/benchmarks/paper-estimators.R")
 future::plan(future::multicore, workers = 2)

@@ -4,7 +4,6 @@ flags <- function(fit, ...) {
 }
 
 test_that("clean experiments raise no flag", {
-  skip_on_cran()
   set.seed(1)
   fits <- list(
     dyadj(y ~ . | w, small_panel(400), seed = 1),

@@ -105,7 +105,6 @@ test_that("outcomes may be missing in different rows, and in whole periods", {
 })
 
 test_that("every method and question takes several outcomes", {
-  skip_on_cran()
   data <- with_dropout(within(shop_panel(200), y <- orders))
   grDevices::pdf(NULL)
   on.exit(grDevices::dev.off())

@@ -15,7 +15,6 @@ exchangeable_tail <- function(t, count, correlation, df) {
 }
 
 test_that("adjusted p-values are the multivariate t's, to two digits however small", {
-  skip_on_cran()
   for (df in c(12, Inf)) {
     for (correlation in c(0, 0.5, 0.95)) {
       law <- multivariate_t_law(correlation + diag(1 - correlation, 6), df, 2, 0.95)

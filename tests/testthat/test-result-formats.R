@@ -63,25 +63,35 @@ corrected_since <- function(version, name) {
   if (version < 5) c("shares", "subgroups", "median", "leavers", if (name == "redrawn") "lift")
 }
 
-test_that("saved fits and results give their stored answers, in every design and format", {
+expect_stored_answers <- function(name, version) {
+  saved <- read_fixture(name, version)
+  label <- paste(name, "in format", version)
+  if (version == 2) {
+    saved$answers <- without_joint_tests(saved$answers)
+  }
+  # The check of balance now allows for sampling weights.
+  saved$answers[if (version < 5 && name == "survey") "diagnostics"] <- NULL
+  today <- if (version < 5) read_fixture(name, 5)$answers
+  found <- fixture_answers(saved$fit)
+  # This fit's stored model of dropout saw its strata in another way.
+  within <- if (name == "survey") 0.2 else 0.01
+  expect_answers(found, saved$answers, label, corrected_since(version, name), today, within)
+  derived <- lapply(saved$derived, result_answers)
+  expect_answers(derived, saved$answers[names(derived)], label, today = today)
+}
+
+test_that("a saved fit and its results give their stored answers, in every format", {
+  for (version in 2:5) {
+    expect_stored_answers("strata", version)
+  }
+})
+
+test_that("so do those of every other design", {
   skip_on_cran()
   for (version in 2:5) {
     later <- c(if (version == 2) c("survey", "linear", "several"), if (version < 5) "survival")
-    for (name in setdiff(names(fixture_calls), later)) {
-      saved <- read_fixture(name, version)
-      label <- paste(name, "in format", version)
-      if (version == 2) {
-        saved$answers <- without_joint_tests(saved$answers)
-      }
-      # The check of balance now allows for sampling weights.
-      saved$answers[if (version < 5 && name == "survey") "diagnostics"] <- NULL
-      today <- if (version < 5) read_fixture(name, 5)$answers
-      found <- fixture_answers(saved$fit)
-      # This fit's stored model of dropout saw its strata in another way.
-      within <- if (name == "survey") 0.2 else 0.01
-      expect_answers(found, saved$answers, label, corrected_since(version, name), today, within)
-      derived <- lapply(saved$derived, result_answers)
-      expect_answers(derived, saved$answers[names(derived)], label, today = today)
+    for (name in setdiff(names(fixture_calls), c("strata", later))) {
+      expect_stored_answers(name, version)
     }
   }
 })

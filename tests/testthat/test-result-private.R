@@ -15,7 +15,6 @@ private_trial <- function(units = 200) {
 }
 
 test_that("a saved fit holds no other column, and subgroups by one need the same data", {
-  skip_on_cran()
   for (units in c(200, 1500)) {
     data <- private_trial(units)
     for (route in by_every_route(data)) {

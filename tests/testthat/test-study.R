@@ -33,7 +33,6 @@ test_that("simulated panels bring their truth, for each estimator's reference", 
 })
 
 test_that("results depend on the seed alone, not on the plan or the other estimators", {
-  skip_on_cran()
   estimators <- c(plain, list(Default = list()))
   set.seed(5)
   before <- .Random.seed

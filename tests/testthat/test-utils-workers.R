@@ -14,7 +14,6 @@ test_that("two workers give the results of one process", {
 })
 
 test_that("workers read their own rows of a database", {
-  skip_on_cran()
   skip_if_not_installed("RSQLite")
   data <- large_panel()
   connect <- as_database(data)
