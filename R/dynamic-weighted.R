@@ -50,13 +50,17 @@ read_chain_forecasts <- function(state, own, runtime) {
         decide(recipe, paste("known at", gate$position), variables_before(gate, own$chain)) %||% 0L
       }, 0L)
       forecasts <- chain_forecasts(own$chain, fit$law, rows, news, target, cummax(before))
-      Map(function(forecast, gate) {
+      learned <- lapply(input$gates, function(gate) {
         is_used <- function(found) found$is_forecast && !isTRUE(state$plan$is_linear_only)
         gate$predictions <- Filter(is_used, gate$predictions)
-        learned <- lapply(predictions_for(gate, target$period, limits), values_of)
+        lapply(predictions_for(gate, target$period, limits), values_of)
+      })
+      # Where the learned forecasts are not renewed, the last ones still hold.
+      latest <- pmax(cummax(seq_along(learned) * (lengths(learned) > 0)), 1)
+      Map(function(forecast, gate, learned) {
         departures <- lapply(learned, `-`, forecast)
         c(list(forecast), departures, last_outcome(gate, state$panel, fit, rows))
-      }, forecasts, input$gates)
+      }, forecasts, input$gates, learned[latest])
     }
     added <- list(candidates = candidates, inflation = fit$inflation[target$period])
     with_composite_values(replace(input, names(added), added), state$panel, target$period)

@@ -24,7 +24,7 @@ save_results(rbind(
     "Re-randomized, OLS-VAR", 1000, list(n = 1000, rerandomize = 4),
     outcome = "ols", transition = "var", control = dyadj_control("paper")
   ),
-  # Past 12 periods, forecasts are not renewed at every loss. The bound is for complete data.
+  # So few leave at a time that forecasts are seldom renewed. The bound is for complete data.
   replace(lorenz96_study(
     "Dropout over 20 periods, n = 400", 300, list(n = 400, periods = 20, d = 3),
     missing = "mar", control = once, observe = leave_slowly

@@ -179,3 +179,16 @@ test_that("a rare level with one leaver does not upset the weights, and no seed 
   expect_identical(fit(y ~ x + site | w, 1), fit(y ~ x + site | w, 2))
   expect_equal(fit(y ~ x + site | w, 1), fit(y ~ x | w, 1), tolerance = 0.01)
 })
+
+test_that("learned forecasts hold through periods in which few leave", {
+  set.seed(1)
+  data <- sim_lorenz96(300, periods = 16, d = 3, seed = 1)
+  last <- 1 + stats::rgeom(300, 0.015)
+  error <- function(data) {
+    control <- dyadj_control(repeats = 1)
+    fit <- dyadj(y ~ . | w, data, missing = "mar", folds = 2, seed = 1, control = control)
+    tidy(fit)$std.error[16]
+  }
+  # What the leavers showed must be worth something: less is lost than if they had never come.
+  expect_lt(error(data[data$time <= last[data$id], ]), error(data) / sqrt(mean(last >= 16)))
+})
